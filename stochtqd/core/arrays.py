@@ -1,0 +1,145 @@
+"""A problem as read-only arrays, with every default filled in and infinity for "no limit"."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stochtqd.core.frozen import Floats, Ints, frozen
+from stochtqd.core.rows import Offer, Product, Rules, Supplier, Tier
+from stochtqd.core.scenarios import Columns, Key, Scenarios
+
+
+@dataclass(frozen=True)
+class Market:
+    """Demand, prices and capacities. Each has a row for every scenario, or one row if it does not vary."""
+
+    count: int
+    demand: Floats
+    spot_price: Floats
+    price: Floats
+    capacity: Floats
+
+    def rows(self, rows: slice | Ints) -> "Market":
+        fields = (self.demand, self.spot_price, self.price, self.capacity)
+        count = len(range(self.count)[rows]) if isinstance(rows, slice) else len(rows)
+        return Market(count, *(values if len(values) == 1 else values[rows] for values in fields))
+
+    def scenario(self, index: int) -> "Market":
+        return self.rows(slice(index, index + 1))
+
+
+class Arrays:
+    """Suppliers, products and offers keep the problem's order. Every supplier has at least one tier."""
+
+    def __init__(
+        self,
+        products: Sequence[Product],
+        suppliers: Sequence[Supplier],
+        tiers: Sequence[Tier],
+        offers: Sequence[Offer],
+        rules: Rules,
+        scenarios: Scenarios | None,
+    ) -> None:
+        self._offers = offers
+        self.supplier_index = {row.supplier: i for i, row in enumerate(suppliers)}
+        self.product_index = {row.product: k for k, row in enumerate(products)}
+        self.product_keys: list[Key] = [(row.product,) for row in products]
+        self.offer_keys: list[Key] = [(row.supplier, row.product) for row in offers]
+
+        self.offer_supplier: Ints = frozen([self.supplier_index[row.supplier] for row in offers], np.int64)
+        self.offer_product: Ints = frozen([self.product_index[row.product] for row in offers], np.int64)
+        self.must_buy: Floats = frozen([row.must_buy for row in offers])
+        by_supplier = np.argsort(self.offer_supplier, kind="stable")
+        ends = np.cumsum(np.bincount(self.offer_supplier, minlength=len(suppliers)))
+        self.offers_of: list[Ints] = np.split(by_supplier, ends)[:-1]
+
+        self.activation_cost: Floats = frozen([row.activation_cost for row in suppliers])
+        self.by_value = frozen([row.basis == "value" for row in suppliers], np.bool_)
+        least = 1.0 if rules.min_suppliers else 0.0
+        self.min_units: Floats = frozen([max(row.min_total, least) for row in suppliers])
+        self.max_units = _limits(row.max_total for row in suppliers)
+        must_sell = np.bincount(self.offer_supplier, self.must_buy, len(suppliers)) > 0
+        self.forced = frozen(must_sell | np.array([row.min_total > 0 for row in suppliers], bool), np.bool_)
+
+        self.ladders: list[list[Tier]] = [[] for _ in suppliers]
+        for tier in tiers:
+            self.ladders[self.supplier_index[tier.supplier]].append(tier)
+        for ladder, supplier in zip(self.ladders, suppliers, strict=True):
+            if not ladder:
+                ladder.append(Tier(supplier.supplier))
+        self.tier_max = [_tier_ends(ladder, rules.tier_ceilings) for ladder in self.ladders]
+
+        self.nominal = Market(
+            1,
+            frozen([[row.demand for row in products]]),
+            _limits(row.spot_price for row in products)[None],
+            frozen([[row.price for row in offers]]),
+            _limits(row.capacity for row in offers)[None],
+        )
+        self.probability: Floats = frozen([1.0])
+        self.market = self.nominal
+        if scenarios is not None:
+            self.probability = frozen(scenarios.probability / scenarios.probability.sum())
+            self.market = Market(
+                len(scenarios),
+                _overlay(self.nominal.demand, self.product_keys, scenarios.demand),
+                _overlay(self.nominal.spot_price, self.product_keys, scenarios.spot_price),
+                _overlay(self.nominal.price, self.offer_keys, scenarios.price),
+                _overlay(self.nominal.capacity, self.offer_keys, scenarios.capacity),
+            )
+
+    @cached_property
+    def cover(self) -> Market:
+        """The nominal data without a spot market, which `cover_nominal` asks the contracts to serve."""
+        nominal = self.nominal
+        return Market(1, nominal.demand, frozen(nominal.spot_price + np.inf), nominal.price, nominal.capacity)
+
+    @cached_property
+    def price_factors(self) -> list[Floats]:
+        """For each supplier, tiers by offers: a unit costs this factor times `price_base`."""
+        factors = []
+        for ladder, offers in zip(self.ladders, self.offers_of, strict=True):
+            table = np.repeat([[1 - tier.discount] for tier in ladder], len(offers), axis=1)
+            for column, index in enumerate(offers.tolist()):
+                offer = self._offers[index]
+                if offer.tier_prices is not None:
+                    table[:, column] = np.array(offer.tier_prices) / (offer.price or 1.0)
+            factors.append(table)
+        return factors
+
+    def price_base(self, market: Market) -> Floats:
+        """List prices, with 1 where an offer has tier prices and a list price of 0."""
+        return market.price + self._unscaled if self._unscaled.any() else market.price
+
+    @cached_property
+    def _unscaled(self) -> Floats:
+        return frozen([offer.tier_prices is not None and offer.price == 0 for offer in self._offers])
+
+    def by_product(self, offer_values: Floats) -> Floats:
+        """Sums the offers of each product, row by row."""
+        totals = np.zeros((len(offer_values), len(self.product_keys)))
+        for offers in self.offers_of:
+            totals[:, self.offer_product[offers]] += offer_values[:, offers]
+        return totals
+
+
+def _limits(values: Iterable[float | None]) -> Floats:
+    return frozen([np.inf if value is None else value for value in values])
+
+
+def _tier_ends(ladder: list[Tier], ceilings: bool) -> list[float]:
+    following = [*(tier.min for tier in ladder[1:]), np.inf]
+    ends = [after if tier.max is None else tier.max for tier, after in zip(ladder, following, strict=True)]
+    return ends if ceilings else [ends[-1]] * len(ends)
+
+
+def _overlay(nominal: Floats, keys: list[Key], columns: Columns) -> Floats:
+    if not columns.keys:
+        return nominal
+    position = {key: index for index, key in enumerate(keys)}
+    values = np.repeat(nominal, len(columns.values), axis=0)
+    targets = [position[key] for key in columns.keys]
+    values[:, targets] = np.where(np.isnan(columns.values), nominal[:, targets], columns.values)
+    return frozen(values)

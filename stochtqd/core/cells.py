@@ -1,0 +1,100 @@
+"""What a single value may be. Each reader returns the clean value or raises `CellError` with the cure."""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from stochtqd.core.errors import quoted, suggestion
+from stochtqd.core.limits import MAX_NAME_LENGTH, MAX_NUMBER
+
+CellReader = Callable[[Any], Any]
+
+
+class CellError(Exception):
+    pass
+
+
+def name(value: Any) -> str:
+    if not isinstance(value, str):
+        raise CellError(f"{quoted(value)} is not text. Put the name in quotes.")
+    if not value.strip():
+        raise CellError("the name is empty. Give a name.")
+    if len(value) > MAX_NAME_LENGTH:
+        raise CellError(f"the name is longer than the limit of {MAX_NAME_LENGTH} characters. Shorten it.")
+    if not value.isprintable() and any(c == "\0" or "\ud800" <= c <= "\udfff" for c in value):
+        raise CellError(f"{quoted(value)} holds a broken character. Retype the name.")
+    return str(value)
+
+
+def _finite(value: Any, cure: str = "Give a finite number.") -> float:
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
+        raise CellError(f"{quoted(value)} is not a number. Write it like 12.5, without quotes or units.")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise CellError(f"{quoted(value)} is not finite. {cure}")
+    return number
+
+
+def _not_negative(number: float) -> float:
+    if number < 0:
+        raise CellError(f"{number:g} is negative. Use 0 or more.")
+    return number
+
+
+def signed(value: Any) -> float:
+    number = _finite(value)
+    if abs(number) > MAX_NUMBER:
+        raise CellError(f"{number:g} is beyond the limit of {MAX_NUMBER:g}. Use a larger unit.")
+    return number
+
+
+def amount(value: Any) -> float:
+    return _not_negative(signed(value))
+
+
+def ceiling(value: Any) -> float:
+    """An upper limit, which may be of any size because people write 1e30 for "none"."""
+    return _not_negative(_finite(value, "Leave it out to mean unlimited."))
+
+
+def discount(value: Any) -> float:
+    number = amount(value)
+    if number >= 1:
+        cure = f"For {number:g}%, write {number / 100:g}." if number < 100 else "For 15%, write 0.15."
+        raise CellError(f"{number:g} is not a fraction below 1. {cure}")
+    return number
+
+
+def count(value: Any) -> int:
+    number = amount(value)
+    if not number.is_integer():
+        raise CellError(f"{number:g} is not a whole number. Round it.")
+    return int(number)
+
+
+def switch(value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise CellError(f"{quoted(value)} is not a switch. Write true or false, without quotes.")
+    return bool(value)
+
+
+def amounts(value: Any) -> tuple[float, ...]:
+    if not isinstance(value, list | tuple | np.ndarray):
+        raise CellError(f"{quoted(value)} is not a list. Write it like [2.0, 1.8].")
+    return tuple(amount(item) for item in value)
+
+
+def one_of(*choices: str) -> CellReader:
+    def read(value: Any) -> str:
+        if not isinstance(value, str) or value not in choices:
+            listed = " or ".join(map(repr, choices))
+            raise CellError(f"{quoted(value)} is not {listed}. {suggestion(value, choices, 'Use one of these.')}")
+        return str(value)
+
+    return read

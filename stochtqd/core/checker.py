@@ -1,0 +1,156 @@
+"""Verifies a plan against the data and prices it. It shares no logic with any solver or model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stochtqd.core.arrays import Market
+from stochtqd.core.errors import quoted
+from stochtqd.core.frozen import Bools, Floats, Ints
+from stochtqd.core.plan import Plan, Purchases
+from stochtqd.core.problem import Problem, arrays
+
+RELATIVE_TOLERANCE = 1e-7
+ABSOLUTE_TOLERANCE = 1e-7
+ROUNDING_NOISE = 1e-11
+
+
+class PlanError(Exception):
+    """A plan breaks a rule of its problem."""
+
+
+@dataclass(frozen=True, eq=False)
+class Bill:
+    """What a plan costs. Arrays have a row for each scenario, and columns for suppliers or products."""
+
+    expected_cost: float
+    activation_cost: float
+    scenario_cost: Floats
+    units: Floats
+    list_value: Floats
+    spend: Floats
+    spot_units: Floats
+    spot_spend: Floats
+    surplus: Floats
+
+
+def check(problem: Problem, plan: Plan) -> Bill:
+    """The plan's bill. Raises `PlanError` at the first rule that the plan breaks."""
+    data = arrays(problem)
+    check_contracts(problem, plan.choice)
+    if problem.rules.cover_nominal:
+        if plan.cover is None:
+            raise PlanError("nothing shows that the contracts cover the nominal demand")
+        _Audit(problem, plan.choice, plan.cover, data.cover, "the nominal data")
+    audit = _Audit(problem, plan.choice, plan.purchases, data.market, "scenario {}")
+    activation = sum(s.activation_cost for s, tier in zip(problem.suppliers, plan.choice, strict=True) if tier)
+    scenario_cost = activation + audit.spend.sum(axis=1) + audit.spot_spend.sum(axis=1)
+    return Bill(
+        float(data.probability @ scenario_cost),
+        float(activation),
+        scenario_cost,
+        audit.units,
+        audit.list_value,
+        audit.spend,
+        audit.spot_units,
+        audit.spot_spend,
+        audit.surplus,
+    )
+
+
+def check_contracts(problem: Problem, choice: Ints) -> None:
+    """The rules that need no purchases."""
+    rules, signed = problem.rules, np.count_nonzero(choice)
+    if rules.max_suppliers is not None and signed > rules.max_suppliers:
+        raise PlanError(f"there are {signed} contracts, and max_suppliers is {rules.max_suppliers}")
+    if signed < (rules.min_suppliers or 0):
+        raise PlanError(f"there are {signed} contracts, and min_suppliers is {rules.min_suppliers}")
+    for index in np.flatnonzero(arrays(problem).forced & (choice == 0)):
+        name = quoted(problem.suppliers[index].supplier)
+        raise PlanError(f"{name} has no contract, and its min_total or must_buy needs one")
+
+
+def unit_prices(problem: Problem, supplier: int, tiers: Ints, market: Market) -> Floats:
+    """What a unit of each of the supplier's offers costs in each scenario, given the tier in force."""
+    data = arrays(problem)
+    offers = data.offers_of[supplier]
+    discount = np.array([0.0, *(tier.discount for tier in data.ladders[supplier])])[tiers]
+    prices = market.price[:, offers] * (1 - discount[:, None])
+    for column, index in enumerate(offers.tolist()):
+        offer = problem.offers[index]
+        if offer.tier_prices is not None:
+            scale = market.price[:, index] / offer.price if offer.price else 1.0
+            prices[:, column] = np.array([offer.price, *offer.tier_prices])[tiers] * scale
+    return prices
+
+
+def _above(value: Floats | float, limit: Floats | float) -> Bools:
+    return np.asarray(value > limit + ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * np.abs(limit))
+
+
+class _Audit:
+    """Checks and prices the purchases of all scenarios of one market."""
+
+    def __init__(self, problem: Problem, choice: Ints, purchases: Purchases, market: Market, where: str) -> None:
+        self.problem, self.data, self.market, self.where = problem, arrays(problem), market, where
+        shape = (market.count, len(problem.suppliers))
+        if purchases.tiers.shape != shape or purchases.units.shape != (market.count, len(problem.offers)):
+            raise PlanError("the purchases do not match the problem's scenarios and offers")
+        self.units, self.list_value, self.spend = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+        self._check_offers(purchases.units)
+        for index in range(len(problem.suppliers)):
+            self._bill_supplier(index, int(choice[index]), purchases.tiers[:, index], purchases.units)
+        self._bill_products(self.data.by_product(purchases.units))
+
+    def _refuse(self, broken: Bools, names: list[tuple[str, ...]], rule: str) -> None:
+        if broken.any():
+            scenario, column = np.argwhere(broken.reshape(len(broken), -1))[0]
+            name = " / ".join(map(quoted, names[column]))
+            raise PlanError(f"{name}: {rule} in {self.where.format(scenario + 1)}")
+
+    def _check_offers(self, units: Floats) -> None:
+        names = self.data.offer_keys
+        self._refuse(~np.isfinite(units) | (units < 0), names, "the units are negative or not finite")
+        self._refuse(_above(units, self.market.capacity), names, "the units exceed the capacity")
+        self._refuse(_above(self.data.must_buy, units), names, "the units are below must_buy")
+        if self.problem.rules.integer:
+            self._refuse(units != np.rint(units), names, "the units are not whole")
+
+    def _bill_supplier(self, index: int, contract: int, tiers: Ints, all_units: Floats) -> None:
+        supplier, ladder, rules = self.problem.suppliers[index], self.data.ladders[index], self.problem.rules
+        name: list[tuple[str, ...]] = [(supplier.supplier,)]
+        offers = self.data.offers_of[index]
+        units = all_units[:, offers]
+        total = units.sum(axis=1)
+        if rules.recourse == "locked" or not contract:
+            self._refuse(tiers != contract, name, "the tier is not the contract's")
+        self._refuse((tiers < 0) | (tiers > len(ladder)), name, "there is no such tier")
+        self._refuse((tiers == 0) & (total > 0), name, "units are bought outside a contracted tier")
+        if not contract:
+            return
+        value = (units * self.market.price[:, offers]).sum(axis=1)
+        measure = value if supplier.basis == "value" else total
+        starts = np.array([0.0, *(tier.min for tier in ladder)])
+        ends = np.array([0.0, *self.data.tier_max[index]])
+        self._refuse(_above(starts[tiers], measure), name, "the purchases are below the tier's min")
+        self._refuse(_above(measure, ends[tiers]), name, "the purchases are above the tier's max")
+        self._refuse(_above(supplier.min_total, total), name, "the units are below min_total")
+        if supplier.max_total is not None:
+            self._refuse(_above(total, supplier.max_total), name, "the units are above max_total")
+        if rules.min_suppliers:
+            self._refuse(_above(1.0, total), name, "less than the one unit that min_suppliers needs is bought")
+        rebate = np.array([0.0, *(tier.rebate for tier in ladder)])[tiers]
+        self.units[:, index], self.list_value[:, index] = total, value
+        self.spend[:, index] = (units * unit_prices(self.problem, index, tiers, self.market)).sum(axis=1) - rebate
+
+    def _bill_products(self, bought: Floats) -> None:
+        demand, names = self.market.demand, self.data.product_keys
+        has_spot = np.isfinite(self.market.spot_price)
+        self._refuse(_above(demand, bought) & ~has_spot, names, "the demand is not met")
+        if not self.problem.rules.surplus:
+            self._refuse(_above(bought, demand), names, "more than the demand is bought")
+        # A prohibitive spot price would turn the last bits of a sum into money.
+        missing = np.where(np.abs(demand - bought) > ROUNDING_NOISE * demand, demand - bought, 0.0)
+        self.spot_units = np.where(has_spot, np.maximum(missing, 0.0), 0.0)
+        self.spot_spend = self.spot_units * np.where(has_spot, self.market.spot_price, 0.0)
+        self.surplus = np.maximum(-missing, 0.0)

@@ -1,0 +1,101 @@
+"""Contracts, and the purchases that go with them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stochtqd.core import cells
+from stochtqd.core.errors import Faults, quoted, suggestion
+from stochtqd.core.frozen import Floats, Ints, frozen
+from stochtqd.core.problem import Problem, arrays
+
+
+@dataclass(frozen=True, slots=True)
+class Contract:
+    """A supplier and its tier, numbered from 1. Under flexible recourse the tier is None."""
+
+    supplier: str
+    tier: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Purchases:
+    """What is bought, with a row for each scenario. The spot market supplies what is missing.
+
+    `units` has a column for each offer. `tiers` has one for each supplier: the tier in force, or 0.
+    """
+
+    tiers: Ints
+    units: Floats
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tiers", frozen(self.tiers, np.int64))
+        object.__setattr__(self, "units", frozen(self.units))
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """`choice` holds each supplier's tier: 0 without a contract, and 1 for a flexible contract.
+
+    `cover` proves `cover_nominal`: purchases that serve the nominal data from the contracts alone.
+    """
+
+    choice: Ints
+    purchases: Purchases
+    cover: Purchases | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "choice", frozen(np.array(self.choice), np.int64))
+
+
+def stack(parts: list[Purchases]) -> Purchases:
+    return Purchases(np.vstack([part.tiers for part in parts]), np.vstack([part.units for part in parts]))
+
+
+def to_contracts(problem: Problem, choice: Ints) -> tuple[Contract, ...]:
+    locked = problem.rules.recourse == "locked"
+    return tuple(
+        Contract(supplier.supplier, tier if locked else None)
+        for supplier, tier in zip(problem.suppliers, choice.tolist(), strict=True)
+        if tier
+    )
+
+
+def to_choice(problem: Problem, contracts: Iterable[Contract | Mapping[str, Any]] | Mapping[str, Any]) -> Ints:
+    """Checks contracts that a user gave. A tier may be left out where only one is possible."""
+    data, faults = arrays(problem), Faults()
+    if isinstance(contracts, Mapping):
+        contracts = [Contract(supplier, tier) for supplier, tier in contracts.items()]
+    choice = np.zeros(len(problem.suppliers), np.int64)
+    for number, item in enumerate(contracts, 1):
+        place = f"contracts row {number}"
+        if isinstance(item, Mapping) and "supplier" in item:
+            item = Contract(item["supplier"], item.get("tier"))
+        if not isinstance(item, Contract):
+            faults.add(place, 'this is no contract. Write it like {"supplier": "Acme", "tier": 2}.')
+        elif not isinstance(item.supplier, str) or item.supplier not in data.supplier_index:
+            cure = suggestion(item.supplier, data.supplier_index, "Name a supplier of the problem.")
+            faults.add(f"{place}, supplier", f"unknown supplier {quoted(item.supplier)}. {cure}")
+        elif choice[index := data.supplier_index[item.supplier]]:
+            faults.add(f"{place}, supplier", f"{quoted(item.supplier)} is a duplicate. Keep one contract.")
+        else:
+            try:
+                choice[index] = _tier(item, len(data.ladders[index]), problem.rules.recourse == "locked")
+            except cells.CellError as error:
+                faults.add(f"{place}, tier", str(error))
+    faults.raise_if_any()
+    return choice
+
+
+def _tier(contract: Contract, tiers: int, locked: bool) -> int:
+    cure = f"Give a tier from 1 to {tiers}."
+    if contract.tier is None:
+        if locked and tiers > 1:
+            raise cells.CellError(f"tiers are locked, so {quoted(contract.supplier)} needs one. {cure}")
+        return 1
+    tier = cells.count(contract.tier)
+    if not 1 <= tier <= tiers:
+        raise cells.CellError(f"{quoted(contract.supplier)} has no tier {tier}. {cure}")
+    return tier if locked else 1

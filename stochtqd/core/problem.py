@@ -1,0 +1,127 @@
+"""The problem: validated tables that never change."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from stochtqd.core import scenario_rows
+from stochtqd.core.arrays import Arrays
+from stochtqd.core.errors import Faults, InputError
+from stochtqd.core.limits import check_cells
+from stochtqd.core.references import check_references
+from stochtqd.core.rows import Offer, Product, Rules, Supplier, Tier
+from stochtqd.core.scenarios import Scenarios
+from stochtqd.core.tables import COLUMNS, as_list, read_row, read_table, to_row, unknown_field
+
+TABLES = ("products", "suppliers", "tiers", "offers", "rules", "scenarios")
+Fields = Mapping[str, Any]
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Problem:
+    """What to buy, who sells it on which terms, and what is uncertain.
+
+    Rows are row objects or dictionaries with the fields of the problem file. `InputError` lists every
+    fault. Afterwards `suppliers` also holds those named only in `offers`, and `tiers` is sorted by
+    supplier and `min`.
+    """
+
+    products: tuple[Product, ...]
+    suppliers: tuple[Supplier, ...]
+    tiers: tuple[Tier, ...]
+    offers: tuple[Offer, ...]
+    rules: Rules
+    scenarios: Scenarios | None
+
+    def __init__(
+        self,
+        *,
+        products: Iterable[Product | Fields],
+        offers: Iterable[Offer | Fields],
+        suppliers: Iterable[Supplier | Fields] | None = None,
+        tiers: Iterable[Tier | Fields] | None = None,
+        rules: Rules | Fields | None = None,
+        scenarios: Scenarios | Iterable[Fields] | None = None,
+    ) -> None:
+        faults = Faults()
+        for table, given in (("products", products), ("offers", offers)):
+            if given is None:
+                faults.add(table, "this table is missing. Add it.")
+        product_rows = read_table("products", Product, products, faults)
+        if not product_rows and not faults:
+            faults.add("products", "the table is empty. Add at least one product.")
+        supplier_rows = read_table("suppliers", Supplier, suppliers, faults)
+        tier_rows = read_table("tiers", Tier, tiers, faults)
+        offer_rows = read_table("offers", Offer, offers, faults)
+        rule_row = read_row(Rules, {} if rules is None else rules, "rules", faults)
+        check_references(product_rows, supplier_rows, tier_rows, offer_rows, rule_row, faults)
+
+        given_scenarios = scenarios if isinstance(scenarios, Scenarios) else as_list("scenarios", scenarios, faults)
+        check_cells(len(given_scenarios), len(product_rows), len(offer_rows))
+        checked = None
+        if len(given_scenarios):
+            names = scenario_rows.Names(product_rows, offer_rows)
+            if isinstance(given_scenarios, list):
+                given_scenarios = scenario_rows.from_rows(given_scenarios, names, faults)
+            scenario_rows.check_names(given_scenarios, names, faults)
+            checked = given_scenarios
+        faults.raise_if_any()
+
+        sellers = {row["supplier"]: Supplier(**row) for row in supplier_rows}
+        for row in offer_rows:
+            if row["supplier"] not in sellers:
+                sellers[row["supplier"]] = Supplier(row["supplier"])
+        order = {name: position for position, name in enumerate(sellers)}
+        self.__dict__.update(
+            products=tuple(Product(**row) for row in product_rows),
+            suppliers=tuple(sellers.values()),
+            tiers=tuple(sorted((Tier(**row) for row in tier_rows), key=lambda t: (order[t.supplier], t.min))),
+            offers=tuple(Offer(**row) for row in offer_rows),
+            rules=Rules(**rule_row),
+            scenarios=checked,
+        )
+
+    def replace(self, **changes: Any) -> "Problem":
+        """A validated copy with other tables, or with single rules changed: `replace(max_suppliers=2)`."""
+        known = (*TABLES, *COLUMNS[Rules])
+        if unknown := [unknown_field(key, known) for key in changes if key not in known]:
+            raise InputError(unknown, "replace")
+        tables: dict[str, Any] = {table: changes.get(table, getattr(self, table)) for table in TABLES}
+        if single_rules := {key: value for key, value in changes.items() if key not in TABLES}:
+            rules = tables["rules"] or {}
+            tables["rules"] = {**(to_row(rules) if isinstance(rules, Rules) else rules), **single_rules}
+        return Problem(**tables)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The tables as plain data, without defaults. `Problem(**problem.to_dict())` equals the problem."""
+        tables: dict[str, Any] = {table: [to_row(row) for row in getattr(self, table)] for table in TABLES[:4]}
+        for row, tier in zip(tables["tiers"], self.tiers, strict=True):
+            row.update({"min": tier.min})
+        tables["rules"] = to_row(self.rules)
+        if self.scenarios is not None:
+            tables["scenarios"] = list(scenario_rows.to_rows(self.scenarios))
+        return tables
+
+    @cached_property
+    def _arrays(self) -> Arrays:
+        return Arrays(self.products, self.suppliers, self.tiers, self.offers, self.rules, self.scenarios)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {table: getattr(self, table) for table in TABLES}
+
+    def __repr__(self) -> str:
+        count = 1 if self.scenarios is None else len(self.scenarios)
+        sizes = f"{len(self.suppliers)} suppliers, {len(self.products)} products, {count} scenario{'s' * (count > 1)}"
+        return f"<Problem: {sizes}>"
+
+
+def arrays(problem: Problem) -> Arrays:
+    return problem._arrays
+
+
+def with_scenarios(problem: Problem, scenarios: Scenarios | None) -> Problem:
+    """The same tables with scenarios that are known to fit them, without validating the tables again."""
+    copy = Problem.__new__(Problem)
+    copy.__dict__.update(problem.__getstate__(), scenarios=scenarios)
+    return copy

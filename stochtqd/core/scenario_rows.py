@@ -1,0 +1,106 @@
+"""Scenarios as the problem file has them, one object each, and how their names meet the tables."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from stochtqd.core import cells
+from stochtqd.core.errors import Faults, quoted
+from stochtqd.core.references import unknown_name
+from stochtqd.core.scenarios import (
+    FIELDS,
+    Columns,
+    Key,
+    Scenarios,
+    cell_place,
+    cell_reader,
+    check_probability,
+    entries,
+)
+from stochtqd.core.tables import Row, unknown_field
+
+
+class Names:
+    """What a scenario may refer to."""
+
+    def __init__(self, products: list[Row], offers: list[Row]) -> None:
+        self.products = {row["product"]: None for row in products if row.get("product")}
+        self.suppliers = {row["supplier"]: None for row in offers if row.get("supplier")}
+        self.offers: dict[tuple[Any, ...], Row] = {(o.get("supplier"), o.get("product")): o for o in offers}
+
+    def fault(self, key: Key) -> str | None:
+        if len(key) == 2 and key[0] not in self.suppliers:
+            return unknown_name("supplier", key[0], self.suppliers)
+        if key[-1] not in self.products:
+            return unknown_name("product", key[-1], self.products)
+        if len(key) == 2 and key not in self.offers:
+            return f"{quoted(key[0])} has no offer for {quoted(key[1])}. Add the offer, or remove this value."
+        return None
+
+
+def check_names(scenarios: Scenarios, names: Names, faults: Faults) -> None:
+    for field in FIELDS:
+        for key in getattr(scenarios, field).keys:
+            if fault := names.fault(key):
+                faults.add(f"scenarios, {field}", fault)
+    for column, key in enumerate(scenarios.price.keys):
+        offer = names.offers.get(key, {})
+        if offer.get("price") == 0 and offer.get("tier_prices") and (scenarios.price.values[:, column] > 0).any():
+            faults.add(
+                cell_place("scenarios", "price", key),
+                "tier_prices cannot be scaled from a list price of 0. Give the offer a price above 0.",
+            )
+
+
+def from_rows(rows: list[Any], names: Names, faults: Faults) -> Scenarios:
+    probability = np.full(len(rows), 1 / len(rows))
+    found: dict[str, dict[Key, Any]] = {field: {} for field in FIELDS}
+    refused: set[tuple[str, Key]] = set()
+    for index, row in enumerate(rows):
+        place = f"scenarios row {index + 1}"
+        if not isinstance(row, Mapping):
+            faults.add(place, f'{quoted(row)} is not an object. Write it like {{"demand": {{"bolts": 80}}}}.')
+            continue
+        for field, table in row.items():
+            if field == "probability":
+                if table is not None:
+                    probability[index] = _cell(field, (), table, place, faults)
+                continue
+            if field not in FIELDS:
+                faults.add(place, unknown_field(field, ("probability", *FIELDS)))
+                continue
+            for key, value in entries(field, table, place, faults):
+                if key not in found[field]:
+                    if (field, key) in refused:
+                        continue
+                    if fault := names.fault(key):
+                        refused.add((field, key))
+                        faults.add(f"{place}, {field}", fault)
+                        continue
+                    found[field][key] = np.full(len(rows), np.nan)
+                found[field][key][index] = _cell(field, key, value, place, faults)
+    check_probability(probability, faults)
+    columns = {f: Columns(tuple(t), np.column_stack([*t.values()])) for f, t in found.items() if t}
+    return Scenarios._of(probability, columns)
+
+
+def _cell(field: str, key: Key, value: Any, place: str, faults: Faults) -> float:
+    try:
+        return cell_reader(field)(value)
+    except cells.CellError as error:
+        faults.add(cell_place(place, field, key), str(error))
+        return np.nan
+
+
+def to_rows(scenarios: Scenarios) -> Iterator[Row]:
+    equal = (scenarios.probability == 1 / len(scenarios)).all()
+    for index, probability in enumerate(scenarios.probability.tolist()):
+        row: Row = {} if equal else {"probability": probability}
+        for field in FIELDS:
+            columns = getattr(scenarios, field)
+            for key, value in zip(columns.keys, columns.values[index].tolist(), strict=True):
+                if value == value:
+                    table = row.setdefault(field, {})
+                    (table.setdefault(key[0], {}) if len(key) == 2 else table)[key[-1]] = value
+        yield row
