@@ -1,0 +1,104 @@
+"""Reading within the size limit, and writing so that a crash never damages an earlier file."""
+
+import codecs
+import os
+import secrets
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from stochtqd.core.errors import InputError
+from stochtqd.core.limits import MAX_FILE_BYTES
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@contextmanager
+def blaming(source: object) -> Iterator[None]:
+    """Names the file in the input errors that name none."""
+    try:
+        yield
+    except InputError as error:
+        if error.source is not None:
+            raise
+        raise type(error)(error.faults, source) from None
+
+
+def read_text(path: PathLike) -> str:
+    try:
+        with Path(path).open("rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
+            raw = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError("there is no such file. Check the path.", path) from None
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}). Name a readable file.", path) from None
+    if too_large or len(raw) > MAX_FILE_BYTES:
+        raise InputError(f"the file is above the limit of {MAX_FILE_BYTES >> 20} MiB. Use a smaller one.", path)
+    with blaming(path):
+        text = _decode(raw)
+    if not text.strip():
+        raise InputError("the file is empty. Save it again, with its content.", path)
+    return text
+
+
+def _decode(raw: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and raw[:4].count(0) == 2:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        return raw.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"line {line}: byte 0x{raw[error.start]:02x} is not {encoding.upper()} text. Save the file as UTF-8."
+        ) from None
+
+
+def _temporary(path: Path) -> Path:
+    return path.with_name(f".{secrets.token_hex(8)}.part{path.suffix[:16]}")
+
+
+def _cannot_write(path: PathLike, error: OSError) -> InputError:
+    cause = os.strerror(error.errno) if error.errno else str(error)
+    return InputError(f"cannot be written ({cause}). Name a file in a writable folder with free space.", path)
+
+
+def check_writable(path: PathLike) -> None:
+    """Fails now if `replacing(path)` would fail later for want of a folder or of permission."""
+    try:
+        target = Path(path).resolve()
+        if target.exists() and not target.is_file():
+            raise InputError("this is a folder or a device. Name a file.", path)
+        probe = _temporary(target)
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Gives a temporary path to write to, which becomes `path` once it is whole and on disk."""
+    check_writable(path)
+    target = Path(path).resolve()
+    temporary = _temporary(target)
+    try:
+        yield temporary
+        with temporary.open("r+b") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            temporary.chmod(stat.S_IMODE(target.stat().st_mode))
+        temporary.replace(target)
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+    finally:
+        temporary.unlink(missing_ok=True)

@@ -1,0 +1,20 @@
+"""Reads the contracts of a plan file."""
+
+from typing import Any
+
+from stochtqd.core.errors import InputError
+from stochtqd.io.files import PathLike, blaming, read_text
+from stochtqd.io.json_text import parse_json
+
+
+def read_contracts(path: PathLike) -> list[Any]:
+    """The rows under `contracts` in a JSON file, such as the output of `solve --json`."""
+    with blaming(path):
+        document = parse_json(read_text(path))
+        if not isinstance(document, dict) or not isinstance(document.get("contracts"), list):
+            raise InputError(
+                'contracts: this list is missing. Write {"contracts": [{"supplier": "Acme", "tier": 2}]}.'
+            )
+        if document.get("status") in ("infeasible", "no_plan"):
+            raise InputError(f"status: this run ended as {document['status']}. Name a run that has a plan.")
+        return document["contracts"]
