@@ -94,7 +94,9 @@ def one_of(*choices: str) -> CellReader:
     def read(value: Any) -> str:
         if not isinstance(value, str) or value not in choices:
             listed = " or ".join(map(repr, choices))
-            raise CellError(f"{quoted(value)} is not {listed}. {suggestion(value, choices, 'Use one of these.')}")
+            raise CellError(
+                f"{quoted(value)} is not {listed}. {suggestion(value, choices, 'Use one of these.')}"
+            )
         return str(value)
 
     return read

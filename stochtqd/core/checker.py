@@ -43,7 +43,9 @@ def check(problem: Problem, plan: Plan) -> Bill:
             raise PlanError("nothing shows that the contracts cover the nominal demand")
         _Audit(problem, plan.choice, plan.cover, data.cover, "the nominal data")
     audit = _Audit(problem, plan.choice, plan.purchases, data.market, "scenario {}")
-    activation = sum(s.activation_cost for s, tier in zip(problem.suppliers, plan.choice, strict=True) if tier)
+    activation = sum(
+        s.activation_cost for s, tier in zip(problem.suppliers, plan.choice, strict=True) if tier
+    )
     scenario_cost = activation + audit.spend.sum(axis=1) + audit.spot_spend.sum(axis=1)
     return Bill(
         float(data.probability @ scenario_cost),
@@ -91,7 +93,9 @@ def _above(value: Floats | float, limit: Floats | float) -> Bools:
 class _Audit:
     """Checks and prices the purchases of all scenarios of one market."""
 
-    def __init__(self, problem: Problem, choice: Ints, purchases: Purchases, market: Market, where: str) -> None:
+    def __init__(
+        self, problem: Problem, choice: Ints, purchases: Purchases, market: Market, where: str
+    ) -> None:
         self.problem, self.data, self.market, self.where = problem, arrays(problem), market, where
         shape = (market.count, len(problem.suppliers))
         if purchases.tiers.shape != shape or purchases.units.shape != (market.count, len(problem.offers)):
@@ -138,10 +142,14 @@ class _Audit:
         if supplier.max_total is not None:
             self._refuse(_above(total, supplier.max_total), name, "the units are above max_total")
         if rules.min_suppliers:
-            self._refuse(_above(1.0, total), name, "less than the one unit that min_suppliers needs is bought")
+            self._refuse(
+                _above(1.0, total), name, "less than the one unit that min_suppliers needs is bought"
+            )
         rebate = np.array([0.0, *(tier.rebate for tier in ladder)])[tiers]
         self.units[:, index], self.list_value[:, index] = total, value
-        self.spend[:, index] = (units * unit_prices(self.problem, index, tiers, self.market)).sum(axis=1) - rebate
+        self.spend[:, index] = (units * unit_prices(self.problem, index, tiers, self.market)).sum(
+            axis=1
+        ) - rebate
 
     def _bill_products(self, bought: Floats) -> None:
         demand, names = self.market.demand, self.data.product_keys

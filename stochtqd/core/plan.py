@@ -63,7 +63,9 @@ def to_contracts(problem: Problem, choice: Ints) -> tuple[Contract, ...]:
     )
 
 
-def to_choice(problem: Problem, contracts: Iterable[Contract | Mapping[str, Any]] | Mapping[str, Any]) -> Ints:
+def to_choice(
+    problem: Problem, contracts: Iterable[Contract | Mapping[str, Any]] | Mapping[str, Any]
+) -> Ints:
     """Checks contracts that a user gave. A tier may be left out where only one is possible."""
     data, faults = arrays(problem), Faults()
     if isinstance(contracts, Mapping):

@@ -57,7 +57,9 @@ class Problem:
         rule_row = read_row(Rules, {} if rules is None else rules, "rules", faults)
         check_references(product_rows, supplier_rows, tier_rows, offer_rows, rule_row, faults)
 
-        given_scenarios = scenarios if isinstance(scenarios, Scenarios) else as_list("scenarios", scenarios, faults)
+        given_scenarios = (
+            scenarios if isinstance(scenarios, Scenarios) else as_list("scenarios", scenarios, faults)
+        )
         check_cells(len(given_scenarios), len(product_rows), len(offer_rows))
         checked = None
         if len(given_scenarios):
@@ -95,7 +97,9 @@ class Problem:
 
     def to_dict(self) -> dict[str, Any]:
         """The tables as plain data, without defaults. `Problem(**problem.to_dict())` equals the problem."""
-        tables: dict[str, Any] = {table: [to_row(row) for row in getattr(self, table)] for table in TABLES[:4]}
+        tables: dict[str, Any] = {
+            table: [to_row(row) for row in getattr(self, table)] for table in TABLES[:4]
+        }
         for row, tier in zip(tables["tiers"], self.tiers, strict=True):
             row.update({"min": tier.min})
         tables["rules"] = to_row(self.rules)

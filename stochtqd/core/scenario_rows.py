@@ -46,7 +46,11 @@ def check_names(scenarios: Scenarios, names: Names, faults: Faults) -> None:
                 faults.add(f"scenarios, {field}", fault)
     for column, key in enumerate(scenarios.price.keys):
         offer = names.offers.get(key, {})
-        if offer.get("price") == 0 and offer.get("tier_prices") and (scenarios.price.values[:, column] > 0).any():
+        if (
+            offer.get("price") == 0
+            and offer.get("tier_prices")
+            and (scenarios.price.values[:, column] > 0).any()
+        ):
             faults.add(
                 cell_place("scenarios", "price", key),
                 "tier_prices cannot be scaled from a list price of 0. Give the offer a price above 0.",

@@ -71,7 +71,9 @@ class Scenarios:
         faults = Faults()
         given = {"demand": demand, "spot_price": spot_price, "price": price, "capacity": capacity}
         named = {
-            field: {key: _vector(field, key, v, faults) for key, v in entries(field, table, "scenarios", faults)}
+            field: {
+                key: _vector(field, key, v, faults) for key, v in entries(field, table, "scenarios", faults)
+            }
             for field, table in given.items()
         }
         shares = None if probability is None else _vector("probability", (), probability, faults)
@@ -88,7 +90,9 @@ class Scenarios:
         shares = np.full(count, 1 / count) if shares is None else shares
         check_probability(shares, faults)
         faults.raise_if_any()
-        self._fill(shares, {f: Columns(tuple(t), np.column_stack([*t.values()])) for f, t in named.items() if t})
+        self._fill(
+            shares, {f: Columns(tuple(t), np.column_stack([*t.values()])) for f, t in named.items() if t}
+        )
 
     @classmethod
     def _of(cls, probability: Floats, columns: Mapping[str, Columns]) -> Self:
@@ -136,7 +140,9 @@ def entries(field: str, table: Any, place: str, faults: Faults) -> Iterator[tupl
         if node is None:
             return
         if not isinstance(node, Mapping):
-            faults.add(cell_place(place, field, key), f"{quoted(node)} does not fit. Write {field} as {shape}.")
+            faults.add(
+                cell_place(place, field, key), f"{quoted(node)} does not fit. Write {field} as {shape}."
+            )
         elif depth == 1:
             yield from (((*key, name), value) for name, value in node.items() if value is not None)
         else:
@@ -175,7 +181,9 @@ def _vector(field: str, key: Key, values: Any, faults: Faults) -> Floats:
     except ValueError:
         vector = np.asarray(None)
     if vector.ndim != 1 or vector.dtype.kind not in "iuf":
-        faults.add(cell_place("scenarios", field, key), "this is not a list of numbers. Give one for each scenario.")
+        faults.add(
+            cell_place("scenarios", field, key), "this is not a list of numbers. Give one for each scenario."
+        )
         return np.empty(0)
     vector = vector.astype(np.float64)
     check_values(field, key, vector, faults)

@@ -42,7 +42,9 @@ def read_text(path: PathLike) -> str:
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}). Name a readable file.", path) from None
     if too_large or len(raw) > MAX_FILE_BYTES:
-        raise InputError(f"the file is above the limit of {MAX_FILE_BYTES >> 20} MiB. Use a smaller one.", path)
+        raise InputError(
+            f"the file is above the limit of {MAX_FILE_BYTES >> 20} MiB. Use a smaller one.", path
+        )
     with blaming(path):
         text = _decode(raw)
     if not text.strip():

@@ -32,7 +32,9 @@ def parse_problem(text: str) -> Problem:
 
 def _check_header(document: dict[str, Any]) -> None:
     if (kind := document.get("format")) not in (None, FORMAT):
-        raise InputError(f"format: {quoted(kind)} is not {FORMAT!r}. Name a problem file, or correct the field.")
+        raise InputError(
+            f"format: {quoted(kind)} is not {FORMAT!r}. Name a problem file, or correct the field."
+        )
     version = document.get("version")
     if version is not None and (version != VERSION or isinstance(version, bool)):
         newer = isinstance(version, int) and version > VERSION
