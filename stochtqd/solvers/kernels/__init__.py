@@ -1,0 +1,1 @@
+"""Compiled inner loops. docs/methods.md states their mathematics."""

@@ -1,0 +1,38 @@
+"""The arrays that describe the second stage to the kernels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stochtqd.solvers.kernels.compiling import Index, Matrix, Vector, view_helper
+
+
+class Catalogue(NamedTuple):
+    """An option is a supplier in one tier, and a line is one offer under one option.
+
+    Offers and options are sorted by supplier. Compulsory units are already taken out of every amount.
+    """
+
+    first_option: Index
+    first_offer: Index
+    first_line: Index
+    product: Index
+    factor: Vector
+    least: Vector
+    most: Vector
+    surplus: bool
+
+
+class Outcomes(NamedTuple):
+    """Each matrix has a row for every scenario, or one row for all. `price` times `factor` is a unit's cost."""
+
+    probability: Vector
+    demand: Matrix
+    spot_price: Matrix
+    price: Matrix
+    capacity: Matrix
+
+
+@view_helper
+def row(values: Matrix, scenario: int) -> Vector:
+    return values[np.uint64(scenario) * np.uint64(len(values) > 1)]

@@ -1,0 +1,173 @@
+"""The master problem at a node of the tree. Its bounds are recomputed from the rows, so they always hold.
+
+The columns are the options, and then a cost for each group of scenarios. The first rows, one for each
+supplier, let it take at most one option. A node is a mask over the options, followed by one flag for each
+supplier that says whether it may go without a contract.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stochtqd.solvers.kernels.compiling import Counts, Flags, Index, Matrix, Vector, helper, kernel
+from stochtqd.solvers.kernels.pool import CLOCK, STORED, free_row, restart, solve_pool
+from stochtqd.solvers.kernels.tableau import (
+    BLOCKED,
+    INFEASIBLE,
+    OPTIMAL,
+    Pool,
+    Tableau,
+    add_multiple,
+    copy_tableau,
+    dot,
+    iterate,
+    read_point,
+    settle,
+)
+
+
+class Relaxation(NamedTuple):
+    """`penalty` is how much the bound rises if a supplier takes this option, or goes without a contract."""
+
+    first_option: Index
+    pool: Pool
+    tableau: Tableau
+    spare: Tableau
+    point: Vector
+    penalty: Vector
+    used: Counts
+    multiplier: Vector
+    reduced: Vector
+
+
+@helper
+def _apply(lp: Relaxation, allowed: Flags) -> None:
+    options = lp.first_option[-1]
+    for option in range(options):
+        lp.pool.upper[option] = 1.0 if allowed[option] else 0.0
+    for supplier in range(len(lp.first_option) - 1):
+        lp.pool.lower[len(lp.point) + supplier] = 0.0 if allowed[options + supplier] else 1.0
+
+
+@helper
+def _list_multipliers(lp: Relaxation, ray: bool) -> int:
+    """The positive multipliers of the cuts: the duals, or those of the row that cannot be mended."""
+    tableau, first_cut = lp.tableau, len(lp.point) + len(lp.first_option) - 1
+    count, source, sign = 0, tableau.reduced, 1.0
+    if ray:
+        row = tableau.counts[BLOCKED]
+        source = tableau.body[row]
+        sign = -1.0 if tableau.basic_value[row] < lp.pool.lower[tableau.basic[row]] else 1.0
+        if tableau.basic[row] >= first_cut and sign < 0.0:
+            lp.used[0], lp.multiplier[0], count = tableau.basic[row] - len(lp.point), 1.0, 1
+    for column in range(len(lp.point)):
+        if tableau.nonbasic[column] >= first_cut and sign * source[column] > 0.0:
+            lp.used[count], lp.multiplier[count] = (
+                tableau.nonbasic[column] - len(lp.point),
+                sign * source[column],
+            )
+            count += 1
+    return count
+
+
+@helper
+def _limit_multipliers(lp: Relaxation, count: int, cost_weight: float) -> None:
+    """Scales down the multipliers of any group whose cost would get a negative reduced cost."""
+    for column in range(lp.first_option[-1], len(lp.point)):
+        total = 0.0
+        for entry in range(count):
+            total += lp.multiplier[entry] * lp.pool.rows[lp.used[entry], column]
+        if total > cost_weight * lp.pool.cost[column]:
+            for entry in range(count):
+                if lp.pool.rows[lp.used[entry], column] > 0.0:
+                    lp.multiplier[entry] *= cost_weight * lp.pool.cost[column] / total
+
+
+@helper
+def _lagrangian(lp: Relaxation, allowed: Flags, ray: bool) -> float:
+    """The bound that the multipliers give once each supplier takes its cheapest allowed option."""
+    count, cost_weight, options = _list_multipliers(lp, ray), 0.0 if ray else 1.0, lp.first_option[-1]
+    _limit_multipliers(lp, count, cost_weight)
+    for column in range(len(lp.point)):
+        lp.reduced[column] = cost_weight * lp.pool.cost[column]
+    bound, weight = 0.0, 0.0
+    for entry in range(count):
+        add_multiple(lp.reduced, -lp.multiplier[entry], lp.pool.rows[lp.used[entry]])
+        bound += lp.multiplier[entry] * lp.pool.lower[len(lp.point) + lp.used[entry]]
+        weight += lp.multiplier[entry]
+    for supplier in range(len(lp.first_option) - 1):
+        cheapest = 0.0 if allowed[options + supplier] else np.inf
+        for option in range(lp.first_option[supplier], lp.first_option[supplier + 1]):
+            if allowed[option]:
+                cheapest = min(cheapest, lp.reduced[option])
+        for option in range(lp.first_option[supplier], lp.first_option[supplier + 1]):
+            lp.penalty[option] = lp.reduced[option] - cheapest
+        lp.penalty[options + supplier] = -cheapest
+        bound += cheapest
+    return bound - 1e-11 * weight if ray else bound
+
+
+@kernel
+def solve_node(lp: Relaxation, allowed: Flags) -> float:
+    """A lower bound for the node, infinite if it holds no contracts. `point` gets the relaxed solution."""
+    _apply(lp, allowed)
+    for attempt in range(2):
+        if attempt > 0 or lp.pool.size[CLOCK] == 0:
+            restart(lp.pool, lp.tableau)
+        status = solve_pool(lp.pool, lp.tableau, lp.spare, lp.point)
+        if status == INFEASIBLE and _lagrangian(lp, allowed, True) > 0.0:
+            return np.inf
+        bound, objective = _lagrangian(lp, allowed, False), dot(lp.pool.cost, lp.point)
+        if status == OPTIMAL and abs(objective - bound) <= 1e-8 * (1.0 + abs(objective)):
+            break
+    return bound
+
+
+@kernel
+def probe(lp: Relaxation, allowed: Flags, most_pivots: int) -> float:
+    """An estimate of a child's bound from a few pivots on a copy. It guides the search and proves nothing."""
+    _apply(lp, allowed)
+    copy_tableau(lp.spare, lp.tableau)
+    settle(lp.pool, lp.spare)
+    if iterate(lp.pool, lp.spare, most_pivots) == INFEASIBLE:
+        return np.inf
+    read_point(lp.spare, lp.reduced)
+    return dot(lp.pool.cost, lp.reduced)
+
+
+@kernel
+def add_cuts(lp: Relaxation, cuts: Matrix, first_group: int, most_coefficient: float) -> None:
+    """Stores `cut <= cost of its group` for groups from `first_group` on, or `cut <= 0` if that is -1."""
+    pool, options = lp.pool, np.int64(lp.first_option[-1])
+    for number in range(len(cuts)):
+        index, scale = free_row(pool), 1.0 if first_group >= 0 else 1e-300
+        row = pool.rows[index]
+        for column in range(len(row)):
+            row[column] = -min(cuts[number, column], most_coefficient) if column < options else 0.0
+            scale = max(scale, abs(row[column]))
+        if first_group >= 0:
+            row[options + first_group + number] = 1.0
+        else:
+            scale = max(scale, abs(cuts[number, options]))
+        for column in range(len(row)):
+            row[column] /= scale
+        pool.lower[len(row) + index], pool.last_used[index] = cuts[number, options] / scale, pool.size[CLOCK]
+
+
+@kernel
+def estimate(lp: Relaxation, point: Vector) -> float:
+    """The least cost that the stored cuts allow at these options, or infinity if a cut excludes them."""
+    pool, options = lp.pool, len(point)
+    for column in range(len(lp.point)):
+        lp.reduced[column] = point[column] if column < options else 0.0
+    for index in range(len(lp.first_option) - 1, pool.size[STORED]):
+        violation = pool.lower[len(lp.point) + index] - dot(pool.rows[index], lp.reduced)
+        if violation > 0.0:
+            group = options
+            while group < len(lp.point) and pool.rows[index, group] == 0.0:
+                group += 1
+            if group < len(lp.point):
+                lp.reduced[group] += violation / pool.rows[index, group]
+            elif violation > 1e-9:
+                return np.inf
+    return dot(pool.cost, lp.reduced)

@@ -1,0 +1,259 @@
+"""One scenario as a min-cost flow, for options that are open to any degree.
+
+Node 0 is the market, the products follow, and then the open options. After the dummy arc come a spot arc
+and a surplus arc for each product. Each option then has an arc for its total, an arc for each of its lines,
+and a spare arc for each line that can sell more than the demand in order to reach the tier.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stochtqd.solvers.kernels.compiling import (
+    Counts,
+    Flags,
+    Index,
+    IndexMatrix,
+    Matrix,
+    Vector,
+    helper,
+    kernel,
+    vector_helper,
+)
+from stochtqd.solvers.kernels.data import Catalogue, Outcomes, row
+from stochtqd.solvers.kernels.flow import (
+    OVER,
+    SHORT,
+    SOLVED,
+    Flow,
+    Network,
+    index_arcs,
+    min_cost_flow,
+    new_network,
+)
+
+
+class Layout(NamedTuple):
+    """The network of one round. An arc's `label` is the same in every round, and `arc_of` is its inverse."""
+
+    network: Network
+    sizes: Counts
+    option: Index
+    supplier: Index
+    degree: Vector
+    first_arc: Index
+    offer: Index
+    label: Index
+    arc_of: Index
+    has_spare: Flags
+
+
+class Solutions(NamedTuple):
+    """For each scenario, the last tree as arc labels, and what the last solve found.
+
+    `ray` proves an infeasible scenario so. `units` has no rows unless the purchases are wanted.
+    """
+
+    basis: IndexMatrix
+    demand_price: Matrix
+    cost: Vector
+    status: Counts
+    ray: Matrix
+    units: Matrix
+
+
+def network_size(catalogue: Catalogue, products: int) -> tuple[int, int]:
+    options = len(catalogue.least)
+    return 1 + products + options, 1 + 2 * products + options + 2 * len(catalogue.factor)
+
+
+def new_layout(catalogue: Catalogue, products: int, has_spare: Flags) -> Layout:
+    nodes, arcs = network_size(catalogue, products)
+    option, supplier, first_arc = (np.zeros(len(catalogue.least) + 1, np.uint32) for _ in range(3))
+    offer, label, arc_of = (np.zeros(arcs, np.uint32) for _ in range(3))
+    network, sizes, degree = new_network(nodes, arcs), np.zeros(2, np.int64), np.zeros(len(option))
+    return Layout(network, sizes, option, supplier, degree, first_arc, offer, label, arc_of, has_spare)
+
+
+def new_solutions(catalogue: Catalogue, products: int, scenarios: int) -> Solutions:
+    return Solutions(
+        np.zeros((scenarios, network_size(catalogue, products)[0]), np.uint32),
+        np.zeros((scenarios, products)),
+        np.zeros(scenarios),
+        np.zeros(scenarios, np.int64),
+        np.zeros((scenarios, products)),
+        np.zeros((0, 0)),
+    )
+
+
+@helper
+def _add_arc(layout: Layout, tail: int, head: int, label: int, offer: int) -> None:
+    arc = layout.sizes[1]
+    layout.network.tail[arc], layout.network.head[arc] = tail, head
+    layout.label[arc], layout.arc_of[label], layout.offer[arc] = label, arc, offer
+    layout.sizes[1] += 1
+
+
+@helper
+def _add_option(
+    catalogue: Catalogue, layout: Layout, products: int, supplier: int, option: int, node: int
+) -> None:
+    first, last = catalogue.first_offer[supplier], catalogue.first_offer[supplier + 1]
+    label = 1 + 2 * products + option + 2 * catalogue.first_line[option]
+    _add_arc(layout, 0, node, label, 0)
+    for offer in range(first, last):
+        _add_arc(layout, node, 1 + catalogue.product[offer], label + 1 + 2 * (offer - first), offer)
+    if catalogue.least[option] > 0.0:
+        for offer in range(first, last):
+            if layout.has_spare[offer]:
+                _add_arc(layout, node, 0, label + 2 + 2 * (offer - first), offer)
+
+
+@kernel
+def lay_out(catalogue: Catalogue, layout: Layout, products: int, point: Vector) -> None:
+    """Builds the network of the options that are open at `point`."""
+    for arc in range(layout.sizes[1]):
+        layout.arc_of[layout.label[arc]] = 0
+    layout.sizes[1] = 1
+    for product in range(products):
+        _add_arc(layout, 0, 1 + product, 1 + 2 * product, 0)
+        _add_arc(layout, 1 + product, 0, 2 + 2 * product, 0)
+    count = 0
+    for supplier in range(len(catalogue.first_offer) - 1):
+        for option in range(catalogue.first_option[supplier], catalogue.first_option[supplier + 1]):
+            if point[option] > 0.0:
+                layout.option[count], layout.supplier[count], layout.degree[count] = (
+                    option,
+                    supplier,
+                    point[option],
+                )
+                layout.first_arc[count] = layout.sizes[1]
+                _add_option(catalogue, layout, products, supplier, option, 1 + products + count)
+                count += 1
+    layout.first_arc[count], layout.sizes[0] = layout.sizes[1], count
+    index_arcs(layout.network, 1 + products + count, layout.sizes[1])
+
+
+@helper
+def _load_products(catalogue: Catalogue, outcomes: Outcomes, flow: Flow, scenario: int) -> float:
+    demand, spot_price = row(outcomes.demand, scenario), row(outcomes.spot_price, scenario)
+    total = 0.0
+    for product in range(len(demand)):
+        has_spot = spot_price[product] < np.inf
+        flow.cost[1 + 2 * product] = spot_price[product] if has_spot else 0.0
+        flow.capacity[1 + 2 * product] = np.inf if has_spot else 0.0
+        flow.cost[2 + 2 * product] = 0.0
+        flow.capacity[2 + 2 * product] = np.inf if catalogue.surplus else 0.0
+        flow.tree.outflow[1 + product] = -demand[product]
+        total += demand[product]
+    return total
+
+
+@helper
+def _load_option(
+    catalogue: Catalogue, outcomes: Outcomes, layout: Layout, flow: Flow, scenario: int, slot: int
+) -> float:
+    """Sets the costs and capacities of an open option's arcs, and returns its minimum."""
+    demand, price = row(outcomes.demand, scenario), row(outcomes.price, scenario)
+    capacity = row(outcomes.capacity, scenario)
+    option, supplier, degree = layout.option[slot], layout.supplier[slot], layout.degree[slot]
+    first_offer, first_line, total_arc = (
+        catalogue.first_offer[supplier],
+        catalogue.first_line[option],
+        layout.first_arc[slot],
+    )
+    lines, least = catalogue.first_offer[supplier + 1] - first_offer, catalogue.least[option]
+    useful = 0.0
+    for line in range(lines):
+        offer, arc = np.uint64(first_offer + line), np.uint64(total_arc + 1 + line)
+        size = min(capacity[offer], demand[catalogue.product[offer]])
+        flow.cost[arc] = price[offer] * catalogue.factor[np.uint64(first_line + line)]
+        flow.capacity[arc] = degree * size
+        useful += size
+    for spare in range(total_arc + 1 + lines, layout.first_arc[slot + 1]):
+        offer = layout.offer[spare]
+        flow.cost[spare] = flow.cost[total_arc + 1 + offer - first_offer]
+        flow.capacity[spare] = degree * min(
+            max(capacity[offer] - demand[catalogue.product[offer]], 0.0), least
+        )
+    flow.cost[total_arc] = 0.0
+    flow.capacity[total_arc] = degree * max(min(catalogue.most[option], useful) - least, 0.0)
+    return degree * least
+
+
+@helper
+def _recall(layout: Layout, solutions: Solutions, flow: Flow, products: int, scenario: int) -> None:
+    basis = solutions.basis[scenario]
+    for product in range(products):
+        flow.tree.arc[1 + product] = layout.arc_of[basis[1 + product]]
+        flow.potential[1 + product] = solutions.demand_price[scenario, product]
+    for slot in range(layout.sizes[0]):
+        arc = layout.arc_of[basis[1 + products + layout.option[slot]]]
+        flow.tree.arc[1 + products + slot] = arc if arc != 0 else layout.first_arc[slot]
+
+
+@helper
+def _remember(
+    catalogue: Catalogue, outcomes: Outcomes, layout: Layout, solutions: Solutions, flow: Flow, scenario: int
+) -> None:
+    basis, spot_price = solutions.basis[scenario], row(outcomes.spot_price, scenario)
+    products, floor = len(spot_price), 0.0 if catalogue.surplus else -np.inf
+    for product in range(products):
+        basis[1 + product] = layout.label[flow.tree.arc[1 + product]]
+        solutions.demand_price[scenario, product] = min(
+            max(flow.potential[1 + product], floor), spot_price[product]
+        )
+    for slot in range(layout.sizes[0]):
+        basis[1 + products + layout.option[slot]] = layout.label[flow.tree.arc[1 + products + slot]]
+
+
+@helper
+def _report(layout: Layout, solutions: Solutions, flow: Flow, scenario: int, status: int) -> None:
+    products = solutions.ray.shape[1]
+    solutions.status[scenario], solutions.cost[scenario] = status, np.inf
+    if status == SHORT or status == OVER:  # noqa: SIM109
+        for product in range(products):
+            solutions.ray[scenario, product] = flow.tree.inside[1 + product] * (
+                1.0 if status == SHORT else -1.0
+            )
+    if status != SOLVED:
+        return
+    solutions.cost[scenario] = _total_cost(flow, layout.sizes[1])
+    if len(solutions.units):
+        for slot in range(layout.sizes[0]):
+            for arc in range(layout.first_arc[slot] + 1, layout.first_arc[slot + 1]):
+                solutions.units[scenario, layout.offer[arc]] += flow.amount[arc]
+
+
+@vector_helper
+def _total_cost(flow: Flow, arcs: int) -> float:
+    total = 0.0
+    for arc in range(1, arcs):
+        total += flow.cost[arc] * flow.amount[arc]
+    return total
+
+
+@kernel
+def solve_flows(
+    catalogue: Catalogue,
+    outcomes: Outcomes,
+    layout: Layout,
+    solutions: Solutions,
+    flow: Flow,
+    first: int,
+    last: int,
+    slack: float,
+) -> None:
+    """Solves these scenarios, each from its last tree. A shortfall of `slack` times the volume is forgiven."""
+    products = outcomes.demand.shape[1]
+    for scenario in range(first, last):
+        volume = _load_products(catalogue, outcomes, flow, scenario)
+        for slot in range(layout.sizes[0]):
+            least = _load_option(catalogue, outcomes, layout, flow, scenario, slot)
+            flow.tree.outflow[1 + products + slot] = least
+            volume += least
+        _recall(layout, solutions, flow, products, scenario)
+        nodes, noise = 1 + products + layout.sizes[0], 2e-15 * volume
+        status = min_cost_flow(layout.network, flow, nodes, layout.sizes[1], noise, slack * volume)
+        _remember(catalogue, outcomes, layout, solutions, flow, scenario)
+        _report(layout, solutions, flow, scenario, status)
