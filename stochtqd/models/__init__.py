@@ -1,0 +1,1 @@
+"""The Pyomo model, which defines the problem. docs/model.md has its mathematics."""

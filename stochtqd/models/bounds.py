@@ -1,0 +1,69 @@
+"""Bounds that the data imply. A big-M taken from a capacity of 1e9 would sell goods without a contract."""
+
+import numpy as np
+
+from stochtqd.core.arrays import Market
+from stochtqd.core.frozen import Bools, Floats
+from stochtqd.core.problem import Problem, arrays
+
+_ROUNDING = 1 + 1e-12
+
+
+def usable_capacity(problem: Problem, market: Market) -> Floats:
+    """The most units of each offer that the rules allow, in each scenario."""
+    data = arrays(problem)
+    capacity = np.minimum(market.capacity, data.max_units[data.offer_supplier])
+    if not problem.rules.surplus:
+        capacity = np.minimum(capacity, market.demand[:, data.offer_product])
+    return np.floor(capacity * _ROUNDING) if problem.rules.integer else capacity
+
+
+def useful_units(problem: Problem, market: Market, supplier: int, tier_min: float) -> Floats:
+    """For each of a supplier's offers: enough to meet the demand, and to reach every minimum, on its own."""
+    data = arrays(problem)
+    offers = data.offers_of[supplier]
+    weight = market.price[0, offers] if data.by_value[supplier] else np.ones(len(offers))
+    for_tier = np.divide(tier_min, weight, out=np.zeros(len(offers)), where=weight > 0)
+    needed = np.maximum(market.demand[0, data.offer_product[offers]], data.must_buy[offers])
+    useful = np.maximum(np.maximum(needed, for_tier), data.min_units[supplier])
+    return np.ceil(useful) if problem.rules.integer else useful
+
+
+def _markets(problem: Problem) -> list[Market]:
+    data = arrays(problem)
+    return [data.market, data.cover] if problem.rules.cover_nominal else [data.market]
+
+
+def reachable_tiers(problem: Problem) -> list[Bools]:
+    """A locked tier must be within reach in every scenario, and a flexible one in some."""
+    data = arrays(problem)
+    capacities = [(market, usable_capacity(problem, market)) for market in _markets(problem)]
+    reachable = []
+    for supplier, offers in enumerate(data.offers_of):
+        totals = []
+        for market, capacity in capacities:
+            weight = market.price[:, offers] if data.by_value[supplier] else np.ones((1, 1))
+            totals.append((np.where(weight > 0, capacity[:, offers], 0.0) * weight).sum(axis=1))
+        reach = np.concatenate(totals)
+        limit = reach.min() if problem.rules.recourse == "locked" else reach.max()
+        reachable.append(np.array([tier.min <= limit * _ROUNDING for tier in data.ladders[supplier]]))
+    return reachable
+
+
+def unavoidable_units(problem: Problem, market: Market) -> Floats:
+    """For each offer and scenario, the demand that neither the other offers nor a spot market can meet."""
+    data = arrays(problem)
+    product = data.offer_product
+    supply = np.minimum(market.capacity, market.demand[:, product])
+    missing = market.demand[:, product] - (data.by_product(supply)[:, product] - supply)
+    certain = np.isinf(market.spot_price[:, product]) & (missing > 1e-6 * market.demand[:, product])
+    return np.where(certain, missing, 0.0)
+
+
+def essential_suppliers(problem: Problem) -> Bools:
+    data = arrays(problem)
+    essential = data.forced.copy()
+    for market in _markets(problem):
+        if np.isinf(market.spot_price).any():
+            essential[data.offer_supplier[unavoidable_units(problem, market).any(axis=0)]] = True
+    return essential

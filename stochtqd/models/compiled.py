@@ -1,0 +1,90 @@
+"""A model's matrix, with the way from contracts to its columns and from a solution back to a plan."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from stochtqd.core.frozen import Floats, Ints
+from stochtqd.core.plan import Plan, Purchases, stack
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.models.matrix import Matrix, Rows
+
+_DUST = 1e-12
+
+
+class _Tiers:
+    """The columns of binaries that stand for a supplier and a tier."""
+
+    def __init__(self, problem: Problem, variables: Any, matrix: Matrix) -> None:
+        index, self._suppliers = arrays(problem).supplier_index, len(problem.suppliers)
+        keys = [key if isinstance(key, tuple) else (key, 1) for key in variables]
+        self.supplier: Ints = np.array([index[name] for name, _ in keys], np.int64)
+        self.tier: Ints = np.array([tier for _, tier in keys], np.int64)
+        self.columns: Ints = np.array([matrix.columns[id(v)] for v in variables.values()], np.int64)
+
+    def read(self, solution: Floats) -> Ints:
+        tiers, chosen = np.zeros(self._suppliers, np.int64), solution[self.columns] > 0.5
+        tiers[self.supplier[chosen]] = self.tier[chosen]
+        return tiers
+
+
+class _Block:
+    def __init__(
+        self, problem: Problem, block: Any, tiers: _Tiers, matrix: Matrix, offers: dict[Any, int]
+    ) -> None:
+        self._problem, self._tiers, self._units = problem, tiers, Rows(matrix.columns)
+        for item in block.buy.values():
+            self._units.add(item, item)
+        self._offer = np.array([offers[supplier, product] for supplier, _, product in block.buy], np.int64)
+        self._tier = np.array([tier for _, tier, _ in block.buy], np.int64)
+
+    def read(self, solution: Floats) -> Purchases:
+        data, tiers = arrays(self._problem), self._tiers.read(solution)
+        in_force = tiers[data.offer_supplier[self._offer]] == self._tier
+        units = np.zeros(len(data.offer_keys))
+        units[self._offer[in_force]] = self._units.at(solution)[in_force]
+        units = np.rint(units) if self._problem.rules.integer else units
+        return Purchases(tiers[None], np.where(units > _DUST, units, 0.0)[None])
+
+
+class Compiled:
+    """It keeps no reference to the Pyomo model, which is many times larger."""
+
+    def __init__(self, model: Any, tick: Callable[[], None] = lambda: None) -> None:
+        problem = model.problem
+        self.matrix = matrix = Matrix(model, tick)
+        locked = problem.rules.recourse == "locked"
+        self._contracts = _Tiers(problem, model.contract, matrix)
+        self._choice = _Tiers(problem, model.tier, matrix) if locked else self._contracts
+        offers = {key: offer for offer, key in enumerate(arrays(problem).offer_keys)}
+
+        def reader(block: Any) -> _Block:
+            tick()
+            tiers = self._choice if locked else _Tiers(problem, block.tier, matrix)
+            return _Block(problem, block, tiers, matrix, offers)
+
+        self._scenarios = [reader(block) for block in model.scenario.values()]
+        has_cover = problem.rules.cover_nominal and hasattr(model, "nominal")
+        self._cover = reader(model.nominal) if has_cover else None
+        matrix.columns.clear()
+
+    def first_stage(self, choice: Ints) -> dict[int, float]:
+        """The values that these contracts give to columns."""
+        contracts, tiers = self._contracts, self._choice
+        values = dict(zip(contracts.columns.tolist(), (choice > 0) * 1.0, strict=True))
+        return values | dict(
+            zip(tiers.columns.tolist(), (choice[tiers.supplier] == tiers.tier) * 1.0, strict=True)
+        )
+
+    def choice(self, solution: Floats) -> Ints:
+        return self._choice.read(solution)
+
+    def purchases(self, solution: Floats) -> list[Purchases]:
+        return [block.read(solution) for block in self._scenarios]
+
+    def cover(self, solution: Floats) -> Purchases | None:
+        return None if self._cover is None else self._cover.read(solution)
+
+    def plan(self, solution: Floats) -> Plan:
+        return Plan(self.choice(solution), stack(self.purchases(solution)), self.cover(solution))

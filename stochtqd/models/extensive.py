@@ -1,0 +1,96 @@
+"""The contracts, and a block for each scenario: the extensive form, or a part of it."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from stochtqd.core import cells
+from stochtqd.core.arrays import Market
+from stochtqd.core.errors import InputError
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.models import bounds
+from stochtqd.models.linear import linear
+from stochtqd.models.literal import add_signed_changes
+from stochtqd.models.scenario import ScenarioBlock, add_tier_choice
+
+FORMULATIONS = ("compact", "strong", "literal")
+
+
+def default_formulation(scenarios: int) -> str:
+    """Linking rows tighten the bound, but with many scenarios the larger LPs cost more than they save."""
+    return "strong" if scenarios <= 10 else "compact"
+
+
+def build_model(problem: Problem, *, formulation: str | None = None) -> Any:
+    """The extensive form as a Pyomo `ConcreteModel`, for `solve_model` and `write_model`."""
+    try:
+        name = cells.one_of(*FORMULATIONS)(formulation or default_formulation(arrays(problem).market.count))
+    except cells.CellError as error:
+        raise InputError(f"option formulation (--formulation): {error}") from None
+    return Builder(problem, name).whole()
+
+
+class Builder:
+    def __init__(self, problem: Problem, formulation: str) -> None:
+        self._problem, self._data = problem, arrays(problem)
+        self._literal, self._linking = formulation == "literal", formulation == "strong"
+        if self._literal:
+            self._reachable = [np.ones(len(ladder), bool) for ladder in self._data.ladders]
+            self._essential = self._data.forced
+        else:
+            self._reachable = bounds.reachable_tiers(problem)
+            self._essential = bounds.essential_suppliers(problem)
+
+    def whole(self, tick: Callable[[], None] = lambda: None) -> Any:
+        return self.model(dict(enumerate(self._data.probability.tolist())), tick=tick)
+
+    def model(
+        self, weights: Mapping[int, float], *, cover: bool = True, tick: Callable[[], None] = lambda: None
+    ) -> Any:
+        """`weights` maps the scenarios to include, counted from 0, to their share of the objective."""
+        problem, data = self._problem, self._data
+        model = pyo.ConcreteModel(name="stochtqd")
+        model.problem = problem
+        self._add_contracts(model)
+        cover = cover and problem.rules.cover_nominal
+        if cover or self._literal:
+            model.nominal = pyo.Block()
+            nominal = self._block(model.nominal, data.cover)
+            model.nominal.buy = nominal.units()
+            if cover:
+                nominal.add_rules(tick)
+        model.scenario = pyo.Block([index + 1 for index in weights])
+        for index in weights:
+            tick()
+            scenario = self._block(model.scenario[index + 1], data.market.scenario(index))
+            if self._literal:
+                add_signed_changes(scenario, nominal, problem.rules.recourse == "locked")
+            else:
+                scenario.block.buy = scenario.units()
+            scenario.add_rules(tick)
+        fees = zip(data.activation_cost.tolist(), model.contract.values(), strict=True)
+        model.activation_cost = pyo.Expression(expr=linear(fees))
+        bills = [(weight, model.scenario[index + 1].bill) for index, weight in weights.items()]
+        model.expected_cost = pyo.Expression(expr=linear([(1.0, model.activation_cost), *bills]))
+        model.objective = pyo.Objective(expr=model.expected_cost)
+        return model
+
+    def _block(self, block: Any, market: Market) -> ScenarioBlock:
+        return ScenarioBlock(
+            block, self._problem, market, self._reachable, linking=self._linking, preprocess=not self._literal
+        )
+
+    def _add_contracts(self, model: Any) -> None:
+        rules, index = self._problem.rules, self._data.supplier_index
+        model.contract = pyo.Var(
+            list(index), domain=pyo.Binary, bounds=lambda _, name: (int(self._essential[index[name]]), 1)
+        )
+        if rules.recourse == "locked":
+            add_tier_choice(model, model, self._problem, self._reachable)
+        signed = linear((1.0, contract) for contract in model.contract.values())
+        if rules.min_suppliers:
+            model.min_suppliers = pyo.Constraint(expr=signed >= rules.min_suppliers)
+        if rules.max_suppliers is not None and rules.max_suppliers < len(index):
+            model.max_suppliers = pyo.Constraint(expr=signed <= rules.max_suppliers)

@@ -1,0 +1,107 @@
+"""A linear Pyomo model as arrays. Unlike Pyomo's own compilers, this one can stop when the time is up."""
+
+from array import array
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
+from pyomo.repn import generate_standard_repn
+
+from stochtqd.core.errors import InputError
+from stochtqd.core.frozen import Floats, Ints
+
+_ITEMS_PER_TICK = 200
+
+
+class Rows:
+    """Linear expressions in compressed sparse rows."""
+
+    def __init__(self, columns: dict[int, int]) -> None:
+        self._columns = columns
+        self.start, self.index, self.value = array("i", [0]), array("i"), array("d")
+        self.constant = array("d")
+
+    def add(self, expression: Any, owner: Any) -> None:
+        terms, constant = _plain_terms(expression), 0.0
+        if terms is None or len({id(variable) for _, variable in terms}) < len(terms):
+            form = generate_standard_repn(expression, quadratic=False)
+            if not form.is_linear():
+                raise InputError(f"{owner.name}: this is not linear. Rewrite it as a linear expression.")
+            terms, constant = list(zip(form.linear_coefs, form.linear_vars, strict=True)), form.constant
+        try:
+            self.index.extend([self._columns[id(variable)] for coefficient, variable in terms if coefficient])
+        except KeyError:
+            raise InputError(f"{owner.name}: a variable is not part of the model. Add it.") from None
+        self.value.extend([coefficient for coefficient, _ in terms if coefficient])
+        self.start.append(len(self.index))
+        self.constant.append(constant)
+
+    def at(self, solution: Floats) -> Floats:
+        row = np.repeat(np.arange(len(self.constant)), np.diff(self.start))
+        products = np.asarray(self.value) * solution[np.asarray(self.index)]
+        return np.bincount(row, products, len(self.constant)) + np.asarray(self.constant)
+
+
+def _plain_terms(expression: Any) -> list[tuple[float, Any]] | None:
+    """The terms of a variable or of what `linear` built, without a walk through the expression."""
+    terms = []
+    for term in expression.args if type(expression) is LinearExpression else [expression]:
+        if type(term) is MonomialTermExpression and type(term.args[0]) is float:
+            terms.append(term.args)
+        elif hasattr(term, "is_variable_type") and term.is_variable_type():
+            terms.append((1.0, term))
+        else:
+            return None
+    return terms
+
+
+class Matrix:
+    """Minimise `cost @ x + offset` within the bounds of the columns and rows."""
+
+    def __init__(self, model: Any, tick: Callable[[], None] = lambda: None) -> None:
+        columns: dict[int, int] = {}
+        facts = array("d")
+        for variable in model.component_data_objects(pyo.Var, active=None):
+            if len(columns) % _ITEMS_PER_TICK == 0:
+                tick()
+            columns[id(variable)] = len(columns)
+            low, high = _limits(*variable.bounds)
+            if variable.fixed:
+                low, high = max(low, variable.value), min(high, variable.value)
+            facts.extend((low, high, variable.is_integer()))
+        self.lower, self.upper, integer = np.array(facts).reshape(-1, 3).T.copy()
+        self.integer: Ints = integer.astype(np.int64)
+        self.columns = columns
+
+        self.rows, limits = Rows(columns), array("d")
+        for number, constraint in enumerate(model.component_data_objects(pyo.Constraint, active=True)):
+            if number % _ITEMS_PER_TICK == 0:
+                tick()
+            low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
+            self.rows.add(body, constraint)
+            limits.extend(_limits(low, high))
+        self.row_lower, self.row_upper = np.array(limits).reshape(-1, 2).T - np.asarray(self.rows.constant)
+
+        self.cost, self.offset = np.zeros(len(columns)), 0.0
+        self._add_cost(1.0, model.objective.expr, model.objective, tick)
+
+    def _add_cost(self, weight: float, expression: Any, owner: Any, tick: Callable[[], None]) -> None:
+        """Goes through weighted sums of named parts, since one walk over all scenarios could not stop."""
+        tick()
+        kind = type(expression).__name__
+        if kind in ("ScalarExpression", "ExpressionData", "SumExpression"):
+            for part in expression.args:
+                self._add_cost(weight, part, owner, tick)
+        elif kind == "ProductExpression" and type(expression.args[0]) is float:
+            self._add_cost(weight * expression.args[0], expression.args[1], owner, tick)
+        else:
+            row = Rows(self.columns)
+            row.add(expression, owner)
+            self.cost[np.asarray(row.index)] += weight * np.asarray(row.value)
+            self.offset += weight * row.constant[0]
+
+
+def _limits(low: float | None, high: float | None) -> tuple[float, float]:
+    return -np.inf if low is None else low, np.inf if high is None else high

@@ -1,0 +1,177 @@
+"""One scenario: what is bought, the rules that it keeps, and its bill."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.core as pyo
+
+from stochtqd.core.arrays import Market
+from stochtqd.core.frozen import Bools, Floats
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.models import bounds
+from stochtqd.models.linear import Term, linear
+
+LineKey = tuple[str, int, str]
+"""Supplier, tier and product."""
+
+LEAKY_RATIO = 1000.0
+"""A binary of 1e-6 counts as 0. Times a bound this far above a purchase, it would let that purchase through."""
+
+
+class Option(NamedTuple):
+    """A supplier in one tier, with the most units that are worth buying of each of its offers."""
+
+    supplier: int
+    tier: int
+    most: Floats
+
+
+def add_tier_choice(block: Any, model: Any, problem: Problem, reachable: Sequence[Bools]) -> None:
+    """A contract has exactly one tier if tiers are locked, and otherwise at most one in each scenario."""
+    ladders = {row.supplier: ladder for row, ladder in zip(problem.suppliers, reachable, strict=True)}
+    keys = [(name, tier) for name, ladder in ladders.items() for tier in range(1, len(ladder) + 1)]
+    block.tier = pyo.Var(keys, domain=pyo.Binary, bounds=lambda _, name, r: (0, int(ladders[name][r - 1])))
+    block.one_tier = pyo.Constraint(list(ladders))
+    for name, ladder in ladders.items():
+        tiers = [(1.0, block.tier[name, tier]) for tier in range(1, len(ladder) + 1)]
+        body = linear([*tiers, (-1.0, model.contract[name])])
+        block.one_tier[name] = body == 0 if problem.rules.recourse == "locked" else body <= 0
+
+
+class ScenarioBlock:
+    """Fills a Pyomo block for a market of one scenario. `linking` adds inequalities 84 and 85."""
+
+    def __init__(
+        self,
+        block: Any,
+        problem: Problem,
+        market: Market,
+        reachable: Sequence[Bools],
+        *,
+        linking: bool,
+        preprocess: bool,
+    ) -> None:
+        self.block, self.model = block, block.model()
+        self._problem, self._data, self._market = problem, arrays(problem), market
+        self._linking = linking
+        self._capacity = bounds.usable_capacity(problem, market)[0]
+        self._least = self._data.must_buy
+        if preprocess:
+            self._least = np.maximum(self._least, bounds.unavoidable_units(problem, market)[0])
+        if problem.rules.recourse == "flexible":
+            add_tier_choice(block, self.model, problem, reachable)
+        self.tier = block.tier if problem.rules.recourse == "flexible" else self.model.tier
+        self._options = [
+            Option(supplier, tier, self._most_units(supplier, tier, preprocess))
+            for supplier, ladder in enumerate(reachable)
+            for tier in (np.flatnonzero(ladder) + 1).tolist()
+        ]
+        self.most: dict[LineKey, float] = {
+            key: most
+            for option in self._options
+            for key, most in zip(self._keys(option), option.most.tolist(), strict=True)
+        }
+
+    def _most_units(self, supplier: int, tier: int, preprocess: bool) -> Floats:
+        data = self._data
+        capacity = self._capacity[data.offers_of[supplier]]
+        useful = bounds.useful_units(
+            self._problem, self._market, supplier, data.ladders[supplier][tier - 1].min
+        )
+        if not preprocess:
+            return np.where(capacity <= 100 * useful, capacity, useful)
+        ceiling = np.inf if data.by_value[supplier] else data.tier_max[supplier][tier - 1]
+        most = np.minimum(np.minimum(capacity, useful), ceiling)
+        return np.floor(most) if self._problem.rules.integer else most
+
+    def _keys(self, option: Option) -> list[LineKey]:
+        pairs = (self._data.offer_keys[offer] for offer in self._data.offers_of[option.supplier].tolist())
+        return [(supplier, option.tier, product) for supplier, product in pairs]
+
+    def units(self) -> Any:
+        """A variable for each offer in each tier."""
+        domain = pyo.NonNegativeIntegers if self._problem.rules.integer else pyo.NonNegativeReals
+        return pyo.Var(list(self.most), domain=domain, bounds=lambda _, *key: (0, self.most[key]))
+
+    def add_rules(self, tick: Callable[[], None]) -> None:
+        """Adds the spot market, the rules and `bill` to a block that has its `buy`."""
+        block, data, market = self.block, self._data, self._market
+        for name in ("tier_range", "linking", "supplier_total", "capacity", "demand"):
+            block.add_component(name, pyo.ConstraintList())
+        by_offer: list[list[tuple[Any, Any, float]]] = [[] for _ in data.offer_keys]
+        bill: list[Term] = []
+        base = data.price_base(market)[0]
+        for option in self._options:
+            tick()
+            offers = data.offers_of[option.supplier]
+            switch = self.tier[self._problem.suppliers[option.supplier].supplier, option.tier]
+            units = [block.buy[key] for key in self._keys(option)]
+            self._add_tier_rules(option, switch, units)
+            for offer, item, most in zip(offers.tolist(), units, option.most.tolist(), strict=True):
+                by_offer[offer].append((item, switch, most))
+            prices = base[offers] * data.price_factors[option.supplier][option.tier - 1]
+            bill += zip(prices.tolist(), units, strict=True)
+            if rebate := data.ladders[option.supplier][option.tier - 1].rebate:
+                bill.append((-rebate, switch))
+        for supplier in range(len(data.offers_of)):
+            tick()
+            self._add_supplier_rules(supplier, by_offer)
+        bill += self._add_demand(by_offer)
+        block.bill = pyo.Expression(expr=linear(bill))
+
+    def _add_tier_rules(self, option: Option, switch: Any, units: list[Any]) -> None:
+        data, rows, supplier = self._data, self.block.tier_range, option.supplier
+        by_value = data.by_value[supplier]
+        weight = self._market.price[0, data.offers_of[supplier]] if by_value else np.ones(len(units))
+        measure = list(zip(weight.tolist(), units, strict=True))
+        if start := data.ladders[supplier][option.tier - 1].min:
+            rows.add(linear([*measure, (-start, switch)]) >= 0)
+        end = min(data.tier_max[supplier][option.tier - 1], float(weight @ option.most))
+        rows.add(linear([*measure, (-end, switch)]) <= 0)
+        leaky = (weight == 0) | (LEAKY_RATIO * weight * option.most < end)
+        for line in np.flatnonzero(leaky | self._linking).tolist():
+            self.block.linking.add(linear([(1.0, units[line]), (-float(option.most[line]), switch)]) <= 0)
+
+    def _add_supplier_rules(self, supplier: int, by_offer: list[list[tuple[Any, Any, float]]]) -> None:
+        block, data = self.block, self._data
+        contract = self.model.contract[self._problem.suppliers[supplier].supplier]
+        total: list[Term] = []
+        most_total = 0.0
+        for offer in data.offers_of[supplier].tolist():
+            units = [(1.0, item) for item, _, _ in by_offer[offer]]
+            most = max((most for _, _, most in by_offer[offer]), default=0.0)
+            total, most_total = total + units, most_total + most
+            if self._least[offer]:
+                block.capacity.add(linear([*units, (-float(self._least[offer]), contract)]) >= 0)
+            if self._linking and len(units) > 1:
+                block.capacity.add(linear([*units, (-most, contract)]) <= 0)
+            elif len(units) > 1 or (units and not units[0][1].is_variable_type()):
+                block.capacity.add(linear(units) <= most)
+        if data.min_units[supplier]:
+            block.supplier_total.add(linear([*total, (-float(data.min_units[supplier]), contract)]) >= 0)
+        if data.max_units[supplier] < most_total:
+            block.supplier_total.add(linear([*total, (-float(data.max_units[supplier]), contract)]) <= 0)
+
+    def _add_demand(self, by_offer: list[list[tuple[Any, Any, float]]]) -> list[Term]:
+        block, data = self.block, self._data
+        by_product: list[list[tuple[Any, Any, float]]] = [[] for _ in data.product_keys]
+        for product, lines in zip(data.offer_product.tolist(), by_offer, strict=True):
+            by_product[product] += lines
+        block.spot = pyo.Var(list(data.product_index), domain=pyo.NonNegativeReals)
+        spot_bill = []
+        needs, prices = self._market.demand[0].tolist(), self._market.spot_price[0].tolist()
+        for spot, lines, need, price in zip(block.spot.values(), by_product, needs, prices, strict=True):
+            if price < np.inf:
+                spot_bill.append((price, spot))
+            else:
+                spot.setub(0)
+            supply = linear([(1.0, spot), *((1.0, item) for item, _, _ in lines)])
+            block.demand.add(supply >= need if self._problem.rules.surplus else supply == need)
+            if need and any(most > LEAKY_RATIO * need for _, _, most in lines):
+                capped = (
+                    (need, switch) if most > LEAKY_RATIO * need else (1.0, item)
+                    for item, switch, most in lines
+                )
+                block.linking.add(linear([(1.0, spot), *capped]) >= need)
+        return spot_bill
