@@ -19,6 +19,13 @@ if TYPE_CHECKING:
     from stochtqd.core.scenarios import Scenarios as Scenarios
     from stochtqd.io.problems import read as read
     from stochtqd.io.problems import write as write
+    from stochtqd.models.export import write_model as write_model
+    from stochtqd.models.extensive import build_model as build_model
+    from stochtqd.results.progress import Progress as Progress
+    from stochtqd.results.result import Result as Result
+    from stochtqd.solvers.solving import evaluate as evaluate
+    from stochtqd.solvers.solving import solve as solve
+    from stochtqd.solvers.solving import solve_model as solve_model
 
 # Names load on first use, so that `import stochtqd` and `--help` need no numerical library.
 _MODULES = {
@@ -28,6 +35,11 @@ _MODULES = {
     "core.rows": ("Offer", "Product", "Rules", "Supplier", "Tier"),
     "core.scenarios": ("Scenarios",),
     "io.problems": ("read", "write"),
+    "models.export": ("write_model",),
+    "models.extensive": ("build_model",),
+    "results.progress": ("Progress",),
+    "results.result": ("Result",),
+    "solvers.solving": ("evaluate", "solve", "solve_model"),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)

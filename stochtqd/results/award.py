@@ -1,0 +1,68 @@
+"""A plan in expected figures: what each supplier gets, and where each product comes from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stochtqd.core.checker import Bill
+from stochtqd.core.frozen import Floats
+from stochtqd.core.plan import Plan, to_contracts
+from stochtqd.core.problem import Problem, arrays
+
+
+@dataclass(frozen=True, slots=True)
+class SupplierAward:
+    """`spend` is net of discounts and rebates, and `saving` is what they take off the list prices."""
+
+    supplier: str
+    tier: int | None
+    units: float
+    spend: float
+    saving: float
+    activation_cost: float
+
+
+@dataclass(frozen=True, slots=True)
+class ProductAward:
+    """`suppliers` maps each supplier that sells the product to its units."""
+
+    product: str
+    demand: float
+    suppliers: dict[str, float]
+    spot_units: float
+    surplus: float
+
+
+@dataclass(frozen=True, slots=True)
+class Award:
+    """Expected values over the scenarios. `spot_share` is the spot market's part of the demand, in units."""
+
+    suppliers: tuple[SupplierAward, ...]
+    products: tuple[ProductAward, ...]
+    spot_units: float
+    spot_spend: float
+    spot_share: float | None
+    surplus: float
+
+
+def make_award(problem: Problem, plan: Plan, bill: Bill) -> Award:
+    data = arrays(problem)
+
+    def mean(values: Floats) -> list[float]:
+        # The clip keeps a value that is the same in all scenarios exact.
+        average = values[0] if len(values) == 1 else data.probability @ values
+        return np.clip(average, values.min(axis=0), values.max(axis=0)).tolist()
+
+    units, spend, saving = mean(bill.units), mean(bill.spend), mean(bill.list_value - bill.spend)
+    suppliers = tuple(
+        SupplierAward(c.supplier, c.tier, units[i], spend[i], saving[i], problem.suppliers[i].activation_cost)
+        for c, i in zip(to_contracts(problem, plan.choice), np.flatnonzero(plan.choice).tolist(), strict=True)
+    )
+    sources: dict[str, dict[str, float]] = {row.product: {} for row in problem.products}
+    for (supplier, product), bought in zip(data.offer_keys, mean(plan.purchases.units), strict=True):
+        if bought > 0:
+            sources[product][supplier] = bought
+    demand, spot, surplus = mean(data.market.demand), mean(bill.spot_units), mean(bill.surplus)
+    products = tuple(map(ProductAward, sources, demand, sources.values(), spot, surplus))
+    share = sum(spot) / sum(demand) if any(demand) else None
+    return Award(suppliers, products, sum(spot), sum(mean(bill.spot_spend)), share, sum(surplus))

@@ -1,0 +1,1 @@
+"""Branch-and-Benders-cut, for locked tiers and continuous purchases."""

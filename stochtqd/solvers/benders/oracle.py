@@ -1,0 +1,68 @@
+"""Prices points of the master problem, and feeds it the cuts."""
+
+import numpy as np
+
+from stochtqd.core.frozen import Bools, Floats, Ints
+from stochtqd.core.problem import Problem
+from stochtqd.solvers.benders.master import Master
+from stochtqd.solvers.benders.recourse import Recourse
+from stochtqd.solvers.monitor import Monitor
+
+GROUPS = 10
+
+
+class Oracle:
+    def __init__(self, problem: Problem, monitor: Monitor) -> None:
+        self.recourse, self.monitor = Recourse(problem, GROUPS), monitor
+        self.instance = instance = self.recourse.instance
+        self.master = Master(instance, self.recourse.scenarios.groups, self._money_unit())
+        self.wanted: Bools = np.ones(instance.options, bool)
+        self._costs: dict[bytes, float] = {}
+
+    def _money_unit(self) -> float:
+        """A rough cost of a plan, so that the master's numbers are near 1."""
+        instance, outcomes = self.instance, self.recourse.scenarios.outcomes
+        cheapest = outcomes.spot_price.min(axis=0)
+        np.minimum.at(cheapest, instance.catalogue.product, outcomes.price.mean(axis=0))
+        bill = outcomes.demand.mean(axis=0) @ np.where(np.isfinite(cheapest), cheapest, 0.0)
+        fixed = np.sort(np.abs(instance.fixed_cost[instance.fixed_cost != 0]))
+        return float(bill + fixed[len(fixed) // 4 :][:1].sum()) or 1.0
+
+    def add_product_covers(self) -> None:
+        """Each product without a spot market needs enough capacity under contract."""
+        for stage in (self.recourse.cover, self.recourse.scenarios):
+            if stage is None:
+                continue
+            need = np.where(np.isinf(stage.outcomes.spot_price), stage.outcomes.demand, 0.0)
+            for product in np.flatnonzero(need.max(axis=0) > 0):
+                self.monitor.check()
+                ray = np.zeros(self.instance.products)
+                ray[product] = 1.0
+                self.master.add_feasibility_cuts(
+                    stage.ray_cut(ray, int(need[:, product].argmax()), self.wanted)[None]
+                )
+
+    def separate(self, point: Floats, whole: bool = False) -> float:
+        """Adds the cuts at a point, and returns the relaxation's cost there."""
+        cover, scenarios = self.recourse.cover, self.recourse.scenarios
+        if cover is not None and cover.solve(point, whole, self.monitor) == np.inf:
+            self.master.add_feasibility_cuts(cover.feasibility_cuts(self.wanted))
+            return np.inf
+        bill = scenarios.solve(point, whole, self.monitor)
+        if bill == np.inf:
+            self.master.add_feasibility_cuts(scenarios.feasibility_cuts(self.wanted))
+        self.master.add_cost_cuts(scenarios.cost_cuts(self.wanted, self.monitor))
+        return float(self.instance.fixed_cost @ point + bill)
+
+    def has_priced(self, choice: Ints) -> bool:
+        return choice.tobytes() in self._costs
+
+    def cost(self, choice: Ints, ceiling: float = np.inf) -> float:
+        """The exact cost of contracts. It is infinite if they fail, or if the cuts put it above `ceiling`."""
+        key = choice.tobytes()
+        if key not in self._costs:
+            point = self.instance.point(choice)
+            if ceiling < np.inf and self.master.estimate(point) > ceiling + 1e-9 * abs(ceiling):
+                return np.inf
+            self._costs[key] = self.separate(point, whole=True) if self.instance.admits(choice) else np.inf
+        return self._costs[key]

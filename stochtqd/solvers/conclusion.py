@@ -1,0 +1,63 @@
+"""Turns what a method found into a checked result with an honest status."""
+
+import math
+
+import numpy as np
+
+from stochtqd.core.checker import Bill, check
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.results.progress import Progress, known
+from stochtqd.results.result import Result, Status
+from stochtqd.solvers import interrupts
+from stochtqd.solvers.monitor import Monitor, Outcome
+from stochtqd.solvers.options import Options
+
+
+def conclude(problem: Problem, method: str, options: Options, outcome: Outcome, monitor: Monitor) -> Result:
+    bill = None if outcome.plan is None else check(problem, outcome.plan)
+    bound, message = outcome.bound, outcome.message
+    status: Status = "infeasible" if bound == math.inf else "no_plan"
+    if bill is not None:
+        bound = _bound_beside(problem, bill, bound)
+        proved = bill.expected_cost - bound <= options.target_gap * abs(bill.expected_cost)
+        status = "optimal" if proved else "feasible"
+    if message is None and status in ("feasible", "no_plan") and method != "evaluate":
+        message = _why_unfinished(options, monitor)
+    objective, seconds = math.inf if bill is None else bill.expected_cost, monitor.seconds
+    earlier = [step for step in monitor.history if _precedes(step, objective, bound)]
+    return Result(
+        problem=problem,
+        status=status,
+        method=method,
+        objective=known(objective),
+        bound=known(bound),
+        seconds=seconds,
+        message=message,
+        options=options.given(),
+        history=(*earlier, Progress.of(seconds, objective, bound)),
+        _plan=outcome.plan,
+        _bill=bill,
+    )
+
+
+def _bound_beside(problem: Problem, bill: Bill, bound: float) -> float:
+    """The cost itself if only rounding separates them, and no bound at all if the plan disproves it."""
+    cost = bill.expected_cost
+    turnover = bill.activation_cost + arrays(problem).probability @ np.abs(bill.spend).sum(axis=1) + abs(cost)
+    if bound > cost + 1e-6 * turnover + 1e-9:
+        return -math.inf
+    return cost if bound >= cost - 1e-11 * turnover - 1e-12 else bound
+
+
+def _precedes(step: Progress, objective: float, bound: float) -> bool:
+    """Whether a step agrees with the checked end: solvers report values that hold only within tolerances."""
+    sound_cost = step.objective is None or step.objective >= objective - 1e-9 * abs(objective)
+    return sound_cost and (step.bound is None or step.bound <= bound + 1e-9 * abs(bound))
+
+
+def _why_unfinished(options: Options, monitor: Monitor) -> str:
+    if interrupts.received():
+        return "interrupted before the proof"
+    if options.time_limit is not None and monitor.seconds >= 0.9 * options.time_limit:
+        return "the time limit came before the proof"
+    return "the method ended without a proof at this gap"

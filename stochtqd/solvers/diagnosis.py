@@ -1,0 +1,46 @@
+"""Finds the rules that make a problem infeasible, by solving it without each."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from stochtqd.core.problem import Problem
+from stochtqd.solvers.monitor import Monitor
+
+
+def blocking_rules(problem: Problem, has_plan: Callable[[Problem, Monitor], bool], clock: Monitor) -> str:
+    culprits = []
+    for rule, relaxed in _relaxations(problem):
+        if clock.remaining > 0 and has_plan(relaxed(), clock):
+            culprits.append(rule)
+    if culprits:
+        return f"no contracts meet the demand under all rules; a plan exists without {', or without '.join(culprits)}"
+    return "no contracts meet the demand under all rules together; loosen them, or add offers or spot prices"
+
+
+def _relaxations(problem: Problem) -> Iterator[tuple[str, Callable[[], Problem]]]:
+    rules, change = problem.rules, problem.replace
+    if rules.max_suppliers is not None:
+        yield f"max_suppliers = {rules.max_suppliers}", lambda: change(max_suppliers=None)
+    if rules.min_suppliers:
+        yield f"min_suppliers = {rules.min_suppliers}", lambda: change(min_suppliers=None)
+    if rules.cover_nominal:
+        yield "cover_nominal", lambda: change(cover_nominal=False)
+    if not rules.surplus:
+        yield "the ban on surplus", lambda: change(surplus=True)
+    if rules.integer:
+        yield "whole units", lambda: change(integer=False)
+    if any(row.min_total for row in problem.suppliers):
+        yield (
+            "min_total",
+            lambda: change(suppliers=[replace(row, min_total=0.0) for row in problem.suppliers]),
+        )
+    if any(row.max_total is not None for row in problem.suppliers):
+        yield (
+            "max_total",
+            lambda: change(suppliers=[replace(row, max_total=None) for row in problem.suppliers]),
+        )
+    if any(row.must_buy for row in problem.offers):
+        yield "must_buy", lambda: change(offers=[replace(row, must_buy=0.0) for row in problem.offers])
+    if problem.tiers:
+        plain = [replace(row, tier_prices=None) for row in problem.offers]
+        yield "the tiers' min and max", lambda: change(tiers=[], offers=plain)

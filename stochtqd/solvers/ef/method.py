@@ -1,0 +1,99 @@
+"""Solves the extensive form, from the contracts of the expected-value problem."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from stochtqd.core.derived import mean_scenario
+from stochtqd.core.frozen import Floats, Ints
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.models.compiled import Compiled
+from stochtqd.models.extensive import Builder, default_formulation
+from stochtqd.solvers.ef.highs import CAREFUL, Answer, run_highs
+from stochtqd.solvers.ef.pricing import ModelPricer
+from stochtqd.solvers.incumbent import Incumbent
+from stochtqd.solvers.monitor import Monitor, Outcome, Stopped
+from stochtqd.solvers.options import Options
+from stochtqd.solvers.pricing import pricer_for
+
+
+def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
+    best, bound = Incumbent(problem, pricer_for(problem), monitor), -math.inf
+    scenarios = arrays(problem).market.count
+    with suppress(Stopped):
+        if scenarios > 1 and options.mip_start is not False:
+            _start_from_means(problem, options, monitor, best)
+        model = Builder(problem, options.formulation or default_formulation(scenarios)).whole(monitor.check)
+        compiled = Compiled(model, monitor.check)
+        model = model if options.solver else None
+        bound = _search(compiled, model, options, monitor, best)
+    return Outcome(best.tidied(), bound)
+
+
+def solve_given(model: Any, options: Options, monitor: Monitor) -> Outcome:
+    """The user's constraints may tie scenarios together, so only the whole model can price contracts."""
+    try:
+        compiled = Compiled(model, monitor.check)
+    except Stopped:
+        return Outcome()
+    best, bound = Incumbent(model.problem, ModelPricer([1.0], lambda *_: compiled), monitor), -math.inf
+    with suppress(Stopped):
+        bound = _search(compiled, model, options, monitor, best)
+    return Outcome(best.tidied(), bound, best.refusal if best.plan is None else None)
+
+
+def _start_from_means(problem: Problem, options: Options, monitor: Monitor, best: Incumbent) -> None:
+    means, clock = mean_scenario(problem), monitor.part(0.25)
+    with suppress(Stopped):
+        compiled = Compiled(Builder(means, "strong").whole(clock.check), clock.check)
+        answer = run_highs(compiled.matrix, clock, _settings(replace(options, gap=max(options.gap, 1e-3))))
+        if answer.solutions:
+            best.price(compiled.choice(answer.solutions[-1]), monitor.part(0.6))
+
+
+def _settings(options: Options) -> dict[str, Any]:
+    return {
+        "mip_rel_gap": 0.99 * options.target_gap,
+        "threads": options.thread_count,
+        "random_seed": options.seed % 2**31,
+    }
+
+
+def _search(compiled: Compiled, model: Any, options: Options, monitor: Monitor, best: Incumbent) -> float:
+    """Returns the bound. An answer that the checked plans contradict gets a second, careful run."""
+    bound = -math.inf
+    for extra in ({}, CAREFUL):
+        answer = _run(compiled, model, options, monitor, best, extra)
+        _adopt(compiled, answer.solutions, best, monitor)
+        if answer.bound <= best.cost + 1e-7 * abs(best.cost) + 1e-9:
+            bound = max(bound, answer.bound)
+        proved = bound == math.inf or (
+            best.plan and best.cost - bound <= options.target_gap * abs(best.cost) + 1e-9
+        )
+        if proved or not answer.finished or options.solver or monitor.remaining <= 0:
+            break
+    return bound
+
+
+def _run(
+    compiled: Compiled, model: Any, options: Options, monitor: Monitor, best: Incumbent, extra: dict[str, Any]
+) -> Answer:
+    settings = _settings(options) | extra
+    if options.solver:
+        from stochtqd.solvers.ef.other_solvers import run_named
+
+        gap, threads, seed = settings["mip_rel_gap"], settings["threads"], settings["random_seed"]
+        return run_named(options.solver, model, monitor, gap, threads, seed)
+    start: Ints | None = None if best.plan is None else best.plan.choice
+    # Pricing by models is slow, and needs some of the time for itself.
+    clock = monitor.part(0.93 if isinstance(best.pricer, ModelPricer) else 1.0)
+    first_stage = None if start is None else compiled.first_stage(start)
+    return run_highs(compiled.matrix, clock, settings, start=first_stage, progress=monitor.update)
+
+
+def _adopt(compiled: Compiled, solutions: list[Floats], best: Incumbent, monitor: Monitor) -> None:
+    """A solver's purchases hold only within its tolerances, and need not be the best for its contracts."""
+    for solution in reversed(solutions):
+        if best.polish(compiled.plan(solution), monitor.afterwards()):
+            return

@@ -1,0 +1,83 @@
+"""The best purchases for given contracts, by a small MIP for each scenario."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+from stochtqd.core.frozen import Ints
+from stochtqd.core.plan import Plan, Purchases, stack
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.models.compiled import Compiled
+from stochtqd.models.extensive import Builder
+from stochtqd.solvers.ef.highs import Answer, run_highs
+from stochtqd.solvers.monitor import Monitor, Stopped
+
+_SETTINGS = {
+    "threads": 1,
+    "mip_rel_gap": 1e-9,
+    "mip_feasibility_tolerance": 1e-8,
+    "primal_feasibility_tolerance": 1e-8,
+    "mip_heuristic_run_feasibility_jump": False,
+}
+
+
+class ModelPricer:
+    """The parts are models that share only the contracts. Each is built when it is first needed."""
+
+    def __init__(self, weights: Sequence[float], build: Callable[[int, Monitor], Compiled]) -> None:
+        self._weights, self._build = weights, build
+        self._parts: dict[int, Compiled] = {}
+
+    @classmethod
+    def by_scenario(cls, problem: Problem) -> "ModelPricer":
+        builder, covers = Builder(problem, "strong"), int(problem.rules.cover_nominal)
+
+        def build(part: int, monitor: Monitor) -> Compiled:
+            weights = {} if part < covers else {part - covers: 1.0}
+            return Compiled(builder.model(weights, cover=part < covers, tick=monitor.check), monitor.check)
+
+        return cls([0.0] * covers + arrays(problem).probability.tolist(), build)
+
+    def _answers(
+        self, choice: Ints, monitor: Monitor, relaxed: bool = False
+    ) -> Iterator[tuple[Compiled, Answer]]:
+        for number in range(len(self._weights)):
+            if number not in self._parts:
+                self._parts[number] = self._build(number, monitor)
+            part = self._parts[number]
+            answer = run_highs(
+                part.matrix, monitor, _SETTINGS, fixed=part.first_stage(choice), relaxed=relaxed
+            )
+            if not answer.finished:
+                raise Stopped
+            yield part, answer
+
+    def plan(self, choice: Ints, monitor: Monitor, fallback: Plan | None = None) -> Plan | None:
+        """None if the contracts fail. If the time runs out, `fallback` has the remaining scenarios."""
+        rows: list[Purchases] = []
+        cover = None
+        try:
+            for part, answer in self._answers(choice, monitor):
+                if not answer.solutions:
+                    return None
+                rows += part.purchases(answer.solutions[-1])
+                cover = cover or part.cover(answer.solutions[-1])
+        except Stopped:
+            if fallback is None:
+                raise
+            rows.append(
+                Purchases(fallback.purchases.tiers[len(rows) :], fallback.purchases.units[len(rows) :])
+            )
+            cover = fallback.cover
+        return Plan(choice, stack(rows), cover)
+
+    def cost(self, choice: Ints, monitor: Monitor, ceiling: float = math.inf) -> float:
+        """The cost of contracts, or infinity as soon as the relaxations show that it is above `ceiling`."""
+        costs = [-math.inf] * len(self._weights)
+        for relaxed in (True, False) if ceiling < math.inf else (False,):
+            for number, (_, answer) in enumerate(self._answers(choice, monitor, relaxed)):
+                if not answer.solutions:
+                    return math.inf
+                costs[number] = self._weights[number] * answer.objective
+                if sum(costs) > ceiling + 1e-9 * abs(ceiling):
+                    return math.inf
+        return sum(costs)

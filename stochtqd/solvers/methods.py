@@ -1,0 +1,60 @@
+"""What each method supports, and which one `auto` picks."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+
+from stochtqd.core.errors import InputError, UnsupportedError, quoted, suggestion
+from stochtqd.core.problem import Problem
+from stochtqd.solvers.features import BEYOND_FLOWS, Feature, features
+from stochtqd.solvers.monitor import Monitor, Outcome
+from stochtqd.solvers.options import Options
+from stochtqd.solvers.pricing import load_pricer
+
+Solver = Callable[[Problem, Options, Monitor], Outcome]
+
+
+@dataclass(frozen=True)
+class Method:
+    """Its code is `solve` in `stochtqd.solvers.<name>.method`. `settings` are the options that only it takes."""
+
+    name: str
+    unsupported: frozenset[Feature] = frozenset()
+    settings: tuple[str, ...] = ()
+
+    def load(self, problem: Problem) -> Solver:
+        """Imports, and on first use compiles, all that the solve will need."""
+        load_pricer(problem)
+        return import_module(f"stochtqd.solvers.{self.name}.method").solve
+
+
+METHODS = (
+    Method("benders", BEYOND_FLOWS),
+    Method("ef", settings=("formulation", "mip_start", "solver")),
+)
+"""In the order in which `auto` prefers them."""
+
+
+def choose_method(problem: Problem, name: str, options: Options) -> Method:
+    names = ["auto", *(method.name for method in METHODS)]
+    if name not in names:
+        cure = suggestion(name, names, f"Use one of: {', '.join(names)}.")
+        raise InputError(f"option method (--method): this version has no method {quoted(name)}. {cure}")
+    present = features(problem)
+    able = [method for method in METHODS if not method.unsupported & present]
+    given = {
+        setting for method in METHODS for setting in method.settings if getattr(options, setting) is not None
+    }
+    fitting = [method for method in able if given <= set(method.settings)] or able
+    method = fitting[0] if name == "auto" else METHODS[names.index(name) - 1]
+    if method not in able:
+        causes = " and ".join(sorted(feature.value for feature in method.unsupported & present))
+        others = " or ".join(["auto", *(other.name for other in able)])
+        raise UnsupportedError(f"the method {name} does not support {causes}. Use --method {others}.")
+    for setting in sorted(given - set(method.settings)):
+        owner = next(other.name for other in METHODS if setting in other.settings)
+        raise InputError(
+            f"option {setting} (--{setting.replace('_', '-')}): the method {method.name} does not take it. "
+            f"Leave it out, or use --method {owner}."
+        )
+    return method

@@ -1,0 +1,98 @@
+"""The clock of one solve: when to stop, and how the plan's cost and the bound moved."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from stochtqd.core.plan import Plan
+from stochtqd.results.progress import Progress
+from stochtqd.solvers import interrupts
+
+GRACE_SECONDS = 0.6
+"""How long after the stop a method may still tidy its plan."""
+
+_FINISH_SECONDS = 30.0
+_REPORT_SECONDS = 0.1
+
+
+class Stopped(Exception):
+    """Leaves a method's inner loops once the time is up."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a method found. A bound of infinity proves that there is no plan."""
+
+    plan: Plan | None = None
+    bound: float = -math.inf
+    message: str | None = None
+
+
+class Monitor:
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        listener: Callable[[Progress], None] | None = None,
+        signals: bool = True,
+    ) -> None:
+        self._signals = signals
+        self._start = time.perf_counter()
+        self._deadline = math.inf if time_limit is None else time_limit
+        self._listener = listener
+        self._reported = -math.inf
+        self.objective, self.bound = math.inf, -math.inf
+        self.history: list[Progress] = []
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def remaining(self) -> float:
+        """Seconds to the stop, negative once it has passed. A signal moves the stop to now."""
+        now = self.seconds
+        if self._signals and interrupts.received():
+            self._deadline = min(self._deadline, now)
+        return self._deadline - now
+
+    def check(self) -> None:
+        if self.remaining <= 0:
+            raise Stopped
+        if self._listener is not None:
+            self.update()
+
+    def part(self, share: float, most: float = math.inf) -> "Monitor":
+        """A silent clock for a side task, which gets a share of the remaining time."""
+        return Monitor(min(self.remaining * share, most))
+
+    def afterwards(self) -> "Monitor":
+        """A clock for finishing a plan: a little past the stop, and never far longer than the search took."""
+        return _Grace(self)
+
+    def update(self, objective: float = math.inf, bound: float = -math.inf) -> None:
+        better_plan = objective < self.objective
+        self.objective = min(self.objective, objective)
+        self.bound = min(max(self.bound, bound), self.objective)
+        now = self.seconds
+        due = now - self._reported >= min(_REPORT_SECONDS, now / 20)
+        if better_plan or due:
+            self._reported = now
+            step = Progress.of(now, self.objective, self.bound)
+            if not self.history or (step.objective, step.bound) != (
+                self.history[-1].objective,
+                self.history[-1].bound,
+            ):
+                self.history.append(step)
+            if self._listener is not None:
+                self._listener(step)
+
+
+class _Grace(Monitor):
+    def __init__(self, parent: Monitor) -> None:
+        super().__init__(_FINISH_SECONDS + 2 * parent.seconds, signals=False)
+        self._parent = parent
+
+    @property
+    def remaining(self) -> float:
+        return min(self._parent.remaining + GRACE_SECONDS, super().remaining)

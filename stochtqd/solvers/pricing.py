@@ -1,0 +1,36 @@
+"""Chooses how to find the best purchases for given contracts."""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+from stochtqd.core.frozen import Ints
+from stochtqd.core.plan import Plan
+from stochtqd.core.problem import Problem
+from stochtqd.solvers.features import BEYOND_FLOWS, features
+from stochtqd.solvers.monitor import Monitor
+
+
+class Pricer(Protocol):
+    """Both methods raise `Stopped` when the time is up."""
+
+    def plan(self, choice: Ints, monitor: Monitor, fallback: Plan | None = None) -> Plan | None:
+        """The best plan with these contracts, or None if they fail in some scenario."""
+
+    def cost(self, choice: Ints, monitor: Monitor, ceiling: float = math.inf) -> float:
+        """That plan's cost. It may be given as infinite if it is above `ceiling`."""
+
+
+def load_pricer(problem: Problem) -> Callable[[Problem], Pricer]:
+    """Imports only what this problem needs: the kernels, or Pyomo."""
+    if features(problem) & BEYOND_FLOWS:
+        from stochtqd.solvers.ef.pricing import ModelPricer
+
+        return ModelPricer.by_scenario
+    from stochtqd.solvers.benders.recourse import Recourse
+
+    return Recourse
+
+
+def pricer_for(problem: Problem) -> Pricer:
+    return load_pricer(problem)(problem)

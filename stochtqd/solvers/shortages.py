@@ -1,0 +1,95 @@
+"""Sums that prove a problem infeasible, in words that a buyer can act on."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from stochtqd.core.arrays import Market
+from stochtqd.core.frozen import Bools, Floats, Ints
+from stochtqd.core.problem import Problem, arrays
+
+_MOST_REASONS = 5
+
+
+def obvious_reason(problem: Problem, choice: Ints | None = None) -> str | None:
+    """Why no plan exists, or none with these contracts, if simple sums show it."""
+    reasons = list(islice(_reasons(problem, choice), _MOST_REASONS + 1))
+    return "; ".join(reasons[:_MOST_REASONS]) + "; and more" * (len(reasons) > _MOST_REASONS) or None
+
+
+def _reasons(problem: Problem, choice: Ints | None) -> Iterator[str]:
+    data, rules = arrays(problem), problem.rules
+    if (rules.min_suppliers or 0) > len(problem.suppliers):
+        yield f"min_suppliers is {rules.min_suppliers}, and there are only {len(problem.suppliers)} suppliers"
+    if rules.max_suppliers is not None and data.forced.sum() > rules.max_suppliers:
+        yield f"min_total or must_buy force {data.forced.sum()} contracts, and max_suppliers is {rules.max_suppliers}"
+    yield from _Sums(problem, choice, data.market, " in scenario {}" * (data.market.count > 1)).reasons()
+    if rules.cover_nominal and (problem.scenarios is not None or np.isfinite(data.market.spot_price).any()):
+        yield from _Sums(problem, choice, data.cover, " for cover_nominal").reasons()
+
+
+def _number(value: float) -> str:
+    return f"{value:.10g}"
+
+
+class _Sums:
+    def __init__(self, problem: Problem, choice: Ints | None, market: Market, where: str) -> None:
+        self._problem, self._data, self._market, self._where = problem, arrays(problem), market, where
+        data = self._data
+        self._names = [row.supplier for row in problem.suppliers]
+        self._signed: Bools = data.forced if choice is None else choice > 0
+        self._source = "on offer" if choice is None else "under contract"
+        self._least, self._most = data.min_units * self._signed, data.max_units.copy()
+        for index, ladder in enumerate(data.ladders):
+            tier = int(choice[index]) if choice is not None and problem.rules.recourse == "locked" else 0
+            if not data.by_value[index]:
+                self._most[index] = min(self._most[index], data.tier_max[index][tier - 1])
+                if tier:
+                    self._least[index] = max(self._least[index], ladder[tier - 1].min)
+        if choice is not None:
+            self._most[choice == 0] = 0.0
+        self._capacity = np.minimum(market.capacity, self._most[data.offer_supplier])
+        if problem.rules.integer:
+            self._capacity = np.floor(self._capacity * (1 + 1e-12))
+
+    def _excess(self, names: list[str], need: Floats, limit: Floats, words: str) -> Iterator[str]:
+        """One sentence for each column in which `need` is above `limit`, at its worst scenario."""
+        need, limit = np.broadcast_arrays(np.atleast_2d(need), np.atleast_2d(limit))
+        excess = need - limit * (1 + 1e-9)
+        for column in np.flatnonzero(excess.max(axis=0) > 0):
+            row = int(excess[:, column].argmax())
+            where = self._where.format(row + 1) if len(need) > 1 or "{" not in self._where else ""
+            yield f"{names[column]}: {words.format(_number(need[row, column]), _number(limit[row, column]))}{where}"
+
+    def reasons(self) -> Iterator[str]:
+        data, market, rules = self._data, self._market, self._problem.rules
+        products = [name for (name,) in data.product_keys]
+        need = np.where(np.isinf(market.spot_price), market.demand, 0.0)
+        short = list(
+            self._excess(products, need, data.by_product(self._capacity), f"{{}} needed, {{}} {self._source}")
+        )
+        yield from short
+        if not self._names:
+            return
+        by_supplier = np.column_stack([self._capacity[:, offers].sum(axis=1) for offers in data.offers_of])
+        by_supplier = np.minimum(by_supplier, self._most)
+        if not short:
+            totals = need.sum(axis=1, keepdims=True), by_supplier.sum(axis=1, keepdims=True)
+            yield from self._excess(["all products"], *totals, f"{{}} needed, {{}} {self._source}")
+        yield from self._excess(self._names, self._least, by_supplier, "{} units must be bought, {} on offer")
+        if data.must_buy.any():
+            offers = [" / ".join(key) for key in data.offer_keys]
+            yield from self._excess(
+                offers, data.must_buy, self._capacity, f"must_buy is {{}}, {{}} {self._source}"
+            )
+        if not rules.surplus:
+            words = "{} units must be bought without surplus, {} needed"
+            yield from self._excess(products, data.by_product(data.must_buy[None]), market.demand, words)
+            yield from self._excess(
+                ["all suppliers"], self._least.sum(), market.demand.sum(axis=1, keepdims=True), words
+            )
+            if rules.integer:
+                yield from self._excess(
+                    products, need, np.floor(need + 1e-7), "{} needed without surplus, {} in whole units"
+                )

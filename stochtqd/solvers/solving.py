@@ -1,0 +1,146 @@
+"""`solve`, `solve_model` and `evaluate`."""
+
+import math
+import signal
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from stochtqd.core.checker import PlanError, check_contracts
+from stochtqd.core.derived import one_scenario
+from stochtqd.core.errors import InputError
+from stochtqd.core.frozen import Ints
+from stochtqd.core.plan import Contract, to_choice
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.results.progress import Progress
+from stochtqd.results.result import Result
+from stochtqd.solvers import interrupts
+from stochtqd.solvers.conclusion import conclude
+from stochtqd.solvers.diagnosis import blocking_rules
+from stochtqd.solvers.methods import choose_method
+from stochtqd.solvers.monitor import Monitor, Outcome, Stopped
+from stochtqd.solvers.options import Options
+from stochtqd.solvers.pricing import load_pricer, pricer_for
+from stochtqd.solvers.shortages import obvious_reason
+
+Listener = Callable[[Progress], None]
+_DIAGNOSIS_SECONDS = 5.0
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: str = "auto",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    seed: int = 0,
+    progress: Listener | None = None,
+    **settings: Any,
+) -> Result:
+    """The best contracts and purchases. The time limit or Ctrl-C gives the best plan so far.
+
+    `progress` is called with a `Progress` several times a second. `settings` belong to one method:
+    for `ef` they are `formulation`, `mip_start` and `solver`.
+    """
+    require_problem(problem)
+    options = Options.of(gap=gap, time_limit=time_limit, threads=threads, seed=seed, **settings)
+    chosen = choose_method(problem, method, options)
+    run = chosen.load(problem)
+    with interrupts.deferring(signal.SIGINT):
+        monitor = Monitor(options.time_limit, progress)
+        reason = obvious_reason(problem)
+        outcome = run(problem, options, monitor) if reason is None else Outcome(None, math.inf, reason)
+        if outcome.plan is None and outcome.bound == math.inf and reason is None:
+            any_plan = replace(options, gap=1e9)
+            reason = blocking_rules(
+                problem,
+                lambda relaxed, clock: run(relaxed, any_plan, clock.part(1.0)).plan is not None,
+                monitor.part(1.0, _DIAGNOSIS_SECONDS),
+            )
+            outcome = replace(outcome, message=reason)
+        return conclude(problem, chosen.name, options, outcome, monitor)
+
+
+def solve_model(
+    model: Any,
+    *,
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    seed: int = 0,
+    solver: str | None = None,
+    progress: Listener | None = None,
+) -> Result:
+    """Solves a model from `build_model`, with any linear constraints and variables that were added to it."""
+    from stochtqd.solvers.ef.method import solve_given
+
+    if not isinstance(getattr(model, "problem", None), Problem):
+        raise InputError("model: this is not a model of stochtqd. Make one with build_model(problem).")
+    goal = model.objective
+    if not (goal.active and goal.is_minimizing() and goal.expr is model.expected_cost):
+        raise InputError("model.objective: it was changed. Restore it, or solve the model with Pyomo itself.")
+    options = Options.of(gap=gap, time_limit=time_limit, threads=threads, seed=seed, solver=solver)
+    with interrupts.deferring(signal.SIGINT):
+        monitor = Monitor(options.time_limit, progress)
+        outcome = solve_given(model, options, monitor)
+        if outcome.plan is None and outcome.bound == math.inf:
+            reason = obvious_reason(model.problem) or "no plan meets all constraints of the model"
+            outcome = replace(outcome, message=reason)
+        elif outcome.message is not None:
+            outcome = replace(outcome, message=f"the model's solution breaks a rule ({outcome.message})")
+        return conclude(model.problem, "ef", options, outcome, monitor)
+
+
+def evaluate(
+    problem: Problem,
+    contracts: Result | Iterable[Contract | Mapping[str, Any]] | Mapping[str, int | None],
+    *,
+    time_limit: float | None = None,
+) -> Result:
+    """The best purchases for given contracts, and their cost. It has no bound, so its status is `feasible`."""
+    require_problem(problem)
+    if isinstance(contracts, Result):
+        if contracts.objective is None:
+            raise InputError(f"contracts: this result ended as {contracts.status}. Give one that has a plan.")
+        contracts = contracts.contracts
+    choice, options = to_choice(problem, contracts), Options.of(time_limit=time_limit)
+    load_pricer(problem)
+    with interrupts.deferring(signal.SIGINT):
+        monitor = Monitor(options.time_limit)
+        return conclude(problem, "evaluate", options, _priced(problem, choice, monitor), monitor)
+
+
+def require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem: this is a {type(problem).__name__}. Use stochtqd.read or stochtqd.Problem."
+        )
+
+
+def _priced(problem: Problem, choice: Ints, monitor: Monitor) -> Outcome:
+    try:
+        check_contracts(problem, choice)
+        if reason := obvious_reason(problem, choice):
+            return Outcome(None, math.inf, reason)
+        plan = pricer_for(problem).plan(choice, monitor)
+    except PlanError as error:
+        return Outcome(None, math.inf, str(error))
+    except Stopped:
+        return Outcome(message="stopped before every scenario was priced")
+    return Outcome(plan) if plan else Outcome(None, math.inf, _failure(problem, choice, monitor))
+
+
+def _failure(problem: Problem, choice: Ints, monitor: Monitor) -> str:
+    clock, count = monitor.part(1.0, _DIAGNOSIS_SECONDS), arrays(problem).market.count
+    plain, where = problem.replace(cover_nominal=False), ""
+    try:
+        for index in range(count):
+            if pricer_for(one_scenario(plain, index)).plan(choice, clock) is None:
+                where = f" in scenario {index + 1}" * (count > 1)
+                break
+        else:
+            where = " for cover_nominal"
+    except Stopped:
+        where = " in some scenario"
+    return f"these contracts cannot meet the demand within their tiers and the rules{where}"
