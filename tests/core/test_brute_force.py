@@ -1,0 +1,56 @@
+import math
+
+import pytest
+
+import stochtqd
+from stochtqd import Offer, Problem, Product, Supplier, Tier
+from tests.brute_force import brute_force, cost_of
+from tests.random_problems import badly_scaled, random_problem
+from tests.shared_data import cases, needs_shared
+
+KNOWN = cases("worked/") + [case for case in cases("rules/") if case[0].stem.endswith("-0")]
+
+
+@needs_shared
+@pytest.mark.parametrize(("path", "optimum"), KNOWN, ids=[path.stem for path, _ in KNOWN])
+def test_the_oracle_finds_the_known_optimum(path, optimum):
+    assert brute_force(stochtqd.read(path)) == pytest.approx(optimum, abs=1e-4)
+
+
+def test_the_oracle_prices_given_contracts():
+    problem = Problem(
+        products=[Product("bolts", 100, 3)],
+        suppliers=[Supplier("Acme", 20)],
+        tiers=[Tier("Acme", 0), Tier("Acme", 120, discount=0.1)],
+        offers=[Offer("Acme", "bolts", 2, 150)],
+        scenarios=[
+            {"probability": 0.4, "demand": {"bolts": 80}},
+            {"probability": 0.6, "demand": {"bolts": 170}},
+        ],
+    )
+    assert cost_of(problem, {}) == pytest.approx(0.4 * 240 + 0.6 * 510)
+    assert cost_of(problem, {"Acme": 1}) == pytest.approx(20 + 0.4 * 160 + 0.6 * 390)
+    assert cost_of(problem, {"Acme": 2}) == pytest.approx(20 + 0.4 * 216 + 0.6 * 330)
+    flexible = problem.replace(recourse="flexible")
+    assert cost_of(flexible, {"Acme": None}) == pytest.approx(20 + 0.4 * 160 + 0.6 * 330)
+    assert cost_of(problem.replace(surplus=False), {"Acme": 2}) == math.inf
+
+
+def test_a_seed_fixes_the_random_problem():
+    assert random_problem(1) == random_problem(1) != random_problem(2)
+
+
+def test_random_problems_keep_to_the_sizes_and_rules_asked_for():
+    for seed in range(100):
+        problem = random_problem(seed, flow_only=True, suppliers=4, products=2, scenarios=0, max_suppliers=1)
+        assert len(problem.suppliers) <= 4 and len(problem.products) <= 2 and problem.scenarios is None
+        rules = problem.rules
+        assert (rules.recourse, rules.integer, rules.max_suppliers) == ("locked", False, 1)
+        assert {supplier.basis for supplier in problem.suppliers} == {"quantity"}
+
+
+def test_bad_scaling_changes_prices_and_bounds_every_capacity():
+    problem = random_problem(3)
+    scaled = badly_scaled(problem, 3)
+    assert [offer.price for offer in scaled.offers] != [offer.price for offer in problem.offers]
+    assert None not in [offer.capacity for offer in scaled.offers]

@@ -1,0 +1,41 @@
+"""Problems with known optima, from the folder `shared` beside the checkout."""
+
+import csv
+import math
+import os
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+IN_CI = os.environ.get("CI", "").lower() == "true"
+
+needs_shared = pytest.mark.skipif(
+    not SHARED.is_dir() and not IN_CI, reason=f"needs the reference cases and public data in {SHARED}"
+)
+
+
+def cases(prefix=""):
+    """(path, optimum) of each case whose name starts like "worked/". An infeasible one has infinity."""
+    return [
+        (SHARED / "cases" / name, math.inf if optimum == "infeasible" else float(optimum))
+        for name, optimum in _rows("cases/expected.csv")
+        if name.startswith(prefix)
+    ]
+
+
+def orlib_optima():
+    """(path, optimum) of the 37 small OR-Library files."""
+    return [
+        (SHARED / "data" / "orlib" / f"{name}.txt", float(optimum))
+        for name, optimum in _rows("data/orlib/optima.csv")
+        if name.removeprefix("cap").isdigit()
+    ]
+
+
+def _rows(name):
+    # Pytest skips a test that has no parameters, so in CI a missing file must fail here.
+    if not (SHARED / name).exists() and not IN_CI:
+        return []
+    with (SHARED / name).open(newline="", encoding="utf-8") as file:
+        return list(csv.reader(file))[1:]
