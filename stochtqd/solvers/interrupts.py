@@ -2,12 +2,12 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
 _received: list[int] = []
-_depth = 0
+_open = {"deferring": 0, "catching": 0}
 
 
 def received() -> int | None:
@@ -19,21 +19,41 @@ def request_stop(number: int, frame: FrameType | None = None) -> None:
     _received.append(number)
 
 
+def _stop_or_leave(number: int, frame: FrameType | None) -> None:
+    request_stop(number)
+    if not _open["deferring"] and len(_received) == 1:
+        raise KeyboardInterrupt
+
+
 @contextmanager
-def deferring(*numbers: int) -> Iterator[None]:
-    """Records these signals in place of their default action. A program's own handlers stay in charge."""
-    global _depth
+def deferring() -> Iterator[None]:
+    """Records Ctrl-C in place of raising it. A program's own handler stays in charge."""
+    with _handled("deferring", request_stop, signal.SIGINT):
+        yield
+
+
+@contextmanager
+def catching() -> Iterator[None]:
+    """For a whole command: Ctrl-C and SIGTERM raise `KeyboardInterrupt`, except inside `deferring`."""
+    with _handled("catching", _stop_or_leave, signal.SIGINT, signal.SIGTERM):
+        yield
+
+
+@contextmanager
+def _handled(kind: str, handler: Callable[[int, FrameType | None], None], *numbers: int) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
     defaults = (signal.default_int_handler, signal.SIG_DFL)
-    previous = {n: signal.signal(n, request_stop) for n in numbers if signal.getsignal(n) in defaults}
-    _depth += 1
+    # A shell starts background jobs with Ctrl-C ignored, and a command must still obey `kill -INT`.
+    replaceable = (*defaults, signal.SIG_IGN) if kind == "catching" else defaults
+    previous = {n: signal.signal(n, handler) for n in numbers if signal.getsignal(n) in replaceable}
+    _open[kind] += 1
     try:
         yield
     finally:
-        _depth -= 1
-        for number, handler in previous.items():
-            signal.signal(number, handler)
-        if not _depth:
+        _open[kind] -= 1
+        for number, earlier in previous.items():
+            signal.signal(number, earlier)
+        if not any(_open.values()):
             _received.clear()

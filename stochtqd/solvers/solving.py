@@ -1,7 +1,6 @@
 """`solve`, `solve_model` and `evaluate`."""
 
 import math
-import signal
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -47,7 +46,7 @@ def solve(
     options = Options.of(gap=gap, time_limit=time_limit, threads=threads, seed=seed, **settings)
     chosen = choose_method(problem, method, options)
     run = chosen.load(problem)
-    with interrupts.deferring(signal.SIGINT):
+    with interrupts.deferring():
         monitor = Monitor(options.time_limit, progress)
         reason = obvious_reason(problem)
         outcome = run(problem, options, monitor) if reason is None else Outcome(None, math.inf, reason)
@@ -81,7 +80,7 @@ def solve_model(
     if not (goal.active and goal.is_minimizing() and goal.expr is model.expected_cost):
         raise InputError("model.objective: it was changed. Restore it, or solve the model with Pyomo itself.")
     options = Options.of(gap=gap, time_limit=time_limit, threads=threads, seed=seed, solver=solver)
-    with interrupts.deferring(signal.SIGINT):
+    with interrupts.deferring():
         monitor = Monitor(options.time_limit, progress)
         outcome = solve_given(model, options, monitor)
         if outcome.plan is None and outcome.bound == math.inf:
@@ -106,7 +105,7 @@ def evaluate(
         contracts = contracts.contracts
     choice, options = to_choice(problem, contracts), Options.of(time_limit=time_limit)
     load_pricer(problem)
-    with interrupts.deferring(signal.SIGINT):
+    with interrupts.deferring():
         monitor = Monitor(options.time_limit)
         return conclude(problem, "evaluate", options, _priced(problem, choice, monitor), monitor)
 

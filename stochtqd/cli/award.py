@@ -1,0 +1,63 @@
+"""A result in words and tables."""
+
+from stochtqd.cli.layout import counted, money, percent, say, table, units
+from stochtqd.core.problem import arrays
+from stochtqd.results.award import Award
+from stochtqd.results.result import Result
+
+MOST_PRODUCTS = 20
+
+
+def show_result(result: Result) -> None:
+    award, scenarios = result.award, arrays(result.problem).market.count
+    if award is None:
+        say(f"{'Infeasible' if result.status == 'infeasible' else 'No plan'}: {result.message}.", style="bold")
+        if result.bound is not None:
+            say(f"No plan can cost less than {money(result.bound)}.")
+        return
+    cost = f"{'expected cost' if scenarios > 1 else 'cost'} {money(result.objective)}"
+    if result.method == "evaluate":
+        say(f"These contracts are feasible: {cost}", style="bold")
+    else:
+        say(f"{result.status.capitalize()}: {cost}", style="bold")
+        proof = f"Lower bound {money(result.bound)}, gap {percent(result.gap)}"
+        say(f"{proof} ({result.method}, {result.seconds:.2f} s)")
+    if result.message:
+        say(f"{result.message[0].upper()}{result.message[1:]}.")
+    _show_suppliers(award)
+    if len(award.products) <= MOST_PRODUCTS:
+        _show_products(award)
+    say("", f"Spot share: {percent(award.spot_share or 0.0)} of demand. Surplus: {units(award.surplus)} units.")
+    if scenarios > 1:
+        say(f"Figures are expected values over {counted(scenarios, 'scenario')}.")
+
+
+def _show_suppliers(award: Award) -> None:
+    rows = [(s.supplier, str(s.tier or "any"), s.units, s.spend, s.activation_cost, s.saving) for s in award.suppliers]
+    if award.spot_units:
+        rows.append(("(spot market)", "", award.spot_units, award.spot_spend, 0.0, 0.0))
+    if not award.suppliers:
+        say("", "No contract is signed.")
+    if len(rows) > 1:
+        _, _, bought, spend, fees, saving = zip(*rows, strict=True)
+        rows.append(("(total)", "", sum(bought), sum(spend), sum(fees), sum(saving)))
+    if rows:
+        table(
+            ("Supplier", "Tier", "Units", "Spend", "Activation", "Discount saving"),
+            ((name, tier, units(bought), *map(money, amounts)) for name, tier, bought, *amounts in rows),
+        )
+
+
+def _show_products(award: Award) -> None:
+    table(
+        ("Product", "Demand", "Spot", "Surplus", "From contracts"),
+        (
+            (
+                row.product,
+                *map(units, (row.demand, row.spot_units, row.surplus)),
+                ", ".join(f"{name}: {units(bought)}" for name, bought in row.suppliers.items()),
+            )
+            for row in award.products
+        ),
+        words=(0, 4),
+    )

@@ -1,0 +1,19 @@
+from argparse import Namespace
+from pathlib import Path
+
+import stochtqd
+from stochtqd.cli.streams import Reply, printable
+from stochtqd.core.errors import InputError
+from stochtqd.io.files import check_writable
+
+
+def run(options: Namespace) -> Reply:
+    check_writable(options.output)
+    problem = stochtqd.read(options.problem, capacity=options.capacity)
+    if Path(options.output).suffix.lower() in (".lp", ".mps"):
+        stochtqd.write_model(stochtqd.build_model(problem, formulation=options.formulation), options.output)
+    elif options.formulation is not None:
+        raise InputError("--formulation is only for .lp and .mps files. Leave it out.", options.output)
+    else:
+        stochtqd.write(problem, options.output)
+    return Reply(lambda: {"output": options.output}, lambda: print(f"Wrote {printable(options.output)}"))
