@@ -72,6 +72,8 @@ def discount(value: Any) -> float:
 
 
 def count(value: Any) -> int:
+    if isinstance(value, str | bool):
+        raise CellError(f"{quoted(value)} is not a number. Write it like 2, without quotes.")
     number = amount(value)
     if not number.is_integer():
         raise CellError(f"{number:g} is not a whole number. Round it.")

@@ -10,6 +10,7 @@ from stochtqd.core import cells
 from stochtqd.core.errors import Faults, quoted, suggestion
 from stochtqd.core.frozen import Floats, Ints, frozen
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.spelling import Spellings
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,16 +72,17 @@ def to_choice(
     if isinstance(contracts, Mapping):
         contracts = [Contract(supplier, tier) for supplier, tier in contracts.items()]
     choice = np.zeros(len(problem.suppliers), np.int64)
+    spelt = Spellings(data.supplier_index)
     for number, item in enumerate(contracts, 1):
         place = f"contracts row {number}"
         if isinstance(item, Mapping) and "supplier" in item:
             item = Contract(item["supplier"], item.get("tier"))
         if not isinstance(item, Contract):
             faults.add(place, 'this is no contract. Write it like {"supplier": "Acme", "tier": 2}.')
-        elif not isinstance(item.supplier, str) or item.supplier not in data.supplier_index:
+        elif not isinstance(item.supplier, str) or spelt(item.supplier) not in data.supplier_index:
             cure = suggestion(item.supplier, data.supplier_index, "Name a supplier of the problem.")
             faults.add(f"{place}, supplier", f"unknown supplier {quoted(item.supplier)}. {cure}")
-        elif choice[index := data.supplier_index[item.supplier]]:
+        elif choice[index := data.supplier_index[spelt(item.supplier)]]:
             faults.add(f"{place}, supplier", f"{quoted(item.supplier)} is a duplicate. Keep one contract.")
         else:
             try:

@@ -12,6 +12,7 @@ from stochtqd.core.limits import check_cells
 from stochtqd.core.references import check_references
 from stochtqd.core.rows import Offer, Product, Rules, Supplier, Tier
 from stochtqd.core.scenarios import Scenarios
+from stochtqd.core.spelling import unify
 from stochtqd.core.tables import COLUMNS, as_list, read_row, read_table, to_row, unknown_field
 
 TABLES = ("products", "suppliers", "tiers", "offers", "rules", "scenarios")
@@ -55,6 +56,8 @@ class Problem:
         tier_rows = read_table("tiers", Tier, tiers, faults)
         offer_rows = read_table("offers", Offer, offers, faults)
         rule_row = read_row(Rules, {} if rules is None else rules, "rules", faults)
+        unify("product", product_rows + offer_rows)
+        unify("supplier", supplier_rows + offer_rows + tier_rows)
         check_references(product_rows, supplier_rows, tier_rows, offer_rows, rule_row, faults)
 
         given_scenarios = (
@@ -66,8 +69,8 @@ class Problem:
             names = scenario_rows.Names(product_rows, offer_rows)
             if isinstance(given_scenarios, list):
                 given_scenarios = scenario_rows.from_rows(given_scenarios, names, faults)
-            scenario_rows.check_names(given_scenarios, names, faults)
-            checked = given_scenarios
+            checked = scenario_rows.respelt(given_scenarios, names, faults)
+            scenario_rows.check_names(checked, names, faults)
         faults.raise_if_any()
 
         sellers = {row["supplier"]: Supplier(**row) for row in supplier_rows}
@@ -116,8 +119,9 @@ class Problem:
 
     def __repr__(self) -> str:
         count = 1 if self.scenarios is None else len(self.scenarios)
-        sizes = f"{len(self.suppliers)} suppliers, {len(self.products)} products, {count} scenario{'s' * (count > 1)}"
-        return f"<Problem: {sizes}>"
+        sizes = {"supplier": len(self.suppliers), "product": len(self.products), "scenario": count}
+        listed = ", ".join(f"{size} {noun}{'s' * (size != 1)}" for noun, size in sizes.items())
+        return f"<Problem: {listed}>"
 
 
 def arrays(problem: Problem) -> Arrays:

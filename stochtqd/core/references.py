@@ -26,7 +26,7 @@ def check_references(
     _first_rows("offers", offers, ("supplier", "product"), faults)
     sellers = _check_sellers(supplier_rows, offers, faults)
     ladders = _check_tiers(tiers, supplier_rows | sellers, faults)
-    _check_offers(offers, product_rows, ladders, faults)
+    _check_offers(offers, product_rows, ladders, len(tiers) - sum(ladders.values()), faults)
     for number, row in enumerate(suppliers, 1):
         _check_order(row, "min_total", "max_total", f"suppliers row {number}", faults)
     _check_order(rules, "min_suppliers", "max_suppliers", "rules", faults)
@@ -67,7 +67,21 @@ def _check_sellers(listed: dict[str, int], offers: list[Row], faults: Faults) ->
     if unlisted and not faults:
         names = ", ".join(map(quoted, unlisted[:5])) + (" and more" if len(unlisted) > 5 else "")
         log.warning("Not in the suppliers table, so without an activation cost: %s.", names)
+    if not faults:
+        _warn_of_twins([name for name in sellers if name not in listed])
     return sellers
+
+
+def _warn_of_twins(names: list[str]) -> None:
+    first: dict[str, str] = {}
+    for name in names:
+        if (twin := first.setdefault(name.casefold().strip(), name)) != name:
+            log.warning(
+                "%s and %s in offers count as two suppliers. If they are one, spell them alike.",
+                quoted(twin),
+                quoted(name),
+            )
+            return
 
 
 def _check_tiers(tiers: list[Row], known: Collection[str], faults: Faults) -> dict[str, int]:
@@ -99,15 +113,16 @@ def _check_tiers(tiers: list[Row], known: Collection[str], faults: Faults) -> di
 
 
 def _check_offers(
-    offers: list[Row], products: Collection[str], tier_counts: dict[str, int], faults: Faults
+    offers: list[Row], products: Collection[str], tier_counts: dict[str, int], strays: int, faults: Faults
 ) -> None:
+    """Leaves out the faults that follow from others: from no products, or from `strays` ownerless tiers."""
     prices = 0
     for number, row in enumerate(offers, 1):
-        if (product := row.get("product")) is not None and product not in products:
+        if products and (product := row.get("product")) is not None and product not in products:
             faults.add(f"offers row {number}, product", unknown_name("product", product, products))
         tiers = tier_counts.get(row.get("supplier", ""), 1)
         prices += tiers
-        if row.get("tier_prices") is not None and len(row["tier_prices"]) != tiers:
+        if row.get("tier_prices") is not None and not 0 <= len(row["tier_prices"]) - tiers <= strays:
             faults.add(
                 f"offers row {number}, tier_prices",
                 f"{len(row['tier_prices'])} given, and {quoted(row.get('supplier'))} has {tiers} "

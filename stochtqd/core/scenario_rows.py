@@ -1,5 +1,7 @@
 """Scenarios as the problem file has them, one object each, and how their names meet the tables."""
 
+import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -18,7 +20,10 @@ from stochtqd.core.scenarios import (
     check_probability,
     entries,
 )
+from stochtqd.core.spelling import Spellings
 from stochtqd.core.tables import Row, unknown_field
+
+_TWICE = "this is a duplicate, with its accents stored in another way. Keep one."
 
 
 class Names:
@@ -28,6 +33,10 @@ class Names:
         self.products = {row["product"]: None for row in products if row.get("product")}
         self.suppliers = {row["supplier"]: None for row in offers if row.get("supplier")}
         self.offers: dict[tuple[Any, ...], Row] = {(o.get("supplier"), o.get("product")): o for o in offers}
+        self._product, self._supplier = Spellings(self.products), Spellings(self.suppliers)
+
+    def spelt(self, key: Key) -> Key:
+        return (*map(self._supplier, key[:-1]), self._product(key[-1]))
 
     def fault(self, key: Key) -> str | None:
         if len(key) == 2 and key[0] not in self.suppliers:
@@ -37,6 +46,17 @@ class Names:
         if len(key) == 2 and key not in self.offers:
             return f"{quoted(key[0])} has no offer for {quoted(key[1])}. Add the offer, or remove this value."
         return None
+
+
+def respelt(scenarios: Scenarios, names: Names, faults: Faults) -> Scenarios:
+    """The scenarios with their names as the tables have them."""
+    changed = {}
+    for field, columns in scenarios._columns().items():
+        if (keys := tuple(map(names.spelt, columns.keys))) != columns.keys:
+            changed[field] = Columns(keys, columns.values)
+            for key in (key for key, count in Counter(keys).items() if count > 1):
+                faults.add(cell_place("scenarios", field, key), _TWICE)
+    return Scenarios._of(scenarios.probability, scenarios._columns() | changed) if changed else scenarios
 
 
 def check_names(scenarios: Scenarios, names: Names, faults: Faults) -> None:
@@ -74,7 +94,8 @@ def from_rows(rows: list[Any], names: Names, faults: Faults) -> Scenarios:
             if field not in FIELDS:
                 faults.add(place, unknown_field(field, ("probability", *FIELDS)))
                 continue
-            for key, value in entries(field, table, place, faults):
+            for given, value in entries(field, table, place, faults):
+                key = given if given in found[field] else names.spelt(given)
                 if key not in found[field]:
                     if (field, key) in refused:
                         continue
@@ -83,6 +104,8 @@ def from_rows(rows: list[Any], names: Names, faults: Faults) -> Scenarios:
                         faults.add(f"{place}, {field}", fault)
                         continue
                     found[field][key] = np.full(len(rows), np.nan)
+                elif not math.isnan(found[field][key][index]):
+                    faults.add(cell_place(place, field, key), _TWICE)
                 found[field][key][index] = _cell(field, key, value, place, faults)
     check_probability(probability, faults)
     columns = {f: Columns(tuple(t), np.column_stack([*t.values()])) for f, t in found.items() if t}

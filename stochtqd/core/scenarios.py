@@ -86,7 +86,6 @@ class Scenarios:
                 "Give each list one value for every scenario."
             )
         count = lengths.pop()
-        check_rows("scenarios", count)
         shares = np.full(count, 1 / count) if shares is None else shares
         check_probability(shares, faults)
         faults.raise_if_any()
@@ -161,7 +160,8 @@ def check_probability(probability: Floats, faults: Faults) -> None:
     if abs(total - 1) > PROBABILITY_TOLERANCE:
         faults.add(
             "scenarios, probability",
-            f"the probabilities sum to {total:.9g}, not 1. Rescale them, or leave them all out for equal shares.",
+            f"the probabilities sum to {total:.9g}, not 1. "
+            "Rescale them, or leave them all out for equal shares.",
         )
 
 
@@ -185,6 +185,7 @@ def _vector(field: str, key: Key, values: Any, faults: Faults) -> Floats:
             cell_place("scenarios", field, key), "this is not a list of numbers. Give one for each scenario."
         )
         return np.empty(0)
+    check_rows("scenarios", len(vector))
     vector = vector.astype(np.float64)
     check_values(field, key, vector, faults)
     return vector

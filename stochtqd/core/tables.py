@@ -1,13 +1,14 @@
 """Reads rows, given as dictionaries or as row objects, cell by cell."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import MISSING, fields
 from functools import cache
+from itertools import islice
 from typing import Any
 
 from stochtqd.core import cells
 from stochtqd.core.errors import Faults, quoted, suggestion
-from stochtqd.core.limits import check_rows
+from stochtqd.core.limits import MAX_ROWS, check_rows
 from stochtqd.core.rows import Offer, Product, Rules, Supplier, Tier
 
 Row = dict[str, Any]
@@ -62,9 +63,10 @@ def defaults(kind: type) -> dict[str, Any]:
 
 def to_row(item: Any) -> Row:
     """The cells of a row object that differ from their defaults."""
+    kind: type = type(item)
     return {
         column: list(value) if isinstance(value, tuple) else value
-        for column, default in defaults(type(item)).items()
+        for column, default in defaults(kind).items()
         if (value := getattr(item, column)) != default
     }
 
@@ -106,7 +108,9 @@ def as_list(table: str, items: Any, faults: Faults) -> list[Any]:
     if isinstance(items, str | bytes | Mapping) or not isinstance(items, Iterable):
         faults.add(table, f"{quoted(items)} is not a list of rows. Write it like [{{...}}, {{...}}].")
         return []
-    listed = list(items)
+    if isinstance(items, Sized):
+        check_rows(table, len(items))
+    listed = list(islice(items, MAX_ROWS[table] + 1))
     check_rows(table, len(listed))
     return listed
 

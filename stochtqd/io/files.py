@@ -61,7 +61,8 @@ def _decode(raw: bytes) -> str:
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"line {line}: byte 0x{raw[error.start]:02x} is not {encoding.upper()} text. Save the file as UTF-8."
+            f"line {line}: byte 0x{raw[error.start]:02x} is not {encoding.upper()} text. "
+            "Save the file as UTF-8."
         ) from None
 
 

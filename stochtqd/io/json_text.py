@@ -36,6 +36,13 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def _cure(text: str, error: json.JSONDecodeError) -> str:
     before, rest = text[: error.pos].rstrip(), text[error.pos :].strip()
+    found = text[error.pos : error.pos + 1]
+    if rest.startswith("```"):
+        return "Remove the ``` lines around the JSON."
+    if not found.isascii() and not found.isprintable():
+        return f"Remove the invisible character U+{ord(found):04X}."
+    if error.msg.startswith("Invalid \\"):
+        return "Write a backslash as two."
     if rest.startswith(("//", "/*", "#")):
         return "Remove the comment: JSON has none."
     if rest.startswith(("'", "\u201c", "\u201d", "\u2018")):
@@ -44,6 +51,8 @@ def _cure(text: str, error: json.JSONDecodeError) -> str:
         return "Remove the comma before the closing bracket."
     if error.msg == "Extra data":
         return "Remove what follows the closing bracket."
+    if not before:
+        return "Remove what comes before the opening bracket."
     if not rest.endswith("}") or error.msg.startswith("Unterminated"):
         return "The file seems cut off: save or copy it again."
     return "Correct the text at this place."

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 
+from stochtqd.core import cells
 from stochtqd.core.errors import Faults, InputError, quoted
 from stochtqd.core.limits import check_rows
 from stochtqd.core.problem import Problem
@@ -61,6 +62,10 @@ class _Numbers:
 
 def parse_warehouses(text: str, capacity: float | None) -> Problem:
     """`capacity` replaces the word "capacity", which some OR-Library files have in place of a number."""
+    try:
+        capacity = None if capacity is None else cells.ceiling(capacity)
+    except cells.CellError as error:
+        raise InputError(f"--capacity: {error}") from None
     numbers = _Numbers(text)
     warehouses = int(numbers.number("the number of warehouses"))
     customers = int(numbers.number("the number of customers"))
