@@ -1,6 +1,6 @@
 """The commands and their flags. Nothing here imports a numerical library, so `--help` is instant."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import Any, NoReturn
 
 from stochtqd.core.errors import InputError
@@ -82,9 +82,5 @@ def _add_solve_options(parser: ArgumentParser) -> None:
     _add_formulation(extensive)
     extensive.add_argument("--solver", metavar="NAME", help="a Pyomo solver to use in place of HiGHS")
     extensive.add_argument(
-        "--no-mip-start",
-        dest="mip_start",
-        action="store_false",
-        default=None,
-        help="do not start from the contracts that suit the mean scenario",
+        "--mip-start", action=BooleanOptionalAction, help="start from the contracts for the mean scenario"
     )

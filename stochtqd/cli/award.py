@@ -11,7 +11,9 @@ MOST_PRODUCTS = 20
 def show_result(result: Result) -> None:
     award, scenarios = result.award, arrays(result.problem).market.count
     if award is None:
-        say(f"{'Infeasible' if result.status == 'infeasible' else 'No plan'}: {result.message}.", style="bold")
+        say(
+            f"{'Infeasible' if result.status == 'infeasible' else 'No plan'}: {result.message}.", style="bold"
+        )
         if result.bound is not None:
             say(f"No plan can cost less than {money(result.bound)}.")
         return
@@ -27,13 +29,19 @@ def show_result(result: Result) -> None:
     _show_suppliers(award)
     if len(award.products) <= MOST_PRODUCTS:
         _show_products(award)
-    say("", f"Spot share: {percent(award.spot_share or 0.0)} of demand. Surplus: {units(award.surplus)} units.")
+    say(
+        "",
+        f"Spot share: {percent(award.spot_share or 0.0)} of demand. Surplus: {units(award.surplus)} units.",
+    )
     if scenarios > 1:
         say(f"Figures are expected values over {counted(scenarios, 'scenario')}.")
 
 
 def _show_suppliers(award: Award) -> None:
-    rows = [(s.supplier, str(s.tier or "any"), s.units, s.spend, s.activation_cost, s.saving) for s in award.suppliers]
+    rows = [
+        (s.supplier, str(s.tier or "any"), s.units, s.spend, s.activation_cost, s.saving)
+        for s in award.suppliers
+    ]
     if award.spot_units:
         rows.append(("(spot market)", "", award.spot_units, award.spot_spend, 0.0, 0.0))
     if not award.suppliers:

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from stochtqd.cli.arguments import build_parser
 from stochtqd.cli.streams import Reply, notices, print_error, print_json, stdout_reserved
@@ -42,7 +42,9 @@ def main(arguments: Sequence[str]) -> int:
         except InputError as error:
             return _refuse(error, as_json)
         except MemoryError:
-            return _refuse(InputError("the memory ran out. Use fewer scenarios, or a larger machine."), as_json)
+            return _refuse(
+                InputError("the memory ran out. Use fewer scenarios, or a larger machine."), as_json
+            )
         except KeyboardInterrupt:
             reply = _interrupted()
         with interrupts.deferring():
@@ -72,5 +74,5 @@ def _refuse(error: InputError, as_json: bool) -> int:
 def _interrupted() -> Reply:
     message = "interrupted before any result"
     unknown = dict.fromkeys(("method", "objective", "bound", "gap", "seconds", "award"))
-    data = {"status": "no_plan", **unknown, "contracts": [], "message": message}
+    data: dict[str, Any] = {"status": "no_plan", **unknown, "contracts": [], "message": message}
     return Reply(lambda: data, lambda: print_error(message), 128 + signal.SIGINT)

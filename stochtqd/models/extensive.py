@@ -18,15 +18,15 @@ from stochtqd.models.scenario import ScenarioBlock, add_tier_choice
 FORMULATIONS = ("compact", "strong", "literal")
 
 
-def default_formulation(scenarios: int) -> str:
-    """Linking rows tighten the bound, but with many scenarios the larger LPs cost more than they save."""
-    return "strong" if scenarios <= 10 else "compact"
+def default_formulation(problem: Problem) -> str:
+    """Linking rows tighten the bound, but where the tree is small and the LPs are large they do not pay."""
+    return "compact" if len(problem.suppliers) <= 6 and arrays(problem).market.count > 10 else "strong"
 
 
 def build_model(problem: Problem, *, formulation: str | None = None) -> Any:
     """The extensive form as a Pyomo `ConcreteModel`, for `solve_model` and `write_model`."""
     try:
-        name = cells.one_of(*FORMULATIONS)(formulation or default_formulation(arrays(problem).market.count))
+        name = cells.one_of(*FORMULATIONS)(formulation or default_formulation(problem))
     except cells.CellError as error:
         raise InputError(f"option formulation (--formulation): {error}") from None
     return Builder(problem, name).whole()

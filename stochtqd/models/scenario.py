@@ -16,7 +16,7 @@ LineKey = tuple[str, int, str]
 """Supplier, tier and product."""
 
 LEAKY_RATIO = 1000.0
-"""A binary of 1e-6 counts as 0. Times a bound this far above a purchase, it would let that purchase through."""
+"""A binary of 1e-6 counts as 0. Times a bound this far above a purchase, it would let it through."""
 
 
 class Option(NamedTuple):

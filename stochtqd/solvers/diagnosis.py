@@ -13,7 +13,8 @@ def blocking_rules(problem: Problem, has_plan: Callable[[Problem, Monitor], bool
         if clock.remaining > 0 and has_plan(relaxed(), clock):
             culprits.append(rule)
     if culprits:
-        return f"no contracts meet the demand under all rules; a plan exists without {', or without '.join(culprits)}"
+        cures = ", or without ".join(culprits)
+        return f"no contracts meet the demand under all rules; a plan exists without {cures}"
     return "no contracts meet the demand under all rules together; loosen them, or add offers or spot prices"
 
 

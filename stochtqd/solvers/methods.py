@@ -16,7 +16,7 @@ Solver = Callable[[Problem, Options, Monitor], Outcome]
 
 @dataclass(frozen=True)
 class Method:
-    """Its code is `solve` in `stochtqd.solvers.<name>.method`. `settings` are the options that only it takes."""
+    """Its code is `solve` in `stochtqd.solvers.<name>.method`. `settings` are its own options."""
 
     name: str
     unsupported: frozenset[Feature] = frozenset()

@@ -23,7 +23,8 @@ def _reasons(problem: Problem, choice: Ints | None) -> Iterator[str]:
     if (rules.min_suppliers or 0) > len(problem.suppliers):
         yield f"min_suppliers is {rules.min_suppliers}, and there are only {len(problem.suppliers)} suppliers"
     if rules.max_suppliers is not None and data.forced.sum() > rules.max_suppliers:
-        yield f"min_total or must_buy force {data.forced.sum()} contracts, and max_suppliers is {rules.max_suppliers}"
+        forced = f"min_total or must_buy force {data.forced.sum()} contracts"
+        yield f"{forced}, and max_suppliers is {rules.max_suppliers}"
     yield from _Sums(problem, choice, data.market, " in scenario {}" * (data.market.count > 1)).reasons()
     if rules.cover_nominal and (problem.scenarios is not None or np.isfinite(data.market.spot_price).any()):
         yield from _Sums(problem, choice, data.cover, " for cover_nominal").reasons()
@@ -60,7 +61,8 @@ class _Sums:
         for column in np.flatnonzero(excess.max(axis=0) > 0):
             row = int(excess[:, column].argmax())
             where = self._where.format(row + 1) if len(need) > 1 or "{" not in self._where else ""
-            yield f"{names[column]}: {words.format(_number(need[row, column]), _number(limit[row, column]))}{where}"
+            amounts = words.format(_number(need[row, column]), _number(limit[row, column]))
+            yield f"{names[column]}: {amounts}{where}"
 
     def reasons(self) -> Iterator[str]:
         data, market, rules = self._data, self._market, self._problem.rules

@@ -97,7 +97,7 @@ def evaluate(
     *,
     time_limit: float | None = None,
 ) -> Result:
-    """The best purchases for given contracts, and their cost. It has no bound, so its status is `feasible`."""
+    """The best purchases for given contracts, and their cost. With no bound, it is `feasible` at best."""
     require_problem(problem)
     if isinstance(contracts, Result):
         if contracts.objective is None:

@@ -16,7 +16,7 @@ SAME_COST = 1e-12
 def without_free_contracts(
     problem: Problem, choice: Ints, cost: float, cost_up_to: Callable[[Ints, float], float]
 ) -> Ints:
-    """`cost_up_to(choice, ceiling)` is the cost of contracts, or any value above a ceiling that they exceed."""
+    """`cost_up_to(choice, ceiling)` is the cost of contracts, or infinity if it is above `ceiling`."""
     optional, dropped = ~arrays(problem).forced, True
     with suppress(Stopped):
         while dropped:

@@ -53,10 +53,10 @@ class Branching:
         return total[self._end] - total[:-1]
 
     def choose(self, allowed: Bools, point: Floats, bound: float, room: float) -> list[Split]:
-        """Both sides, the more promising first. None are left if the node allows only one set of contracts."""
+        """Both sides, the more promising first. There are none if the node allows one choice only."""
         share = self.share_from(point)
         candidates = np.flatnonzero((point > WHOLE) & (share < 1 - WHOLE) & allowed[: len(point)])
-        candidates = np.array([t for t in candidates if self._divides(allowed, t)], int)
+        candidates = candidates[[self._divides(allowed, option) for option in candidates.tolist()]]
         if not len(candidates):
             return self._any_split(allowed)
         distance = np.array([share[candidates], 1 - share[candidates]])

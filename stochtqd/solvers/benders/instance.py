@@ -23,7 +23,8 @@ class Instance:
         supplier = np.repeat(np.arange(self.suppliers), [len(ladder) for ladder in data.ladders])
         tiers = [(number, tier) for ladder in data.ladders for number, tier in enumerate(ladder, 1)]
         must = np.bincount(data.offer_supplier, data.must_buy, self.suppliers)[supplier]
-        least = np.maximum(np.maximum([tier.min for _, tier in tiers], data.min_units[supplier]), must)
+        starts = np.array([tier.min for _, tier in tiers], np.float64)
+        least: Floats = np.maximum(np.maximum(starts, data.min_units[supplier]), must)
         most = np.minimum([end for ends in data.tier_max for end in ends], data.max_units[supplier])
         reach = np.min([self._reach(market) for market in self.markets], axis=0)[supplier]
         kept = np.flatnonzero(least <= np.minimum(most, reach) * _ROUNDING)

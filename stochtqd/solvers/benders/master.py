@@ -9,7 +9,7 @@ from stochtqd.solvers.kernels.tableau import new_pool, new_tableau
 
 SPARE_CUTS = 1000
 LARGEST_COEFFICIENT = 1e4
-"""In money units. A cut stays valid when a coefficient is lowered, and one absurd tier would spoil its scaling."""
+"""In money units. Lowering a coefficient keeps a cut valid, and one absurd tier would spoil its scaling."""
 
 
 class Master:

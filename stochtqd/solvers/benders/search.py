@@ -78,7 +78,7 @@ class Search:
         return choice
 
     def _solve_root(self) -> None:
-        """Separates between the master's optimum and the best point so far, which damps the zigzag of plain cuts."""
+        """Separates between the master's optimum and the best point so far, which damps the zigzag."""
         instance = self._instance
         centre = 1.0 / np.bincount(instance.supplier, minlength=instance.suppliers)[instance.supplier]
         centre_cost = self._oracle.separate(centre)

@@ -1,6 +1,7 @@
 """The second stage of one market: its flows at a point, and the cuts that they give."""
 
 from itertools import pairwise
+from time import perf_counter
 
 import numpy as np
 
@@ -14,6 +15,8 @@ WHOLE_SLACK = 1e-13
 FRACTIONAL_SLACK = 1e-8
 LINES_PER_TASK = 2_000_000
 """About 50 ms of work, after which the clock is read again."""
+BATCH_SECONDS = 0.005
+"""Flows are batched by their last speed, and may then take a hundred times as long."""
 
 
 class Stage:
@@ -26,6 +29,7 @@ class Stage:
         self._layout = transport.new_layout(catalogue, self.products, has_spare)
         self.solutions = transport.new_solutions(catalogue, self.products, self.count)
         self._flow = flow.new_flow(*transport.network_size(catalogue, self.products))
+        self._batch = 1
         self._items = new_items(2 * len(catalogue.product))
 
         lines = len(catalogue.factor) + self.products
@@ -48,18 +52,15 @@ class Stage:
 
     def _solve(self, point: Floats, solutions: transport.Solutions, slack: float, monitor: Monitor) -> float:
         transport.lay_out(self.catalogue, self._layout, self.products, point)
-        for first, last in self._tasks:
+        first = 0
+        while first < self.count:
             monitor.check()
+            last, began = min(first + self._batch, self.count), perf_counter()
             transport.solve_flows(
-                self.catalogue,
-                self.outcomes,
-                self._layout,
-                solutions,
-                self._flow,
-                int(self._starts[first]),
-                int(self._starts[last]),
-                slack,
+                self.catalogue, self.outcomes, self._layout, solutions, self._flow, first, last, slack
             )
+            self._batch = 1 + int((last - first) * BATCH_SECONDS / (perf_counter() - began + 1e-6))
+            first = last
         if solutions.status.any():
             if (solutions.status == flow.STALLED).any():
                 raise ArithmeticError("a min-cost flow did not converge")

@@ -20,11 +20,12 @@ from stochtqd.solvers.pricing import pricer_for
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     best, bound = Incumbent(problem, pricer_for(problem), monitor), -math.inf
-    scenarios = arrays(problem).market.count
+    formulation = options.formulation or default_formulation(problem)
+    pays = arrays(problem).market.count > 10 and (formulation != "strong" or options.time_limit is not None)
     with suppress(Stopped):
-        if scenarios > 1 and options.mip_start is not False:
+        if pays if options.mip_start is None else options.mip_start:
             _start_from_means(problem, options, monitor, best)
-        model = Builder(problem, options.formulation or default_formulation(scenarios)).whole(monitor.check)
+        model = Builder(problem, formulation).whole(monitor.check)
         compiled = Compiled(model, monitor.check)
         model = model if options.solver else None
         bound = _search(compiled, model, options, monitor, best)

@@ -42,7 +42,7 @@ def vector_helper(function: Function) -> Function:
 
 
 def view_helper(function: Function) -> Function:
-    """A helper that returns part of an array. Without reference counts, it must be pasted into its callers."""
+    """A helper that returns part of an array. Without reference counts, it must be inlined."""
     return cast(Function, numba.njit(**_OPTIONS, inline="always")(function))
 
 

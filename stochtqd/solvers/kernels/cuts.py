@@ -35,7 +35,7 @@ def _option_value(
         size = min(capacity[offer] - demand[product], least)
         items.cost[spare], items.size[spare] = cost, size
         spare += np.uint64((size > 0.0) & catalogue.surplus)
-    return knapsack(items, np.int64(spare), least, catalogue.most[option])
+    return knapsack(items, int(np.int64(spare)), least, catalogue.most[option])
 
 
 @helper

@@ -24,7 +24,7 @@ class Catalogue(NamedTuple):
 
 
 class Outcomes(NamedTuple):
-    """Each matrix has a row for every scenario, or one row for all. `price` times `factor` is a unit's cost."""
+    """Each matrix has a row for every scenario, or one for all. A unit costs `price` times `factor`."""
 
     probability: Vector
     demand: Matrix

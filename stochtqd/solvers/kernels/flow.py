@@ -77,7 +77,7 @@ def index_arcs(network: Network, nodes: int, arcs: int) -> None:
 
 @helper
 def _plant(network: Network, flow: Flow, nodes: int) -> None:
-    """Links the tree from `tree.arc`. A node on the dummy arc hangs from the root, and keeps its potential."""
+    """Links the tree from `tree.arc`. A node on the dummy arc hangs from the root with its potential."""
     tree = flow.tree
     for node in range(nodes):
         tree.child[node], tree.size[node], tree.inside[node] = 0, 1.0, False

@@ -11,7 +11,7 @@ from stochtqd.solvers.kernels.compiling import Counts, Flags, Matrix, Vector, he
 
 OPTIMAL, INFEASIBLE, UNFINISHED = 0, 1, 2
 ROWS, PIVOTS, BLOCKED = 0, 1, 2
-"""Places in `Tableau.counts`: rows in use, pivots since the last rebuild, and the row that cannot be mended."""
+"""Places in `Tableau.counts`: rows in use, pivots since the last rebuild, and a row beyond repair."""
 
 PRIMAL_TOLERANCE = 1e-10
 DUAL_TOLERANCE = 1e-12

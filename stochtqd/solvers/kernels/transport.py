@@ -244,7 +244,7 @@ def solve_flows(
     last: int,
     slack: float,
 ) -> None:
-    """Solves these scenarios, each from its last tree. A shortfall of `slack` times the volume is forgiven."""
+    """Solves each scenario from its last tree. A shortfall of `slack` times the volume is forgiven."""
     products = outcomes.demand.shape[1]
     for scenario in range(first, last):
         volume = _load_products(catalogue, outcomes, flow, scenario)

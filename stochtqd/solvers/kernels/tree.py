@@ -23,13 +23,13 @@ class Tree(NamedTuple):
 
 
 def new_tree(nodes: int) -> Tree:
-    links = (np.zeros(nodes, np.uint32) for _ in range(4))
-    values = (np.zeros(nodes) for _ in range(4))
-    return Tree(*links, *values, np.zeros(nodes, np.uint32), np.zeros(nodes, np.bool_))  # type: ignore[call-arg]
+    parent, arc, child, sibling, members = np.zeros((5, nodes), np.uint32)
+    size, outflow, least, most = np.zeros((4, nodes))
+    return Tree(parent, arc, child, sibling, size, outflow, least, most, members, np.zeros(nodes, np.bool_))
 
 
 @helper
-def link(tree: Tree, node: int, parent: int, arc: int, upward: bool, capacity: float) -> None:
+def link(tree: Tree, node: int, parent: int, arc: int | np.uint32, upward: bool, capacity: float) -> None:
     tree.parent[node], tree.arc[node] = parent, arc
     tree.sibling[node] = tree.child[parent]
     tree.child[parent] = node
@@ -75,7 +75,7 @@ def add_upwards(tree: Tree, start: int, outflow: float, size: float) -> None:
 
 @helper
 def most_violated(tree: Tree, nodes: int, tolerance: float, first: int) -> int:
-    """The node whose arc is furthest out of bounds, by steepest edge; or, given `first`, the next such node."""
+    """The node whose arc is furthest out of bounds, by steepest edge; or the next one from `first`."""
     best, best_score = 0, 0.0
     for node in range(1, nodes):
         violation = max(tree.outflow[node] - tree.most[node], tree.least[node] - tree.outflow[node])

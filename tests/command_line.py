@@ -1,0 +1,37 @@
+"""Runs the command line, in this process or in one of its own."""
+
+import json
+import subprocess
+import sys
+from contextlib import redirect_stderr, redirect_stdout
+from io import StringIO
+from typing import NamedTuple
+
+from stochtqd.cli.main import main
+
+PROGRAM = [sys.executable, "-m", "stochtqd"]
+
+
+class Ended(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        def refuse(constant):
+            raise AssertionError(f"{constant} is not JSON")
+
+        return json.loads(self.out, parse_constant=refuse)
+
+
+def run(*arguments):
+    with redirect_stdout(StringIO()) as out, redirect_stderr(StringIO()) as err:
+        status = main([str(argument) for argument in arguments])
+    return Ended(status, out.getvalue(), err.getvalue())
+
+
+def run_apart(*arguments, program=PROGRAM, **settings):
+    command = [*program, *map(str, arguments)]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=240, **settings)
+    return Ended(ended.returncode, ended.stdout, ended.stderr)

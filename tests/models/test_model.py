@@ -1,0 +1,56 @@
+import highspy
+import pyomo.environ as pyo
+import pytest
+
+import stochtqd
+from stochtqd import InputError, Offer, Problem, Product
+from tests.examples import bolts
+
+
+@pytest.mark.parametrize("solver", [None, "highs", "appsi_highs"])
+def test_a_constraint_on_the_contracts(solver):
+    model = stochtqd.build_model(bolts())
+    model.no_commitment = pyo.Constraint(expr=model.tier["Acme", 2] == 0)
+    result = stochtqd.solve_model(model, solver=solver)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(318))
+
+
+def test_a_constraint_on_the_purchases_holds_in_the_reported_plan():
+    model = stochtqd.build_model(bolts())
+    model.storage = pyo.Constraint(expr=model.scenario[2].buy["Acme", 2, "bolts"] <= 140)
+    result = stochtqd.solve_model(model)
+    assert result.objective == pytest.approx(304.4 + 0.6 * 10 * 1.2)
+    assert result.purchases()["units"].max() == pytest.approx(140)
+
+
+def test_contradicting_constraints_are_a_status():
+    model = stochtqd.build_model(bolts())
+    model.impossible = pyo.Constraint(expr=model.contract["Acme"] >= 2)
+    assert stochtqd.solve_model(model).status == "infeasible"
+
+
+def test_a_nonlinear_constraint_is_refused_by_name():
+    model = stochtqd.build_model(bolts())
+    model.curved = pyo.Constraint(expr=model.scenario[1].spot["bolts"] ** 2 <= 4)
+    with pytest.raises(InputError, match="curved: this is not linear"):
+        stochtqd.solve_model(model)
+
+
+def test_pyomo_itself_solves_the_model():
+    model = stochtqd.build_model(bolts(), formulation="literal")
+    pyo.SolverFactory("appsi_highs").solve(model)
+    assert pyo.value(model.objective) == pytest.approx(304.4)
+    assert all(sign.is_binary() for sign in model.scenario[1].buys_more.values())
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+def test_exported_models_keep_their_optimum_whatever_the_names(tmp_path, suffix):
+    offers = [Offer("Nord A/S", "10µF", 1, 3), Offer("Nord A S", "10µF", 2), Offer("Nord A S", "10ΩF", 5)]
+    awkward = Problem(products=[Product("10µF", 5), Product("10ΩF", 1)], offers=offers)
+    for problem, optimum in ((bolts(), 304.4), (awkward, 12)):
+        stochtqd.write_model(stochtqd.build_model(problem), path := tmp_path / f"model.{suffix}")
+        highs = highspy.Highs()
+        highs.silent()
+        highs.readModel(str(path))
+        highs.run()
+        assert highs.getObjectiveValue() == pytest.approx(optimum)

@@ -1,0 +1,84 @@
+"""Every method and formulation against brute force, on seeded random problems."""
+
+import math
+
+import pytest
+
+import stochtqd
+from tests.brute_force import brute_force, cost_of
+from tests.examples import tender
+from tests.random_problems import badly_scaled, random_problem
+
+FORMULATIONS = [{"method": "ef", "formulation": name} for name in ("literal", "compact", "strong")]
+
+
+def assert_solves_to(optimum, problem, gap=1e-8, **options):
+    result = stochtqd.solve(problem, gap=gap, threads=1, **options)
+    if optimum == math.inf:
+        assert (result.status, result.objective, result.bound) == ("infeasible", None, None)
+        assert result.message
+        return None
+    slack = 1e-7 * abs(optimum) + 1e-7
+    assert result.status == "optimal"
+    assert optimum - slack <= result.objective <= optimum + gap * abs(result.objective) + slack
+    assert all(step.bound is None or step.bound <= optimum + slack for step in result.history)
+    assert result.bound <= optimum + slack
+    return result
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_all_methods_equal_brute_force_on_flow_problems(seed):
+    problem = random_problem(seed, flow_only=True)
+    optimum = brute_force(problem)
+    for options in [{"method": "benders"}, *FORMULATIONS]:
+        assert_solves_to(optimum, problem, **options)
+
+
+@pytest.mark.parametrize("seed", range(100, 160))
+def test_all_formulations_equal_brute_force_under_every_rule(seed):
+    problem = random_problem(seed)
+    optimum = brute_force(problem)
+    for options in [{"method": "auto"}, {"mip_start": True}, *FORMULATIONS]:
+        assert_solves_to(optimum, problem, **options)
+
+
+@pytest.mark.parametrize("seed", range(200, 260))
+def test_huge_capacities_and_wide_prices_change_no_answer(seed):
+    problem = badly_scaled(random_problem(seed, flow_only=seed % 2 == 0), seed)
+    optimum = brute_force(problem)
+    for method in ("auto", "ef"):
+        assert_solves_to(optimum, problem, gap=1e-6, method=method)
+
+
+@pytest.mark.parametrize("seed", range(300, 340))
+def test_benders_equals_the_extensive_form_on_larger_problems(seed):
+    problem = random_problem(seed, flow_only=True, suppliers=7, products=6, scenarios=14)
+    optimum = stochtqd.solve(problem, method="ef", gap=1e-9).objective
+    assert_solves_to(math.inf if optimum is None else optimum, problem, method="benders")
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("method", ["benders", "ef"])
+def test_a_loose_gap_keeps_the_bound_valid(seed, method):
+    problem = tender(6, 5, 6, seed)
+    optimum = stochtqd.solve(problem, gap=0).objective
+    assert_solves_to(optimum, problem, gap=0.02, method=method)
+
+
+@pytest.mark.parametrize("seed", range(400, 440))
+def test_the_cost_is_that_of_the_contracts_and_none_can_be_dropped_for_free(seed):
+    problem = random_problem(seed, flow_only=seed % 2 == 0)
+    result = stochtqd.solve(problem, gap=0.05, method=("auto", "ef")[seed % 4 // 2])
+    if result.status == "infeasible":
+        assert brute_force(problem) == math.inf
+        return
+    contracts = {contract.supplier: contract.tier for contract in result.contracts}
+    assert result.objective == pytest.approx(cost_of(problem, contracts), abs=1e-6)
+    assert stochtqd.evaluate(problem, contracts).objective == pytest.approx(result.objective, abs=1e-6)
+    for dropped in contracts:
+        fewer = {name: tier for name, tier in contracts.items() if name != dropped}
+        cost = cost_of(problem, fewer)
+        assert cost > result.objective + 1e-9
+        assert stochtqd.evaluate(problem, fewer).objective == (
+            None if cost == math.inf else pytest.approx(cost)
+        )
