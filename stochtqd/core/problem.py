@@ -1,5 +1,6 @@
 """The problem: validated tables that never change."""
 
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +10,7 @@ from stochtqd.core import scenario_rows
 from stochtqd.core.arrays import Arrays
 from stochtqd.core.errors import Faults, InputError
 from stochtqd.core.limits import check_cells
+from stochtqd.core.origin import to_text
 from stochtqd.core.references import check_references
 from stochtqd.core.rows import Offer, Product, Rules, Supplier, Tier
 from stochtqd.core.scenarios import Scenarios
@@ -25,7 +27,7 @@ class Problem:
 
     Rows are row objects or dictionaries with the fields of the problem file. `InputError` lists every
     fault. Afterwards `suppliers` also holds those named only in `offers`, and `tiers` is sorted by
-    supplier and `min`.
+    supplier and `min`. `origin` is a free record of where the data came from, and changes no result.
     """
 
     products: tuple[Product, ...]
@@ -44,8 +46,10 @@ class Problem:
         tiers: Iterable[Tier | Fields] | None = None,
         rules: Rules | Fields | None = None,
         scenarios: Scenarios | Iterable[Fields] | None = None,
+        origin: Fields | None = None,
     ) -> None:
         faults = Faults()
+        self.__dict__["_origin"] = to_text(origin, faults)
         for table, given in (("products", products), ("offers", offers)):
             if given is None:
                 faults.add(table, "this table is missing. Add it.")
@@ -87,6 +91,10 @@ class Problem:
             scenarios=checked,
         )
 
+    @property
+    def origin(self) -> dict[str, Any]:
+        return json.loads(self.__dict__["_origin"])
+
     def replace(self, **changes: Any) -> "Problem":
         """A validated copy with other tables, or with single rules changed: `replace(max_suppliers=2)`."""
         known = (*TABLES, *COLUMNS[Rules])
@@ -96,7 +104,7 @@ class Problem:
         if single_rules := {key: value for key, value in changes.items() if key not in TABLES}:
             rules = tables["rules"] or {}
             tables["rules"] = {**(to_row(rules) if isinstance(rules, Rules) else rules), **single_rules}
-        return Problem(**tables)
+        return Problem(**tables, origin=self.origin if single_rules == changes else None)
 
     def to_dict(self) -> dict[str, Any]:
         """The tables as plain data, without defaults. `Problem(**problem.to_dict())` equals the problem."""
@@ -108,14 +116,14 @@ class Problem:
         tables["rules"] = to_row(self.rules)
         if self.scenarios is not None:
             tables["scenarios"] = list(scenario_rows.to_rows(self.scenarios))
-        return tables
+        return tables | ({"origin": self.origin} if self.origin else {})
 
     @cached_property
     def _arrays(self) -> Arrays:
         return Arrays(self.products, self.suppliers, self.tiers, self.offers, self.rules, self.scenarios)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {table: getattr(self, table) for table in TABLES}
+        return {name: self.__dict__[name] for name in (*TABLES, "_origin")}
 
     def __repr__(self) -> str:
         count = 1 if self.scenarios is None else len(self.scenarios)
@@ -133,3 +141,18 @@ def with_scenarios(problem: Problem, scenarios: Scenarios | None) -> Problem:
     copy = Problem.__new__(Problem)
     copy.__dict__.update(problem.__getstate__(), scenarios=scenarios)
     return copy
+
+
+def with_origin(problem: Problem, origin: Fields) -> Problem:
+    copy = with_scenarios(problem, problem.scenarios)
+    copy.__dict__["_origin"] = json.dumps(
+        {name: value for name, value in origin.items() if value is not None}
+    )
+    return copy
+
+
+def require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem: this is a {type(problem).__name__}. Use stochtqd.read or stochtqd.Problem."
+        )

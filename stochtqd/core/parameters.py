@@ -1,0 +1,54 @@
+"""Checks the parameters of a call, all at once, and names each as its flag too."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from stochtqd.core import cells
+from stochtqd.core.errors import Faults
+from stochtqd.core.tables import unknown_field
+
+
+def place(name: str) -> str:
+    return f"option {name} (--{name.rstrip('_').replace('_', '-')})"
+
+
+def checked(readers: Mapping[str, cells.CellReader], **given: Any) -> dict[str, Any]:
+    """The clean values. None stays None."""
+    faults, clean = Faults(), {}
+    for name, value in given.items():
+        if name not in readers:
+            faults.add("options", unknown_field(name, readers))
+            continue
+        try:
+            clean[name] = None if value is None else readers[name](value)
+        except cells.CellError as error:
+            faults.add(place(name), str(error))
+    faults.raise_if_any()
+    return clean
+
+
+def at_least(least: int) -> cells.CellReader:
+    def read(value: Any) -> int:
+        if (number := cells.count(value)) < least:
+            raise cells.CellError(f"{number} is too few. Use {least} or more.")
+        return number
+
+    return read
+
+
+def seed(value: Any) -> int:
+    """Unlike other counts, a seed may have more digits than a float holds."""
+    return value if type(value) is int and 0 <= value < 2**128 else cells.count(value)
+
+
+def fraction(*, zero: bool = False, one: bool = False) -> cells.CellReader:
+    """A number between 0 and 1, with the ends that are named."""
+
+    def read(value: Any) -> float:
+        number = cells.signed(value)
+        if not (0 < number < 1 or (zero and number == 0) or (one and number == 1)):
+            span = f"{'at least' if zero else 'above'} 0 and {'at most' if one else 'below'} 1"
+            raise cells.CellError(f"{number:g} is out of range. Use a fraction {span}, such as 0.3 for 30%.")
+        return number
+
+    return read

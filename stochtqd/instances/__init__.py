@@ -1,0 +1,1 @@
+"""The papers' instance generators, one file each."""

@@ -1,0 +1,92 @@
+"""Section 6 of Manerba, Mansini and Perboli's CTQD-AC paper."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from stochtqd.core import cells
+from stochtqd.core.parameters import fraction
+from stochtqd.core.problem import Problem
+from stochtqd.core.rows import Offer, Product, Rules, Supplier, Tier
+
+DEFAULTS = {
+    "suppliers": 5,
+    "products": 10,
+    "lambda_": 0.1,
+    "discounts": "DP1",
+    "activation": "AC1",
+    "gamma": 0.1,
+    "spot_markup": 0.2,
+    "spot": True,
+}
+READERS = {
+    "lambda_": fraction(),
+    "discounts": cells.one_of("DP1", "DP2"),
+    "activation": cells.one_of("AC1", "AC2"),
+    "gamma": cells.amount,
+    "spot_markup": cells.amount,
+    "spot": cells.switch,
+}
+PAPER_SET: dict[str, dict[str, Any]] = {
+    f"{m}x{k}-{dp}-{ac}-lambda{weight}": dict(zip(DEFAULTS, (m, k, weight, dp, ac), strict=False))
+    for m, k, dp, ac, weight in product((5, 10, 20), (10, 20, 30), ("DP1", "DP2"), ("AC1", "AC2"), (0.1, 0.8))
+}
+
+
+def generate(
+    rng: np.random.Generator,
+    *,
+    suppliers: int,
+    products: int,
+    lambda_: float,
+    discounts: str,
+    activation: str,
+    gamma: float,
+    spot_markup: float,
+    spot: bool,
+) -> Problem:
+    sells = _who_sells(rng, suppliers, products)
+    basic_price = rng.uniform(10, 200, products)
+    capacity = rng.integers(1, 16, sells.shape) * sells
+    price = np.round(basic_price * rng.uniform(0.9, 1.1, sells.shape), 2) * sells
+
+    reach = _ceil(lambda_ * capacity.max(axis=0) + (1 - lambda_) * capacity.sum(axis=0))
+    demand = _ceil(reach - (reach - 1) * basic_price / basic_price.max())
+    spot_price = np.round((1 + spot_markup) * price.max(axis=0), 6)
+    own_mean, total = price.sum(axis=1) / products, capacity.sum(axis=1)
+    rate = own_mean.mean() * (1 if activation == "AC1" else 1 + 1 / own_mean)
+    return Problem(
+        products=[Product(f"P{k + 1}", demand[k], spot_price[k] if spot else None) for k in range(products)],
+        suppliers=[Supplier(f"S{i + 1}", fee) for i, fee in enumerate(np.round(rate * gamma * total, 2))],
+        tiers=[tier for i in range(suppliers) for tier in _ladder(rng, f"S{i + 1}", total[i], discounts)],
+        offers=[Offer(f"S{i + 1}", f"P{k + 1}", price[i, k], capacity[i, k]) for i, k in np.argwhere(sells)],
+        rules=Rules(cover_nominal=True),
+    )
+
+
+def _ceil(values: np.ndarray) -> np.ndarray:
+    """0.1 × 10 + 0.9 × 10 must not come out as 11."""
+    return np.ceil(np.round(values, 9))
+
+
+def _who_sells(rng: np.random.Generator, suppliers: int, products: int) -> np.ndarray:
+    counts = rng.integers(min(max(2, suppliers // 2), suppliers), suppliers + 1, products)
+    sells = rng.permuted(np.arange(suppliers)[:, None] < counts, axis=0)
+    idle = np.flatnonzero(~sells.any(axis=1))
+    sells[idle, rng.integers(products, size=len(idle))] = True
+    return sells
+
+
+def _ladder(rng: np.random.Generator, supplier: str, total: int, policy: str) -> list[Tier]:
+    shares, rates = np.array([0.7, 0.9]), np.array([0.01, 0.02, 0.03])
+    if policy == "DP1":
+        count = rng.integers(3, 6)
+        shares, rates = np.sort(rng.uniform(0.6, 1, count - 1)), np.sort(rng.uniform(0, 0.05, count)).round(4)
+    starts = [0, *np.floor(np.round(shares * total, 9))]
+    ends = [*(start - 1 for start in starts[1:]), total]
+    return [
+        Tier(supplier, start, max=end, discount=rate)
+        for start, end, rate in zip(starts, ends, rates, strict=True)
+        if start <= end
+    ]

@@ -1,0 +1,1 @@
+"""Laws, sampling and scenario reduction."""

@@ -1,0 +1,140 @@
+"""Laws of the factor by which a scenario multiplies a nominal value."""
+
+import math
+import warnings
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from stochtqd.core import cells
+from stochtqd.core.errors import InputError, quoted, suggestion
+from stochtqd.core.frozen import Floats
+from stochtqd.core.parameters import place
+
+
+@dataclass(frozen=True, kw_only=True)
+class Law:
+    """Truncated to [low, high]. An end that is None takes the default of the field that it is used for."""
+
+    low: float | None = None
+    high: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            try:
+                object.__setattr__(
+                    self, name, getattr(type(self), name) if value is None else cells.amount(value)
+                )
+            except cells.CellError as error:
+                raise InputError(f"law, {name}: {error}") from None
+        if self.low is not None and self.high is not None and self.low > self.high:
+            raise InputError(f"law: low ({self.low:g}) is above high ({self.high:g}). Correct the range.")
+        if getattr(self, "scale", 1) == 0:
+            raise InputError("law: the scale is 0. Use a scale above 0.")
+
+    def _whole(self, low: float, high: float) -> Any:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Uniform(Law):
+    def _whole(self, low: float, high: float) -> Any:
+        return stats.uniform(low, high - low)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Normal(Law):
+    """`location` and `scale` are the mean and standard deviation before truncation."""
+
+    location: float = 1.0
+    scale: float = 0.25
+
+    def _whole(self, low: float, high: float) -> Any:
+        return stats.norm(self.location, self.scale)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gumbel(Law):
+    """The law of maxima, with its long tail to the right. `location` is its mode."""
+
+    location: float = 1.0
+    scale: float = 0.2
+
+    def _whole(self, low: float, high: float) -> Any:
+        return stats.gumbel_r(self.location, self.scale)
+
+
+LAWS = {"uniform": Uniform, "normal": Normal, "gumbel": Gumbel}
+
+
+def parse_law(field: str, text: str) -> Law:
+    """A law such as `gumbel` or `gumbel:scale=0.3,high=3`."""
+    name, _, listed = (part.strip() for part in text.lower().partition(":"))
+    if name not in LAWS:
+        cure = suggestion(name, LAWS, f"Use one of: {', '.join(LAWS)}.")
+        raise InputError(f"{place(field)}: there is no law {quoted(name)}. {cure}")
+    try:
+        pairs = (item.split("=") for item in listed.split(",") if item)
+        return LAWS[name](**{key.strip(): float(value) for key, value in pairs})
+    except InputError as error:
+        raise InputError(f"{place(field)}: {fault}" for fault in error.faults) from None
+    except (TypeError, ValueError):
+        cure = f"It takes {', '.join(asdict(LAWS[name]()))}; write it like {name}:low=0.8,high=1.5."
+        raise InputError(f"{place(field)}: {quoted(text)} does not fit the law {name}. {cure}") from None
+
+
+class Factor:
+    """A law with its range settled. It draws by the inverse CDF, so no draw is ever discarded."""
+
+    def __init__(self, field: str, law: Any, low: float, high: float) -> None:
+        self._field = field
+        if isinstance(law, str):
+            law = parse_law(field, law)
+        if isinstance(law, Law):
+            self._low, self._high = (
+                (low if law.low is None else law.low),
+                (high if law.high is None else law.high),
+            )
+            law = replace(law, low=self._low, high=self._high)
+            self._law = law._whole(self._low, self._high)
+            self.description: Any = {"law": type(law).__name__.lower(), **asdict(law)}
+        else:
+            self._low, self._high, self._law = 0.0, math.inf, law
+            self._check_foreign()
+            name = getattr(getattr(law, "dist", None), "name", None)
+            self.description = f"scipy.stats.{name}{law.args} {law.kwds}" if name else type(law).__name__
+
+    def _inverse(self, levels: Any) -> Any:
+        return self._law.ppf(levels) if hasattr(self._law, "ppf") else self._law.icdf(levels)
+
+    def _check_foreign(self) -> None:
+        try:
+            median, negative = float(self._inverse(0.5)), float(self._law.cdf(-1e-300))
+        except (AttributeError, TypeError, ValueError):
+            median = math.nan
+        if not math.isfinite(median):
+            raise InputError(
+                f"{place(self._field)}: this is no law. Give Uniform(), Normal(), Gumbel(), or a "
+                "one-dimensional scipy.stats law with valid parameters."
+            )
+        if median > 10:
+            message = f"The {self._field} law has a median of {median:g}, and multiplies the nominal values."
+            warnings.warn(f"{message} A law around 1 keeps their size.", stacklevel=5)
+        if negative > 1e-4:
+            warnings.warn(
+                f"The {self._field} law is truncated at 0: {negative:.2%} lies below.", stacklevel=5
+            )
+
+    def quantiles(self, levels: Floats) -> Floats:
+        if self._low == self._high:
+            return np.full(levels.shape, self._low)
+        with np.errstate(over="ignore"):
+            first, last = self._law.cdf(self._low or -1e-300), self._law.cdf(self._high)
+        if not last - first > 1e-9:
+            raise InputError(
+                f"{place(self._field)}: the law has next to no weight between {self._low:g} and "
+                f"{self._high:g}. Move its location, or widen its scale or range."
+            )
+        return np.clip(self._inverse(first + levels * (last - first)), self._low, self._high)

@@ -1,0 +1,103 @@
+"""Uniform levels for the inverse CDFs: plain, stratified or quasi-random, and tied by a Gaussian copula.
+
+No step uses BLAS, whose sums change in the last digit with the number of threads.
+"""
+
+import warnings
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+from scipy.stats import qmc
+
+from stochtqd.core.errors import InputError
+from stochtqd.core.frozen import Floats
+from stochtqd.core.parameters import place
+
+SAMPLERS = ("random", "lhs", "sobol")
+_EDGE = 2.0**-53
+
+
+def draw_levels(sampler: str, rng: np.random.Generator, count: int, width: int) -> Floats:
+    if sampler == "random" or not width:
+        levels = rng.random((count, width))
+    elif sampler == "lhs":
+        levels = qmc.LatinHypercube(width, rng=rng).random(count)
+    else:
+        sizes = np.diff([*range(0, width, qmc.Sobol.MAXDIM), width]).tolist()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The balance properties")
+            # Two scrambles of one sequence depend on each other, until their rows are shuffled.
+            levels = np.hstack([rng.permutation(qmc.Sobol(size, rng=rng).random(count)) for size in sizes])
+    return np.clip(levels, _EDGE, 1 - _EDGE, out=levels)
+
+
+class Correlation:
+    """One number for all pairs, or a matrix in the problem's order, or a labelled pandas table."""
+
+    def __init__(self, option: str, given: Any, names: list[str]) -> None:
+        self._place, self._size = place(option), len(names)
+        self._common, self._root = 0.0, None
+        if given is None or (isinstance(given, Real) and not isinstance(given, bool)):
+            self._common = float(given or 0.0)
+            least = -1 / max(self._size - 1, 1)
+            if not least <= self._common <= 1:
+                raise InputError(
+                    f"{self._place}: {self._common:g} for all pairs of {self._size} is not positive "
+                    f"semidefinite. Use a correlation from {least:.3g} to 1."
+                )
+            self.description: Any = self._common
+        else:
+            matrix = self._matrix(given, names)
+            self._root, self.description = _cholesky(matrix), matrix.tolist()
+
+    def __bool__(self) -> bool:
+        return self._root is not None or self._common != 0
+
+    def _matrix(self, given: Any, names: list[str]) -> Floats:
+        try:
+            matrix = np.array(given.loc[names, names] if hasattr(given, "loc") else given, np.float64)
+        except (KeyError, TypeError, ValueError):
+            matrix = np.empty(0)
+        if matrix.shape != (self._size, self._size) or not np.isfinite(matrix).all():
+            fault = f"is not {self._size} by {self._size} numbers. Give a row and a column for each name"
+        elif not np.allclose(matrix, matrix.T, rtol=0, atol=1e-9):
+            fault = "is not symmetric. Give each pair one correlation"
+        elif not np.allclose(np.diag(matrix), 1, rtol=0, atol=1e-9):
+            fault = "has a diagonal other than 1. Give correlations, not covariances"
+        elif (lowest := np.linalg.eigvalsh(matrix).min(initial=0.0)) < -1e-9:
+            fault = f"is not positive semidefinite (eigenvalue {lowest:.3g}). Weaken pairs that contradict"
+        else:
+            return matrix
+        raise InputError(f"{self._place}: the matrix {fault}.")
+
+    def applied(self, normals: Floats, axis: int) -> Floats:
+        if self._root is not None:
+            return np.moveaxis(
+                np.einsum("...j,ij->...i", np.moveaxis(normals, axis, -1), self._root), -1, axis
+            )
+        if not self._common:
+            return normals
+        apart, together = np.sqrt(np.maximum([1 - self._common, 1 + (self._size - 1) * self._common], 0.0))
+        return apart * normals + (together - apart) * normals.mean(axis=axis, keepdims=True)
+
+
+def _cholesky(matrix: Floats) -> Floats:
+    """Unlike LAPACK's, it takes singular matrices."""
+    root = np.zeros_like(matrix)
+    for column in range(len(matrix)):
+        rest = matrix[column:, column] - np.einsum("ij,j->i", root[column:, :column], root[column, :column])
+        if rest[0] > 1e-10:
+            root[column:, column] = rest / np.sqrt(rest[0])
+    return root / np.linalg.norm(root, axis=1, keepdims=True)
+
+
+def correlated(levels: Floats, *by_axis: Correlation) -> Floats:
+    """The first axis holds the scenarios, and each further one has its correlation."""
+    if not any(by_axis) or not levels.size:
+        return levels
+    normals = ndtri(levels)
+    for axis, correlation in enumerate(by_axis, 1):
+        normals = correlation.applied(normals, axis)
+    return np.clip(ndtr(normals), _EDGE, 1 - _EDGE)

@@ -1,0 +1,173 @@
+"""`sample`: scenarios from laws."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from stochtqd.core import cells, parameters
+from stochtqd.core.errors import InputError, quoted
+from stochtqd.core.frozen import Floats
+from stochtqd.core.limits import MAX_NUMBER, check_cells
+from stochtqd.core.problem import Problem, arrays, require_problem, with_origin, with_scenarios
+from stochtqd.core.scenarios import FIELDS, PRODUCT_FIELDS, Columns, Scenarios
+from stochtqd.scenarios.laws import Factor
+from stochtqd.scenarios.levels import SAMPLERS, Correlation, correlated, draw_levels
+from stochtqd.scenarios.reduction import reduce_scenarios
+
+DEFAULT_BETA = 0.1
+_STREAMS = (*FIELDS, "outage")
+_READERS = {
+    "scenarios": parameters.at_least(1),
+    "reduce_to": parameters.at_least(1),
+    "seed": parameters.seed,
+    "beta": parameters.fraction(zero=True),
+    "outage": parameters.fraction(zero=True, one=True),
+    "sampler": cells.one_of(*SAMPLERS),
+}
+
+
+def sample(
+    problem: Problem,
+    *,
+    demand: Any = None,
+    price: Any = None,
+    capacity: Any = None,
+    spot_price: Any = None,
+    outage: float | None = None,
+    beta: float | None = None,
+    product_correlation: Any = None,
+    supplier_correlation: Any = None,
+    sampler: str = "random",
+    scenarios: int = 100,
+    reduce_to: int | None = None,
+    seed: int = 0,
+) -> Problem:
+    """The problem with new scenarios, in which each law multiplies the nominal values of its field.
+
+    A law is `Uniform`, `Normal`, `Gumbel`, text such as "gumbel:scale=0.3", or a scipy.stats law.
+    """
+    counts = parameters.checked(_READERS, scenarios=scenarios, reduce_to=reduce_to, seed=seed)
+    uncertainty = Uncertainty(
+        problem,
+        demand=demand,
+        price=price,
+        capacity=capacity,
+        spot_price=spot_price,
+        outage=outage,
+        beta=beta,
+        product_correlation=product_correlation,
+        supplier_correlation=supplier_correlation,
+        sampler=sampler,
+    )
+    sampled = uncertainty.draw(counts["scenarios"] or 100, counts["seed"] or 0)
+    return sampled if reduce_to is None else reduce_scenarios(sampled, reduce_to)
+
+
+class Uncertainty:
+    """The checked laws of one problem, from which any number of samples can be drawn."""
+
+    SETTINGS = (*_STREAMS, "beta", "product_correlation", "supplier_correlation", "sampler")
+
+    def __init__(self, problem: Problem, **given: Any) -> None:
+        require_problem(problem)
+        self._problem, self._data = problem, arrays(problem)
+        plain = parameters.checked(
+            _READERS, **{name: given.get(name) for name in ("beta", "outage", "sampler")}
+        )
+        self._outage, self._sampler = plain["outage"], plain["sampler"] or "random"
+        beta = DEFAULT_BETA if plain["beta"] is None else plain["beta"]
+        ranges = {"demand": (0.5, 2.0), "capacity": (0.5, 1.0)}
+        self._factors = {
+            field: Factor(field, given[field], *ranges.get(field, (1 - beta, 1 + beta)))
+            for field in FIELDS
+            if given.get(field) is not None
+        }
+        if not self._factors and self._outage is None:
+            raise InputError(
+                "options: nothing is uncertain. Give a law for --demand, --price, --spot-price or "
+                "--capacity, or a chance of --outage."
+            )
+        self._products, self._suppliers = (
+            Correlation(option, given.get(option), list(names))
+            for option, names in (
+                ("product_correlation", self._data.product_index),
+                ("supplier_correlation", self._data.supplier_index),
+            )
+        )
+        for message in self._cautions(plain["beta"] is not None):
+            warnings.warn(message, stacklevel=3)
+
+    def _cautions(self, has_beta: bool) -> list[str]:
+        varied, nominal, cautions = set(self._factors), self._data.nominal, []
+        exposed = [row.product for row in self._problem.products if row.spot_price is None and row.demand]
+        if exposed and (varied & {"demand", "capacity"} or self._outage):
+            names = ", ".join(map(quoted, exposed[:3])) + f" and {len(exposed) - 3} more" * (len(exposed) > 3)
+            draw = "one large draw of demand" if "demand" in varied else "one low draw of capacity"
+            cautions.append(f"Without a spot price for {names}, {draw} can make the problem infeasible.")
+        cautions += [
+            f"No {field} is set in this problem, so its law changes nothing."
+            for field in sorted(varied)
+            if not np.isfinite(getattr(nominal, field)).any()
+        ]
+        if has_beta and not varied & {"price", "spot_price"}:
+            cautions.append("beta is the range of prices, so without a price law it changes nothing.")
+        if self._suppliers and not (varied & {"price", "capacity"} or self._outage):
+            cautions.append("Nothing of the suppliers is uncertain, so their correlation changes nothing.")
+        if self._problem.scenarios is not None:
+            cautions.append("The problem's own scenarios are replaced.")
+        return cautions
+
+    def draw(self, count: int, seed: int) -> Problem:
+        data = self._data
+        check_cells(count, len(data.product_keys), len(data.offer_keys))
+        values = {field: self._values(field, count, seed) for field in self._factors}
+        if self._outage:
+            levels = correlated(self._levels("outage", count, seed, len(data.ladders)), self._suppliers)
+            out = (levels < self._outage)[:, data.offer_supplier]
+            values["capacity"] = np.where(out, 0.0, values.get("capacity", np.nan))
+        columns = {}
+        for field, table in values.items():
+            keys = data.product_keys if field in PRODUCT_FIELDS else data.offer_keys
+            kept = np.flatnonzero(~np.isnan(table).all(axis=0))
+            columns[field] = Columns(tuple(keys[column] for column in kept), table[:, kept])
+        drawn = with_scenarios(self._problem, Scenarios._of(np.full(count, 1 / count), columns))
+        record = {**self.description(), "scenarios": count, "seed": seed}
+        return with_origin(drawn, {**self._problem.origin, "sample": record, "reduce": None})
+
+    def description(self) -> dict[str, Any]:
+        settings = {
+            **{field: factor.description for field, factor in self._factors.items()},
+            "outage": self._outage,
+            "product_correlation": self._products.description,
+            "supplier_correlation": self._suppliers.description,
+            "sampler": self._sampler,
+        }
+        return {name: value for name, value in settings.items() if value}
+
+    def _levels(self, stream: str, count: int, seed: int, *shape: int) -> Floats:
+        """Each field has its own stream, so a law for one leaves the draws of the others as they are."""
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAMS.index(stream),)))
+        return draw_levels(self._sampler, rng, count, int(np.prod(shape))).reshape(count, *shape)
+
+    def _values(self, field: str, count: int, seed: int) -> Floats:
+        """NaN, which stands for the nominal value, where that is unlimited."""
+        data = self._data
+        suppliers, products = len(data.ladders), len(data.product_keys)
+        if field in PRODUCT_FIELDS:
+            levels = correlated(self._levels(field, count, seed, products), self._products)
+        elif self._products or self._suppliers:
+            check_cells(count, 0, suppliers * products)
+            grid = self._levels(field, count, seed, suppliers, products)
+            levels = correlated(grid, self._suppliers, self._products)[
+                :, data.offer_supplier, data.offer_product
+            ]
+        else:
+            levels = self._levels(field, count, seed, len(data.offer_keys))
+        nominal = getattr(data.nominal, field)
+        values = self._factors[field].quantiles(levels) * np.where(nominal <= MAX_NUMBER, nominal, np.nan)
+        if (values > MAX_NUMBER).any():
+            raise InputError(
+                f"{parameters.place(field)}: a draw is above {MAX_NUMBER:g}. Use a narrower law."
+            )
+        return values
