@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 from stochtqd.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from stochtqd.analysis.stability import stability as stability
+    from stochtqd.analysis.values import analyze as analyze
     from stochtqd.core.errors import InputError as InputError
     from stochtqd.core.errors import UnsupportedError as UnsupportedError
     from stochtqd.core.plan import Contract as Contract
@@ -17,28 +19,53 @@ if TYPE_CHECKING:
     from stochtqd.core.rows import Supplier as Supplier
     from stochtqd.core.rows import Tier as Tier
     from stochtqd.core.scenarios import Scenarios as Scenarios
+    from stochtqd.instances.families import generate as generate
+    from stochtqd.instances.families import generate_set as generate_set
     from stochtqd.io.problems import read as read
     from stochtqd.io.problems import write as write
     from stochtqd.models.export import write_model as write_model
     from stochtqd.models.extensive import build_model as build_model
+    from stochtqd.report.plots import plot_convergence as plot_convergence
+    from stochtqd.report.plots import plot_costs as plot_costs
+    from stochtqd.report.plots import plot_stability as plot_stability
+    from stochtqd.report.sheet import write_plots as write_plots
+    from stochtqd.results.analysis import Analysis as Analysis
     from stochtqd.results.progress import Progress as Progress
     from stochtqd.results.result import Result as Result
+    from stochtqd.results.run_file import load as load
+    from stochtqd.results.stability import Stability as Stability
+    from stochtqd.scenarios.laws import Gumbel as Gumbel
+    from stochtqd.scenarios.laws import Normal as Normal
+    from stochtqd.scenarios.laws import Uniform as Uniform
+    from stochtqd.scenarios.reduction import reduce_scenarios as reduce_scenarios
+    from stochtqd.scenarios.sampling import sample as sample
     from stochtqd.solvers.solving import evaluate as evaluate
     from stochtqd.solvers.solving import solve as solve
     from stochtqd.solvers.solving import solve_model as solve_model
 
 # Names load on first use, so that `import stochtqd` and `--help` need no numerical library.
 _MODULES = {
+    "analysis.stability": ("stability",),
+    "analysis.values": ("analyze",),
     "core.errors": ("InputError", "UnsupportedError"),
     "core.plan": ("Contract",),
     "core.problem": ("Problem",),
     "core.rows": ("Offer", "Product", "Rules", "Supplier", "Tier"),
     "core.scenarios": ("Scenarios",),
+    "instances.families": ("generate", "generate_set"),
     "io.problems": ("read", "write"),
     "models.export": ("write_model",),
     "models.extensive": ("build_model",),
+    "report.plots": ("plot_convergence", "plot_costs", "plot_stability"),
+    "report.sheet": ("write_plots",),
+    "results.analysis": ("Analysis",),
     "results.progress": ("Progress",),
     "results.result": ("Result",),
+    "results.run_file": ("load",),
+    "results.stability": ("Stability",),
+    "scenarios.laws": ("Gumbel", "Normal", "Uniform"),
+    "scenarios.reduction": ("reduce_scenarios",),
+    "scenarios.sampling": ("sample",),
     "solvers.solving": ("evaluate", "solve", "solve_model"),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}

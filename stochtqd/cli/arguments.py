@@ -7,6 +7,7 @@ from stochtqd.core.errors import InputError
 from stochtqd.version import __version__
 
 _SOLVE_OPTIONS = ("method", "gap", "time_limit", "threads", "seed", "formulation", "mip_start", "solver")
+_PLAN = 'a run file, or JSON with "contracts"'
 
 
 class _Parser(ArgumentParser):
@@ -34,11 +35,37 @@ def build_parser() -> ArgumentParser:
     solve = command("solve", "find the best contracts and purchases, with a proof")
     _add_problem(solve)
     _add_solve_options(solve)
+    _add_run_file(solve)
 
     evaluate = command("evaluate", "price given contracts")
     _add_problem(evaluate)
-    evaluate.add_argument("--plan", required=True, metavar="FILE", help='JSON with "contracts"')
+    evaluate.add_argument("--plan", required=True, metavar="FILE", help=_PLAN)
     _add_time_limit(evaluate)
+    _add_run_file(evaluate)
+
+    analyze = command("analyze", "measure what uncertainty costs: RP, EV, EEV, WS, VSS and EVPI")
+    _add_problem(analyze)
+    analyze.add_argument("--ev-at", metavar="DATA", help="where EV is solved: mean (the default) or nominal")
+    _add_solve_options(analyze)
+    _add_run_file(analyze)
+
+    _add_generate(command("generate", "write an instance of a paper's family"))
+
+    sample = command("sample", "add scenarios to a problem")
+    _add_problem(sample)
+    sample.add_argument("-o", "--output", required=True, metavar="FILE", help="the new problem file")
+    sample.add_argument("--scenarios", type=int, metavar="N", help="how many to draw (100)")
+    sample.add_argument(
+        "--reduce-to", type=int, metavar="N", help="keep N; without a law, of the problem's own"
+    )
+    sample.add_argument("--seed", type=int, metavar="N", help="the same seed gives the same scenarios (0)")
+    _add_laws(sample)
+
+    _add_stability(command("stability", "find out how many scenarios are enough"))
+
+    show = command("show", "print a run file")
+    show.add_argument("run", metavar="RUN.h5")
+    show.add_argument("--plot", metavar="FILE", help="also draw its charts, as .png, .svg or .pdf")
 
     convert = command("convert", "write a problem in another format, or its model for another solver")
     _add_problem(convert, "IN")
@@ -57,10 +84,67 @@ def given(options: Namespace, *names: str) -> dict[str, Any]:
 
 
 def _add_problem(parser: ArgumentParser, name: str = "PROBLEM") -> None:
-    parser.add_argument("problem", metavar=name, help="a JSON, OR-Library or UflLib file")
+    parser.add_argument("problem", metavar=name, help="a JSON, OR-Library, UflLib or run file")
     parser.add_argument(
-        "--capacity", type=float, metavar="UNITS", help='for OR-Library files that say "capacity"'
+        "--warehouse-capacity", type=float, metavar="UNITS", help='for OR-Library files that say "capacity"'
     )
+
+
+def _add_run_file(parser: ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", metavar="RUN.h5", help="save the problem and the results")
+
+
+def _add_generate(parser: ArgumentParser) -> None:
+    parser.add_argument("family", metavar="FAMILY", help="ctqd-ac")
+    parser.add_argument("-o", "--output", required=True, metavar="FILE", help="a folder with --set")
+    parser.add_argument("--suppliers", type=int, metavar="N", help="(5)")
+    parser.add_argument("--products", type=int, metavar="N", help="(10)")
+    parser.add_argument("--seed", type=int, metavar="N", help="(0)")
+    parser.add_argument("--set", choices=["paper"], help="all combinations that the paper solves")
+    own = parser.add_argument_group("ctqd-ac").add_argument
+    own("--lambda", dest="lambda_", type=float, metavar="X", help="the lower, the more demand (0.1)")
+    own(
+        "--discounts", type=str.upper, metavar="POLICY", help="DP1, random tiers (the default); or DP2, alike"
+    )
+    own("--activation", type=str.upper, metavar="TYPE", help="AC1 (the default) or AC2")
+    own("--gamma", type=float, metavar="X", help="activation cost as a share of a supplier's stock (0.1)")
+    own("--spot-markup", type=float, metavar="X", help="over the dearest offer; 0.2, the default, is 20%%")
+    own("--no-spot", dest="spot", action="store_false", default=None, help="no spot market")
+
+
+def _add_laws(parser: ArgumentParser) -> None:
+    about = (
+        "LAW is uniform, normal or gumbel, and multiplies the nominal values. Its parameters are low, high, "
+        "location and scale, as in gumbel:scale=0.3,high=3."
+    )
+    add = parser.add_argument_group("uncertainty", about).add_argument
+    add("--demand", metavar="LAW", help="from 0.5 to 2")
+    add("--price", metavar="LAW", help="from 1 - beta to 1 + beta")
+    add("--spot-price", metavar="LAW", help="likewise")
+    add("--beta", type=float, metavar="X", help="(0.1)")
+    add("--capacity", metavar="LAW", help="from 0.5 to 1")
+    add("--outage", type=float, metavar="P", help="the chance that a supplier can sell nothing")
+    for kind in ("product", "supplier"):
+        add(f"--{kind}-correlation", metavar="X|FILE", help="for all pairs, or a matrix as CSV or JSON")
+    add("--sampler", metavar="NAME", help="random (the default), lhs or sobol")
+
+
+def _add_stability(parser: ArgumentParser) -> None:
+    def sizes(text: str) -> list[int]:
+        return [int(size) for size in text.split(",")]
+
+    _add_problem(parser)
+    add = parser.add_argument
+    add("--sizes", type=sizes, metavar="N,N", help="scenarios in a tree (10,30,100)")
+    add("--trees", type=int, metavar="N", help="trees of each size (10)")
+    add("--scenarios", type=int, metavar="N", help="in the common sample that prices all plans (1000)")
+    add("--threshold", type=float, metavar="X", help="of standard deviation over mean (0.01)")
+    add("--confidence", type=float, metavar="X", help="of the gap estimate (0.95)")
+    add("--reduce-from", type=int, metavar="N", help="reduce each tree from N draws")
+    add("--plan", metavar="FILE", help=f"estimate the gap of this plan: {_PLAN}")
+    _add_laws(parser)
+    _add_solve_options(parser)
+    _add_run_file(parser)
 
 
 def _add_time_limit(parser: Any) -> None:

@@ -1,9 +1,10 @@
 """A result in words and tables."""
 
-from stochtqd.cli.layout import counted, money, percent, say, table, units
+from stochtqd.cli.layout import say, table
 from stochtqd.core.problem import arrays
 from stochtqd.results.award import Award
 from stochtqd.results.result import Result
+from stochtqd.results.wording import counted, money, percent, sentence, units
 
 MOST_PRODUCTS = 20
 
@@ -25,8 +26,8 @@ def show_result(result: Result) -> None:
         proof = f"Lower bound {money(result.bound)}, gap {percent(result.gap)}"
         say(f"{proof} ({result.method}, {result.seconds:.2f} s)")
     if result.message:
-        say(f"{result.message[0].upper()}{result.message[1:]}.")
-    _show_suppliers(award)
+        say(sentence(result.message))
+    show_suppliers(award)
     if len(award.products) <= MOST_PRODUCTS:
         _show_products(award)
     say(
@@ -37,7 +38,7 @@ def show_result(result: Result) -> None:
         say(f"Figures are expected values over {counted(scenarios, 'scenario')}.")
 
 
-def _show_suppliers(award: Award) -> None:
+def show_suppliers(award: Award) -> None:
     rows = [
         (s.supplier, str(s.tier or "any"), s.units, s.spend, s.activation_cost, s.saving)
         for s in award.suppliers

@@ -1,4 +1,4 @@
-"""One line on a terminal that follows the search."""
+"""One line on a terminal that follows the work."""
 
 import shutil
 import sys
@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from stochtqd.results.progress import Progress
+from stochtqd.results.wording import money, percent
 
 _CLEAR = "\r\x1b[K"
 
@@ -15,7 +16,6 @@ def live_line() -> Iterator[Callable[[Progress], None] | None]:
     if not sys.stderr.isatty():
         yield None
         return
-    from stochtqd.cli.layout import money, percent
 
     def show(step: Progress) -> None:
         line = f"{step.seconds:6.1f} s   plan {money(step.objective)}   bound {money(step.bound)}"
@@ -26,3 +26,16 @@ def live_line() -> Iterator[Callable[[Progress], None] | None]:
         yield show
     finally:
         print(_CLEAR, end="", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import console, progress
+
+    columns = ("Solves", progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn())
+    with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda done, planned: bar.update(task, completed=done, total=planned)

@@ -5,6 +5,7 @@ import logging
 import os
 import sys
 import unicodedata
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from typing import Any, NamedTuple
@@ -21,6 +22,12 @@ class Reply(NamedTuple):
     show: Callable[[], None]
     status: int = 0
     error: InputError | None = None
+
+
+def wrote(path: str, what: str = "", **facts: Any) -> Reply:
+    return Reply(
+        lambda: {"output": path, **facts}, lambda: print(f"Wrote {printable(path)}{what and ': '}{what}")
+    )
 
 
 def printable(text: object) -> str:
@@ -50,7 +57,10 @@ def notices() -> Iterator[None]:
     logger, handler = logging.getLogger("stochtqd"), _Notices(logging.WARNING)
     logger.addHandler(handler)
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print_error(f"warning: {message}")
+            warnings.simplefilter("default", UserWarning)
+            yield
     finally:
         logger.removeHandler(handler)
 

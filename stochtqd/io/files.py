@@ -7,12 +7,14 @@ import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from stochtqd.core.errors import InputError
 from stochtqd.core.limits import MAX_FILE_BYTES
 
 PathLike = str | os.PathLike[str]
 
+_OTHER_SUFFIXES = (".json", ".txt", ".csv", ".xlsx", ".toml", ".html", ".lp", ".mps", ".py")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -32,15 +34,36 @@ def blaming(source: object) -> Iterator[None]:
         raise type(error)(error.faults, source) from None
 
 
-def read_text(path: PathLike) -> str:
+@contextmanager
+def _reading(path: PathLike) -> Iterator[BinaryIO]:
     try:
         with Path(path).open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
-            raw = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+            yield file
     except FileNotFoundError:
         raise InputError("there is no such file. Check the path.", path) from None
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}). Name a readable file.", path) from None
+
+
+def is_hdf5(path: PathLike) -> bool:
+    """Also for a file that is cut off within its signature. It takes nothing out of a pipe."""
+    if os.path.exists(path) and not os.path.isfile(path):  # noqa: PTH110, PTH113
+        return False
+    with _reading(path) as file:
+        return file.read(2) == b"\x89H"
+
+
+def check_hdf5_target(path: PathLike) -> None:
+    """A slip such as `-o problem.json` must not replace the problem."""
+    if Path(path).suffix.lower() in _OTHER_SUFFIXES:
+        raise InputError("a run is saved as HDF5. End the name with .h5.", path)
+    check_writable(path)
+
+
+def read_text(path: PathLike) -> str:
+    with _reading(path) as file:
+        too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
+        raw = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
     if too_large or len(raw) > MAX_FILE_BYTES:
         raise InputError(
             f"the file is above the limit of {MAX_FILE_BYTES >> 20} MiB. Use a smaller one.", path
@@ -105,3 +128,11 @@ def replacing(path: PathLike) -> Iterator[Path]:
         raise _cannot_write(path, error) from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def make_folder(path: PathLike) -> Path:
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot be made a folder ({error.strerror}). Name another one.", path) from None
+    return Path(path)

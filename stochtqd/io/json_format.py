@@ -18,11 +18,11 @@ def parse_problem(text: str) -> Problem:
     if not isinstance(document, dict):
         raise InputError('the top level is not an object. Write {"products": [...], "offers": [...]}.')
     _check_header(document)
-    known = ("format", "version", *TABLES)
+    known = ("format", "version", "origin", *TABLES)
     faults = [f"top level: {unknown_field(key, known)}" for key in document if key not in known]
     try:
         tables: dict[str, Any] = {table: document.get(table) for table in TABLES}
-        problem = Problem(**tables)
+        problem = Problem(**tables, origin=document.get("origin"))
     except InputError as error:
         raise InputError([*faults, *error.faults]) from None
     if faults:

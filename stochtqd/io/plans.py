@@ -3,14 +3,20 @@
 from typing import Any
 
 from stochtqd.core.errors import InputError
-from stochtqd.io.files import PathLike, blaming, read_text
+from stochtqd.io.files import PathLike, blaming, is_hdf5, read_text
 from stochtqd.io.json_text import parse_json
 
 
 def read_contracts(path: PathLike) -> list[Any]:
-    """The rows under `contracts` in a JSON file, such as the output of `solve --json`."""
+    """The contracts of a run file, or of JSON such as the output of `solve --json`."""
     with blaming(path):
-        document = parse_json(read_text(path))
+        if is_hdf5(path):
+            from stochtqd.io.run_problem import get_plan_document, open_run
+
+            with open_run(path) as file:
+                document = get_plan_document(file)
+        else:
+            document = parse_json(read_text(path))
         if not isinstance(document, dict) or not isinstance(document.get("contracts"), list):
             raise InputError(
                 'contracts: this list is missing. Write {"contracts": [{"supplier": "Acme", "tier": 2}]}.'

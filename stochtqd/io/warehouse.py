@@ -65,7 +65,7 @@ def parse_warehouses(text: str, capacity: float | None) -> Problem:
     try:
         capacity = None if capacity is None else cells.ceiling(capacity)
     except cells.CellError as error:
-        raise InputError(f"--capacity: {error}") from None
+        raise InputError(f"--warehouse-capacity: {error}") from None
     numbers = _Numbers(text)
     warehouses = int(numbers.number("the number of warehouses"))
     customers = int(numbers.number("the number of customers"))
@@ -76,7 +76,7 @@ def parse_warehouses(text: str, capacity: float | None) -> Problem:
     first_line = next(line for line in text.splitlines() if line.strip())
     if first_line.lstrip().startswith("FILE:") or first_line.split()[2:] == ["0"]:
         if capacity is not None:
-            raise InputError("a UflLib file has no capacities. Leave out --capacity.")
+            raise InputError("a UflLib file has no capacities. Leave out --warehouse-capacity.")
         return _ufllib(numbers, warehouses, customers)
     return _or_library(numbers, warehouses, customers, capacity)
 
@@ -89,14 +89,16 @@ def _or_library(numbers: _Numbers, warehouses: int, customers: int, capacity: fl
         if word.lower() != "capacity":
             limit = numbers.number(what, word)
         elif capacity is None:
-            numbers.fail("the word 'capacity' stands for a number. Give it with --capacity, such as 8000.")
+            numbers.fail(
+                "the word 'capacity' stands for a number. Give it with --warehouse-capacity, such as 8000."
+            )
         else:
             limit, capacity_used = capacity, True
         suppliers.append(
             Supplier(f"W{i}", numbers.number(f"the fixed cost of warehouse {i}"), max_total=limit)
         )
     if capacity is not None and not capacity_used:
-        raise InputError("this file gives its own capacities. Leave out --capacity.")
+        raise InputError("this file gives its own capacities. Leave out --warehouse-capacity.")
     for k in range(1, customers + 1):
         demand = numbers.number(f"the demand of customer {k}")
         products.append(Product(name := f"C{k}", demand))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from stochtqd.core.checker import Bill
 from stochtqd.core.plan import Contract, Plan, to_contracts
 from stochtqd.core.problem import Problem
+from stochtqd.io.files import PathLike
 from stochtqd.results.award import Award, make_award
 from stochtqd.results.progress import Progress, relative_gap
 
@@ -71,6 +72,12 @@ class Result:
             "message": self.message,
             "award": None if self.award is None else asdict(self.award),
         }
+
+    def save(self, path: PathLike) -> None:
+        """Writes a run file, which `stochtqd.load` reads back."""
+        from stochtqd.results.run_file import save
+
+        save(self, path)
 
     def __repr__(self) -> str:
         if self.objective is None:

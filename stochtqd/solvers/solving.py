@@ -9,8 +9,8 @@ from stochtqd.core.checker import PlanError, check_contracts
 from stochtqd.core.derived import one_scenario
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Ints
-from stochtqd.core.plan import Contract, to_choice
-from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.plan import Contract, to_choice, to_contracts
+from stochtqd.core.problem import Problem, arrays, require_problem
 from stochtqd.results.progress import Progress
 from stochtqd.results.result import Result
 from stochtqd.solvers import interrupts
@@ -99,22 +99,20 @@ def evaluate(
 ) -> Result:
     """The best purchases for given contracts, and their cost. With no bound, it is `feasible` at best."""
     require_problem(problem)
-    if isinstance(contracts, Result):
-        if contracts.objective is None:
-            raise InputError(f"contracts: this result ended as {contracts.status}. Give one that has a plan.")
-        contracts = contracts.contracts
-    choice, options = to_choice(problem, contracts), Options.of(time_limit=time_limit)
+    choice = to_choice(problem, given_contracts(problem, contracts))
+    options = Options.of(time_limit=time_limit)
     load_pricer(problem)
     with interrupts.deferring():
         monitor = Monitor(options.time_limit)
         return conclude(problem, "evaluate", options, _priced(problem, choice, monitor), monitor)
 
 
-def require_problem(problem: object) -> None:
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"problem: this is a {type(problem).__name__}. Use stochtqd.read or stochtqd.Problem."
-        )
+def given_contracts(problem: Problem, contracts: Any) -> tuple[Contract, ...]:
+    if isinstance(contracts, Result):
+        if contracts.objective is None:
+            raise InputError(f"contracts: this result ended as {contracts.status}. Give one that has a plan.")
+        contracts = contracts.contracts
+    return to_contracts(problem, to_choice(problem, contracts))
 
 
 def _priced(problem: Problem, choice: Ints, monitor: Monitor) -> Outcome:

@@ -32,9 +32,12 @@ def signal_at_first_plan(number, *arguments):
 
 @pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 @pytest.mark.parametrize("method", ["benders", "ef"])
-def test_a_signal_prints_the_best_plan(number, status, method):
+def test_a_signal_prints_and_saves_the_best_plan(number, status, method):
     stochtqd.write(problem := endless(), "hard.json")
-    ended, result = signal_at_first_plan(number, "solve", "hard.json", "--json", "--method", method)
+    ended, result = signal_at_first_plan(
+        number, "solve", "hard.json", "--json", "--method", method, "-o", "run.h5"
+    )
+    assert stochtqd.load("run.h5").objective == result["objective"]
     assert (ended, result["status"]) == (status, "feasible")
     assert result["objective"] == pytest.approx(stochtqd.evaluate(problem, result["contracts"]).objective)
 

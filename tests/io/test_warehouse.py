@@ -57,8 +57,8 @@ def test_line_ends_tabs_and_marks_do_not_matter(read, text, line_end):
         (OR_LIBRARY + "9", None, "line 10: there are more numbers"),
         (OR_LIBRARY.replace("20.5", "20,5"), None, "line 5: a cost of customer 1 is '20,5'"),
         (OR_LIBRARY.replace("7500.", "-1").replace("8", "nan"), None, r"line 2: .*\n.*line 9: "),
-        (OPEN_CAPACITY, None, "line 2: .* Give it with --capacity"),
-        (OPEN_CAPACITY, -1, "--capacity: -1 is negative"),
+        (OPEN_CAPACITY, None, "line 2: .* Give it with --warehouse-capacity"),
+        (OPEN_CAPACITY, -1, "--warehouse-capacity: -1 is negative"),
         (OR_LIBRARY, 5, "gives its own capacities"),
         (UFLLIB, 5, "has no capacities"),
         ("{}", 5, "only for OR-Library"),
@@ -93,5 +93,5 @@ def test_a_published_ufllib_file_opens():
 
 @needs_shared
 def test_capa_asks_for_its_capacity():
-    with pytest.raises(InputError, match="Give it with --capacity"):
+    with pytest.raises(InputError, match="Give it with --warehouse-capacity"):
         stochtqd.read(SHARED / "data" / "orlib" / "capa.txt")

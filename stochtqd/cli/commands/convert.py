@@ -2,18 +2,19 @@ from argparse import Namespace
 from pathlib import Path
 
 import stochtqd
-from stochtqd.cli.streams import Reply, printable
+from stochtqd.cli.inputs import read_problem
+from stochtqd.cli.streams import Reply, wrote
 from stochtqd.core.errors import InputError
 from stochtqd.io.files import check_writable
 
 
 def run(options: Namespace) -> Reply:
     check_writable(options.output)
-    problem = stochtqd.read(options.problem, capacity=options.capacity)
+    problem = read_problem(options)
     if Path(options.output).suffix.lower() in (".lp", ".mps"):
         stochtqd.write_model(stochtqd.build_model(problem, formulation=options.formulation), options.output)
     elif options.formulation is not None:
         raise InputError("--formulation is only for .lp and .mps files. Leave it out.", options.output)
     else:
         stochtqd.write(problem, options.output)
-    return Reply(lambda: {"output": options.output}, lambda: print(f"Wrote {printable(options.output)}"))
+    return wrote(options.output)

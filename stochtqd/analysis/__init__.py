@@ -1,0 +1,1 @@
+"""VSS and EVPI, stability, and the independent solves that they need."""

@@ -1,0 +1,81 @@
+"""Many independent solves and evaluations of one problem's tables, within one time limit."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+from stochtqd.core.plan import Contract
+from stochtqd.core.problem import Problem, with_scenarios
+from stochtqd.core.scenarios import Scenarios
+from stochtqd.solvers.methods import choose_method
+from stochtqd.solvers.monitor import Monitor
+from stochtqd.solvers.options import Options
+from stochtqd.solvers.solving import evaluate, solve
+from stochtqd.solvers.workers import run_all
+
+Counter = Callable[[int, int], None]
+"""Takes the number of solves that are done, and the number planned."""
+
+
+class Job(NamedTuple):
+    """Solves with these scenarios or, given `contracts`, prices those."""
+
+    scenarios: Scenarios | None
+    contracts: tuple[Contract, ...] | None = None
+
+
+class Summary(NamedTuple):
+    status: str = "no_plan"
+    objective: float | None = None
+    bound: float | None = None
+    contracts: tuple[Contract, ...] = ()
+
+
+class _Setting(NamedTuple):
+    problem: Problem
+    method: str
+    options: Options
+
+
+class Batches:
+    def __init__(self, problem: Problem, method: str, options: Options, counter: Counter | None) -> None:
+        self._setting = _Setting(with_scenarios(problem, None), method, replace(options, threads=1))
+        self._workers, self._counter = options.thread_count, counter or (lambda done, planned: None)
+        self.done, self.planned = 0, 0
+        _prepare(self._setting)
+
+    def count(self, solves: int = 1) -> None:
+        self.done += solves
+        self._counter(self.done, self.planned)
+
+    def run(self, jobs: Iterable[Job], total: int, clock: Monitor) -> list[Summary]:
+        """A job for which no time was left has the status `no_plan`."""
+        summaries, workers = [Summary()] * total, min(self._workers, total)
+        # Up to twice the fair share, since most jobs leave a part of theirs.
+        tasks = (
+            (job, max(clock.remaining, 0.0) * 2 * workers / (total - position - 1 + 2 * workers))
+            for position, job in enumerate(jobs)
+        )
+        for position, summary in run_all(_run, self._setting, tasks, workers, clock, _prepare):
+            summaries[position] = summary
+            self.count()
+        return summaries
+
+
+def seconds_left(clock: Monitor, share: float = 1.0) -> float | None:
+    return None if clock.remaining == math.inf else max(clock.remaining, 0.0) * share
+
+
+def _prepare(setting: _Setting) -> None:
+    choose_method(*setting).load(setting.problem)
+
+
+def _run(setting: _Setting, task: tuple[Job, float]) -> Summary:
+    job, seconds = task
+    problem = with_scenarios(setting.problem, job.scenarios)
+    if job.contracts is None:
+        result = solve(problem, method=setting.method, **setting.options.given(time_limit=seconds))
+    else:
+        result = evaluate(problem, job.contracts, time_limit=seconds)
+    return Summary(result.status, result.objective, result.bound, result.contracts)

@@ -1,0 +1,196 @@
+"""`stability`: whether a sample is large enough."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stochtqd.analysis.batches import Batches, Counter, Job, Summary, seconds_left
+from stochtqd.core import cells, parameters
+from stochtqd.core.errors import InputError
+from stochtqd.core.limits import check_cells
+from stochtqd.core.plan import Contract
+from stochtqd.core.problem import Problem, arrays, require_problem, with_scenarios
+from stochtqd.core.scenarios import subset
+from stochtqd.results.progress import Progress
+from stochtqd.results.result import Result
+from stochtqd.results.stability import GapEstimate, Stability, Tree
+from stochtqd.scenarios.reduction import reduce_scenarios
+from stochtqd.scenarios.sampling import Uncertainty
+from stochtqd.solvers import interrupts
+from stochtqd.solvers.monitor import Monitor
+from stochtqd.solvers.options import Options
+from stochtqd.solvers.solving import evaluate, given_contracts
+
+MOST_TREES = 100_000
+_IN_SAMPLE, _COMMON, _GAP = range(3)
+Draw = Callable[[int, int], Problem]
+Contracts = tuple[Contract, ...]
+
+
+def _sizes(value: Any) -> list[int]:
+    if isinstance(value, str) or not isinstance(value, Iterable) or not (sizes := list(value)):
+        raise cells.CellError("this is no list of sizes. Write it like 10,30,100.")
+    return sorted(set(map(parameters.at_least(1), sizes)))
+
+
+_READERS = {
+    "sizes": _sizes,
+    "trees": parameters.at_least(2),
+    "scenarios": parameters.at_least(1),
+    "reduce_from": parameters.at_least(1),
+    "threshold": parameters.fraction(),
+    "confidence": parameters.fraction(),
+}
+
+
+def stability(
+    problem: Problem,
+    *,
+    sizes: Iterable[int] = (10, 30, 100),
+    trees: int = 10,
+    scenarios: int = 1000,
+    threshold: float = 0.01,
+    confidence: float = 0.95,
+    reduce_from: int | None = None,
+    plan: Any = None,
+    method: str = "auto",
+    progress: Counter | None = None,
+    **settings: Any,
+) -> Stability:
+    """Solves `trees` samples of each size, and prices their contracts on a common sample of `scenarios`.
+
+    `settings` are those of `sample` and `solve`; without a law, it draws from the problem's scenarios.
+    The gap estimate is for `plan`, or else for the contracts that cost least on the common sample.
+    """
+    require_problem(problem)
+    counts = {"sizes": sizes, "trees": trees, "scenarios": scenarios, "reduce_from": reduce_from}
+    own = parameters.checked(_READERS, **counts, threshold=threshold, confidence=confidence)
+    sizes, trees = own["sizes"], own["trees"]
+    if trees * len(own["sizes"]) > MOST_TREES:
+        raise InputError(f"{parameters.place('trees')}: the limit is {MOST_TREES:,} in all. Use fewer.")
+    check_cells(max(*sizes, own["reduce_from"] or 0), len(problem.products), len(problem.offers))
+    laws = {name: value for name in Uncertainty.SETTINGS if (value := settings.pop(name, None)) is not None}
+    options = Options.of(**settings)
+    chosen = None if plan is None else given_contracts(problem, plan)
+    if laws or problem.scenarios is None:
+        draw: Draw = Uncertainty(problem, **laws).draw
+        common = draw(own["scenarios"], _seed(options, _COMMON))
+    else:
+        draw, common = _resampler(problem), problem
+    study = _Study(Batches(problem, method, options, progress), options, draw, trees)
+    with interrupts.deferring():
+        clock = Monitor(options.time_limit)
+        solved = study.solve_trees(own["sizes"], own["reduce_from"], clock.part(0.5))
+        solved = study.price_trees(solved, common, clock.part(0.4))
+        chosen = _best_contracts(solved) if chosen is None else chosen
+        result, estimate = _without_plan(common, solved), None
+        if chosen is not None:
+            result = evaluate(common, chosen, time_limit=seconds_left(clock, 0.5))
+        if result.objective is not None:
+            estimate = study.estimate_gap(result.contracts, max(sizes), own["confidence"], clock)
+        return Stability(
+            result=result,
+            trees=tuple(solved),
+            threshold=own["threshold"],
+            gap_estimate=estimate,
+            message="; ".join(study.notes or filter(None, [result.message])) or None,
+            options={**{k: v for k, v in own.items() if v is not None}, "method": method, **options.given()},
+            seconds=clock.seconds,
+        )
+
+
+def _seed(options: Options, *purpose: int) -> int:
+    """It has 53 bits, so that it survives JSON."""
+    return int(np.random.SeedSequence(options.seed, spawn_key=purpose).generate_state(1, np.uint64)[0]) >> 11
+
+
+def _resampler(problem: Problem) -> Draw:
+    probability = arrays(problem).probability
+
+    def draw(count: int, seed: int) -> Problem:
+        assert problem.scenarios is not None
+        times = np.random.default_rng(seed).multinomial(count, probability)
+        drawn = np.flatnonzero(times)
+        return with_scenarios(problem, subset(problem.scenarios, drawn.tolist(), times[drawn] / count))
+
+    return draw
+
+
+def _best_contracts(trees: list[Tree]) -> Contracts | None:
+    """If none were priced, those of the largest sample."""
+    with_plan = [tree for tree in reversed(trees) if tree.objective is not None]
+    best = min(with_plan, key=lambda t: np.inf if t.out_of_sample is None else t.out_of_sample, default=None)
+    return None if best is None else best.contracts
+
+
+def _without_plan(problem: Problem, trees: list[Tree]) -> Result:
+    return Result(
+        problem=problem,
+        status="infeasible" if all(tree.status == "infeasible" for tree in trees) else "no_plan",
+        method="evaluate",
+        objective=None,
+        bound=None,
+        seconds=0.0,
+        message="no sample gave a plan",
+        options={},
+        history=(Progress(0.0, None, None),),
+        _plan=None,
+        _bill=None,
+    )
+
+
+class _Study:
+    def __init__(self, batches: Batches, options: Options, draw: Draw, trees: int) -> None:
+        self._batches, self._options, self._draw, self._trees = batches, options, draw, trees
+        self.notes: list[str] = []
+
+    def _note(self, summaries: list[Summary], text: str, *statuses: str) -> None:
+        if count := sum(summary.status in statuses for summary in summaries):
+            self.notes.append(f"{count} of {len(summaries)} {text}")
+
+    def solve_trees(self, sizes: list[int], reduce_from: int | None, clock: Monitor) -> list[Tree]:
+        samples = [
+            (size, _seed(self._options, _IN_SAMPLE, size, n)) for size in sizes for n in range(self._trees)
+        ]
+        self._batches.planned = 2 * len(samples) + 2 * self._trees
+        self._batches.count(0)
+        drawn = (
+            reduce_scenarios(self._draw(max(size, reduce_from or 0), seed), size) for size, seed in samples
+        )
+        summaries = self._batches.run((Job(tree.scenarios) for tree in drawn), len(samples), clock)
+        self._note(summaries, "trees are infeasible", "infeasible")
+        self._note(summaries, "trees were not proved", "feasible", "no_plan")
+        return [
+            Tree(*sample, **summary._asdict(), out_of_sample=None)
+            for sample, summary in zip(samples, summaries, strict=True)
+        ]
+
+    def price_trees(self, trees: list[Tree], common: Problem, clock: Monitor) -> list[Tree]:
+        plans = list({tree.contracts: None for tree in reversed(trees) if tree.objective is not None})
+        self._batches.count(len(trees) - len(plans))
+        priced = self._batches.run((Job(common.scenarios, plan) for plan in plans), len(plans), clock)
+        self._note(priced, "plans fail on the common sample", "infeasible")
+        self._note(priced, "plans were not priced", "no_plan")
+        cost = {plan: summary.objective for plan, summary in zip(plans, priced, strict=True)}
+        return [t if t.objective is None else replace(t, out_of_sample=cost[t.contracts]) for t in trees]
+
+    def estimate_gap(
+        self, plan: Contracts, size: int, confidence: float, clock: Monitor
+    ) -> GapEstimate | None:
+        """Mak, Morton and Wood, on fresh samples. Bounds stand in for optima, and only widen it."""
+        samples = (self._draw(size, _seed(self._options, _GAP, n)).scenarios for n in range(self._trees))
+        jobs = (Job(sample, contracts) for sample in samples for contracts in (None, plan))
+        summaries = self._batches.run(jobs, 2 * self._trees, clock)
+        gaps = [
+            priced.objective - best.bound
+            for best, priced in zip(summaries[::2], summaries[1::2], strict=True)
+            if priced.objective is not None and best.bound is not None
+        ]
+        if len(gaps) == self._trees:
+            return GapEstimate.of(confidence, size, gaps)
+        failed = any(summary.status == "infeasible" for summary in summaries)
+        cause = "the plan fails in a fresh sample" if failed else "the time ran out"
+        self.notes.append(f"there is no gap estimate, since {cause}")
+        return None

@@ -1,0 +1,106 @@
+"""`analyze`: what planning for uncertainty is worth, and what foresight would be."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stochtqd.analysis.batches import Batches, Counter, Job, Summary, seconds_left
+from stochtqd.core import cells, parameters
+from stochtqd.core.derived import mean_scenario, one_scenario
+from stochtqd.core.problem import Problem, arrays, require_problem, with_scenarios
+from stochtqd.results.analysis import Analysis
+from stochtqd.results.progress import Progress, known
+from stochtqd.results.result import Result
+from stochtqd.solvers import interrupts
+from stochtqd.solvers.monitor import Monitor
+from stochtqd.solvers.options import Options
+from stochtqd.solvers.solving import evaluate, solve
+
+
+def analyze(
+    problem: Problem,
+    *,
+    ev_at: str = "mean",
+    method: str = "auto",
+    progress: Counter | None = None,
+    **settings: Any,
+) -> Analysis:
+    """RP, EV, EEV, WS, VSS and EVPI. `settings` are those of `solve`, and `time_limit` is for all solves.
+
+    `ev_at` is "mean" or "nominal". `progress` is called with the solves done and the solves planned.
+    """
+    require_problem(problem)
+    parameters.checked({"ev_at": cells.one_of("mean", "nominal")}, ev_at=ev_at)
+    options = Options.of(**settings)
+    batches, likely = (
+        Batches(problem, method, options, progress),
+        np.flatnonzero(arrays(problem).probability).tolist(),
+    )
+    batches.planned = 3 + len(likely)
+    with interrupts.deferring():
+        clock = Monitor(options.time_limit)
+
+        def solved(variant: Problem, share: float) -> Result:
+            batches.count(0)
+            result = solve(variant, method=method, **options.given(time_limit=seconds_left(clock, share)))
+            batches.count()
+            return result
+
+        certain = arrays(problem).market.count == 1
+        rp = replace(solved(problem, 1.0 if certain else 0.5), options=options.given())
+        if certain and (ev_at == "mean" or problem.scenarios is None):
+            ev = rp
+        else:
+            ev = solved(with_scenarios(problem, None) if ev_at == "nominal" else mean_scenario(problem), 0.2)
+        eev = _priced(problem, ev, rp, clock)
+        batches.count()
+        if eev is not None and eev.objective is not None:
+            rp = _at_least_as_good(rp, eev, options)
+        alone = [Summary()] * len(likely)
+        if certain:
+            alone = [Summary(rp.status, rp.objective, rp.bound)]
+        elif rp.status != "infeasible":
+            alone = batches.run((Job(one_scenario(problem, s).scenarios) for s in likely), len(likely), clock)
+        costs, bounds = np.full((2, arrays(problem).market.count), np.nan)
+        costs[likely], bounds[likely] = np.array([(s.objective, s.bound) for s in alone], float).T
+        return Analysis(
+            result=rp,
+            ev_at=ev_at,
+            ev=ev.objective,
+            ev_status=ev.status,
+            ev_contracts=ev.contracts,
+            ev_result=eev,
+            seconds=clock.seconds,
+            _ev_bound=ev.bound,
+            _ws_costs=costs,
+            _ws_bounds=bounds,
+        )
+
+
+def _priced(problem: Problem, ev: Result, rp: Result, clock: Monitor) -> Result | None:
+    if ev.objective is None:
+        return None
+    if rp.objective is not None and rp.contracts == ev.contracts and rp.status == "optimal":
+        end = (Progress(0.0, rp.objective, None),)
+        return replace(rp, status="feasible", method="evaluate", bound=None, seconds=0.0, history=end)
+    return evaluate(problem, ev.contracts, time_limit=seconds_left(clock, 0.5))
+
+
+def _at_least_as_good(rp: Result, other: Result, options: Options) -> Result:
+    """The EV contracts are a plan too, and may beat the one that a search left within its gap."""
+    if other.objective is None or (rp.objective is not None and rp.objective <= other.objective):
+        return rp
+    bound = known(min(-np.inf if rp.bound is None else rp.bound, other.objective))
+    step = Progress(rp.seconds, other.objective, bound)
+    proved = step.gap is not None and step.gap <= options.target_gap
+    return replace(
+        other,
+        status="optimal" if proved else "feasible",
+        method=rp.method,
+        bound=bound,
+        seconds=rp.seconds,
+        message=None if proved else rp.message,
+        options=rp.options,
+        history=(*rp.history, step),
+    )

@@ -1,0 +1,18 @@
+from argparse import Namespace
+
+import stochtqd
+from stochtqd.cli.arguments import given, solve_options
+from stochtqd.cli.inputs import problem_for_run
+from stochtqd.cli.live import progress_bar
+from stochtqd.cli.replies import run_reply
+from stochtqd.cli.streams import Reply
+from stochtqd.io.files import blaming
+
+
+def run(options: Namespace) -> Reply:
+    problem = problem_for_run(options)
+    with blaming(options.problem), progress_bar() as progress:
+        analysis = stochtqd.analyze(
+            problem, progress=progress, **given(options, "ev_at"), **solve_options(options)
+        )
+    return run_reply(analysis, options.output)

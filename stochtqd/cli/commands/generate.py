@@ -1,0 +1,20 @@
+from argparse import Namespace
+
+import stochtqd
+from stochtqd.cli.arguments import given
+from stochtqd.cli.streams import Reply, wrote
+from stochtqd.io.files import make_folder
+from stochtqd.results.wording import counted
+
+_NOT_SETTINGS = ("command", "json", "family", "output", "set")
+
+
+def run(options: Namespace) -> Reply:
+    settings = given(options, *(name for name in vars(options) if name not in _NOT_SETTINGS))
+    if options.set is None:
+        stochtqd.write(stochtqd.generate(options.family, **settings), options.output)
+        return wrote(options.output)
+    problems, folder = stochtqd.generate_set(options.family, **settings), make_folder(options.output)
+    for name, problem in problems.items():
+        stochtqd.write(problem, folder / f"{name}.json")
+    return wrote(options.output, counted(len(problems), "instance"), instances=list(problems))

@@ -1,0 +1,25 @@
+from argparse import Namespace
+
+import stochtqd
+from stochtqd.cli.arguments import given
+from stochtqd.cli.inputs import laws, read_problem
+from stochtqd.cli.streams import Reply, wrote
+from stochtqd.core.problem import arrays
+from stochtqd.io.files import blaming, check_writable
+from stochtqd.results.wording import counted
+
+
+def run(options: Namespace) -> Reply:
+    check_writable(options.output)
+    problem, settings = (
+        read_problem(options),
+        laws(options) | given(options, "scenarios", "seed", "reduce_to"),
+    )
+    with blaming(options.problem):
+        if list(settings) == ["reduce_to"]:
+            sampled = stochtqd.reduce_scenarios(problem, options.reduce_to)
+        else:
+            sampled = stochtqd.sample(problem, **settings)
+    stochtqd.write(sampled, options.output)
+    count = arrays(sampled).market.count
+    return wrote(options.output, counted(count, "scenario"), scenarios=count)

@@ -1,0 +1,133 @@
+"""The part of a run file that holds the problem."""
+
+import json
+import math
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import asdict
+from typing import Any
+
+import h5py
+import numpy as np
+
+from stochtqd.core.errors import Faults
+from stochtqd.core.problem import Problem, arrays, with_scenarios
+from stochtqd.core.rows import Offer, Product, Supplier, Tier
+from stochtqd.core.scenarios import (
+    FIELDS,
+    PRODUCT_FIELDS,
+    Columns,
+    Scenarios,
+    check_probability,
+    check_values,
+)
+from stochtqd.core.tables import COLUMNS
+from stochtqd.io import hdf5
+from stochtqd.io.files import PathLike
+
+FORMAT = "stochtqd-run"
+VERSION = 1
+_TABLES = {"products": Product, "suppliers": Supplier, "tiers": Tier, "offers": Offer}
+_TEXT_COLUMNS = ("product", "supplier", "basis")
+_LIST_COLUMNS = ("tier_prices",)
+
+
+def open_run(path: PathLike) -> AbstractContextManager[h5py.File]:
+    return hdf5.opening(path, FORMAT, VERSION)
+
+
+def put_problem(file: h5py.File, problem: Problem) -> None:
+    data = arrays(problem)
+    hdf5.put(file, "scenario", hdf5.numbered(data.market.count))
+    hdf5.put(file, "product", hdf5.texts([row.product for row in problem.products]))
+    hdf5.put(file, "supplier", hdf5.texts([row.supplier for row in problem.suppliers]))
+    hdf5.put(file, "offer", hdf5.numbered(len(problem.offers)))
+    for name in ("supplier", "product"):
+        hdf5.put(file, f"offer_{name}", hdf5.texts([getattr(row, name) for row in problem.offers]), "offer")
+    scenarios = problem.scenarios
+    hdf5.put(
+        file, "probability", data.probability if scenarios is None else scenarios.probability, "scenario"
+    )
+    group = file.create_group("problem")
+    hdf5.set_attributes(group, rules=asdict(problem.rules), origin=problem.origin)
+    for table, kind in _TABLES.items():
+        _put_table(group.create_group(table), getattr(problem, table), kind)
+    if scenarios is None:
+        return
+    given = group.create_group("given")
+    for field in FIELDS:
+        if (columns := getattr(scenarios, field)).keys:
+            along, keys = (
+                ("product", data.product_keys) if field in PRODUCT_FIELDS else ("offer", data.offer_keys)
+            )
+            position, mask = (
+                {key: n for n, key in enumerate(keys)},
+                np.zeros((len(scenarios), len(keys)), np.int8),
+            )
+            mask[:, [position[key] for key in columns.keys]] = ~np.isnan(columns.values)
+            hdf5.put(file, field, getattr(data.market, field), "scenario", along)
+            hdf5.put(given, field, mask, "scenario", along)
+
+
+def _put_table(group: h5py.Group, rows: Sequence[Any], kind: type) -> None:
+    hdf5.put(group, "row", hdf5.numbered(len(rows)))
+    for column in COLUMNS[kind]:
+        cells = [getattr(row, column) for row in rows]
+        if column in _LIST_COLUMNS:
+            cells = [None if cell is None else json.dumps(cell) for cell in cells]
+        is_text = column in _TEXT_COLUMNS + _LIST_COLUMNS
+        hdf5.put(
+            group, column, hdf5.texts([c or "" for c in cells]) if is_text else np.array(cells, float), "row"
+        )
+
+
+def _get_table(group: h5py.Group, kind: type) -> list[dict[str, Any]]:
+    """A column that an earlier version did not have takes its default."""
+    columns = {}
+    for column in (name for name in COLUMNS[kind] if name in group):
+        cells = hdf5.get(group, column)
+        if column in _LIST_COLUMNS:
+            columns[column] = [json.loads(cell or "null") for cell in cells]
+        elif column in _TEXT_COLUMNS:
+            columns[column] = [cell or None for cell in cells]
+        else:
+            columns[column] = [None if math.isnan(cell) else cell for cell in cells.tolist()]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def get_problem(file: h5py.File) -> Problem:
+    group = file["problem"]
+    tables: dict[str, Any] = {table: _get_table(group[table], kind) for table, kind in _TABLES.items()}
+    problem = Problem(
+        **tables, **{name: json.loads(hdf5.attribute(group, name)) for name in ("rules", "origin")}
+    )
+    if "given" not in group:
+        return problem
+    data, faults, columns = arrays(problem), Faults(), {}
+    probability = hdf5.get(file, "probability")
+    check_values("probability", (), probability, faults)
+    check_probability(probability, faults)
+    for field in (name for name in FIELDS if name in group["given"]):
+        keys = data.product_keys if field in PRODUCT_FIELDS else data.offer_keys
+        shape = (len(probability), len(keys))
+        values, given = (
+            hdf5.get(file, field).reshape(shape),
+            hdf5.get(group["given"], field).reshape(shape) > 0,
+        )
+        kept = np.flatnonzero(given.any(axis=0)).tolist()
+        for column in kept:
+            check_values(field, keys[column], np.where(given[:, column], values[:, column], 0.0), faults)
+        columns[field] = Columns(
+            tuple(keys[column] for column in kept), np.where(given, values, np.nan)[:, kept]
+        )
+    faults.raise_if_any()
+    return with_scenarios(problem, Scenarios._of(probability, columns))
+
+
+def get_plan_document(file: h5py.File) -> dict[str, Any]:
+    """The status and the contracts, as `solve --json` has them."""
+    locked = json.loads(hdf5.attribute(file["problem"], "rules"))["recourse"] == "locked"
+    tiers = hdf5.get(file, "contract").tolist() if "contract" in file else []
+    pairs = zip(hdf5.get(file, "supplier"), tiers, strict=False)
+    contracts = [{"supplier": name, "tier": tier if locked else None} for name, tier in pairs if tier]
+    return {"status": hdf5.attribute(file, "status"), "contracts": contracts}

@@ -1,0 +1,71 @@
+"""Each function draws on the given Matplotlib axes, or on new ones, and returns the figure."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import NullLocator, PercentFormatter
+
+from stochtqd.core.problem import arrays
+from stochtqd.report.style import BLUE, GREEN, GREY, MONEY, ORANGE, label_ticks, prepared
+from stochtqd.results.analysis import Analysis
+from stochtqd.results.result import Result
+from stochtqd.results.stability import Stability
+from stochtqd.results.wording import money, percent
+
+
+def plot_convergence(result: Result, axes: Any = None) -> Any:
+    """The plan's cost and the bound over time."""
+    axes = prepared(axes, f"Convergence (gap {percent(result.gap)})", "Seconds", "Expected cost")
+    seconds, cost, bound = np.array([(s.seconds, s.objective, s.bound) for s in result.history], float).T
+    axes.step(seconds, cost, where="post", color=BLUE, marker="o", markevery=[-1], label="Best plan")
+    axes.step(seconds, bound, where="post", color=ORANGE, linestyle="--", label="Lower bound")
+    if result.objective is not None and result.bound is not None:
+        # The first bounds lie so far below that they would flatten the rest.
+        reach = max(0.06 * abs(result.objective), 2 * (result.objective - result.bound))
+        low, high = axes.get_ylim()
+        axes.set_ylim(max(low, result.objective - reach), min(high, result.objective + reach))
+    axes.set_xlim(left=0)
+    label_ticks(axes.yaxis, MONEY)
+    axes.legend(frameon=False)
+    return axes.figure
+
+
+def plot_stability(study: Stability, axes: Any = None) -> Any:
+    """How much the optimum, and the cost on the common sample, vary between trees of each size."""
+    axes = prepared(axes, "Stability by sample size", "Scenarios in a tree", "Standard deviation / mean")
+    table = study.table()
+    outside = table["out_of_sample_deviation"] / table["out_of_sample_mean"].abs()
+    axes.plot(table["size"], table["variation"], "o-", color=BLUE, label="In sample")
+    axes.plot(table["size"], outside, "s--", color=ORANGE, label="Out of sample")
+    axes.axhline(study.threshold, color=GREY, linestyle=":", label="Threshold")
+    axes.set_xscale("log")
+    axes.set_xticks(table["size"], [f"{size:,}" for size in table["size"]])
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.legend(frameon=False)
+    return axes.figure
+
+
+def plot_costs(run: Result | Analysis, axes: Any = None) -> Any:
+    """The distribution of the plan's cost; for an analysis, beside the EV plan's and that with foresight."""
+    axes = prepared(axes, "Cost across scenarios", "Cost", "Chance of at most this cost")
+    table, result = run.costs(), run.result if isinstance(run, Analysis) else run
+    lines = [("cost", "Plan", BLUE, "-")]
+    if isinstance(run, Analysis):
+        lines = [
+            ("rp", "Stochastic plan", BLUE, "-"),
+            ("eev", "EV plan", ORANGE, "--"),
+            ("ws", "Foresight", GREEN, ":"),
+        ]
+    probability = arrays(result.problem).probability
+    for column, name, colour, dashes in lines:
+        costs = table[column].to_numpy(float)[probability > 0] if len(table) else np.array([np.nan])
+        if not np.isnan(costs).any():
+            label = f"{name}, mean {money(costs @ probability[probability > 0])}"
+            axes.ecdf(costs, probability[probability > 0], color=colour, linestyle=dashes, label=label)
+    label_ticks(axes.xaxis, MONEY)
+    axes.locator_params(axis="x", nbins=6)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    if axes.lines:
+        axes.legend(frameon=False, loc="lower right")
+    return axes.figure

@@ -1,0 +1,23 @@
+"""What the charts share. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+BLUE, ORANGE, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#666666"
+MONEY = "{:,.10g}"
+
+
+def prepared(axes: Any, title: str, across: str, up: str) -> Any:
+    """Without `axes` the figure is new, and unknown to pyplot, so that no window opens."""
+    axes = Figure(figsize=(6.4, 3.8), layout="constrained").add_subplot() if axes is None else axes
+    axes.set(xlabel=across, ylabel=up)
+    axes.set_title(title, loc="left")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+    return axes
+
+
+def label_ticks(axis: Any, pattern: str) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _: pattern.format(value)))

@@ -1,0 +1,234 @@
+"""The outcome of `analyze`. Each measure comes with the interval that the bounds prove for it."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from stochtqd.core.frozen import Floats
+from stochtqd.core.plan import Contract
+from stochtqd.core.problem import arrays
+from stochtqd.io.files import PathLike
+from stochtqd.results.progress import known
+from stochtqd.results.result import Result, Status
+from stochtqd.results.wording import money, percent
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MEASURES = ("rp", "ev", "eev", "ws", "vss", "evpi", "vss_percent", "evpi_percent")
+
+
+class Interval(NamedTuple):
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    """A supplier's contract in the two plans. None means that it has none."""
+
+    supplier: str
+    ev: Contract | None
+    rp: Contract | None
+
+
+def _less(left: float | None, right: float | None) -> float | None:
+    return None if left is None or right is None else left - right
+
+
+def _percent_of(part: float | None, whole: float | None) -> float | None:
+    return None if part is None or not whole else 100 * part / abs(whole)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Analysis:
+    """`result` is the stochastic plan, and `ev_result` prices the EV contracts over all scenarios."""
+
+    result: Result
+    ev_at: str
+    ev: float | None
+    ev_status: Status
+    ev_contracts: tuple[Contract, ...]
+    ev_result: Result | None
+    seconds: float
+    _ev_bound: float | None
+    _ws_costs: Floats
+    _ws_bounds: Floats
+
+    @property
+    def rp(self) -> float | None:
+        return self.result.objective
+
+    @property
+    def eev(self) -> float | None:
+        return None if self.ev_result is None else self.ev_result.objective
+
+    @property
+    def ws(self) -> float | None:
+        """Unknown unless every scenario's own search gave a plan."""
+        return None if self._mean(self._ws_costs) is None else self._ws_high
+
+    @property
+    def vss(self) -> float | None:
+        return _less(self.eev, self.rp)
+
+    @property
+    def evpi(self) -> float | None:
+        return _less(self.rp, self.ws)
+
+    @property
+    def vss_percent(self) -> float | None:
+        return _percent_of(self.vss, self.rp)
+
+    @property
+    def evpi_percent(self) -> float | None:
+        return _percent_of(self.evpi, self.rp)
+
+    @property
+    def spot_share(self) -> float | None:
+        return None if self.result.award is None else self.result.award.spot_share
+
+    def _mean(self, values: Floats) -> float | None:
+        probability = arrays(self.result.problem).probability
+        return known(float(probability @ np.where(probability > 0, values, 0.0)))
+
+    @property
+    def _ws_high(self) -> float | None:
+        """The stochastic plan is a plan for each scenario alone too."""
+        bill = self.result._bill
+        return self._mean(self._ws_costs if bill is None else np.fmin(self._ws_costs, bill.scenario_cost))
+
+    @cached_property
+    def intervals(self) -> dict[str, Interval]:
+        """EEV, and so VSS, are those of the EV contracts that were found."""
+        rp, ws = Interval(self.result.bound, self.rp), Interval(self._mean(self._ws_bounds), self._ws_high)
+        eev = Interval(self.eev, self.eev)
+        vss = Interval(_less(self.eev, rp.high), _less(self.eev, rp.low))
+        evpi = Interval(_less(rp.low, ws.high), _less(rp.high, ws.low))
+        one_sign = rp.low is not None and rp.high is not None and rp.low * rp.high > 0
+
+        def share(part: Interval) -> Interval:
+            low, high = (
+                [_percent_of(end, whole) for whole in rp if one_sign and end is not None] for end in part
+            )
+            return Interval(min(low, default=None), max(high, default=None))  # type: ignore[type-var]
+
+        spans = (rp, Interval(self._ev_bound, self.ev), eev, ws, vss, evpi, share(vss), share(evpi))
+        return dict(zip(MEASURES, spans, strict=True))
+
+    @property
+    def proved(self) -> bool:
+        """Whether every solve reached the gap."""
+        likely = arrays(self.result.problem).probability > 0
+        costs, gap = self._ws_costs[likely], max(self.result.options["gap"], 1e-9)
+        closed = (costs - self._ws_bounds[likely] <= gap * np.abs(costs) * (1 + 1e-9)).all()
+        priced = self.ev_result is None or self.ev_result.status != "no_plan"
+        return bool(
+            self.result.status == "optimal"
+            and self.ev_status in ("optimal", "infeasible")
+            and closed
+            and priced
+        )
+
+    @property
+    def changes(self) -> tuple[Change, ...]:
+        if self.ev is None or self.rp is None:
+            return ()
+        ev, rp = (
+            {c.supplier: c for c in contracts} for contracts in (self.ev_contracts, self.result.contracts)
+        )
+        names = (row.supplier for row in self.result.problem.suppliers)
+        return tuple(
+            Change(name, ev.get(name), rp.get(name)) for name in names if ev.get(name) != rp.get(name)
+        )
+
+    @property
+    def message(self) -> str | None:
+        """Why a measure is unknown or not proved."""
+        if self.rp is None:
+            return self.result.message
+        notes = []
+        if self.ev_status == "infeasible":
+            notes.append("the EV problem has no plan, so EV, EEV and VSS are undefined")
+        if self.ev_result is not None and self.ev_result.status == "infeasible":
+            notes.append(f"the EV contracts fail, so EEV and VSS are undefined ({self.ev_result.message})")
+        if not self.proved:
+            notes.append("some solves stopped before their proof, so only the intervals are certain")
+        return "; ".join(notes) or None
+
+    @property
+    def conclusion(self) -> str:
+        """What the figures mean for the buyer."""
+        if self.rp is None:
+            return "No contracts were found that serve every scenario, so there is nothing to compare."
+        if self.result.problem.scenarios is None:
+            return (
+                "This problem has no scenarios, so neither planning for them nor foresight can save anything."
+            )
+        basis = "averages" if self.ev_at == "mean" else "the nominal data"
+        if self.ev_result is not None and self.ev_result.status == "infeasible":
+            planning = f"Contracts chosen on {basis} would fail in some scenario, so plan for the uncertainty"
+        elif self.vss is None:
+            planning = f"What planning on {basis} would cost is unknown"
+        elif self.proved and not self.changes:
+            planning = f"Planning on {basis} leads to the same contracts"
+        else:
+            planning = f"Planning for the uncertainty saves {self._amount('vss')} against planning on {basis}"
+        if self.evpi is None:
+            return f"{planning}; the worth of a perfect forecast is unknown."
+        return f"{planning}; a perfect forecast would save {self._amount('evpi')} more."
+
+    def _amount(self, name: str) -> str:
+        value, share = getattr(self, name), getattr(self, f"{name}_percent")
+        low, high = self.intervals[name]
+        if self.proved:
+            return money(value) + ("" if share is None else f" ({percent(share / 100)})")
+        if low is None or high is None:
+            return f"about {money(value)} (not proved)"
+        return f"between {money(low)} and {money(high)}"
+
+    def table(self) -> "pd.DataFrame":
+        """A row for each measure: `value`, `low` and `high`."""
+        import pandas as pd
+
+        rows = [(name, getattr(self, name), *self.intervals[name]) for name in MEASURES]
+        return pd.DataFrame(rows, columns=["measure", "value", "low", "high"]).astype(
+            dict.fromkeys(("value", "low", "high"), float)
+        )
+
+    def costs(self) -> "pd.DataFrame":
+        """A row for each scenario: the cost of the stochastic plan, of the EV plan, and with foresight."""
+        import pandas as pd
+
+        probability = arrays(self.result.problem).probability
+        rp, eev = (
+            np.nan if result is None or result._bill is None else result._bill.scenario_cost
+            for result in (self.result, self.ev_result)
+        )
+        ws = np.where(np.isnan(self._ws_costs), np.nan, np.fmin(self._ws_costs, rp))
+        scenario = np.arange(1, len(probability) + 1)
+        return pd.DataFrame(
+            {"scenario": scenario, "probability": probability, "rp": rp, "eev": eev, "ws": ws}
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {
+            **{name: getattr(self, name) for name in MEASURES},
+            **self.result.to_dict(),
+            **{name: getattr(self, name) for name in ("seconds", "message", "proved", "spot_share", "ev_at")},
+            "intervals": {name: list(interval) for name, interval in self.intervals.items()},
+            "ev_contracts": [asdict(contract) for contract in self.ev_contracts],
+            "changes": [asdict(change) for change in self.changes],
+            "conclusion": self.conclusion,
+        }
+
+    def save(self, path: PathLike) -> None:
+        from stochtqd.results.run_file import save
+
+        save(self, path)
+
+    def __repr__(self) -> str:
+        return f"<Analysis: RP {money(self.rp)}, VSS {money(self.vss)}, EVPI {money(self.evpi)}>"

@@ -1,0 +1,177 @@
+"""Saves and loads results. docs/run-file.md has the layout."""
+
+import json
+import platform
+from contextlib import suppress
+from importlib import metadata
+from typing import Any
+
+import h5py
+import numpy as np
+
+from stochtqd.core.checker import PlanError, check
+from stochtqd.core.errors import InputError
+from stochtqd.core.plan import Plan, Purchases, to_choice, to_contracts
+from stochtqd.core.problem import Problem
+from stochtqd.io import hdf5
+from stochtqd.io.files import PathLike, check_hdf5_target
+from stochtqd.io.hdf5 import attribute, get, put, set_attributes
+from stochtqd.io.run_problem import FORMAT, VERSION, get_problem, open_run, put_problem
+from stochtqd.results.analysis import MEASURES, Analysis
+from stochtqd.results.progress import Progress, known
+from stochtqd.results.result import Result
+from stochtqd.results.stability import GapEstimate, Stability, Tree
+from stochtqd.version import __version__
+
+Run = Result | Analysis | Stability
+_LIBRARIES = ("numpy", "scipy", "numba", "highspy", "pyomo", "h5py")
+_RESULT_FACTS = ("status", "method", "objective", "bound", "seconds", "message")
+_STEP_FIELDS = ("seconds", "objective", "bound")
+_TREE_NUMBERS = ("objective", "bound", "out_of_sample")
+
+
+def save(run: Run, path: PathLike) -> None:
+    check_hdf5_target(path)
+    result = run if isinstance(run, Result) else run.result
+    with hdf5.creating(path, FORMAT, VERSION) as file:
+        set_attributes(file, libraries=_versions(), coordinates="offer_supplier offer_product")
+        put_problem(file, result.problem)
+        _put_result(file, result)
+        if isinstance(run, Analysis):
+            _put_analysis(file.create_group("analysis"), run)
+        elif isinstance(run, Stability):
+            _put_stability(file.create_group("stability"), run)
+
+
+def load(path: PathLike) -> Any:
+    """The `Result`, `Analysis` or `Stability` that a run file holds. Its plans pass the checker again."""
+    with open_run(path) as file:
+        result = _get_result(file, get_problem(file))
+        if "analysis" in file:
+            return _get_analysis(file["analysis"], result)
+        return _get_stability(file["stability"], result) if "stability" in file else result
+
+
+def _versions() -> dict[str, str]:
+    versions = {"stochtqd": __version__, "python": platform.python_version()}
+    for name in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions
+
+
+def _floats(rows: Any, name: str) -> np.ndarray:
+    return np.array([getattr(row, name) for row in rows], float)
+
+
+def _put_result(group: h5py.Group, result: Result, steps: str = "step") -> None:
+    set_attributes(
+        group, **{n: getattr(result, n) for n in (*_RESULT_FACTS, "gap")}, options=dict(result.options)
+    )
+    put(group, steps, hdf5.numbered(len(result.history)))
+    for name in _STEP_FIELDS:
+        put(group, f"history_{name}", _floats(result.history, name), steps)
+    plan, bill = result._plan, result._bill
+    if plan is None or bill is None:
+        return
+    put(group, "contract", plan.choice, "supplier")
+    put(group, "tier", plan.purchases.tiers, "scenario", "supplier")
+    put(group, "units", plan.purchases.units, "scenario", "offer")
+    put(group, "cost", bill.scenario_cost, "scenario")
+    put(group, "spend", bill.spend, "scenario", "supplier")
+    for name in ("spot_units", "spot_spend", "surplus"):
+        put(group, name, getattr(bill, name), "scenario", "product")
+    if plan.cover is not None:
+        put(group, "cover_tier", plan.cover.tiers[0], "supplier")
+        put(group, "cover_units", plan.cover.units[0], "offer")
+
+
+def _get_result(group: h5py.Group, problem: Problem) -> Result:
+    facts = {name: attribute(group, name) for name in _RESULT_FACTS}
+    plan, bill, cover = None, None, None
+    if facts["status"] not in ("infeasible", "no_plan"):
+        if "cover_tier" in group:
+            cover = Purchases(get(group, "cover_tier")[None], get(group, "cover_units")[None])
+        plan = Plan(get(group, "contract"), Purchases(get(group, "tier"), get(group, "units")), cover)
+        try:
+            bill = check(problem, plan)
+            if not np.isclose(bill.expected_cost, facts["objective"], rtol=1e-7, atol=1e-7):
+                raise PlanError("its cost is not the stored objective")
+        except PlanError as error:
+            raise InputError(f"the stored plan does not fit its problem ({error}). Solve it again.") from None
+    steps = zip(*(get(group, f"history_{name}").tolist() for name in _STEP_FIELDS), strict=True)
+    return Result(
+        problem=problem,
+        **facts,
+        options=json.loads(attribute(group, "options")),
+        history=tuple(Progress.of(*step) for step in steps),
+        _plan=plan,
+        _bill=bill,
+    )
+
+
+def _put_analysis(group: h5py.Group, analysis: Analysis) -> None:
+    names = (*MEASURES, "ev_at", "ev_status", "seconds", "message", "conclusion")
+    set_attributes(group, **{name: getattr(analysis, name) for name in names}, ev_bound=analysis._ev_bound)
+    put(group, "measure", hdf5.texts(MEASURES))
+    put(group, "value", np.array([getattr(analysis, name) for name in MEASURES], float), "measure")
+    for end in ("low", "high"):
+        put(group, end, _floats(analysis.intervals.values(), end), "measure")
+    put(group, "ev_contract", to_choice(analysis.result.problem, analysis.ev_contracts), "supplier")
+    put(group, "ws_cost", analysis._ws_costs, "scenario")
+    put(group, "ws_bound", analysis._ws_bounds, "scenario")
+    if analysis.ev_result is not None:
+        _put_result(group.create_group("ev_plan"), analysis.ev_result, "ev_step")
+
+
+def _get_analysis(group: h5py.Group, result: Result) -> Analysis:
+    return Analysis(
+        result=result,
+        **{name: attribute(group, name) for name in ("ev_at", "ev", "ev_status", "seconds")},
+        ev_contracts=to_contracts(result.problem, get(group, "ev_contract")),
+        ev_result=_get_result(group["ev_plan"], result.problem) if "ev_plan" in group else None,
+        _ev_bound=attribute(group, "ev_bound"),
+        _ws_costs=get(group, "ws_cost"),
+        _ws_bounds=get(group, "ws_bound"),
+    )
+
+
+def _put_stability(group: h5py.Group, study: Stability) -> None:
+    names = ("threshold", "stable_size", "seconds", "message", "conclusion")
+    set_attributes(group, **{name: getattr(study, name) for name in names}, options=dict(study.options))
+    trees, problem = study.trees, study.result.problem
+    put(group, "tree", hdf5.numbered(len(trees)))
+    put(group, "tree_size", [tree.size for tree in trees], "tree")
+    put(group, "seed", [tree.seed for tree in trees], "tree")
+    put(group, "status", hdf5.texts([tree.status for tree in trees]), "tree")
+    for name in _TREE_NUMBERS:
+        put(group, name, _floats(trees, name), "tree")
+    put(group, "contract", [to_choice(problem, tree.contracts) for tree in trees], "tree", "supplier")
+    put(group, "size", [row.size for row in study.sizes])
+    for name in ("mean", "deviation", "variation", "out_of_sample_mean", "same_contracts"):
+        put(group, name, _floats(study.sizes, name), "size")
+    if (estimate := study.gap_estimate) is not None:
+        set_attributes(
+            group, **{f"gap_{n}": getattr(estimate, n) for n in ("confidence", "size", "mean", "high")}
+        )
+        put(group, "replication", hdf5.numbered(len(estimate.samples)))
+        put(group, "gap_sample", estimate.samples, "replication")
+
+
+def _get_stability(group: h5py.Group, result: Result) -> Stability:
+    objective, bound, out_of_sample = (map(known, get(group, name)) for name in _TREE_NUMBERS)
+    contracts = (to_contracts(result.problem, choice) for choice in get(group, "contract"))
+    sizes, seeds = get(group, "tree_size").tolist(), get(group, "seed").tolist()
+    estimate = None
+    if "gap_sample" in group:
+        facts = {name: attribute(group, f"gap_{name}") for name in ("confidence", "size", "mean", "high")}
+        estimate = GapEstimate(**facts, samples=tuple(get(group, "gap_sample").tolist()))
+    return Stability(
+        result=result,
+        trees=tuple(
+            map(Tree, sizes, seeds, get(group, "status"), objective, bound, contracts, out_of_sample)
+        ),
+        gap_estimate=estimate,
+        options=json.loads(attribute(group, "options")),
+        **{name: attribute(group, name) for name in ("threshold", "message", "seconds")},
+    )
