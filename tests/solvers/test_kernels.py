@@ -17,7 +17,7 @@ from tests.examples import tender
 from tests.random_problems import badly_scaled, random_problem
 
 KINDS = ["random", "degenerate", "badly scaled"]
-compiled_knapsack = numba.njit(lambda items, count, least, most: knapsack(items, count, least, most))
+compiled_knapsack = numba.njit(lambda items, count, least, most: knapsack(items, count, least, most, 0.5)[0])
 
 
 def numbers(rng, kind, shape):
@@ -86,9 +86,10 @@ def test_warm_flows_equal_the_lp_and_their_cuts_are_tight_and_valid(seed):
     points = [random_point(rng, instance) for _ in range(5)]
     bills = [transport_lp(stage, point) for point in points]
     for point, bill in zip(points, bills, strict=True):
-        assert stage.solve(point, False, Monitor()) == pytest.approx(bill, rel=1e-7, abs=1e-7)
+        verdict = stage.judge(point, False, Monitor(), everything)
+        assert verdict.bill == pytest.approx(bill, rel=1e-7, abs=1e-7)
         if bill < math.inf:
-            cut = stage.cost_cuts(everything, Monitor()).sum(axis=0)
+            cut = verdict.cost_cuts.sum(axis=0)
             noise = 1e-9 * np.abs(cut).sum() + 1e-7
             assert cut @ [*point, 1] == pytest.approx(bill, rel=1e-7, abs=noise)
             assert all(cut @ [*p, 1] <= b + noise for p, b in zip(points, bills, strict=True))

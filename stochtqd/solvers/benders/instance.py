@@ -70,13 +70,14 @@ class Instance:
 
     def outcomes(self, market: Market, probability: Floats) -> Outcomes:
         order = self.offer_order
-        return Outcomes(
-            np.array(probability),
+        fields = (
+            probability,
             np.maximum(market.demand - self._must_by_product, 0.0),
-            np.array(market.spot_price),
+            market.spot_price,
             self.data.price_base(market).take(order, axis=1),
             (market.capacity - self.data.must_buy).take(order, axis=1),
         )
+        return Outcomes(*(np.require(values, np.float64, "CW") for values in fields))
 
     def root(self) -> Bools:
         """The node that allows everything."""

@@ -1,10 +1,13 @@
 """The master problem, in money: the cuts found so far, and the bound that they give at a node."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from stochtqd.core.frozen import Bools, Floats
+from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.solvers.benders.instance import Instance
-from stochtqd.solvers.kernels import pool, relaxation
+from stochtqd.solvers.kernels import branching, pool, relaxation
+from stochtqd.solvers.kernels.branching import BELOW, FROM
 from stochtqd.solvers.kernels.tableau import new_pool, new_tableau
 
 SPARE_CUTS = 1000
@@ -12,10 +15,19 @@ LARGEST_COEFFICIENT = 1e4
 """In money units. Lowering a coefficient keeps a cut valid, and one absurd tier would spoil its scaling."""
 
 
+class Split(NamedTuple):
+    """One side of a split, and how far it moves the relaxed solution."""
+
+    option: int
+    side: int
+    distance: float
+
+
 class Master:
+    """`point` and `choice` hold what `round` read last."""
+
     def __init__(self, instance: Instance, groups: int, money_unit: float) -> None:
-        self._unit, self._options = money_unit, instance.options
-        self._largest = LARGEST_COEFFICIENT
+        self._unit, self._largest = money_unit, LARGEST_COEFFICIENT
         cost = np.concatenate([instance.fixed_cost / money_unit, np.ones(groups)])
         columns, suppliers = len(cost), instance.suppliers
         loadable = suppliers + columns + 6 * pool.ROWS_PER_SCAN + 2
@@ -34,6 +46,9 @@ class Master:
             np.zeros(columns + 1),
             np.zeros(columns),
         )
+        self._node = branching.new_branching(instance.supplier, instance.tier, suppliers)
+        self.point: Floats = self._node.point
+        self.choice: Ints = self._node.choice
         rules, each = instance.problem.rules, np.ones(instance.options)
         if rules.max_suppliers is not None:
             self.add_feasibility_cuts(np.append(each, -rules.max_suppliers)[None])
@@ -44,15 +59,29 @@ class Master:
     def solve(self, allowed: Bools) -> float:
         return relaxation.solve_node(self._lp, allowed) * self._unit
 
-    def point(self) -> Floats:
-        point = self._lp.point[: self._options]
-        return np.where(point > 1e-9, np.minimum(point, 1.0), 0.0)
+    def exclude_hopeless(self, allowed: Bools, room: float) -> float:
+        return branching.exclude_hopeless(self._lp, allowed, room / self._unit) * self._unit
 
-    def penalties(self) -> Floats:
-        return self._lp.penalty * self._unit
+    def round(self, allowed: Bools, point: Floats | None = None, level: float = 0.5) -> bool:
+        """Reads this point, or else the last solution, and says whether it is whole."""
+        return branching.round_point(
+            self._lp, self._node, allowed, self._lp.point if point is None else point, level
+        )
 
-    def probe(self, allowed: Bools, pivots: int) -> float:
-        return relaxation.probe(self._lp, allowed, pivots) * self._unit
+    def split(self, allowed: Bools, bound: float, room: float) -> list[tuple[Bools, Split]]:
+        """Both sides, the more promising first. There are none if the node allows one choice only."""
+        node = self._node
+        option = branching.split(self._lp, node, allowed, bound / self._unit, room / self._unit)
+        if option < 0:
+            return []
+        sides = (BELOW, FROM) if node.rise[BELOW, option] < node.rise[FROM, option] else (FROM, BELOW)
+        return [
+            (node.children[side].copy(), Split(option, side, node.distance.item(side, option)))
+            for side in sides
+        ]
+
+    def learn(self, split: Split, rise: float) -> None:
+        branching.learn(self._node, *split, rise / self._unit, 1.0)
 
     def estimate(self, point: Floats) -> float:
         return relaxation.estimate(self._lp, point) * self._unit

@@ -7,11 +7,12 @@ from stochtqd.solvers.benders.oracle import Oracle
 from stochtqd.solvers.benders.search import Search
 from stochtqd.solvers.monitor import Monitor, Outcome
 from stochtqd.solvers.options import Options
+from stochtqd.solvers.threads import Team
 from stochtqd.solvers.tidying import without_free_contracts
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
-    oracle = Oracle(problem, monitor)
+    oracle = Oracle(problem, monitor, Team(options.thread_count))
     if oracle.instance.impossible:
         return Outcome(bound=math.inf)
     search = Search(oracle, options.target_gap)

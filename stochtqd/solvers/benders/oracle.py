@@ -6,18 +6,21 @@ from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.problem import Problem
 from stochtqd.solvers.benders.master import Master
 from stochtqd.solvers.benders.recourse import Recourse
+from stochtqd.solvers.benders.stage import Verdict
 from stochtqd.solvers.monitor import Monitor
+from stochtqd.solvers.threads import Team
 
 GROUPS = 10
 
 
 class Oracle:
-    def __init__(self, problem: Problem, monitor: Monitor) -> None:
-        self.recourse, self.monitor = Recourse(problem, GROUPS), monitor
+    def __init__(self, problem: Problem, monitor: Monitor, team: Team) -> None:
+        self.recourse, self.monitor = Recourse(problem, GROUPS, team), monitor
         self.instance = instance = self.recourse.instance
         self.master = Master(instance, self.recourse.scenarios.groups, self._money_unit())
         self.wanted: Bools = np.ones(instance.options, bool)
         self._costs: dict[bytes, float] = {}
+        self._floors: dict[bytes, float] = {}
 
     def _money_unit(self) -> float:
         """A rough cost of a plan, so that the master's numbers are near 1."""
@@ -45,14 +48,20 @@ class Oracle:
     def separate(self, point: Floats, whole: bool = False) -> float:
         """Adds the cuts at a point, and returns the relaxation's cost there."""
         cover, scenarios = self.recourse.cover, self.recourse.scenarios
-        if cover is not None and cover.solve(point, whole, self.monitor) == np.inf:
-            self.master.add_feasibility_cuts(cover.feasibility_cuts(self.wanted))
+        if (
+            cover
+            and self._learn(cover.judge(point, whole, self.monitor, self.wanted, priced=False)) == np.inf
+        ):
             return np.inf
-        bill = scenarios.solve(point, whole, self.monitor)
-        if bill == np.inf:
-            self.master.add_feasibility_cuts(scenarios.feasibility_cuts(self.wanted))
-        self.master.add_cost_cuts(scenarios.cost_cuts(self.wanted, self.monitor))
-        return float(self.instance.fixed_cost @ point + bill)
+        bill = self._learn(scenarios.judge(point, whole, self.monitor, self.wanted))
+        return float(self.instance.fixed_cost.dot(point)) + bill
+
+    def _learn(self, verdict: Verdict) -> float:
+        if verdict.feasibility_cuts is not None:
+            self.master.add_feasibility_cuts(verdict.feasibility_cuts)
+        if verdict.cost_cuts is not None:
+            self.master.add_cost_cuts(verdict.cost_cuts)
+        return verdict.bill
 
     def has_priced(self, choice: Ints) -> bool:
         return choice.tobytes() in self._costs
@@ -61,8 +70,11 @@ class Oracle:
         """The exact cost of contracts. It is infinite if they fail, or if the cuts put it above `ceiling`."""
         key = choice.tobytes()
         if key not in self._costs:
+            if self._floors.get(key, -np.inf) > ceiling:
+                return np.inf
             point = self.instance.point(choice)
-            if ceiling < np.inf and self.master.estimate(point) > ceiling + 1e-9 * abs(ceiling):
+            if ceiling < np.inf and (floor := self.master.estimate(point) - 1e-9 * abs(ceiling)) > ceiling:
+                self._floors[key] = floor
                 return np.inf
             self._costs[key] = self.separate(point, whole=True) if self.instance.admits(choice) else np.inf
         return self._costs[key]

@@ -8,17 +8,18 @@ from stochtqd.core.problem import Problem
 from stochtqd.solvers.benders.instance import Instance
 from stochtqd.solvers.benders.stage import Stage
 from stochtqd.solvers.monitor import Monitor
+from stochtqd.solvers.threads import Team
 
 
 class Recourse:
-    def __init__(self, problem: Problem, groups: int = 1) -> None:
+    def __init__(self, problem: Problem, groups: int = 1, team: Team | None = None) -> None:
         self.instance = instance = Instance(problem)
         data = instance.data
         # Alike scenarios share a group, where summing their cuts loses least.
         volume = data.market.demand.sum(axis=1) + np.zeros(data.market.count)
         self._order = np.argsort(volume, kind="stable")
         outcomes = instance.outcomes(data.market.rows(self._order), data.probability[self._order])
-        self.scenarios = Stage(instance.catalogue, outcomes, groups)
+        self.scenarios = Stage(instance.catalogue, outcomes, groups, team)
         self.cover = None
         if problem.rules.cover_nominal:
             self.cover = Stage(instance.catalogue, instance.outcomes(data.cover, np.ones(1)))
@@ -26,10 +27,10 @@ class Recourse:
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = np.inf) -> float:
         point = self.instance.point(choice)
         if not self.instance.admits(choice) or (
-            self.cover and self.cover.solve(point, True, monitor) == np.inf
+            self.cover and self.cover.judge(point, True, monitor, None).bill == np.inf
         ):
             return np.inf
-        return float(self.instance.fixed_cost @ point + self.scenarios.solve(point, True, monitor))
+        return float(self.instance.fixed_cost @ point + self.scenarios.judge(point, True, monitor, None).bill)
 
     def plan(self, choice: Ints, monitor: Monitor, fallback: Plan | None = None) -> Plan | None:
         if not self.instance.admits(choice):

@@ -3,12 +3,13 @@
 import heapq
 from contextlib import suppress
 from itertools import count
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from stochtqd.core.frozen import Bools, Floats, Ints
-from stochtqd.solvers.benders.branching import WHOLE, Branching, Split
+from stochtqd.solvers.benders.master import Split
 from stochtqd.solvers.benders.oracle import Oracle
 from stochtqd.solvers.monitor import Stopped
 
@@ -17,6 +18,9 @@ NODE_ROUNDS = 5
 TAIL = 0.3
 """A round of cuts must close this share of a node's gap, or the node is split."""
 PLUNGE = 0.3
+HOPELESS, SAMPLED = 2.5, 4
+"""If a node's gap is this many usual rounds of cuts wide, only one such node in `SAMPLED` gets a round."""
+NODES_PER_SWEEP = 16
 
 
 class Node(NamedTuple):
@@ -30,18 +34,18 @@ class Search:
     def __init__(self, oracle: Oracle, gap: float) -> None:
         self._oracle, self._instance, self._master = oracle, oracle.instance, oracle.master
         self._monitor, self._gap = oracle.monitor, gap
-        self._branching = Branching(self._instance, self._master)
         self._root = self._instance.root()
         self._open: list[Node] = []
         self._numbers = count()
-        self._current_bound, self._closed_bound, self._cutoff = -np.inf, np.inf, np.inf
+        self._current_bound, self._closed_bound, self._cutoff = -inf, inf, inf
+        self._usual_rise, self._next_sweep = inf, NODES_PER_SWEEP
         self.best: Ints | None = None
-        self.best_cost = np.inf
+        self.best_cost = inf
         self.nodes = 0
 
     @property
     def bound(self) -> float:
-        waiting = self._open[0].bound if self._open else np.inf
+        waiting = self._open[0].bound if self._open else inf
         return min(self._current_bound, waiting, self._closed_bound, self.best_cost)
 
     def run(self) -> None:
@@ -53,50 +57,50 @@ class Search:
                 self._current_bound = node.bound
                 self._monitor.check()
                 node = self._next(self._expand(node))
-                self._current_bound = np.inf if node is None else node.bound
+                self._current_bound = inf if node is None else node.bound
+                if node is not None and self.nodes >= self._next_sweep:
+                    self._forget_dead_options(node)
                 self._monitor.update(self.best_cost, self.bound)
 
+    def _forget_dead_options(self, current: Node) -> None:
+        """Cuts need no coefficient for an option that neither an open node nor the best plan has."""
+        self._next_sweep += NODES_PER_SWEEP + len(self._open) // 4
+        alive = np.any([node.allowed for node in (current, *self._open)], axis=0)[: self._instance.options]
+        self._oracle.wanted &= alive if self.best is None else alive | (self._instance.point(self.best) > 0)
+
     def offer(self, choice: Ints, exactly: bool = False) -> None:
-        cost = self._oracle.cost(choice, np.inf if exactly else self.best_cost)
+        cost = self._oracle.cost(choice, inf if exactly else self.best_cost)
         if cost < self.best_cost:
-            self.best, self.best_cost = choice, cost
+            self.best, self.best_cost = choice.copy(), cost
             # A little less than the gap, since the checker's sum differs in the last digits.
             self._cutoff = cost - (0.999 * self._gap - 1e-10) * abs(cost)
             self._monitor.update(cost)
 
-    def _rounded(self, allowed: Bools, point: Floats, level: float = 0.5) -> Ints:
-        """Each supplier's highest allowed option that has this much weight at or above it."""
-        instance = self._instance
-        choice = np.zeros(instance.suppliers, np.int64)
-        usable = np.flatnonzero(allowed[: instance.options])[::-1]
-        choice[instance.supplier[usable]] = instance.tier[usable]
-        choice[allowed[instance.options :]] = 0
-        reached = np.flatnonzero(
-            (self._branching.share_from(point) >= level) & allowed[: instance.options] & (point > 0)
-        )
-        choice[instance.supplier[reached]] = instance.tier[reached]
-        return choice
+    def _offer_rounded(self, point: Floats, level: float) -> None:
+        self._master.round(self._root, point, level)
+        self.offer(self._master.choice)
 
     def _solve_root(self) -> None:
         """Separates between the master's optimum and the best point so far, which damps the zigzag."""
-        instance = self._instance
+        instance, master = self._instance, self._master
         centre = 1.0 / np.bincount(instance.supplier, minlength=instance.suppliers)[instance.supplier]
         centre_cost = self._oracle.separate(centre)
-        self.offer(self._rounded(self._root, centre, 0.999))
+        self._offer_rounded(centre, 0.999)
         for round_number in range(ROOT_ROUNDS):
-            bound = self._master.solve(self._root)
+            bound = master.solve(self._root)
             self._current_bound = max(self._current_bound, bound)
             self._monitor.update(self.best_cost, self.bound)
             if bound >= self._cutoff:
                 return
-            self._master.expect_costs_above(bound)
+            master.expect_costs_above(bound)
             if round_number > 2 and centre_cost - bound <= ROOT_TOLERANCE * abs(bound):
                 break
-            point = (self._master.point() + centre) / 2
+            master.round(self._root)
+            point = (master.point + centre) / 2
             cost = self._oracle.separate(point)
             if cost <= centre_cost or round_number < 2:
                 centre, centre_cost = point, cost
-        self.offer(self._rounded(self._root, centre))
+        self._offer_rounded(centre, 0.5)
 
     def _next(self, children: list[Node]) -> Node | None:
         """Goes on with a child while its bound is near the best one, since its flows start warm."""
@@ -105,7 +109,7 @@ class Search:
         if children:
             least = min(self._open[0].bound, children[0].bound)
             if (
-                self._cutoff == np.inf
+                self._cutoff == inf
                 or self.nodes < self._instance.suppliers
                 or children[0].bound - least <= PLUNGE * (self._cutoff - least)
             ):
@@ -119,44 +123,35 @@ class Search:
     def _close(self, bound: float) -> None:
         self._closed_bound = min(self._closed_bound, bound)
 
-    def _fix_by_penalty(self, allowed: Bools, bound: float) -> Bools:
-        rises = bound + self._master.penalties()
-        hopeless = allowed & (rises >= self._cutoff)
-        if not hopeless.any():
-            return allowed
-        self._close(float(rises[hopeless].min()))
-        return allowed & ~hopeless
-
     def _expand(self, node: Node) -> list[Node]:
         self.nodes += 1
-        allowed, cost, previous = node.allowed, np.inf, -np.inf
+        master, allowed, cost, previous = self._master, node.allowed, inf, -inf
         for round_number in count():
-            relaxed = self._master.solve(allowed)
+            relaxed = master.solve(allowed)
             bound = max(relaxed, node.bound)
+            if round_number == 1 and previous > -inf:
+                rise = min(bound, self._cutoff) - previous
+                self._usual_rise = rise if self._usual_rise == inf else 0.9 * self._usual_rise + 0.1 * rise
             if bound >= self._cutoff:
                 break
-            allowed, point = self._fix_by_penalty(allowed, relaxed), self._master.point()
-            if np.abs(point - point.round()).max(initial=0.0) <= WHOLE:
-                choice = self._rounded(allowed, point)
-                if self._oracle.has_priced(choice):
+            self._close(relaxed + master.exclude_hopeless(allowed, self._cutoff - relaxed))
+            if master.round(allowed):
+                if self._oracle.has_priced(master.choice):
                     break
-                self.offer(choice, exactly=True)
+                self.offer(master.choice, exactly=True)
                 continue
             # A cost below the cutoff at a point of this node shows that no cuts can close it.
-            stalled = bound - previous < TAIL * (self._cutoff - bound) and cost < np.inf
+            stalled = bound - previous < TAIL * (self._cutoff - bound) and cost < inf
             if (round_number and (cost < self._cutoff or stalled)) or round_number >= NODE_ROUNDS:
                 break
-            cost, previous = self._oracle.separate(point), bound
-        if node.split is not None and self._cutoff < np.inf:
-            self._branching.learn(
-                node.split, min(bound, self._cutoff + (self._cutoff - node.bound)) - node.bound
-            )
+            if self._cutoff - bound > HOPELESS * self._usual_rise and self.nodes % SAMPLED:
+                break
+            cost, previous = self._oracle.separate(master.point), bound
+        if node.split is not None and self._cutoff < inf:
+            master.learn(node.split, min(bound, self._cutoff + (self._cutoff - node.bound)) - node.bound)
         if bound >= self._cutoff:
             self._close(bound)
             return []
-        splits = self._branching.choose(allowed, point, relaxed, min(2 * (self._cutoff - bound), abs(bound)))
-        self.offer(self._rounded(allowed, point))
-        return [
-            Node(bound, next(self._numbers), self._branching.child(allowed, split.option, split.side), split)
-            for split in splits
-        ]
+        children = master.split(allowed, relaxed, min(2 * (self._cutoff - bound), abs(bound)))
+        self.offer(master.choice)
+        return [Node(bound, next(self._numbers), *child) for child in children]

@@ -1,102 +1,117 @@
 """The second stage of one market: its flows at a point, and the cuts that they give."""
 
 from itertools import pairwise
-from time import perf_counter
+from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from stochtqd.core.frozen import Bools, Floats
 from stochtqd.solvers.kernels import cuts, flow, transport
 from stochtqd.solvers.kernels.data import Catalogue, Outcomes
-from stochtqd.solvers.kernels.knapsack import new_items
 from stochtqd.solvers.monitor import Monitor
+from stochtqd.solvers.threads import Team
 
 WHOLE_SLACK = 1e-13
 FRACTIONAL_SLACK = 1e-8
-LINES_PER_TASK = 2_000_000
-"""About 50 ms of work, after which the clock is read again."""
-BATCH_SECONDS = 0.005
-"""Flows are batched by their last speed, and may then take a hundred times as long."""
+LINES_PER_TASK = 25_000
+"""Half a millisecond when warm, and little enough for the clock when cold."""
+TASKS_PER_THREAD = 2
+
+
+class Verdict(NamedTuple):
+    """A cut has a coefficient for each option, and then a constant. `bill` is infinite if a scenario fails.
+
+    Each of `cost_cuts` is at most its group's share of the bill. The others are at most 0 where feasible.
+    """
+
+    bill: float
+    cost_cuts: Floats | None = None
+    feasibility_cuts: Floats | None = None
 
 
 class Stage:
-    def __init__(self, catalogue: Catalogue, outcomes: Outcomes, groups: int = 1) -> None:
+    """Sums run over fixed chunks of scenarios, so that they are the same on any number of threads."""
+
+    def __init__(
+        self, catalogue: Catalogue, outcomes: Outcomes, groups: int = 1, team: Team | None = None
+    ) -> None:
         self.catalogue, self.outcomes = catalogue, outcomes
-        self.count, self.products = len(outcomes.probability), outcomes.demand.shape[1]
-        self.groups = min(groups, self.count)
+        self.count, self._products = len(outcomes.probability), outcomes.demand.shape[1]
+        self.groups, self._team = min(groups, self.count), team or Team(1)
         most_capacity, least_demand = outcomes.capacity.max(axis=0), outcomes.demand.min(axis=0)
         has_spare = (most_capacity > least_demand[catalogue.product]) & catalogue.surplus
-        self._layout = transport.new_layout(catalogue, self.products, has_spare)
-        self.solutions = transport.new_solutions(catalogue, self.products, self.count)
-        self._flow = flow.new_flow(*transport.network_size(catalogue, self.products))
-        self._batch = 1
-        self._items = new_items(2 * len(catalogue.product))
+        self._layout = transport.new_layout(catalogue, self._products, has_spare)
+        self._solutions = transport.new_solutions(catalogue, self._products, self.count)
 
-        lines = len(catalogue.factor) + self.products
-        per_group = -(-self.count // self.groups)
-        pieces = min(-(-per_group * lines // LINES_PER_TASK), self.count // self.groups)
-        self._starts = np.linspace(0, self.count, self.groups * pieces + 1).round().astype(np.uint32)
-        chunks = len(self._starts) - 1
+        lines = len(catalogue.factor) + self._products
+        pieces = min(-(-self.count * lines // (self.groups * LINES_PER_TASK)), self.count // self.groups)
+        chunks = self.groups * pieces
         tasks = min(-(-self.count * lines // LINES_PER_TASK), chunks)
-        self._tasks = list(pairwise(np.linspace(0, chunks, tasks + 1).round().astype(int).tolist()))
+        starts = (np.arange(chunks + 1) * self.count // chunks).astype(np.uint32)
         self._cuts = np.zeros((chunks, len(catalogue.least) + 1))
+        self._tasks = [
+            (starts[first : last + 1], self._cuts[first:last])
+            for first, last in pairwise(task * chunks // tasks for task in range(tasks + 1))
+        ]
+        self._desks = [
+            (flow.new_flow(*transport.network_size(catalogue, self._products)), cuts.new_desk(catalogue))
+            for _ in range(max(1, min(self._team.size, tasks // TASKS_PER_THREAD)))
+        ]
 
-    def solve(self, point: Floats, whole: bool, monitor: Monitor) -> float:
-        """The expected bill at the point, or infinity if some scenario cannot be served."""
-        return self._solve(point, self.solutions, WHOLE_SLACK if whole else FRACTIONAL_SLACK, monitor)
+    def judge(
+        self, point: Floats, whole: bool, monitor: Monitor, wanted: Bools | None, priced: bool = True
+    ) -> Verdict:
+        """Cuts are for the `wanted` options. Without `priced`, there are feasibility cuts only."""
+        slack = WHOLE_SLACK if whole else FRACTIONAL_SLACK
+        bill = self._solve(point, self._solutions, slack, monitor, wanted if priced else None)
+        if wanted is None:
+            return Verdict(bill)
+        sums = self._cuts
+        if len(sums) > self.groups:
+            sums = sums.reshape(self.groups, -1, sums.shape[1]).sum(axis=1)
+        return Verdict(
+            bill, sums if priced else None, self._feasibility_cuts(wanted) if bill == inf else None
+        )
 
     def units(self, point: Floats, monitor: Monitor) -> Floats | None:
         units = np.zeros((self.count, len(self.catalogue.product)))
-        bill = self._solve(point, self.solutions._replace(units=units), 2 * WHOLE_SLACK, monitor)
-        return units if bill < np.inf else None
+        bill = self._solve(point, self._solutions._replace(units=units), 2 * WHOLE_SLACK, monitor, None)
+        return units if bill < inf else None
 
-    def _solve(self, point: Floats, solutions: transport.Solutions, slack: float, monitor: Monitor) -> float:
-        transport.lay_out(self.catalogue, self._layout, self.products, point)
-        first = 0
-        while first < self.count:
-            monitor.check()
-            last, began = min(first + self._batch, self.count), perf_counter()
-            transport.solve_flows(
-                self.catalogue, self.outcomes, self._layout, solutions, self._flow, first, last, slack
-            )
-            self._batch = 1 + int((last - first) * BATCH_SECONDS / (perf_counter() - began + 1e-6))
-            first = last
-        if solutions.status.any():
-            if (solutions.status == flow.STALLED).any():
-                raise ArithmeticError("a min-cost flow did not converge")
-            return np.inf
-        return float(self.outcomes.probability @ solutions.cost)
+    def _solve(
+        self,
+        point: Floats,
+        solutions: transport.Solutions,
+        slack: float,
+        monitor: Monitor,
+        wanted: Bools | None,
+    ) -> float:
+        catalogue, outcomes = self.catalogue, self.outcomes
+        transport.lay_out(catalogue, self._layout, self._products, point)
 
-    def cost_cuts(self, wanted: Bools, monitor: Monitor) -> Floats:
-        """A cut for each group, from the demand prices of the last solve."""
-        for first, last in self._tasks:
-            monitor.check()
-            cuts.cost_cuts(
-                self.catalogue,
-                self.outcomes,
-                self._items,
-                self.solutions.demand_price,
-                wanted,
-                self._starts[first : last + 1],
-                self._cuts[first:last],
-            )
-        return self._cuts.reshape(self.groups, -1, self._cuts.shape[1]).sum(axis=1)
+        def work(thread: int, task: int) -> float:
+            (network, desk), (starts, sums) = self._desks[thread], self._tasks[task]
+            bill = transport.solve_flows(catalogue, outcomes, self._layout, solutions, network, starts, slack)
+            if wanted is not None:
+                cuts.cost_cuts(catalogue, outcomes, desk, solutions.demand_price, wanted, starts, sums)
+            return bill
 
-    def feasibility_cuts(self, wanted: Bools, most: int = 3) -> Floats:
-        """Cuts from some of the scenarios that the last solve could not serve."""
-        failed = np.flatnonzero(self.solutions.status)
-        rays = self.solutions.ray[failed]
-        need = (
-            rays * (self.outcomes.demand[failed] if len(self.outcomes.demand) > 1 else self.outcomes.demand)
-        ).sum(axis=1)
-        hardest = {rays[index].tobytes(): failed[index] for index in np.argsort(need)[-200:]}
-        chosen = list(hardest.values())[-most:]
-        return np.array([self.ray_cut(self.solutions.ray[scenario], scenario, wanted) for scenario in chosen])
+        bill = sum(self._team.map(work, len(self._tasks), len(self._desks), monitor))
+        if bill == inf and (solutions.status == flow.STALLED).any():
+            raise ArithmeticError("a min-cost flow did not converge")
+        return bill
+
+    def _feasibility_cuts(self, wanted: Bools, most: int = 3) -> Floats:
+        """Cuts from the hardest of the scenarios that the last solve could not serve."""
+        chosen, rays = self._solutions.status.nonzero()[0], self._solutions.ray
+        if len(chosen) > 1:
+            need = (rays * self.outcomes.demand)[chosen].sum(axis=1)
+            hardest = {rays[scenario].tobytes(): scenario for scenario in chosen[np.argsort(need)[-200:]]}
+            chosen = np.array(list(hardest.values())[-most:])
+        return np.array([self.ray_cut(rays[scenario], scenario, wanted) for scenario in chosen.tolist()])
 
     def ray_cut(self, ray: Floats, scenario: int, wanted: Bools) -> Floats:
         cut = np.zeros(len(wanted) + 1)
-        cuts.feasibility_cut(self.catalogue, self.outcomes, self._items, ray, wanted, int(scenario), cut)
-        if (ray >= 0).all():
-            # No single contract needs to count for more than the whole need.
-            np.maximum(cut[:-1], -cut[-1], out=cut[:-1])
+        cuts.feasibility_cut(self.catalogue, self.outcomes, self._desks[0][1], ray, wanted, scenario, cut)
         return cut

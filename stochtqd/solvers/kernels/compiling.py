@@ -19,14 +19,19 @@ Vector = Annotated[NDArray[np.float64], numba.float64[::1]]
 Matrix = Annotated[NDArray[np.float64], numba.float64[:, ::1]]
 Flags = Annotated[NDArray[np.bool_], numba.boolean[::1]]
 Counts = Annotated[NDArray[np.int64], numba.int64[::1]]
+FlagMatrix = Annotated[NDArray[np.bool_], numba.boolean[:, ::1]]
 # Unsigned, because Numba tests every signed index for a negative value.
 Index = Annotated[NDArray[np.uint32], numba.uint32[::1]]
 IndexMatrix = Annotated[NDArray[np.uint32], numba.uint32[:, ::1]]
+
+CHECK_TYPES = False
+"""The tests switch this on. Numba's check of each call's types takes longer than most calls."""
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counts, which would cost more than the small helpers.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_DISPATCHERS: list[Any] = []
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 
 
@@ -58,9 +63,10 @@ def kernel(function: Function) -> Function:
         _announce(
             "No folder for a cache is writable, so every start compiles the solver. Set NUMBA_CACHE_DIR."
         )
-    dispatcher.compile(tuple(_numba_type(hint) for name, hint in hints.items() if name != "return"))
+    entry = dispatcher.compile(tuple(_numba_type(hint) for name, hint in hints.items() if name != "return"))
     dispatcher.disable_compile()
-    return cast(Function, dispatcher)
+    _DISPATCHERS.append(dispatcher)
+    return cast(Function, dispatcher if CHECK_TYPES else entry)
 
 
 def _numba_type(hint: Any) -> Any:

@@ -1,48 +1,79 @@
 """Benders cuts from demand prices: one continuous knapsack for each option and scenario."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from stochtqd.solvers.kernels.compiling import Flags, Index, Matrix, Vector, helper, kernel
 from stochtqd.solvers.kernels.data import Catalogue, Outcomes, row
-from stochtqd.solvers.kernels.knapsack import Items, knapsack
+from stochtqd.solvers.kernels.knapsack import Items, knapsack, new_items
+
+
+class Desk(NamedTuple):
+    """One supplier's offers in one scenario: those up to the demand, and then those with more to sell."""
+
+    items: Items
+    line: Index
+    price: Vector
+    worth: Vector
+    room: Vector
+
+
+def new_desk(catalogue: Catalogue) -> Desk:
+    size = 2 * int(np.diff(catalogue.first_offer).max(initial=0)) + 1
+    return Desk(new_items(size), np.zeros(size, np.uint32), *np.zeros((3, size)))
+
+
+@helper
+def _lay_out_offers(
+    catalogue: Catalogue,
+    outcomes: Outcomes,
+    desk: Desk,
+    worth: Vector,
+    scenario: int,
+    supplier: int,
+    weight: float,
+) -> int:
+    demand, price = row(outcomes.demand, scenario), row(outcomes.price, scenario)
+    capacity, first = row(outcomes.capacity, scenario), catalogue.first_offer[supplier]
+    lines = np.int64(catalogue.first_offer[supplier + 1] - first)
+    spare = np.uint64(lines)
+    for line in range(lines):
+        offer = np.uint64(first + line)
+        product = catalogue.product[offer]
+        desk.price[line], desk.worth[line] = weight * price[offer], worth[product]
+        desk.items.size[line] = min(capacity[offer], demand[product])
+        desk.line[spare], desk.room[spare] = line, capacity[offer] - demand[product]
+        spare += np.uint64((capacity[offer] > demand[product]) & catalogue.surplus)
+    return int(np.int64(spare))
 
 
 @helper
 def _option_value(
-    catalogue: Catalogue,
-    outcomes: Outcomes,
-    items: Items,
-    demand_price: Vector,
-    scenario: int,
-    supplier: int,
-    option: int,
-    price_weight: float,
-) -> float:
-    """The least that an option can cost, net of what its units are worth at the demand prices."""
-    demand, price = row(outcomes.demand, scenario), row(outcomes.price, scenario)
-    capacity = row(outcomes.capacity, scenario)
-    first_offer, first_line = catalogue.first_offer[supplier], catalogue.first_line[option]
-    lines, least = np.int64(catalogue.first_offer[supplier + 1] - first_offer), catalogue.least[option]
-    spare = np.uint64(lines)
+    catalogue: Catalogue, desk: Desk, option: int, count: int, guess: float
+) -> tuple[float, float]:
+    """The least that an option can cost, net of what its units are worth, and its marginal cost."""
+    first, least = catalogue.first_line[option], catalogue.least[option]
+    lines = np.int64(catalogue.first_line[option + 1] - first)
     for line in range(lines):
-        offer = np.uint64(first_offer + line)
-        product = catalogue.product[offer]
-        cost = price_weight * price[offer] * catalogue.factor[np.uint64(first_line + line)]
-        items.cost[line], items.size[line] = (
-            cost - demand_price[product],
-            min(capacity[offer], demand[product]),
+        desk.items.cost[line] = (
+            desk.price[line] * catalogue.factor[np.uint64(first + line)] - desk.worth[line]
         )
-        size = min(capacity[offer] - demand[product], least)
-        items.cost[spare], items.size[spare] = cost, size
-        spare += np.uint64((size > 0.0) & catalogue.surplus)
-    return knapsack(items, int(np.int64(spare)), least, catalogue.most[option])
+    count = count if least > 0.0 else int(lines)
+    for spare in range(lines, count):
+        item = np.uint64(spare)
+        desk.items.cost[item] = (
+            desk.price[desk.line[item]] * catalogue.factor[np.uint64(first + desk.line[item])]
+        )
+        desk.items.size[item] = min(desk.room[item], least)
+    return knapsack(desk.items, count, least, catalogue.most[option], guess)
 
 
 @helper
 def _add_scenario(
     catalogue: Catalogue,
     outcomes: Outcomes,
-    items: Items,
+    desk: Desk,
     demand_price: Vector,
     wanted: Flags,
     scenario: int,
@@ -54,34 +85,35 @@ def _add_scenario(
     for product in range(len(demand)):
         cut[-1] += weight * demand_price[product] * demand[product]
     for supplier in range(len(catalogue.first_offer) - 1):
+        count, level = -1, 0.0
         for option in range(catalogue.first_option[supplier], catalogue.first_option[supplier + 1]):
             if wanted[option]:
-                cut[option] += weight * _option_value(
-                    catalogue, outcomes, items, demand_price, scenario, supplier, option, price_weight
-                )
+                if count < 0:
+                    count = _lay_out_offers(
+                        catalogue, outcomes, desk, demand_price, scenario, supplier, price_weight
+                    )
+                value, level = _option_value(catalogue, desk, option, count, level)
+                cut[option] += weight * value
 
 
 @kernel
 def cost_cuts(
     catalogue: Catalogue,
     outcomes: Outcomes,
-    items: Items,
+    desk: Desk,
     demand_price: Matrix,
     wanted: Flags,
     starts: Index,
     cuts: Matrix,
 ) -> None:
-    """Row c of `cuts` bounds the expected bill of the scenarios from `starts[c]` up to `starts[c + 1]`.
-
-    A cut has a coefficient for each wanted option, and then a constant.
-    """
+    """Row c of `cuts` bounds the expected bill of the scenarios from `starts[c]` up to `starts[c + 1]`."""
     for chunk in range(len(starts) - 1):
         for column in range(cuts.shape[1]):
             cuts[chunk, column] = 0.0
         for scenario in range(starts[chunk], starts[chunk + 1]):
             weight = outcomes.probability[scenario]
             _add_scenario(
-                catalogue, outcomes, items, demand_price[scenario], wanted, scenario, weight, 1.0, cuts[chunk]
+                catalogue, outcomes, desk, demand_price[scenario], wanted, scenario, weight, 1.0, cuts[chunk]
             )
 
 
@@ -89,11 +121,17 @@ def cost_cuts(
 def feasibility_cut(
     catalogue: Catalogue,
     outcomes: Outcomes,
-    items: Items,
+    desk: Desk,
     ray: Vector,
     wanted: Flags,
     scenario: int,
     cut: Vector,
 ) -> None:
     """Adds to `cut` a linear function that is at most 0 for all contracts that can serve the scenario."""
-    _add_scenario(catalogue, outcomes, items, ray, wanted, scenario, 1.0, 0.0, cut)
+    _add_scenario(catalogue, outcomes, desk, ray, wanted, scenario, 1.0, 0.0, cut)
+    for product in range(len(ray)):
+        if ray[product] < 0.0:
+            return
+    # No single contract needs to count for more than the whole need.
+    for option in range(len(wanted)):
+        cut[option] = max(cut[option], -cut[-1])

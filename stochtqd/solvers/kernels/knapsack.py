@@ -69,11 +69,14 @@ def _gain_below(items: Items, count: int, level: float) -> tuple[float, float]:
 
 
 @helper
-def knapsack(items: Items, count: int, least: float, most: float) -> float:
-    """The least cost of taking between `least` and `most` in all. It is a dual value, so never too high."""
+def knapsack(items: Items, count: int, least: float, most: float, guess: float) -> tuple[float, float]:
+    """The least cost of taking between `least` and `most` in all, and the marginal cost.
+
+    It is a dual value, so never too high.
+    """
     gain, taken = _gain_below(items, count, 0.0)
     if least <= taken <= most:
-        return gain
+        return gain, 0.0
     amount = least if taken < least else most
-    level = marginal_cost(items, count, amount, 0.0)
-    return _gain_below(items, count, level)[0] + level * amount
+    level = marginal_cost(items, count, amount, guess if guess * (amount - taken) > 0.0 else 0.0)
+    return _gain_below(items, count, level)[0] + level * amount, level

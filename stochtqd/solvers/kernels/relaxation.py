@@ -123,7 +123,7 @@ def solve_node(lp: Relaxation, allowed: Flags) -> float:
     return bound
 
 
-@kernel
+@helper
 def probe(lp: Relaxation, allowed: Flags, most_pivots: int) -> float:
     """An estimate of a child's bound from a few pivots on a copy. It guides the search and proves nothing."""
     _apply(lp, allowed)

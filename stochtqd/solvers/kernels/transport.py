@@ -56,7 +56,6 @@ class Solutions(NamedTuple):
 
     basis: IndexMatrix
     demand_price: Matrix
-    cost: Vector
     status: Counts
     ray: Matrix
     units: Matrix
@@ -79,7 +78,6 @@ def new_solutions(catalogue: Catalogue, products: int, scenarios: int) -> Soluti
     return Solutions(
         np.zeros((scenarios, network_size(catalogue, products)[0]), np.uint32),
         np.zeros((scenarios, products)),
-        np.zeros(scenarios),
         np.zeros(scenarios, np.int64),
         np.zeros((scenarios, products)),
         np.zeros((0, 0)),
@@ -210,16 +208,13 @@ def _remember(
 @helper
 def _report(layout: Layout, solutions: Solutions, flow: Flow, scenario: int, status: int) -> None:
     products = solutions.ray.shape[1]
-    solutions.status[scenario], solutions.cost[scenario] = status, np.inf
+    solutions.status[scenario] = status
     if status == SHORT or status == OVER:  # noqa: SIM109
         for product in range(products):
             solutions.ray[scenario, product] = flow.tree.inside[1 + product] * (
                 1.0 if status == SHORT else -1.0
             )
-    if status != SOLVED:
-        return
-    solutions.cost[scenario] = _total_cost(flow, layout.sizes[1])
-    if len(solutions.units):
+    if status == SOLVED and len(solutions.units):
         for slot in range(layout.sizes[0]):
             for arc in range(layout.first_arc[slot] + 1, layout.first_arc[slot + 1]):
                 solutions.units[scenario, layout.offer[arc]] += flow.amount[arc]
@@ -240,13 +235,15 @@ def solve_flows(
     layout: Layout,
     solutions: Solutions,
     flow: Flow,
-    first: int,
-    last: int,
+    starts: Index,
     slack: float,
-) -> None:
-    """Solves each scenario from its last tree. A shortfall of `slack` times the volume is forgiven."""
-    products = outcomes.demand.shape[1]
-    for scenario in range(first, last):
+) -> float:
+    """Solves the scenarios from the first of `starts` up to the last, and returns their share of the bill.
+
+    Each starts from its last tree. A shortfall of `slack` times the volume is forgiven.
+    """
+    products, bill = outcomes.demand.shape[1], 0.0
+    for scenario in range(starts[0], starts[-1]):
         volume = _load_products(catalogue, outcomes, flow, scenario)
         for slot in range(layout.sizes[0]):
             least = _load_option(catalogue, outcomes, layout, flow, scenario, slot)
@@ -257,3 +254,9 @@ def solve_flows(
         status = min_cost_flow(layout.network, flow, nodes, layout.sizes[1], noise, slack * volume)
         _remember(catalogue, outcomes, layout, solutions, flow, scenario)
         _report(layout, solutions, flow, scenario, status)
+        bill += (
+            outcomes.probability[scenario] * _total_cost(flow, layout.sizes[1])
+            if status == SOLVED
+            else np.inf
+        )
+    return bill
