@@ -6,11 +6,12 @@ fork a process that has threads.
 
 import os
 import pickle
+import select
 import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -24,6 +25,10 @@ _SERVE = (
     "from stochtqd.solvers.workers import serve; serve()"
 )
 _FAILED = object()
+# With these, a child that imports mpi4py would take itself for the rank that started it.
+_LAUNCHER_VARIABLES = ("PMI_", "PMIX_", "OMPI_", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS")
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_POLL_SECONDS = 0.05
 
 
 def run_all(
@@ -60,7 +65,7 @@ class _Crew:
         self._function, self._context, self._prepare = function, context, prepare
         self._tasks, self._monitor = enumerate(tasks), monitor
         self._lock, self._dismissed = threading.Lock(), threading.Event()
-        self._processes: list[subprocess.Popen[bytes]] = []
+        self._workers: list[Worker] = []
         self._pending = 0
         self._fault: Exception | None = None
         self.finished: SimpleQueue[tuple[int, Any, Any]] = SimpleQueue()
@@ -94,36 +99,87 @@ class _Crew:
         if self._dismissed.wait(HEAD_START_SECONDS):
             return
         taken = None
-        with suppress(Exception), self._start() as process:
-            _ask(process, sys.path, (self._function, self._context, self._prepare))
+        with suppress(Exception), closing(self._start()) as worker:
+            worker.prepare(self._function, self._context, self._prepare)
             while taken := self.take():
-                done, taken = (*taken, _ask(process, taken[1])), None
+                done, taken = (*taken, worker.ask(taken[1])), None
                 self.finished.put(done)
         if taken:
             self.finished.put((*taken, _FAILED))
 
-    def _start(self) -> "subprocess.Popen[bytes]":
+    def _start(self) -> "Worker":
         with self._lock:
             if self._dismissed.is_set():
                 raise ChildProcessError
-            pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-            command = [sys.executable, "-P", "-c", _SERVE]
-            process = subprocess.Popen(command, stderr=subprocess.DEVNULL, start_new_session=True, **pipes)
-            self._processes.append(process)
-            return process
+            self._workers.append(Worker())
+            return self._workers[-1]
 
     def dismiss(self) -> None:
         with self._lock:
             self._dismissed.set()
-            for process in self._processes:
-                process.kill()
+            for worker in self._workers:
+                worker.kill()
 
 
-def _ask(process: Any, *messages: Any) -> Any:
-    for message in messages:
-        pickle.dump(message, process.stdin, pickle.HIGHEST_PROTOCOL)
-    process.stdin.flush()
-    return pickle.load(process.stdout)
+class Worker:
+    """A child process with one thread. A call raises `ChildProcessError` if it dies, or `stopped` is true."""
+
+    def __init__(self) -> None:
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith(_LAUNCHER_VARIABLES)}
+        self._process: Any = subprocess.Popen(
+            [sys.executable, "-P", "-c", _SERVE],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=inherited | _ONE_THREAD,
+            start_new_session=True,
+        )
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def prepare(
+        self, function: Any, context: Any, prepare: Any, stopped: Callable[[], bool] | None = None
+    ) -> None:
+        self._exchange((sys.path, (function, context, prepare)), stopped)
+
+    def ask(self, task: Any, stopped: Callable[[], bool] | None = None) -> Any:
+        """`function(context, task)`."""
+        return self._exchange((task,), stopped)
+
+    def _exchange(self, messages: tuple[Any, ...], stopped: Callable[[], bool] | None) -> Any:
+        process = self._process
+        try:
+            for message in messages:
+                pickle.dump(message, process.stdin, pickle.HIGHEST_PROTOCOL)
+            process.stdin.flush()
+            if stopped is not None:
+                reply = select.poll()
+                reply.register(process.stdout, select.POLLIN)
+                while not reply.poll(1000 * _POLL_SECONDS):
+                    if stopped():
+                        self.kill()
+            return pickle.load(process.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self.close()
+            raise ChildProcessError(_cause_of_death(process.returncode)) from None
+
+    def kill(self) -> None:
+        self._process.kill()
+
+    def close(self) -> None:
+        self.kill()
+        with suppress(OSError):
+            self._process.stdin.close()
+        self._process.stdout.close()
+        self._process.wait()
+
+
+def _cause_of_death(status: int) -> str:
+    if status >= 0:
+        return f"the worker process ended with status {status}"
+    return f"the worker process was ended by signal {-status}" + ", as when memory runs out" * (status == -9)
 
 
 def serve() -> None:

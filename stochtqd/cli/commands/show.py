@@ -1,11 +1,19 @@
 from argparse import Namespace
 
 import stochtqd
+from stochtqd.cli.grids import show_study
 from stochtqd.cli.replies import run_reply
 from stochtqd.cli.streams import Reply
+from stochtqd.core.errors import InputError
+from stochtqd.study.merged_file import is_merged
 
 
 def run(options: Namespace) -> Reply:
+    if is_merged(options.run):
+        if options.plot is not None:
+            raise InputError("a merged study has no charts. Give --plot one of its run files.", options.run)
+        study = stochtqd.load_study(options.run)
+        return Reply(study.to_dict, lambda: show_study(study))
     loaded = stochtqd.load(options.run)
     if options.plot is not None:
         stochtqd.write_plots(loaded, options.plot)

@@ -1,0 +1,78 @@
+"""Writes and reads a study's table. docs/studies.md has the layout."""
+
+import csv
+import json
+import math
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from stochtqd.core.errors import InputError
+from stochtqd.io import hdf5
+from stochtqd.io.files import PathLike, replacing
+from stochtqd.study.table import Study
+from stochtqd.version import __version__
+
+FORMAT = "stochtqd-study"
+VERSION = 1
+_TYPES = {"text": str, "switch": bool, "integer": int, "number": float}
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def _type_of(values: list[Any]) -> str:
+    known = [value for value in values if value is not None]
+    if not known or any(isinstance(v, str) or (isinstance(v, int) and v > 2**53) for v in known):
+        return "text"
+    if all(isinstance(value, bool | np.bool_) for value in known):
+        return "switch"
+    return "integer" if all(isinstance(value, int) for value in known) else "number"
+
+
+def write_merged(study: Study, path: PathLike) -> None:
+    with hdf5.creating(path, FORMAT, VERSION) as file:
+        hdf5.put(file, "run", hdf5.numbered(len(study.rows)))
+        types = {}
+        for column in study.columns:
+            values = [row[column] for row in study.rows]
+            types[column] = _type_of(values)
+            if types[column] == "text":
+                array = hdf5.texts(["" if value is None else str(value) for value in values])
+            else:
+                array = np.array(values, float if None in values or types[column] == "number" else np.int64)
+            hdf5.put(file, column, array, "run")
+        hdf5.set_attributes(file, columns=types, stochtqd=__version__)
+
+
+def load_study(path: PathLike) -> Study:
+    """The study that a merged file holds."""
+    with hdf5.opening(path, FORMAT, VERSION) as file:
+        columns = {
+            column: [_cell(value, _TYPES[kind]) for value in hdf5.get(file, column)]
+            for column, kind in json.loads(hdf5.attribute(file, "columns")).items()
+        }
+        rows = tuple(dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+    return Study(rows, merged=str(path))
+
+
+def _cell(value: Any, kind: type) -> Any:
+    return (value or None) if kind is str else None if math.isnan(value) else kind(value)
+
+
+def is_merged(path: PathLike) -> bool:
+    with suppress(InputError), hdf5.opening(path, FORMAT, 2**62):
+        return True
+    return False
+
+
+def write_csv(study: Study, path: PathLike) -> None:
+    # The byte-order mark tells a spreadsheet that this is UTF-8.
+    with replacing(path) as temporary, temporary.open("w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(study.columns)
+        writer.writerows(map(_inert, row.values()) for row in study.rows)
+
+
+def _inert(value: Any) -> Any:
+    """A spreadsheet would run such text as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS) else value

@@ -1,0 +1,132 @@
+"""`run_study`, `study_status` and `merge_study`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from stochtqd.core import cells, parameters
+from stochtqd.core.errors import InputError
+from stochtqd.io.files import PathLike, check_writable
+from stochtqd.solvers import interrupts
+from stochtqd.solvers.options import available_cores
+from stochtqd.study.analyses import Row
+from stochtqd.study.dispatch import Hand, dispatch, other_ranks
+from stochtqd.study.folder import Folder
+from stochtqd.study.grid import Entry, read_grid
+from stochtqd.study.merged_file import write_csv, write_merged
+from stochtqd.study.runs import Run
+from stochtqd.study.table import Study, aligned
+
+Shard = tuple[int, int]
+Counter = Callable[[int, int], None]
+
+
+def _shard(value: Any) -> Shard:
+    match value:
+        case (int(index), int(count)) if 0 <= index < count:
+            return index, count
+    raise cells.CellError("there is no such shard. The shards of 4 are 0/4 to 3/4; in Python, (0, 4).")
+
+
+_READERS = {"workers": parameters.at_least(1), "shard": _shard}
+
+
+def run_study(
+    path: PathLike,
+    folder: PathLike,
+    *,
+    workers: int | None = None,
+    shard: Shard | None = None,
+    comm: Any = None,
+    progress: Counter | None = None,
+) -> Study:
+    """Does the runs that `folder` lacks, and merges. A `shard`, such as (0, 4), does its share and no merge.
+
+    With an mpi4py `comm`, all its ranks call this, and all get the result. Ctrl-C drops the runs under way,
+    and returns without a merge. `progress` is called with the runs ended and the runs in all.
+    """
+    workers = parameters.checked(_READERS, workers=workers, shard=shard)["workers"]
+    if comm is None or comm.size == 1:
+        return _lead(path, Folder(folder), workers or available_cores(), shard, [], progress)
+    if workers not in (None, 1):
+        raise InputError(f"{parameters.place('workers')}: under MPI each rank is a worker. Leave it out.")
+    ended: Any = None
+    with interrupts.deferring():
+        with other_ranks(comm) as remote:
+            try:
+                if remote is not None:
+                    ended = _lead(path, Folder(folder), 1, shard, remote, progress)
+            except Exception as error:
+                ended = error
+        shared = comm.bcast(ended)
+    if isinstance(shared, Exception):
+        raise ended or shared
+    return shared
+
+
+def study_status(path: PathLike, folder: PathLike | None = None, *, shard: Shard | None = None) -> Study:
+    """Checks the study file, and tells which runs `folder` holds. It writes nothing."""
+    parameters.checked(_READERS, shard=shard)
+    entries = _entries(path, shard)
+    if folder is None:
+        return _study(entries, {entry.run.id: {"state": "missing"} for entry in entries})
+    return _study(entries, _outcomes(entries, Folder(folder)))
+
+
+def merge_study(path: PathLike, folder: PathLike) -> Study:
+    """Writes `study.h5` and `study.csv` in `folder`, from the runs that it holds now."""
+    study, files = study_status(path, folder), Folder(folder)
+    if not files.path.is_dir():
+        raise InputError("there is no such folder. Name the one that the study ran in.", folder)
+    return _merged(study, files)
+
+
+def _lead(
+    path: PathLike,
+    folder: Folder,
+    workers: int,
+    shard: Shard | None,
+    remote: list[Hand],
+    progress: Counter | None,
+) -> Study:
+    entries = _entries(path, shard)
+    folder.prepare()
+    for target in (folder.merged, folder.csv):
+        check_writable(target)
+    outcomes, counter = _outcomes(entries, folder), progress or (lambda ended, total: None)
+    runs = list({e.run.id: e.run for e in entries if outcomes[e.run.id]["state"] != "done"}.values())
+    fresh: dict[str, Row] = {}
+
+    def report(run: Run, outcome: Row) -> None:
+        fresh[run.id] = outcome
+        counter(len(outcomes) - len(runs) + len(fresh), len(outcomes))
+
+    with interrupts.deferring():
+        counter(len(outcomes) - len(runs), len(outcomes))
+        dispatch(folder, runs, workers, remote, report)
+        study = replace(_study(entries, outcomes | fresh), computed=len(fresh))
+        return study if shard is not None or interrupts.received() else _merged(study, folder)
+
+
+def _entries(path: PathLike, shard: Shard | None) -> list[Entry]:
+    entries = read_grid(path)
+    if shard is None:
+        return entries
+    # In the grid's own order, one shard might get all the runs of the slowest method.
+    own = set(sorted({entry.run.id for entry in entries})[shard[0] :: shard[1]])
+    return [entry for entry in entries if entry.run.id in own]
+
+
+def _outcomes(entries: list[Entry], folder: Folder) -> dict[str, Row]:
+    return {name: folder.outcome(run) for name, run in {e.run.id: e.run for e in entries}.items()}
+
+
+def _study(entries: list[Entry], outcomes: dict[str, Row]) -> Study:
+    return Study(aligned([entry.labels for entry in entries], [outcomes[entry.run.id] for entry in entries]))
+
+
+def _merged(study: Study, folder: Folder) -> Study:
+    write_merged(study, folder.merged)
+    write_csv(study, folder.csv)
+    folder.sweep()
+    return replace(study, merged=str(folder.merged))
