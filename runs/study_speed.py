@@ -15,8 +15,8 @@ STUDY = """\
 format = "stochtqd-study"
 version = 1
 seeds = {seeds}
-instances = [{{family = "ctqd-ac", suppliers = 10, products = 30, lambda = 0.8}}]
-uncertainty = [{{demand = "uniform", scenarios = 100}}]
+instances = [{{family = "ctqd-ac", suppliers = 5, products = 10}}]
+uncertainty = [{{demand = "uniform", scenarios = 30}}]
 analyses = [{{analysis = "analyze"}}]
 """
 
@@ -36,7 +36,7 @@ def main() -> None:
     runs = round(SERIAL_SECONDS / timed(8, 1)[1].table().seconds.mean())
     pairs = [(timed(runs, 1)[0], timed(runs, 2)[0]) for _ in range(REPEATS)]
     one, two = map(statistics.median, zip(*pairs, strict=True))
-    print_heading("analyze, 10 × 30 × 100", "One worker, s", "Two workers, s", "Ratio")
+    print_heading("analyze, 5 × 10 × 30", "One worker, s", "Two workers, s", "Ratio")
     print_row([f"{runs} runs", f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"])
 
 

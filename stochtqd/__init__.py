@@ -42,6 +42,11 @@ if TYPE_CHECKING:
     from stochtqd.solvers.solving import evaluate as evaluate
     from stochtqd.solvers.solving import solve as solve
     from stochtqd.solvers.solving import solve_model as solve_model
+    from stochtqd.study.merged_file import load_study as load_study
+    from stochtqd.study.running import merge_study as merge_study
+    from stochtqd.study.running import run_study as run_study
+    from stochtqd.study.running import study_status as study_status
+    from stochtqd.study.table import Study as Study
 
 # Names load on first use, so that `import stochtqd` and `--help` need no numerical library.
 _MODULES = {
@@ -67,6 +72,9 @@ _MODULES = {
     "scenarios.reduction": ("reduce_scenarios",),
     "scenarios.sampling": ("sample",),
     "solvers.solving": ("evaluate", "solve", "solve_model"),
+    "study.merged_file": ("load_study",),
+    "study.running": ("merge_study", "run_study", "study_status"),
+    "study.table": ("Study",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)

@@ -39,10 +39,9 @@ def read_grid(path: PathLike) -> list[Entry]:
         checks = Checks(faults, lambda settings: next(iter(grid.members(settings, 0).values())), grid.located)
         checks.check(tables, pairings)
         faults.raise_if_any()
-        entries: dict[str, Entry] = {}
-        for count, entry in enumerate((e for chosen in pairings for e in grid.entries(chosen, seeds)), 1):
-            _limit(count)
-            entries[repr(entry.labels)] = entry
+        instances = {t: sum(len(grid.members(v, 0)) for v in t.variants()) for t in tables["instances"]}
+        _limit(len(seeds) * sum(instances[c[0]] * math.prod(t.size for t in c[1:]) for c in pairings))
+        entries = {repr(e.labels): e for chosen in pairings for e in grid.entries(chosen, seeds)}
         return list(entries.values())
 
 

@@ -41,6 +41,7 @@ def ids(path):
         (SMALL + '[[analyses]]\nanalysis = "stability"', "nothing is uncertain"),
         (QUICK + '[[analyses]]\nanalysis = "stability"\nsizes = [0]', "analyses 1, sizes: 0 is too few"),
         (f"seeds = {MANY}\n{SMALL}gamma = {MANY}\nspot_markup = {MANY}", "limit of 100,000 runs"),
+        (f'seeds = {MANY}\n[[instances]]\nfamily = "ctqd-ac"\nset = "paper"\ngamma = {MANY[:9]}', "limit of"),
     ],
     ids=lambda text: text[-30:],
 )
