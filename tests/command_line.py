@@ -5,7 +5,10 @@ import subprocess
 import sys
 from contextlib import redirect_stderr, redirect_stdout
 from io import StringIO
+from pathlib import Path
 from typing import NamedTuple
+
+import h5py
 
 from stochtqd.cli.main import main
 
@@ -35,3 +38,10 @@ def run_apart(*arguments, program=PROGRAM, **settings):
     command = [*program, *map(str, arguments)]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=240, **settings)
     return Ended(ended.returncode, ended.stdout, ended.stderr)
+
+
+def has_contracts(checkpoint):
+    if not Path(checkpoint).exists():
+        return False
+    with h5py.File(checkpoint, locking=False) as file:
+        return "contract" in file

@@ -7,6 +7,7 @@ from stochtqd.core.errors import InputError
 from stochtqd.version import __version__
 
 _SOLVE_OPTIONS = ("method", "gap", "time_limit", "threads", "seed", "formulation", "mip_start", "solver")
+_PH_OPTIONS = ("iterations", "rho", "bundle_size")
 _PLAN = 'a run file, or JSON with "contracts"'
 
 
@@ -30,11 +31,13 @@ def build_parser() -> ArgumentParser:
     def command(name: str, summary: str) -> ArgumentParser:
         added = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
         added.add_argument("--json", action="store_true", help="print one JSON object")
+        added.add_argument("--no-mpi", action="store_true", help="work alone, even under mpiexec or srun")
         return added
 
     solve = command("solve", "find the best contracts and purchases, with a proof")
     _add_problem(solve)
-    _add_solve_options(solve)
+    hedging = _add_solve_options(solve)
+    hedging.add_argument("--checkpoint", metavar="FILE.h5", help="save the state here, and continue from it")
     _add_run_file(solve)
 
     evaluate = command("evaluate", "price given contracts")
@@ -63,7 +66,9 @@ def build_parser() -> ArgumentParser:
 
     _add_stability(command("stability", "find out how many scenarios are enough"))
 
-    show = command("show", "print a run file")
+    _add_study(command("study", "run a grid of runs from a TOML file; run it again to resume"))
+
+    show = command("show", "print a run file, or a merged study")
     show.add_argument("run", metavar="RUN.h5")
     show.add_argument("--plot", metavar="FILE", help="also draw its charts, as .png, .svg or .pdf")
 
@@ -75,7 +80,7 @@ def build_parser() -> ArgumentParser:
 
 
 def solve_options(options: Namespace) -> dict[str, Any]:
-    return given(options, *_SOLVE_OPTIONS)
+    return given(options, *_SOLVE_OPTIONS, *_PH_OPTIONS)
 
 
 def given(options: Namespace, *names: str) -> dict[str, Any]:
@@ -147,6 +152,22 @@ def _add_stability(parser: ArgumentParser) -> None:
     _add_run_file(parser)
 
 
+def _add_study(parser: ArgumentParser) -> None:
+    def shard(text: str) -> tuple[int, int]:
+        index, count = map(int, text.split("/"))
+        return index, count
+
+    add = parser.add_argument
+    add("study", metavar="STUDY.toml")
+    add("-o", "--output", metavar="FOLDER", help="for the run files and the merged table")
+    add("--workers", type=int, metavar="N", help="runs at a time, with one thread each (all cores)")
+    add("--shard", type=shard, metavar="I/N", help="do only share I of N, counted from 0, and do not merge")
+    instead = parser.add_mutually_exclusive_group().add_argument
+    instead("--merge", action="store_true", help="only merge the runs that FOLDER holds")
+    instead("--dry-run", action="store_true", help="only check the file and list the work")
+    instead("--status", action="store_true", help="only count the runs that are done, failed and missing")
+
+
 def _add_time_limit(parser: Any) -> None:
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="then report the best so far")
 
@@ -155,9 +176,9 @@ def _add_formulation(parser: Any) -> None:
     parser.add_argument("--formulation", metavar="NAME", help="compact, strong or literal")
 
 
-def _add_solve_options(parser: ArgumentParser) -> None:
+def _add_solve_options(parser: ArgumentParser) -> Any:
     search = parser.add_argument_group("search")
-    search.add_argument("--method", metavar="NAME", help="auto (the default), benders or ef")
+    search.add_argument("--method", metavar="NAME", help="auto (the default), benders, ef or ph")
     search.add_argument("--gap", type=float, help="the relative gap that counts as proved (1e-4)")
     _add_time_limit(search)
     search.add_argument("--threads", type=int, metavar="N", help="the most threads to use (all cores)")
@@ -168,3 +189,8 @@ def _add_solve_options(parser: ArgumentParser) -> None:
     extensive.add_argument(
         "--mip-start", action=BooleanOptionalAction, help="start from the contracts for the mean scenario"
     )
+    hedging = parser.add_argument_group("progressive hedging")
+    hedging.add_argument("--iterations", type=int, metavar="N", help="at most so many (100)")
+    hedging.add_argument("--rho", type=float, metavar="X", help="a factor on the cost-based rho (1)")
+    hedging.add_argument("--bundle-size", type=int, metavar="N", help="scenarios in a subproblem (by size)")
+    return hedging

@@ -18,7 +18,7 @@ def read_problem(options: Namespace) -> Problem:
 
 def problem_for_run(options: Namespace) -> Problem:
     """A run file that cannot be written is reported before any work is done."""
-    if options.output is not None:
+    if options.output is not None and options.is_root:
         check_hdf5_target(options.output)
     return read_problem(options)
 

@@ -12,8 +12,8 @@ _CLEAR = "\r\x1b[K"
 
 
 @contextmanager
-def live_line() -> Iterator[Callable[[Progress], None] | None]:
-    if not sys.stderr.isatty():
+def live_line(wanted: bool) -> Iterator[Callable[[Progress], None] | None]:
+    if not (wanted and sys.stderr.isatty()):
         yield None
         return
 

@@ -5,17 +5,20 @@ import os
 import signal
 import sys
 import threading
+import traceback
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
 from typing import Any, NoReturn
 
 from stochtqd.cli.arguments import build_parser
+from stochtqd.cli.launch import Launch
 from stochtqd.cli.streams import Reply, notices, print_error, print_json, stdout_reserved
 from stochtqd.core.errors import InputError
-from stochtqd.solvers import interrupts
+from stochtqd.solvers import interrupts, mpi
 
 BAD_INPUT = 2
+_ON_ALL_RANKS = ("solve", "study")
 
 
 def run() -> NoReturn:
@@ -29,46 +32,54 @@ def run() -> NoReturn:
         os._exit(128 + signal.SIGPIPE)
     if any(thread.name == "HiGHS" for thread in threading.enumerate()):
         # It was asked to stop, but may not look up for minutes.
-        logging.shutdown()
+        mpi.finish()
         os._exit(status)
     sys.exit(status)
 
 
 def main(arguments: Sequence[str]) -> int:
-    as_json = "--json" in arguments
+    launch, failure = Launch(), None
     with interrupts.catching(), notices():
         try:
-            reply = _reply(arguments)
+            reply = _reply(arguments, launch)
         except InputError as error:
-            return _refuse(error, as_json)
-        except MemoryError:
-            return _refuse(
-                InputError("the memory ran out. Use fewer scenarios, or a larger machine."), as_json
-            )
+            reply, failure = Reply(dict, lambda: None, error=error), str(error)
         except KeyboardInterrupt:
-            reply = _interrupted()
+            reply, failure = _interrupted(), "interrupted"
+        except Exception:
+            mpi.abort(1, traceback.format_exc())
+            raise
         with interrupts.deferring():
-            if as_json:
-                print_json({**reply.data(), **({"error": str(reply.error)} if reply.error else {})})
-            else:
-                reply.show()
-            if reply.error is not None:
-                return _refuse(reply.error, as_json=False)
-        number = interrupts.received()
-        return reply.status if number is None else 128 + number
+            if launch.is_root:
+                _print(reply, "--json" in arguments)
+            number = interrupts.received()
+            status = BAD_INPUT if reply.error else reply.status if number is None else 128 + number
+            return launch.end(status, failure)
 
 
-def _reply(arguments: Sequence[str]) -> Reply:
+def _reply(arguments: Sequence[str], launch: Launch) -> Reply:
     options = build_parser().parse_args(arguments)
     with stdout_reserved():
-        return import_module(f"stochtqd.cli.commands.{options.command}").run(options)
+        launch.join(arguments, options.no_mpi)
+        options.comm, options.is_root = launch.comm, launch.is_root
+        if not launch.is_root:
+            logging.getLogger("stochtqd").handlers = [logging.NullHandler()]
+            if options.command not in _ON_ALL_RANKS:
+                return Reply(dict, lambda: None)
+        try:
+            return import_module(f"stochtqd.cli.commands.{options.command}").run(options)
+        except MemoryError:
+            raise InputError("the memory ran out. Use fewer scenarios, or a larger machine.") from None
 
 
-def _refuse(error: InputError, as_json: bool) -> int:
-    print_error(str(error))
+def _print(reply: Reply, as_json: bool) -> None:
     if as_json:
-        print_json({"error": str(error)})
-    return BAD_INPUT
+        print_json({**reply.data(), **({"error": str(reply.error)} if reply.error else {})})
+    else:
+        reply.show()
+    if reply.error is not None:
+        print_error(str(reply.error))
+    sys.stdout.flush()
 
 
 def _interrupted() -> Reply:

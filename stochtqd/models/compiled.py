@@ -70,7 +70,7 @@ class Compiled:
         matrix.columns.clear()
 
     def first_stage(self, choice: Ints) -> dict[int, float]:
-        """The values that these contracts give to columns."""
+        """The values that these contracts give to the columns of `contract`, and then of a locked `tier`."""
         contracts, tiers = self._contracts, self._choice
         values = dict(zip(contracts.columns.tolist(), (choice > 0) * 1.0, strict=True))
         return values | dict(

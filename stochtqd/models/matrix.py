@@ -1,5 +1,6 @@
 """A linear Pyomo model as arrays. Unlike Pyomo's own compilers, this one can stop when the time is up."""
 
+import copy
 from array import array
 from collections.abc import Callable
 from typing import Any
@@ -86,6 +87,13 @@ class Matrix:
 
         self.cost, self.offset = np.zeros(len(columns)), 0.0
         self._add_cost(1.0, model.objective.expr, model.objective, tick)
+
+    def with_costs(self, columns: list[int], costs: list[float], offset: float) -> "Matrix":
+        """The same rows, with these costs added."""
+        changed = copy.copy(self)
+        changed.cost, changed.offset = self.cost.copy(), self.offset + offset
+        changed.cost[columns] += costs
+        return changed
 
     def _add_cost(self, weight: float, expression: Any, owner: Any, tick: Callable[[], None]) -> None:
         """Goes through weighted sums of named parts, since one walk over all scenarios could not stop."""

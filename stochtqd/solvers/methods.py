@@ -21,6 +21,7 @@ class Method:
     name: str
     unsupported: frozenset[Feature] = frozenset()
     settings: tuple[str, ...] = ()
+    uses_ranks: bool = False
 
     def load(self, problem: Problem) -> Solver:
         """Imports, and on first use compiles, all that the solve will need."""
@@ -31,6 +32,7 @@ class Method:
 METHODS = (
     Method("benders", BEYOND_FLOWS),
     Method("ef", settings=("formulation", "mip_start", "solver")),
+    Method("ph", settings=("iterations", "rho", "bundle_size", "checkpoint"), uses_ranks=True),
 )
 """In the order in which `auto` prefers them."""
 

@@ -36,7 +36,9 @@ class Monitor:
         listener: Callable[[Progress], None] | None = None,
         signals: bool = True,
     ) -> None:
-        self._signals = signals
+        self._signals, self._asked = signals, False
+        self.relay: Callable[[bool], bool] | None = None
+        """Tells other ranks whether this one stops, and says whether one of them does."""
         self._start = time.perf_counter()
         self._deadline = math.inf if time_limit is None else time_limit
         self._listener = listener
@@ -51,10 +53,13 @@ class Monitor:
     @property
     def remaining(self) -> float:
         """Seconds to the stop, negative once it has passed. A signal moves the stop to now."""
-        now = self.seconds
-        if self._signals and interrupts.received():
+        now, stopping = self.seconds, self._asked or (self._signals and interrupts.received() is not None)
+        if (self.relay is not None and self.relay(stopping)) or stopping:
             self._deadline = min(self._deadline, now)
         return self._deadline - now
+
+    def stop(self) -> None:
+        self._asked = True
 
     def check(self) -> None:
         if self.remaining <= 0:
@@ -63,12 +68,12 @@ class Monitor:
             self.update()
 
     def part(self, share: float, most: float = math.inf) -> "Monitor":
-        """A silent clock for a side task, which gets a share of the remaining time."""
-        return Monitor(min(self.remaining * share, most))
+        """A clock for a side task, which gets a share of the remaining time and reports no figures."""
+        return _Part(self, min(self.remaining * share, most), 0.0)
 
     def afterwards(self) -> "Monitor":
         """A clock for finishing a plan: a little past the stop, and never far longer than the search took."""
-        return _Grace(self)
+        return _Part(self, _FINISH_SECONDS + 2 * self.seconds, GRACE_SECONDS)
 
     def update(self, objective: float = math.inf, bound: float = -math.inf) -> None:
         better_plan = objective < self.objective
@@ -88,11 +93,11 @@ class Monitor:
                 self._listener(step)
 
 
-class _Grace(Monitor):
-    def __init__(self, parent: Monitor) -> None:
-        super().__init__(_FINISH_SECONDS + 2 * parent.seconds, signals=False)
-        self._parent = parent
+class _Part(Monitor):
+    def __init__(self, parent: Monitor, seconds: float, grace: float) -> None:
+        super().__init__(seconds, parent._listener and (lambda _: parent.update()), signals=False)
+        self._parent, self._grace = parent, grace
 
     @property
     def remaining(self) -> float:
-        return min(self._parent.remaining + GRACE_SECONDS, super().remaining)
+        return min(self._parent.remaining + self._grace, super().remaining)

@@ -1,7 +1,7 @@
 """The settings of a solve."""
 
 import os
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from stochtqd.core import cells, parameters
@@ -14,6 +14,12 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _communicator(value: Any) -> Any:
+    if not hasattr(value, "Ibarrier"):
+        raise cells.CellError("this is no communicator. Give one from mpi4py, such as MPI.COMM_WORLD.")
+    return value
+
+
 _READERS: dict[str, cells.CellReader] = {
     "gap": cells.amount,
     "time_limit": lambda value: None if value == float("inf") else cells.ceiling(value),
@@ -22,6 +28,11 @@ _READERS: dict[str, cells.CellReader] = {
     "formulation": cells.one_of("compact", "strong", "literal"),
     "mip_start": cells.switch,
     "solver": cells.name,
+    "iterations": cells.count,
+    "rho": parameters.positive,
+    "bundle_size": parameters.at_least(1),
+    "checkpoint": lambda path: cells.name(os.fspath(path) if isinstance(path, os.PathLike) else path),
+    "comm": _communicator,
 }
 
 
@@ -36,6 +47,11 @@ class Options:
     formulation: str | None = None
     mip_start: bool | None = None
     solver: str | None = None
+    iterations: int | None = None
+    rho: float | None = None
+    bundle_size: int | None = None
+    checkpoint: str | None = None
+    comm: Any = None
 
     @classmethod
     def of(cls, **given: Any) -> "Options":
@@ -43,7 +59,12 @@ class Options:
         return cls(**{name: value for name, value in clean.items() if value is not None})
 
     def given(self, **changes: Any) -> dict[str, Any]:
-        return {name: value for name, value in (asdict(self) | changes).items() if value is not None}
+        """What a result records, and what another solve takes."""
+        return {
+            name: value
+            for name, value in (vars(self) | {"comm": None} | changes).items()
+            if value is not None
+        }
 
     @property
     def target_gap(self) -> float:
@@ -51,4 +72,4 @@ class Options:
 
     @property
     def thread_count(self) -> int:
-        return min(self.threads or available_cores(), available_cores())
+        return min(self.threads or (available_cores() if self.comm is None else 1), available_cores())

@@ -7,6 +7,7 @@ from typing import Any
 
 from stochtqd.core.checker import PlanError, check_contracts
 from stochtqd.core.derived import one_scenario
+from stochtqd.core.digest import digest
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import Contract, to_choice, to_contracts
@@ -20,6 +21,7 @@ from stochtqd.solvers.methods import choose_method
 from stochtqd.solvers.monitor import Monitor, Outcome, Stopped
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.pricing import load_pricer, pricer_for
+from stochtqd.solvers.ranks import Ranks
 from stochtqd.solvers.shortages import obvious_reason
 
 Listener = Callable[[Progress], None]
@@ -39,26 +41,40 @@ def solve(
 ) -> Result:
     """The best contracts and purchases. The time limit or Ctrl-C gives the best plan so far.
 
-    `progress` is called with a `Progress` several times a second. `settings` belong to one method:
-    for `ef` they are `formulation`, `mip_start` and `solver`.
+    `progress` is called with a `Progress` several times a second. With `comm=`, an mpi4py communicator,
+    every rank makes the same call and gets the result. Other `settings` belong to one method: `formulation`,
+    `mip_start` and `solver` to `ef`; `iterations`, `rho`, `bundle_size` and `checkpoint` to `ph`.
     """
     require_problem(problem)
     options = Options.of(gap=gap, time_limit=time_limit, threads=threads, seed=seed, **settings)
     chosen = choose_method(problem, method, options)
     run = chosen.load(problem)
+    ranks = Ranks(options.comm)
     with interrupts.deferring():
-        monitor = Monitor(options.time_limit, progress)
-        reason = obvious_reason(problem)
-        outcome = run(problem, options, monitor) if reason is None else Outcome(None, math.inf, reason)
-        if outcome.plan is None and outcome.bound == math.inf and reason is None:
-            any_plan = replace(options, gap=1e9)
-            reason = blocking_rules(
-                problem,
-                lambda relaxed, clock: run(relaxed, any_plan, clock.part(1.0)).plan is not None,
-                monitor.part(1.0, _DIAGNOSIS_SECONDS),
-            )
-            outcome = replace(outcome, message=reason)
+        if ranks.size > 1 and len(set(ranks.everyones((digest(problem), method, str(options.given()))))) > 1:
+            raise InputError("comm: the ranks have different problems or options. Give all the same.")
+        monitor, outcome = Monitor(options.time_limit, progress), Outcome()
+        with ranks.together(monitor):
+            if reason := obvious_reason(problem):
+                outcome = Outcome(None, math.inf, reason)
+            elif chosen.uses_ranks or ranks.rank == 0:
+                outcome = run(problem, options, monitor)
+            outcome = ranks.from_root(lambda: _explained(problem, outcome, monitor))
         return conclude(problem, chosen.name, options, outcome, monitor)
+
+
+def _explained(problem: Problem, outcome: Outcome, monitor: Monitor) -> Outcome:
+    if outcome.plan is not None or outcome.bound < math.inf or outcome.message is not None:
+        return outcome
+    any_plan = Options(gap=1e9)
+    run = choose_method(problem, "auto", any_plan).load(problem)
+    clock = monitor.afterwards() if monitor.remaining <= 0 else monitor
+    reason = blocking_rules(
+        problem,
+        lambda relaxed, part: run(relaxed, any_plan, part.part(1.0)).plan is not None,
+        clock.part(1.0, _DIAGNOSIS_SECONDS),
+    )
+    return replace(outcome, message=reason)
 
 
 def solve_model(

@@ -6,7 +6,7 @@ from stochtqd.cli.streams import Reply, wrote
 from stochtqd.io.files import make_folder
 from stochtqd.results.wording import counted
 
-_NOT_SETTINGS = ("command", "json", "family", "output", "set")
+_NOT_SETTINGS = ("command", "json", "no_mpi", "comm", "is_root", "family", "output", "set")
 
 
 def run(options: Namespace) -> Reply:

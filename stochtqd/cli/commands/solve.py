@@ -11,6 +11,12 @@ from stochtqd.io.files import blaming
 
 def run(options: Namespace) -> Reply:
     problem = problem_for_run(options)
-    with blaming(options.problem), live_line() as progress:
-        result = stochtqd.solve(problem, progress=progress, **solve_options(options))
-    return run_reply(result, options.output)
+    with blaming(options.problem), live_line(options.is_root) as progress:
+        result = stochtqd.solve(
+            problem,
+            progress=progress,
+            comm=options.comm,
+            checkpoint=options.checkpoint,
+            **solve_options(options),
+        )
+    return run_reply(result, options.output if options.is_root else None)

@@ -77,7 +77,7 @@ class Instance:
             self.data.price_base(market).take(order, axis=1),
             (market.capacity - self.data.must_buy).take(order, axis=1),
         )
-        return Outcomes(*(np.require(values, np.float64, "CW") for values in fields))
+        return Outcomes(*(np.require(values, np.float64, ["C", "W"]) for values in fields))
 
     def root(self) -> Bools:
         """The node that allows everything."""

@@ -17,6 +17,21 @@ from stochtqd.solvers.monitor import Monitor
 CAREFUL = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9, "presolve": "off"}
 """For a second try, after an answer that the checker contradicts."""
 
+SMALL_MIP = {
+    "threads": 1,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_lp_age_limit": 2,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+    **{
+        f"mip_heuristic_run_{name}": False
+        for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+    },
+}
+"""On a scenario or two, restarts, cuts and heuristics cost more than the search that they would save."""
+
 _POLL_SECONDS = 0.05
 _PATIENCE_SECONDS = 0.2
 _Status = highspy.HighsModelStatus
@@ -58,7 +73,7 @@ def run_highs(
     run = _Run(matrix, lower, upper, integer, {"time_limit": max(monitor.remaining, 0.0), **settings})
     if start:
         run.highs.setSolution(len(start), np.array(list(start), np.int32), np.array(list(start.values())))
-    return run.wait(monitor, progress)
+    return run.wait(monitor, progress or (lambda *_: monitor.update()))
 
 
 def _cost_scale(cost: Floats) -> float:
@@ -100,15 +115,14 @@ class _Run:
                 "the numbers span too wide a range for HiGHS. Use larger units or smaller tiers."
             )
 
-    def wait(self, monitor: Monitor, progress: Callable[[float, float], None] | None) -> Answer:
+    def wait(self, monitor: Monitor, progress: Callable[[float, float], None]) -> Answer:
         # Not a daemon: the interpreter would crash if it ended while HiGHS is still running.
         thread = threading.Thread(target=self._work, name="HiGHS")
         thread.start()
         try:
             while thread.is_alive() and monitor.remaining > 0:
                 thread.join(min(_POLL_SECONDS, monitor.remaining))
-                if progress is not None:
-                    progress(self._answer.objective, self._answer.bound)
+                progress(self._answer.objective, self._answer.bound)
         finally:
             self._stop = True
         thread.join(_PATIENCE_SECONDS)

@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from stochtqd.core.derived import mean_scenario
@@ -24,7 +23,10 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     pays = arrays(problem).market.count > 10 and (formulation != "strong" or options.time_limit is not None)
     with suppress(Stopped):
         if pays if options.mip_start is None else options.mip_start:
-            _start_from_means(problem, options, monitor, best)
+            start = contracts_for_means(problem, max(options.gap, 1e-3), monitor.part(0.25))
+            with suppress(Stopped):
+                if start is not None:
+                    best.price(start, monitor.part(0.6))
         model = Builder(problem, formulation).whole(monitor.check)
         compiled = Compiled(model, monitor.check)
         model = model if options.solver else None
@@ -44,13 +46,13 @@ def solve_given(model: Any, options: Options, monitor: Monitor) -> Outcome:
     return Outcome(best.tidied(), bound, best.refusal if best.plan is None else None)
 
 
-def _start_from_means(problem: Problem, options: Options, monitor: Monitor, best: Incumbent) -> None:
-    means, clock = mean_scenario(problem), monitor.part(0.25)
+def contracts_for_means(problem: Problem, gap: float, clock: Monitor) -> Ints | None:
     with suppress(Stopped):
-        compiled = Compiled(Builder(means, "strong").whole(clock.check), clock.check)
-        answer = run_highs(compiled.matrix, clock, _settings(replace(options, gap=max(options.gap, 1e-3))))
+        compiled = Compiled(Builder(mean_scenario(problem), "strong").whole(clock.check), clock.check)
+        answer = run_highs(compiled.matrix, clock, {"threads": 1, "mip_rel_gap": gap})
         if answer.solutions:
-            best.price(compiled.choice(answer.solutions[-1]), monitor.part(0.6))
+            return compiled.choice(answer.solutions[-1])
+    return None
 
 
 def _settings(options: Options) -> dict[str, Any]:

@@ -8,15 +8,13 @@ from stochtqd.core.plan import Plan, Purchases, stack
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.models.compiled import Compiled
 from stochtqd.models.extensive import Builder
-from stochtqd.solvers.ef.highs import Answer, run_highs
+from stochtqd.solvers.ef.highs import SMALL_MIP, Answer, run_highs
 from stochtqd.solvers.monitor import Monitor, Stopped
 
-_SETTINGS = {
-    "threads": 1,
+_SETTINGS = SMALL_MIP | {
     "mip_rel_gap": 1e-9,
     "mip_feasibility_tolerance": 1e-8,
     "primal_feasibility_tolerance": 1e-8,
-    "mip_heuristic_run_feasibility_jump": False,
 }
 
 

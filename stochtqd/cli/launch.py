@@ -1,0 +1,35 @@
+"""One command under `mpiexec` or `srun`: who speaks, and how all ranks end together."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from stochtqd.solvers import mpi
+
+_PATIENCE_SECONDS = 10.0
+
+
+class Launch:
+    """Ranks that were given different arguments are separate jobs, and each works alone."""
+
+    def __init__(self) -> None:
+        self.comm: Any = None
+        self._ending: Any = None
+        self.is_root = mpi.is_root()
+
+    def join(self, arguments: Sequence[str], alone: bool) -> None:
+        if not alone and mpi.launched_ranks() > 1:
+            world = mpi.world()
+            if len(set(world.allgather(tuple(arguments)))) == 1:
+                self.comm, self._ending = world, world.Dup()
+        self.is_root = self.comm is None or self.comm.rank == 0
+
+    def end(self, status: int, failure: str | None) -> int:
+        """The root's status. A rank that failed alone ends the job, since the others may wait for it."""
+        if self._ending is None:
+            return status
+        if not mpi.rest_until_all_arrive(self._ending, _PATIENCE_SECONDS if failure else float("inf")):
+            mpi.abort(status, str(failure))
+        root_status, root_failure = self._ending.bcast((status, failure))
+        if failure and not root_failure:
+            mpi.abort(status, failure)
+        return root_status

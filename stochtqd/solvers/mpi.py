@@ -1,0 +1,76 @@
+"""Finds out whether a launcher started this process as one of several ranks, and keeps the ranks together."""
+
+import math
+import os
+import sys
+import time
+from typing import Any
+
+from stochtqd.core.errors import InputError
+
+# The rank and the size, as MPICH, Open MPI and srun set them. A batch script has no step, so it is no rank.
+_LAUNCHERS = (
+    ("PMI_RANK", "PMI_SIZE"),
+    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+    ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
+)
+_ALONE = "If each task has a job of its own, pass --no-mpi."
+_NAP_SECONDS = 0.001
+_BUSY_SECONDS = 0.002
+
+
+def _launch() -> tuple[int, int]:
+    for names in _LAUNCHERS:
+        rank, size = (os.environ.get(name, "") for name in names)
+        if rank.isdigit() and size.isdigit():
+            return int(rank), int(size)
+    return 0, 1
+
+
+def launched_ranks() -> int:
+    return _launch()[1]
+
+
+def is_root() -> bool:
+    return _launch()[0] == 0
+
+
+def world() -> Any:
+    """Starts MPI."""
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        raise InputError(
+            f"several ranks need MPI. Install it with pip install 'stochtqd[mpi]'. {_ALONE}"
+        ) from None
+    if MPI.COMM_WORLD.size != launched_ranks():
+        raise InputError(
+            f"{launched_ranks()} ranks were launched, and MPI sees {MPI.COMM_WORLD.size}. "
+            "Use the mpiexec of the MPI that mpi4py loads, or srun --mpi=pmi2. " + _ALONE
+        )
+    return MPI.COMM_WORLD
+
+
+def abort(status: int, cause: str) -> None:
+    """Ends all ranks with the cause, if MPI runs. The others might be waiting for this one."""
+    module = sys.modules.get("mpi4py.MPI")
+    if module is not None and module.Is_initialized() and module.COMM_WORLD.size > 1:
+        os.write(2, f"stochtqd: rank {module.COMM_WORLD.rank} failed: {cause}\n".encode(errors="replace"))
+        time.sleep(0.2)  # An abort drops what the launcher has not yet forwarded.
+        module.COMM_WORLD.Abort(status)
+
+
+def rest_until_all_arrive(comm: Any, seconds: float = math.inf) -> bool:
+    """A barrier that sleeps. MPI's own waits spin, and take the core from a rank that is still working."""
+    request, began = comm.Ibarrier(), time.perf_counter()
+    while not request.Test():
+        if (waited := time.perf_counter() - began) > seconds:
+            return False
+        time.sleep(_NAP_SECONDS if waited > _BUSY_SECONDS else 0)
+    return True
+
+
+def finish() -> None:
+    """For an exit that skips the interpreter's own clean-up."""
+    if (module := sys.modules.get("mpi4py.MPI")) is not None and module.Is_initialized():
+        module.Finalize()

@@ -1,0 +1,54 @@
+"""The state from which a PH job continues."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from stochtqd.core.errors import InputError
+from stochtqd.core.frozen import Floats, Ints
+from stochtqd.io import hdf5
+from stochtqd.io.files import check_hdf5_target
+
+FORMAT = "stochtqd-checkpoint"
+VERSION = 1
+
+
+@dataclass(frozen=True)
+class State:
+    """`weights` has a row for each bundle. `iteration` counts the complete passes over them."""
+
+    iteration: int
+    weights: Floats
+    average: Floats
+    rho: Floats
+    choice: Ints | None
+    bound: float
+
+
+def save_state(path: str, problem_digest: str, state: State) -> None:
+    with hdf5.creating(path, FORMAT, VERSION) as file:
+        hdf5.set_attributes(file, problem=problem_digest, iteration=state.iteration, bound=state.bound)
+        for name, count in zip(("bundle", "variable"), state.weights.shape, strict=True):
+            hdf5.put(file, name, hdf5.numbered(count))
+        hdf5.put(file, "weights", state.weights, "bundle", "variable")
+        hdf5.put(file, "average", state.average, "variable")
+        hdf5.put(file, "rho", state.rho, "variable")
+        if state.choice is not None:
+            hdf5.put(file, "supplier", hdf5.numbered(len(state.choice)))
+            hdf5.put(file, "contract", state.choice, "supplier")
+
+
+def load_state(path: str, problem_digest: str) -> State | None:
+    """None before the first checkpoint."""
+    check_hdf5_target(path)
+    if not Path(path).exists():
+        return None
+    with hdf5.opening(path, FORMAT, VERSION) as file:
+        if hdf5.attribute(file, "problem") != problem_digest:
+            raise InputError("this checkpoint is of another problem. Delete it, or name another file.")
+        weights, average, rho = (np.asarray(hdf5.get(file, name)) for name in ("weights", "average", "rho"))
+        choice = hdf5.get(file, "contract") if "contract" in file else None
+        return State(
+            hdf5.attribute(file, "iteration"), weights, average, rho, choice, hdf5.attribute(file, "bound")
+        )

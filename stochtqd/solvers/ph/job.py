@@ -1,0 +1,66 @@
+"""What all ranks of a PH solve agree on before it starts."""
+
+import logging
+import math
+from typing import Any
+
+import numpy as np
+
+from stochtqd.core.digest import digest
+from stochtqd.core.errors import InputError
+from stochtqd.core.frozen import Ints
+from stochtqd.core.problem import Problem
+from stochtqd.solvers.monitor import Monitor
+from stochtqd.solvers.options import Options
+from stochtqd.solvers.ph import sppy
+from stochtqd.solvers.ph.bundles import bundle_count, deal, supplier_rho
+from stochtqd.solvers.ph.checkpoint import State, load_state, save_state
+from stochtqd.solvers.ph.hedging import FirstStage
+from stochtqd.solvers.ranks import Ranks
+
+log = logging.getLogger(__name__)
+
+CYLINDERS = 3
+LOOSEST_GAP = 5e-3
+
+
+class Job:
+    def __init__(self, problem: Problem, options: Options, monitor: Monitor, ranks: Ranks) -> None:
+        self.problem, self.options, self.monitor = problem, options, monitor
+        self._digest = digest(problem) if options.checkpoint else ""
+        stored = ranks.from_root(lambda: options.checkpoint and load_state(options.checkpoint, self._digest))
+        width = ranks.size // CYLINDERS if ranks.size % CYLINDERS == 0 else ranks.size
+        count = len(stored.weights) if stored else bundle_count(problem, options.bundle_size, width)
+        self.bundles = deal(problem, count)
+        self.has_spokes = ranks.size % CYLINDERS == 0 and width <= count
+        rho = (options.rho or 1.0) * supplier_rho(problem)[FirstStage(problem).supplier]
+        self.start: State = stored or State(0, np.zeros((count, len(rho))), 0 * rho, rho, None, -math.inf)
+        if stored and ranks.rank == 0:
+            log.warning("Continuing from %s after %d iterations.", options.checkpoint, stored.iteration)
+
+    def comm_or_self(self, comm: Any) -> Any:
+        if comm is None and sppy.HAS_MPI:
+            from mpi4py.MPI import COMM_SELF
+
+            return COMM_SELF
+        return comm
+
+    def subproblem_gap(self, cost: float, bound: float) -> float:
+        """Bundles need no more precision than the whole has reached."""
+        whole = (cost - bound) / abs(cost) if 0 < abs(cost) < math.inf else math.inf
+        return max(min(whole / 4, LOOSEST_GAP), self.options.target_gap / 2)
+
+    def first_choice(self) -> Ints | None:
+        """The stored contracts, or else those that suit the mean scenario."""
+        from stochtqd.solvers.ef.method import contracts_for_means
+
+        if self.start.choice is not None:
+            return self.start.choice
+        return contracts_for_means(self.problem, LOOSEST_GAP, self.monitor.part(0.1, 30.0))
+
+    def save(self, state: State) -> None:
+        """A checkpoint that cannot be written is no reason to lose the search."""
+        try:
+            save_state(str(self.options.checkpoint), self._digest, state)
+        except InputError as error:
+            log.warning("%s", error)

@@ -1,0 +1,80 @@
+"""Commands under a real `mpiexec`."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import stochtqd
+from tests.command_line import PROGRAM, has_contracts, run_apart
+from tests.examples import PUMP_PARTS, endless
+
+MPIEXEC = str(Path(sys.executable).with_name("mpiexec"))
+PUMP_OPTIMUM = pytest.approx(15441.563833)
+
+
+def on_ranks(count, *arguments, program=PROGRAM):
+    return run_apart(*arguments, program=[MPIEXEC, "-n", str(count), *program])
+
+
+@pytest.mark.parametrize(
+    ("ranks", "problem"), [(2, PUMP_PARTS), (3, PUMP_PARTS), (6, PUMP_PARTS), (4, "bolts.json")]
+)
+def test_ph_prints_one_object_and_writes_one_file(ranks, problem, folder):
+    ended = on_ranks(ranks, "solve", problem, "--method", "ph", "--iterations", 6, "--json", "-o", "run.h5")
+    optimum = stochtqd.solve(stochtqd.read(problem), gap=0).objective
+    assert (ended.status, ended.err) == (0, "")
+    assert 0.97 * optimum < ended.json["bound"] <= optimum + 1e-6
+    assert ended.json["objective"] == stochtqd.load("run.h5").objective == pytest.approx(optimum)
+    assert sorted(path.name for path in folder.iterdir()) == ["bolts.json", "run.h5"]
+
+
+@pytest.mark.parametrize("command", [["solve", "--method", "ef"], ["analyze"]])
+def test_other_work_is_done_once(command):
+    assert on_ranks(2, command[0], PUMP_PARTS, *command[1:], "--json").json["objective"] == PUMP_OPTIMUM
+
+
+def test_bad_input_is_reported_once():
+    ended = on_ranks(3, "solve", "missing.json", "--method", "ph")
+    assert (ended.status, ended.err.count("no such file")) == (2, 1)
+
+
+def test_ranks_with_different_arguments_work_alone():
+    each = ["-n", "1", *PROGRAM, "solve", "--json"]
+    ended = run_apart(*each, "bolts.json", ":", *each, PUMP_PARTS, program=[MPIEXEC])
+    assert ended.out.count('"status": "optimal"') == 2
+
+
+@pytest.mark.parametrize(("ranks", "failing"), [(2, 1), (3, 0), (3, 1), (3, 2)])
+def test_an_exception_on_one_rank_ends_the_job_with_its_cause(ranks, failing):
+    script = (
+        "import os, mpi4py.MPI\n"
+        "from stochtqd.cli.main import run\n"
+        "from stochtqd.solvers.ph import candidates, hedging\n"
+        "def fail(*_): raise RuntimeError('the disk caught fire')\n"
+        f"if os.environ['PMI_RANK'] == '{failing}':\n"
+        "    hedging.Hedging.solve_all = candidates.Candidates.consider = fail\n"
+        "run()"
+    )
+    ended = on_ranks(ranks, "solve", PUMP_PARTS, "--method", "ph", program=[sys.executable, "-c", script])
+    assert ended.status != 0 and f"rank {failing} failed" in ended.err and "the disk caught fire" in ended.err
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_sigterm_saves_the_best_plan(ranks):
+    stochtqd.write(endless(), "hard.json")
+    flags = ["solve", "hard.json", "--method", "ph", "--json", "-o", "run.h5", "--checkpoint", "state.h5"]
+    with subprocess.Popen([MPIEXEC, "-n", str(ranks), *PROGRAM, *flags], stdout=subprocess.PIPE) as job:
+        try:
+            while job.poll() is None and not has_contracts("state.h5"):
+                time.sleep(0.1)
+            job.send_signal(signal.SIGTERM)
+            out, _ = job.communicate(timeout=60)
+        finally:
+            job.terminate()
+    assert job.returncode == 143
+    assert json.loads(out)["objective"] == stochtqd.load("run.h5").objective is not None
