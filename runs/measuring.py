@@ -32,11 +32,14 @@ def with_peak_memory(function: Callable[..., Any], *arguments: Any) -> tuple[Any
 
 
 def _measured(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    value, status = function(*arguments), Path("/proc/self/status")
-    if status.exists():
+    return function(*arguments), peak_memory()
+
+
+def peak_memory() -> float:
+    if (status := Path("/proc/self/status")).exists():
         # Linux's `ru_maxrss` starts from the parent's size.
-        return value, int(status.read_text().split("VmHWM:")[1].split()[0]) / 2**10
-    return value, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
 def our_seconds(problem: stochtqd.Problem, repeats: int = 3, **options: Any) -> tuple[float, float]:

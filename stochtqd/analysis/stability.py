@@ -35,7 +35,7 @@ def _sizes(value: Any) -> list[int]:
     return sorted(set(map(parameters.at_least(1), sizes)))
 
 
-_READERS = {
+READERS = {
     "sizes": _sizes,
     "trees": parameters.at_least(2),
     "scenarios": parameters.at_least(1),
@@ -66,7 +66,7 @@ def stability(
     """
     require_problem(problem)
     counts = {"sizes": sizes, "trees": trees, "scenarios": scenarios, "reduce_from": reduce_from}
-    own = parameters.checked(_READERS, **counts, threshold=threshold, confidence=confidence)
+    own = parameters.checked(READERS, **counts, threshold=threshold, confidence=confidence)
     sizes, trees = own["sizes"], own["trees"]
     if trees * len(own["sizes"]) > MOST_TREES:
         raise InputError(f"{parameters.place('trees')}: the limit is {MOST_TREES:,} in all. Use fewer.")

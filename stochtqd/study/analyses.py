@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from stochtqd.analysis.stability import _READERS as STABILITY_READERS
+from stochtqd.analysis.stability import READERS as STABILITY_READERS
 from stochtqd.analysis.stability import stability
 from stochtqd.analysis.values import analyze
 from stochtqd.core import cells

@@ -55,7 +55,7 @@ def test_an_exception_on_one_rank_ends_the_job_with_its_cause(ranks, failing):
         "import os, mpi4py.MPI\n"
         "from stochtqd.cli.main import run\n"
         "from stochtqd.solvers.ph import candidates, hedging\n"
-        "def fail(*_): raise RuntimeError('the disk caught fire')\n"
+        "def fail(*_, **__): raise RuntimeError('the disk caught fire')\n"
         f"if os.environ['PMI_RANK'] == '{failing}':\n"
         "    hedging.Hedging.solve_all = candidates.Candidates.consider = fail\n"
         "run()"
@@ -70,7 +70,8 @@ def test_sigterm_saves_the_best_plan(ranks):
     flags = ["solve", "hard.json", "--method", "ph", "--json", "-o", "run.h5", "--checkpoint", "state.h5"]
     with subprocess.Popen([MPIEXEC, "-n", str(ranks), *PROGRAM, *flags], stdout=subprocess.PIPE) as job:
         try:
-            while job.poll() is None and not has_contracts("state.h5"):
+            deadline = time.monotonic() + 60
+            while time.monotonic() < deadline and not has_contracts("state.h5"):
                 time.sleep(0.1)
             job.send_signal(signal.SIGTERM)
             out, _ = job.communicate(timeout=60)

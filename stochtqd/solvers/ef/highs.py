@@ -168,7 +168,7 @@ class _Run:
         if status == _Status.kOptimal:
             answer.bound = info.mip_dual_bound / self._scale if self._is_mip else answer.objective
             answer.finished = True
-        elif status not in (_Status.kTimeLimit, _Status.kInterrupt):
+        elif status not in (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit):
             answer.bound = -math.inf
         elif self._is_mip and info.mip_node_count > 0:
             answer.bound = max(answer.bound, info.mip_dual_bound / self._scale)

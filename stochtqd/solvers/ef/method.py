@@ -9,7 +9,7 @@ from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.models.compiled import Compiled
 from stochtqd.models.extensive import Builder, default_formulation
-from stochtqd.solvers.ef.highs import CAREFUL, Answer, run_highs
+from stochtqd.solvers.ef.highs import CAREFUL, SMALL_MIP, Answer, run_highs
 from stochtqd.solvers.ef.pricing import ModelPricer
 from stochtqd.solvers.incumbent import Incumbent
 from stochtqd.solvers.monitor import Monitor, Outcome, Stopped
@@ -49,7 +49,7 @@ def solve_given(model: Any, options: Options, monitor: Monitor) -> Outcome:
 def contracts_for_means(problem: Problem, gap: float, clock: Monitor) -> Ints | None:
     with suppress(Stopped):
         compiled = Compiled(Builder(mean_scenario(problem), "strong").whole(clock.check), clock.check)
-        answer = run_highs(compiled.matrix, clock, {"threads": 1, "mip_rel_gap": gap})
+        answer = run_highs(compiled.matrix, clock, SMALL_MIP | {"mip_rel_gap": gap, "mip_max_nodes": 500})
         if answer.solutions:
             return compiled.choice(answer.solutions[-1])
     return None

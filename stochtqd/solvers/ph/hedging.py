@@ -22,6 +22,10 @@ from stochtqd.solvers.ph.sppy import PH, attach_root_node
 from stochtqd.solvers.ranks import Ranks
 
 
+MOST_NODES = 2000
+"""One hard bundle must not hold up the rest. Its bound at that point still counts."""
+
+
 class FirstStage:
     """The shared variables, in order: a contract for each supplier and, if tiers are locked, each tier."""
 
@@ -134,7 +138,8 @@ class Hedging(PH):
         matrix = bundle.matrix.with_costs(
             list(start), [extra.get(id(v), 0.0) for v in variables], terms.constant
         )
-        settings = SMALL_MIP | {"mip_rel_gap": self._gap or 0.0, "random_seed": self.job.options.seed % 2**31}
+        settings = SMALL_MIP | {"mip_rel_gap": self._gap or 0.0, "mip_max_nodes": MOST_NODES}
+        settings["random_seed"] = self.job.options.seed % 2**31
         clock, answer = self._clock.part(min(1.0, 1.5 / (len(self.own) - len(self._answers)))), Answer()
         with suppress(Stopped):
             if self._gap is not None:
