@@ -15,7 +15,7 @@ problem=${1:?name a problem} run=${2:?name a run file}
 shift 2
 
 # pmi2 suits the mpich wheel. `srun --mpi=list` shows what a site's own MPI can use.
-srun --mpi="${SLURM_MPI_TYPE:-pmi2}" \
+srun --kill-on-bad-exit --mpi="${SLURM_MPI_TYPE:-pmi2}" \
     stochtqd solve "$problem" --method ph --checkpoint "${run%.h5}.checkpoint.h5" -o "$run" "$@"
 status=$?
 

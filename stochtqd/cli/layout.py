@@ -28,5 +28,6 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], words: Sequenc
     for row in rows:
         drawn.add_row(*(Text(printable(cell)) for cell in row))
     console = _console()
-    console.print()
-    console.print(drawn)
+    with console.capture() as captured:
+        console.print(drawn)
+    print("", *(line.rstrip() for line in captured.get().splitlines()), sep="\n")

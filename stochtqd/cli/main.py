@@ -1,5 +1,6 @@
 """Runs one command, and turns its end into output and an exit status."""
 
+import gc
 import logging
 import os
 import signal
@@ -25,6 +26,8 @@ def run() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # Imports make a million lasting objects, which the collector would scan again and again.
+    gc.set_threshold(100_000, 50, 50)
     try:
         status = main(sys.argv[1:])
         sys.stdout.flush()
@@ -34,6 +37,7 @@ def run() -> NoReturn:
         # It was asked to stop, but may not look up for minutes.
         mpi.finish()
         os._exit(status)
+    gc.freeze()
     sys.exit(status)
 
 

@@ -2,23 +2,34 @@
 
 from enum import Enum
 
+import numpy as np
+
 from stochtqd.core.problem import Problem, arrays
 
 
 class Feature(Enum):
     FLEXIBLE = "flexible tiers (rules, recourse)"
     VALUE_BASIS = "tiers on a value basis (suppliers, basis)"
-    WHOLE_UNITS = "whole units (rules, integer)"
+    WHOLE_UNITS = "whole units (rules, integer) with fractional amounts or a value basis"
 
 
-BEYOND_FLOWS = frozenset({Feature.FLEXIBLE, Feature.VALUE_BASIS, Feature.WHOLE_UNITS})
-"""With any of these, a scenario is no longer a min-cost flow."""
+BEYOND_BENDERS = frozenset({Feature.WHOLE_UNITS})
+"""With any of these, a scenario in given tiers is no longer an LP."""
 
 
 def features(problem: Problem) -> frozenset[Feature]:
     present = {
         Feature.FLEXIBLE: problem.rules.recourse == "flexible",
         Feature.VALUE_BASIS: arrays(problem).by_value.any(),
-        Feature.WHOLE_UNITS: problem.rules.integer,
+        Feature.WHOLE_UNITS: problem.rules.integer and not _flows_are_whole(problem),
     }
     return frozenset(feature for feature, found in present.items() if found)
+
+
+def _flows_are_whole(problem: Problem) -> bool:
+    """A min-cost flow has a whole optimum if all its bounds are whole."""
+    data = arrays(problem)
+    tiers = [end for row in problem.tiers for end in (row.min, row.max or 0.0)]
+    markets = (data.market.demand, data.market.capacity, data.nominal.demand, data.nominal.capacity)
+    amounts = (*markets, data.must_buy, data.min_units, data.max_units, np.array(tiers))
+    return not data.by_value.any() and all((values == np.floor(values)).all() for values in amounts)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from stochtqd.core.errors import InputError, UnsupportedError, quoted, suggestion
-from stochtqd.core.problem import Problem
-from stochtqd.solvers.features import BEYOND_FLOWS, Feature, features
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.solvers.features import BEYOND_BENDERS, Feature, features
 from stochtqd.solvers.monitor import Monitor, Outcome
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.pricing import load_pricer
@@ -30,11 +30,19 @@ class Method:
 
 
 METHODS = (
-    Method("benders", BEYOND_FLOWS),
+    Method("benders", BEYOND_BENDERS, uses_ranks=True),
     Method("ef", settings=("formulation", "mip_start", "solver")),
     Method("ph", settings=("iterations", "rho", "bundle_size", "checkpoint"), uses_ranks=True),
 )
 """In the order in which `auto` prefers them."""
+
+
+LARGE_FLEXIBLE = 10_000
+"""With more offers times scenarios, the flexible extensive form gets nowhere, and PH still does."""
+
+
+def _size(problem: Problem) -> int:
+    return (arrays(problem).market.count - 1) * len(problem.offers)
 
 
 def choose_method(problem: Problem, name: str, options: Options) -> Method:
@@ -48,6 +56,8 @@ def choose_method(problem: Problem, name: str, options: Options) -> Method:
         setting for method in METHODS for setting in method.settings if getattr(options, setting) is not None
     }
     fitting = [method for method in able if given <= set(method.settings)] or able
+    if Feature.FLEXIBLE in present and _size(problem) > LARGE_FLEXIBLE:
+        fitting.sort(key=lambda method: method.name == "ef")
     method = fitting[0] if name == "auto" else METHODS[names.index(name) - 1]
     if method not in able:
         causes = " and ".join(sorted(feature.value for feature in method.unsupported & present))

@@ -37,6 +37,11 @@ def is_root() -> bool:
 
 def world() -> Any:
     """Starts MPI."""
+    from importlib import metadata
+
+    if "SLURM_STEP_ID" in os.environ and any(metadata.distributions(name="mpich")):
+        # Under srun's PMI, the wheel often hangs while it sets up its shared memory.
+        os.environ.setdefault("MPIR_CVAR_NOLOCAL", "1")
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError):

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from importlib import import_module
 from typing import Protocol
 
 from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import Plan
 from stochtqd.core.problem import Problem
-from stochtqd.solvers.features import BEYOND_FLOWS, features
+from stochtqd.solvers.features import BEYOND_BENDERS, Feature, features
 from stochtqd.solvers.monitor import Monitor
 
 
@@ -23,13 +24,16 @@ class Pricer(Protocol):
 
 def load_pricer(problem: Problem) -> Callable[[Problem], Pricer]:
     """Imports only what this problem needs: the kernels, or Pyomo."""
-    if features(problem) & BEYOND_FLOWS:
+    present = features(problem)
+    if present & BEYOND_BENDERS:
         from stochtqd.solvers.ef.pricing import ModelPricer
 
         return ModelPricer.by_scenario
-    from stochtqd.solvers.benders.recourse import Recourse
+    from stochtqd.solvers.benders import flexible, recourse
 
-    return Recourse
+    if Feature.VALUE_BASIS in present:
+        import_module("stochtqd.solvers.benders.value_stage")
+    return flexible.Members if Feature.FLEXIBLE in present else recourse.Recourse.of
 
 
 def pricer_for(problem: Problem) -> Pricer:

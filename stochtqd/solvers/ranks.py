@@ -32,6 +32,11 @@ class Ranks:
         mpi.rest_until_all_arrive(self.comm)
         return self.comm.bcast(value)
 
+    def gathered(self, value: Any) -> list[Any]:
+        """Only the root gets the list."""
+        mpi.rest_until_all_arrive(self.comm)
+        return self.comm.gather(value)
+
     def from_root(self, work: Callable[[], Any]) -> Any:
         """What the root's work gives. Its input error is raised on every rank."""
         try:

@@ -11,7 +11,7 @@ import pytest
 
 import stochtqd
 from tests.command_line import PROGRAM, has_contracts, run_apart
-from tests.examples import PUMP_PARTS, endless
+from tests.examples import PUMP_PARTS, ROOT, endless
 
 MPIEXEC = str(Path(sys.executable).with_name("mpiexec"))
 PUMP_OPTIMUM = pytest.approx(15441.563833)
@@ -36,6 +36,27 @@ def test_ph_prints_one_object_and_writes_one_file(ranks, problem, folder):
 @pytest.mark.parametrize("command", [["solve", "--method", "ef"], ["analyze"]])
 def test_other_work_is_done_once(command):
     assert on_ranks(2, command[0], PUMP_PARTS, *command[1:], "--json").json["objective"] == PUMP_OPTIMUM
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_benders_shares_the_scenarios_and_finds_the_same_optimum(ranks):
+    script = (
+        "import stochtqd; from mpi4py import MPI; from tests.random_problems import random_problem\n"
+        "for seed in range(40):\n"
+        "    problem = random_problem(seed, flow_only=seed % 3, integer=False, suppliers=5, scenarios=25)\n"
+        "    alone, shared = (stochtqd.solve(problem, gap=1e-9, comm=comm) for comm in (None, MPI.COMM_WORLD))\n"
+        "    assert alone.status == shared.status and abs((alone.objective or 0) - (shared.objective or 0)) < 1e-6\n"
+        "print('same')"
+    )
+    ended = run_apart(
+        program=[MPIEXEC, "-n", str(ranks), sys.executable, "-m", "mpi4py", "-c", script], cwd=ROOT
+    )
+    assert (ended.status, ended.out.count("same"), ended.err) == (0, ranks, "")
+
+
+def test_benders_on_ranks_obeys_the_time_limit():
+    stochtqd.write(endless(), "hard.json")
+    assert on_ranks(2, "solve", "hard.json", "--time-limit", 1, "--json").json["status"] == "feasible"
 
 
 def test_bad_input_is_reported_once():

@@ -25,8 +25,7 @@ def test_a_warned_job_saves_its_plan_queues_again_and_continues(slurm, folder):
     slurm.until(lambda: slurm.job(job)["JobState"] == "PENDING")
     first = stochtqd.load("run.h5")
 
-    slurm.run("scontrol", "update", f"JobId={job}", "StartTime=now")
-    slurm.until(lambda: "Continuing from run.checkpoint.h5" in log.read_text(), 200)
+    slurm.until(lambda: "Continuing from run.checkpoint.h5" in log.read_text(), 60)
     slurm.run("scancel", "--signal=TERM", f"{job}.0")
     slurm.wait()
     second = stochtqd.load("run.h5")

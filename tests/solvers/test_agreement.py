@@ -5,6 +5,8 @@ import math
 import pytest
 
 import stochtqd
+from stochtqd.solvers import tree
+from stochtqd.solvers.benders import method, search, stage
 from tests.brute_force import brute_force, cost_of
 from tests.examples import tender
 from tests.random_problems import badly_scaled, random_problem
@@ -50,11 +52,28 @@ def test_huge_capacities_and_wide_prices_change_no_answer(seed):
         assert_solves_to(optimum, problem, gap=1e-6, method=method)
 
 
-@pytest.mark.parametrize("seed", range(300, 340))
+@pytest.mark.parametrize("seed", range(300, 380))
 def test_benders_equals_the_extensive_form_on_larger_problems(seed):
-    problem = random_problem(seed, flow_only=True, suppliers=7, products=6, scenarios=14)
+    sizes = {"suppliers": 7, "products": 6, "scenarios": 14} if seed % 2 else {"suppliers": 5, "scenarios": 5}
+    problem = random_problem(seed, flow_only=bool(seed % 2), integer=False, **sizes)
     optimum = stochtqd.solve(problem, method="ef", gap=1e-9).objective
     assert_solves_to(math.inf if optimum is None else optimum, problem, method="benders")
+
+
+@pytest.mark.parametrize("seed", range(500, 540))
+def test_the_paths_for_large_problems_change_no_answer(seed, monkeypatch):
+    problem = random_problem(seed, flow_only=True, suppliers=9, products=8, scenarios=40)
+    optimum = stochtqd.solve(problem, gap=1e-9).objective
+    for module, name, value in [
+        (method, "LARGE_LINES", 400),
+        (method, "SAMPLE", 2),
+        (search, "FIRST_DETOUR", 1),
+        (search, "NODES_PER_SWEEP", 1),
+        (stage, "LINES_PER_TASK", 50),
+        (tree, "MOST_OPEN", 1),
+    ]:
+        monkeypatch.setattr(module, name, value)
+    assert_solves_to(math.inf if optimum is None else optimum, problem)
 
 
 @pytest.mark.parametrize("seed", range(5))

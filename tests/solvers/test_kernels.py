@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 
 import stochtqd
 from stochtqd.solvers.benders.instance import Instance
+from stochtqd.solvers.benders.lines import Lines, knapsacks
 from stochtqd.solvers.benders.master import Master
 from stochtqd.solvers.benders.recourse import Recourse
 from stochtqd.solvers.kernels.knapsack import knapsack, new_items
@@ -37,6 +38,21 @@ def test_knapsack(kind):
         ones = np.ones(count)
         lp = linprog(cost, [ones, -ones], [most, -least], bounds=[(0, top) for top in size])
         assert compiled_knapsack(items, count, least, most) == pytest.approx(lp.fun, rel=1e-8, abs=1e-7)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_knapsacks_by_value(kind):
+    rng, shape = np.random.default_rng(2), (6, 10, 9)
+    cost, weight, size = numbers(rng, kind, shape), *np.abs(numbers(rng, kind, (2, *shape)))
+    least, most = np.sort(rng.choice([0, 0.25, 0.5, 1], (2, *shape[:2])), axis=0) * (weight * size).sum(
+        axis=2
+    )
+    values, units = knapsacks(cost, Lines(cost, weight, size, least, most))
+    for at in np.ndindex(shape[:2]):
+        lp = linprog(
+            cost[at], [weight[at], -weight[at]], [most[at], -least[at]], bounds=[(0, top) for top in size[at]]
+        )
+        assert (values[at], cost[at] @ units[at]) == pytest.approx((lp.fun, lp.fun), rel=1e-6, abs=1e-6)
 
 
 def transport_lp(stage, point):
@@ -77,7 +93,7 @@ def random_point(rng, instance):
 @pytest.mark.parametrize("seed", range(45))
 def test_warm_flows_equal_the_lp_and_their_cuts_are_tight_and_valid(seed):
     problem = random_problem(seed, flow_only=True, suppliers=5, products=5)
-    recourse = Recourse(badly_scaled(problem, seed) if seed % 3 == 0 else problem)
+    recourse = Recourse.of(badly_scaled(problem, seed) if seed % 3 == 0 else problem)
     stage, instance, rng = recourse.scenarios, recourse.instance, np.random.default_rng(seed)
     if instance.impossible or not instance.options:
         assert stochtqd.solve(problem).contracts == ()

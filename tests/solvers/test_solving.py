@@ -67,13 +67,26 @@ def test_without_offers_everything_comes_from_the_spot_market(method):
     assert (result.status, result.objective, result.contracts) == ("optimal", 6, ())
 
 
-@pytest.mark.parametrize(
-    ("rule", "words"), [({"integer": True}, "whole units"), ({"recourse": "flexible"}, "flexible")]
-)
-def test_a_named_method_says_which_feature_it_lacks(rule, words):
-    with pytest.raises(UnsupportedError, match=f"benders does not support {words}.*auto or ef"):
-        stochtqd.solve(bolts(**rule), method="benders")
-    assert stochtqd.solve(bolts(**rule)).status == "optimal"
+def test_a_named_method_says_which_feature_it_lacks():
+    problem = bolts(integer=True, scenarios=[{"demand": {"bolts": 99.5}}])
+    with pytest.raises(UnsupportedError, match=r"benders does not support whole units.*auto or ef"):
+        stochtqd.solve(problem, method="benders")
+    assert (stochtqd.solve(problem).method, stochtqd.solve(bolts(integer=True)).method) == ("ef", "benders")
+
+
+def test_auto_leaves_the_extensive_form_for_large_flexible_problems():
+    problem = tender(10, 20, 100).replace(recourse="flexible", integer=True)
+    assert stochtqd.solve(problem, time_limit=0).method == "ph"
+
+
+def test_two_threads_search_exactly_as_one_does():
+    one, two = (stochtqd.solve(tender(12, 20, 900), threads=count, gap=1e-6) for count in (1, 2))
+    assert (one.status, one.contracts, one.objective, one.bound) == (
+        "optimal",
+        two.contracts,
+        two.objective,
+        two.bound,
+    )
 
 
 @pytest.mark.parametrize(

@@ -2,23 +2,80 @@
 
 import math
 
-from stochtqd.core.problem import Problem
+import numpy as np
+
+from stochtqd.core.derived import mean_scenario
+from stochtqd.core.problem import Problem, arrays, with_scenarios
+from stochtqd.core.scenarios import subset
+from stochtqd.solvers.benders.flexible import Decomposition
+from stochtqd.solvers.benders.instance import Instance
 from stochtqd.solvers.benders.oracle import Oracle
+from stochtqd.solvers.benders.recourse import Recourse
 from stochtqd.solvers.benders.search import Search
+from stochtqd.solvers.benders.shared_stage import SharedStage
 from stochtqd.solvers.monitor import Monitor, Outcome
 from stochtqd.solvers.options import Options
+from stochtqd.solvers.ranks import Ranks
 from stochtqd.solvers.threads import Team
 from stochtqd.solvers.tidying import without_free_contracts
 
+GROUPS = 10
+LARGE_LINES = 500_000
+"""Above this many lines in all scenarios, a smaller problem first shows where to look."""
+SAMPLE, SAMPLE_NODES = 40, 300
+
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
-    oracle = Oracle(problem, monitor, Team(options.thread_count))
-    if oracle.instance.impossible:
+    ranks = Ranks(options.comm)
+    flexible = problem.rules.recourse == "flexible"
+    if flexible or arrays(problem).market.count < ranks.size:
+        if ranks.rank:
+            return Outcome()
+        ranks = Ranks()
+    if flexible:
+        decomposition = Decomposition(problem, options.target_gap, monitor)
+        decomposition.run()
+        return Outcome(decomposition.finish(problem), decomposition.tree.bound)
+    instance, team = Instance(problem), Team(options.thread_count)
+    if instance.impossible:
         return Outcome(bound=math.inf)
+    recourse = Recourse(instance, GROUPS, team, (ranks.rank, ranks.size))
+    if ranks.size == 1:
+        return _search(recourse, options, monitor, team)
+    recourse.scenarios = shared = SharedStage(recourse.scenarios, ranks, monitor)
+    if ranks.rank:
+        shared.serve()
+        return Outcome()
+    outcome = _search(recourse, options, monitor, team)
+    shared.dismiss()
+    return outcome
+
+
+def _search(recourse: Recourse, options: Options, monitor: Monitor, team: Team) -> Outcome:
+    oracle, problem = Oracle(recourse, monitor), recourse.instance.problem
     search = Search(oracle, options.target_gap)
-    search.run()
-    if search.best is None:
-        return Outcome(bound=search.bound)
+    search.run(start=_rehearsal(recourse.instance, monitor, team))
+    tree = search.tree
+    if tree.best is None:
+        return Outcome(bound=tree.bound)
     oracle.monitor = monitor.afterwards()
-    choice = without_free_contracts(problem, search.best, search.best_cost, oracle.cost)
-    return Outcome(oracle.recourse.plan(choice, Monitor(signals=False)), search.bound)
+    choice = without_free_contracts(problem, tree.best, tree.best_cost, oracle.cost)
+    return Outcome(recourse.plan(choice, Monitor(signals=False)), tree.bound)
+
+
+def _rehearsal(instance: Instance, monitor: Monitor, team: Team) -> Search | None:
+    problem, probability = instance.problem, instance.data.probability
+    if (
+        problem.scenarios is None
+        or len(probability) < 10
+        or len(probability) * len(instance.catalogue.factor) < LARGE_LINES
+    ):
+        return None
+    smaller, nodes = mean_scenario(problem), 0.0
+    if len(probability) >= 10 * SAMPLE and SAMPLE * len(instance.catalogue.factor) < LARGE_LINES:
+        rows = np.searchsorted(np.cumsum(probability), (np.arange(SAMPLE) + 0.5) / SAMPLE).tolist()
+        smaller = with_scenarios(problem, subset(problem.scenarios, rows, np.full(SAMPLE, 1 / SAMPLE)))
+        nodes = SAMPLE_NODES
+    search = Search(Oracle(Recourse(Instance(smaller, instance), GROUPS, team), monitor.part(0.3)), 1e-3)
+    search.run(nodes)
+    return search

@@ -3,24 +3,21 @@
 import numpy as np
 
 from stochtqd.core.frozen import Bools, Floats, Ints
-from stochtqd.core.problem import Problem
 from stochtqd.solvers.benders.master import Master
 from stochtqd.solvers.benders.recourse import Recourse
 from stochtqd.solvers.benders.stage import Verdict
 from stochtqd.solvers.monitor import Monitor
-from stochtqd.solvers.threads import Team
-
-GROUPS = 10
 
 
 class Oracle:
-    def __init__(self, problem: Problem, monitor: Monitor, team: Team) -> None:
-        self.recourse, self.monitor = Recourse(problem, GROUPS, team), monitor
+    def __init__(self, recourse: Recourse, monitor: Monitor) -> None:
+        self.recourse, self.monitor = recourse, monitor
         self.instance = instance = self.recourse.instance
         self.master = Master(instance, self.recourse.scenarios.groups, self._money_unit())
         self.wanted: Bools = np.ones(instance.options, bool)
         self._costs: dict[bytes, float] = {}
         self._floors: dict[bytes, float] = {}
+        self.has_root_cuts = False
 
     def _money_unit(self) -> float:
         """A rough cost of a plan, so that the master's numbers are near 1."""
@@ -33,6 +30,7 @@ class Oracle:
 
     def add_product_covers(self) -> None:
         """Each product without a spot market needs enough capacity under contract."""
+        self.has_root_cuts = True
         for stage in (self.recourse.cover, self.recourse.scenarios):
             if stage is None:
                 continue

@@ -1,28 +1,50 @@
-"""The best purchases for given contracts, by a min-cost flow for each scenario."""
+"""The best purchases for given contracts, by a min-cost flow or a small LP for each scenario."""
+
+from typing import Any
 
 import numpy as np
 
-from stochtqd.core.frozen import Ints
+from stochtqd.core.arrays import Market
+from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.plan import Plan, Purchases
 from stochtqd.core.problem import Problem
-from stochtqd.solvers.benders.instance import Instance
+from stochtqd.solvers.benders.instance import Instance, Ranges
+from stochtqd.solvers.benders.lines import Shelf
 from stochtqd.solvers.benders.stage import Stage
 from stochtqd.solvers.monitor import Monitor
 from stochtqd.solvers.threads import Team
 
 
 class Recourse:
-    def __init__(self, problem: Problem, groups: int = 1, team: Team | None = None) -> None:
-        self.instance = instance = Instance(problem)
-        data = instance.data
+    """With `share` as (rank, ranks), `scenarios` holds only that rank's part."""
+
+    def __init__(
+        self, instance: Instance, groups: int = 1, team: Team | None = None, share: tuple[int, int] = (0, 1)
+    ) -> None:
+        self.instance, data = instance, instance.data
         # Alike scenarios share a group, where summing their cuts loses least.
         volume = data.market.demand.sum(axis=1) + np.zeros(data.market.count)
         self._order = np.argsort(volume, kind="stable")
-        outcomes = instance.outcomes(data.market.rows(self._order), data.probability[self._order])
-        self.scenarios = Stage(instance.catalogue, outcomes, groups, team)
+        own, groups = self._order[share[0] :: share[1]], min(groups, len(volume) // share[1])
+        self.scenarios = self._stage(
+            instance.ranges, data.market.rows(own), data.probability[own], groups, team or Team(1)
+        )
         self.cover = None
-        if problem.rules.cover_nominal:
-            self.cover = Stage(instance.catalogue, instance.outcomes(data.cover, np.ones(1)))
+        if instance.problem.rules.cover_nominal:
+            self.cover = self._stage(instance.cover_ranges(), data.cover, np.ones(1), 1, Team(1))
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Recourse":
+        return cls(Instance(problem))
+
+    def _stage(self, ranges: Ranges, market: Market, probability: Floats, groups: int, team: Team) -> Any:
+        instance = self.instance
+        if not instance.data.by_value.any():
+            catalogue = instance.catalogue if ranges is instance.ranges else instance.catalogue_for(ranges)
+            return Stage(catalogue, instance.outcomes(market, probability), groups, team)
+        from stochtqd.solvers.benders.value_stage import ValueStage
+
+        return ValueStage(Shelf(instance, ranges, market, probability), groups, team)
 
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = np.inf) -> float:
         point = self.instance.point(choice)
@@ -38,13 +60,17 @@ class Recourse:
         cover = None if self.cover is None else self._purchases(self.cover, choice, np.zeros(1, int), monitor)
         if self.cover is not None and cover is None:
             return None
-        purchases = self._purchases(self.scenarios, choice, self._order, monitor)
+        purchases = self.purchases(choice, monitor)
         return None if purchases is None else Plan(choice, purchases, cover)
 
-    def _purchases(self, stage: Stage, choice: Ints, order: Ints, monitor: Monitor) -> Purchases | None:
+    def purchases(self, choice: Ints, monitor: Monitor) -> Purchases | None:
+        return self._purchases(self.scenarios, choice, self._order, monitor)
+
+    def _purchases(self, stage: Any, choice: Ints, order: Ints, monitor: Monitor) -> Purchases | None:
         units = stage.units(self.instance.point(choice), monitor)
         if units is None:
             return None
         units = units[np.ix_(np.argsort(order), np.argsort(self.instance.offer_order))]
         units += self.instance.data.must_buy
-        return Purchases(np.tile(choice, (len(order), 1)), units)
+        whole = self.instance.problem.rules.integer
+        return Purchases(np.tile(np.maximum(choice, 0), (len(order), 1)), np.rint(units) if whole else units)

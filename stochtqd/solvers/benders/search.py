@@ -1,10 +1,8 @@
-"""The root loop and the best-bound tree search."""
+"""The root loop, and the work at each node of the tree."""
 
-import heapq
 from contextlib import suppress
 from itertools import count
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,85 +10,65 @@ from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.solvers.benders.master import Split
 from stochtqd.solvers.benders.oracle import Oracle
 from stochtqd.solvers.monitor import Stopped
+from stochtqd.solvers.tree import Child, Tree
 
 ROOT_ROUNDS, ROOT_TOLERANCE = 200, 1e-3
 NODE_ROUNDS = 5
 TAIL = 0.3
 """A round of cuts must close this share of a node's gap, or the node is split."""
-PLUNGE = 0.3
-HOPELESS, SAMPLED = 2.5, 4
+HOPELESS, SAMPLED = 1.7, 32
 """If a node's gap is this many usual rounds of cuts wide, only one such node in `SAMPLED` gets a round."""
 NODES_PER_SWEEP = 16
-
-
-class Node(NamedTuple):
-    bound: float
-    number: int
-    allowed: Bools
-    split: Split | None
+FIRST_DETOUR, DETOUR_PAUSE, DETOUR_NODES = 50, 20, 100
+"""Searches near the best plan. The pause between them doubles after each that finds nothing."""
 
 
 class Search:
-    def __init__(self, oracle: Oracle, gap: float) -> None:
+    """Given `allowed`, it searches that part only, and leaves the oracle fit for searches of other parts."""
+
+    def __init__(self, oracle: Oracle, gap: float, allowed: Bools | None = None) -> None:
         self._oracle, self._instance, self._master = oracle, oracle.instance, oracle.master
-        self._monitor, self._gap = oracle.monitor, gap
-        self._root = self._instance.root()
-        self._open: list[Node] = []
-        self._numbers = count()
-        self._current_bound, self._closed_bound, self._cutoff = -inf, inf, inf
-        self._usual_rise, self._next_sweep = inf, NODES_PER_SWEEP
-        self.best: Ints | None = None
-        self.best_cost = inf
-        self.nodes = 0
+        self._root = self._instance.root() if allowed is None else allowed
+        self._next_sweep = NODES_PER_SWEEP if allowed is None else inf
+        self._usual_rise, self._detour_pause = inf, DETOUR_PAUSE
+        self._next_detour = FIRST_DETOUR if allowed is None else inf
+        self.tree = Tree(
+            oracle.monitor if allowed is None else oracle.monitor.part(1.0), gap, self._instance.suppliers
+        )
+        self.centre: Floats | None = None
 
-    @property
-    def bound(self) -> float:
-        waiting = self._open[0].bound if self._open else inf
-        return min(self._current_bound, waiting, self._closed_bound, self.best_cost)
-
-    def run(self) -> None:
+    def run(self, most_nodes: float = inf, start: "Search | None" = None) -> None:
+        """`start` is a search of a smaller problem with the same options."""
         with suppress(Stopped):
-            self._oracle.add_product_covers()
-            self._solve_root()
-            node: Node | None = Node(self._current_bound, next(self._numbers), self._root, None)
-            while node is not None:
-                self._current_bound = node.bound
-                self._monitor.check()
-                node = self._next(self._expand(node))
-                self._current_bound = inf if node is None else node.bound
-                if node is not None and self.nodes >= self._next_sweep:
-                    self._forget_dead_options(node)
-                self._monitor.update(self.best_cost, self.bound)
-
-    def _forget_dead_options(self, current: Node) -> None:
-        """Cuts need no coefficient for an option that neither an open node nor the best plan has."""
-        self._next_sweep += NODES_PER_SWEEP + len(self._open) // 4
-        alive = np.any([node.allowed for node in (current, *self._open)], axis=0)[: self._instance.options]
-        self._oracle.wanted &= alive if self.best is None else alive | (self._instance.point(self.best) > 0)
+            if start is not None and start.tree.best is not None:
+                self.offer(start.tree.best)
+            if not self._oracle.has_root_cuts:
+                self._solve_root(None if start is None else start.centre)
+            self.tree.run((self._root.copy(), None), self._expand, most_nodes)
 
     def offer(self, choice: Ints, exactly: bool = False) -> None:
-        cost = self._oracle.cost(choice, inf if exactly else self.best_cost)
-        if cost < self.best_cost:
-            self.best, self.best_cost = choice.copy(), cost
-            # A little less than the gap, since the checker's sum differs in the last digits.
-            self._cutoff = cost - (0.999 * self._gap - 1e-10) * abs(cost)
-            self._monitor.update(cost)
+        cost = self._oracle.cost(choice, inf if exactly else self.tree.best_cost)
+        if cost < self.tree.best_cost:
+            self.tree.offer(cost, choice.copy())
 
     def _offer_rounded(self, point: Floats, level: float) -> None:
         self._master.round(self._root, point, level)
         self.offer(self._master.choice)
 
-    def _solve_root(self) -> None:
+    def _solve_root(self, centre: Floats | None) -> None:
         """Separates between the master's optimum and the best point so far, which damps the zigzag."""
-        instance, master = self._instance, self._master
-        centre = 1.0 / np.bincount(instance.supplier, minlength=instance.suppliers)[instance.supplier]
+        instance, master, tree = self._instance, self._master, self.tree
+        self._oracle.add_product_covers()
+        blind_rounds = 2 if centre is None else 0
+        if centre is None:
+            allowed = self._root[: instance.options]
+            centre = allowed / np.maximum(np.bincount(instance.supplier, allowed), 1)[instance.supplier]
+            self._offer_rounded(centre, 0.999)
         centre_cost = self._oracle.separate(centre)
-        self._offer_rounded(centre, 0.999)
         for round_number in range(ROOT_ROUNDS):
             bound = master.solve(self._root)
-            self._current_bound = max(self._current_bound, bound)
-            self._monitor.update(self.best_cost, self.bound)
-            if bound >= self._cutoff:
+            tree.raise_bound(bound)
+            if bound >= tree.cutoff:
                 return
             master.expect_costs_above(bound)
             if round_number > 2 and centre_cost - bound <= ROOT_TOLERANCE * abs(bound):
@@ -98,60 +76,71 @@ class Search:
             master.round(self._root)
             point = (master.point + centre) / 2
             cost = self._oracle.separate(point)
-            if cost <= centre_cost or round_number < 2:
-                centre, centre_cost = point, cost
+            if cost <= centre_cost or round_number < blind_rounds:
+                self.centre, centre, centre_cost = point, point, cost
         self._offer_rounded(centre, 0.5)
 
-    def _next(self, children: list[Node]) -> Node | None:
-        """Goes on with a child while its bound is near the best one, since its flows start warm."""
-        for child in children[1:]:
-            heapq.heappush(self._open, child)
-        if children:
-            least = min(self._open[0].bound, children[0].bound)
-            if (
-                self._cutoff == inf
-                or self.nodes < self._instance.suppliers
-                or children[0].bound - least <= PLUNGE * (self._cutoff - least)
-            ):
-                return children[0]
-            heapq.heappush(self._open, children[0])
-        if self._open and self._open[0].bound >= self._cutoff:
-            self._close(self._open[0].bound)
-            self._open.clear()
-        return heapq.heappop(self._open) if self._open else None
+    def _forget_dead_options(self, current: Bools) -> None:
+        """Cuts need no coefficient for an option that neither an open node nor the best plan has."""
+        masks, best = [current, *(allowed for allowed, _ in self.tree.waiting())], self.tree.best
+        self._next_sweep += NODES_PER_SWEEP + len(masks) // 4
+        alive = np.any(masks, axis=0)[: self._instance.options]
+        self._oracle.wanted &= alive if best is None else alive | (self._instance.point(best) > 0)
 
-    def _close(self, bound: float) -> None:
-        self._closed_bound = min(self._closed_bound, bound)
+    def _expand(self, inherited: float, node: tuple[Bools, Split | None]) -> list[Child]:
+        (allowed, split), master, tree = node, self._master, self.tree
+        if tree.nodes >= self._next_sweep:
+            self._forget_dead_options(allowed)
+        relaxed = self._tighten(allowed, inherited)
+        bound = max(relaxed, inherited)
+        if split is not None and tree.cutoff < inf:
+            master.learn(split, min(bound, 2 * tree.cutoff - inherited) - inherited)
+        if bound >= tree.cutoff:
+            tree.close(bound)
+            return []
+        children = master.split(allowed, relaxed, min(2 * (tree.cutoff - bound), abs(bound)))
+        self.offer(master.choice)
+        if tree.nodes >= self._next_detour and tree.best is not None:
+            self._search_near_best()
+        return [(bound, child) for child in children]
 
-    def _expand(self, node: Node) -> list[Node]:
-        self.nodes += 1
-        master, allowed, cost, previous = self._master, node.allowed, inf, -inf
+    def _search_near_best(self) -> None:
+        """A short search among the suppliers on which the best plan and this node's solution differ."""
+        instance, tree = self._instance, self.tree
+        best = instance.point(tree.best)
+        free = np.bincount(instance.supplier, np.abs(best - self._master.point), instance.suppliers) > 1e-6
+        options = ((best > 0) | free[instance.supplier]) & self._oracle.wanted
+        near = Search(self._oracle, tree.gap, self._root & np.append(options, free | (tree.best == 0)))
+        near.tree.offer(tree.best_cost, tree.best)
+        near._usual_rise = self._usual_rise
+        near.run(DETOUR_NODES)
+        improved = near.tree.best_cost < tree.best_cost
+        self._detour_pause = self._detour_pause if improved else 2 * self._detour_pause
+        self._next_detour = tree.nodes + self._detour_pause
+        tree.offer(near.tree.best_cost, near.tree.best)
+
+    def _tighten(self, allowed: Bools, inherited: float) -> float:
+        """Adds cuts while they may close the node, and returns the master's bound."""
+        master, tree, cost, previous = self._master, self.tree, inf, -inf
         for round_number in count():
             relaxed = master.solve(allowed)
-            bound = max(relaxed, node.bound)
+            bound = max(relaxed, inherited)
             if round_number == 1 and previous > -inf:
-                rise = min(bound, self._cutoff) - previous
+                rise = min(bound, tree.cutoff) - previous
                 self._usual_rise = rise if self._usual_rise == inf else 0.9 * self._usual_rise + 0.1 * rise
-            if bound >= self._cutoff:
+            if bound >= tree.cutoff:
                 break
-            self._close(relaxed + master.exclude_hopeless(allowed, self._cutoff - relaxed))
+            tree.close(relaxed + master.exclude_hopeless(allowed, tree.cutoff - relaxed))
             if master.round(allowed):
-                if self._oracle.has_priced(master.choice):
-                    break
+                known = self._oracle.has_priced(master.choice)
                 self.offer(master.choice, exactly=True)
+                if known:
+                    break
                 continue
             # A cost below the cutoff at a point of this node shows that no cuts can close it.
-            stalled = bound - previous < TAIL * (self._cutoff - bound) and cost < inf
-            if (round_number and (cost < self._cutoff or stalled)) or round_number >= NODE_ROUNDS:
-                break
-            if self._cutoff - bound > HOPELESS * self._usual_rise and self.nodes % SAMPLED:
+            stalled = bound - previous < TAIL * (tree.cutoff - bound) and cost < inf
+            hopeless = tree.cutoff - bound > HOPELESS * self._usual_rise and tree.nodes % SAMPLED
+            if (round_number and (cost < tree.cutoff or stalled)) or hopeless or round_number >= NODE_ROUNDS:
                 break
             cost, previous = self._oracle.separate(master.point), bound
-        if node.split is not None and self._cutoff < inf:
-            master.learn(node.split, min(bound, self._cutoff + (self._cutoff - node.bound)) - node.bound)
-        if bound >= self._cutoff:
-            self._close(bound)
-            return []
-        children = master.split(allowed, relaxed, min(2 * (self._cutoff - bound), abs(bound)))
-        self.offer(master.choice)
-        return [Node(bound, next(self._numbers), *child) for child in children]
+        return relaxed

@@ -96,7 +96,8 @@ class _KernelCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            found = super().load_overload(signature, context)
+            # Numba would first load all that it needs for compiling, which takes longer than a small solve.
+            found = self._load_overload(signature, context)
         except Exception:
             found = None  # A damaged cache is only a miss.
             self.flush()

@@ -67,6 +67,26 @@ class Candidates:
                 check_contracts(self._problem, choice)
                 self.best.price(choice, self._monitor)
 
+    def start_from(self, choice: Ints | None) -> None:
+        if choice is not None:
+            self.offer(choice)
+            self._improve()
+
+    def _out_of_time(self, deadline: float) -> bool:
+        return any(self._ranks.everyones(self._monitor.seconds > deadline or self._monitor.remaining <= 0))
+
+    def _improve(self) -> None:
+        """Changes one supplier's contract at a time, for as long as that helps and a round allows."""
+        deadline, best, centre = self._monitor.seconds + SECONDS_PER_ROUND, self.best, None
+        while best.plan is not None and best.plan is not centre:
+            centre = best.plan
+            for supplier, tier in zip(self._stage.supplier, self._stage.tier, strict=True):
+                if self._out_of_time(deadline):
+                    return
+                choice = best.plan.choice.copy()
+                choice[supplier] = tier if self._stage.locked else 1 - choice[supplier]
+                self.offer(choice)
+
     def consider(self, own_values: Floats, own_shares: Floats) -> None:
         """Tries the rounded average, the most frequent contracts, and a cautious union of all."""
         values, shares = map(
@@ -85,5 +105,6 @@ class Candidates:
         deadline = self._monitor.seconds + SECONDS_PER_ROUND
         for choice in self._ranks.roots(choices):
             self.offer(choice)
-            if self.best.plan is not None and any(self._ranks.everyones(self._monitor.seconds > deadline)):
+            if self.best.plan is not None and self._out_of_time(deadline):
                 return
+        self._improve()

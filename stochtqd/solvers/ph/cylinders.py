@@ -87,8 +87,7 @@ class _PlanSpoke(InnerBoundNonantSpoke):
     def main(self) -> None:
         hedging, job = self.opt, self.opt.job
         candidates = Candidates(job.problem, hedging.ranks, job.monitor)
-        if (first := hedging.ranks.from_root(job.first_choice)) is not None:
-            candidates.offer(first)
+        candidates.start_from(hedging.ranks.from_root(job.first_choice))
         self._announce(candidates)
         for values in _news(self, self.update_nonants, lambda: self.localnonants):
             candidates.consider(values, hedging.shares)

@@ -21,7 +21,6 @@ from stochtqd.solvers.monitor import Monitor, Stopped
 from stochtqd.solvers.ph.sppy import PH, attach_root_node
 from stochtqd.solvers.ranks import Ranks
 
-
 MOST_NODES = 2000
 """One hard bundle must not hold up the rest. Its bound at that point still counts."""
 
@@ -34,13 +33,13 @@ class FirstStage:
         self.locked, self._suppliers = problem.rules.recourse == "locked", len(ladders)
         keys = [(i, 0) for i in range(len(ladders))]
         keys += [(i, r + 1) for i, ladder in enumerate(ladders) for r in range(len(ladder)) if self.locked]
-        self.supplier, self._tier = np.array(keys, np.int64).reshape(-1, 2).T
+        self.supplier, self.tier = np.array(keys, np.int64).reshape(-1, 2).T
 
     def variables(self, model: Any) -> list[Any]:
         return [*model.contract.values(), *(model.tier.values() if self.locked else ())]
 
     def values(self, choice: Ints) -> Floats:
-        return np.where(self._tier == 0, choice[self.supplier] > 0, choice[self.supplier] == self._tier) * 1.0
+        return np.where(self.tier == 0, choice[self.supplier] > 0, choice[self.supplier] == self.tier) * 1.0
 
     def choice(self, values: Floats, signed: float = 0.5, level: float = 0.5) -> Ints:
         """Contracts with the weight `signed`, each in the highest tier that has `level` of it at or above."""

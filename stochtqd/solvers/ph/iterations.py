@@ -37,8 +37,7 @@ class HubAlone:
         job = hedging.job
         self._hedging, self.candidates = hedging, Candidates(job.problem, hedging.ranks, job.monitor)
         self.bound = job.start.bound
-        if (first := hedging.ranks.from_root(job.first_choice)) is not None:
-            self.candidates.offer(first)
+        self.candidates.start_from(hedging.ranks.from_root(job.first_choice))
         self._note_best()
 
     def _note_best(self) -> None:
