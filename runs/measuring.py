@@ -1,28 +1,19 @@
-"""What the benchmarks share: our time and memory, the peer's time, and Markdown tables."""
+"""What the benchmarks share: our time and memory, and Markdown tables."""
 
 import os
 import platform
 import resource
 import statistics
-import tempfile
-import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
 from multiprocessing import get_context
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import stochtqd
 
 GAP = 1e-4
-
-
-class PeerRun(NamedTuple):
-    seconds: float
-    proved: bool
-    objective: float | None
-    gap: float | None
 
 
 def with_peak_memory(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
@@ -48,26 +39,6 @@ def our_seconds(problem: stochtqd.Problem, repeats: int = 3, **options: Any) -> 
     if any(result.status != "optimal" for result in results):
         raise SystemExit(f"{problem} was not proved: {results}")
     return statistics.median(result.seconds for result in results), results[0].objective
-
-
-def run_peer(problem: stochtqd.Problem, cap: float) -> PeerRun:
-    """HiGHS with its defaults on the compact extensive form. Building and reading the model are not timed."""
-    import highspy
-
-    highs = highspy.Highs()
-    highs.silent()
-    with tempfile.TemporaryDirectory() as folder:
-        stochtqd.write_model(stochtqd.build_model(problem, formulation="compact"), f"{folder}/model.mps")
-        highs.readModel(f"{folder}/model.mps")
-    for name, value in {"threads": 1, "mip_rel_gap": GAP, "time_limit": float(cap)}.items():
-        highs.setOptionValue(name, value)
-    began = time.perf_counter()
-    highs.run()
-    seconds, info = time.perf_counter() - began, highs.getInfo()
-    proved, has_plan = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal, info.mip_gap < 1e30
-    return PeerRun(
-        seconds, proved, *((info.objective_function_value, info.mip_gap) if has_plan else (None, None))
-    )
 
 
 def print_heading(*columns: str) -> None:

@@ -8,6 +8,7 @@ from stochtqd.core.problem import Problem, arrays
 
 
 class Feature(Enum):
+    SCENARIOS = "more than one scenario"
     FLEXIBLE = "flexible tiers (rules, recourse)"
     VALUE_BASIS = "tiers on a value basis (suppliers, basis)"
     WHOLE_UNITS = "whole units (rules, integer) with fractional amounts or a value basis"
@@ -19,6 +20,7 @@ BEYOND_BENDERS = frozenset({Feature.WHOLE_UNITS})
 
 def features(problem: Problem) -> frozenset[Feature]:
     present = {
+        Feature.SCENARIOS: arrays(problem).market.count > 1,
         Feature.FLEXIBLE: problem.rules.recourse == "flexible",
         Feature.VALUE_BASIS: arrays(problem).by_value.any(),
         Feature.WHOLE_UNITS: problem.rules.integer and not _flows_are_whole(problem),

@@ -33,6 +33,7 @@ METHODS = (
     Method("benders", BEYOND_BENDERS, uses_ranks=True),
     Method("ef", settings=("formulation", "mip_start", "solver")),
     Method("ph", settings=("iterations", "rho", "bundle_size", "checkpoint"), uses_ranks=True),
+    Method("flow", frozenset({Feature.SCENARIOS, Feature.FLEXIBLE, Feature.VALUE_BASIS, *BEYOND_BENDERS})),
 )
 """In the order in which `auto` prefers them."""
 

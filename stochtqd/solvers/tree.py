@@ -18,7 +18,8 @@ Child = tuple[float, Any]
 
 
 class Tree:
-    def __init__(self, monitor: Monitor, gap: float, first_dive: int = 0) -> None:
+    def __init__(self, monitor: Monitor, gap: float, first_dive: int = 0, depth_first: bool = False) -> None:
+        self._most_open = -1 if depth_first else MOST_OPEN
         self.monitor, self.gap, self._first_dive = monitor, gap, first_dive
         self._open: list[tuple[float, int, Any]] = []
         self._stack: list[Child] = []
@@ -67,7 +68,7 @@ class Tree:
             self.monitor.update(self.best_cost, self.bound)
 
     def _next(self, children: Sequence[Child]) -> Child | None:
-        if self._stack or len(self._open) > MOST_OPEN:
+        if self._stack or len(self._open) > self._most_open:
             self._stack += reversed(children)
             if self._stack:
                 return self._stack.pop()

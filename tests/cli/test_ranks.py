@@ -44,8 +44,9 @@ def test_benders_shares_the_scenarios_and_finds_the_same_optimum(ranks):
         "import stochtqd; from mpi4py import MPI; from tests.random_problems import random_problem\n"
         "for seed in range(40):\n"
         "    problem = random_problem(seed, flow_only=seed % 3, integer=False, suppliers=5, scenarios=25)\n"
-        "    alone, shared = (stochtqd.solve(problem, gap=1e-9, comm=comm) for comm in (None, MPI.COMM_WORLD))\n"
-        "    assert alone.status == shared.status and abs((alone.objective or 0) - (shared.objective or 0)) < 1e-6\n"
+        "    alone, shared = (stochtqd.solve(problem, gap=1e-9, comm=c) for c in (None, MPI.COMM_WORLD))\n"
+        "    assert alone.status == shared.status\n"
+        "    assert abs((alone.objective or 0) - (shared.objective or 0)) < 1e-6\n"
         "print('same')"
     )
     ended = run_apart(

@@ -6,7 +6,8 @@ import pytest
 
 import stochtqd
 from stochtqd.solvers import tree
-from stochtqd.solvers.benders import method, search, stage
+from stochtqd.solvers.benders import method as benders
+from stochtqd.solvers.benders import search, stage
 from tests.brute_force import brute_force, cost_of
 from tests.examples import tender
 from tests.random_problems import badly_scaled, random_problem
@@ -36,6 +37,14 @@ def test_all_methods_equal_brute_force_on_flow_problems(seed):
         assert_solves_to(optimum, problem, **options)
 
 
+@pytest.mark.parametrize("seed", range(600, 680))
+def test_the_flow_method_equals_the_pyomo_model(seed):
+    problem = random_problem(seed, flow_only=True, suppliers=6, products=4, scenarios=1)
+    problem = badly_scaled(problem, seed) if seed % 4 == 0 else problem
+    optimum = stochtqd.solve(problem, method="ef", gap=1e-9).objective
+    assert_solves_to(math.inf if optimum is None else optimum, problem, gap=1e-7, method="flow")
+
+
 @pytest.mark.parametrize("seed", range(100, 160))
 def test_all_formulations_equal_brute_force_under_every_rule(seed):
     problem = random_problem(seed)
@@ -48,8 +57,8 @@ def test_all_formulations_equal_brute_force_under_every_rule(seed):
 def test_huge_capacities_and_wide_prices_change_no_answer(seed):
     problem = badly_scaled(random_problem(seed, flow_only=seed % 2 == 0), seed)
     optimum = brute_force(problem)
-    for method in ("auto", "ef"):
-        assert_solves_to(optimum, problem, gap=1e-6, method=method)
+    for name in ("auto", "ef"):
+        assert_solves_to(optimum, problem, gap=1e-6, method=name)
 
 
 @pytest.mark.parametrize("seed", range(300, 380))
@@ -65,8 +74,8 @@ def test_the_paths_for_large_problems_change_no_answer(seed, monkeypatch):
     problem = random_problem(seed, flow_only=True, suppliers=9, products=8, scenarios=40)
     optimum = stochtqd.solve(problem, gap=1e-9).objective
     for module, name, value in [
-        (method, "LARGE_LINES", 400),
-        (method, "SAMPLE", 2),
+        (benders, "LARGE_LINES", 400),
+        (benders, "SAMPLE", 2),
         (search, "FIRST_DETOUR", 1),
         (search, "NODES_PER_SWEEP", 1),
         (stage, "LINES_PER_TASK", 50),

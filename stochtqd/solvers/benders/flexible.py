@@ -29,7 +29,7 @@ QUICK_NODES = 20
 
 
 class Node(NamedTuple):
-    """`fixed` is 0, 1 or `OPEN` for each supplier. The rest has a row for each member, with its best tiers."""
+    """`fixed` is 0, 1 or `OPEN` for each supplier. The rest has each member's best solution."""
 
     fixed: Ints
     tiers: Ints
@@ -70,7 +70,7 @@ class Members:
         cutoff: float = inf,
         most_nodes: float = inf,
     ) -> Node:
-        """Solves the members under `fixed`, until their bound reaches the cutoff. The rest then cost infinity."""
+        """Solves the members under `fixed` until their bound reaches the cutoff. The rest cost infinity."""
         misfit = (((node.tiers != 0) != fixed) & (fixed != OPEN)).any(axis=1)
         tiers, cost, bound = node.tiers.copy(), np.where(misfit, inf, node.cost), node.bound.copy()
         open_gap = (cost == inf) | (

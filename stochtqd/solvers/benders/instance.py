@@ -114,7 +114,7 @@ class Instance:
         )
 
     def cover_ranges(self) -> Ranges:
-        """Flexible contracts cover the nominal data in tiers of their own, so only a relaxation applies here."""
+        """Flexible contracts cover the nominal data in tiers of their own, so this relaxes the tiers."""
         if not self._flexible:
             return self.ranges
         data, end = self.data, np.array([ends[-1] for ends in self.data.tier_max])

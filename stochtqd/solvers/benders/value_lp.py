@@ -115,7 +115,7 @@ class ChunkLp:
         values, duals = solved[0], solved[1].reshape(self._row.shape)
         units = np.zeros(self._used.shape)
         units[self._used] = np.maximum(values[: len(parts[0].cost)], 0.0)
-        bill = self._probability[columns.rows[:, 0] // self._row.shape[1]] @ (columns.cost * values)
+        bill = self._probability[columns.rows[:, 0] // len(self._row.T)] @ (columns.cost * values)
         return Solution(
             float(bill), units, duals[:, : self._products], duals[:, self._products + len(self._open) :]
         )
@@ -131,7 +131,8 @@ def _run(
     for presolve in ("off", "on"):
         solver.setOptionValue("presolve", presolve)
         solver.passModel(
-            count, len(lower), filled.sum(), int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize),
+            count, len(lower), filled.sum(),
+            int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize),
             0.0, columns.cost, np.zeros(count), columns.most, lower, upper,
             np.append(0, np.cumsum(filled.sum(axis=1))), columns.rows[filled], columns.entries[filled],
             np.zeros(count, np.int32),
