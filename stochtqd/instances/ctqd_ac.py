@@ -9,6 +9,7 @@ from stochtqd.core import cells
 from stochtqd.core.parameters import fraction
 from stochtqd.core.problem import Problem
 from stochtqd.core.rows import Offer, Product, Rules, Supplier, Tier
+from stochtqd.instances.recipes import demand_from_stock
 
 DEFAULTS = {
     "suppliers": 5,
@@ -51,8 +52,7 @@ def generate(
     capacity = rng.integers(1, 16, sells.shape) * sells
     price = np.round(basic_price * rng.uniform(0.9, 1.1, sells.shape), 2) * sells
 
-    reach = _ceil(lambda_ * capacity.max(axis=0) + (1 - lambda_) * capacity.sum(axis=0))
-    demand = _ceil(reach - (reach - 1) * basic_price / basic_price.max())
+    demand = demand_from_stock(capacity, basic_price, lambda_)
     spot_price = np.round((1 + spot_markup) * price.max(axis=0), 6)
     own_mean, total = price.sum(axis=1) / products, capacity.sum(axis=1)
     rate = own_mean.mean() * (1 if activation == "AC1" else 1 + 1 / own_mean)
@@ -63,11 +63,6 @@ def generate(
         offers=[Offer(f"S{i + 1}", f"P{k + 1}", price[i, k], capacity[i, k]) for i, k in np.argwhere(sells)],
         rules=Rules(cover_nominal=True),
     )
-
-
-def _ceil(values: np.ndarray) -> np.ndarray:
-    """0.1 × 10 + 0.9 × 10 must not come out as 11."""
-    return np.ceil(np.round(values, 9))
 
 
 def _who_sells(rng: np.random.Generator, suppliers: int, products: int) -> np.ndarray:

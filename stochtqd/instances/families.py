@@ -7,27 +7,33 @@ from typing import Any
 import numpy as np
 
 from stochtqd.core import cells, parameters
-from stochtqd.core.errors import InputError
+from stochtqd.core.errors import Faults, InputError
 from stochtqd.core.limits import check_rows
 from stochtqd.core.problem import Problem, with_origin
-from stochtqd.instances import ctqd_ac
+from stochtqd.instances import bdp, bdp_warehouses, ctqd, ctqd_ac, tqd
 
-FAMILIES = {"ctqd-ac": ctqd_ac}
+FAMILIES = {"ctqd-ac": ctqd_ac, "ctqd": ctqd, "tqd": tqd, "bdp": bdp}
 _COMMON = {"suppliers": parameters.at_least(1), "products": parameters.at_least(1), "seed": parameters.seed}
 
 
 def generate(family: str, *, seed: int = 0, **settings: Any) -> Problem:
     """A deterministic instance of a paper's family. `settings` are `suppliers`, `products` and its own."""
-    module = _family(family)
-    given = parameters.checked(_COMMON | module.READERS, seed=seed, **settings)
-    chosen = (
-        {"seed": 0} | module.DEFAULTS | {name: value for name, value in given.items() if value is not None}
-    )
-    for table in ("suppliers", "products"):
-        check_rows(table, chosen[table])
-    check_rows("offers", chosen["suppliers"] * chosen["products"])
+    clean = parameters.checked(_COMMON | _family(family).READERS, seed=seed, **settings)
+    given = {name: value for name, value in clean.items() if value is not None}
+    recipe = _recipe(family, given)
+    _check_fit(recipe, given)
+    chosen = {"seed": 0} | recipe.DEFAULTS | given
+    if "suppliers" in chosen:
+        for table in ("suppliers", "products"):
+            check_rows(table, chosen[table])
+        check_rows("offers", chosen["suppliers"] * chosen["products"])
     origin = {"generate": {"family": family, **chosen}}
-    return with_origin(module.generate(np.random.default_rng(chosen.pop("seed")), **chosen), origin)
+    return with_origin(recipe.generate(np.random.default_rng(chosen.pop("seed")), **chosen), origin)
+
+
+def with_defaults(family: str, settings: dict[str, Any]) -> dict[str, Any]:
+    defaults = _recipe(family, settings).DEFAULTS
+    return {name: value for name, value in defaults.items() if value is not None} | settings
 
 
 def generate_set(family: str, *, seed: int = 0, **settings: Any) -> dict[str, Problem]:
@@ -49,6 +55,21 @@ def paper_set(family: str, seed: int, settings: dict[str, Any]) -> dict[str, dic
             f"options: the paper's set of {family} has no such instance. Leave out some options."
         )
     return members
+
+
+def _recipe(family: str, given: dict[str, Any]) -> ModuleType:
+    return bdp_warehouses if family == "bdp" and "warehouses" in given else _family(family)
+
+
+def _check_fit(recipe: ModuleType, given: dict[str, Any]) -> None:
+    """The two recipes of bdp take different settings."""
+    faults = Faults()
+    for name in (name for name in given if name not in ("seed", *recipe.DEFAULTS)):
+        if recipe is bdp_warehouses:
+            faults.add(parameters.place(name), "this is for random baskets. Drop it, or --warehouses.")
+        else:
+            faults.add(parameters.place(name), "this needs a warehouse file. Name one with --warehouses.")
+    faults.raise_if_any()
 
 
 def _family(name: str) -> ModuleType:

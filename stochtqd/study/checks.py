@@ -66,14 +66,15 @@ class Checks:
                     self._faults.add(*placed)
 
     def _problems(self, table: Table) -> Iterator[Problem]:
+        file_key = "file" if "file" in table.axes else "warehouses"
         for settings in table.variants() if "set" in table.axes else ():
-            with self._at(table):
+            with self._at(table, file_key):
                 self._first_member(settings)
         for settings in table.probes():
             if "family" in settings and settings.get("seed") != table.axes.get("seed", [None])[0]:
                 continue
             problem = None
-            with self._at(table, "file"):
+            with self._at(table, file_key):
                 problem = make_problem(self._first_member(settings))
             if problem is not None:
                 yield problem

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from stochtqd.core.errors import Faults, InputError
-from stochtqd.instances.families import FAMILIES, paper_set
+from stochtqd.instances.families import FAMILIES, paper_set, with_defaults
 from stochtqd.io.files import PathLike, blaming
 from stochtqd.study.analyses import Row
 from stochtqd.study.checks import Checks
@@ -72,12 +72,12 @@ class _Grid:
         """The instances that one variant of a table stands for, by their names in the paper's set."""
         if "file" in settings:
             return {None: self.located(settings)}
-        module, given = FAMILIES[settings["family"]], {"seed": seed, **settings}
+        family, given = settings["family"], {"seed": seed, **self.located(settings)}
         if given.pop("set", None) is None:
-            return {None: module.DEFAULTS | given}
-        own = {k: v for k, v in given.items() if k in ("suppliers", "products", *module.READERS)}
-        members = paper_set(given["family"], given["seed"], own)
-        return {name: module.DEFAULTS | given | member for name, member in members.items()}
+            return {None: with_defaults(family, given)}
+        keys = {"suppliers", "products", *FAMILIES[family].READERS}.difference(FILE_KEYS)
+        members = paper_set(family, given["seed"], {k: v for k, v in given.items() if k in keys})
+        return {name: with_defaults(family, given | member) for name, member in members.items()}
 
     def entries(self, chosen: tuple[Table, ...], seeds: list[int]) -> Iterator[Entry]:
         for instance, seed in product(chosen[0].variants(), seeds):

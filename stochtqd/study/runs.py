@@ -18,7 +18,7 @@ from stochtqd.study.analyses import ANALYSES, Kind
 from stochtqd.study.study_file import RULES, Settings
 from stochtqd.version import __version__
 
-FILE_KEYS = ("file", "product_correlation", "supplier_correlation")
+FILE_KEYS = ("file", "warehouses", "product_correlation", "supplier_correlation")
 
 
 class Source(NamedTuple):
@@ -89,7 +89,8 @@ def make_problem(instance: Settings) -> Problem:
     if "file" in instance:
         problem = read(instance["file"].path, capacity=instance.get("warehouse_capacity"))
     else:
-        problem = generate(**{key: value for key, value in instance.items() if key not in rules})
+        settings = {k: v.path if isinstance(v, Source) else v for k, v in instance.items() if k not in rules}
+        problem = generate(**settings)
     return problem.replace(**rules) if rules else problem
 
 
