@@ -1,0 +1,1 @@
+"""Lagrangean branch-and-bound, for one scenario."""

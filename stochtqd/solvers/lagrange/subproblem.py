@@ -1,0 +1,203 @@
+"""The Lagrangean subproblem, compiled. It is one file because Numba's cache watches only a kernel's own.
+
+An alternative is an option, or after the options a supplier's "no contract".
+"""
+
+from math import inf
+from typing import NamedTuple
+
+from stochtqd.solvers.kernels.compiling import Counts, Flags, Index, Vector, helper, kernel, vector_helper
+from stochtqd.solvers.kernels.knapsack import Items, knapsack
+
+NONE = -1
+_ROUNDING = 1e-14
+
+
+class Goods(NamedTuple):
+    """The options and their lines. `row` and `unit_row` say which multiplier prices a line's units."""
+
+    first_option: Index
+    first_line: Index
+    row: Index
+    cost: Vector
+    weight: Vector
+    size: Vector
+    fixed_cost: Vector
+    least: Vector
+    most: Vector
+    unit_row: Index
+    fewest_units: Vector
+    most_units: Vector
+    demand: Vector
+
+
+class Solution(NamedTuple):
+    """Each option's `worth` and marginal cost; each supplier's best option and its rank; a supergradient."""
+
+    worth: Vector
+    level: Vector
+    best: Counts
+    key: Vector
+    order: Counts
+    taken: Counts
+    slope: Vector
+
+
+class Evidence(NamedTuple):
+    """The best bounds so far with each alternative and with each count of contracts, and how often taken."""
+
+    with_alternative: Vector
+    with_count: Vector
+    usage: Vector
+
+
+@vector_helper
+def _bargains(goods: Goods, option: int, prices: Vector) -> tuple[float, float]:
+    """The gain and the measure of the lines that cost less than they are worth."""
+    gain, measure, unit_price = 0.0, 0.0, prices[goods.unit_row[option]]
+    for line in range(goods.first_line[option], goods.first_line[option + 1]):
+        margin = goods.cost[line] - prices[goods.row[line]] - unit_price
+        size = goods.size[line] if margin < 0.0 else 0.0
+        gain += margin * size
+        measure += goods.weight[line] * size
+    return gain, measure
+
+
+@helper
+def _within_range(
+    goods: Goods, option: int, prices: Vector, items: Items, guess: float
+) -> tuple[float, float]:
+    count, weightless, unit_price = 0, 0.0, prices[goods.unit_row[option]]
+    for line in range(goods.first_line[option], goods.first_line[option + 1]):
+        margin, weight = goods.cost[line] - prices[goods.row[line]] - unit_price, goods.weight[line]
+        if weight > 0.0:
+            items.cost[count], items.size[count] = margin / weight, weight * goods.size[line]
+            count += 1
+        else:
+            weightless += min(margin, 0.0) * goods.size[line]
+    gain, level = knapsack(items, count, goods.least[option], goods.most[option], guess)
+    return gain + weightless, level
+
+
+@helper
+def _appraise(goods: Goods, option: int, prices: Vector, items: Items, solution: Solution) -> float:
+    (gain, measure), level = _bargains(goods, option, prices), 0.0
+    if not goods.least[option] <= measure <= goods.most[option]:
+        gain, level = _within_range(goods, option, prices, items, solution.level[option])
+    unit_price = prices[goods.unit_row[option]]
+    gain += unit_price * (goods.most_units[option] if unit_price < 0.0 else goods.fewest_units[option])
+    solution.worth[option], solution.level[option] = goods.fixed_cost[option] + gain, level
+    return solution.worth[option]
+
+
+@helper
+def _rank(goods: Goods, allowed: Flags, prices: Vector, items: Items, solution: Solution) -> None:
+    """Sorts the suppliers: those that must sign, the free ones by their best option, those that cannot."""
+    key, order = solution.key, solution.order
+    for supplier in range(len(key)):
+        best, least = NONE, inf
+        for option in range(int(goods.first_option[supplier]), int(goods.first_option[supplier + 1])):
+            if allowed[option] and _appraise(goods, option, prices, items, solution) < least:
+                best, least = option, solution.worth[option]
+        solution.best[supplier] = best
+        key[supplier] = least if allowed[len(goods.least) + supplier] else -inf
+    # By insertion, since the order of the last step is nearly right.
+    for place in range(1, len(order)):
+        supplier, gap = order[place], place
+        while gap > 0 and key[order[gap - 1]] > key[supplier]:
+            order[gap] = order[gap - 1]
+            gap -= 1
+        order[gap] = supplier
+
+
+@helper
+def _best_count(
+    base: float, fewest: int, most: int, solution: Solution, with_count: Vector
+) -> tuple[float, int]:
+    value, best_count, total, suppliers = inf, 0, base, len(solution.order)
+    for count in range(suppliers + 1):
+        if count > 0:
+            option = solution.best[solution.order[count - 1]]
+            total += inf if option == NONE else solution.worth[option]
+        complete = count == suppliers or solution.key[solution.order[count]] > -inf
+        bound = total if complete and fewest <= count <= most else inf
+        with_count[count] = max(with_count[count], bound)
+        if bound < value:
+            value, best_count = bound, count
+    return value, best_count
+
+
+@helper
+def _note_penalties(
+    goods: Goods, solution: Solution, value: float, count: int, fewest: int, most: int, bounds: Vector
+) -> None:
+    """What forcing each alternative adds. Its supplier may displace the last one in, or admit the next."""
+    key, order, options = solution.key, solution.order, len(goods.least)
+    entering = min(0.0 if count < most else inf, -key[order[count - 1]] if count > 0 else inf)
+    leaving = min(0.0 if count > fewest else inf, key[order[count]] if count < len(order) else inf)
+    for place in range(len(order)):
+        supplier, signed = order[place], place < count
+        rest = value - solution.worth[solution.best[supplier]] if signed else value
+        for option in range(goods.first_option[supplier], goods.first_option[supplier + 1]):
+            bounds[option] = max(
+                bounds[option], rest + solution.worth[option] + (0.0 if signed else entering)
+            )
+        bounds[options + supplier] = max(bounds[options + supplier], rest + (leaving if signed else 0.0))
+        solution.taken[supplier] = solution.best[supplier] if signed else options + supplier
+
+
+@helper
+def _deliver(goods: Goods, option: int, prices: Vector, level: float, slope: Vector) -> None:
+    """Takes the option's units off the slope: the lines below the marginal cost, and then those at it."""
+    unit_row, units = goods.unit_row[option], 0.0
+    room = goods.most[option] if level < 0.0 else goods.least[option]
+    for marginal in range(2):
+        for line in range(goods.first_line[option], goods.first_line[option + 1]):
+            margin, weight = goods.cost[line] - prices[goods.row[line]] - prices[unit_row], goods.weight[line]
+            excess = margin / weight - level if weight > 0.0 and level != 0.0 else margin
+            if (excess == 0.0 and weight > 0.0) if marginal else excess < 0.0:
+                size = min(goods.size[line], max(room, 0.0) / weight) if marginal else goods.size[line]
+                slope[goods.row[line]] -= size
+                units, room = units + size, room - weight * size
+        if room <= 0.0:
+            break
+    fewest, most, unit_price = goods.fewest_units[option], goods.most_units[option], prices[unit_row]
+    limit = most if unit_price < 0.0 else fewest if unit_price > 0.0 else min(max(units, fewest), most)
+    slope[unit_row] += limit - units
+
+
+@kernel
+def relax(
+    goods: Goods,
+    allowed: Flags,
+    fewest: int,
+    most: int,
+    prices: Vector,
+    share: float,
+    items: Items,
+    solution: Solution,
+    evidence: Evidence,
+) -> float:
+    """The dual function at `prices`. Its solution is added to the usage with the weight `share`."""
+    base = 0.0
+    for row in range(len(prices)):
+        term = prices[row] * goods.demand[row]
+        base += term - _ROUNDING * abs(term)
+        solution.slope[row] = goods.demand[row]
+    _rank(goods, allowed, prices, items, solution)
+    value, count = _best_count(base, fewest, most, solution, evidence.with_count)
+    if value < inf:
+        _note_penalties(goods, solution, value, count, fewest, most, evidence.with_alternative)
+        for taken in solution.taken:
+            evidence.usage[taken] += share
+            if taken < len(goods.least):
+                _deliver(goods, taken, prices, solution.level[taken], solution.slope)
+    return value
+
+
+@kernel
+def project(slope: Vector, prices: Vector, low: Vector, high: Vector, scale: Vector, out: Vector) -> None:
+    """The slope for scaled multipliers, without the parts that point out of their box."""
+    for row in range(len(slope)):
+        blocked = prices[row] >= high[row] if slope[row] > 0.0 else prices[row] <= low[row]
+        out[row] = 0.0 if blocked else slope[row] / scale[row]
