@@ -7,7 +7,9 @@ from stochtqd.core.errors import InputError
 from stochtqd.version import __version__
 
 _SOLVE_OPTIONS = ("method", "gap", "time_limit", "threads", "seed", "formulation", "mip_start", "solver")
+_SEARCH_AIDS = ("cuts", "start")
 _PH_OPTIONS = ("iterations", "rho", "bundle_size")
+_LAGRANGE_OPTIONS = ("ascent", "branching")
 _PLAN = 'a run file, or JSON with "contracts"'
 
 
@@ -80,7 +82,7 @@ def build_parser() -> ArgumentParser:
 
 
 def solve_options(options: Namespace) -> dict[str, Any]:
-    return given(options, *_SOLVE_OPTIONS, *_PH_OPTIONS)
+    return given(options, *_SOLVE_OPTIONS, *_SEARCH_AIDS, *_PH_OPTIONS, *_LAGRANGE_OPTIONS)
 
 
 def given(options: Namespace, *names: str) -> dict[str, Any]:
@@ -188,7 +190,7 @@ def _add_time_limit(parser: Any) -> None:
 
 
 def _add_formulation(parser: Any) -> None:
-    parser.add_argument("--formulation", metavar="NAME", help="compact, strong or literal")
+    parser.add_argument("--formulation", metavar="NAME", help="compact, strong, streamlined or literal")
 
 
 def _add_solve_options(parser: ArgumentParser) -> Any:
@@ -198,12 +200,17 @@ def _add_solve_options(parser: ArgumentParser) -> Any:
     _add_time_limit(search)
     search.add_argument("--threads", type=int, metavar="N", help="the most threads to use (all cores)")
     search.add_argument("--seed", type=int, metavar="N", help="for random choices (0)")
+    search.add_argument("--start", metavar="NAME", help="vnds: begin with the plan of that heuristic")
     extensive = parser.add_argument_group("extensive form")
     _add_formulation(extensive)
+    extensive.add_argument("--cuts", metavar="NAME", help="solver (the default), paper or off")
     extensive.add_argument("--solver", metavar="NAME", help="a Pyomo solver to use in place of HiGHS")
     extensive.add_argument(
         "--mip-start", action=BooleanOptionalAction, help="start from the contracts for the mean scenario"
     )
+    lagrange = parser.add_argument_group("Lagrangean branch-and-bound")
+    lagrange.add_argument("--ascent", metavar="NAME", help="subgradient (the default) or shor")
+    lagrange.add_argument("--branching", metavar="NAME", help="average (the default) or penalty")
     hedging = parser.add_argument_group("progressive hedging")
     hedging.add_argument("--iterations", type=int, metavar="N", help="at most so many (100)")
     hedging.add_argument("--rho", type=float, metavar="X", help="a factor on the cost-based rho (1)")

@@ -1,7 +1,7 @@
 """A model's matrix, with the way from contracts to its columns and from a solution back to a plan."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,18 @@ class _Tiers:
         return tiers
 
 
+class Layout(NamedTuple):
+    """A block's columns: a switch for each supplier and tier, and a line for each offer in such a tier."""
+
+    switches: Ints
+    switch_supplier: Ints
+    switch_tier: Ints
+    lines: Ints
+    line_offer: Ints
+    line_switch: Ints
+    """A position in `switches`."""
+
+
 class _Block:
     def __init__(
         self, problem: Problem, block: Any, tiers: _Tiers, matrix: Matrix, offers: dict[Any, int]
@@ -38,6 +50,12 @@ class _Block:
             self._units.add(item, item)
         self._offer = np.array([offers[supplier, product] for supplier, _, product in block.buy], np.int64)
         self._tier = np.array([tier for _, tier, _ in block.buy], np.int64)
+
+    def layout(self) -> Layout:
+        tiers, supplier = self._tiers, arrays(self._problem).offer_supplier[self._offer]
+        switch = np.searchsorted(tiers.supplier, supplier) + self._tier - 1
+        lines = np.array(self._units.index, np.int64)
+        return Layout(tiers.columns, tiers.supplier, tiers.tier, lines, self._offer, switch)
 
     def read(self, solution: Floats) -> Purchases:
         data, tiers = arrays(self._problem), self._tiers.read(solution)
@@ -68,6 +86,14 @@ class Compiled:
         has_cover = problem.rules.cover_nominal and hasattr(model, "nominal")
         self._cover = reader(model.nominal) if has_cover else None
         matrix.columns.clear()
+
+    @property
+    def contract_columns(self) -> Ints:
+        return self._contracts.columns
+
+    def layouts(self) -> list[Layout]:
+        """Of each scenario, and then of the nominal cover. In `literal`, a line is not one column."""
+        return [block.layout() for block in (*self._scenarios, self._cover) if block is not None]
 
     def first_stage(self, choice: Ints) -> dict[int, float]:
         """The values that these contracts give to the columns of `contract`, and then of a locked `tier`."""

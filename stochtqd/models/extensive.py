@@ -15,7 +15,7 @@ from stochtqd.models.linear import linear
 from stochtqd.models.literal import add_signed_changes
 from stochtqd.models.scenario import ScenarioBlock, add_tier_choice
 
-FORMULATIONS = ("compact", "strong", "literal")
+FORMULATIONS = ("compact", "strong", "streamlined", "literal")
 
 
 def default_formulation(problem: Problem) -> str:
@@ -35,7 +35,7 @@ def build_model(problem: Problem, *, formulation: str | None = None) -> Any:
 class Builder:
     def __init__(self, problem: Problem, formulation: str) -> None:
         self._problem, self._data = problem, arrays(problem)
-        self._literal, self._linking = formulation == "literal", formulation == "strong"
+        self._formulation, self._literal = formulation, formulation == "literal"
         if self._literal:
             self._reachable = [np.ones(len(ladder), bool) for ladder in self._data.ladders]
             self._essential = self._data.forced
@@ -78,9 +78,7 @@ class Builder:
         return model
 
     def _block(self, block: Any, market: Market) -> ScenarioBlock:
-        return ScenarioBlock(
-            block, self._problem, market, self._reachable, linking=self._linking, preprocess=not self._literal
-        )
+        return ScenarioBlock(block, self._problem, market, self._reachable, self._formulation)
 
     def _add_contracts(self, model: Any) -> None:
         rules, index = self._problem.rules, self._data.supplier_index

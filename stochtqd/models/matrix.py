@@ -2,8 +2,8 @@
 
 import copy
 from array import array
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
@@ -14,6 +14,14 @@ from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Floats, Ints
 
 _ITEMS_PER_TICK = 200
+
+
+class Cut(NamedTuple):
+    """The row `values @ x[columns] >= least`."""
+
+    columns: Ints
+    values: Floats
+    least: float = 0.0
 
 
 class Rows:
@@ -38,6 +46,16 @@ class Rows:
         self.value.extend([coefficient for coefficient, _ in terms if coefficient])
         self.start.append(len(self.index))
         self.constant.append(constant)
+
+    def with_cuts(self, cuts: Sequence[Cut]) -> "Rows":
+        longer = copy.copy(self)
+        longer.start, longer.index, longer.value = self.start[:], self.index[:], self.value[:]
+        longer.constant = self.constant + array("d", [0.0] * len(cuts))
+        for cut in cuts:
+            longer.index.extend(cut.columns[cut.values != 0].tolist())
+            longer.value.extend(cut.values[cut.values != 0].tolist())
+            longer.start.append(len(longer.index))
+        return longer
 
     def at(self, solution: Floats) -> Floats:
         row = np.repeat(np.arange(len(self.constant)), np.diff(self.start))
@@ -93,6 +111,13 @@ class Matrix:
         changed = copy.copy(self)
         changed.cost, changed.offset = self.cost.copy(), self.offset + offset
         changed.cost[columns] += costs
+        return changed
+
+    def with_cuts(self, cuts: Sequence[Cut]) -> "Matrix":
+        changed = copy.copy(self)
+        changed.rows = self.rows.with_cuts(cuts)
+        changed.row_lower = np.append(self.row_lower, [cut.least for cut in cuts])
+        changed.row_upper = np.append(self.row_upper, np.full(len(cuts), np.inf))
         return changed
 
     def _add_cost(self, weight: float, expression: Any, owner: Any, tick: Callable[[], None]) -> None:

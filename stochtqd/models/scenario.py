@@ -40,21 +40,15 @@ def add_tier_choice(block: Any, model: Any, problem: Problem, reachable: Sequenc
 
 
 class ScenarioBlock:
-    """Fills a Pyomo block for a market of one scenario. `linking` adds inequalities 84 and 85."""
+    """Fills a Pyomo block for a market of one scenario."""
 
     def __init__(
-        self,
-        block: Any,
-        problem: Problem,
-        market: Market,
-        reachable: Sequence[Bools],
-        *,
-        linking: bool,
-        preprocess: bool,
+        self, block: Any, problem: Problem, market: Market, reachable: Sequence[Bools], formulation: str
     ) -> None:
         self.block, self.model = block, block.model()
         self._problem, self._data, self._market = problem, arrays(problem), market
-        self._linking = linking
+        self._links_tiers = formulation in ("strong", "streamlined")
+        self._links_contracts, preprocess = formulation == "strong", formulation != "literal"
         self._capacity = bounds.usable_capacity(problem, market)[0]
         self._least = self._data.must_buy
         if preprocess:
@@ -130,7 +124,7 @@ class ScenarioBlock:
         end = min(data.tier_max[supplier][option.tier - 1], float(weight @ option.most))
         rows.add(linear([*measure, (-end, switch)]) <= 0)
         leaky = (weight == 0) | (LEAKY_RATIO * weight * option.most < end)
-        for line in np.flatnonzero(leaky | self._linking).tolist():
+        for line in np.flatnonzero(leaky | self._links_tiers).tolist():
             self.block.linking.add(linear([(1.0, units[line]), (-float(option.most[line]), switch)]) <= 0)
 
     def _add_supplier_rules(self, supplier: int, by_offer: list[list[tuple[Any, Any, float]]]) -> None:
@@ -144,7 +138,7 @@ class ScenarioBlock:
             total, most_total = total + units, most_total + most
             if self._least[offer]:
                 block.capacity.add(linear([*units, (-float(self._least[offer]), contract)]) >= 0)
-            if self._linking and len(units) > 1:
+            if self._links_contracts and len(units) > 1:
                 block.capacity.add(linear([*units, (-most, contract)]) <= 0)
             elif len(units) > 1 or (units and not units[0][1].is_variable_type()):
                 block.capacity.add(linear(units) <= most)

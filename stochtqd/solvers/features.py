@@ -10,6 +10,7 @@ from stochtqd.core.problem import Problem, arrays
 class Feature(Enum):
     SCENARIOS = "more than one scenario"
     FLEXIBLE = "flexible tiers (rules, recourse)"
+    COVER_NOMINAL = "covering the nominal data (rules, cover_nominal)"
     VALUE_BASIS = "tiers on a value basis (suppliers, basis)"
     WHOLE_UNITS = "whole units (rules, integer) with fractional amounts or a value basis"
 
@@ -22,13 +23,14 @@ def features(problem: Problem) -> frozenset[Feature]:
     present = {
         Feature.SCENARIOS: arrays(problem).market.count > 1,
         Feature.FLEXIBLE: problem.rules.recourse == "flexible",
+        Feature.COVER_NOMINAL: problem.rules.cover_nominal,
         Feature.VALUE_BASIS: arrays(problem).by_value.any(),
-        Feature.WHOLE_UNITS: problem.rules.integer and not _flows_are_whole(problem),
+        Feature.WHOLE_UNITS: problem.rules.integer and not flows_are_whole(problem),
     }
     return frozenset(feature for feature, found in present.items() if found)
 
 
-def _flows_are_whole(problem: Problem) -> bool:
+def flows_are_whole(problem: Problem) -> bool:
     """A min-cost flow has a whole optimum if all its bounds are whole."""
     data = arrays(problem)
     tiers = [end for row in problem.tiers for end in (row.min, row.max or 0.0)]

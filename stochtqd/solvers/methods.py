@@ -31,9 +31,15 @@ class Method:
 
 METHODS = (
     Method("benders", BEYOND_BENDERS, uses_ranks=True),
-    Method("ef", settings=("formulation", "mip_start", "solver")),
+    Method("ef", settings=("formulation", "cuts", "start", "mip_start", "solver")),
     Method("ph", settings=("iterations", "rho", "bundle_size", "checkpoint"), uses_ranks=True),
     Method("flow", frozenset({Feature.SCENARIOS, Feature.FLEXIBLE, Feature.VALUE_BASIS, *BEYOND_BENDERS})),
+    Method("vnds", frozenset({Feature.SCENARIOS})),
+    Method(
+        "lagrange",
+        frozenset({Feature.SCENARIOS, Feature.FLEXIBLE, Feature.COVER_NOMINAL}),
+        settings=("ascent", "branching"),
+    ),
 )
 """In the order in which `auto` prefers them."""
 

@@ -25,13 +25,17 @@ _READERS: dict[str, cells.CellReader] = {
     "time_limit": lambda value: None if value == float("inf") else cells.ceiling(value),
     "threads": parameters.at_least(1),
     "seed": parameters.seed,
-    "formulation": cells.one_of("compact", "strong", "literal"),
+    "formulation": cells.one_of("compact", "strong", "streamlined", "literal"),
+    "cuts": cells.one_of("paper", "solver", "off"),
+    "start": cells.one_of("vnds"),
     "mip_start": cells.switch,
     "solver": cells.name,
     "iterations": cells.count,
     "rho": parameters.positive,
     "bundle_size": parameters.at_least(1),
     "checkpoint": lambda path: cells.name(os.fspath(path) if isinstance(path, os.PathLike) else path),
+    "ascent": cells.one_of("subgradient", "shor"),
+    "branching": cells.one_of("average", "penalty"),
     "comm": _communicator,
 }
 
@@ -45,12 +49,16 @@ class Options:
     threads: int | None = None
     seed: int = 0
     formulation: str | None = None
+    cuts: str | None = None
+    start: str | None = None
     mip_start: bool | None = None
     solver: str | None = None
     iterations: int | None = None
     rho: float | None = None
     bundle_size: int | None = None
     checkpoint: str | None = None
+    ascent: str | None = None
+    branching: str | None = None
     comm: Any = None
 
     @classmethod

@@ -32,6 +32,15 @@ SMALL_MIP = {
 }
 """On a scenario or two, restarts, cuts and heuristics cost more than the search that they would save."""
 
+FEWEST_CUTS = {
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_lp_age_limit": 0,
+    "mip_pool_age_limit": 0,
+    "mip_pool_soft_limit": 1,
+}
+"""No option stops the cuts at the root. These stop all others, and discard a cut as soon as it is slack."""
+
 _POLL_SECONDS = 0.05
 _PATIENCE_SECONDS = 0.2
 _Status = highspy.HighsModelStatus
@@ -45,6 +54,8 @@ class Answer:
     objective: float = math.inf
     bound: float = -math.inf
     finished: bool = False
+    basis: Any = None
+    """Of an LP. It can start another that only has more rows."""
 
 
 def run_highs(
@@ -55,6 +66,7 @@ def run_highs(
     fixed: Mapping[int, float] | None = None,
     start: Mapping[int, float] | None = None,
     relaxed: bool = False,
+    basis: Any = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Answer:
     monitor.check()
@@ -73,6 +85,10 @@ def run_highs(
     run = _Run(matrix, lower, upper, integer, {"time_limit": max(monitor.remaining, 0.0), **settings})
     if start:
         run.highs.setSolution(len(start), np.array(list(start), np.int32), np.array(list(start.values())))
+    if basis is not None:
+        added = len(matrix.row_lower) - len(statuses := basis.row_status)
+        basis.row_status = statuses + [highspy.HighsBasisStatus.kBasic] * added
+        run.highs.setBasis(basis)
     return run.wait(monitor, progress or (lambda *_: monitor.update()))
 
 
@@ -129,7 +145,7 @@ class _Run:
         if self._failure is not None:
             raise self._failure
         answer = self._answer
-        return Answer(list(answer.solutions), answer.objective, answer.bound, answer.finished)
+        return Answer(list(answer.solutions), answer.objective, answer.bound, answer.finished, answer.basis)
 
     def _work(self) -> None:
         highs = self.highs
@@ -137,6 +153,8 @@ class _Run:
             if self._is_mip:
                 highs.cbMipInterrupt.subscribe(self._on_node)
                 highs.cbMipImprovingSolution.subscribe(self._on_solution)
+            else:
+                highs.cbSimplexInterrupt.subscribe(self._on_pivot)
             highs.run()
             self._conclude()
         except BaseException as error:
@@ -148,6 +166,10 @@ class _Run:
     def _on_node(self, event: Any) -> None:
         if (bound := event.data_out.mip_dual_bound / self._scale) < math.inf:
             self._answer.bound = max(self._answer.bound, bound)
+        if self._stop:
+            event.interrupt()
+
+    def _on_pivot(self, event: Any) -> None:
         if self._stop:
             event.interrupt()
 
@@ -167,6 +189,7 @@ class _Run:
             self._found(np.array(self.highs.getSolution().col_value), info.objective_function_value)
         if status == _Status.kOptimal:
             answer.bound = info.mip_dual_bound / self._scale if self._is_mip else answer.objective
+            answer.basis = None if self._is_mip else self.highs.getBasis()
             answer.finished = True
         elif status not in (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit):
             answer.bound = -math.inf

@@ -5,33 +5,54 @@ from contextlib import suppress
 from typing import Any
 
 from stochtqd.core.derived import mean_scenario
+from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.models.compiled import Compiled
 from stochtqd.models.extensive import Builder, default_formulation
-from stochtqd.solvers.ef.highs import CAREFUL, SMALL_MIP, Answer, run_highs
+from stochtqd.solvers.ef.cut_loop import tighten
+from stochtqd.solvers.ef.highs import CAREFUL, FEWEST_CUTS, SMALL_MIP, Answer, run_highs
 from stochtqd.solvers.ef.pricing import ModelPricer
 from stochtqd.solvers.incumbent import Incumbent
 from stochtqd.solvers.monitor import Monitor, Outcome, Stopped
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.pricing import pricer_for
+from stochtqd.solvers.vnds.method import help_contracts
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     best, bound = Incumbent(problem, pricer_for(problem), monitor), -math.inf
-    formulation = options.formulation or default_formulation(problem)
+    formulation = _formulation(problem, options)
     pays = arrays(problem).market.count > 10 and (formulation != "strong" or options.time_limit is not None)
     with suppress(Stopped):
-        if pays if options.mip_start is None else options.mip_start:
+        start = None
+        if options.start == "vnds":
+            start = help_contracts(problem, options, monitor.part(0.25))
+        elif pays if options.mip_start is None else options.mip_start:
             start = contracts_for_means(problem, max(options.gap, 1e-3), monitor.part(0.25))
-            with suppress(Stopped):
-                if start is not None:
-                    best.price(start, monitor.part(0.6))
+        with suppress(Stopped):
+            if start is not None:
+                best.price(start, monitor.part(0.6))
         model = Builder(problem, formulation).whole(monitor.check)
         compiled = Compiled(model, monitor.check)
         model = model if options.solver else None
-        bound = _search(compiled, model, options, monitor, best)
+        if options.cuts == "paper":
+            compiled.matrix, bound = tighten(problem, compiled, monitor.part(0.5))
+            monitor.update(bound=bound)
+        bound = max(bound, _search(compiled, model, options, monitor, best))
     return Outcome(best.tidied(), bound)
+
+
+def _formulation(problem: Problem, options: Options) -> str:
+    if options.solver and options.cuts in ("paper", "off"):
+        raise InputError(
+            f"option cuts (--cuts): {options.cuts} needs the built-in HiGHS. Leave out --solver."
+        )
+    if options.cuts != "paper":
+        return options.formulation or default_formulation(problem)
+    if options.formulation == "literal":
+        raise InputError("option cuts (--cuts): paper does not fit the literal formulation. Use another one.")
+    return options.formulation or "compact"
 
 
 def solve_given(model: Any, options: Options, monitor: Monitor) -> Outcome:
@@ -60,6 +81,7 @@ def _settings(options: Options) -> dict[str, Any]:
         "mip_rel_gap": 0.99 * options.target_gap,
         "threads": options.thread_count,
         "random_seed": options.seed % 2**31,
+        **(FEWEST_CUTS if options.cuts == "off" else {}),
     }
 
 

@@ -1,0 +1,125 @@
+"""Exact separation of Manerba and Mansini's inequalities 11 to 14. docs/model.md says where each holds."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from stochtqd.core.arrays import Market
+from stochtqd.core.frozen import Bools, Floats, Ints
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.models.compiled import Compiled, Layout
+from stochtqd.models.matrix import Cut
+from stochtqd.solvers.features import flows_are_whole
+
+VIOLATION = 1e-6
+Tick = Callable[[], None]
+
+
+def separators(problem: Problem, compiled: Compiled, tick: Tick = lambda: None) -> Iterator["Separator"]:
+    data, sales = arrays(problem), _idle_tiers_can_go(problem)
+    for index, layout in enumerate(compiled.layouts()):
+        tick()
+        market = data.market.scenario(index) if index < data.market.count else data.cover
+        yield Separator(problem, market, layout, compiled.matrix.upper, sales)
+
+
+def _idle_tiers_can_go(problem: Problem) -> bool:
+    """Whether a tier serves only one block, and some optimum buys from it nothing or at least a unit."""
+    rules = problem.rules
+    alone = rules.recourse == "flexible" or (arrays(problem).market.count == 1 and not rules.cover_nominal)
+    return alone and (rules.integer or flows_are_whole(problem))
+
+
+def _groups(owner: Ints, count: int) -> list[Ints]:
+    return np.split(np.argsort(owner, kind="stable"), np.cumsum(np.bincount(owner, minlength=count)))[:-1]
+
+
+class Separator:
+    """For one block. A line's capacity is its column's bound, which is finite even where an offer's isn't."""
+
+    def __init__(self, problem: Problem, market: Market, layout: Layout, upper: Floats, sales: bool) -> None:
+        self._data = data = arrays(problem)
+        self._layout, self._most, self._sales = layout, upper[layout.lines], sales
+        by_value = data.by_value[data.offer_supplier]
+        self._weight = np.where(by_value, market.price[0], 1.0)[layout.line_offer]
+        self._tiers = [tier for ladder in data.ladders for tier in ladder]
+        self._lines_of = _groups(layout.line_switch, len(layout.switches))
+        self._supply = np.zeros(len(data.offer_keys))
+        np.maximum.at(self._supply, layout.line_offer, self._most)
+        self._need = np.where(np.isinf(market.spot_price[0]), market.demand[0], 0.0)
+
+    def cuts(self, point: Floats, tick: Tick = lambda: None) -> list[Cut]:
+        return [*self.links(point), *self.thresholds(point), *self.covers(point, tick), *self.sales(point)]
+
+    def links(self, point: Floats) -> Iterator[Cut]:
+        """11: a tier sells no more of an offer than its share of the capacity."""
+        lines, switches = self._layout.lines, self._layout.switches[self._layout.line_switch]
+        excess = point[lines] - self._most * point[switches]
+        for line in np.flatnonzero(excess > VIOLATION * (1 + point[lines])).tolist():
+            yield Cut(np.array([lines[line], switches[line]]), np.array([-1.0, self._most[line]]))
+
+    def thresholds(self, point: Floats) -> Iterator[Cut]:
+        """12: some offers must make up what all the others cannot add to a tier's minimum.
+
+        An offer counts with its purchase or with its share of the capacity, so the smaller of the two gives
+        the deepest cut. It needs no knapsack: a set that leaves nothing to make up is never violated.
+        """
+        layout, weight = self._layout, self._weight
+        for tier, switch, lines in zip(self._tiers, layout.switches, self._lines_of, strict=True):
+            inside = point[layout.lines[lines]] < self._most[lines] * point[switch]
+            chosen, others = lines[inside], lines[~inside]
+            rest = tier.min - weight[others] @ self._most[others]
+            missing = rest * point[switch] - weight[chosen] @ point[layout.lines[chosen]]
+            if missing > VIOLATION * (1 + tier.min):
+                yield Cut(np.append(layout.lines[chosen], switch), np.append(weight[chosen], -rest))
+
+    def covers(self, point: Floats, tick: Tick = lambda: None) -> Iterator[Cut]:
+        """13: of suppliers without whom a product with no spot market runs short, one must sell."""
+        data, layout = self._data, self._layout
+        share = np.bincount(layout.switch_supplier, point[layout.switches], len(data.ladders)).astype(float)
+        found: set[bytes] = set()
+        for need, offers in zip(self._need, _groups(data.offer_product, len(self._need)), strict=True):
+            if need == 0:
+                continue
+            suppliers, supply = data.offer_supplier[offers], self._supply[offers]
+            spare = supply.sum() - need + VIOLATION * (1 + need)
+            chosen = cheapest_cover(share[suppliers], supply, spare, tick)
+            if chosen is not None:
+                columns = layout.switches[np.isin(layout.switch_supplier, suppliers[chosen])]
+                if columns.tobytes() not in found:
+                    found.add(columns.tobytes())
+                    yield Cut(columns, np.ones(len(columns)), 1.0)
+
+    def sales(self, point: Floats) -> Iterator[Cut]:
+        """14: a supplier in a tier sells a unit, unless the tier pays a rebate for nothing."""
+        if not self._sales:
+            return
+        data, layout = self._data, self._layout
+        unpaid = np.array([tier.rebate <= 0 for tier in self._tiers], bool)
+        for supplier, own in enumerate(_groups(data.offer_supplier[layout.line_offer], len(data.ladders))):
+            lines, switches = (
+                layout.lines[own],
+                layout.switches[unpaid & (layout.switch_supplier == supplier)],
+            )
+            if point[switches].sum() - point[lines].sum() > VIOLATION:
+                yield Cut(np.append(lines, switches), np.repeat([1.0, -1.0], [len(lines), len(switches)]))
+
+
+def cheapest_cover(cost: Floats, size: Floats, beyond: float, tick: Tick = lambda: None) -> Bools | None:
+    """The cheapest items with a total size above `beyond`, or None if they cost 1 or more.
+
+    Sizes need not be whole, so it keeps the sets that no other beats in both cost and size.
+    """
+    free = (cost <= 0) & (size > 0)
+    items = np.flatnonzero((cost > 0) & (cost < 1 - VIOLATION) & (size > 0))
+    costs, sizes, sets = np.zeros(1), np.array([size[free].sum()]), free[None]
+    for step, item in enumerate(items.tolist()):
+        tick()
+        costs, sizes = np.append(costs, costs + cost[item]), np.append(sizes, sizes + size[item])
+        sets = np.vstack([sets, sets | (np.arange(len(cost)) == item)])
+        hopeful = np.flatnonzero((costs < 1 - VIOLATION) & (sizes + size[items[step + 1 :]].sum() > beyond))
+        order = hopeful[np.lexsort((-sizes[hopeful], costs[hopeful]))]
+        largest_before = np.maximum.accumulate(np.append(-np.inf, sizes[order]))[:-1]
+        kept = order[(sizes[order] > largest_before) & (largest_before <= beyond)]
+        costs, sizes, sets = costs[kept], sizes[kept], sets[kept]
+    return sets[-1] if len(sets) and sizes[-1] > beyond else None

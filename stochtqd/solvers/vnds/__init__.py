@@ -1,0 +1,1 @@
+"""The HELP matheuristic: a rounded LP, improved by small MIPs over a few suppliers at a time."""

@@ -1,0 +1,70 @@
+"""Which binaries of a one-scenario model a subproblem fixes, and to what."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stochtqd.core.frozen import Bools, Floats, Ints
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.models.compiled import Compiled
+
+_DUST = 1e-7
+
+
+def sizes(suppliers: int) -> list[int]:
+    """How many suppliers to free in turn: up to a tenth in five steps, but enough for an exchange."""
+    most = min(max(suppliers // 10, 3), suppliers)
+    return [*range(1, most, max(most // 5, 1)), most]
+
+
+def draws(suppliers: int, seed: int) -> Iterator[int]:
+    """Suppliers at random. None returns before all have had their turn."""
+    rng = np.random.default_rng(seed)
+    while True:
+        yield from rng.permutation(suppliers).tolist()
+
+
+class Neighbourhoods:
+    def __init__(self, problem: Problem, compiled: Compiled) -> None:
+        self._data = data = arrays(problem)
+        self._layout = layout = compiled.layouts()[0]
+        self._contracts = compiled.contract_columns
+        self._columns = np.append(self._contracts, layout.switches)
+        self._owner = np.append(np.arange(len(data.ladders)), layout.switch_supplier)
+        self._first = layout.switches[layout.switch_tier == 1]
+        self._harmless = _harmless_contracts(problem)
+
+    def rounded(self, point: Floats) -> dict[int, float]:
+        """Puts each supplier in the highest tier that the LP's purchases reach, or else in its first."""
+        data, layout = self._data, self._layout
+        weight = np.where(data.by_value[data.offer_supplier], data.market.price[0], 1.0)[layout.line_offer]
+        seller, units = data.offer_supplier[layout.line_offer], point[layout.lines]
+        measure = np.bincount(seller, weight * units, len(data.ladders)) * (1 + _DUST)
+        sells = np.bincount(seller, units, len(data.ladders)) > _DUST
+        reached = [
+            max(sum(tier.min <= total for tier in ladder), 1)
+            for ladder, total in zip(data.ladders, measure.tolist(), strict=True)
+        ]
+        tiers = np.array(reached) * (sells | self._harmless | (point[self._contracts] > 0.5))
+        values = np.append(tiers > 0, tiers[layout.switch_supplier] == layout.switch_tier)
+        return dict(zip(self._columns.tolist(), (values * 1.0).tolist(), strict=True))
+
+    def opened(self, solution: Floats) -> Floats:
+        """The same purchases, with idle suppliers in their first tier where that costs nothing."""
+        layout, wider = self._layout, solution.copy()
+        in_tier = np.bincount(layout.switch_supplier, solution[layout.switches], len(self._first)) > 0.5
+        idle = self._harmless & ~in_tier
+        wider[self._contracts[idle]] = wider[self._first[idle]] = 1.0
+        return wider
+
+    def around(self, solution: Floats, free: Ints) -> dict[int, float]:
+        columns = self._columns[~np.isin(self._owner, free)]
+        return dict(zip(columns.tolist(), np.rint(solution[columns]).tolist(), strict=True))
+
+
+def _harmless_contracts(problem: Problem) -> Bools:
+    """Suppliers whose first tier neither costs nor demands anything, and takes no other's place."""
+    data = arrays(problem)
+    open_to_all = np.array([ladder[0].min == 0 and ladder[0].rebate >= 0 for ladder in data.ladders], bool)
+    unlimited = problem.rules.max_suppliers is None or problem.rules.max_suppliers >= len(data.ladders)
+    return open_to_all & (data.activation_cost == 0) & (data.min_units == 0) & unlimited
