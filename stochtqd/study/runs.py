@@ -89,8 +89,8 @@ def make_problem(instance: Settings) -> Problem:
     if "file" in instance:
         problem = read(instance["file"].path, capacity=instance.get("warehouse_capacity"))
     else:
-        settings = {k: v.path if isinstance(v, Source) else v for k, v in instance.items() if k not in rules}
-        problem = generate(**settings)
+        own_files: Settings = {k: v.path for k, v in instance.items() if isinstance(v, Source)}
+        problem = generate(**{k: v for k, v in instance.items() if k not in rules} | own_files)
     return problem.replace(**rules) if rules else problem
 
 
