@@ -60,7 +60,7 @@ def check_hdf5_target(path: PathLike) -> None:
     check_writable(path)
 
 
-def read_text(path: PathLike) -> str:
+def read_bytes(path: PathLike) -> bytes:
     with _reading(path) as file:
         too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
         raw = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
@@ -68,14 +68,22 @@ def read_text(path: PathLike) -> str:
         raise InputError(
             f"the file is above the limit of {MAX_FILE_BYTES >> 20} MiB. Use a smaller one.", path
         )
+    return raw
+
+
+def read_text(path: PathLike) -> str:
+    return to_text(read_bytes(path), path)
+
+
+def to_text(raw: bytes, path: PathLike) -> str:
     with blaming(path):
-        text = _decode(raw)
+        text = decode_unicode(raw)
     if not text.strip():
         raise InputError("the file is empty. Save it again, with its content.", path)
     return text
 
 
-def _decode(raw: bytes) -> str:
+def decode_unicode(raw: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and raw[:4].count(0) == 2:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"

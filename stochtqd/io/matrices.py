@@ -1,44 +1,46 @@
 """Reads a correlation matrix."""
 
-import csv
 from typing import Any
 
-from stochtqd.core.errors import InputError, quoted
-from stochtqd.io.files import PathLike, blaming, read_text
+from stochtqd.core.errors import Faults, InputError
+from stochtqd.io.files import PathLike, blaming, decode_unicode, read_bytes
 from stochtqd.io.json_text import parse_json
+from stochtqd.io.sheets.grids import Grid, parse_grids
+from stochtqd.io.sheets.numbers import is_number, read_numbers
 
 
 def read_matrix(path: PathLike) -> Any:
-    """JSON rows; or CSV, either all numbers or with names in its first row and column."""
+    """JSON rows; or CSV or a first sheet, either all numbers or with names in its first row and column."""
     with blaming(path):
-        text = read_text(path)
-        if text.lstrip().startswith("["):
-            return parse_json(text)
-        lines = text.strip("\r\n").splitlines()
-        delimiter = next((mark for mark in "\t;" if mark in lines[0]), ",")
-        rows = [
-            [c.strip() for c in row] for row in csv.reader(lines, delimiter=delimiter) if "".join(row).strip()
-        ]
-        named = int(bool(rows) and not _is_number(rows[0][0]))
-        numbers = []
-        for number, row in enumerate(rows[named:], named + 1):
-            if len(row) != len(rows[0]):
-                raise InputError(
-                    f"row {number}: it has {len(row)} cells. Give it {len(rows[0])}, like row 1."
-                )
-            if bad := [cell for cell in row[named:] if not _is_number(cell)]:
-                raise InputError(f"row {number}: {quoted(bad[0])} is not a number. Write it like 0.5.")
-            numbers.append([float(cell.replace(",", ".")) for cell in row[named:]])
+        raw = read_bytes(path)
+        if raw.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"["):
+            return parse_json(decode_unicode(raw))
+        for grid in parse_grids(raw, path):
+            if rows := [n for n, row in enumerate(grid.rows) if any(cell is not None for cell in row)]:
+                return _matrix(grid, rows)
+        raise InputError("the file is empty. Save it again, with its content.")
+
+
+def _matrix(grid: Grid, rows: list[int]) -> Any:
+    columns = [c for c in range(len(grid.rows[0])) if any(grid.rows[r][c] is not None for r in rows)]
+    named, faults = int(not is_number(grid.rows[rows[0]][columns[0]])), Faults()
+    positions = [(row, column) for row in rows[named:] for column in columns[named:]]
+    # No correlation reaches a thousand, so a comma is always a decimal mark.
+    decimal = "," if any("," in str(grid.rows[row][column]) for row, column in positions) else "."
+    values = iter(read_numbers(grid, positions, faults, decimal))
+    for row, column in positions:
+        if grid.rows[row][column] is None:
+            faults.add(grid.place(row, column), "this cell is empty. Fill every row, with numbers like 0.5.")
+    faults.raise_if_any()
+    numbers = [[next(values) for _ in columns[named:]] for _ in rows[named:]]
     if not named:
         return numbers
     import pandas as pd
 
-    return pd.DataFrame(numbers, [row[0] for row in rows[1:]], rows[0][1:])
+    def name(row: int, column: int) -> str:
+        cell = grid.rows[row][column]
+        return f"{cell:.15g}" if isinstance(cell, float) else str(cell or "")
 
-
-def _is_number(cell: str) -> bool:
-    try:
-        float(cell.replace(",", "."))
-    except ValueError:
-        return False
-    return True
+    return pd.DataFrame(
+        numbers, [name(row, columns[0]) for row in rows[1:]], [name(rows[0], c) for c in columns[1:]]
+    )

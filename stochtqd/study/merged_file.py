@@ -1,6 +1,5 @@
 """Writes and reads a study's table. docs/studies.md has the layout."""
 
-import csv
 import json
 import math
 from contextlib import suppress
@@ -10,14 +9,14 @@ import numpy as np
 
 from stochtqd.core.errors import InputError
 from stochtqd.io import hdf5
-from stochtqd.io.files import PathLike, replacing
+from stochtqd.io.files import PathLike
+from stochtqd.io.sheets import writing
 from stochtqd.study.table import Study
 from stochtqd.version import __version__
 
 FORMAT = "stochtqd-study"
 VERSION = 1
 _TYPES = {"text": str, "switch": bool, "integer": int, "number": float}
-_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def _type_of(values: list[Any]) -> str:
@@ -66,13 +65,4 @@ def is_merged(path: PathLike) -> bool:
 
 
 def write_csv(study: Study, path: PathLike) -> None:
-    # The byte-order mark tells a spreadsheet that this is UTF-8.
-    with replacing(path) as temporary, temporary.open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(study.columns)
-        writer.writerows(map(_inert, row.values()) for row in study.rows)
-
-
-def _inert(value: Any) -> Any:
-    """A spreadsheet would run such text as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS) else value
+    writing.write_csv(path, [study.columns, *(list(row.values()) for row in study.rows)])

@@ -1,0 +1,54 @@
+"""A CSV file, or each sheet of a workbook, as rows of cells."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from stochtqd.core.errors import quoted
+from stochtqd.io.files import PathLike, blaming, read_bytes
+from stochtqd.io.sheets.delimited import decode, split
+from stochtqd.io.sheets.text import Cell as Cell
+
+WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Rows of one length, from cell A1 on. Text is trimmed, and an empty cell is None.
+
+    A CSV file has only text, a `delimiter`, and the `lengths` that its rows were written with.
+    `file` is for messages about several files.
+    """
+
+    name: str
+    rows: list[list[Cell]]
+    delimiter: str | None = None
+    lengths: list[int] | None = None
+    hidden: bool = False
+    file: str = ""
+
+    def place(self, row: int | None = None, column: int | None = None) -> str:
+        """Like "sheet 'offers', cell C5". Both count from 0."""
+        parts = [self.file, "" if self.delimiter else f"sheet {quoted(self.name)}"]
+        if row is not None:
+            parts.append(f"row {row + 1}" if column is None else f"cell {letters(column)}{row + 1}")
+        elif column is not None:
+            parts.append(f"column {letters(column)}")
+        return ", ".join(filter(None, parts)) or "the table"
+
+
+def letters(column: int) -> str:
+    return (letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def read_grids(path: PathLike, encoding: str | None = None) -> list[Grid]:
+    """The content shows whether it is a workbook. `encoding` is for a CSV file that is not Unicode."""
+    return parse_grids(read_bytes(path), path, encoding)
+
+
+def parse_grids(raw: bytes, path: PathLike, encoding: str | None = None) -> list[Grid]:
+    with blaming(path):
+        if raw.startswith(WORKBOOK_STARTS):
+            from stochtqd.io.sheets.workbook import read_sheets
+
+            return [Grid(name, rows, hidden=hidden) for name, rows, hidden in read_sheets(raw)]
+        return [Grid(Path(path).stem, *split(decode(raw, path, encoding)))]

@@ -1,0 +1,50 @@
+"""Text in cells. As in a spreadsheet, a leading apostrophe protects text that would be taken otherwise."""
+
+import re
+from datetime import date
+
+Cell = str | float | bool | date | None
+
+FORMULA_STARTS = ("=", "+", "-", "@")
+_TOTAL = re.compile(
+    r"((grand|sub|order)[ -]?)?totals?|sum|(gesamt|zwischen)?summe|gesamt|totale|totaal", re.I
+)
+_EDGES = re.compile(r"^[\s\u200b\ufeff]+|(?<![\s\u200b\ufeff])[\s\u200b\ufeff]+$")
+
+
+class Exact(str):
+    """Text that is protected by an apostrophe in the file."""
+
+
+class Broken(str):
+    """An error cell, or a formula without a stored value."""
+
+    def fault(self) -> str:
+        if self.startswith("#"):
+            return f"this cell holds the error {self}. Correct its formula, or type the value."
+        return "this formula has no stored value. Open the workbook in a spreadsheet program and save it."
+
+
+def is_total(cell: Cell) -> bool:
+    return type(cell) is str and _TOTAL.fullmatch(cell.rstrip(" :")) is not None
+
+
+def _trimmed(text: str) -> str:
+    return text.strip() if text.isascii() else _EDGES.sub("", text)
+
+
+def _is_protected(text: str) -> bool:
+    if not text.startswith("'"):
+        return False
+    core = text.lstrip("'")
+    return core != _trimmed(core) or core.startswith(FORMULA_STARTS) or is_total(core)
+
+
+def from_file(text: str) -> str | None:
+    return Exact(text[1:]) if _is_protected(text) else _trimmed(text) or None
+
+
+def to_file(text: str, *, typed: bool) -> str:
+    """`typed` is for a workbook, whose text cells never run as formulas."""
+    runs = not typed and text.startswith(FORMULA_STARTS)
+    return f"'{text}" if runs or isinstance(text, Exact) or from_file(text) != (text or None) else text
