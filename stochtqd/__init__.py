@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from stochtqd.core.errors import UnsupportedError as UnsupportedError
     from stochtqd.core.plan import Contract as Contract
     from stochtqd.core.problem import Problem as Problem
+    from stochtqd.core.rows import Break as Break
     from stochtqd.core.rows import Offer as Offer
     from stochtqd.core.rows import Product as Product
     from stochtqd.core.rows import Rules as Rules
@@ -55,7 +56,7 @@ _MODULES = {
     "core.errors": ("InputError", "UnsupportedError"),
     "core.plan": ("Contract",),
     "core.problem": ("Problem",),
-    "core.rows": ("Offer", "Product", "Rules", "Supplier", "Tier"),
+    "core.rows": ("Break", "Offer", "Product", "Rules", "Supplier", "Tier"),
     "core.scenarios": ("Scenarios",),
     "instances.families": ("generate", "generate_set"),
     "io.problems": ("read", "write"),

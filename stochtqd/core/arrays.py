@@ -8,7 +8,7 @@ import numpy as np
 
 from stochtqd.core.frozen import Floats, Ints, frozen
 from stochtqd.core.rows import Offer, Product, Rules, Supplier, Tier
-from stochtqd.core.scenarios import Columns, Key, Scenarios
+from stochtqd.core.scenarios import Columns, Key, Scenarios, offer_keys
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Arrays:
         self.supplier_index = {row.supplier: i for i, row in enumerate(suppliers)}
         self.product_index = {row.product: k for k, row in enumerate(products)}
         self.product_keys: list[Key] = [(row.product,) for row in products]
-        self.offer_keys: list[Key] = [(row.supplier, row.product) for row in offers]
+        self.offer_keys: list[Key] = offer_keys([(row.supplier, row.product, row.sku) for row in offers])
 
         self.offer_supplier: Ints = frozen([self.supplier_index[row.supplier] for row in offers], np.int64)
         self.offer_product: Ints = frozen([self.product_index[row.product] for row in offers], np.int64)
@@ -55,6 +55,12 @@ class Arrays:
         ends = np.cumsum(np.bincount(self.offer_supplier, minlength=len(suppliers)))
         self.offers_of: list[Ints] = np.split(by_supplier, ends)[:-1]
 
+        self.has_terms = frozen(
+            [bool(row.breaks or row.min_order or row.multiple) for row in offers], np.bool_
+        )
+        self.has_skus = any(len(key) == 3 for key in self.offer_keys)
+
+        self.incremental = frozen([row.schedule == "incremental" for row in suppliers], np.bool_)
         self.activation_cost: Floats = frozen([row.activation_cost for row in suppliers])
         self.by_value = frozen([row.basis == "value" for row in suppliers], np.bool_)
         least = 1.0 if rules.min_suppliers else 0.0
@@ -120,6 +126,9 @@ class Arrays:
     def by_product(self, offer_values: Floats) -> Floats:
         """Sums the offers of each product, row by row."""
         totals = np.zeros((len(offer_values), len(self.product_keys)))
+        if self.has_skus:
+            np.add.at(totals.T, self.offer_product, offer_values.T)
+            return totals
         for offers in self.offers_of:
             totals[:, self.offer_product[offers]] += offer_values[:, offers]
         return totals

@@ -1,7 +1,8 @@
 """What a single value may be. Each reader returns the clean value or raises `CellError` with the cure."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
 from numbers import Real
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from stochtqd.core.errors import quoted, suggestion
 from stochtqd.core.limits import MAX_NAME_LENGTH, MAX_NUMBER
+from stochtqd.core.rows import Break
 
 CellReader = Callable[[Any], Any]
 
@@ -90,6 +92,32 @@ def amounts(value: Any) -> tuple[float, ...]:
     if not isinstance(value, list | tuple | np.ndarray):
         raise CellError(f"{quoted(value)} is not a list. Write it like [2.0, 1.8].")
     return tuple(amount(item) for item in value)
+
+
+def positive(value: Any) -> float:
+    if not (number := amount(value)):
+        raise CellError("0 is too small. Use a number above 0.")
+    return number
+
+
+def breaks(value: Any) -> tuple[Break, ...] | None:
+    """Sorted by `min`."""
+    cure = 'Write it like [{"min": 10, "price": 0.05}].'
+    if not isinstance(value, list | tuple):
+        raise CellError(f"{quoted(value)} is not a list. {cure}")
+    prices: dict[float, float] = {}
+    for number, item in enumerate(value, 1):
+        fields = asdict(item) if isinstance(item, Break) else item
+        if not isinstance(fields, Mapping) or set(fields) != {"min", "price"}:
+            raise CellError(f"break {number} does not have exactly min and price. {cure}")
+        try:
+            start, price = amount(fields["min"]), amount(fields["price"])
+        except CellError as error:
+            raise CellError(f"break {number}: {error}") from None
+        if start in prices:
+            raise CellError(f"break {number} is a duplicate: two start at {start:g}. Keep one.")
+        prices[start] = price
+    return tuple(Break(*step) for step in sorted(prices.items())) or None
 
 
 def one_of(*choices: str) -> CellReader:

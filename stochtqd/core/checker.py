@@ -8,6 +8,7 @@ from stochtqd.core.arrays import Market
 from stochtqd.core.errors import quoted
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import Plan, Purchases
+from stochtqd.core.prices import unit_prices
 from stochtqd.core.problem import Problem, arrays
 
 RELATIVE_TOLERANCE = 1e-7
@@ -72,20 +73,6 @@ def check_contracts(problem: Problem, choice: Ints) -> None:
         raise PlanError(f"{name} has no contract, and its min_total or must_buy needs one")
 
 
-def unit_prices(problem: Problem, supplier: int, tiers: Ints, market: Market) -> Floats:
-    """What a unit of each of the supplier's offers costs in each scenario, given the tier in force."""
-    data = arrays(problem)
-    offers = data.offers_of[supplier]
-    discount = np.array([0.0, *(tier.discount for tier in data.ladders[supplier])])[tiers]
-    prices = market.price[:, offers] * (1 - discount[:, None])
-    for column, index in enumerate(offers.tolist()):
-        offer = problem.offers[index]
-        if offer.tier_prices is not None:
-            scale = market.price[:, index] / offer.price if offer.price else 1.0
-            prices[:, column] = np.array([offer.price, *offer.tier_prices])[tiers] * scale
-    return prices
-
-
 def _above(value: Floats | float, limit: Floats | float) -> Bools:
     return np.asarray(value > limit + ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * np.abs(limit))
 
@@ -119,6 +106,16 @@ class _Audit:
         self._refuse(_above(self.data.must_buy, units), names, "the units are below must_buy")
         if self.problem.rules.integer:
             self._refuse(units != np.rint(units), names, "the units are not whole")
+        for index in np.flatnonzero(self.data.has_terms).tolist():
+            offer, bought, name = self.problem.offers[index], units[:, index], names[index : index + 1]
+            self._refuse(
+                (bought > 0) & _above(offer.min_order, bought), name, "the units are below min_order"
+            )
+            if offer.multiple is not None:
+                packed = np.rint(bought / offer.multiple) * offer.multiple
+                self._refuse(
+                    _above(bought, packed) | _above(packed, bought), name, "the units are no multiple"
+                )
 
     def _bill_supplier(self, index: int, contract: int, tiers: Ints, all_units: Floats) -> None:
         supplier, ladder, rules = self.problem.suppliers[index], self.data.ladders[index], self.problem.rules
@@ -132,7 +129,8 @@ class _Audit:
         self._refuse((tiers == 0) & (total > 0), name, "units are bought outside a contracted tier")
         if not contract:
             return
-        value = (units * self.market.price[:, offers]).sum(axis=1)
+        listed, paid = unit_prices(self.problem, index, tiers, units, self.market)
+        value = (units * listed).sum(axis=1)
         measure = value if supplier.basis == "value" else total
         starts = np.array([0.0, *(tier.min for tier in ladder)])
         ends = np.array([0.0, *self.data.tier_max[index]])
@@ -147,9 +145,7 @@ class _Audit:
             )
         rebate = np.array([0.0, *(tier.rebate for tier in ladder)])[tiers]
         self.units[:, index], self.list_value[:, index] = total, value
-        self.spend[:, index] = (units * unit_prices(self.problem, index, tiers, self.market)).sum(
-            axis=1
-        ) - rebate
+        self.spend[:, index] = (units * paid).sum(axis=1) - rebate
 
     def _bill_products(self, bought: Floats) -> None:
         demand, names = self.market.demand, self.data.product_keys

@@ -36,12 +36,6 @@ def at_least(least: int) -> cells.CellReader:
     return read
 
 
-def positive(value: Any) -> float:
-    if not (number := cells.amount(value)):
-        raise cells.CellError("0 is too small. Use a number above 0.")
-    return number
-
-
 def seed(value: Any) -> int:
     """Unlike other counts, a seed may have more digits than a float holds."""
     return value if type(value) is int and 0 <= value < 2**128 else cells.count(value)

@@ -8,6 +8,7 @@ from typing import Any
 
 from stochtqd.core.errors import Faults, quoted, suggestion
 from stochtqd.core.limits import MAX_TIER_PRICES
+from stochtqd.core.price_lists import check_price_lists
 from stochtqd.core.tables import Row
 
 log = logging.getLogger(__name__)
@@ -23,24 +24,28 @@ def check_references(
 ) -> None:
     product_rows = _first_rows("products", products, ("product",), faults)
     supplier_rows = _first_rows("suppliers", suppliers, ("supplier",), faults)
-    _first_rows("offers", offers, ("supplier", "product"), faults)
+    _first_rows("offers", offers, ("supplier", "product"), faults, "sku")
     sellers = _check_sellers(supplier_rows, offers, faults)
     ladders = _check_tiers(tiers, supplier_rows | sellers, faults)
     _check_offers(offers, product_rows, ladders, len(tiers) - sum(ladders.values()), faults)
+    check_price_lists(suppliers, offers, ladders, faults)
     for number, row in enumerate(suppliers, 1):
         _check_order(row, "min_total", "max_total", f"suppliers row {number}", faults)
     _check_order(rules, "min_suppliers", "max_suppliers", "rules", faults)
 
 
-def _first_rows(table: str, rows: list[Row], columns: tuple[str, ...], faults: Faults) -> dict[Any, int]:
+def _first_rows(
+    table: str, rows: list[Row], columns: tuple[str, ...], faults: Faults, optional: str = ""
+) -> dict[Any, int]:
+    cure = f"Keep one row, or give each its own {optional}." if optional else "Keep one row."
     first: dict[Any, int] = {}
     for number, row in enumerate(rows, 1):
-        names = tuple(row.get(column) for column in columns)
+        names = tuple(row.get(column) for column in columns) + ((row[optional],) if optional in row else ())
         key = names if len(names) > 1 else names[0]
         if None not in names and first.setdefault(key, number) != number:
             faults.add(
                 f"{table} row {number}, {columns[-1]}",
-                f"{' with '.join(map(quoted, names))} is a duplicate of row {first[key]}. Keep one row.",
+                f"{' with '.join(map(quoted, names))} is a duplicate of row {first[key]}. {cure}",
             )
     return first
 

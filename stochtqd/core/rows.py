@@ -24,6 +24,7 @@ class Supplier:
     basis: Literal["quantity", "value"] = "quantity"
     min_total: float = 0.0
     max_total: float | None = None
+    schedule: Literal["all_units", "incremental"] = "all_units"
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +40,14 @@ class Tier:
 
 
 @dataclass(frozen=True, slots=True)
+class Break:
+    """From `min` units of one offer on, all its units have this list price."""
+
+    min: float
+    price: float
+
+
+@dataclass(frozen=True, slots=True)
 class Offer:
     """One product from one supplier. `tier_prices` follow the supplier's tiers in order of `min`."""
 
@@ -49,6 +58,10 @@ class Offer:
     _: KW_ONLY
     must_buy: float = 0.0
     tier_prices: Sequence[float] | None = None
+    sku: str | None = None
+    min_order: float = 0.0
+    multiple: float | None = None
+    breaks: Sequence[Break] | None = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -1,5 +1,6 @@
 """Scenarios as the problem file has them, one object each, and how their names meet the tables."""
 
+import json
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -19,6 +20,7 @@ from stochtqd.core.scenarios import (
     cell_reader,
     check_probability,
     entries,
+    offer_keys,
 )
 from stochtqd.core.spelling import Spellings
 from stochtqd.core.tables import Row, unknown_field
@@ -32,19 +34,28 @@ class Names:
     def __init__(self, products: list[Row], offers: list[Row]) -> None:
         self.products = {row["product"]: None for row in products if row.get("product")}
         self.suppliers = {row["supplier"]: None for row in offers if row.get("supplier")}
-        self.offers: dict[tuple[Any, ...], Row] = {(o.get("supplier"), o.get("product")): o for o in offers}
+        named = [(row.get("supplier"), row.get("product"), row.get("sku")) for row in offers]
+        self.offers: dict[Key, Row] = dict(zip(offer_keys(named), offers, strict=True))
+        self._several = {key[:2]: key[2] for key in self.offers if len(key) == 3}
         self._product, self._supplier = Spellings(self.products), Spellings(self.suppliers)
 
     def spelt(self, key: Key) -> Key:
-        return (*map(self._supplier, key[:-1]), self._product(key[-1]))
+        if len(key) == 1:
+            return (self._product(key[0]),)
+        pair = (self._supplier(key[0]), self._product(key[1]))
+        return pair if key[2:] == (self.offers.get(pair, {}).get("sku"),) else (*pair, *key[2:])
 
     def fault(self, key: Key) -> str | None:
-        if len(key) == 2 and key[0] not in self.suppliers:
+        if len(key) > 1 and key[0] not in self.suppliers:
             return unknown_name("supplier", key[0], self.suppliers)
-        if key[-1] not in self.products:
-            return unknown_name("product", key[-1], self.products)
-        if len(key) == 2 and key not in self.offers:
-            return f"{quoted(key[0])} has no offer for {quoted(key[1])}. Add the offer, or remove this value."
+        if (product := key[len(key) > 1]) not in self.products:
+            return unknown_name("product", product, self.products)
+        if key in self._several:
+            example = json.dumps({product: {self._several[key]: 1.5}}, ensure_ascii=False)
+            return f"{quoted(key[0])} has several SKUs of {quoted(product)}. Name one, like {example}."
+        if len(key) > 1 and key not in self.offers:
+            what = " / ".join(map(quoted, key[1:]))
+            return f"{quoted(key[0])} has no offer for {what}. Add the offer, or remove this value."
         return None
 
 
@@ -68,12 +79,12 @@ def check_names(scenarios: Scenarios, names: Names, faults: Faults) -> None:
         offer = names.offers.get(key, {})
         if (
             offer.get("price") == 0
-            and offer.get("tier_prices")
+            and (offer.get("tier_prices") or offer.get("breaks"))
             and (scenarios.price.values[:, column] > 0).any()
         ):
             faults.add(
                 cell_place("scenarios", "price", key),
-                "tier_prices cannot be scaled from a list price of 0. Give the offer a price above 0.",
+                "breaks and tier_prices cannot be scaled from a list price of 0. Give the offer a price.",
             )
 
 
@@ -129,5 +140,7 @@ def to_rows(scenarios: Scenarios) -> Iterator[Row]:
             for key, value in zip(columns.keys, columns.values[index].tolist(), strict=True):
                 if value == value:
                     table = row.setdefault(field, {})
-                    (table.setdefault(key[0], {}) if len(key) == 2 else table)[key[-1]] = value
+                    for name in key[:-1]:
+                        table = table.setdefault(name, {})
+                    table[key[-1]] = value
         yield row

@@ -1,5 +1,6 @@
 """Scenarios as arrays: one row for each scenario, one column for each value that varies."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -18,7 +19,13 @@ FIELDS = PRODUCT_FIELDS + OFFER_FIELDS
 PROBABILITY_TOLERANCE = 1.5e-6
 
 Key = tuple[str, ...]
-"""(product,) or (supplier, product)."""
+"""(product,), (supplier, product), or (supplier, product, sku) where the pair has several offers."""
+
+
+def offer_keys(offers: Sequence[tuple[Any, Any, Any]]) -> list[Key]:
+    """From each offer's supplier, product and SKU."""
+    pairs = Counter(offer[:2] for offer in offers)
+    return [offer[:2] if pairs[offer[:2]] == 1 else (*offer[:2], offer[2] or "") for offer in offers]
 
 
 def cell_reader(field: str) -> cells.CellReader:
@@ -143,7 +150,11 @@ def entries(field: str, table: Any, place: str, faults: Faults) -> Iterator[tupl
                 cell_place(place, field, key), f"{quoted(node)} does not fit. Write {field} as {shape}."
             )
         elif depth == 1:
-            yield from (((*key, name), value) for name, value in node.items() if value is not None)
+            for name, value in node.items():
+                if len(key) == 1 and isinstance(value, Mapping):
+                    yield from walk(value, (*key, name), 1)
+                elif value is not None:
+                    yield (*key, name), value
         else:
             for name, child in node.items():
                 yield from walk(child, (*key, name), depth - 1)

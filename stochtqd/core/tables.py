@@ -1,7 +1,7 @@
 """Reads rows, given as dictionaries or as row objects, cell by cell."""
 
 from collections.abc import Iterable, Mapping, Sized
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, asdict, fields
 from functools import cache
 from itertools import islice
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 from stochtqd.core import cells
 from stochtqd.core.errors import Faults, quoted, suggestion
 from stochtqd.core.limits import MAX_ROWS, check_rows
-from stochtqd.core.rows import Offer, Product, Rules, Supplier, Tier
+from stochtqd.core.rows import Break, Offer, Product, Rules, Supplier, Tier
 
 Row = dict[str, Any]
 """The sound cells of a row. A faulty cell is None, and an absent one has no key."""
@@ -22,6 +22,7 @@ COLUMNS: dict[type, dict[str, cells.CellReader]] = {
         "basis": cells.one_of("quantity", "value"),
         "min_total": cells.amount,
         "max_total": cells.ceiling,
+        "schedule": cells.one_of("all_units", "incremental"),
     },
     Tier: {
         "supplier": cells.name,
@@ -37,6 +38,10 @@ COLUMNS: dict[type, dict[str, cells.CellReader]] = {
         "capacity": cells.ceiling,
         "must_buy": cells.amount,
         "tier_prices": cells.amounts,
+        "sku": cells.name,
+        "min_order": cells.amount,
+        "multiple": cells.positive,
+        "breaks": cells.breaks,
     },
     Rules: {
         "surplus": cells.switch,
@@ -49,12 +54,6 @@ COLUMNS: dict[type, dict[str, cells.CellReader]] = {
     },
 }
 
-# Price-list terms that the format reserves and no model covers, with the value that means "not used".
-RESERVED: dict[type, dict[str, object]] = {
-    Supplier: {"schedule": "all_units"},
-    Offer: {"sku": None, "min_order": 0, "multiple": None, "breaks": []},
-}
-
 
 @cache
 def defaults(kind: type) -> dict[str, Any]:
@@ -65,10 +64,14 @@ def to_row(item: Any) -> Row:
     """The cells of a row object that differ from their defaults."""
     kind: type = type(item)
     return {
-        column: list(value) if isinstance(value, tuple) else value
+        column: [_plain(part) for part in value] if isinstance(value, tuple) else value
         for column, default in defaults(kind).items()
         if (value := getattr(item, column)) != default
     }
+
+
+def _plain(part: Any) -> Any:
+    return asdict(part) if isinstance(part, Break) else part
 
 
 def unknown_field(key: object, known: Iterable[str]) -> str:
@@ -92,10 +95,8 @@ def read_row(kind: type, item: Any, place: str, faults: Faults) -> Row:
             except cells.CellError as error:
                 row[key] = None
                 faults.add(f"{place}, {key}", str(error))
-        elif key not in RESERVED.get(kind, ()):
+        else:
             faults.add(place, unknown_field(key, columns))
-        elif value is not None and value != RESERVED[kind][key]:
-            faults.add(f"{place}, {key}", "this version does not support this price-list term. Remove it.")
     for column, default in defaults(kind).items():
         if default is MISSING and column not in row:
             faults.add(f"{place}, {column}", "this field is missing. Add it.")

@@ -39,7 +39,7 @@ READERS = {
     "integer": cells.switch,
     "warehouses": _path,
     "warehouse_capacity": cells.amount,
-    "breakpoint": parameters.positive,
+    "breakpoint": cells.positive,
     "demand_range": parameters.at_least(1),
 }
 _TABLE_4 = (

@@ -28,8 +28,8 @@ from stochtqd.io.files import PathLike
 FORMAT = "stochtqd-run"
 VERSION = 1
 _TABLES = {"products": Product, "suppliers": Supplier, "tiers": Tier, "offers": Offer}
-_TEXT_COLUMNS = ("product", "supplier", "basis")
-_LIST_COLUMNS = ("tier_prices",)
+_TEXT_COLUMNS = ("product", "supplier", "basis", "schedule", "sku")
+_LIST_COLUMNS = ("tier_prices", "breaks")
 
 
 def open_run(path: PathLike) -> AbstractContextManager[h5py.File]:
@@ -74,7 +74,7 @@ def _put_table(group: h5py.Group, rows: Sequence[Any], kind: type) -> None:
     for column in COLUMNS[kind]:
         cells = [getattr(row, column) for row in rows]
         if column in _LIST_COLUMNS:
-            cells = [None if cell is None else json.dumps(cell) for cell in cells]
+            cells = [None if cell is None else json.dumps(cell, default=asdict) for cell in cells]
         is_text = column in _TEXT_COLUMNS + _LIST_COLUMNS
         hdf5.put(
             group, column, hdf5.texts([c or "" for c in cells]) if is_text else np.array(cells, float), "row"

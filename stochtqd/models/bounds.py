@@ -5,6 +5,7 @@ import numpy as np
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Bools, Floats
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.models.price_list import highest_prices
 
 _ROUNDING = 1 + 1e-12
 
@@ -37,12 +38,14 @@ def _markets(problem: Problem) -> list[Market]:
 def reachable_tiers(problem: Problem) -> list[Bools]:
     """A locked tier must be within reach in every scenario, and a flexible one in some."""
     data = arrays(problem)
-    capacities = [(market, usable_capacity(problem, market)) for market in _markets(problem)]
+    capacities = [
+        (highest_prices(problem, market), usable_capacity(problem, market)) for market in _markets(problem)
+    ]
     reachable = []
     for supplier, offers in enumerate(data.offers_of):
         totals = []
-        for market, capacity in capacities:
-            weight = market.price[:, offers] if data.by_value[supplier] else np.ones((1, 1))
+        for price, capacity in capacities:
+            weight = price[:, offers] if data.by_value[supplier] else np.ones((1, 1))
             totals.append((np.where(weight > 0, capacity[:, offers], 0.0) * weight).sum(axis=1))
         reach = np.concatenate(totals)
         limit = reach.min() if problem.rules.recourse == "locked" else reach.max()

@@ -9,6 +9,7 @@ from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.plan import Plan, Purchases, stack
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.models.matrix import Matrix, Rows
+from stochtqd.models.price_list import line_names, snapped
 
 _DUST = 1e-12
 
@@ -62,7 +63,7 @@ class _Block:
         in_force = tiers[data.offer_supplier[self._offer]] == self._tier
         units = np.zeros(len(data.offer_keys))
         units[self._offer[in_force]] = self._units.at(solution)[in_force]
-        units = np.rint(units) if self._problem.rules.integer else units
+        units = snapped(self._problem, np.rint(units) if self._problem.rules.integer else units)
         return Purchases(tiers[None], np.where(units > _DUST, units, 0.0)[None])
 
 
@@ -75,7 +76,7 @@ class Compiled:
         locked = problem.rules.recourse == "locked"
         self._contracts = _Tiers(problem, model.contract, matrix)
         self._choice = _Tiers(problem, model.tier, matrix) if locked else self._contracts
-        offers = {key: offer for offer, key in enumerate(arrays(problem).offer_keys)}
+        offers = {key: offer for offer, key in enumerate(line_names(problem))}
 
         def reader(block: Any) -> _Block:
             tick()

@@ -11,6 +11,7 @@ from stochtqd.core.frozen import Bools, Floats
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.models import bounds
 from stochtqd.models.linear import Term, linear
+from stochtqd.models.price_list import Piece, Segment, add_pieces, line_names, lower_tiers_surcharge, segments
 
 LineKey = tuple[str, int, str]
 """Supplier, tier and product."""
@@ -25,6 +26,7 @@ class Option(NamedTuple):
     supplier: int
     tier: int
     most: Floats
+    segments: dict[int, list[Segment]]
 
 
 def add_tier_choice(block: Any, model: Any, problem: Problem, reachable: Sequence[Bools]) -> None:
@@ -50,14 +52,15 @@ class ScenarioBlock:
         self._links_tiers = formulation in ("strong", "streamlined")
         self._links_contracts, preprocess = formulation == "strong", formulation != "literal"
         self._capacity = bounds.usable_capacity(problem, market)[0]
-        self._least = self._data.must_buy
+        self._least, self._names = self._data.must_buy, line_names(problem)
+        self._unscaled = (self._data.price_base(market) - market.price)[0].tolist()
         if preprocess:
             self._least = np.maximum(self._least, bounds.unavoidable_units(problem, market)[0])
         if problem.rules.recourse == "flexible":
             add_tier_choice(block, self.model, problem, reachable)
         self.tier = block.tier if problem.rules.recourse == "flexible" else self.model.tier
         self._options = [
-            Option(supplier, tier, self._most_units(supplier, tier, preprocess))
+            self._option(supplier, tier, preprocess)
             for supplier, ladder in enumerate(reachable)
             for tier in (np.flatnonzero(ladder) + 1).tolist()
         ]
@@ -66,6 +69,15 @@ class ScenarioBlock:
             for option in self._options
             for key, most in zip(self._keys(option), option.most.tolist(), strict=True)
         }
+
+    def _option(self, supplier: int, tier: int, preprocess: bool) -> Option:
+        offers, most = self._data.offers_of[supplier], self._most_units(supplier, tier, preprocess)
+        start, ranges = self._data.ladders[supplier][tier - 1].min, {}
+        for line in np.flatnonzero(self._data.has_terms[offers]).tolist():
+            offer = int(offers[line])
+            ranges[offer] = segments(self._problem, self._market, offer, start, float(self._capacity[offer]))
+            most[line] = max((segment.most for segment in ranges[offer]), default=0.0)
+        return Option(supplier, tier, most, ranges)
 
     def _most_units(self, supplier: int, tier: int, preprocess: bool) -> Floats:
         data = self._data
@@ -80,7 +92,7 @@ class ScenarioBlock:
         return np.floor(most) if self._problem.rules.integer else most
 
     def _keys(self, option: Option) -> list[LineKey]:
-        pairs = (self._data.offer_keys[offer] for offer in self._data.offers_of[option.supplier].tolist())
+        pairs = (self._names[offer] for offer in self._data.offers_of[option.supplier].tolist())
         return [(supplier, option.tier, product) for supplier, product in pairs]
 
     def units(self) -> Any:
@@ -90,42 +102,66 @@ class ScenarioBlock:
 
     def add_rules(self, tick: Callable[[], None]) -> None:
         """Adds the spot market, the rules and `bill` to a block that has its `buy`."""
-        block, data, market = self.block, self._data, self._market
+        block, data = self.block, self._data
         for name in ("tier_range", "linking", "supplier_total", "capacity", "demand"):
             block.add_component(name, pyo.ConstraintList())
         by_offer: list[list[tuple[Any, Any, float]]] = [[] for _ in data.offer_keys]
         bill: list[Term] = []
-        base = data.price_base(market)[0]
         for option in self._options:
             tick()
             offers = data.offers_of[option.supplier]
             switch = self.tier[self._problem.suppliers[option.supplier].supplier, option.tier]
             units = [block.buy[key] for key in self._keys(option)]
-            self._add_tier_rules(option, switch, units)
+            pieces = self._pieces(option, switch, units)
+            self._add_tier_rules(option, switch, pieces)
             for offer, item, most in zip(offers.tolist(), units, option.most.tolist(), strict=True):
                 by_offer[offer].append((item, switch, most))
-            prices = base[offers] * data.price_factors[option.supplier][option.tier - 1]
-            bill += zip(prices.tolist(), units, strict=True)
-            if rebate := data.ladders[option.supplier][option.tier - 1].rebate:
-                bill.append((-rebate, switch))
+            bill += self._bill(option, switch, pieces)
         for supplier in range(len(data.offers_of)):
             tick()
             self._add_supplier_rules(supplier, by_offer)
         bill += self._add_demand(by_offer)
         block.bill = pyo.Expression(expr=linear(bill))
 
-    def _add_tier_rules(self, option: Option, switch: Any, units: list[Any]) -> None:
+    def _pieces(self, option: Option, switch: Any, units: list[Any]) -> list[list[Piece]]:
+        """For each offer, its units by list price."""
+        offers = self._data.offers_of[option.supplier]
+        lines = zip(
+            offers.tolist(), self._market.price[0, offers].tolist(), option.most.tolist(), units, strict=True
+        )
+        return [
+            add_pieces(self.block, self._problem, offer, option.segments[offer], item, switch)
+            if offer in option.segments
+            else [Piece(price, most, item, switch)]
+            for offer, price, most, item in lines
+        ]
+
+    def _bill(self, option: Option, switch: Any, pieces: list[list[Piece]]) -> list[Term]:
+        data, supplier = self._data, option.supplier
+        surcharge = lower_tiers_surcharge(self._problem, supplier, option.tier)
+        fixed = surcharge * data.by_value[supplier] - data.ladders[supplier][option.tier - 1].rebate
+        bill: list[Term] = [(float(fixed), switch)] if fixed else []
+        factors = data.price_factors[supplier][option.tier - 1].tolist()
+        for offer, factor, parts in zip(data.offers_of[supplier].tolist(), factors, pieces, strict=True):
+            for piece in parts:
+                price = piece.price + self._unscaled[offer]
+                bill.append((price * factor, piece.units))
+                if surcharge and not data.by_value[supplier]:
+                    bill.append((price * surcharge, piece.switch))
+        return bill
+
+    def _add_tier_rules(self, option: Option, switch: Any, pieces: list[list[Piece]]) -> None:
         data, rows, supplier = self._data, self.block.tier_range, option.supplier
-        by_value = data.by_value[supplier]
-        weight = self._market.price[0, data.offers_of[supplier]] if by_value else np.ones(len(units))
-        measure = list(zip(weight.tolist(), units, strict=True))
+        lines, by_value = [piece for parts in pieces for piece in parts], data.by_value[supplier]
+        measure = [(piece.price if by_value else 1.0, piece.units) for piece in lines]
         if start := data.ladders[supplier][option.tier - 1].min:
             rows.add(linear([*measure, (-start, switch)]) >= 0)
-        end = min(data.tier_max[supplier][option.tier - 1], float(weight @ option.most))
-        rows.add(linear([*measure, (-end, switch)]) <= 0)
-        leaky = (weight == 0) | (LEAKY_RATIO * weight * option.most < end)
-        for line in np.flatnonzero(leaky | self._links_tiers).tolist():
-            self.block.linking.add(linear([(1.0, units[line]), (-float(option.most[line]), switch)]) <= 0)
+        reaches = [weight * piece.most for (weight, _), piece in zip(measure, lines, strict=True)]
+        end = min(data.tier_max[supplier][option.tier - 1], sum(reaches))
+        rows.add(linear([*measure, (-float(end), switch)]) <= 0)
+        for piece, reach in zip(lines, reaches, strict=True):
+            if piece.switch is switch and (self._links_tiers or not reach or LEAKY_RATIO * reach < end):
+                self.block.linking.add(linear([(1.0, piece.units), (-piece.most, switch)]) <= 0)
 
     def _add_supplier_rules(self, supplier: int, by_offer: list[list[tuple[Any, Any, float]]]) -> None:
         block, data = self.block, self._data

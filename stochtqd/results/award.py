@@ -59,9 +59,9 @@ def make_award(problem: Problem, plan: Plan, bill: Bill) -> Award:
         for c, i in zip(to_contracts(problem, plan.choice), np.flatnonzero(plan.choice).tolist(), strict=True)
     )
     sources: dict[str, dict[str, float]] = {row.product: {} for row in problem.products}
-    for (supplier, product), bought in zip(data.offer_keys, mean(plan.purchases.units), strict=True):
+    for offer, bought in zip(problem.offers, mean(plan.purchases.units), strict=True):
         if bought > 0:
-            sources[product][supplier] = bought
+            sources[offer.product][offer.supplier] = sources[offer.product].get(offer.supplier, 0.0) + bought
     demand, spot, surplus = mean(data.market.demand), mean(bill.spot_units), mean(bill.surplus)
     products = tuple(map(ProductAward, sources, demand, sources.values(), spot, surplus))
     share = sum(spot) / sum(demand) if any(demand) else None

@@ -3,62 +3,67 @@
 import numpy as np
 import pandas as pd
 
-from stochtqd.core.checker import Bill, unit_prices
+from stochtqd.core.checker import Bill
 from stochtqd.core.plan import Plan
+from stochtqd.core.prices import unit_prices
 from stochtqd.core.problem import Problem, arrays
 
-_PURCHASE_COLUMNS = ["scenario", "probability", "supplier", "tier", "product", "units", "unit_price", "cost"]
+_PURCHASE_COLUMNS = [
+    "scenario",
+    "probability",
+    "supplier",
+    "tier",
+    "product",
+    "sku",
+    "units",
+    "list_price",
+    "unit_price",
+    "cost",
+]
 
 
 def purchase_table(problem: Problem, plan: Plan | None, bill: Bill | None) -> pd.DataFrame:
     if plan is None or bill is None:
         return pd.DataFrame(columns=_PURCHASE_COLUMNS)
+    parts = [_from_supplier(problem, plan, index) for index in np.flatnonzero(plan.choice).tolist()]
+    parts.append(_from_spot_market(problem, bill))
+    table = pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+    table["probability"] = arrays(problem).probability[table["scenario"] - 1]
+    table["tier"] = table["tier"].astype("Int64").mask(table["tier"] == 0)
+    table["product"] = np.array([row.product for row in problem.products], object)[table["product"]]
+    table["cost"] = table["units"] * table["unit_price"]
+    return table[_PURCHASE_COLUMNS].sort_values("scenario", kind="stable", ignore_index=True)
+
+
+def _from_supplier(problem: Problem, plan: Plan, index: int) -> dict[str, np.ndarray]:
     data = arrays(problem)
-    products = np.array([row.product for row in problem.products], object)
-    parts = []
-    for index in np.flatnonzero(plan.choice).tolist():
-        offers, tiers = data.offers_of[index], plan.purchases.tiers[:, index]
-        units, prices = plan.purchases.units[:, offers], unit_prices(problem, index, tiers, data.market)
-        rows, columns = np.nonzero(units)
-        names = np.full(len(rows), problem.suppliers[index].supplier, object)
-        parts.append(
-            (
-                rows,
-                names,
-                tiers[rows],
-                data.offer_product[offers][columns],
-                units[rows, columns],
-                prices[rows, columns],
-            )
-        )
-    rows, columns = np.nonzero(bill.spot_units)
-    prices = np.broadcast_to(data.market.spot_price, bill.spot_units.shape)[rows, columns]
-    parts.append(
-        (
-            rows,
-            np.full(len(rows), None),
-            np.zeros(len(rows), int),
-            columns,
-            bill.spot_units[rows, columns],
-            prices,
-        )
-    )
-    scenario, supplier, tier, product, units, price = (
-        np.concatenate(column) for column in zip(*parts, strict=True)
-    )
-    tier = pd.arrays.IntegerArray(tier, mask=tier == 0)
-    values = (
-        scenario + 1,
-        data.probability[scenario],
-        supplier,
-        tier,
-        products[product],
-        units,
-        price,
-        units * price,
-    )
-    table = pd.DataFrame(dict(zip(_PURCHASE_COLUMNS, values, strict=True)))
-    return table.sort_values("scenario", kind="stable", ignore_index=True)
+    offers, tiers = data.offers_of[index], plan.purchases.tiers[:, index]
+    units = plan.purchases.units[:, offers]
+    listed, paid = unit_prices(problem, index, tiers, units, data.market)
+    bought = rows, columns = np.nonzero(units)
+    return {
+        "scenario": rows + 1,
+        "supplier": np.full(len(rows), problem.suppliers[index].supplier, object),
+        "tier": tiers[rows],
+        "product": data.offer_product[offers][columns],
+        "sku": np.array([problem.offers[offer].sku for offer in offers], object)[columns],
+        "units": units[bought],
+        "list_price": listed[bought],
+        "unit_price": paid[bought],
+    }
+
+
+def _from_spot_market(problem: Problem, bill: Bill) -> dict[str, np.ndarray]:
+    bought = rows, columns = np.nonzero(bill.spot_units)
+    prices = np.broadcast_to(arrays(problem).market.spot_price, bill.spot_units.shape)[bought]
+    return {
+        **dict.fromkeys(("supplier", "sku"), np.full(len(rows), None)),
+        **dict.fromkeys(("list_price", "unit_price"), prices),
+        "scenario": rows + 1,
+        "tier": 0 * rows,
+        "product": columns,
+        "units": bill.spot_units[bought],
+    }
 
 
 def cost_table(problem: Problem, bill: Bill | None) -> pd.DataFrame:

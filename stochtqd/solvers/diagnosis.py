@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 from stochtqd.core.problem import Problem
 from stochtqd.solvers.monitor import Monitor
@@ -42,6 +43,10 @@ def _relaxations(problem: Problem) -> Iterator[tuple[str, Callable[[], Problem]]
         )
     if any(row.must_buy for row in problem.offers):
         yield "must_buy", lambda: change(offers=[replace(row, must_buy=0.0) for row in problem.offers])
+    for term, unset in (("min_order", 0.0), ("multiple", None)):
+        if any(getattr(row, term) for row in problem.offers):
+            offers = [replace(row, **{term: unset}) for row in problem.offers]  # type: ignore[arg-type]
+            yield term, partial(change, offers=offers)
     if problem.tiers:
         plain = [replace(row, tier_prices=None) for row in problem.offers]
         yield "the tiers' min and max", lambda: change(tiers=[], offers=plain)

@@ -13,18 +13,24 @@ class Feature(Enum):
     COVER_NOMINAL = "covering the nominal data (rules, cover_nominal)"
     VALUE_BASIS = "tiers on a value basis (suppliers, basis)"
     WHOLE_UNITS = "whole units (rules, integer) with fractional amounts or a value basis"
+    SKUS = "several offers of one product by one supplier (offers, sku)"
+    PRICE_LIST = "price-list terms (offers, breaks, min_order or multiple; suppliers, schedule)"
 
 
-BEYOND_BENDERS = frozenset({Feature.WHOLE_UNITS})
+BEYOND_BENDERS = frozenset({Feature.WHOLE_UNITS, Feature.PRICE_LIST})
 """With any of these, a scenario in given tiers is no longer an LP."""
 
 
 def features(problem: Problem) -> frozenset[Feature]:
+    data = arrays(problem)
+    stepped = any(len(data.ladders[supplier]) > 1 for supplier in np.flatnonzero(data.incremental))
     present = {
-        Feature.SCENARIOS: arrays(problem).market.count > 1,
+        Feature.SKUS: data.has_skus,
+        Feature.PRICE_LIST: stepped or data.has_terms.any(),
+        Feature.SCENARIOS: data.market.count > 1,
         Feature.FLEXIBLE: problem.rules.recourse == "flexible",
         Feature.COVER_NOMINAL: problem.rules.cover_nominal,
-        Feature.VALUE_BASIS: arrays(problem).by_value.any(),
+        Feature.VALUE_BASIS: data.by_value.any(),
         Feature.WHOLE_UNITS: problem.rules.integer and not flows_are_whole(problem),
     }
     return frozenset(feature for feature, found in present.items() if found)

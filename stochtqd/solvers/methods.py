@@ -29,15 +29,20 @@ class Method:
         return import_module(f"stochtqd.solvers.{self.name}.method").solve
 
 
+_PRICE_LISTS = frozenset({Feature.SKUS, Feature.PRICE_LIST})
 METHODS = (
-    Method("benders", BEYOND_BENDERS, uses_ranks=True),
+    Method("benders", BEYOND_BENDERS, ("start",), uses_ranks=True),
     Method("ef", settings=("formulation", "cuts", "start", "mip_start", "solver")),
     Method("ph", settings=("iterations", "rho", "bundle_size", "checkpoint"), uses_ranks=True),
-    Method("flow", frozenset({Feature.SCENARIOS, Feature.FLEXIBLE, Feature.VALUE_BASIS, *BEYOND_BENDERS})),
-    Method("vnds", frozenset({Feature.SCENARIOS})),
+    Method(
+        "flow",
+        frozenset({Feature.SCENARIOS, Feature.FLEXIBLE, Feature.VALUE_BASIS, *BEYOND_BENDERS}),
+        ("start",),
+    ),
+    Method("vnds", frozenset({Feature.SCENARIOS, *_PRICE_LISTS})),
     Method(
         "lagrange",
-        frozenset({Feature.SCENARIOS, Feature.FLEXIBLE, Feature.COVER_NOMINAL}),
+        frozenset({Feature.SCENARIOS, Feature.FLEXIBLE, Feature.COVER_NOMINAL, *_PRICE_LISTS}),
         settings=("ascent", "branching"),
     ),
 )
@@ -70,6 +75,9 @@ def choose_method(problem: Problem, name: str, options: Options) -> Method:
         causes = " and ".join(sorted(feature.value for feature in method.unsupported & present))
         others = " or ".join(["auto", *(other.name for other in able)])
         raise UnsupportedError(f"the method {name} does not support {causes}. Use --method {others}.")
+    if present & _PRICE_LISTS and (options.cuts == "paper" or options.start):
+        causes = " and ".join(sorted(feature.value for feature in present & _PRICE_LISTS))
+        raise UnsupportedError(f"--cuts paper and --start vnds do not support {causes}. Leave them out.")
     for setting in sorted(given - set(method.settings)):
         owner = next(other.name for other in METHODS if setting in other.settings)
         raise InputError(

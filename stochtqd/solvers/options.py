@@ -31,7 +31,7 @@ _READERS: dict[str, cells.CellReader] = {
     "mip_start": cells.switch,
     "solver": cells.name,
     "iterations": cells.count,
-    "rho": parameters.positive,
+    "rho": cells.positive,
     "bundle_size": parameters.at_least(1),
     "checkpoint": lambda path: cells.name(os.fspath(path) if isinstance(path, os.PathLike) else path),
     "ascent": cells.one_of("subgradient", "shor"),

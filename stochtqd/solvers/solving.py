@@ -44,7 +44,7 @@ def solve(
     `progress` is called with a `Progress` several times a second. With `comm=`, an mpi4py communicator,
     every rank makes the same call and gets the result. Other `settings` belong to one method: `formulation`,
     `cuts`, `start`, `mip_start` and `solver` to `ef`; `iterations`, `rho`, `bundle_size` and `checkpoint` to
-    `ph`.
+    `ph`; `ascent` and `branching` to `lagrange`.
     """
     require_problem(problem)
     options = Options.of(gap=gap, time_limit=time_limit, threads=threads, seed=seed, **settings)

@@ -7,7 +7,7 @@ from stochtqd.solvers.options import Options
 
 
 def first_contracts(problem: Problem, options: Options, monitor: Monitor) -> Ints | None:
-    if getattr(options, "start", None) is None:
+    if options.start is None:
         return None
     from stochtqd.solvers.vnds.method import help_contracts
 

@@ -132,12 +132,16 @@ class Decomposition:
         free = (data.activation_cost == 0) & (rules.max_suppliers is None and not rules.min_suppliers)
         self.root = self.members.unsolved(np.where(data.forced | free, 1, OPEN))
 
-    def run(self) -> None:
+    def run(self, first: Ints | None) -> None:
         """A rough first pass gives a plan and a bound early."""
         members, tree = self.members, self.tree
         with suppress(Stopped):
             everyone = members.refined(
-                self.root, np.ones_like(self.root.fixed), 1e9, self._monitor, most_nodes=1
+                self.root,
+                np.ones_like(self.root.fixed) if first is None else first,
+                1e9,
+                self._monitor,
+                most_nodes=1,
             )
             tree.offer(members.mean(everyone.cost), everyone)
             self.root = members.refined(

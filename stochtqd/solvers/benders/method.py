@@ -1,6 +1,7 @@
 """Branch-and-Benders-cut."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from stochtqd.solvers.benders.oracle import Oracle
 from stochtqd.solvers.benders.recourse import Recourse
 from stochtqd.solvers.benders.search import Search
 from stochtqd.solvers.benders.shared_stage import SharedStage
-from stochtqd.solvers.monitor import Monitor, Outcome
+from stochtqd.solvers.monitor import Monitor, Outcome, Stopped
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.ranks import Ranks
+from stochtqd.solvers.starts import first_contracts
 from stochtqd.solvers.threads import Team
 from stochtqd.solvers.tidying import without_free_contracts
 
@@ -34,7 +36,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
         ranks = Ranks()
     if flexible:
         decomposition = Decomposition(problem, options.target_gap, monitor)
-        decomposition.run()
+        decomposition.run(first_contracts(problem, options, monitor))
         return Outcome(decomposition.finish(problem), decomposition.tree.bound)
     instance, team = Instance(problem), Team(options.thread_count)
     if instance.impossible:
@@ -54,6 +56,9 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
 def _search(recourse: Recourse, options: Options, monitor: Monitor, team: Team) -> Outcome:
     oracle, problem = Oracle(recourse, monitor), recourse.instance.problem
     search = Search(oracle, options.target_gap)
+    with suppress(Stopped):
+        if (first := first_contracts(problem, options, monitor)) is not None:
+            search.offer(first)
     search.run(start=_rehearsal(recourse.instance, monitor, team))
     tree = search.tree
     if tree.best is None:

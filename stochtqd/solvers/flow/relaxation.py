@@ -80,7 +80,5 @@ class Relaxation:
         units, instance = self._stage.units(self._point(choice), monitor), self._instance
         if units is None:
             return None
-        return (
-            np.bincount(instance.data.offer_supplier[instance.offer_order], units[0], instance.suppliers)
-            * 1.0
-        )
+        supplier = instance.data.offer_supplier[instance.offer_order]
+        return np.bincount(supplier, units[0], instance.suppliers).astype(float)

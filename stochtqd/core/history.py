@@ -1,0 +1,22 @@
+"""Past demand, as a reader hands it to the sampler."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from stochtqd.core.errors import quoted
+from stochtqd.core.frozen import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """`values` has a row for each period and a column for each product, with NaN for a blank."""
+
+    periods: tuple[str, ...]
+    products: tuple[str, ...]
+    values: Floats
+    source: str | None = None
+
+
+def few(names: Sequence[str]) -> str:
+    """The first names, for a message."""
+    return ", ".join(map(quoted, names[:3])) + f" and {len(names) - 3:,} more" * (len(names) > 3)
