@@ -74,6 +74,13 @@ def test_whole_packs_from_the_florists(roses, optimum, settings):
     assert_solves_to(optimum, florists(7, roses), **settings)
 
 
+def test_whole_units_give_a_plan_long_before_the_proof():
+    problem = stochtqd.generate("bdp", suppliers=15, products=40, integer=True)
+    result = stochtqd.solve(problem, method="lagrange", gap=0, time_limit=1.5)
+    assert result.seconds < 3.5
+    assert 0.9 * result.objective < result.bound <= result.objective
+
+
 @pytest.mark.parametrize("ascent", ["subgradient", "shor"])
 def test_a_time_limit_leaves_a_plan_and_a_bound(ascent):
     prices = np.random.default_rng(0).integers(1000, 2000, (120, 120)).tolist()

@@ -4,16 +4,30 @@ import math
 
 from stochtqd.core.problem import Problem
 from stochtqd.solvers.benders.instance import Instance
+from stochtqd.solvers.features import Feature, features
+from stochtqd.solvers.lagrange.plans import Plans
 from stochtqd.solvers.lagrange.relaxation import Relaxation
 from stochtqd.solvers.lagrange.search import Search
 from stochtqd.solvers.monitor import Monitor, Outcome
 from stochtqd.solvers.options import Options
+from stochtqd.solvers.pricing import pricer_for
+from stochtqd.solvers.tree import Tree
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     instance = Instance(problem)
     if instance.impossible:
         return Outcome(bound=math.inf)
-    search = Search(Relaxation(instance), options, monitor)
-    search.run()
-    return Outcome(search.plans.incumbent.tidied(), search.tree.bound)
+    relaxation, tree = Relaxation(instance), Tree(monitor, options.target_gap, instance.suppliers)
+    plans = _plans(relaxation, tree)
+    Search(relaxation, options, tree, plans).run()
+    return Outcome(plans.incumbent.tidied(), tree.bound)
+
+
+def _plans(relaxation: Relaxation, tree: Tree) -> Plans:
+    problem = relaxation.instance.problem
+    if Feature.WHOLE_UNITS not in features(problem):
+        return Plans(relaxation, tree, pricer_for(problem))
+    from stochtqd.solvers.lagrange.whole import WholePlans  # It needs Pyomo, which is slow to import.
+
+    return WholePlans(relaxation, tree)

@@ -5,7 +5,7 @@ from math import inf
 from stochtqd.core.frozen import Ints
 from stochtqd.solvers.incumbent import Incumbent
 from stochtqd.solvers.lagrange.relaxation import Relaxation
-from stochtqd.solvers.pricing import pricer_for
+from stochtqd.solvers.pricing import Pricer
 from stochtqd.solvers.tree import Tree
 
 FREE_TRIALS, NODES_PER_TRIAL = 30, 4
@@ -13,9 +13,12 @@ FREE_TRIALS, NODES_PER_TRIAL = 30, 4
 
 
 class Plans:
-    def __init__(self, relaxation: Relaxation, tree: Tree) -> None:
+    stages = 1
+    """How many ever closer bounds `settle` has for the same contracts. The last is final."""
+
+    def __init__(self, relaxation: Relaxation, tree: Tree, pricer: Pricer) -> None:
         self._relaxation, self._tree, problem = relaxation, tree, relaxation.instance.problem
-        self.incumbent = Incumbent(problem, pricer_for(problem), tree.monitor)
+        self.incumbent = Incumbent(problem, pricer, tree.monitor)
         self._known: dict[bytes, float] = {}
         self._failures = 0
 
@@ -27,19 +30,20 @@ class Plans:
             self._failures += len(self._known) > priced and tree.best_cost == before
             self._failures *= tree.best_cost == before
 
-    def settle(self, taken: Ints) -> float:
-        """The exact cost of these alternatives, or a bound on it that is too high to matter."""
+    def settle(self, taken: Ints, stage: int = 0) -> float:
+        """A bound on the cost of these alternatives. If they make a better plan, the tree gets it."""
         if (least := self._relaxation.least_cost(taken)) >= self._tree.cutoff:
             return least
         if (key := taken.tobytes()) not in self._known:
-            self._known[key] = self._price(self._relaxation.choice(taken))
+            choice = self._relaxation.choice(taken)
+            self._known[key] = self._price(choice) if self._relaxation.instance.admits(choice) else inf
         return self._known[key]
 
     def _price(self, choice: Ints) -> float:
-        incumbent, tree = self.incumbent, self._tree
-        if not self._relaxation.instance.admits(choice):
-            return inf
-        cost = incumbent.pricer.cost(choice, tree.monitor, tree.best_cost)
-        if cost < tree.best_cost:
-            tree.offer(incumbent.price(choice, tree.monitor), choice)
+        cost = self.incumbent.pricer.cost(choice, self._tree.monitor)
+        if cost < self._tree.best_cost:
+            self._offer(choice)
         return cost
+
+    def _offer(self, choice: Ints) -> None:
+        self._tree.offer(self.incumbent.price(choice, self._tree.monitor), choice)

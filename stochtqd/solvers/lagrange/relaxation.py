@@ -1,16 +1,18 @@
 """A problem with its demand priced out: the subproblem's data, and the box of the multipliers."""
 
+from dataclasses import replace
 from math import inf
 
 import numpy as np
 
+from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.solvers.benders.instance import Instance
 from stochtqd.solvers.benders.lines import Lines, Shelf
 from stochtqd.solvers.lagrange.subproblem import Goods
 
 _DUST = 1e-7
-"""So little demand may be what rounding left after compulsory units, and need no supplier."""
+"""So small an amount may be mere rounding, as in the demand that compulsory units leave."""
 
 
 class Relaxation:
@@ -21,7 +23,7 @@ class Relaxation:
         self.owner: Ints = np.append(instance.supplier, np.arange(instance.suppliers))
         """The supplier of each alternative."""
         self._tier = np.append(instance.tier, np.zeros(instance.suppliers, np.int64))
-        shelf = Shelf(instance, instance.ranges, data.market, data.probability)
+        shelf = Shelf(instance, instance.ranges, _market(instance), data.probability)
         lines = Lines(*(part[0] for part in shelf.lines(slice(0, 1), np.arange(instance.options))))
         self._demand, self._spot_price = (part[0] for part in shelf.market_rows(slice(0, 1)))
 
@@ -65,6 +67,15 @@ class Relaxation:
         signed, needed = taken[taken < self.instance.options], self._demand > _DUST
         cheapest = np.minimum(self._unit_cost[signed].min(axis=0, initial=inf), self._spot_price)
         return float(self._fixed_cost[signed].sum() + cheapest[needed] @ self._demand[needed])
+
+
+def _market(instance: Instance) -> Market:
+    """Whole units cannot use a fraction of a capacity, nor leave one of a demand without a spot market."""
+    market = instance.data.market
+    if not instance.problem.rules.integer:
+        return market
+    demand = np.where(market.spot_price < inf, market.demand, np.ceil(market.demand - _DUST))
+    return replace(market, demand=demand, capacity=np.floor(market.capacity + _DUST))
 
 
 def _goods(instance: Instance, shelf: Shelf, lines: Lines, unit_row: Ints, zero: int) -> Goods:

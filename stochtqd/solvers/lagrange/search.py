@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochtqd.core.frozen import Floats
+from stochtqd.core.frozen import Floats, Ints
 from stochtqd.solvers.lagrange.ascent import ASCENTS
 from stochtqd.solvers.lagrange.branching import RULES, best_of_each, candidates
 from stochtqd.solvers.lagrange.dual import Dual, Node
 from stochtqd.solvers.lagrange.plans import Plans
 from stochtqd.solvers.lagrange.relaxation import Relaxation
-from stochtqd.solvers.monitor import Monitor, Stopped
+from stochtqd.solvers.monitor import Stopped
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.tree import Child, Tree
 
@@ -24,18 +24,24 @@ class Effort(NamedTuple):
     steps_per_guess: int
 
 
+class Leaf(NamedTuple):
+    """One alternative for each supplier, and how far their pricing has come."""
+
+    taken: Ints
+    stage: int
+
+
 ROOT, BELOW = Effort(1000, 25, 20), Effort(60, 6, 1000)
 OVERSHOOT = 1e-3
 """Steps that aim at the best plan's cost itself would only creep up to it."""
 
 
 class Search:
-    def __init__(self, relaxation: Relaxation, options: Options, monitor: Monitor) -> None:
+    def __init__(self, relaxation: Relaxation, options: Options, tree: Tree, plans: Plans) -> None:
         self._relaxation, self._dual = relaxation, Dual(relaxation)
         self._ascent = ASCENTS[options.ascent or "subgradient"]
         self._rule = RULES[options.branching or "average"]
-        self.tree = Tree(monitor, options.target_gap, relaxation.instance.suppliers)
-        self.plans = Plans(relaxation, self.tree)
+        self.tree, self.plans = tree, plans
 
     def run(self) -> None:
         instance = self._relaxation.instance
@@ -55,12 +61,10 @@ class Search:
     def _target(self) -> float:
         """Without a plan, or with a poor one, the bound itself must give the scale."""
         bound, best, ceiling = self._dual.bound, self.tree.best_cost, self._relaxation.ceiling
-        reach = bound + max(0.3 * abs(bound), 1e-3 * min(ceiling, best - bound))
-        return (
-            min(best + OVERSHOOT * abs(best), reach)
-            if bound > 0 or best == inf
-            else best + OVERSHOOT * abs(best)
-        )
+        above_best = best + OVERSHOOT * abs(best)
+        if bound <= 0 and best < inf:
+            return above_best
+        return min(above_best, bound + max(0.3 * abs(bound), 1e-3 * min(ceiling, best - bound)))
 
     def _ascend(self, effort: Effort) -> None:
         dual, tree = self._dual, self.tree
@@ -75,7 +79,9 @@ class Search:
                 tree.raise_bound(dual.bound)
                 self.plans.guess(dual.solution.taken)
 
-    def _expand(self, inherited: float, node: Node) -> list[Child]:
+    def _expand(self, inherited: float, node: Node | Leaf) -> list[Child]:
+        if isinstance(node, Leaf):
+            return self._settle(inherited, node)
         dual, owner = self._dual, self._relaxation.owner
         dual.enter(node)
         self._ascend(ROOT if self.tree.nodes == 1 else BELOW)
@@ -94,9 +100,16 @@ class Search:
             return []
         narrowed = Node(bounds < inf, int(counts[0]), int(counts[-1]), dual.best_prices)
         if np.count_nonzero(narrowed.allowed) == len(best):
-            self.tree.close(self.plans.settle(best))
-            return []
+            return self._settle(bound, Leaf(best, 0))
         return self._split(narrowed, bounds, bounds[best].max(initial=bound))
+
+    def _settle(self, inherited: float, leaf: Leaf) -> list[Child]:
+        """Between stages a leaf waits in the tree, where a better plan may close it for nothing."""
+        bound = max(self.plans.settle(*leaf), inherited)
+        if bound < self.tree.cutoff and leaf.stage + 1 < self.plans.stages:
+            return [(bound, Leaf(leaf.taken, leaf.stage + 1))]
+        self.tree.close(bound)
+        return []
 
     def _survivors(self, bounds: Floats) -> Floats:
         """The bounds, with infinity for the parts that they close."""
