@@ -41,12 +41,14 @@ def build_parser() -> ArgumentParser:
     hedging = _add_solve_options(solve)
     hedging.add_argument("--checkpoint", metavar="FILE.h5", help="save the state here, and continue from it")
     _add_run_file(solve)
+    _add_award(solve)
 
     evaluate = command("evaluate", "price given contracts")
     _add_problem(evaluate)
     evaluate.add_argument("--plan", required=True, metavar="FILE", help=_PLAN)
     _add_time_limit(evaluate)
     _add_run_file(evaluate)
+    _add_award(evaluate)
 
     analyze = command("analyze", "measure what uncertainty costs: RP, EV, EEV, WS, VSS and EVPI")
     _add_problem(analyze)
@@ -73,6 +75,7 @@ def build_parser() -> ArgumentParser:
     show = command("show", "print a run file, or a merged study")
     show.add_argument("run", metavar="RUN.h5")
     show.add_argument("--plot", metavar="FILE", help="also draw its charts, as .png, .svg or .pdf")
+    _add_award(show)
 
     convert = command("convert", "write a problem in another format, or its model for another solver")
     _add_problem(convert, "IN")
@@ -99,6 +102,10 @@ def _add_problem(parser: ArgumentParser, name: str = "PROBLEM") -> None:
 
 def _add_run_file(parser: ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="RUN.h5", help="save the problem and the results")
+
+
+def _add_award(parser: ArgumentParser) -> None:
+    parser.add_argument("--award", metavar="FILE", help="write the order lists, as .xlsx or .csv")
 
 
 def _add_generate(parser: ArgumentParser) -> None:
@@ -149,6 +156,16 @@ def _add_laws(parser: ArgumentParser) -> None:
     for kind in ("product", "supplier"):
         add(f"--{kind}-correlation", metavar="X|FILE", help="for all pairs, or a matrix as CSV or JSON")
     add("--sampler", metavar="NAME", help="random (the default), lhs or sobol")
+    add = parser.add_argument_group("demand history").add_argument
+    add("--history", metavar="FILE", help="past demand by period and product, as CSV or a workbook")
+    add("--horizon", type=int, metavar="N", help="a scenario is the sum of N periods drawn at random")
+    add("--blanks", metavar="RULE", help="zero (the default), mean, or drop the period")
+    add("--zero-periods", metavar="RULE", help="drop or keep (dropped if they are rare)")
+    add("--sum-duplicates", action="store_true", default=None, help="add up a repeated period or product")
+    add("--history-layout", metavar="NAME", help="periods in rows, in columns, or long (recognised)")
+    add("--history-sheet", metavar="NAME", help="where several sheets name the products")
+    add("--history-decimal", metavar="MARK", help=". or , where the numbers leave it open")
+    add("--history-encoding", metavar="NAME", help="the code page of a file that is not Unicode")
 
 
 def _add_stability(parser: ArgumentParser) -> None:
@@ -195,7 +212,7 @@ def _add_formulation(parser: Any) -> None:
 
 def _add_solve_options(parser: ArgumentParser) -> Any:
     search = parser.add_argument_group("search")
-    search.add_argument("--method", metavar="NAME", help="auto (the default), benders, ef or ph")
+    search.add_argument("--method", metavar="NAME", help="auto (default), benders, ef, ph, flow, lagrange, vnds")
     search.add_argument("--gap", type=float, help="the relative gap that counts as proved (1e-4)")
     _add_time_limit(search)
     search.add_argument("--threads", type=int, metavar="N", help="the most threads to use (all cores)")

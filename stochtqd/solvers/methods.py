@@ -46,15 +46,29 @@ METHODS = (
         settings=("ascent", "branching"),
     ),
 )
-"""In the order in which `auto` prefers them."""
 
 
+SMALL_BASKET = 100
+"""With so few offers, one whole unit may be much of the bill, and only a MIP's cuts close that gap."""
 LARGE_FLEXIBLE = 10_000
 """With more offers times scenarios, the flexible extensive form gets nowhere, and PH still does."""
 
 
-def _size(problem: Problem) -> int:
-    return (arrays(problem).market.count - 1) * len(problem.offers)
+def _preferences(problem: Problem, present: frozenset[Feature]) -> list[str]:
+    """The order in which `auto` tries the methods. docs/benchmarks.md has the measurements behind it."""
+    data = arrays(problem)
+    if Feature.SCENARIOS in present:
+        large = Feature.FLEXIBLE in present and data.market.count * len(problem.offers) > LARGE_FLEXIBLE
+        return ["benders", *(["ph"] * large), "ef"]
+    demand = data.market.demand[0]
+    unlimited = (data.market.capacity[0] >= demand[data.offer_product]).all() and (
+        data.max_units >= demand.sum()
+    ).all()
+    by_value, warehouses = Feature.VALUE_BASIS in present, not problem.tiers and data.activation_cost.any()
+    whole = Feature.WHOLE_UNITS in present
+    if (by_value and len(problem.offers) > SMALL_BASKET) if whole else unlimited and (by_value or warehouses):
+        return ["lagrange", "benders", "ef"]
+    return ["benders", "ef"]
 
 
 def choose_method(problem: Problem, name: str, options: Options) -> Method:
@@ -68,8 +82,8 @@ def choose_method(problem: Problem, name: str, options: Options) -> Method:
         setting for method in METHODS for setting in method.settings if getattr(options, setting) is not None
     }
     fitting = [method for method in able if given <= set(method.settings)] or able
-    if Feature.FLEXIBLE in present and _size(problem) > LARGE_FLEXIBLE:
-        fitting.sort(key=lambda method: method.name == "ef")
+    order = [*_preferences(problem, present), *names]
+    fitting.sort(key=lambda method: order.index(method.name))
     method = fitting[0] if name == "auto" else METHODS[names.index(name) - 1]
     if method not in able:
         causes = " and ".join(sorted(feature.value for feature in method.unsupported & present))

@@ -79,6 +79,29 @@ def test_auto_leaves_the_extensive_form_for_large_flexible_problems():
     assert stochtqd.solve(problem, time_limit=0).method == "ph"
 
 
+@pytest.mark.parametrize(
+    ("family", "settings", "method"),
+    [
+        ("tqd", {}, "benders"),
+        ("ctqd", {}, "benders"),
+        ("bdp", {}, "benders"),
+        ("bdp", {"integer": True}, "ef"),
+        ("bdp", {"stock": False}, "lagrange"),
+    ],
+)
+def test_auto_on_the_deterministic_families(family, settings, method):
+    problem = stochtqd.generate(family, suppliers=4, products=5, **settings)
+    result, model = stochtqd.solve(problem, gap=1e-7), stochtqd.solve(problem, method="ef", gap=1e-7)
+    assert (result.method, result.objective) == (method, pytest.approx(model.objective))
+
+
+@pytest.mark.parametrize("method", ["benders", "flow"])
+def test_a_heuristic_start_changes_no_optimum(method):
+    problem = stochtqd.generate("ctqd", suppliers=4, products=5)
+    started = stochtqd.solve(problem, method=method, start="vnds", gap=0)
+    assert started.objective == pytest.approx(stochtqd.solve(problem, gap=0).objective)
+
+
 def test_two_threads_search_exactly_as_one_does():
     one, two = (stochtqd.solve(tender(12, 20, 900), threads=count, gap=1e-6) for count in (1, 2))
     assert (one.status, one.contracts, one.objective, one.bound) == (
