@@ -22,10 +22,13 @@ if TYPE_CHECKING:
     from stochtqd.core.scenarios import Scenarios as Scenarios
     from stochtqd.instances.families import generate as generate
     from stochtqd.instances.families import generate_set as generate_set
+    from stochtqd.io.history import read_history as read_history
     from stochtqd.io.problems import read as read
     from stochtqd.io.problems import write as write
+    from stochtqd.io.tables.template import write_template as write_template
     from stochtqd.models.export import write_model as write_model
     from stochtqd.models.extensive import build_model as build_model
+    from stochtqd.report.award_file import write_award as write_award
     from stochtqd.report.plots import plot_convergence as plot_convergence
     from stochtqd.report.plots import plot_costs as plot_costs
     from stochtqd.report.plots import plot_stability as plot_stability
@@ -59,9 +62,12 @@ _MODULES = {
     "core.rows": ("Break", "Offer", "Product", "Rules", "Supplier", "Tier"),
     "core.scenarios": ("Scenarios",),
     "instances.families": ("generate", "generate_set"),
+    "io.history": ("read_history",),
     "io.problems": ("read", "write"),
+    "io.tables.template": ("write_template",),
     "models.export": ("write_model",),
     "models.extensive": ("build_model",),
+    "report.award_file": ("write_award",),
     "report.plots": ("plot_convergence", "plot_costs", "plot_stability"),
     "report.sheet": ("write_plots",),
     "results.analysis": ("Analysis",),

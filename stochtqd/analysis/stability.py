@@ -71,7 +71,8 @@ def stability(
     if trees * len(own["sizes"]) > MOST_TREES:
         raise InputError(f"{parameters.place('trees')}: the limit is {MOST_TREES:,} in all. Use fewer.")
     check_cells(max(*sizes, own["reduce_from"] or 0), len(problem.products), len(problem.offers))
-    laws = {name: value for name in Uncertainty.SETTINGS if (value := settings.pop(name, None)) is not None}
+    names = (*Uncertainty.SETTINGS, *Uncertainty.HISTORY_SETTINGS)
+    laws = {name: value for name in names if (value := settings.pop(name, None)) is not None}
     options = Options.of(**settings)
     chosen = None if plan is None else given_contracts(problem, plan)
     if laws or problem.scenarios is None:

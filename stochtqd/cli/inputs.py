@@ -1,10 +1,14 @@
 """Turns flags that name files into what the API takes."""
 
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 import stochtqd
 from stochtqd.cli.arguments import given
+from stochtqd.core.errors import InputError
+from stochtqd.core.parameters import place
+from stochtqd.cli.problem_flags import reading_options
 from stochtqd.core.plan import Contract, to_choice, to_contracts
 from stochtqd.core.problem import Problem
 from stochtqd.io.files import blaming, check_hdf5_target
@@ -13,7 +17,7 @@ from stochtqd.io.plans import read_contracts
 
 
 def read_problem(options: Namespace) -> Problem:
-    return stochtqd.read(options.problem, capacity=options.warehouse_capacity)
+    return stochtqd.read(options.problem, *options.more_files, **reading_options(options))
 
 
 def problem_for_run(options: Namespace) -> Problem:
@@ -23,16 +27,36 @@ def problem_for_run(options: Namespace) -> Problem:
     return read_problem(options)
 
 
+def award_target(options: Namespace, source: str) -> str | None:
+    """Checked before any work is done. Only the first rank writes."""
+    if options.award is None or not options.is_root:
+        return None
+    from stochtqd.report.award_file import check_award_target
+
+    check_award_target(options.award)
+    target = Path(options.award).resolve()
+    if Path(source).resolve() in (target, target.parent if target.suffix.lower() == ".csv" else None):
+        raise InputError("the award would become part of the problem. Name another place.", options.award)
+    return options.award
+
+
 def read_plan(problem: Problem, path: str) -> tuple[Contract, ...]:
     with blaming(path):
         return to_contracts(problem, to_choice(problem, read_contracts(path)))
 
 
-def laws(options: Namespace) -> dict[str, Any]:
+def laws(options: Namespace, problem: Problem) -> dict[str, Any]:
     settings = given(options, "demand", "price", "spot_price", "beta", "capacity", "outage", "sampler")
     for name, text in given(options, "product_correlation", "supplier_correlation").items():
         try:
             settings[name] = float(text)
         except ValueError:
             settings[name] = read_matrix(text)
-    return settings
+    flags = (f"history_{name}" for name in ("layout", "sheet", "decimal", "encoding"))
+    reading = given(options, *flags, "sum_duplicates")
+    if options.history is not None:
+        reading = {name.removeprefix("history_"): value for name, value in reading.items()}
+        settings["history"] = stochtqd.read_history(options.history, problem, **reading)
+    elif reading:
+        raise InputError(f"{place(next(iter(reading)))}: it needs a history. Give --history FILE.")
+    return settings | given(options, "horizon", "blanks", "zero_periods")

@@ -1,4 +1,4 @@
-"""`sample`: scenarios from laws."""
+"""`sample`: scenarios from laws and from a demand history."""
 
 import warnings
 from typing import Any
@@ -6,17 +6,20 @@ from typing import Any
 import numpy as np
 
 from stochtqd.core import cells, parameters
-from stochtqd.core.errors import InputError, quoted
+from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Floats
+from stochtqd.core.history import few
 from stochtqd.core.limits import MAX_NUMBER, check_cells
 from stochtqd.core.problem import Problem, arrays, require_problem, with_origin, with_scenarios
 from stochtqd.core.scenarios import FIELDS, PRODUCT_FIELDS, Columns, Scenarios
+from stochtqd.scenarios.history import READERS as HISTORY_READERS
+from stochtqd.scenarios.history import Periods
 from stochtqd.scenarios.laws import Factor
 from stochtqd.scenarios.levels import SAMPLERS, Correlation, correlated, draw_levels
 from stochtqd.scenarios.reduction import reduce_scenarios
 
 DEFAULT_BETA = 0.1
-_STREAMS = (*FIELDS, "outage")
+_STREAMS = (*FIELDS, "outage", "history")
 _READERS = {
     "scenarios": parameters.at_least(1),
     "reduce_to": parameters.at_least(1),
@@ -35,17 +38,23 @@ def sample(
     capacity: Any = None,
     spot_price: Any = None,
     outage: float | None = None,
+    history: Any = None,
+    horizon: int | None = None,
+    blanks: str | None = None,
+    zero_periods: str | None = None,
     beta: float | None = None,
     product_correlation: Any = None,
     supplier_correlation: Any = None,
     sampler: str = "random",
-    scenarios: int = 100,
+    scenarios: int | None = None,
     reduce_to: int | None = None,
     seed: int = 0,
 ) -> Problem:
     """The problem with new scenarios, in which each law multiplies the nominal values of its field.
 
     A law is `Uniform`, `Normal`, `Gumbel`, text such as "gumbel:scale=0.3", or a scipy.stats law.
+    With a `history`, each period is a scenario; with `horizon` or `scenarios` too, each scenario is the sum
+    of `horizon` periods drawn at random. Otherwise `scenarios` is 100 by default.
     """
     counts = parameters.checked(_READERS, scenarios=scenarios, reduce_to=reduce_to, seed=seed)
     uncertainty = Uncertainty(
@@ -55,19 +64,25 @@ def sample(
         capacity=capacity,
         spot_price=spot_price,
         outage=outage,
+        history=history,
+        horizon=horizon,
+        blanks=blanks,
+        zero_periods=zero_periods,
         beta=beta,
         product_correlation=product_correlation,
         supplier_correlation=supplier_correlation,
         sampler=sampler,
     )
-    sampled = uncertainty.draw(counts["scenarios"] or 100, counts["seed"] or 0)
+    each_period = history is not None and horizon is None and scenarios is None
+    sampled = uncertainty.draw(None if each_period else counts["scenarios"] or 100, counts["seed"] or 0)
     return sampled if reduce_to is None else reduce_scenarios(sampled, reduce_to)
 
 
 class Uncertainty:
     """The checked laws of one problem, from which any number of samples can be drawn."""
 
-    SETTINGS = (*_STREAMS, "beta", "product_correlation", "supplier_correlation", "sampler")
+    SETTINGS = (*FIELDS, "outage", "beta", "product_correlation", "supplier_correlation", "sampler")
+    HISTORY_SETTINGS = ("history", *HISTORY_READERS)
 
     def __init__(self, problem: Problem, **given: Any) -> None:
         require_problem(problem)
@@ -83,10 +98,14 @@ class Uncertainty:
             for field in FIELDS
             if given.get(field) is not None
         }
-        if not self._factors and self._outage is None:
+        rules = {name: given.get(name) for name in HISTORY_READERS}
+        self._past = None if given.get("history") is None else Periods(problem, given["history"], **rules)
+        if self._past is None and (idle := [name for name, rule in rules.items() if rule is not None]):
+            raise InputError(f"{parameters.place(idle[0])}: it needs a history. Give --history FILE.")
+        if not self._factors and self._outage is None and self._past is None:
             raise InputError(
                 "options: nothing is uncertain. Give a law for --demand, --price, --spot-price or "
-                "--capacity, or a chance of --outage."
+                "--capacity, a chance of --outage, or a --history."
             )
         self._products, self._suppliers = (
             Correlation(option, given.get(option), list(names))
@@ -101,8 +120,11 @@ class Uncertainty:
     def _cautions(self, has_beta: bool) -> list[str]:
         varied, nominal, cautions = set(self._factors), self._data.nominal, []
         exposed = [row.product for row in self._problem.products if row.spot_price is None and row.demand]
+        if self._past is not None:
+            cautions += self._history_cautions(self._past)
+            varied.add("demand")
         if exposed and (varied & {"demand", "capacity"} or self._outage):
-            names = ", ".join(map(quoted, exposed[:3])) + f" and {len(exposed) - 3} more" * (len(exposed) > 3)
+            names = few(exposed)
             draw = "one large draw of demand" if "demand" in varied else "one low draw of capacity"
             cautions.append(f"Without a spot price for {names}, {draw} can make the problem infeasible.")
         cautions += [
@@ -118,10 +140,31 @@ class Uncertainty:
             cautions.append("The problem's own scenarios are replaced.")
         return cautions
 
-    def draw(self, count: int, seed: int) -> Problem:
-        data = self._data
+    def _history_cautions(self, past: Periods) -> list[str]:
+        cautions, has_law = list(past.notes), "demand" in self._factors
+        if past.missing:
+            rule = "follows the demand law" if has_law else "stays nominal"
+            cautions.append(f"There is no history for {few(past.missing)}, so that demand {rule}.")
+        elif has_law:
+            cautions.append("Every product has a history, so the demand law changes nothing.")
+        if self._products and not self._factors:
+            cautions.append("The history has its own correlation, so the products' changes nothing.")
+        return cautions
+
+    def draw(self, count: int | None, seed: int) -> Problem:
+        """Without a count, each period of the history is a scenario."""
+        data, past, bootstrap = self._data, self._past, count is not None
+        if count is None:
+            assert past is not None
+            count = len(past.values)
         check_cells(count, len(data.product_keys), len(data.offer_keys))
         values = {field: self._values(field, count, seed) for field in self._factors}
+        if past is not None:
+            check_cells(count, past.horizon, 0)
+            demand = values.setdefault("demand", np.full((count, len(data.product_keys)), np.nan))
+            demand[:, past.columns] = (
+                past.summed(self._levels("history", count, seed, past.horizon)) if bootstrap else past.each()
+            )
         if self._outage:
             levels = correlated(self._levels("outage", count, seed, len(data.ladders)), self._suppliers)
             out = (levels < self._outage)[:, data.offer_supplier]
@@ -133,6 +176,8 @@ class Uncertainty:
             columns[field] = Columns(tuple(keys[column] for column in kept), table[:, kept])
         drawn = with_scenarios(self._problem, Scenarios._of(np.full(count, 1 / count), columns))
         record = {**self.description(), "scenarios": count, "seed": seed}
+        if past is not None:
+            record["history"] = {**past.description(), "bootstrap": bootstrap}
         return with_origin(drawn, {**self._problem.origin, "sample": record, "reduce": None})
 
     def description(self) -> dict[str, Any]:

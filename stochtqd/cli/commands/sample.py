@@ -11,10 +11,8 @@ from stochtqd.results.wording import counted
 
 def run(options: Namespace) -> Reply:
     check_writable(options.output)
-    problem, settings = (
-        read_problem(options),
-        laws(options) | given(options, "scenarios", "seed", "reduce_to"),
-    )
+    problem = read_problem(options)
+    settings = laws(options, problem) | given(options, "scenarios", "seed", "reduce_to")
     with blaming(options.problem):
         if list(settings) == ["reduce_to"]:
             sampled = stochtqd.reduce_scenarios(problem, options.reduce_to)

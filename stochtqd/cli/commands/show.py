@@ -2,6 +2,7 @@ from argparse import Namespace
 
 import stochtqd
 from stochtqd.cli.grids import show_study
+from stochtqd.cli.inputs import award_target
 from stochtqd.cli.replies import run_reply
 from stochtqd.cli.streams import Reply
 from stochtqd.core.errors import InputError
@@ -9,7 +10,10 @@ from stochtqd.study.merged_file import is_merged
 
 
 def run(options: Namespace) -> Reply:
+    award = award_target(options, options.run)
     if is_merged(options.run):
+        if award is not None:
+            raise InputError("a merged study has no award. Give --award one of its run files.", options.run)
         if options.plot is not None:
             raise InputError("a merged study has no charts. Give --plot one of its run files.", options.run)
         study = stochtqd.load_study(options.run)
@@ -17,4 +21,4 @@ def run(options: Namespace) -> Reply:
     loaded = stochtqd.load(options.run)
     if options.plot is not None:
         stochtqd.write_plots(loaded, options.plot)
-    return run_reply(loaded)
+    return run_reply(loaded, award=award)

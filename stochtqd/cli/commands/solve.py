@@ -2,7 +2,7 @@ from argparse import Namespace
 
 import stochtqd
 from stochtqd.cli.arguments import solve_options
-from stochtqd.cli.inputs import problem_for_run
+from stochtqd.cli.inputs import award_target, problem_for_run
 from stochtqd.cli.live import live_line
 from stochtqd.cli.replies import run_reply
 from stochtqd.cli.streams import Reply
@@ -10,6 +10,7 @@ from stochtqd.io.files import blaming
 
 
 def run(options: Namespace) -> Reply:
+    award = award_target(options, options.problem)
     problem = problem_for_run(options)
     with blaming(options.problem), live_line(options.is_root) as progress:
         result = stochtqd.solve(
@@ -19,4 +20,4 @@ def run(options: Namespace) -> Reply:
             checkpoint=options.checkpoint,
             **solve_options(options),
         )
-    return run_reply(result, options.output if options.is_root else None)
+    return run_reply(result, options.output if options.is_root else None, award)

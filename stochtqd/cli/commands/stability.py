@@ -12,7 +12,7 @@ from stochtqd.io.files import blaming
 def run(options: Namespace) -> Reply:
     problem = problem_for_run(options)
     settings = given(options, "sizes", "trees", "scenarios", "threshold", "confidence", "reduce_from")
-    settings |= laws(options) | solve_options(options)
+    settings |= laws(options, problem) | solve_options(options)
     plan = None if options.plan is None else read_plan(problem, options.plan)
     with blaming(options.problem), progress_bar() as progress:
         study = stochtqd.stability(problem, plan=plan, progress=progress, **settings)

@@ -1,0 +1,91 @@
+"""The award as records for a buyer: the total, the suppliers, their orders, and the reasons for surplus."""
+
+from typing import Any
+
+import numpy as np
+
+from stochtqd.core.checker import Bill
+from stochtqd.core.frozen import Floats
+from stochtqd.core.plan import Plan
+from stochtqd.core.prices import unit_prices
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.results.award import SupplierAward
+from stochtqd.results.result import Result
+from stochtqd.results.surplus import Surplus, explain, surplus_by_offer
+
+Record = dict[str, Any]
+
+
+def award_records(result: Result) -> list[Record]:
+    """Each has its kind under `record`. A `total` or `supplier` record sums the costs of the others."""
+    problem, plan, bill, award = result.problem, result._plan, result._bill, result.award
+    total: Record = {"record": "total", "status": result.status, "message": result.message}
+    if plan is None or bill is None or award is None:
+        return [total]
+    total |= {"cost": result.objective, "bound": result.bound, "gap": result.gap, "surplus": award.surplus}
+    records, shares = [total], surplus_by_offer(problem, plan, bill)
+    for index, contract in zip(np.flatnonzero(plan.choice).tolist(), award.suppliers, strict=True):
+        records += _supplier(problem, plan, index, contract, shares)
+    return records + _spot(problem, bill)
+
+
+def _supplier(problem: Problem, plan: Plan, index: int, award: SupplierAward, shares: Floats) -> list[Record]:
+    data = arrays(problem)
+    offers, tiers = data.offers_of[index], plan.purchases.tiers[:, index]
+    units, surplus = plan.purchases.units[:, offers], data.probability @ shares[:, offers]
+    listed, paid = unit_prices(problem, index, tiers, units, data.market)
+    reasons = explain(problem, plan, index, shares)
+    head = {"record": "supplier", "tier": award.tier, "cost": award.spend + award.activation_cost}
+    head |= _units(data.probability, units.sum(axis=1)) | {"surplus": float(surplus.sum())}
+    head |= {"discount_saving": award.saving}
+    records = [head]
+    for k in np.flatnonzero(units.any(axis=0)).tolist():
+        line = _line(data.probability, units[:, k], listed[:, k], paid[:, k])
+        records.append({"record": "order", **_item(problem, offers[k]), **line, "surplus": float(surplus[k])})
+    rebate = float(data.probability @ np.array([0.0, *(tier.rebate for tier in data.ladders[index])])[tiers])
+    if rebate:
+        records.append({"record": "rebate" if rebate > 0 else "fee", "cost": -rebate})
+    if award.activation_cost:
+        records.append({"record": "activation", "cost": award.activation_cost})
+    records += [_reason(problem, reason) for reason in reasons]
+    return [{**record, "supplier": award.supplier} for record in records]
+
+
+def _item(problem: Problem, offer: int) -> Record:
+    return {"product": problem.offers[offer].product, "sku": problem.offers[offer].sku}
+
+
+def _reason(problem: Problem, surplus: Surplus) -> Record:
+    return {
+        "record": "surplus",
+        **({} if surplus.offer is None else _item(problem, surplus.offer)),
+        "surplus": surplus.units,
+        "reason": surplus.reason,
+        "saving": surplus.saving,
+        "compared_with": surplus.compared_with,
+    }
+
+
+def _spot(problem: Problem, bill: Bill) -> list[Record]:
+    data = arrays(problem)
+    prices = np.where(bill.spot_units > 0, data.market.spot_price, 0.0)
+    return [
+        {"record": "spot", "product": problem.products[k].product}
+        | _line(data.probability, bill.spot_units[:, k], prices[:, k], prices[:, k])
+        for k in np.flatnonzero(bill.spot_units.any(axis=0)).tolist()
+    ]
+
+
+def _units(probability: Floats, units: Floats) -> Record:
+    least, most = float(units.min()), float(units.max())
+    return {"units": min(max(float(probability @ units), least), most), "min_units": least, "max_units": most}
+
+
+def _line(probability: Floats, units: Floats, listed: Floats, paid: Floats) -> Record:
+    """Prices are averages over the units bought, so that units times price is the cost."""
+    weights = probability * units
+    if not weights.any():
+        return _units(probability, units) | {"cost": 0.0}
+    list_price, price_paid = (float(np.average(prices, weights=weights)) for prices in (listed, paid))
+    prices = {"list_price": list_price, "price_paid": price_paid, "cost": float(weights @ paid)}
+    return _units(probability, units) | prices
