@@ -6,9 +6,9 @@ from typing import Any
 
 import stochtqd
 from stochtqd.cli.arguments import given
+from stochtqd.cli.problem_flags import reading_options
 from stochtqd.core.errors import InputError
 from stochtqd.core.parameters import place
-from stochtqd.cli.problem_flags import reading_options
 from stochtqd.core.plan import Contract, to_choice, to_contracts
 from stochtqd.core.problem import Problem
 from stochtqd.io.files import blaming, check_hdf5_target
@@ -27,7 +27,7 @@ def problem_for_run(options: Namespace) -> Problem:
     return read_problem(options)
 
 
-def award_target(options: Namespace, source: str) -> str | None:
+def award_target(options: Namespace, *sources: str) -> str | None:
     """Checked before any work is done. Only the first rank writes."""
     if options.award is None or not options.is_root:
         return None
@@ -35,7 +35,8 @@ def award_target(options: Namespace, source: str) -> str | None:
 
     check_award_target(options.award)
     target = Path(options.award).resolve()
-    if Path(source).resolve() in (target, target.parent if target.suffix.lower() == ".csv" else None):
+    places = (target, target.parent if target.suffix.lower() == ".csv" else None)
+    if any(Path(source).resolve() in places for source in sources):
         raise InputError("the award would become part of the problem. Name another place.", options.award)
     return options.award
 

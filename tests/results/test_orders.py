@@ -114,6 +114,8 @@ def test_the_path_is_checked_first(tmp_path, name, cause):
 def test_the_award_never_replaces_the_problem(tmp_path):
     for problem, award in ((tmp_path / "p.xlsx",) * 2, (tmp_path, tmp_path / "offers.csv")):
         assert "part of the problem" in run("solve", problem, "--award", award).err
+    files = tmp_path / "parts.csv", tmp_path / "quotes.csv"
+    assert "part of the problem" in run("solve", *files, "--award", files[1]).err
 
 
 def test_the_result_is_printed_if_writing_fails(tmp_path, monkeypatch):

@@ -10,7 +10,7 @@ from stochtqd.io.files import blaming
 
 
 def run(options: Namespace) -> Reply:
-    award = award_target(options, options.problem)
+    award = award_target(options, options.problem, *options.more_files)
     problem = problem_for_run(options)
     with blaming(options.problem), live_line(options.is_root) as progress:
         result = stochtqd.solve(
