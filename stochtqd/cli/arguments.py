@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import Any, NoReturn
 
+from stochtqd.cli.problem_flags import add_problem
 from stochtqd.core.errors import InputError
 from stochtqd.version import __version__
 
@@ -37,21 +38,21 @@ def build_parser() -> ArgumentParser:
         return added
 
     solve = command("solve", "find the best contracts and purchases, with a proof")
-    _add_problem(solve)
+    add_problem(solve)
     hedging = _add_solve_options(solve)
     hedging.add_argument("--checkpoint", metavar="FILE.h5", help="save the state here, and continue from it")
     _add_run_file(solve)
     _add_award(solve)
 
     evaluate = command("evaluate", "price given contracts")
-    _add_problem(evaluate)
+    add_problem(evaluate)
     evaluate.add_argument("--plan", required=True, metavar="FILE", help=_PLAN)
     _add_time_limit(evaluate)
     _add_run_file(evaluate)
     _add_award(evaluate)
 
     analyze = command("analyze", "measure what uncertainty costs: RP, EV, EEV, WS, VSS and EVPI")
-    _add_problem(analyze)
+    add_problem(analyze)
     analyze.add_argument("--ev-at", metavar="DATA", help="where EV is solved: mean (the default) or nominal")
     _add_solve_options(analyze)
     _add_run_file(analyze)
@@ -59,7 +60,7 @@ def build_parser() -> ArgumentParser:
     _add_generate(command("generate", "write an instance of a paper's family"))
 
     sample = command("sample", "add scenarios to a problem")
-    _add_problem(sample)
+    add_problem(sample)
     sample.add_argument("-o", "--output", required=True, metavar="FILE", help="the new problem file")
     sample.add_argument("--scenarios", type=int, metavar="N", help="how many to draw (100)")
     sample.add_argument(
@@ -78,9 +79,14 @@ def build_parser() -> ArgumentParser:
     _add_award(show)
 
     convert = command("convert", "write a problem in another format, or its model for another solver")
-    _add_problem(convert, "IN")
-    convert.add_argument("output", metavar="OUT", help="a .json problem, or an .lp or .mps model")
+    add_problem(convert, "IN")
+    convert.add_argument("output", metavar="OUT", help=".json, .xlsx, a folder for CSV files, .lp or .mps")
     _add_formulation(convert)
+
+    template = command("template", "write an example workbook to fill in, with a note on each column")
+    target = template.add_mutually_exclusive_group().add_argument
+    target("file", nargs="?", default="problem.xlsx", metavar="FILE", help="or a folder (problem.xlsx)")
+    target("-o", "--output", metavar="FILE", help="the same as FILE")
     return parser
 
 
@@ -91,13 +97,6 @@ def solve_options(options: Namespace) -> dict[str, Any]:
 def given(options: Namespace, *names: str) -> dict[str, Any]:
     """Only the flags that were set, so that every default has its one home in the API."""
     return {name: value for name in names if (value := getattr(options, name)) is not None}
-
-
-def _add_problem(parser: ArgumentParser, name: str = "PROBLEM") -> None:
-    parser.add_argument("problem", metavar=name, help="a JSON, OR-Library, UflLib or run file")
-    parser.add_argument(
-        "--warehouse-capacity", type=float, metavar="UNITS", help='for OR-Library files that say "capacity"'
-    )
 
 
 def _add_run_file(parser: ArgumentParser) -> None:
@@ -172,7 +171,7 @@ def _add_stability(parser: ArgumentParser) -> None:
     def sizes(text: str) -> list[int]:
         return [int(size) for size in text.split(",")]
 
-    _add_problem(parser)
+    add_problem(parser)
     add = parser.add_argument
     add("--sizes", type=sizes, metavar="N,N", help="scenarios in a tree (10,30,100)")
     add("--trees", type=int, metavar="N", help="trees of each size (10)")

@@ -14,6 +14,7 @@ from stochtqd.core.limits import MAX_FILE_BYTES
 
 PathLike = str | os.PathLike[str]
 
+WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHER_SUFFIXES = (".json", ".txt", ".csv", ".xlsx", ".toml", ".html", ".lp", ".mps", ".py")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

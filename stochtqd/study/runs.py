@@ -12,6 +12,7 @@ from stochtqd.core.problem import Problem
 from stochtqd.instances.families import FAMILIES, generate
 from stochtqd.io.matrices import read_matrix
 from stochtqd.io.problems import read
+from stochtqd.io.tables.sources import table_files
 from stochtqd.scenarios.reduction import reduce_scenarios
 from stochtqd.scenarios.sampling import sample
 from stochtqd.study.analyses import ANALYSES, Kind
@@ -30,6 +31,9 @@ class Source(NamedTuple):
     @classmethod
     def of(cls, path: Path) -> "Source":
         try:
+            if path.is_dir():
+                parts = [(file.name, cls.of(file).digest) for file in table_files(path)]
+                return cls(path, hashlib.sha256(repr(parts).encode()).hexdigest())
             if not path.is_file():
                 raise InputError("there is no such file. Give its path from the study file's folder.", path)
             with path.open("rb") as file:

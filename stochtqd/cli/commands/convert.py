@@ -6,10 +6,12 @@ from stochtqd.cli.inputs import read_problem
 from stochtqd.cli.streams import Reply, wrote
 from stochtqd.core.errors import InputError
 from stochtqd.io.files import check_writable
+from stochtqd.io.problems import is_folder_name
 
 
 def run(options: Namespace) -> Reply:
-    check_writable(options.output)
+    if not is_folder_name(options.output):
+        check_writable(options.output)
     problem = read_problem(options)
     if Path(options.output).suffix.lower() in (".lp", ".mps"):
         stochtqd.write_model(stochtqd.build_model(problem, formulation=options.formulation), options.output)

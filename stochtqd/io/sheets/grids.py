@@ -4,11 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from stochtqd.core.errors import quoted
-from stochtqd.io.files import PathLike, blaming, read_bytes
+from stochtqd.io.files import WORKBOOK_STARTS, PathLike, blaming, read_bytes
 from stochtqd.io.sheets.delimited import decode, split
 from stochtqd.io.sheets.text import Cell as Cell
-
-WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @dataclass(frozen=True, eq=False)
