@@ -7,6 +7,7 @@ from stochtqd.io.files import PathLike, blaming, decode_unicode, read_bytes
 from stochtqd.io.json_text import parse_json
 from stochtqd.io.sheets.grids import Grid, parse_grids
 from stochtqd.io.sheets.numbers import is_number, read_numbers
+from stochtqd.io.sheets.text import is_total
 
 
 def read_matrix(path: PathLike) -> Any:
@@ -23,6 +24,9 @@ def read_matrix(path: PathLike) -> Any:
 
 def _matrix(grid: Grid, rows: list[int]) -> Any:
     columns = [c for c in range(len(grid.rows[0])) if any(grid.rows[r][c] is not None for r in rows)]
+    while len(rows) > len(columns) and not any(map(is_number, grid.rows[rows[0]][columns[-1] :])):
+        # A title or a total makes the table higher than it is wide.
+        rows.pop(-1 if is_total(grid.rows[rows[-1]][columns[0]]) else 0)
     named, faults = int(not is_number(grid.rows[rows[0]][columns[0]])), Faults()
     positions = [(row, column) for row in rows[named:] for column in columns[named:]]
     # No correlation reaches a thousand, so a comma is always a decimal mark.

@@ -78,7 +78,9 @@ def test_a_cut_off_workbook_is_refused(tmp_path):
         read_grids(path)
 
 
-@pytest.mark.parametrize("text", ["1,0.5\n0.5,1", "1,000;0,500\n\n0,500;1,000\n", "[[1, 0.5], [0.5, 1]]"])
+@pytest.mark.parametrize(
+    "text", ["Title\n1,0.5\n0.5,1", "1,000;0,500\n\n0,500;1,000\n", "[[1, 0.5], [0.5, 1]]"]
+)
 def test_matrices(tmp_path, text):
     (tmp_path / "m.csv").write_text(text, "utf-16")
     assert read_matrix(tmp_path / "m.csv") == [[1, 0.5], [0.5, 1]]

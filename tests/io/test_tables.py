@@ -105,6 +105,7 @@ def test_saved_forms(tmp_path, form, saved):
     ("table", "text"),
     [
         ("rules", "max_suppliers,surplus,integer\n2,no,"),
+        ("rules", "value,note,rule\n2,few,max_suppliers\nno,,surplus"),
         ("rules", "Max suppliers,2\nsurplus,0"),
         ("scenarios", "probability,007\n0.4,80\n0.6,90.5"),
         ("scenarios", "scenario,probability,demand: 007\nlow,0.4,80\nhigh,0.6,90.5"),
@@ -150,6 +151,7 @@ def test_price_steps(tmp_path, tables, terms):
         BASE | {"offers": "Vendor,a,b\nS,2,\nT,,3"},
         {"anything": "item,qty,S,T\na,5,2,\nb,6,,3"},
         {"anything": "item,qty,vendor,price\na,5,S,2\nb,6,T,3"},
+        {"anything": "T,S,qty,item\n,2,5,a\n3,,6,b"} | {"suppliers": "supplier\nS\nT"},
         {"x": BASE["offers"], "y": BASE["products"]},
         BASE | {"~$offers": "\0", ".~lock.offers": "\0", "award": "\0", "tiers": "", "rules": "rule,value"},
     ],
@@ -180,6 +182,8 @@ HEAD = "supplier,product,price,capacity\n"
         ("offers", HEAD + "S,a,5%,", "cell C2: '5%' is a percentage", None),
         ("offers", f"Title\n\n{HEAD}S,a,1,\n\nS,a,2,", "cell B6 .*duplicate of row 4", None),
         ("offers", f"Title\n{HEAD}S,a,-1,", "offers.csv, cell C3 .*negative", None),
+        ("offers", "", "offers.csv: the file is empty", None),
+        ("offers", HEAD + "#REF!,a,1,", "cell A2: .*error #REF!", None),
         ("offers", HEAD + "S,a,,", "cell C2 .*empty", None),
         ("offers", HEAD + "S,A,1,", "cell B2 .*Did you mean 'a'", None),
         ("tiers", "supplier,min,discount %\nS,0,0.5", "cell C2: 0.5 under a header with %", None),
@@ -208,6 +212,18 @@ def test_cells_without_a_usable_value(tmp_path, column, cell, message):
         stochtqd.read(save_book(tmp_path, TABLES | {"offers": [TABLES["offers"][0], row]}))
 
 
+def test_a_supplier_called_total_does_not_make_a_product_of_a_total_row(tmp_path):
+    tables = TABLES | {"products": [*TABLES["products"], ["Total", 1270.5, 3.5]]}
+    assert stochtqd.read(save_folder(tmp_path, tables)) == PROBLEM
+
+
+def test_a_stray_byte_is_not_taken_for_a_code_page(tmp_path):
+    offers = save_folder(tmp_path, TABLES) / "offers.csv"
+    offers.write_bytes(offers.read_bytes() + "Müller,Écrou,1,".encode() + b"\xa0")
+    with pytest.raises(InputError, match="line 5: byte 0xa0"):
+        stochtqd.read(tmp_path)
+
+
 def test_prices_take_the_currency_of_their_offer_or_supplier(tmp_path):
     tables = {
         "suppliers": "supplier,activation_cost,currency\nS,10,GBP\nT,10,USD",
@@ -233,6 +249,7 @@ def awkward():
         "1,250",
         '="1"',
         "-",
+        "#N/A",
         'x;y\n"z',
         "product",
     ]
@@ -276,7 +293,7 @@ def test_no_reference_case_loses_anything(tmp_path):
 
 @pytest.mark.parametrize("name", ["problem-v1-tables", "problem-v1-tables.xlsx"])
 def test_files_of_version_1_stay_readable(name):
-    assert stochtqd.read(SAMPLES / name) == stochtqd.read(SAMPLES / "problem-v1.json")
+    assert stochtqd.read(SAMPLES / name) == stochtqd.read(SAMPLES / "problem-v1-tables.json")
 
 
 def test_a_folder_with_other_tables_is_not_written_to(tmp_path):

@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.I)
+_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _SAMPLE = 1 << 16
 
 
@@ -24,13 +25,20 @@ def decode(raw: bytes, path: PathLike, encoding: str | None) -> str:
     try:
         text = decode_unicode(raw)
     except InputError:
-        if raw.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        if raw.startswith(_MARKS) or (encoding is None and _is_mostly_utf8(raw)):
             raise
         text = "\0" if b"\0" in raw else _decode_code_page(raw, path, encoding)
     if "\0" in (text := text.rstrip("\0\x1a")) or not text.strip():
         what = "is not text" if text.strip() or b"\0" in raw else "is empty"
         raise InputError(f"the file {what}. Save it again, as CSV or as an .xlsx workbook.")
     return text
+
+
+def _is_mostly_utf8(raw: bytes) -> bool:
+    """One stray byte must not turn every other accent into two letters."""
+    text = raw.decode("utf-8", "replace")
+    broken = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - broken > 2 * broken
 
 
 def _decode_code_page(raw: bytes, path: PathLike, encoding: str | None) -> str:

@@ -9,6 +9,7 @@ FORMULA_STARTS = ("=", "+", "-", "@")
 _TOTAL = re.compile(
     r"((grand|sub|order)[ -]?)?totals?|sum|(gesamt|zwischen)?summe|gesamt|totale|totaal", re.I
 )
+_ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!")
 _EDGES = re.compile(r"^[\s\u200b\ufeff]+|(?<![\s\u200b\ufeff])[\s\u200b\ufeff]+$")
 
 
@@ -37,14 +38,17 @@ def _is_protected(text: str) -> bool:
     if not text.startswith("'"):
         return False
     core = text.lstrip("'")
-    return core != _trimmed(core) or core.startswith(FORMULA_STARTS) or is_total(core)
+    return core != _trimmed(core) or core.startswith(FORMULA_STARTS) or core in _ERRORS or is_total(core)
 
 
 def from_file(text: str) -> str | None:
+    if text in _ERRORS:
+        return Broken(text)
     return Exact(text[1:]) if _is_protected(text) else _trimmed(text) or None
 
 
 def to_file(text: str, *, typed: bool) -> str:
     """`typed` is for a workbook, whose text cells never run as formulas."""
     runs = not typed and text.startswith(FORMULA_STARTS)
-    return f"'{text}" if runs or isinstance(text, Exact) or from_file(text) != (text or None) else text
+    changes = text in _ERRORS or from_file(text) != (text or None)
+    return f"'{text}" if runs or changes or isinstance(text, Exact) else text

@@ -24,7 +24,8 @@ def find_matrix(grid: Grid, products: Collection[str], settings: Settings) -> Ta
     numbers = islice((n for n, row in enumerate(grid.rows) if filled(row)), HEADER_DEPTH)
     folded = {name.casefold() for name in products}
     for number, following in pairwise(numbers):
-        table, side = headed_at("offers", grid, number, settings), filled(grid.rows[following])[0]
+        table = headed_at("offers", grid, number, settings)
+        side = table.columns.get("product", table.columns.get("supplier", filled(grid.rows[following])[0]))
         for name in [name for name, column in table.columns.items() if column == side]:
             del table.columns[name]
         table.others.pop(side, None)

@@ -93,7 +93,7 @@ def merge_break_rows(rows: list[Record], reader: Reader) -> list[Record]:
     for group in groups.values():
         group.sort(key=lambda row: row.get("min", 0.0))
         starts = [row.pop("min", 0.0) for row in group]
-        offer, steps = group[0], {}
+        offer, steps = group[0], dict[float, Record]()
         for start, row in zip(starts, group, strict=True):
             _check_step(row, start, reader)
             if steps.setdefault(start, row).get("price") != row.get("price"):

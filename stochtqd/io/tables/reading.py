@@ -7,7 +7,7 @@ from operator import itemgetter
 
 from stochtqd.core.errors import InputError, quoted
 from stochtqd.core.problem import Problem
-from stochtqd.io.sheets.grids import Grid
+from stochtqd.io.sheets.grids import Cell, Grid
 from stochtqd.io.tables.layout import HEADER_DEPTH, find_table, text_of
 from stochtqd.io.tables.offers import products_of, read_offers
 from stochtqd.io.tables.places import relocated
@@ -68,9 +68,9 @@ def _check_mapping(grids: Sequence[Grid], settings: Settings) -> None:
 
 def _read_market(grids: dict[str, list[Grid]], reader: Reader) -> dict[str, list[Record]]:
     # Whatever the offers name is no total row, even if it is called "Total".
-    named = {name for grid in grids["offers"] for name in _names_in(grid, reader.settings)}
-    products = _records("products", grids, reader, named)
-    suppliers = _records("suppliers", grids, reader, named)
+    pairs = [pair for grid in grids["offers"] for pair in _offered_in(grid, reader.settings)]
+    products = _records("products", grids, reader, {text_of(product) for _, product in pairs})
+    suppliers = _records("suppliers", grids, reader, {text_of(supplier) for supplier, _ in pairs})
     needs: list[Record] | None = None if "products" in grids else []
     known = {row["product"] for row in products if "product" in row}
     offers = [offer for grid in grids["offers"] for offer in read_offers(grid, reader, known, needs)]
@@ -93,12 +93,12 @@ def _read_market(grids: dict[str, list[Grid]], reader: Reader) -> dict[str, list
     return {"products": products, "suppliers": suppliers, "tiers": tiers, "offers": offers}
 
 
-def _names_in(grid: Grid, settings: Settings) -> set[str]:
+def _offered_in(grid: Grid, settings: Settings) -> list[tuple[Cell, Cell]]:
     table = find_table("offers", grid, settings)
     if table is None or not {"supplier", "product"} <= table.columns.keys():
-        return set()
+        return []
     pairs = map(itemgetter(table.columns["supplier"], table.columns["product"]), grid.rows)
-    return {text_of(name) for pair in pairs if None not in pair for name in pair}
+    return [pair for pair in pairs if None not in pair]
 
 
 def _records(

@@ -6,8 +6,9 @@ from contextlib import suppress
 from datetime import date
 from typing import Any
 
-from stochtqd.core.cells import CellError
+from stochtqd.core.cells import CellError, switch
 from stochtqd.core.errors import Faults, quoted
+from stochtqd.core.tables import COLUMNS
 from stochtqd.io.sheets.grids import Cell, Grid
 from stochtqd.io.sheets.numbers import Numbers, currency_code, currency_of, is_number
 from stochtqd.io.sheets.text import Broken
@@ -18,9 +19,9 @@ from stochtqd.io.tables.vocabulary import FIELDS, HEADER_CURRENCY, NAME_FIELDS, 
 
 _MONEY = ("price", "spot_price", "activation_cost", "rebate")
 _CEILINGS = ("capacity", "max", "max_total")
-_SHARES = ("discount", "probability")
+_SHARES = ("discount", "probability", "risk_weight", "risk_level")
 _CHOICES = ("basis", "schedule", "recourse")
-_SWITCHES = ("surplus", "integer", "tier_ceilings", "cover_nominal")
+_SWITCHES = [name for columns in COLUMNS.values() for name, read in columns.items() if read is switch]
 _RAW = ("tier_prices", "breaks", "value", "field", "key", "json")
 _NOT_NUMBERS = (*NAME_FIELDS, *_CHOICES, *_SWITCHES, "currency", "field", "tier_prices", "breaks")
 _NO_LIMIT = dict.fromkeys(("unlimited", "no limit", "inf", "infinity", "∞"), UNLIMITED)
@@ -225,7 +226,10 @@ class Reader:
             sign = HEADER_CURRENCY.search(title)
             if "%" not in title:
                 in_percent = False
-            elif any(re.match(r"[1-9]", text_of(row[column])) for row in table.grid.rows[table.header + 1 :]):
+            elif any(
+                re.fullmatch(r"[1-9][\d.,]*", text_of(row[column]))
+                for row in table.grid.rows[table.header + 1 :]
+            ):
                 in_percent = True
             named = sign and (column in table.columns.values() or "(" in title)
             self._marks[table, column] = currency_code(sign[0]) if sign and named else None, in_percent

@@ -47,11 +47,17 @@ def _across(table: Table, reader: Reader) -> list[tuple[str, Record]]:
 
 def _down(table: Table, rows: list[int], column: int, reader: Reader) -> list[tuple[str, Record]]:
     found, grid = [], table.grid
+    headed = [c for n in rows for c, cell in enumerate(grid.rows[n]) if fold(cell) == "value"]
+    beside = headed[0] if headed else column + 1
     for number in rows:
-        key, *rest = grid.rows[number][column:]
-        if (name := field_named("rules", text_of(key))) and rest:
-            found.append((name, Record(table, number, {name: column + 1})))
-        elif rest and _is_value(rest[0]) and fold(key) != "version" and not is_total(key):
+        row = grid.rows[number]
+        key, value = row[column], row[beside] if beside < len(row) else None
+        name = field_named("rules", text_of(key))
+        if name and value is not None:
+            found.append((name, Record(table, number, {name: beside})))
+        elif name and not headed and any(map(_is_value, row)):
+            reader.faults.add(grid.place(number, column), "the next cell is empty. Put the value there.")
+        elif not name and _is_value(value) and fold(key) != "version" and not is_total(key):
             reader.faults.add(grid.place(number, column), unknown_field(text_of(key), FIELDS["rules"]))
     return found
 

@@ -140,8 +140,8 @@ class ScenarioReader:
                     faults.add(at.place(name), error.faults[0])
             elif name == "probability":
                 yield at, name, (), cell
-            elif (key := self._key_of(record, name)) is not None:
-                yield at, name, key, cell
+            elif (own := self._key_of(record, name)) is not None:
+                yield at, name, own, cell
 
     def _key_of(self, record: Record, name: str) -> Key | None:
         parts = ("product",) if name in PRODUCT_FIELDS else OFFER_KEY[:2]

@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 CSV_SUFFIXES = (".csv", ".tsv", ".tab")
 _BOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 _BY_CONTENT = 2
+_REQUIRED = {("products", 0), ("offers", 0)}
 _SIGNS = {
     "scenarios": ({"probability"}, {"scenario", "product"}),
     "offers": ({"product", "price"}, {"product", "supplier"}),
@@ -47,12 +48,13 @@ def table_files(folder: PathLike) -> list[Path]:
 def folder_grids(folder: PathLike, settings: Settings) -> list[Grid]:
     if not (paths := table_files(folder)):
         raise InputError("this folder has no CSV file. Put products.csv and offers.csv in it.", folder)
-    if {("products", 0), ("offers", 0)} <= {table_named(path.stem) for path in paths}:
+    if _REQUIRED.issubset(table_named(path.stem) for path in paths):
         _report([path.name for path in paths if not table_named(path.stem)])
         paths = [path for path in paths if table_named(path.stem)]
     grids = []
     for path in paths:
-        if (raw := read_bytes(path)).strip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"):
+        raw = read_bytes(path)
+        if raw.strip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n") or table_named(path.stem) in _REQUIRED:
             grids += file_grids(raw, path, settings, path.name)
         else:
             log.warning("%s is empty.", path)
@@ -67,7 +69,7 @@ def file_grids(raw: bytes, path: PathLike, settings: Settings, label: str = "") 
 def sort_grids(grids: Sequence[Grid], settings: Settings, use_all: bool) -> dict[str, list[Grid]]:
     """By name, or else by header. Unless `use_all`, the best named grids of a table displace the rest."""
     names = {grid: _named(grid, grids) for grid in grids}
-    complete = not use_all and {("products", 0), ("offers", 0)} <= set(names.values())
+    complete = not use_all and _REQUIRED.issubset(names.values())
     found: dict[str, list[tuple[int, Grid]]] = defaultdict(list)
     unknown = []
     for grid, named in names.items():

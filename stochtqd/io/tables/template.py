@@ -23,6 +23,7 @@ _NOTES = {
     "suppliers": {
         "activation_cost": "Paid once if you buy here, such as a delivery fee. Empty: 0.",
         "basis": "What the tiers measure: quantity (total units, the default) or value (at list prices).",
+        "required": "TRUE if this supplier must get a contract. Empty: FALSE.",
         "min_total": "Units that you must buy here. Empty: 0.",
         "max_total": "The most units that you may buy here. Empty: no limit.",
         "schedule": "all_units (the default): a tier prices all. incremental: only the part inside it.",
