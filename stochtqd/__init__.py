@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 from stochtqd.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from stochtqd.analysis.frontier import frontier as frontier
     from stochtqd.analysis.stability import stability as stability
     from stochtqd.analysis.values import analyze as analyze
+    from stochtqd.analysis.what_if import what_if as what_if
     from stochtqd.core.errors import InputError as InputError
     from stochtqd.core.errors import UnsupportedError as UnsupportedError
     from stochtqd.core.plan import Contract as Contract
@@ -29,15 +31,24 @@ if TYPE_CHECKING:
     from stochtqd.models.export import write_model as write_model
     from stochtqd.models.extensive import build_model as build_model
     from stochtqd.report.award_file import write_award as write_award
+    from stochtqd.report.bars import plot_allocation as plot_allocation
+    from stochtqd.report.bars import plot_commitments as plot_commitments
+    from stochtqd.report.bars import plot_what_ifs as plot_what_ifs
+    from stochtqd.report.comparisons import plot_frontier as plot_frontier
+    from stochtqd.report.comparisons import plot_study as plot_study
+    from stochtqd.report.ladders import plot_ladders as plot_ladders
+    from stochtqd.report.page import write_report as write_report
     from stochtqd.report.plots import plot_convergence as plot_convergence
     from stochtqd.report.plots import plot_costs as plot_costs
     from stochtqd.report.plots import plot_stability as plot_stability
     from stochtqd.report.sheet import write_plots as write_plots
     from stochtqd.results.analysis import Analysis as Analysis
+    from stochtqd.results.frontier import Frontier as Frontier
     from stochtqd.results.progress import Progress as Progress
     from stochtqd.results.result import Result as Result
     from stochtqd.results.run_file import load as load
     from stochtqd.results.stability import Stability as Stability
+    from stochtqd.results.what_ifs import WhatIfs as WhatIfs
     from stochtqd.scenarios.laws import Gumbel as Gumbel
     from stochtqd.scenarios.laws import Normal as Normal
     from stochtqd.scenarios.laws import Uniform as Uniform
@@ -54,8 +65,10 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `import stochtqd` and `--help` need no numerical library.
 _MODULES = {
+    "analysis.frontier": ("frontier",),
     "analysis.stability": ("stability",),
     "analysis.values": ("analyze",),
+    "analysis.what_if": ("what_if",),
     "core.errors": ("InputError", "UnsupportedError"),
     "core.plan": ("Contract",),
     "core.problem": ("Problem",),
@@ -68,13 +81,19 @@ _MODULES = {
     "models.export": ("write_model",),
     "models.extensive": ("build_model",),
     "report.award_file": ("write_award",),
+    "report.bars": ("plot_allocation", "plot_commitments", "plot_what_ifs"),
+    "report.comparisons": ("plot_frontier", "plot_study"),
+    "report.ladders": ("plot_ladders",),
+    "report.page": ("write_report",),
     "report.plots": ("plot_convergence", "plot_costs", "plot_stability"),
     "report.sheet": ("write_plots",),
     "results.analysis": ("Analysis",),
+    "results.frontier": ("Frontier",),
     "results.progress": ("Progress",),
     "results.result": ("Result",),
     "results.run_file": ("load",),
     "results.stability": ("Stability",),
+    "results.what_ifs": ("WhatIfs",),
     "scenarios.laws": ("Gumbel", "Normal", "Uniform"),
     "scenarios.reduction": ("reduce_scenarios",),
     "scenarios.sampling": ("sample",),

@@ -73,19 +73,22 @@ class _Oracle:
         signed = [row for row, tier in zip(self.suppliers, choice, strict=True) if tier]
         if not self.rules.get("min_suppliers", 0) <= len(signed) <= self.rules.get("max_suppliers", math.inf):
             return math.inf
-        if any(self._is_forced(row) and row not in signed for row in self.suppliers):
+        if any((self._is_forced(row) or row.get("required")) and row not in signed for row in self.suppliers):
             return math.inf
         options = [self._tiers_in_force(index, tier) for index, tier in enumerate(choice)]
         if self.rules.get("cover_nominal") and all(self.bill(None, t) == math.inf for t in product(*options)):
             return math.inf
         total = sum(row.get("activation_cost", 0) for row in signed)
-        for scenario, share in enumerate(self.shares):
+        bills = []
+        for scenario in range(len(self.shares)):
             bill = min(self.bill(scenario, tiers) for tiers in product(*options))
             # Even a scenario of probability 0 must be served.
             if bill == math.inf:
                 return math.inf
-            total += share * bill
-        return float(total)
+            bills.append(bill)
+        weight, tail = self.rules.get("risk_weight", 0), 1 - self.rules.get("risk_level", 0.95)
+        cvar = min(limit + self.shares @ np.maximum(np.array(bills) - limit, 0) / tail for limit in bills)
+        return float(total + (1 - weight) * (self.shares @ bills) + weight * cvar)
 
     def _tiers_in_force(self, index, tier):
         if not (self.flexible and tier):

@@ -1,10 +1,11 @@
 """Many independent solves and evaluations of one problem's tables, within one time limit."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from stochtqd.core.errors import InputError
 from stochtqd.core.plan import Contract
 from stochtqd.core.problem import Problem, with_scenarios
 from stochtqd.core.scenarios import Scenarios
@@ -32,7 +33,7 @@ class Summary(NamedTuple):
     contracts: tuple[Contract, ...] = ()
 
 
-class _Setting(NamedTuple):
+class Setting(NamedTuple):
     problem: Problem
     method: str
     options: Options
@@ -40,10 +41,14 @@ class _Setting(NamedTuple):
 
 class Batches:
     def __init__(self, problem: Problem, method: str, options: Options, counter: Counter | None) -> None:
-        self._setting = _Setting(with_scenarios(problem, None), method, replace(options, threads=1))
+        if problem.rules.risk_weight:
+            raise InputError(
+                "rules, risk_weight: these measures are of the expected cost. Pass --risk-weight 0."
+            )
+        self._setting = Setting(with_scenarios(problem, None), method, replace(options, threads=1))
         self._workers, self._counter = options.thread_count, counter or (lambda done, planned: None)
         self.done, self.planned = 0, 0
-        _prepare(self._setting)
+        prepare(self._setting)
 
     def count(self, solves: int = 1) -> None:
         self.done += solves
@@ -52,26 +57,28 @@ class Batches:
     def run(self, jobs: Iterable[Job], total: int, clock: Monitor) -> list[Summary]:
         """A job for which no time was left has the status `no_plan`."""
         summaries, workers = [Summary()] * total, min(self._workers, total)
-        # Up to twice the fair share, since most jobs leave a part of theirs.
-        tasks = (
-            (job, max(clock.remaining, 0.0) * 2 * workers / (total - position - 1 + 2 * workers))
-            for position, job in enumerate(jobs)
-        )
-        for position, summary in run_all(_run, self._setting, tasks, workers, clock, _prepare):
+        tasks = fair_shares(jobs, total, workers, clock)
+        for position, summary in run_all(_run, self._setting, tasks, workers, clock, prepare):
             summaries[position] = summary
             self.count()
         return summaries
+
+
+def fair_shares(jobs: Iterable[Any], total: int, workers: int, clock: Monitor) -> Iterator[tuple[Any, float]]:
+    """Each job with its seconds: up to twice its share of what is left, since most leave a part of theirs."""
+    for position, job in enumerate(jobs):
+        yield job, max(clock.remaining, 0.0) * 2 * workers / (total - position - 1 + 2 * workers)
 
 
 def seconds_left(clock: Monitor, share: float = 1.0) -> float | None:
     return None if clock.remaining == math.inf else max(clock.remaining, 0.0) * share
 
 
-def _prepare(setting: _Setting) -> None:
+def prepare(setting: Setting) -> None:
     choose_method(*setting).load(setting.problem)
 
 
-def _run(setting: _Setting, task: tuple[Job, float]) -> Summary:
+def _run(setting: Setting, task: tuple[Job, float]) -> Summary:
     job, seconds = task
     problem = with_scenarios(setting.problem, job.scenarios)
     if job.contracts is None:

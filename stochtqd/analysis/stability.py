@@ -40,8 +40,8 @@ READERS = {
     "trees": parameters.at_least(2),
     "scenarios": parameters.at_least(1),
     "reduce_from": parameters.at_least(1),
-    "threshold": parameters.fraction(),
-    "confidence": parameters.fraction(),
+    "threshold": cells.fraction(),
+    "confidence": cells.fraction(),
 }
 
 

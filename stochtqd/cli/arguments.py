@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import Any, NoReturn
 
+from stochtqd.cli.decision_flags import add_risk, add_what_ifs
 from stochtqd.cli.problem_flags import add_problem
 from stochtqd.core.errors import InputError
 from stochtqd.version import __version__
@@ -48,6 +49,7 @@ def build_parser() -> ArgumentParser:
     add_problem(evaluate)
     evaluate.add_argument("--plan", required=True, metavar="FILE", help=_PLAN)
     _add_time_limit(evaluate)
+    add_risk(evaluate)
     _add_run_file(evaluate)
     _add_award(evaluate)
 
@@ -56,6 +58,15 @@ def build_parser() -> ArgumentParser:
     analyze.add_argument("--ev-at", metavar="DATA", help="where EV is solved: mean (the default) or nominal")
     _add_solve_options(analyze)
     _add_run_file(analyze)
+
+    frontier = command("frontier", "trace the expected cost against CVaR")
+    frontier.add_argument("--solves", type=int, metavar="N", help="at most so many (15)")
+    what_if = command("what-if", "compare changes with the base: who is needed, and what to negotiate")
+    add_what_ifs(what_if)
+    for decision in (frontier, what_if):
+        add_problem(decision)
+        _add_solve_options(decision)
+        _add_run_file(decision)
 
     _add_generate(command("generate", "write an instance of a paper's family"))
 
@@ -77,6 +88,13 @@ def build_parser() -> ArgumentParser:
     show.add_argument("run", metavar="RUN.h5")
     show.add_argument("--plot", metavar="FILE", help="also draw its charts, as .png, .svg or .pdf")
     _add_award(show)
+
+    report = command("report", "write one HTML page about runs of a problem, or about a merged study")
+    report.add_argument("runs", nargs="+", metavar="RUN.h5", help="the first one gives the decision")
+    report.add_argument("-o", "--output", required=True, metavar="FILE.html", help="the page")
+    report.add_argument(
+        "--time-limit", type=float, metavar="SECONDS", help="to work out the saving against averages (10)"
+    )
 
     convert = command("convert", "write a problem in another format, or its model for another solver")
     add_problem(convert, "IN")
@@ -211,12 +229,15 @@ def _add_formulation(parser: Any) -> None:
 
 def _add_solve_options(parser: ArgumentParser) -> Any:
     search = parser.add_argument_group("search")
-    search.add_argument("--method", metavar="NAME", help="auto (default), benders, ef, ph, flow, lagrange, vnds")
+    search.add_argument(
+        "--method", metavar="NAME", help="auto (default), benders, ef, ph, flow, lagrange, vnds"
+    )
     search.add_argument("--gap", type=float, help="the relative gap that counts as proved (1e-4)")
     _add_time_limit(search)
     search.add_argument("--threads", type=int, metavar="N", help="the most threads to use (all cores)")
     search.add_argument("--seed", type=int, metavar="N", help="for random choices (0)")
     search.add_argument("--start", metavar="NAME", help="vnds: begin with the plan of that heuristic")
+    add_risk(parser)
     extensive = parser.add_argument_group("extensive form")
     _add_formulation(extensive)
     extensive.add_argument("--cuts", metavar="NAME", help="solver (the default), paper or off")

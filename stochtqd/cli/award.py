@@ -19,17 +19,24 @@ def show_result(result: Result) -> None:
             say(f"No plan can cost less than {money(result.bound)}.")
         return
     cost = f"{'expected cost' if scenarios > 1 else 'cost'} {money(result.objective)}"
+    if (risk := result.risk) is not None:
+        cvar = f"CVaR at {100 * risk.level:g}% {money(risk.cvar)}"
+        cost = f"risk-adjusted cost {money(risk.adjusted_cost)} ({cost}; {cvar}, with weight {risk.weight:g})"
     if result.method == "evaluate":
         say(f"These contracts are feasible: {cost}", style="bold")
     else:
         say(f"{result.status.capitalize()}: {cost}", style="bold")
         proof = f"Lower bound {money(result.bound)}, gap {percent(result.gap)}"
+        if risk is not None:
+            proof = f"Its lower bound is {money(risk.adjusted_bound)}, gap {percent(risk.adjusted_gap)}"
         say(f"{proof} ({result.method}, {result.seconds:.2f} s)")
     if result.message:
         say(sentence(result.message))
     show_suppliers(award)
     if len(award.products) <= MOST_PRODUCTS:
         _show_products(award)
+    if scenarios > 1:
+        _show_commitments(result)
     say(
         "",
         f"Spot share: {percent(award.spot_share or 0.0)} of demand. Surplus: {units(award.surplus)} units.",
@@ -55,6 +62,22 @@ def show_suppliers(award: Award) -> None:
             ("Supplier", "Tier", "Units", "Spend", "Activation", "Discount saving"),
             ((name, tier, units(bought), *map(money, amounts)) for name, tier, bought, *amounts in rows),
         )
+
+
+def _show_commitments(result: Result) -> None:
+    rows = [
+        (
+            c.supplier,
+            f"{c.surplus_chance:.0%}",
+            money(c.surplus_cost),
+            f"{c.spot_chance:.0%}",
+            money(c.spot_cost),
+        )
+        for c in result.commitments
+        if c.surplus_chance or c.spot_chance
+    ]
+    if rows:
+        table(("Commitment", "Forces surplus", "Its cost", "Runs out", "Spot premium"), rows)
 
 
 def _show_products(award: Award) -> None:

@@ -8,9 +8,11 @@ import stochtqd
 from stochtqd.cli.arguments import given
 from stochtqd.cli.problem_flags import reading_options
 from stochtqd.core.errors import InputError
-from stochtqd.core.parameters import place
+from stochtqd.core.parameters import checked, place
 from stochtqd.core.plan import Contract, to_choice, to_contracts
 from stochtqd.core.problem import Problem
+from stochtqd.core.rows import Rules
+from stochtqd.core.tables import COLUMNS
 from stochtqd.io.files import blaming, check_hdf5_target
 from stochtqd.io.matrices import read_matrix
 from stochtqd.io.plans import read_contracts
@@ -24,7 +26,9 @@ def problem_for_run(options: Namespace) -> Problem:
     """A run file that cannot be written is reported before any work is done."""
     if options.output is not None and options.is_root:
         check_hdf5_target(options.output)
-    return read_problem(options)
+    readers = {name: COLUMNS[Rules][name] for name in ("risk_weight", "risk_level")}
+    risk = checked(readers, **given(options, *readers))
+    return read_problem(options).replace(**risk) if risk else read_problem(options)
 
 
 def award_target(options: Namespace, *sources: str) -> str | None:

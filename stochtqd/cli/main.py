@@ -71,7 +71,7 @@ def _reply(arguments: Sequence[str], launch: Launch) -> Reply:
             if options.command not in _ON_ALL_RANKS:
                 return Reply(dict, lambda: None)
         try:
-            return import_module(f"stochtqd.cli.commands.{options.command}").run(options)
+            return import_module(f"stochtqd.cli.commands.{options.command.replace('-', '_')}").run(options)
         except MemoryError:
             raise InputError("the memory ran out. Use fewer scenarios, or a larger machine.") from None
 

@@ -6,11 +6,13 @@ import stochtqd
 from stochtqd.cli.streams import Reply
 from stochtqd.core.errors import InputError
 from stochtqd.results.analysis import Analysis
+from stochtqd.results.frontier import Frontier
 from stochtqd.results.result import Result
 from stochtqd.results.stability import Stability
+from stochtqd.results.what_ifs import WhatIfs
 from stochtqd.solvers import interrupts
 
-Run = Result | Analysis | Stability
+Run = Result | Analysis | Stability | Frontier | WhatIfs
 
 
 def run_reply(run: Run, output: str | None = None, award: str | None = None) -> Reply:
@@ -19,7 +21,7 @@ def run_reply(run: Run, output: str | None = None, award: str | None = None) -> 
     reply = Reply(run.to_dict, _shower(run), int(result.objective is None))
     faults = []
     with interrupts.deferring():
-        for path, write in ((output, run.save), (award, lambda path: stochtqd.write_award(run, path))):
+        for path, write in ((output, run.save), (award, lambda path: stochtqd.write_award(result, path))):
             try:
                 if path is not None:
                     write(path)
@@ -30,12 +32,16 @@ def run_reply(run: Run, output: str | None = None, award: str | None = None) -> 
 
 def _shower(run: Run) -> Callable[[], None]:
     def show() -> None:
-        from stochtqd.cli import award, studies
+        from stochtqd.cli import award, decisions, studies
 
         if isinstance(run, Result):
             award.show_result(run)
         elif isinstance(run, Analysis):
             studies.show_analysis(run)
+        elif isinstance(run, Frontier):
+            decisions.show_frontier(run)
+        elif isinstance(run, WhatIfs):
+            decisions.show_what_ifs(run)
         else:
             studies.show_stability(run)
 

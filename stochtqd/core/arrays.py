@@ -67,7 +67,9 @@ class Arrays:
         self.min_units: Floats = frozen([max(row.min_total, least) for row in suppliers])
         self.max_units = _limits(row.max_total for row in suppliers)
         must_sell = np.bincount(self.offer_supplier, self.must_buy, len(suppliers)) > 0
-        self.forced = frozen(must_sell | np.array([row.min_total > 0 for row in suppliers], bool), np.bool_)
+        self.forced = frozen(
+            must_sell | np.array([row.min_total > 0 or row.required for row in suppliers], bool), np.bool_
+        )
 
         self.ladders: list[list[Tier]] = [[] for _ in suppliers]
         for tier in tiers:

@@ -130,3 +130,16 @@ def one_of(*choices: str) -> CellReader:
         return str(value)
 
     return read
+
+
+def fraction(*, zero: bool = False, one: bool = False) -> CellReader:
+    """A number between 0 and 1, with the ends that are named."""
+
+    def read(value: Any) -> float:
+        number = signed(value)
+        if not (0 < number < 1 or (zero and number == 0) or (one and number == 1)):
+            span = f"{'at least' if zero else 'above'} 0 and {'at most' if one else 'below'} 1"
+            raise CellError(f"{number:g} is out of range. Use a fraction {span}, such as 0.3 for 30%.")
+        return number
+
+    return read

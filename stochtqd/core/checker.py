@@ -10,6 +10,7 @@ from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import Plan, Purchases
 from stochtqd.core.prices import unit_prices
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.risk import Measure
 
 RELATIVE_TOLERANCE = 1e-7
 ABSOLUTE_TOLERANCE = 1e-7
@@ -22,9 +23,13 @@ class PlanError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Bill:
-    """What a plan costs. Arrays have a row for each scenario, and columns for suppliers or products."""
+    """What a plan costs. Arrays have a row for each scenario, and columns for suppliers or products.
+
+    `adjusted_cost` is what a solve minimises. Without risk it is the expected cost.
+    """
 
     expected_cost: float
+    adjusted_cost: float
     activation_cost: float
     scenario_cost: Floats
     units: Floats
@@ -50,6 +55,7 @@ def check(problem: Problem, plan: Plan) -> Bill:
     scenario_cost = activation + audit.spend.sum(axis=1) + audit.spot_spend.sum(axis=1)
     return Bill(
         float(data.probability @ scenario_cost),
+        Measure.of(problem).value(scenario_cost),
         float(activation),
         scenario_cost,
         audit.units,
@@ -70,7 +76,7 @@ def check_contracts(problem: Problem, choice: Ints) -> None:
         raise PlanError(f"there are {signed} contracts, and min_suppliers is {rules.min_suppliers}")
     for index in np.flatnonzero(arrays(problem).forced & (choice == 0)):
         name = quoted(problem.suppliers[index].supplier)
-        raise PlanError(f"{name} has no contract, and its min_total or must_buy needs one")
+        raise PlanError(f"{name} has no contract, and min_total, must_buy or required needs one")
 
 
 def _above(value: Floats | float, limit: Floats | float) -> Bools:

@@ -39,16 +39,3 @@ def at_least(least: int) -> cells.CellReader:
 def seed(value: Any) -> int:
     """Unlike other counts, a seed may have more digits than a float holds."""
     return value if type(value) is int and 0 <= value < 2**128 else cells.count(value)
-
-
-def fraction(*, zero: bool = False, one: bool = False) -> cells.CellReader:
-    """A number between 0 and 1, with the ends that are named."""
-
-    def read(value: Any) -> float:
-        number = cells.signed(value)
-        if not (0 < number < 1 or (zero and number == 0) or (one and number == 1)):
-            span = f"{'at least' if zero else 'above'} 0 and {'at most' if one else 'below'} 1"
-            raise cells.CellError(f"{number:g} is out of range. Use a fraction {span}, such as 0.3 for 30%.")
-        return number
-
-    return read

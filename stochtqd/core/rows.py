@@ -25,6 +25,7 @@ class Supplier:
     min_total: float = 0.0
     max_total: float | None = None
     schedule: Literal["all_units", "incremental"] = "all_units"
+    required: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,3 +76,5 @@ class Rules:
     recourse: Literal["locked", "flexible"] = "locked"
     tier_ceilings: bool = True
     cover_nominal: bool = False
+    risk_weight: float = 0.0
+    risk_level: float = 0.95

@@ -23,6 +23,7 @@ COLUMNS: dict[type, dict[str, cells.CellReader]] = {
         "min_total": cells.amount,
         "max_total": cells.ceiling,
         "schedule": cells.one_of("all_units", "incremental"),
+        "required": cells.switch,
     },
     Tier: {
         "supplier": cells.name,
@@ -51,6 +52,8 @@ COLUMNS: dict[type, dict[str, cells.CellReader]] = {
         "recourse": cells.one_of("locked", "flexible"),
         "tier_ceilings": cells.switch,
         "cover_nominal": cells.switch,
+        "risk_weight": cells.fraction(zero=True, one=True),
+        "risk_level": cells.fraction(),
     },
 }
 

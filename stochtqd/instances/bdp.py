@@ -33,8 +33,8 @@ DEFAULTS = {
 }
 READERS = {
     "tiers": tier_count,
-    "type_a": parameters.fraction(zero=True, one=True),
-    "type_b": parameters.fraction(zero=True),
+    "type_a": cells.fraction(zero=True, one=True),
+    "type_b": cells.fraction(zero=True),
     "stock": cells.switch,
     "integer": cells.switch,
     "warehouses": _path,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from stochtqd.core import cells
-from stochtqd.core.parameters import fraction
+from stochtqd.core.cells import fraction
 from stochtqd.core.problem import Problem
 from stochtqd.core.rows import Offer, Product, Rules, Supplier, Tier
 from stochtqd.instances.recipes import demand_from_stock

@@ -29,6 +29,7 @@ FORMAT = "stochtqd-run"
 VERSION = 1
 _TABLES = {"products": Product, "suppliers": Supplier, "tiers": Tier, "offers": Offer}
 _TEXT_COLUMNS = ("product", "supplier", "basis", "schedule", "sku")
+_SWITCH_COLUMNS = ("required",)
 _LIST_COLUMNS = ("tier_prices", "breaks")
 
 
@@ -91,7 +92,8 @@ def _get_table(group: h5py.Group, kind: type) -> list[dict[str, Any]]:
         elif column in _TEXT_COLUMNS:
             columns[column] = [cell or None for cell in cells]
         else:
-            columns[column] = [None if math.isnan(cell) else cell for cell in cells.tolist()]
+            convert = bool if column in _SWITCH_COLUMNS else float
+            columns[column] = [None if math.isnan(cell) else convert(cell) for cell in cells.tolist()]
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 

@@ -10,6 +10,7 @@ from stochtqd.core import cells
 from stochtqd.core.arrays import Market
 from stochtqd.core.errors import InputError
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.risk import Measure
 from stochtqd.models import bounds
 from stochtqd.models.linear import linear
 from stochtqd.models.literal import add_signed_changes
@@ -44,7 +45,10 @@ class Builder:
             self._essential = bounds.essential_suppliers(problem)
 
     def whole(self, tick: Callable[[], None] = lambda: None) -> Any:
-        return self.model(dict(enumerate(self._data.probability.tolist())), tick=tick)
+        model = self.model(dict(enumerate(self._data.probability.tolist())), tick=tick)
+        if (measure := Measure.of(self._problem)).weight:
+            self._add_risk(model, measure)
+        return model
 
     def model(
         self, weights: Mapping[int, float], *, cover: bool = True, tick: Callable[[], None] = lambda: None
@@ -74,8 +78,22 @@ class Builder:
         model.activation_cost = pyo.Expression(expr=linear(fees))
         bills = [(weight, model.scenario[index + 1].bill) for index, weight in weights.items()]
         model.expected_cost = pyo.Expression(expr=linear([(1.0, model.activation_cost), *bills]))
-        model.objective = pyo.Objective(expr=model.expected_cost)
+        model.adjusted_cost = pyo.Expression(expr=model.expected_cost)
+        model.objective = pyo.Objective(expr=model.adjusted_cost)
         return model
+
+    def _add_risk(self, model: Any, measure: Measure) -> None:
+        """CVaR as Rockafellar and Uryasev state it: a threshold, and each bill's excess over it."""
+        numbers = list(model.scenario)
+        model.threshold, model.excess = pyo.Var(), pyo.Var(numbers, domain=pyo.NonNegativeReals)
+        model.tail = pyo.Constraint(
+            numbers, rule=lambda m, s: m.scenario[s].bill - m.threshold - m.excess[s] <= 0
+        )
+        excess = zip((measure.probability / (1 - measure.level)).tolist(), model.excess.values(), strict=True)
+        model.cvar = pyo.Expression(expr=model.activation_cost + linear([(1.0, model.threshold), *excess]))
+        model.adjusted_cost.expr = linear(
+            [(1 - measure.weight, model.expected_cost), (measure.weight, model.cvar)]
+        )
 
     def _block(self, block: Any, market: Market) -> ScenarioBlock:
         return ScenarioBlock(block, self._problem, market, self._reachable, self._formulation)

@@ -9,7 +9,7 @@ import numpy as np
 from stochtqd.core.frozen import Floats
 from stochtqd.core.plan import Contract
 from stochtqd.core.problem import arrays
-from stochtqd.io.files import PathLike
+from stochtqd.results.kept import Kept
 from stochtqd.results.progress import known
 from stochtqd.results.result import Result, Status
 from stochtqd.results.wording import money, percent
@@ -43,7 +43,7 @@ def _percent_of(part: float | None, whole: float | None) -> float | None:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Analysis:
+class Analysis(Kept):
     """`result` is the stochastic plan, and `ev_result` prices the EV contracts over all scenarios."""
 
     result: Result
@@ -225,10 +225,10 @@ class Analysis:
             "conclusion": self.conclusion,
         }
 
-    def save(self, path: PathLike) -> None:
-        from stochtqd.results.run_file import save
+    def _repr_html_(self) -> str:
+        from stochtqd.results.display import analysis_html
 
-        save(self, path)
+        return analysis_html(self)
 
     def __repr__(self) -> str:
         return f"<Analysis: RP {money(self.rp)}, VSS {money(self.vss)}, EVPI {money(self.evpi)}>"

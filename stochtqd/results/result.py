@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any, Literal
 from stochtqd.core.checker import Bill
 from stochtqd.core.plan import Contract, Plan, to_contracts
 from stochtqd.core.problem import Problem
-from stochtqd.io.files import PathLike
 from stochtqd.results.award import Award, make_award
+from stochtqd.results.commitment import Commitment, commitments
+from stochtqd.results.kept import Kept
 from stochtqd.results.progress import Progress, relative_gap
+from stochtqd.results.risk import Risk, make_risk
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,7 +21,7 @@ Status = Literal["optimal", "feasible", "infeasible", "no_plan"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Result:
+class Result(Kept):
     """`objective` is the expected cost of the plan as the checker priced it. What is unknown is None.
 
     `message` says why a problem is infeasible, or why the search ended without a proof.
@@ -36,6 +38,7 @@ class Result:
     history: tuple[Progress, ...]
     _plan: Plan | None
     _bill: Bill | None
+    _adjusted_bound: float | None = None
 
     @property
     def gap(self) -> float | None:
@@ -50,6 +53,23 @@ class Result:
         if self._plan is None or self._bill is None:
             return None
         return make_award(self.problem, self._plan, self._bill)
+
+    @cached_property
+    def risk(self) -> Risk | None:
+        """With risk on, the proof is about `risk.adjusted_cost`, and `bound` and `gap` are None."""
+        return (
+            make_risk(self.problem, self._bill, self._adjusted_bound)
+            if self.problem.rules.risk_weight
+            else None
+        )
+
+    @cached_property
+    def commitments(self) -> tuple[Commitment, ...]:
+        return (
+            ()
+            if self._plan is None or self._bill is None
+            else commitments(self.problem, self._plan, self._bill)
+        )
 
     def purchases(self) -> "pd.DataFrame":
         """A row for each purchase in each scenario. Spot purchases have no supplier and no tier."""
@@ -71,13 +91,14 @@ class Result:
             "contracts": [asdict(contract) for contract in self.contracts],
             "message": self.message,
             "award": None if self.award is None else asdict(self.award),
+            "risk": None if self.risk is None else asdict(self.risk),
+            "commitments": [asdict(commitment) for commitment in self.commitments],
         }
 
-    def save(self, path: PathLike) -> None:
-        """Writes a run file, which `stochtqd.load` reads back."""
-        from stochtqd.results.run_file import save
+    def _repr_html_(self) -> str:
+        from stochtqd.results.display import result_html
 
-        save(self, path)
+        return result_html(self)
 
     def __repr__(self) -> str:
         if self.objective is None:

@@ -18,19 +18,23 @@ from stochtqd.io.files import PathLike, check_hdf5_target
 from stochtqd.io.hdf5 import attribute, get, put, set_attributes
 from stochtqd.io.run_problem import FORMAT, VERSION, get_problem, open_run, put_problem
 from stochtqd.results.analysis import MEASURES, Analysis
+from stochtqd.results.frontier import Frontier, FrontierPoint
 from stochtqd.results.progress import Progress, known
 from stochtqd.results.result import Result
+from stochtqd.results.run_rows import get_rows, put_rows
 from stochtqd.results.stability import GapEstimate, Stability, Tree
+from stochtqd.results.what_ifs import WhatIf, WhatIfs
 from stochtqd.version import __version__
 
-Run = Result | Analysis | Stability
+Run = Result | Analysis | Stability | Frontier | WhatIfs
 _LIBRARIES = ("numpy", "scipy", "numba", "highspy", "pyomo", "h5py")
 _RESULT_FACTS = ("status", "method", "objective", "bound", "seconds", "message")
+_RISK_FACTS = ("cvar", "value_at_risk", "adjusted_cost", "adjusted_bound", "adjusted_gap")
 _STEP_FIELDS = ("seconds", "objective", "bound")
 _TREE_NUMBERS = ("objective", "bound", "out_of_sample")
 
 
-def save(run: Run, path: PathLike) -> None:
+def save(run: Any, path: PathLike) -> None:
     check_hdf5_target(path)
     result = run if isinstance(run, Result) else run.result
     with hdf5.creating(path, FORMAT, VERSION) as file:
@@ -41,14 +45,26 @@ def save(run: Run, path: PathLike) -> None:
             _put_analysis(file.create_group("analysis"), run)
         elif isinstance(run, Stability):
             _put_stability(file.create_group("stability"), run)
+        elif isinstance(run, Frontier):
+            set_attributes(group := file.create_group("frontier"), seconds=run.seconds, message=run.message)
+            put_rows(group, "point", run.points, FrontierPoint, result.problem)
+        elif isinstance(run, WhatIfs):
+            set_attributes(group := file.create_group("what_if"), seconds=run.seconds)
+            put_rows(group, "row", run.rows, WhatIf, result.problem)
 
 
 def load(path: PathLike) -> Any:
-    """The `Result`, `Analysis` or `Stability` that a run file holds. Its plans pass the checker again."""
+    """What `save` wrote to a run file. Its plans pass the checker again."""
     with open_run(path) as file:
         result = _get_result(file, get_problem(file))
         if "analysis" in file:
             return _get_analysis(file["analysis"], result)
+        if (group := file.get("frontier")) is not None:
+            facts = {name: attribute(group, name) for name in ("seconds", "message")}
+            return Frontier(result=result, points=get_rows(group, FrontierPoint, result.problem), **facts)
+        if (group := file.get("what_if")) is not None:
+            rows = get_rows(group, WhatIf, result.problem)
+            return WhatIfs(result=result, rows=rows, seconds=attribute(group, "seconds"))
         return _get_stability(file["stability"], result) if "stability" in file else result
 
 
@@ -68,6 +84,8 @@ def _put_result(group: h5py.Group, result: Result, steps: str = "step") -> None:
     set_attributes(
         group, **{n: getattr(result, n) for n in (*_RESULT_FACTS, "gap")}, options=dict(result.options)
     )
+    if result.risk is not None:
+        set_attributes(group, **{name: getattr(result.risk, name) for name in _RISK_FACTS})
     put(group, steps, hdf5.numbered(len(result.history)))
     for name in _STEP_FIELDS:
         put(group, f"history_{name}", _floats(result.history, name), steps)
@@ -107,6 +125,7 @@ def _get_result(group: h5py.Group, problem: Problem) -> Result:
         history=tuple(Progress.of(*step) for step in steps),
         _plan=plan,
         _bill=bill,
+        _adjusted_bound=attribute(group, "adjusted_bound"),
     )
 
 

@@ -4,12 +4,12 @@ import math
 import statistics
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from stochtqd.core.plan import Contract
-from stochtqd.io.files import PathLike
+from stochtqd.results.kept import Kept, frame
 from stochtqd.results.result import Result
 from stochtqd.results.wording import counted, money, percent
 
@@ -89,7 +89,7 @@ def _summary(size: int, trees: list[Tree]) -> SizeSummary:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Stability:
+class Stability(Kept):
     """`result` is the chosen plan on the common sample, and `gap_estimate` is about that plan."""
 
     result: Result
@@ -127,11 +127,11 @@ class Stability:
 
     def table(self) -> "pd.DataFrame":
         """A row for each size."""
-        return _frame(self.sizes, SizeSummary)
+        return frame(self.sizes, SizeSummary)
 
     def tree_table(self) -> "pd.DataFrame":
         """A row for each tree."""
-        return _frame(self.trees, Tree)
+        return frame(self.trees, Tree)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -144,17 +144,10 @@ class Stability:
             "conclusion": self.conclusion,
         }
 
-    def save(self, path: PathLike) -> None:
-        from stochtqd.results.run_file import save
+    def _repr_html_(self) -> str:
+        from stochtqd.results.display import stability_html
 
-        save(self, path)
+        return stability_html(self)
 
     def __repr__(self) -> str:
         return f"<Stability: {len(self.trees)} trees, stable size {self.stable_size}>"
-
-
-def _frame(rows: Sequence[Any], kind: type) -> "pd.DataFrame":
-    import pandas as pd
-
-    table = pd.DataFrame({field.name: [getattr(row, field.name) for row in rows] for field in fields(kind)})
-    return table.astype({field.name: float for field in fields(kind) if field.type == float | None})

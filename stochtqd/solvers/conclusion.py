@@ -19,30 +19,31 @@ def conclude(problem: Problem, method: str, options: Options, outcome: Outcome, 
     status: Status = "infeasible" if bound == math.inf else "no_plan"
     if bill is not None:
         bound = _bound_beside(problem, bill, bound)
-        proved = bill.expected_cost - bound <= options.target_gap * abs(bill.expected_cost)
+        proved = bill.adjusted_cost - bound <= options.target_gap * abs(bill.adjusted_cost)
         status = "optimal" if proved else "feasible"
     if message is None and status in ("feasible", "no_plan") and method != "evaluate":
         message = _why_unfinished(options, monitor)
-    objective, seconds = math.inf if bill is None else bill.expected_cost, monitor.seconds
+    objective, seconds = math.inf if bill is None else bill.adjusted_cost, monitor.seconds
     earlier = [step for step in monitor.history if _precedes(step, objective, bound)]
     return Result(
         problem=problem,
         status=status,
         method=method,
-        objective=known(objective),
-        bound=known(bound),
+        objective=None if bill is None else bill.expected_cost,
+        bound=None if problem.rules.risk_weight else known(bound),
         seconds=seconds,
         message=message,
         options=options.given(),
         history=(*earlier, Progress.of(seconds, objective, bound)),
         _plan=outcome.plan,
         _bill=bill,
+        _adjusted_bound=known(bound) if problem.rules.risk_weight else None,
     )
 
 
 def _bound_beside(problem: Problem, bill: Bill, bound: float) -> float:
     """The cost itself if only rounding separates them, and no bound at all if the plan disproves it."""
-    cost = bill.expected_cost
+    cost = bill.adjusted_cost
     turnover = bill.activation_cost + arrays(problem).probability @ np.abs(bill.spend).sum(axis=1) + abs(cost)
     if bound > cost + 1e-6 * turnover + 1e-9:
         return -math.inf

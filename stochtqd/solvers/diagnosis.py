@@ -41,6 +41,11 @@ def _relaxations(problem: Problem) -> Iterator[tuple[str, Callable[[], Problem]]
             "max_total",
             lambda: change(suppliers=[replace(row, max_total=None) for row in problem.suppliers]),
         )
+    if any(row.required for row in problem.suppliers):
+        yield (
+            "required",
+            lambda: change(suppliers=[replace(row, required=False) for row in problem.suppliers]),
+        )
     if any(row.must_buy for row in problem.offers):
         yield "must_buy", lambda: change(offers=[replace(row, must_buy=0.0) for row in problem.offers])
     for term, unset in (("min_order", 0.0), ("multiple", None)):

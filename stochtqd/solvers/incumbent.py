@@ -24,7 +24,7 @@ class Incumbent:
         if plan is None:
             return math.inf
         try:
-            cost = check(self._problem, plan).expected_cost
+            cost = check(self._problem, plan).adjusted_cost
         except PlanError as error:
             self.refusal = str(error)
             return math.inf

@@ -23,7 +23,7 @@ def _reasons(problem: Problem, choice: Ints | None) -> Iterator[str]:
     if (rules.min_suppliers or 0) > len(problem.suppliers):
         yield f"min_suppliers is {rules.min_suppliers}, and there are only {len(problem.suppliers)} suppliers"
     if rules.max_suppliers is not None and data.forced.sum() > rules.max_suppliers:
-        forced = f"min_total or must_buy force {data.forced.sum()} contracts"
+        forced = f"min_total, must_buy or required force {data.forced.sum()} contracts"
         yield f"{forced}, and max_suppliers is {rules.max_suppliers}"
     yield from _Sums(problem, choice, data.market, " in scenario {}" * (data.market.count > 1)).reasons()
     if rules.cover_nominal and (problem.scenarios is not None or np.isfinite(data.market.spot_price).any()):

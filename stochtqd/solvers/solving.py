@@ -94,7 +94,7 @@ def solve_model(
     if not isinstance(getattr(model, "problem", None), Problem):
         raise InputError("model: this is not a model of stochtqd. Make one with build_model(problem).")
     goal = model.objective
-    if not (goal.active and goal.is_minimizing() and goal.expr is model.expected_cost):
+    if not (goal.active and goal.is_minimizing() and goal.expr is model.adjusted_cost):
         raise InputError("model.objective: it was changed. Restore it, or solve the model with Pyomo itself.")
     options = Options.of(gap=gap, time_limit=time_limit, threads=threads, seed=seed, solver=solver)
     with interrupts.deferring():

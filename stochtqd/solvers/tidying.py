@@ -35,7 +35,7 @@ def without_idle_contracts(problem: Problem, plan: Plan) -> Plan:
     """For when no time is left to price: drops the contracts that sell nothing and earn no rebate."""
     data = arrays(problem)
     parts = [plan.purchases, *([plan.cover] if plan.cover else [])]
-    keep = np.array([any(tier.rebate > 0 for tier in ladder) for ladder in data.ladders], bool)
+    keep = np.array([any(tier.rebate > 0 for tier in ladder) for ladder in data.ladders], bool) | data.forced
     for part in parts:
         keep[data.offer_supplier[part.units.any(axis=0)]] = True
     return Plan(plan.choice * keep, *(Purchases(part.tiers * keep, part.units) for part in parts))

@@ -6,6 +6,7 @@ and is searched again only when its last solution no longer fits.
 """
 
 from contextlib import suppress
+from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from stochtqd.core.derived import cover_problem, one_scenario
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.plan import Plan, stack
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.risk import Measure
 from stochtqd.solvers.benders.instance import Instance
 from stochtqd.solvers.benders.oracle import Oracle
 from stochtqd.solvers.benders.recourse import Recourse
@@ -43,14 +45,12 @@ class Members:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._count = problem, arrays(problem).market.count
         self.weight: Floats = np.append(arrays(problem).probability, [0.0] * problem.rules.cover_nominal)
+        self.value = replace(Measure.of(problem), probability=self.weight).value
         self._oracles: dict[int, Oracle] = {}
 
     def unsolved(self, fixed: Ints) -> Node:
         count = len(self.weight)
         return Node(fixed, np.zeros((count, len(fixed)), np.int64), np.full(count, inf), np.full(count, -inf))
-
-    def mean(self, values: Floats) -> float:
-        return inf if values.max() == inf else float(self.weight @ np.where(self.weight > 0, values, 0.0))
 
     def _oracle(self, member: int, monitor: Monitor) -> Oracle:
         if member not in self._oracles:
@@ -77,7 +77,7 @@ class Members:
             (self.weight > 0) & (bound < cost - gap * np.abs(np.where(cost < inf, cost, 0.0)))
         )
         for member in np.flatnonzero(open_gap)[np.argsort(self.weight[open_gap] > 0, kind="stable")].tolist():
-            if self.mean(bound) >= cutoff:
+            if self.value(bound) >= cutoff:
                 break
             monitor.check()
             tree = self._searched(member, fixed, gap if self.weight[member] else 1e9, monitor, most_nodes)
@@ -120,7 +120,7 @@ class Members:
         return None if node.cost.max() == inf else self.plan_of(node)
 
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = inf) -> float:
-        return self.mean(self.refined(self.unsolved(choice), choice, SMALLEST_GAP, monitor).cost)
+        return self.value(self.refined(self.unsolved(choice), choice, SMALLEST_GAP, monitor).cost)
 
 
 class Decomposition:
@@ -143,15 +143,15 @@ class Decomposition:
                 self._monitor,
                 most_nodes=1,
             )
-            tree.offer(members.mean(everyone.cost), everyone)
+            tree.offer(members.value(everyone.cost), everyone)
             self.root = members.refined(
                 self.root, self.root.fixed, self._gap, self._monitor, most_nodes=QUICK_NODES
             )
-            tree.raise_bound(members.mean(self.root.bound))
+            tree.raise_bound(members.value(self.root.bound))
             rough = members.refined(
                 self.root, self._majority(self.root), 1e-3, self._monitor, tree.cutoff, QUICK_NODES
             )
-            tree.offer(members.mean(rough.cost), rough)
+            tree.offer(members.value(rough.cost), rough)
             tree.run((self.root, self.root.fixed), self._expand)
 
     def _share(self, node: Node) -> Floats:
@@ -163,11 +163,11 @@ class Decomposition:
     def _expand(self, inherited: float, pending: tuple[Node, Ints]) -> list[Child]:
         members, tree = self.members, self.tree
         node = members.refined(*pending, self._gap, self._monitor, tree.cutoff)
-        bound = max(members.mean(node.bound), inherited)
+        bound = max(members.value(node.bound), inherited)
         if bound < tree.cutoff and (choice := self._majority(node)).tobytes() not in self._priced:
             self._priced.add(choice.tobytes())
             priced = members.refined(node, choice, self._gap, self._monitor, tree.best_cost)
-            tree.offer(members.mean(priced.cost), priced)
+            tree.offer(members.value(priced.cost), priced)
         if bound >= tree.cutoff or (node.fixed != OPEN).all():
             tree.close(bound)
             return []
@@ -189,7 +189,7 @@ class Decomposition:
             node = found[choice.tobytes()] = members.refined(
                 nearest, choice, SMALLEST_GAP, clock, ceiling + 1e-8 * abs(ceiling)
             )
-            return members.mean(node.cost)
+            return members.value(node.cost)
 
         if best is None:
             return None

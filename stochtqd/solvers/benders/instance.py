@@ -7,6 +7,7 @@ import numpy as np
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.risk import Measure
 from stochtqd.solvers.kernels.data import Catalogue, Outcomes
 
 IDLE = -1
@@ -54,7 +55,10 @@ class Instance:
         self._factors = [
             data.price_factors[i][max(r, 1) - 1] for i, r in zip(self.supplier, self.tier, strict=True)
         ]
-        self.fixed_cost: Floats = data.activation_cost[self.supplier] - rebate[self._kept] + self._must_cost()
+        self.fixed_cost: Floats = data.activation_cost[self.supplier] - rebate[self._kept]
+        self.must_cost, self.measure = self._compulsory_costs(), Measure.of(problem)
+        expected = self.must_cost[0] if len(self.must_cost) == 1 else data.probability @ self.must_cost
+        self.fixed_cost += (1 - self.measure.weight) * expected
         self.catalogue = self.catalogue_for(self.ranges)
         self.impossible |= bool((data.forced & (np.diff(self.catalogue.first_option) == 0)).any())
 
@@ -103,15 +107,14 @@ class Instance:
             fits &= forced[supplier] <= ranges.most_value * _ROUNDING
         return fits
 
-    def _must_cost(self) -> Floats | float:
+    def _compulsory_costs(self) -> Floats:
+        """What each option's compulsory units cost, in each scenario or in all."""
         data = self.data
         if not data.must_buy.any():
-            return 0.0
-        price = data.price_base(data.market)
-        value = data.must_buy * (price[0] if len(price) == 1 else data.probability @ price)
-        return np.array(
-            [f @ value[data.offers_of[i]] for i, f in zip(self.supplier, self._factors, strict=True)]
-        )
+            return np.zeros((1, self.options))
+        value = data.must_buy * data.price_base(data.market)
+        costs = [value[:, data.offers_of[i]] @ f for i, f in zip(self.supplier, self._factors, strict=True)]
+        return np.array(costs).reshape(self.options, len(value)).T
 
     def cover_ranges(self) -> Ranges:
         """Flexible contracts cover the nominal data in tiers of their own, so this relaxes the tiers."""

@@ -30,7 +30,7 @@ SAMPLE, SAMPLE_NODES = 40, 300
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     ranks = Ranks(options.comm)
     flexible = problem.rules.recourse == "flexible"
-    if flexible or arrays(problem).market.count < ranks.size:
+    if flexible or problem.rules.risk_weight or arrays(problem).market.count < ranks.size:
         if ranks.rank:
             return Outcome()
         ranks = Ranks()

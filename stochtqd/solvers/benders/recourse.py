@@ -1,5 +1,6 @@
 """The best purchases for given contracts, by a min-cost flow or a small LP for each scenario."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from stochtqd.core.plan import Plan, Purchases
 from stochtqd.core.problem import Problem
 from stochtqd.solvers.benders.instance import Instance, Ranges
 from stochtqd.solvers.benders.lines import Shelf
+from stochtqd.solvers.benders.risk_stage import RiskStage
 from stochtqd.solvers.benders.stage import Stage
 from stochtqd.solvers.monitor import Monitor
 from stochtqd.solvers.threads import Team
@@ -29,6 +31,10 @@ class Recourse:
         self.scenarios = self._stage(
             instance.ranges, data.market.rows(own), data.probability[own], groups, team or Team(1)
         )
+        if instance.measure.weight:
+            must_cost = instance.must_cost if len(instance.must_cost) == 1 else instance.must_cost[own]
+            measure = replace(instance.measure, probability=data.probability[own])
+            self.scenarios = RiskStage(self.scenarios, measure, must_cost)
         self.cover = None
         if instance.problem.rules.cover_nominal:
             self.cover = self._stage(instance.cover_ranges(), data.cover, np.ones(1), 1, Team(1))

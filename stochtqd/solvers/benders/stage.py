@@ -74,6 +74,18 @@ class Stage:
             bill, sums if priced else None, self._feasibility_cuts(wanted) if bill == inf else None
         )
 
+    @property
+    def bills(self) -> Floats:
+        """Of each scenario, at the last point."""
+        return self._solutions.bill
+
+    def weighted_cut(self, weights: Floats, wanted: Bools) -> Floats:
+        """One cut from the last point, with these weights in place of the probabilities."""
+        cut, everything = np.zeros((1, len(wanted) + 1)), np.array([0, self.count], np.uint32)
+        outcomes, prices = self.outcomes._replace(probability=weights), self._solutions.demand_price
+        cuts.cost_cuts(self.catalogue, outcomes, self._desks[0][1], prices, wanted, everything, cut)
+        return cut[0]
+
     def units(self, point: Floats, monitor: Monitor) -> Floats | None:
         units = np.zeros((self.count, len(self.catalogue.product)))
         bill = self._solve(point, self._solutions._replace(units=units), 2 * WHOLE_SLACK, monitor, None)

@@ -22,9 +22,9 @@ _SETTINGS = {
 
 
 class Solution(NamedTuple):
-    """`bill` is weighted by probability. `unit_price` has the duals of the open options' limits on units."""
+    """`unit_price` has the duals of the open options' limits on units."""
 
-    bill: float
+    bills: Floats
     units: Floats
     demand_price: Floats
     unit_price: Floats
@@ -59,7 +59,7 @@ def _slacks(rows: Ints, cost: Floats | float, sign: float) -> _Columns:
 class ChunkLp:
     def __init__(self, shelf: Shelf, scenarios: slice, point: Floats) -> None:
         self._shelf, self._open = shelf, np.flatnonzero(point)
-        self._degree, self._probability = point[self._open], shelf.outcomes.probability[scenarios]
+        self._degree = point[self._open]
         demand, self._spot_price = shelf.market_rows(scenarios)
         self._lines = lines = shelf.lines(scenarios, self._open)
         self._products, self._used = demand.shape[1], lines.size > 0
@@ -115,9 +115,12 @@ class ChunkLp:
         values, duals = solved[0], solved[1].reshape(self._row.shape)
         units = np.zeros(self._used.shape)
         units[self._used] = np.maximum(values[: len(parts[0].cost)], 0.0)
-        bill = self._probability[columns.rows[:, 0] // len(self._row.T)] @ (columns.cost * values)
+        bills = np.bincount(columns.rows[:, 0] // len(self._row.T), columns.cost * values, len(units))
         return Solution(
-            float(bill), units, duals[:, : self._products], duals[:, self._products + len(self._open) :]
+            bills.astype(float),
+            units,
+            duals[:, : self._products],
+            duals[:, self._products + len(self._open) :],
         )
 
 

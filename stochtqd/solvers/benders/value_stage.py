@@ -27,6 +27,7 @@ class ValueStage:
         )
         starts = np.arange(self.groups * pieces + 1) * count // (self.groups * pieces)
         self._chunks = [slice(*ends) for ends in pairwise(starts.tolist())]
+        self.bills, self._last_cuts = np.zeros(count), np.zeros((count, len(shelf.offer) + 1))
         self._solvers = [new_solver() for _ in range(min(team.size, len(self._chunks)))]
 
     def judge(
@@ -36,14 +37,17 @@ class ValueStage:
             rows, solver = self._chunks[task], self._solvers[thread]
             lp = ChunkLp(self.shelf, rows, point)
             solution = lp.cheapest(solver)
-            bill = inf if solution is None else solution.bill
+            self.bills[rows] = 0.0 if solution is None else solution.bills
+            bill = inf if solution is None else float(self.outcomes.probability[rows] @ solution.bills)
             if wanted is None or (solution is not None and not priced):
                 return bill, None
             if (prices := solution or lp.least_shortfall(solver)) is None:
                 raise ArithmeticError("HiGHS could not measure a scenario's shortfall")
             unit_price = np.zeros((len(prices.units), len(point)))
             unit_price[:, point > 0] = prices.unit_price
-            cuts = self._cuts(rows, wanted, prices.demand_price, unit_price, solution is not None)
+            cuts = self._last_cuts[rows] = self._cuts(
+                rows, wanted, prices.demand_price, unit_price, solution is not None
+            )
             return bill, self.outcomes.probability[rows] @ cuts if solution else cuts[
                 np.argmax(cuts @ [*point, 1])
             ]
@@ -56,6 +60,9 @@ class ValueStage:
                 inf, None, np.array([c for bill, c in zip(bills, cuts, strict=True) if bill == inf][-3:])
             )
         return Verdict(sum(bills), np.array(cuts).reshape(self.groups, -1, len(point) + 1).sum(axis=1))
+
+    def weighted_cut(self, weights: Floats, wanted: Bools) -> Floats:
+        return weights @ self._last_cuts
 
     def units(self, point: Floats, monitor: Monitor) -> Floats | None:
         units = np.zeros(self.outcomes.probability.shape + self.outcomes.price.shape[1:])

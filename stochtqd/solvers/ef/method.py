@@ -61,7 +61,7 @@ def solve_given(model: Any, options: Options, monitor: Monitor) -> Outcome:
         compiled = Compiled(model, monitor.check)
     except Stopped:
         return Outcome()
-    best, bound = Incumbent(model.problem, ModelPricer([1.0], lambda *_: compiled), monitor), -math.inf
+    best, bound = Incumbent(model.problem, ModelPricer.whole(compiled), monitor), -math.inf
     with suppress(Stopped):
         bound = _search(compiled, model, options, monitor, best)
     return Outcome(best.tidied(), bound, best.refusal if best.plan is None else None)

@@ -1,11 +1,15 @@
 """The best purchases for given contracts, by a small MIP for each scenario."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
 
 from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import Plan, Purchases, stack
-from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.problem import Problem
+from stochtqd.core.risk import Measure
 from stochtqd.models.compiled import Compiled
 from stochtqd.models.extensive import Builder
 from stochtqd.solvers.ef.highs import SMALL_MIP, Answer, run_highs
@@ -21,8 +25,8 @@ _SETTINGS = SMALL_MIP | {
 class ModelPricer:
     """The parts are models that share only the contracts. Each is built when it is first needed."""
 
-    def __init__(self, weights: Sequence[float], build: Callable[[int, Monitor], Compiled]) -> None:
-        self._weights, self._build = weights, build
+    def __init__(self, measure: Measure, build: Callable[[int, Monitor], Compiled]) -> None:
+        self._measure, self._weights, self._build = measure, measure.probability, build
         self._parts: dict[int, Compiled] = {}
 
     @classmethod
@@ -33,7 +37,12 @@ class ModelPricer:
             weights = {} if part < covers else {part - covers: 1.0}
             return Compiled(builder.model(weights, cover=part < covers, tick=monitor.check), monitor.check)
 
-        return cls([0.0] * covers + arrays(problem).probability.tolist(), build)
+        measure = Measure.of(problem)
+        return cls(replace(measure, probability=np.append([0.0] * covers, measure.probability)), build)
+
+    @classmethod
+    def whole(cls, compiled: Compiled) -> "ModelPricer":
+        return cls(Measure(np.ones(1), 0.0, 0.5), lambda *_: compiled)
 
     def _answers(
         self, choice: Ints, monitor: Monitor, relaxed: bool = False
@@ -70,12 +79,12 @@ class ModelPricer:
 
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = math.inf) -> float:
         """The cost of contracts, or infinity as soon as the relaxations show that it is above `ceiling`."""
-        costs = [-math.inf] * len(self._weights)
+        costs = np.full(len(self._weights), -math.inf)
         for relaxed in (True, False) if ceiling < math.inf else (False,):
             for number, (_, answer) in enumerate(self._answers(choice, monitor, relaxed)):
                 if not answer.solutions:
                     return math.inf
-                costs[number] = self._weights[number] * answer.objective
-                if sum(costs) > ceiling + 1e-9 * abs(ceiling):
+                costs[number] = answer.objective
+                if self._measure.value(costs) > ceiling + 1e-9 * abs(ceiling):
                     return math.inf
-        return sum(costs)
+        return self._measure.value(costs)

@@ -27,7 +27,11 @@ def _idle_tiers_can_go(problem: Problem) -> bool:
     """Whether a tier serves only one block, and some optimum buys from it nothing or at least a unit."""
     rules = problem.rules
     alone = rules.recourse == "flexible" or (arrays(problem).market.count == 1 and not rules.cover_nominal)
-    return alone and (rules.integer or flows_are_whole(problem))
+    return (
+        alone
+        and not any(row.required for row in problem.suppliers)
+        and (rules.integer or flows_are_whole(problem))
+    )
 
 
 def _groups(owner: Ints, count: int) -> list[Ints]:

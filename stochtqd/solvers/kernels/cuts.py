@@ -112,6 +112,8 @@ def cost_cuts(
             cuts[chunk, column] = 0.0
         for scenario in range(starts[chunk], starts[chunk + 1]):
             weight = outcomes.probability[scenario]
+            if weight == 0.0:
+                continue
             _add_scenario(
                 catalogue, outcomes, desk, demand_price[scenario], wanted, scenario, weight, 1.0, cuts[chunk]
             )

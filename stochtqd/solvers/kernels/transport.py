@@ -56,6 +56,7 @@ class Solutions(NamedTuple):
 
     basis: IndexMatrix
     demand_price: Matrix
+    bill: Vector
     status: Counts
     ray: Matrix
     units: Matrix
@@ -78,6 +79,7 @@ def new_solutions(catalogue: Catalogue, products: int, scenarios: int) -> Soluti
     return Solutions(
         np.zeros((scenarios, network_size(catalogue, products)[0]), np.uint32),
         np.zeros((scenarios, products)),
+        np.zeros(scenarios),
         np.zeros(scenarios, np.int64),
         np.zeros((scenarios, products)),
         np.zeros((0, 0)),
@@ -254,9 +256,6 @@ def solve_flows(
         status = min_cost_flow(layout.network, flow, nodes, layout.sizes[1], noise, slack * volume)
         _remember(catalogue, outcomes, layout, solutions, flow, scenario)
         _report(layout, solutions, flow, scenario, status)
-        bill += (
-            outcomes.probability[scenario] * _total_cost(flow, layout.sizes[1])
-            if status == SOLVED
-            else np.inf
-        )
+        solutions.bill[scenario] = _total_cost(flow, layout.sizes[1])
+        bill += outcomes.probability[scenario] * solutions.bill[scenario] if status == SOLVED else np.inf
     return bill

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stochtqd.core.checker import PlanError, check_contracts
+from stochtqd.core.checker import PlanError, check, check_contracts
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.plan import Plan, stack
 from stochtqd.core.problem import Problem, arrays, with_scenarios
@@ -27,7 +27,7 @@ class SharedPricer:
     def __init__(self, problem: Problem, ranks: Ranks) -> None:
         probability = arrays(problem).probability
         rows = np.array_split(np.arange(len(probability)), ranks.size)[ranks.rank]
-        self._ranks, self._share = ranks, float(probability[rows].sum())
+        self._problem, self._ranks, self._share = problem, ranks, float(probability[rows].sum())
         if problem.scenarios is not None and ranks.size > 1:
             weights = probability[rows] / self._share if self._share else np.full(len(rows), 1 / len(rows))
             problem = with_scenarios(problem, subset(problem.scenarios, rows.tolist(), weights))
@@ -50,6 +50,9 @@ class SharedPricer:
         )
 
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = math.inf) -> float:
+        if self._problem.rules.risk_weight and self._ranks.size > 1:
+            plan = self.plan(choice, monitor)
+            return math.inf if plan is None else check(self._problem, plan).adjusted_cost
         parts = self._on_all("cost", choice, monitor, ceiling if self._ranks.size == 1 else math.inf)
         return math.inf if any(cost == math.inf for _, cost in parts) else sum(p * cost for p, cost in parts)
 

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.io import hdf5
@@ -22,6 +20,7 @@ class State:
     weights: Floats
     average: Floats
     rho: Floats
+    shares: Floats
     choice: Ints | None
     bound: float
 
@@ -34,6 +33,8 @@ def save_state(path: str, problem_digest: str, state: State) -> None:
         hdf5.put(file, "weights", state.weights, "bundle", "variable")
         hdf5.put(file, "average", state.average, "variable")
         hdf5.put(file, "rho", state.rho, "variable")
+        hdf5.put(file, "scenario", hdf5.numbered(len(state.shares)))
+        hdf5.put(file, "shares", state.shares, "scenario")
         if state.choice is not None:
             hdf5.put(file, "supplier", hdf5.numbered(len(state.choice)))
             hdf5.put(file, "contract", state.choice, "supplier")
@@ -47,8 +48,6 @@ def load_state(path: str, problem_digest: str) -> State | None:
     with hdf5.opening(path, FORMAT, VERSION) as file:
         if hdf5.attribute(file, "problem") != problem_digest:
             raise InputError("this checkpoint is of another problem. Delete it, or name another file.")
-        weights, average, rho = (np.asarray(hdf5.get(file, name)) for name in ("weights", "average", "rho"))
-        choice = hdf5.get(file, "contract") if "contract" in file else None
-        return State(
-            hdf5.attribute(file, "iteration"), weights, average, rho, choice, hdf5.attribute(file, "bound")
-        )
+        stored = {name: hdf5.get(file, name) for name in ("weights", "average", "rho", "shares")}
+        facts = {name: hdf5.attribute(file, name) for name in ("iteration", "bound")}
+        return State(**stored, **facts, choice=hdf5.get(file, "contract") if "contract" in file else None)

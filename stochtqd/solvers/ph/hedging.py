@@ -76,14 +76,14 @@ class Hedging(PH):
         model.objective.expr = 0.0
         attach_root_node(model, model.activation_cost, self.stage.variables(model))
         model._mpisppy_probability = float(
-            arrays(self.job.problem).probability[self.job.bundles[int(name)]].sum()
+            arrays(self.job.weighted).probability[self.job.bundles[int(name)]].sum()
         )
         return model
 
     def _bundle(self, number: int) -> Compiled:
         if number not in self._compiled:
             scenarios, tick = self.job.bundles[number], self.job.monitor.check
-            weights = arrays(self.job.problem).probability[scenarios]
+            weights = arrays(self.job.weighted).probability[scenarios]
             shares = dict(zip(scenarios.tolist(), (weights / weights.sum()).tolist(), strict=True))
             self._compiled[number] = Compiled(self._builder.model(shares, tick=tick), tick)
         return self._compiled[number]

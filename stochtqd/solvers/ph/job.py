@@ -6,14 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from stochtqd.core.checker import check
 from stochtqd.core.digest import digest
 from stochtqd.core.errors import InputError
-from stochtqd.core.frozen import Ints
-from stochtqd.core.problem import Problem
+from stochtqd.core.frozen import Floats, Ints
+from stochtqd.core.problem import Problem, with_scenarios
+from stochtqd.core.risk import Measure
+from stochtqd.core.scenarios import subset
 from stochtqd.solvers.monitor import Monitor
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.ph import sppy
 from stochtqd.solvers.ph.bundles import bundle_count, deal, supplier_rho
+from stochtqd.solvers.ph.candidates import Candidates
 from stochtqd.solvers.ph.checkpoint import State, load_state, save_state
 from stochtqd.solvers.ph.hedging import FirstStage
 from stochtqd.solvers.ranks import Ranks
@@ -30,13 +34,37 @@ class Job:
         self._digest = digest(problem) if options.checkpoint else ""
         stored = ranks.from_root(lambda: options.checkpoint and load_state(options.checkpoint, self._digest))
         width = ranks.size // CYLINDERS if ranks.size % CYLINDERS == 0 else ranks.size
-        count = len(stored.weights) if stored else bundle_count(problem, options.bundle_size, width)
-        self.bundles = deal(problem, count)
+        self._first = stored.choice if stored else None
+        shares = stored.shares if stored else ranks.from_root(self._shares)
+        self.weighted = (
+            problem
+            if problem.scenarios is None
+            else with_scenarios(problem, subset(problem.scenarios, range(len(shares)), shares))
+        )
+        count = len(stored.weights) if stored else bundle_count(self.weighted, options.bundle_size, width)
+        self.bundles = deal(self.weighted, count)
         self.has_spokes = ranks.size % CYLINDERS == 0 and width <= count
         rho = (options.rho or 1.0) * supplier_rho(problem)[FirstStage(problem).supplier]
-        self.start: State = stored or State(0, np.zeros((count, len(rho))), 0 * rho, rho, None, -math.inf)
+        self.start: State = stored or State(
+            0, np.zeros((count, len(rho))), 0 * rho, rho, shares, None, -math.inf
+        )
         if stored and ranks.rank == 0:
             log.warning("Continuing from %s after %d iterations.", options.checkpoint, stored.iteration)
+
+    def _shares(self) -> Floats:
+        """The scenarios' weights in the bundles. With risk on, they add a first plan's tail.
+
+        Any tail gives a valid bound, and a good plan's a tight one. So CVaR's threshold needs no hedging.
+        """
+        measure = Measure.of(self.problem)
+        if not measure.weight:
+            return measure.probability
+        candidates = Candidates(self.problem, Ranks(), self.monitor)
+        candidates.start_from(self.first_choice())
+        if candidates.best.plan is None:
+            return measure.probability
+        self._first = candidates.best.plan.choice
+        return measure.shares(check(self.problem, candidates.best.plan).scenario_cost)
 
     def comm_or_self(self, comm: Any) -> Any:
         if comm is None and sppy.HAS_MPI:
@@ -54,8 +82,8 @@ class Job:
         """The stored contracts, or else those that suit the mean scenario."""
         from stochtqd.solvers.ef.method import contracts_for_means
 
-        if self.start.choice is not None:
-            return self.start.choice
+        if self._first is not None:
+            return self._first
         return contracts_for_means(self.problem, LOOSEST_GAP, self.monitor.part(0.1, 30.0))
 
     def save(self, state: State) -> None:

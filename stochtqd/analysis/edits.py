@@ -1,0 +1,71 @@
+"""The edited problems behind the what-ifs."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from stochtqd.core.problem import Problem
+from stochtqd.core.rows import Tier
+from stochtqd.core.scenarios import Columns, Key, Scenarios
+
+
+def _scenarios(
+    problem: Problem, keeps: Callable[[str, Key], bool], spot_factor: float = 1.0
+) -> Scenarios | None:
+    if problem.scenarios is None:
+        return None
+    columns = {}
+    for field, table in problem.scenarios._columns().items():
+        kept = [column for column, key in enumerate(table.keys) if keeps(field, key)]
+        factor = spot_factor if field == "spot_price" else 1.0
+        columns[field] = Columns(tuple(table.keys[column] for column in kept), table.values[:, kept] * factor)
+    return Scenarios._of(problem.scenarios.probability, columns)
+
+
+def without_supplier(problem: Problem, name: str) -> Problem:
+    tables = {
+        t: [row for row in getattr(problem, t) if row.supplier != name]
+        for t in ("suppliers", "tiers", "offers")
+    }
+    return problem.replace(
+        **tables, scenarios=_scenarios(problem, lambda _, key: len(key) == 1 or key[0] != name)
+    )
+
+
+def with_supplier(problem: Problem, name: str) -> Problem:
+    return problem.replace(
+        suppliers=[replace(s, required=s.required or s.supplier == name) for s in problem.suppliers]
+    )
+
+
+def with_winner_cap(problem: Problem, most: int) -> Problem:
+    return problem.replace(max_suppliers=most)
+
+
+def with_spot_factor(problem: Problem, factor: float) -> Problem:
+    products = [
+        replace(row, spot_price=row.spot_price and row.spot_price * factor) for row in problem.products
+    ]
+    return problem.replace(products=products, scenarios=_scenarios(problem, lambda *_: True, factor))
+
+
+def with_spot_prices(problem: Problem, prices: Mapping[str, float]) -> Problem:
+    products = [replace(row, spot_price=prices.get(row.product, row.spot_price)) for row in problem.products]
+    scenarios = _scenarios(problem, lambda field, key: field != "spot_price" or key[0] not in prices)
+    return problem.replace(products=products, scenarios=scenarios)
+
+
+def with_price_cut(problem: Problem, name: str, cut: float) -> Problem:
+    """It comes off the prices paid.
+
+    List prices stay, so that tiers on a value basis are reached as before.
+    """
+    own = [tier for tier in problem.tiers if tier.supplier == name] or [Tier(name)]
+    tiers = [tier for tier in problem.tiers if tier.supplier != name]
+    tiers += [replace(tier, discount=1 - (1 - tier.discount) * (1 - cut)) for tier in own]
+    offers = [
+        replace(row, tier_prices=[price * (1 - cut) for price in row.tier_prices])
+        if row.supplier == name and row.tier_prices
+        else row
+        for row in problem.offers
+    ]
+    return problem.replace(tiers=tiers, offers=offers)

@@ -1,0 +1,80 @@
+"""`frontier`: what a lower CVaR costs on average."""
+
+from itertools import pairwise
+from typing import Any
+
+from stochtqd.analysis.batches import Counter, seconds_left
+from stochtqd.core import parameters
+from stochtqd.core.problem import Problem, require_problem
+from stochtqd.results.frontier import Frontier, FrontierPoint
+from stochtqd.results.result import Result
+from stochtqd.results.risk import tail_costs
+from stochtqd.solvers import interrupts
+from stochtqd.solvers.methods import choose_method
+from stochtqd.solvers.monitor import Monitor
+from stochtqd.solvers.options import Options
+from stochtqd.solvers.solving import solve
+
+_ALMOST_ALL = 0.999
+"""A little weight on the expected cost breaks the ties between plans of the least CVaR."""
+
+
+def frontier(
+    problem: Problem,
+    *,
+    solves: int = 15,
+    method: str = "auto",
+    progress: Counter | None = None,
+    **settings: Any,
+) -> Frontier:
+    """The contracts that are best for some weight on CVaR, at the problem's `risk_level`.
+
+    Between two points it solves for the weight at which they tie, until nothing lies between them or
+    `solves` are used. `settings` are those of `solve`, and `time_limit` is for all solves.
+    """
+    require_problem(problem)
+    solves = parameters.checked({"solves": parameters.at_least(2)}, solves=solves)["solves"]
+    options, results = Options.of(**settings), list[Result]()
+    choose_method(problem, method, options).load(problem)
+    with interrupts.deferring():
+        clock, points, weights = Monitor(options.time_limit), list[FrontierPoint](), [0.0, _ALMOST_ALL]
+        tried: set[float] = set()
+        while weights and len(results) < solves and (not results or (points and clock.remaining > 0)):
+            tried.add(weight := weights[0])
+            given = options.given(time_limit=seconds_left(clock, 0.4))
+            results.append(result := solve(problem.replace(risk_weight=weight), method=method, **given))
+            if result._bill is not None:
+                cvar, _ = tail_costs(problem, result._bill)
+                points = _efficient(
+                    [
+                        *points,
+                        FrontierPoint(
+                            weight, result.status, result._bill.expected_cost, cvar, result.contracts
+                        ),
+                    ]
+                )
+            weights = [tie for tie in (_ALMOST_ALL, *_ties(points)) if tie not in tried]
+            if progress is not None:
+                progress(len(results), min(len(results) + len(weights), solves))
+        unfinished = weights or any(result.status != "optimal" for result in results)
+        message = "the search ended early, so points may be missing or not the best" if unfinished else None
+        return Frontier(
+            result=results[0],
+            points=tuple(points),
+            message=message if points else results[0].message,
+            seconds=clock.seconds,
+        )
+
+
+def _efficient(points: list[FrontierPoint]) -> list[FrontierPoint]:
+    kept: list[FrontierPoint] = []
+    for point in sorted(points, key=lambda point: (point.expected_cost, point.cvar)):
+        if not kept or point.cvar < kept[-1].cvar - 1e-9 * abs(point.cvar):
+            kept.append(point)
+    return kept
+
+
+def _ties(points: list[FrontierPoint]) -> list[float]:
+    """The weight at which each two neighbours are equally good, those furthest apart first."""
+    steps = [(b.expected_cost - a.expected_cost, a.cvar - b.cvar) for a, b in pairwise(points)]
+    return [price / (price + gain) for price, gain in sorted(steps, key=lambda step: -step[0] * step[1])]

@@ -1,0 +1,212 @@
+"""`what_if`: what a rule costs, and what to negotiate."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stochtqd.analysis import edits
+from stochtqd.analysis.batches import Counter, Setting, fair_shares, prepare, seconds_left
+from stochtqd.core import cells
+from stochtqd.core.errors import InputError, quoted, suggestion
+from stochtqd.core.parameters import checked
+from stochtqd.core.problem import Problem, arrays, require_problem
+from stochtqd.core.risk import Measure
+from stochtqd.results.result import Result
+from stochtqd.results.what_ifs import WhatIf, WhatIfs
+from stochtqd.solvers import interrupts
+from stochtqd.solvers.monitor import Monitor
+from stochtqd.solvers.options import Options
+from stochtqd.solvers.solving import solve
+from stochtqd.solvers.workers import run_all
+
+DEEPEST_CUT = 0.99
+_CUT_TOLERANCE = 1e-5
+
+
+class _Question(NamedTuple):
+    """`edit(problem, argument)` gives the problem to solve. None asks for the supplier's price cut."""
+
+    change: str
+    edit: Callable[[Problem, Any], Problem] | None
+    argument: Any
+    fault: str | None = None
+
+
+def _listed(read: cells.CellReader) -> cells.CellReader:
+    return lambda given: [
+        read(v) for v in (given if isinstance(given, Iterable) and not isinstance(given, str) else [given])
+    ]
+
+
+def _prices(given: Any) -> dict[str, float]:
+    if not isinstance(given, Mapping):
+        raise cells.CellError("give a price for each product to change, like {'bolts': 3.5}.")
+    return {cells.name(product): cells.amount(price) for product, price in given.items()}
+
+
+_READERS = {
+    "force": _listed(cells.name),
+    "exclude": _listed(cells.name),
+    "max_suppliers": _listed(cells.count),
+    "spot_factor": _listed(cells.amount),
+    "spot_price": _prices,
+    "each_supplier": cells.switch,
+}
+
+
+def what_if(
+    problem: Problem,
+    *,
+    force: str | Iterable[str] = (),
+    exclude: str | Iterable[str] = (),
+    max_suppliers: int | Iterable[int] = (),
+    spot_factor: float | Iterable[float] = (),
+    spot_price: Mapping[str, float] | None = None,
+    each_supplier: bool = True,
+    method: str = "auto",
+    progress: Counter | None = None,
+    **settings: Any,
+) -> WhatIfs:
+    """Solves the problem, and again with each single change. `settings` are those of `solve`.
+
+    `each_supplier` adds the plan without each contracted supplier, and each other one's price cut.
+    """
+    require_problem(problem)
+    lists = {"force": force, "exclude": exclude, "max_suppliers": max_suppliers, "spot_factor": spot_factor}
+    asked = _asked(problem, checked(_READERS, **lists, spot_price=spot_price, each_supplier=each_supplier))
+    options = Options.of(**settings)
+    prepare(setting := Setting(problem, method, replace(options, threads=1)))
+    with interrupts.deferring():
+        clock = Monitor(options.time_limit)
+        base = solve(problem, method=method, **options.given(time_limit=seconds_left(clock, 0.3)))
+        questions = list(
+            {q.change: q for q in (*asked, *(_about_suppliers(base) if each_supplier else ()))}.values()
+        )
+        rows = [WhatIf(q.change, "no_plan", message="no time was left") for q in questions]
+        workers = min(options.thread_count, len(questions))
+        tasks = fair_shares(
+            ((question, _cost(base)) for question in questions), len(questions), workers, clock
+        )
+        for done, (position, row) in enumerate(run_all(_answer, setting, tasks, workers, clock, prepare), 1):
+            rows[position] = row
+            if progress is not None:
+                progress(done, len(rows))
+        return WhatIfs(result=base, rows=(_row("base", base, _cost(base)), *rows), seconds=clock.seconds)
+
+
+def _asked(problem: Problem, given: dict[str, Any]) -> list[_Question]:
+    data = arrays(problem)
+
+    def unknown(kind: str, name: str, known: Collection[str]) -> str | None:
+        cure = suggestion(name, known, f"Name a {kind} of the problem.")
+        return None if name in known else f"unknown {kind} {quoted(name)}. {cure}"
+
+    questions = [
+        _Question(f"{word} {name}", edit, name, unknown("supplier", name, data.supplier_index))
+        for word, edit, key in (
+            ("with", edits.with_supplier, "force"),
+            ("without", edits.without_supplier, "exclude"),
+        )
+        for name in given[key] or ()
+    ]
+    questions += [
+        _Question(f"at most {n} suppliers", edits.with_winner_cap, n) for n in given["max_suppliers"] or ()
+    ]
+    questions += [
+        _Question(f"spot prices × {x:g}", edits.with_spot_factor, x) for x in given["spot_factor"] or ()
+    ]
+    for product, price in (given["spot_price"] or {}).items():
+        fault = unknown("product", product, data.product_index)
+        questions.append(
+            _Question(
+                f"spot price of {product} at {price:g}", edits.with_spot_prices, {product: price}, fault
+            )
+        )
+    return questions
+
+
+def _about_suppliers(base: Result) -> list[_Question]:
+    winners = [contract.supplier for contract in base.contracts]
+    losers = [row.supplier for row in base.problem.suppliers if row.supplier not in winners]
+    questions = [_Question(f"without {name}", edits.without_supplier, name) for name in winners]
+    return questions + [
+        _Question(f"price cut by {name}", None, name) for name in losers if base.objective is not None
+    ]
+
+
+def _cost(result: Result) -> float | None:
+    return None if result._bill is None else result._bill.adjusted_cost
+
+
+def _row(change: str, result: Result, base_cost: float | None) -> WhatIf:
+    cost = _cost(result)
+    difference = None if cost is None or base_cost is None else cost - base_cost
+    return WhatIf(change, result.status, cost, difference, result.contracts, None, result.message)
+
+
+def _answer(setting: Setting, task: tuple[tuple[_Question, float], float]) -> WhatIf:
+    (question, base_cost), clock = task[0], Monitor(task[1])
+
+    def solved(problem: Problem, share: float = 1.0) -> Result:
+        return solve(
+            problem, method=setting.method, **setting.options.given(time_limit=seconds_left(clock, share))
+        )
+
+    try:
+        if question.fault is not None:
+            raise InputError(question.fault)
+        if question.edit is None:
+            return _price_cut(setting.problem, question, base_cost, solved)
+        return _row(question.change, solved(question.edit(setting.problem, question.argument)), base_cost)
+    except InputError as error:
+        return WhatIf(question.change, "error", message=" ".join(error.faults))
+
+
+def _price_cut(
+    problem: Problem, question: _Question, base_cost: float, solved: Callable[..., Result]
+) -> WhatIf:
+    """From the deepest cut down: each plan with the supplier shows the least cut at which it ties with the
+    base.
+    """
+    forced, cut, best = edits.with_supplier(problem, question.argument), DEEPEST_CUT, None
+    while True:
+        result = solved(edits.with_price_cut(forced, question.argument, cut), 0.5)
+        row = _row(question.change, result, base_cost)
+        if row.difference is None or row.difference > 0 or _is_idle(result, question.argument):
+            break
+        previous, cut = cut, _break_even(result, question.argument, cut, base_cost)
+        best = replace(row, cost=base_cost, difference=0.0, price_cut=cut)
+        if not cut or cut > previous - _CUT_TOLERANCE:
+            return best
+    if best is not None:
+        return replace(
+            best, status=row.status if row.status == "optimal" else "feasible", message=row.message
+        )
+    hopeless = f"even {DEEPEST_CUT:.0%} off all its prices would not win a contract"
+    return WhatIf(question.change, row.status, message=hopeless if row.status == "optimal" else row.message)
+
+
+def _is_idle(result: Result, name: str) -> bool:
+    """A free contract that sells nothing ties at any price, and wins nothing."""
+    return result.award is None or not next(
+        row.units for row in result.award.suppliers if row.supplier == name
+    )
+
+
+def _break_even(result: Result, name: str, cut: float, base_cost: float) -> float:
+    from scipy.optimize import brentq
+
+    assert result._bill is not None and result._plan is not None
+    data, measure, costs = arrays(result.problem), Measure.of(result.problem), result._bill.scenario_cost
+    index = data.supplier_index[name]
+    rebates = np.array([0.0, *(tier.rebate for tier in data.ladders[index])])[
+        result._plan.purchases.tiers[:, index]
+    ]
+    uncut = (result._bill.spend[:, index] + rebates) / (1 - cut)
+
+    def excess(other: float) -> float:
+        return measure.value(costs + (cut - other) * uncut) - base_cost
+
+    return 0.0 if excess(0.0) <= 0 else cut if excess(cut) >= 0 else float(brentq(excess, 0.0, cut))

@@ -1,0 +1,16 @@
+from argparse import Namespace
+
+import stochtqd
+from stochtqd.cli.arguments import given, solve_options
+from stochtqd.cli.inputs import problem_for_run
+from stochtqd.cli.live import progress_bar
+from stochtqd.cli.replies import run_reply
+from stochtqd.cli.streams import Reply
+from stochtqd.io.files import blaming
+
+
+def run(options: Namespace) -> Reply:
+    problem, settings = problem_for_run(options), given(options, "solves") | solve_options(options)
+    with blaming(options.problem), progress_bar() as progress:
+        found = stochtqd.frontier(problem, progress=progress, **settings)
+    return run_reply(found, options.output)

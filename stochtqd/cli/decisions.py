@@ -1,0 +1,58 @@
+"""A frontier, and what-ifs, as tables."""
+
+from stochtqd.cli.award import show_result
+from stochtqd.cli.layout import say, table
+from stochtqd.core.plan import Contract
+from stochtqd.results.frontier import Frontier
+from stochtqd.results.what_ifs import WhatIf, WhatIfs
+from stochtqd.results.wording import listed, money, percent, sentence
+
+
+def show_frontier(frontier: Frontier) -> None:
+    if not frontier.points:
+        show_result(frontier.result)
+        return
+    say(f"Expected cost against CVaR at {100 * frontier.level:g}% ({frontier.seconds:.2f} s)", style="bold")
+    table(
+        ("Weight on CVaR", "Expected cost", "CVaR", "Contracts (tier)"),
+        (
+            (f"{p.weight:.3g}", money(p.expected_cost), money(p.cvar), listed(p.contracts))
+            for p in frontier.points
+        ),
+        words=(3,),
+    )
+    say("", *map(sentence, filter(None, [frontier.message])), frontier.conclusion)
+
+
+def show_what_ifs(found: WhatIfs) -> None:
+    say(f"What-ifs ({found.seconds:.2f} s)", style="bold")
+    cost, base = "Risk-adjusted cost" if found.result.risk else "Expected cost", found.rows[0]
+    table(
+        ("What if", cost, "Against base", "Contracts (tier)"),
+        (
+            (
+                row.change + ("" if row.price_cut is None else f" of {percent(row.price_cut)}"),
+                "" if row.cost is None else money(row.cost),
+                ""
+                if row.difference is None or row is base
+                else "+" * (row.difference > 0) + money(row.difference),
+                _outcome(row, () if row is base else base.contracts),
+            )
+            for row in found.rows
+        ),
+        words=(0, 3),
+    )
+
+
+def _outcome(row: WhatIf, base: tuple[Contract, ...]) -> str:
+    if row.cost is None:
+        return f"{'infeasible: ' * (row.status == 'infeasible')}{row.message}"
+    names = {contract.supplier for contract in row.contracts}
+    new, gone = (
+        [c for c in row.contracts if c not in base],
+        [c.supplier for c in base if c.supplier not in names],
+    )
+    parts = [listed(new)] * bool(new) + [f"drops {', '.join(gone)}"] * bool(gone)
+    return ("; ".join(parts) or ("the same" if base else "none")) + " (not proved)" * (
+        row.status != "optimal"
+    )

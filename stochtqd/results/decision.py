@@ -1,0 +1,86 @@
+"""A result in plain sentences."""
+
+import numpy as np
+
+from stochtqd.core.problem import arrays
+from stochtqd.results.result import Result
+from stochtqd.results.wording import counted, money, percent, sentence
+
+_MOST_NAMED = 6
+_MANY_SCENARIOS = 20
+
+
+def headline(result: Result) -> str:
+    given = result.method == "evaluate"
+    if result.status == "infeasible":
+        return "The given contracts fail" if given else "No plan meets the demand and the rules"
+    if result.objective is None:
+        return "No plan was found"
+    cost = f"{'an expected' if is_uncertain(result) else 'a'} cost of {money(result.objective)}"
+    if not result.contracts:
+        return f"{'Without' if given else 'Sign no'} contracts, at {cost}"
+    return f"{'With' if given else 'Sign'} {counted(len(result.contracts), 'contract')}, at {cost}"
+
+
+def is_uncertain(result: Result) -> bool:
+    return int(np.count_nonzero(arrays(result.problem).probability)) > 1
+
+
+def contracts(result: Result) -> str | None:
+    if result.award is None:
+        return None
+    if not result.contracts:
+        return "Everything comes from the spot market." if result.award.spot_units else "Nothing is bought."
+    largest = sorted(result.award.suppliers, key=lambda row: -row.spend)
+    names = [row.supplier + f" in tier {row.tier}" * (row.tier is not None) for row in largest[:_MOST_NAMED]]
+    if len(largest) > _MOST_NAMED:
+        names.append(counted(len(largest) - _MOST_NAMED, "smaller supplier"))
+    text = f"{', '.join(names[:-1])} and {names[-1]}." if len(names) > 1 else f"{names[0]}."
+    if result.problem.rules.recourse == "flexible":
+        text += " No tier is fixed: each follows from what is bought."
+    if result.award.spot_share:
+        text += f" The spot market supplies {percent(result.award.spot_share)} of the demand."
+    return text
+
+
+def cost(result: Result) -> str | None:
+    if result._bill is None:
+        return None
+    if not is_uncertain(result):
+        return f"{money(result.objective)}. The problem has no uncertainty, so there is no range."
+    probability = arrays(result.problem).probability
+    costs, weights = result._bill.scenario_cost[probability > 0], probability[probability > 0]
+    text = f"{money(result.objective)} on average, and from {money(costs.min())} to {money(costs.max())}"
+    text += f" across {len(costs):,} scenarios."
+    if len(costs) >= _MANY_SCENARIOS:
+        low, high = np.quantile(costs, [0.05, 0.95], weights=weights, method="inverted_cdf")
+        text += f" At least 9 times in 10 it is between {money(low)} and {money(high)}."
+    return text
+
+
+def risk(result: Result) -> str | None:
+    if (found := result.risk) is None or result.objective is None:
+        return None
+    return (
+        f"The worst {100 * (1 - found.level):.6g}% of outcomes cost {money(found.cvar)} on average (CVaR). "
+        f"With a weight of {found.weight:g} on that, the risk-adjusted cost is {money(found.adjusted_cost)}."
+    )
+
+
+def proof(result: Result) -> str:
+    reason = f" {sentence(result.message)}" if result.message else ""
+    if result.status == "infeasible":
+        return f"That is proved.{reason}"
+    if result.objective is None:
+        return f"The search stopped first, so a plan may still exist.{reason}"
+    if result.method == "evaluate":
+        return f"These contracts were given and priced. Others may cost less.{reason}"
+    measure, bound, gap = "expected cost" if is_uncertain(result) else "cost", result.bound, result.gap
+    if result.risk is not None:
+        measure, bound, gap = "risk-adjusted cost", result.risk.adjusted_bound, result.risk.adjusted_gap
+    if bound is None:
+        return f"Not proved: nothing is known about how much better another plan could be.{reason}"
+    text = f"{'On these scenarios, no' if is_uncertain(result) else 'No'} plan's {measure} is below {money(bound)}"
+    if gap is not None:
+        text += f", so at most {percent(gap)} is left to gain" if gap > 1e-9 else ", so this is the best"
+    return f"{'Proved' if result.status == 'optimal' else 'Not proved'}. {text}.{reason}"
