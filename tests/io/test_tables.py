@@ -329,5 +329,12 @@ def test_sixty_parts_from_eight_distributors():
     files = [PRICE_LISTS / f"derived_acquire-PWM_{name}.csv" for name in ("demand", "breaks")]
     refused = run("solve", *files)
     assert refused.status == 2 and "NonStk" in refused.err and "--rate GBP" in refused.err
-    flags = "--rate", "GBP=1.375941592305018", "--word", "NonStk=unlimited", "--default", "integer=true"
+    flags = "--rate", "GBP=1.375941592305018", "--word", "NonStk=unlimited"
     assert run("solve", *files, *flags, "--json").json["status"] == "optimal"
+
+
+def test_defaults_fill_what_the_tables_leave_out(tmp_path):
+    defaults = {"integer": "yes", "activation_cost": 7, "spot_price": "9.5", "capacity": 4}
+    problem = stochtqd.read(save_folder(tmp_path, BASE), defaults=defaults)
+    assert problem.rules.integer and problem.suppliers[1].activation_cost == 7
+    assert (problem.products[0].spot_price, problem.offers[0].capacity) == (9.5, 4)
