@@ -1,1 +1,1 @@
-"""Charts of results."""
+"""Charts, order lists and the HTML page."""

@@ -6,7 +6,17 @@ import numpy as np
 from matplotlib.ticker import NullLocator, PercentFormatter
 
 from stochtqd.core.problem import arrays
-from stochtqd.report.style import BLUE, GREEN, GREY, MONEY, ORANGE, label_ticks, prepared
+from stochtqd.report.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    MONEY,
+    ORANGE,
+    label_ticks,
+    money_across,
+    prepared,
+    say_empty,
+)
 from stochtqd.results.analysis import Analysis
 from stochtqd.results.result import Result
 from stochtqd.results.stability import Stability
@@ -15,15 +25,21 @@ from stochtqd.results.wording import money, percent
 
 def plot_convergence(result: Result, axes: Any = None) -> Any:
     """The plan's cost and the bound over time."""
-    axes = prepared(axes, f"Convergence (gap {percent(result.gap)})", "Seconds", "Expected cost")
+    measure, value, low_end, gap = "Expected cost", result.objective, result.bound, result.gap
+    if (risk := result.risk) is not None:
+        measure, value = "Risk-adjusted cost", risk.adjusted_cost
+        low_end, gap = risk.adjusted_bound, risk.adjusted_gap
+    axes = prepared(axes, f"Convergence (gap {percent(gap)})", "Seconds", measure)
+    if not result.history:
+        return say_empty(axes, "No search was recorded")
     seconds, cost, bound = np.array([(s.seconds, s.objective, s.bound) for s in result.history], float).T
     axes.step(seconds, cost, where="post", color=BLUE, marker="o", markevery=[-1], label="Best plan")
     axes.step(seconds, bound, where="post", color=ORANGE, linestyle="--", label="Lower bound")
-    if result.objective is not None and result.bound is not None:
+    if value is not None and low_end is not None and (value or low_end):
         # The first bounds lie so far below that they would flatten the rest.
-        reach = max(0.06 * abs(result.objective), 2 * (result.objective - result.bound))
+        reach = max(0.06 * abs(value), 2 * (value - low_end))
         low, high = axes.get_ylim()
-        axes.set_ylim(max(low, result.objective - reach), min(high, result.objective + reach))
+        axes.set_ylim(max(low, value - reach), min(high, value + reach))
     axes.set_xlim(left=0)
     label_ticks(axes.yaxis, MONEY)
     axes.legend(frameon=False)
@@ -63,9 +79,10 @@ def plot_costs(run: Result | Analysis, axes: Any = None) -> Any:
         if not np.isnan(costs).any():
             label = f"{name}, mean {money(costs @ probability[probability > 0])}"
             axes.ecdf(costs, probability[probability > 0], color=colour, linestyle=dashes, label=label)
-    label_ticks(axes.xaxis, MONEY)
-    axes.locator_params(axis="x", nbins=6)
+    if (risk := result.risk) is not None and risk.cvar is not None:
+        axes.axvline(risk.cvar, color=GREY, linestyle="-.", label=f"CVaR {money(risk.cvar)}")
+    money_across(axes)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     if axes.lines:
-        axes.legend(frameon=False, loc="lower right")
+        axes.legend(loc="best", edgecolor="none", fontsize="small")
     return axes.figure

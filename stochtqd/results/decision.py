@@ -80,7 +80,8 @@ def proof(result: Result) -> str:
         measure, bound, gap = "risk-adjusted cost", result.risk.adjusted_bound, result.risk.adjusted_gap
     if bound is None:
         return f"Not proved: nothing is known about how much better another plan could be.{reason}"
-    text = f"{'On these scenarios, no' if is_uncertain(result) else 'No'} plan's {measure} is below {money(bound)}"
+    start = "On these scenarios, no" if is_uncertain(result) else "No"
+    text = f"{start} plan's {measure} is below {money(bound)}"
     if gap is not None:
         text += f", so at most {percent(gap)} is left to gain" if gap > 1e-9 else ", so this is the best"
     return f"{'Proved' if result.status == 'optimal' else 'Not proved'}. {text}.{reason}"

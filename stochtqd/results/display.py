@@ -41,7 +41,7 @@ def award_html(result: Result) -> str:
     ]
     if award.spot_units:
         rows.append(["(spot market)", "", units(award.spot_units), money(award.spot_spend), "", ""])
-    return table(("Supplier", "Tier", "Units", "Spend", "Activation", "Discount saving"), rows)
+    return table(("Supplier", "Tier", "Units", "Spend", "Activation", "Discounts"), rows)
 
 
 def analysis_html(analysis: Analysis) -> str:

@@ -1,14 +1,22 @@
 """HTML from plain text. Everything that passes through here is escaped, so names stay text."""
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 from html import escape
 from itertools import islice
 
 _NARROW = 3
+_LETTER = r"[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]"
+_RIGHT_TO_LEFT = re.compile(rf"{_LETTER}(?:[ \d.'-]*{_LETTER})*")
+
+
+def _text(text: str) -> str:
+    """An Arabic or Hebrew name would otherwise pull the figure that follows it to its other side."""
+    return _RIGHT_TO_LEFT.sub(r"<bdi>\g<0></bdi>", escape(text))
 
 
 def tag(name: str, text: str) -> str:
-    return f"<{name}>{escape(text)}</{name}>"
+    return f"<{name}>{_text(text)}</{name}>"
 
 
 def paragraphs(*texts: str | None) -> str:
@@ -24,7 +32,7 @@ def table(
     starts = [f'<td class="{s}" data-head="{escape(head)}">' for head, s in zip(heads, sides, strict=True)]
     rows = iter(rows)
     body = "\n".join(
-        "<tr>" + "".join(f"{a}{escape(cell)}</td>" for a, cell in zip(starts, row, strict=True)) + "</tr>"
+        "<tr>" + "".join(f"{a}{_text(cell)}</td>" for a, cell in zip(starts, row, strict=True)) + "</tr>"
         for row in islice(rows, most)
     )
     if not body:

@@ -40,6 +40,12 @@ class Study:
         facts = {"total": len(self.rows), **self.counts, "computed": self.computed, "merged": self.merged}
         return {**facts, "runs": [dict(row) for row in self.rows]}
 
+    def _repr_html_(self) -> str:
+        from stochtqd.results.display import study_html
+        from stochtqd.results.markup import paragraphs
+
+        return paragraphs(repr(self)[1:-1]) + study_html(self.rows)
+
     def __repr__(self) -> str:
         return f"<Study: {', '.join(f'{count} {state}' for state, count in self.counts.items())}>"
 

@@ -1,0 +1,22 @@
+from argparse import Namespace
+from typing import Any
+
+import stochtqd
+from stochtqd.cli.arguments import given
+from stochtqd.cli.streams import Reply, wrote
+from stochtqd.io.files import blaming
+from stochtqd.report.page import check_report_target
+from stochtqd.report.runs import check_joins
+from stochtqd.study.merged_file import is_merged
+
+
+def run(options: Namespace) -> Reply:
+    check_report_target(options.output)
+    runs: list[Any] = []
+    for path in options.runs:
+        loaded = stochtqd.load_study(path) if is_merged(path) else stochtqd.load(path)
+        with blaming(path):
+            check_joins(loaded, runs)
+        runs.append(loaded)
+    facts = stochtqd.write_report(runs, options.output, **given(options, "time_limit"))
+    return wrote(options.output, facts["headline"], **facts)

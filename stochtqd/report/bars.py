@@ -1,0 +1,78 @@
+"""Charts with a named row for each supplier or what-if. Beyond `most` rows, they keep the largest."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import PercentFormatter
+
+from stochtqd.report.names import label_rows
+from stochtqd.report.style import BLUE, GREY, ORANGE, money_across, prepared, rows_height, say_empty
+from stochtqd.results.display import signed_money, what_if_measure
+from stochtqd.results.result import Result
+from stochtqd.results.what_ifs import WhatIfs
+from stochtqd.results.wording import money
+
+MOST = 12
+_STRIPED = {"color": "white", "edgecolor": ORANGE, "hatch": "/////"}
+
+
+def _title(text: str, total: int, most: int) -> str:
+    return text if total <= most else f"{text}: largest {most} of {total:,}"
+
+
+def plot_allocation(result: Result, axes: Any = None, *, most: int = MOST) -> Any:
+    """The expected spend with each supplier, and on the spot market."""
+    award = result.award
+    ranked = sorted(award.suppliers if award else (), key=lambda row: -row.spend)
+    rows: list[tuple[str, float, dict[str, Any]]] = [
+        (r.supplier, r.spend, {"color": BLUE}) for r in ranked[:most]
+    ]
+    if award is not None and award.spot_units:
+        rows.append(("(spot market)", award.spot_spend, _STRIPED))
+    title = _title("Spend by supplier", len(ranked), most)
+    axes = prepared(axes, title, "Expected spend", "", rows_height(len(rows)))
+    if not rows:
+        return say_empty(axes, "Nothing is bought")
+    for place, (_, spend, style) in enumerate(rows):
+        axes.barh(place + 0.62, spend, 0.36, **style)
+    label_rows(axes, [row[0] for row in rows], [money(row[1]) for row in rows])
+    money_across(axes)
+    return axes.figure
+
+
+def plot_commitments(result: Result, axes: Any = None, *, most: int = MOST) -> Any:
+    """How often each contract forces a surplus, and how often it sends the buyer to the spot market."""
+    rows = sorted(result.commitments, key=lambda row: -row.surplus_cost - row.spot_cost)[:most]
+    title = _title("Risk by contract", len(result.commitments), most)
+    axes = prepared(axes, title, "Chance", "", rows_height(len(rows) + 1))
+    if not rows:
+        return say_empty(axes, "There are no contracts")
+    places = np.arange(len(rows))
+    axes.barh(places + 0.54, [row.surplus_chance for row in rows], 0.2, color=BLUE, label="Forced surplus")
+    axes.barh(places + 0.78, [row.spot_chance for row in rows], 0.2, **_STRIPED, label="Sent to spot market")
+    label_rows(
+        axes, [r.supplier for r in rows], [f"{r.surplus_chance:.0%} / {r.spot_chance:.0%}" for r in rows]
+    )
+    axes.set(xlim=(0, 1), ylim=(len(rows), -0.8))
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.legend(loc="upper left", ncols=2, edgecolor="none", framealpha=1, fontsize="small", borderaxespad=0)
+    return axes.figure
+
+
+def plot_what_ifs(what_ifs: WhatIfs, axes: Any = None, *, most: int = MOST) -> Any:
+    """What each what-if with a plan costs more than the base. A price cut is a tie, and is left out."""
+    changes = (row for row in what_ifs.rows[1:] if row.price_cut is None)
+    known = [(row.change, row.difference) for row in changes if row.difference is not None]
+    rows = sorted(known, key=lambda row: -abs(row[1]))[:most]
+    across = f"{what_if_measure(what_ifs)} against the base"
+    axes = prepared(
+        axes, _title("Cost of each what-if", len(known), most), across, "", rows_height(len(rows))
+    )
+    if not rows:
+        return say_empty(axes, "No what-if can be compared")
+    for place, (_, difference) in enumerate(rows):
+        axes.barh(place + 0.62, difference, 0.36, color=ORANGE if difference > 0 else BLUE)
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    label_rows(axes, [row[0] for row in rows], [signed_money(row[1]) for row in rows])
+    money_across(axes)
+    return axes.figure

@@ -1,0 +1,136 @@
+"""`write_report`: one HTML page that needs no other file, no network and no script."""
+
+import statistics
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from stochtqd.core.errors import InputError
+from stochtqd.core.problem import arrays
+from stochtqd.io.files import PathLike, blaming, check_writable, replacing
+from stochtqd.report.comparisons import Grid
+from stochtqd.report.runs import Run, check_joins, result_of
+from stochtqd.report.saving import find_saving
+from stochtqd.report.sections import Section, run_sections, study_sections
+from stochtqd.results import decision
+from stochtqd.results.display import status_words
+from stochtqd.results.markup import paragraphs, tag
+from stochtqd.results.stability import Stability
+from stochtqd.results.wording import counted, percent
+from stochtqd.version import __version__
+
+Facts = dict[str, str | None]
+_HEAD = """<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+"""
+
+
+def check_report_target(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError("a report is an HTML page. End the name with .html.", path)
+    check_writable(path)
+
+
+def write_report(
+    runs: Run | Grid | Sequence[Run | Grid], path: PathLike, *, time_limit: float = 10.0
+) -> dict[str, Any]:
+    """Writes the page of a run, of several runs of one problem, or of a study. Returns what `--json` prints.
+
+    The first run gives the decision. Without an analysis, the saving against planning on averages is worked
+    out in `time_limit` seconds; 0 leaves it unknown.
+    """
+    given: list[Any] = list(runs) if isinstance(runs, list | tuple) else [runs]
+    if not given:
+        raise InputError("runs: the list is empty. Give at least one run.")
+    if not isinstance(time_limit, int | float) or not 0 <= time_limit < float("inf"):
+        raise InputError("time_limit: this is no number of seconds. Give 0 or more.")
+    for place, run in enumerate(given):
+        with blaming(f"run {place + 1}"):
+            check_joins(run, given[:place])
+    check_report_target(path)
+    first, amount = given[0], None
+    if isinstance(first, Grid):
+        headline, source = f"A study of {counted(len(first.rows), 'run')}", ""
+        facts, parts = _study_facts(first), study_sections(first)
+    else:
+        amount, saving = find_saving(result_of(first), given, time_limit)
+        headline, source = decision.headline(result_of(first)), _source(first)
+        facts, parts = _run_facts(first, saving), run_sections(given)
+    sections = [(title, body) for title, body in parts if body]
+    content = _page(headline, facts, sections, source).encode(errors="replace")
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)
+    return {
+        "output": str(path),
+        "bytes": len(content),
+        "headline": headline,
+        "summary": {name: text for name, text in facts.items() if text},
+        "saving": amount,
+        "sections": [title for title, _ in sections],
+    }
+
+
+def _run_facts(run: Run, saving: str | None) -> Facts:
+    result = result_of(run)
+    proof = decision.proof(result)
+    if isinstance(run, Stability) and result.objective is not None:
+        proof = f"Not proved, but estimated from samples. {run.conclusion}"
+    return {
+        "Contracts": decision.contracts(result),
+        "Cost": decision.cost(result),
+        "Risk": decision.risk(result),
+        "Saving": saving,
+        "Proof": proof,
+    }
+
+
+def _source(run: Run) -> str:
+    result = result_of(run)
+    problem = result.problem
+    sizes = len(problem.suppliers), len(problem.products), arrays(problem).market.count
+    counts = ", ".join(map(counted, sizes, ("supplier", "product", "scenario")))
+    return (
+        f"{counts}. Method {result.method}, {result.seconds:,.2f} s. Amounts are in the problem's currency. "
+    )
+
+
+def _study_facts(study: Grid) -> Facts:
+    def spread(column: str, against: str) -> str | None:
+        shares = [row[column] / 100 for row in study.rows if row.get(column) is not None]
+        if not shares:
+            return None
+        mean, low, high = (percent(of(shares)) for of in (statistics.fmean, min, max))
+        return (
+            f"{against} saves {mean} on average, and from {low} to {high} in {counted(len(shares), 'run')}."
+        )
+
+    def tally(counts: Iterable[tuple[str, int]]) -> str | None:
+        text = ", ".join(f"{count:,} {status_words(name)}" for name, count in counts)
+        return f"{text}." if text else None
+
+    return {
+        "Runs": tally(study.counts.items()),
+        "Saving": spread("vss_percent", "Planning for the uncertainty"),
+        "Forecast": spread("evpi_percent", "A perfect forecast"),
+        "Proof": tally(Counter(row["status"] for row in study.rows if row.get("status")).most_common()),
+        "Contracts": "Each run has its own. A report on its run file shows them.",
+    }
+
+
+def _page(headline: str, facts: Facts, sections: Sequence[Section], source: str) -> str:
+    style = files(__package__).joinpath("page.css").read_text(encoding="utf-8")
+    summary = "".join(tag("dt", name) + tag("dd", text) for name, text in facts.items() if text)
+    links = "".join(f'<a href="#s{n}">{tag("span", title)}</a>' for n, (title, _) in enumerate(sections))
+    body = "\n".join(
+        f'<section id="s{n}">{tag("h2", t)}{html}</section>' for n, (t, html) in enumerate(sections)
+    )
+    return (
+        f"{_HEAD}{tag('title', headline)}<style>{style}</style></head>\n"
+        f"<body><header>{tag('h1', headline)}<dl>{summary}</dl></header><nav>{links}</nav>\n"
+        f"<main>{body}</main>\n<footer>{paragraphs(f'{source}Written by stochtqd {__version__}.')}</footer>"
+        "</body></html>\n"
+    )

@@ -1,0 +1,50 @@
+"""Which runs belong on one page."""
+
+from collections.abc import Sequence
+
+from stochtqd.core.digest import digest
+from stochtqd.core.errors import InputError
+from stochtqd.core.problem import Problem, with_scenarios
+from stochtqd.report.comparisons import Grid
+from stochtqd.results.analysis import Analysis
+from stochtqd.results.frontier import Frontier
+from stochtqd.results.result import Result
+from stochtqd.results.stability import Stability
+from stochtqd.results.what_ifs import WhatIfs
+
+Run = Result | Analysis | Stability | Frontier | WhatIfs
+
+
+def result_of(run: Run) -> Result:
+    return run if isinstance(run, Result) else run.result
+
+
+def _terms(problem: Problem) -> dict[str, object]:
+    """A frontier varies the attitude to risk, so that is no part of them."""
+    tables = with_scenarios(problem, None).to_dict()
+    rules = {name: value for name, value in tables["rules"].items() if not name.startswith("risk_")}
+    return {**{name: tables[name] for name in ("products", "suppliers", "tiers", "offers")}, "rules": rules}
+
+
+def same_scenarios(one: Problem, other: Problem) -> bool:
+    return one is other or digest(one) == digest(with_scenarios(one, other.scenarios))
+
+
+def check_joins(run: object, earlier: Sequence[Run | Grid]) -> None:
+    """`stability` draws its own scenarios, so only its tables must agree."""
+    if not isinstance(run, Run | Grid):
+        raise InputError("this is no result. Give what solve, load or load_study returns.")
+    for other in earlier:
+        if isinstance(run, Grid) or isinstance(other, Grid):
+            raise InputError("a merged study has a page of its own. Give it alone.")
+        mine, theirs = result_of(run).problem, result_of(other).problem
+        terms = _terms(theirs)
+        differing = [name for name, rows in _terms(mine).items() if rows != terms[name]]
+        drawn = isinstance(run, Stability) or isinstance(other, Stability)
+        if not differing and not drawn and not same_scenarios(mine, theirs):
+            differing = ["scenarios"]
+        if differing:
+            raise InputError(
+                f"this run is of another problem: its {' and '.join(differing)} differ. "
+                "Give it a report of its own."
+            )
