@@ -1,5 +1,6 @@
 """A problem as read-only arrays, with every default filled in and infinity for "no limit"."""
 
+import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -40,7 +41,6 @@ class Arrays:
         tiers: Sequence[Tier],
         offers: Sequence[Offer],
         rules: Rules,
-        scenarios: Scenarios | None,
     ) -> None:
         self._offers = offers
         self.supplier_index = {row.supplier: i for i, row in enumerate(suppliers)}
@@ -88,15 +88,21 @@ class Arrays:
         )
         self.probability: Floats = frozen([1.0])
         self.market = self.nominal
+
+    def under(self, scenarios: Scenarios | None) -> "Arrays":
+        """The same tables with these scenarios."""
+        other = copy.copy(self)
+        other.probability, other.market = frozen([1.0]), self.nominal
         if scenarios is not None:
-            self.probability = frozen(scenarios.probability / scenarios.probability.sum())
-            self.market = Market(
+            other.probability = frozen(scenarios.probability / scenarios.probability.sum())
+            other.market = Market(
                 len(scenarios),
                 _overlay(self.nominal.demand, self.product_keys, scenarios.demand),
                 _overlay(self.nominal.spot_price, self.product_keys, scenarios.spot_price),
                 _overlay(self.nominal.price, self.offer_keys, scenarios.price),
                 _overlay(self.nominal.capacity, self.offer_keys, scenarios.capacity),
             )
+        return other
 
     @cached_property
     def cover(self) -> Market:

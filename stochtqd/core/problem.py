@@ -120,7 +120,10 @@ class Problem:
 
     @cached_property
     def _arrays(self) -> Arrays:
-        return Arrays(self.products, self.suppliers, self.tiers, self.offers, self.rules, self.scenarios)
+        """`_tables` are the arrays of a problem that differs only in its scenarios."""
+        tables = self.__dict__.get("_tables")
+        tables = tables or Arrays(self.products, self.suppliers, self.tiers, self.offers, self.rules)
+        return tables.under(self.scenarios)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: self.__dict__[name] for name in (*TABLES, "_origin")}
@@ -140,6 +143,8 @@ def with_scenarios(problem: Problem, scenarios: Scenarios | None) -> Problem:
     """The same tables with scenarios that are known to fit them, without validating the tables again."""
     copy = Problem.__new__(Problem)
     copy.__dict__.update(problem.__getstate__(), scenarios=scenarios)
+    if "_arrays" in problem.__dict__:
+        copy.__dict__["_tables"] = problem.__dict__.get("_tables") or problem._arrays.under(None)
     return copy
 
 

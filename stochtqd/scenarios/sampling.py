@@ -24,8 +24,8 @@ _READERS = {
     "scenarios": parameters.at_least(1),
     "reduce_to": parameters.at_least(1),
     "seed": parameters.seed,
-    "beta": parameters.fraction(zero=True),
-    "outage": parameters.fraction(zero=True, one=True),
+    "beta": cells.fraction(zero=True),
+    "outage": cells.fraction(zero=True, one=True),
     "sampler": cells.one_of(*SAMPLERS),
 }
 

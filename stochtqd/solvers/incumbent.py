@@ -28,7 +28,7 @@ class Incumbent:
         except PlanError as error:
             self.refusal = str(error)
             return math.inf
-        if cost < self.cost + slack * abs(cost) or cost == self.cost:
+        if cost < self.cost + slack * abs(cost) or (cost == self.cost and slack >= 0):
             self.plan, self.cost = plan, cost
             self._monitor.update(cost)
         return cost
@@ -37,11 +37,11 @@ class Incumbent:
         return self._offer(self.pricer.plan(choice, clock))
 
     def polish(self, rough: Plan, clock: Monitor) -> bool:
-        """Prices a solver's contracts again. Its own purchases count only where that fails."""
+        """Prices a solver's contracts again. Its own purchases count only if they are clearly cheaper."""
+        cost = math.inf
         with suppress(Stopped):
-            if self._offer(self.pricer.plan(rough.choice, clock, rough)) < math.inf:
-                return True
-        return self._offer(rough) < math.inf
+            cost = self._offer(self.pricer.plan(rough.choice, clock, rough))
+        return min(cost, self._offer(rough, -1e-7)) < math.inf
 
     def tidied(self) -> Plan | None:
         if self.plan is None:

@@ -13,6 +13,8 @@ PLUNGE = 0.3
 MOST_OPEN = 300_000
 """With more open nodes the search goes depth first, which needs no more memory."""
 
+NODES_PER_REPORT = 4
+
 Child = tuple[float, Any]
 """A bound, and whatever describes the node."""
 
@@ -65,7 +67,8 @@ class Tree:
                 self.close(node[0])
             node = self._next(expand(*node) if node[0] < self.cutoff else ())
             self.current_bound = inf if node is None else node[0]
-            self.monitor.update(self.best_cost, self.bound)
+            if self.nodes % NODES_PER_REPORT == 0:
+                self.monitor.update(self.best_cost, self.bound)
 
     def _next(self, children: Sequence[Child]) -> Child | None:
         if self._stack or len(self._open) > self._most_open:

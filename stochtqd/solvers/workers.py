@@ -17,7 +17,7 @@ from typing import Any
 
 from stochtqd.solvers.monitor import GRACE_SECONDS, Monitor
 
-HEAD_START_SECONDS = 0.3
+HEAD_START_SECONDS = 0.1
 """Work that ends sooner is not worth a process."""
 
 _SERVE = (

@@ -52,7 +52,8 @@ _NOTES = {
     "rules": {
         "rule": "surplus: may buy more than needed. integer: whole units. min_suppliers, max_suppliers: "
         "how many contracts. recourse: locked or flexible tiers. tier_ceilings: a tier's max binds. "
-        "cover_nominal: the contracts alone must cover the nominal demand.",
+        "cover_nominal: the contracts alone must cover the nominal demand. "
+        "risk_weight: the weight on CVaR, from 0 to 1. risk_level: its level, such as 0.95.",
         "value": "TRUE or FALSE, a number, or a word. Empty: the default.",
     },
     "scenarios": {

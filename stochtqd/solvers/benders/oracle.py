@@ -8,6 +8,8 @@ from stochtqd.solvers.benders.recourse import Recourse
 from stochtqd.solvers.benders.stage import Verdict
 from stochtqd.solvers.monitor import Monitor
 
+POINTS_PER_COVER = 8
+
 
 class Oracle:
     def __init__(self, recourse: Recourse, monitor: Monitor) -> None:
@@ -17,7 +19,7 @@ class Oracle:
         self.wanted: Bools = np.ones(instance.options, bool)
         self._costs: dict[bytes, float] = {}
         self._floors: dict[bytes, float] = {}
-        self.has_root_cuts = False
+        self.has_root_cuts, self._cover_has_cut, self._points = False, False, 0
 
     def _money_unit(self) -> float:
         """A rough cost of a plan, so that the master's numbers are near 1."""
@@ -46,11 +48,13 @@ class Oracle:
     def separate(self, point: Floats, whole: bool = False) -> float:
         """Adds the cuts at a point, and returns the relaxation's cost there."""
         cover, scenarios = self.recourse.cover, self.recourse.scenarios
-        if (
-            cover
-            and self._learn(cover.judge(point, whole, self.monitor, self.wanted, priced=False)) == np.inf
-        ):
-            return np.inf
+        self._points += 1
+        # The products' own covers are in the master, and the flow seldom adds to them at a fractional point.
+        if cover and (whole or self._cover_has_cut or self._points % POINTS_PER_COVER == 1):
+            verdict = cover.judge(point, whole, self.monitor, self.wanted, priced=False)
+            self._cover_has_cut = self._learn(verdict) == np.inf
+            if self._cover_has_cut:
+                return np.inf
         bill = self._learn(scenarios.judge(point, whole, self.monitor, self.wanted))
         return float(self.instance.fixed_cost.dot(point)) + bill
 

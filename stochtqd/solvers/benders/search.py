@@ -31,7 +31,9 @@ class Search:
         self._root = self._instance.root() if allowed is None else allowed
         self._next_sweep = NODES_PER_SWEEP if allowed is None else inf
         self._usual_rise, self._detour_pause = inf, DETOUR_PAUSE
-        self._next_detour = FIRST_DETOUR if allowed is None else inf
+        # A good plan saves rounds of cuts, and with one scenario those cost less than the detour.
+        first_detour = FIRST_DETOUR * (1 if self._instance.data.market.count > 1 else 20)
+        self._next_detour = first_detour if allowed is None else inf
         self.tree = Tree(
             oracle.monitor if allowed is None else oracle.monitor.part(1.0), gap, self._instance.suppliers
         )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,11 +16,10 @@ from stochtqd.models.extensive import Builder
 from stochtqd.solvers.ef.highs import SMALL_MIP, Answer, run_highs
 from stochtqd.solvers.monitor import Monitor, Stopped
 
-_SETTINGS = SMALL_MIP | {
-    "mip_rel_gap": 1e-9,
-    "mip_feasibility_tolerance": 1e-8,
-    "primal_feasibility_tolerance": 1e-8,
-}
+_TIGHT = {"threads": 1, "mip_feasibility_tolerance": 1e-8, "primal_feasibility_tolerance": 1e-8}
+_EXACT = SMALL_MIP | _TIGHT | {"mip_rel_gap": 1e-9, "mip_max_nodes": 1000}
+_CLOSE = _TIGHT | {"mip_rel_gap": 5e-5}
+"""Many products in packs or whole units make a MIP whose last digits would take hours."""
 
 
 class ModelPricer:
@@ -51,9 +51,12 @@ class ModelPricer:
             if number not in self._parts:
                 self._parts[number] = self._build(number, monitor)
             part = self._parts[number]
-            answer = run_highs(
-                part.matrix, monitor, _SETTINGS, fixed=part.first_stage(choice), relaxed=relaxed
-            )
+            run = partial(run_highs, part.matrix, monitor, fixed=part.first_stage(choice), relaxed=relaxed)
+            answer = run(_EXACT)
+            if not answer.finished:
+                answer = run(
+                    _CLOSE, start=dict(enumerate(answer.solutions[-1])) if answer.solutions else None
+                )
             if not answer.finished:
                 raise Stopped
             yield part, answer
