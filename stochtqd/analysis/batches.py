@@ -6,13 +6,14 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from stochtqd.core.errors import InputError
+from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import Contract
 from stochtqd.core.problem import Problem, with_scenarios
 from stochtqd.core.scenarios import Scenarios
 from stochtqd.solvers.methods import choose_method
 from stochtqd.solvers.monitor import Monitor
 from stochtqd.solvers.options import Options
-from stochtqd.solvers.solving import evaluate, solve
+from stochtqd.solvers.solving import evaluate, solve_with
 from stochtqd.solvers.workers import run_all
 
 Counter = Callable[[int, int], None]
@@ -20,10 +21,11 @@ Counter = Callable[[int, int], None]
 
 
 class Job(NamedTuple):
-    """Solves with these scenarios or, given `contracts`, prices those."""
+    """Solves with these scenarios, from `hint`; or, given `contracts`, prices those."""
 
     scenarios: Scenarios | None
     contracts: tuple[Contract, ...] | None = None
+    hint: Ints | None = None
 
 
 class Summary(NamedTuple):
@@ -82,7 +84,9 @@ def _run(setting: Setting, task: tuple[Job, float]) -> Summary:
     job, seconds = task
     problem = with_scenarios(setting.problem, job.scenarios)
     if job.contracts is None:
-        result = solve(problem, method=setting.method, **setting.options.given(time_limit=seconds))
+        result = solve_with(
+            problem, setting.method, replace(setting.options, time_limit=seconds, hint=job.hint)
+        )
     else:
         result = evaluate(problem, job.contracts, time_limit=seconds)
     return Summary(result.status, result.objective, result.bound, result.contracts)

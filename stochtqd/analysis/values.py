@@ -8,6 +8,7 @@ import numpy as np
 from stochtqd.analysis.batches import Batches, Counter, Job, Summary, seconds_left
 from stochtqd.core import cells, parameters
 from stochtqd.core.derived import mean_scenario, one_scenario
+from stochtqd.core.errors import UnsupportedError
 from stochtqd.core.problem import Problem, arrays, require_problem, with_scenarios
 from stochtqd.results.analysis import Analysis
 from stochtqd.results.progress import Progress, known
@@ -15,7 +16,7 @@ from stochtqd.results.result import Result
 from stochtqd.solvers import interrupts
 from stochtqd.solvers.monitor import Monitor
 from stochtqd.solvers.options import Options
-from stochtqd.solvers.solving import evaluate, solve
+from stochtqd.solvers.solving import evaluate, solve_with
 
 
 def analyze(
@@ -43,7 +44,14 @@ def analyze(
 
         def solved(variant: Problem, share: float) -> Result:
             batches.count(0)
-            result = solve(variant, method=method, **options.given(time_limit=seconds_left(clock, share)))
+            timed = replace(options, time_limit=seconds_left(clock, share))
+            try:
+                result = solve_with(variant, method, timed)
+            except UnsupportedError:
+                if variant is problem:
+                    raise
+                # The means of whole amounts are fractions, which the named method may not take.
+                result = solve_with(variant, "auto", Options(gap=timed.gap, time_limit=timed.time_limit))
             batches.count()
             return result
 
@@ -61,7 +69,9 @@ def analyze(
         if certain:
             alone = [Summary(rp.status, rp.objective, rp.bound)]
         elif rp.status != "infeasible":
-            alone = batches.run((Job(one_scenario(problem, s).scenarios) for s in likely), len(likely), clock)
+            hint = None if rp._plan is None else rp._plan.choice
+            jobs = (Job(one_scenario(problem, index).scenarios, hint=hint) for index in likely)
+            alone = batches.run(jobs, len(likely), clock)
         costs, bounds = np.full((2, arrays(problem).market.count), np.nan)
         costs[likely], bounds[likely] = np.array([(s.objective, s.bound) for s in alone], float).T
         return Analysis(

@@ -90,7 +90,8 @@ def what_if(
             ((question, _cost(base)) for question in questions), len(questions), workers, clock
         )
         for done, (position, row) in enumerate(run_all(_answer, setting, tasks, workers, clock, prepare), 1):
-            rows[position] = row
+            unsure = questions[position].edit is None and row.status == "optimal" and base.status != "optimal"
+            rows[position] = replace(row, status="feasible") if unsure else row
             if progress is not None:
                 progress(done, len(rows))
         return WhatIfs(result=base, rows=(_row("base", base, _cost(base)), *rows), seconds=clock.seconds)

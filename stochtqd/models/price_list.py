@@ -14,6 +14,7 @@ from stochtqd.models.linear import linear
 
 SHORT_OF_A_BREAK = 1e-5
 """A range cannot be open at its end, so it ends this share below a break that it must not reach."""
+_SHORT_IN_PACKS = 2e-7
 
 
 class Segment(NamedTuple):
@@ -77,7 +78,7 @@ def segments(problem: Problem, market: Market, index: int, tier_min: float, capa
     found: list[Segment] = []
     for (start, price), (end, next_price) in zip(steps, [*steps[1:], (math.inf, 0.0)], strict=True):
         if end < math.inf and (by_value or next_price > price or end == start):
-            end -= SHORT_OF_A_BREAK * max(end, 1.0)
+            end -= _SHORT_IN_PACKS * (1 + end) if pack else SHORT_OF_A_BREAK * max(end, 1.0)
         for_tier = (tier_min / price if price else 0.0) if by_value else tier_min
         least = max(start, offer.min_order)
         useful, most = max(needed, for_tier, least), min(end, capacity)

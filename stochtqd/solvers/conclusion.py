@@ -59,6 +59,6 @@ def _precedes(step: Progress, objective: float, bound: float) -> bool:
 def _why_unfinished(options: Options, monitor: Monitor) -> str:
     if interrupts.received():
         return "interrupted before the proof"
-    if options.time_limit is not None and monitor.seconds >= 0.9 * options.time_limit:
+    if options.time_limit is not None and monitor.remaining <= 0.1 * options.time_limit:
         return "the time limit came before the proof"
     return "the method ended without a proof at this gap"

@@ -9,7 +9,7 @@ from stochtqd.core.plan import Plan
 from stochtqd.core.problem import Problem
 from stochtqd.solvers.monitor import Monitor, Stopped
 from stochtqd.solvers.pricing import Pricer
-from stochtqd.solvers.tidying import SAME_COST, without_free_contracts, without_idle_contracts
+from stochtqd.solvers.tidying import SAME_COST, without_free_contracts
 
 
 class Incumbent:
@@ -53,6 +53,4 @@ class Incumbent:
         with suppress(Stopped):
             if (choice != self.plan.choice).any():
                 self._offer(self.pricer.plan(choice, clock), 100 * SAME_COST)
-        if clock.remaining <= 0:
-            self._offer(without_idle_contracts(self._problem, self.plan), SAME_COST)
         return self.plan

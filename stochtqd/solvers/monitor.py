@@ -42,7 +42,7 @@ class Monitor:
         self._start = time.perf_counter()
         self._deadline = math.inf if time_limit is None else time_limit
         self._listener = listener
-        self._reported = -math.inf
+        self._reported, self._kept_back = -math.inf, 0.0
         self.objective, self.bound = math.inf, -math.inf
         self.history: list[Progress] = []
 
@@ -56,7 +56,11 @@ class Monitor:
         now, stopping = self.seconds, self._asked or (self._signals and interrupts.received() is not None)
         if (self.relay is not None and self.relay(stopping)) or stopping:
             self._deadline = min(self._deadline, now)
-        return self._deadline - now
+        return self._deadline - now - self._kept_back
+
+    def keep_back(self, seconds: float) -> None:
+        """Stops earlier by this much, for work that must follow the search."""
+        self._kept_back = max(self._kept_back, seconds)
 
     def stop(self) -> None:
         self._asked = True

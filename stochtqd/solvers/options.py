@@ -60,6 +60,8 @@ class Options:
     ascent: str | None = None
     branching: str | None = None
     comm: Any = None
+    hint: Any = None
+    """A choice of tiers to try first. It is no option of `solve`."""
 
     @classmethod
     def of(cls, **given: Any) -> "Options":
@@ -70,7 +72,7 @@ class Options:
         """What a result records, and what another solve takes."""
         return {
             name: value
-            for name, value in (vars(self) | {"comm": None} | changes).items()
+            for name, value in (vars(self) | {"comm": None, "hint": None} | changes).items()
             if value is not None
         }
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from stochtqd.core.errors import InputError
-from stochtqd.solvers import mpi
+from stochtqd.solvers import interrupts, mpi
 from stochtqd.solvers.monitor import Monitor
 
 _POLL_SECONDS = 0.01
@@ -90,7 +90,11 @@ class _StopLine:
         return bool(comm.Iprobe())
 
     def close(self) -> None:
-        for rank, sent in enumerate(Ranks(self._comm).everyones(bool(self._sent))):
+        for rank, (sent, signal) in enumerate(
+            Ranks(self._comm).everyones((bool(self._sent), interrupts.received()))
+        ):
+            if signal is not None:
+                interrupts.request_stop(signal)
             if sent and rank != self._comm.rank:
                 self._comm.recv(source=rank)
         for request in self._sent:

@@ -23,6 +23,7 @@ from stochtqd.solvers.options import Options
 from stochtqd.solvers.pricing import load_pricer, pricer_for
 from stochtqd.solvers.ranks import Ranks
 from stochtqd.solvers.shortages import obvious_reason
+from stochtqd.solvers.tidying import without_idle_contracts
 
 Listener = Callable[[Progress], None]
 _DIAGNOSIS_SECONDS = 5.0
@@ -42,12 +43,16 @@ def solve(
     """The best contracts and purchases. The time limit or Ctrl-C gives the best plan so far.
 
     `progress` is called with a `Progress` several times a second. With `comm=`, an mpi4py communicator,
-    every rank makes the same call and gets the result. Other `settings` belong to one method: `formulation`,
-    `cuts`, `start`, `mip_start` and `solver` to `ef`; `iterations`, `rho`, `bundle_size` and `checkpoint` to
-    `ph`; `ascent` and `branching` to `lagrange`.
+    every rank makes the same call and gets the result. Other `settings` are `start`, and those of one method:
+    `formulation`, `cuts`, `mip_start` and `solver` for `ef`; `iterations`, `rho`, `bundle_size` and
+    `checkpoint` for `ph`; `ascent` and `branching` for `lagrange`.
     """
     require_problem(problem)
     options = Options.of(gap=gap, time_limit=time_limit, threads=threads, seed=seed, **settings)
+    return solve_with(problem, method, options, progress)
+
+
+def solve_with(problem: Problem, method: str, options: Options, progress: Listener | None = None) -> Result:
     chosen = choose_method(problem, method, options)
     run = chosen.load(problem)
     ranks = Ranks(options.comm)
@@ -58,14 +63,19 @@ def solve(
         with ranks.together(monitor):
             if reason := obvious_reason(problem):
                 outcome = Outcome(None, math.inf, reason)
-            elif chosen.uses_ranks or ranks.rank == 0:
+            elif chosen.uses_ranks:
                 outcome = run(problem, options, monitor)
-            outcome = ranks.from_root(lambda: _explained(problem, outcome, monitor))
+            else:
+                outcome = ranks.from_root(lambda: run(problem, options, monitor))
+            outcome = ranks.from_root(lambda: _finished(problem, outcome, monitor))
         return conclude(problem, chosen.name, options, outcome, monitor)
 
 
-def _explained(problem: Problem, outcome: Outcome, monitor: Monitor) -> Outcome:
-    if outcome.plan is not None or outcome.bound < math.inf or outcome.message is not None:
+def _finished(problem: Problem, outcome: Outcome, monitor: Monitor) -> Outcome:
+    """A plan loses its idle contracts, and infeasibility gets its reason."""
+    if outcome.plan is not None:
+        return replace(outcome, plan=without_idle_contracts(problem, outcome.plan))
+    if outcome.bound < math.inf or outcome.message is not None:
         return outcome
     any_plan = Options(gap=1e9)
     run = choose_method(problem, "auto", any_plan).load(problem)

@@ -8,7 +8,7 @@ from stochtqd.solvers.options import Options
 
 def first_contracts(problem: Problem, options: Options, monitor: Monitor) -> Ints | None:
     if options.start is None:
-        return None
+        return options.hint
     from stochtqd.solvers.vnds.method import help_contracts
 
-    return help_contracts(problem, options, monitor.part(0.3))
+    return help_contracts(problem, options, monitor.part(0.25))

@@ -32,7 +32,7 @@ def without_free_contracts(
 
 
 def without_idle_contracts(problem: Problem, plan: Plan) -> Plan:
-    """For when no time is left to price: drops the contracts that sell nothing and earn no rebate."""
+    """Drops the contracts that sell nothing and earn no rebate. It needs no pricing, and so no time."""
     data = arrays(problem)
     parts = [plan.purchases, *([plan.cover] if plan.cover else [])]
     keep = np.array([any(tier.rebate > 0 for tier in ladder) for ladder in data.ladders], bool) | data.forced

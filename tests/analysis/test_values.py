@@ -93,6 +93,11 @@ def test_a_time_limit_gives_intervals_that_are_not_clamped():
     assert found.intervals["evpi"].low < 0 < found.intervals["evpi"].high
 
 
+def test_a_named_method_need_not_take_the_fractional_mean():
+    problem = bolts(integer=True, scenarios=Scenarios(probability=[0.4, 0.6], demand={"bolts": [80, 171]}))
+    assert analyze(problem, method="benders").ev == pytest.approx(20 + 1.8 * 135)
+
+
 def test_progress_reaches_its_plan():
     calls = []
     stochtqd.analyze(bolts(), progress=lambda *counts: calls.append(counts))

@@ -60,9 +60,12 @@ def test_benders_on_ranks_obeys_the_time_limit():
     assert on_ranks(2, "solve", "hard.json", "--time-limit", 1, "--json").json["status"] == "feasible"
 
 
-def test_bad_input_is_reported_once():
-    ended = on_ranks(3, "solve", "missing.json", "--method", "ph")
-    assert (ended.status, ended.err.count("no such file")) == (2, 1)
+@pytest.mark.parametrize(
+    ("flags", "words"), [(["missing.json"], "no such file"), (["bolts.json", "--solver", "x"], "no working")]
+)
+def test_bad_input_is_reported_once(flags, words):
+    ended = on_ranks(3, "solve", *flags)
+    assert (ended.status, ended.err.count(words), ended.err.count("Traceback")) == (2, 1, 0)
 
 
 def test_ranks_with_different_arguments_work_alone():

@@ -1,10 +1,14 @@
 import highspy
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 
 import stochtqd
 from stochtqd import InputError, Offer, Problem, Product
-from tests.examples import bolts
+from stochtqd.models.compiled import Compiled
+from stochtqd.solvers.ef.highs import SMALL_MIP, run_highs
+from stochtqd.solvers.monitor import Monitor
+from tests.examples import bolts, tender
 
 
 @pytest.mark.parametrize("solver", [None, "highs", "appsi_highs"])
@@ -21,6 +25,14 @@ def test_a_constraint_on_the_purchases_holds_in_the_reported_plan():
     result = stochtqd.solve_model(model)
     assert result.objective == pytest.approx(304.4 + 0.6 * 10 * 1.2)
     assert result.purchases()["units"].max() == pytest.approx(140)
+
+
+def test_a_poor_partial_start_never_raises_the_bound_above_the_optimum():
+    problem = tender(6, 5, 4).replace(recourse="flexible")
+    compiled, optimum = Compiled(stochtqd.build_model(problem)), stochtqd.solve(problem, gap=0).objective
+    poor = compiled.first_stage(np.array([1, 1, 0, 0, 0, 0]))
+    answer = run_highs(compiled.matrix, Monitor(), SMALL_MIP | {"mip_max_nodes": 1}, start=poor)
+    assert answer.solutions and answer.bound <= optimum + 1e-6
 
 
 def test_contradicting_constraints_are_a_status():

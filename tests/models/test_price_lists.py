@@ -53,6 +53,11 @@ def test_a_price_that_rises_at_a_break_holds_from_the_break_on(rules):
     assert costs == pytest.approx([9, 30, 33])
 
 
+def test_whole_units_reach_right_up_to_a_large_break():
+    problem = one_offer(999_999, {"integer": True, "surplus": False}, breaks=[Break(1e6, 2)])
+    assert stochtqd.solve(problem).objective == 999_999
+
+
 def test_a_huge_break_sells_nothing_at_its_price_below_it():
     assert stochtqd.solve(one_offer(1, breaks=[Break(1e8, 1e-7)])).objective == pytest.approx(1)
 

@@ -23,7 +23,7 @@ from stochtqd.solvers.benders.recourse import Recourse
 from stochtqd.solvers.benders.search import Search
 from stochtqd.solvers.monitor import Monitor, Stopped
 from stochtqd.solvers.options import SMALLEST_GAP
-from stochtqd.solvers.tidying import without_free_contracts, without_idle_contracts
+from stochtqd.solvers.tidying import without_free_contracts
 from stochtqd.solvers.tree import Child, Tree
 
 OPEN = -1
@@ -197,5 +197,4 @@ class Decomposition:
             best = found[
                 without_free_contracts(problem, best.fixed, cost_up_to(best.fixed, inf), cost_up_to).tobytes()
             ]
-        plan = members.plan_of(best)
-        return plan and without_idle_contracts(problem, plan)
+        return members.plan_of(best)

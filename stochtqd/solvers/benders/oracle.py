@@ -6,7 +6,7 @@ from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.solvers.benders.master import Master
 from stochtqd.solvers.benders.recourse import Recourse
 from stochtqd.solvers.benders.stage import Verdict
-from stochtqd.solvers.monitor import Monitor
+from stochtqd.solvers.monitor import GRACE_SECONDS, Monitor
 
 POINTS_PER_COVER = 8
 
@@ -78,5 +78,8 @@ class Oracle:
             if ceiling < np.inf and (floor := self.master.estimate(point) - 1e-9 * abs(ceiling)) > ceiling:
                 self._floors[key] = floor
                 return np.inf
+            began = self.monitor.seconds
             self._costs[key] = self.separate(point, whole=True) if self.instance.admits(choice) else np.inf
+            # The best contracts are solved once more at the end, for their purchases.
+            self.monitor.keep_back(self.monitor.seconds - began - GRACE_SECONDS)
         return self._costs[key]

@@ -66,14 +66,17 @@ class ValueStage:
 
     def units(self, point: Floats, monitor: Monitor) -> Floats | None:
         units = np.zeros(self.outcomes.probability.shape + self.outcomes.price.shape[1:])
-        for rows in self._chunks:
-            monitor.check()
-            if (solution := ChunkLp(self.shelf, rows, point).cheapest(self._solvers[0])) is None:
-                return None
+
+        def work(thread: int, task: int) -> bool:
+            rows = self._chunks[task]
+            if (solution := ChunkLp(self.shelf, rows, point).cheapest(self._solvers[thread])) is None:
+                return False
             scenario, option, line = np.nonzero(solution.units)
             offer = self.shelf.offer[point > 0][option, line]
             np.add.at(units[rows], (scenario, offer), solution.units[scenario, option, line])
-        return units
+            return True
+
+        return units if all(self._team.map(work, len(self._chunks), len(self._solvers), monitor)) else None
 
     def ray_cut(self, ray: Floats, scenario: int, wanted: Bools) -> Floats:
         cut = self._cuts(slice(scenario, scenario + 1), wanted, ray[None], np.zeros((1, len(wanted))), False)[

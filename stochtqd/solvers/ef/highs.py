@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Floats
 from stochtqd.models.matrix import Matrix
-from stochtqd.solvers.monitor import Monitor
+from stochtqd.solvers.monitor import Monitor, Stopped
 
 CAREFUL = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9, "presolve": "off"}
 """For a second try, after an answer that the checker contradicts."""
@@ -82,6 +83,8 @@ def run_highs(
     if not len(lower):
         return Answer([lower], matrix.offset, matrix.offset, True)
     integer = matrix.integer * (lower < upper) * (not relaxed)
+    if start and np.delete(integer, list(start)).any():
+        start = _completed(matrix, monitor, settings, {**(fixed or {}), **start})
     run = _Run(matrix, lower, upper, integer, {"time_limit": max(monitor.remaining, 0.0), **settings})
     if start:
         run.highs.setSolution(len(start), np.array(list(start), np.int32), np.array(list(start.values())))
@@ -90,6 +93,18 @@ def run_highs(
         basis.row_status = statuses + [highspy.HighsBasisStatus.kBasic] * added
         run.highs.setBasis(basis)
     return run.wait(monitor, progress or (lambda *_: monitor.update()))
+
+
+def _completed(
+    matrix: Matrix, monitor: Monitor, settings: Mapping[str, Any], part: Mapping[int, float]
+) -> dict[int, float]:
+    """HiGHS would complete a partial start by a MIP of its own, and report that MIP's bounds as the model's.
+    """
+    with suppress(Stopped):
+        found = run_highs(matrix, monitor.part(0.3), {**settings, "mip_max_nodes": 50}, fixed=part).solutions
+        if found:
+            return dict(enumerate(np.where(matrix.integer, np.rint(found[-1]), found[-1]).tolist()))
+    return {}
 
 
 def _cost_scale(cost: Floats) -> float:

@@ -7,9 +7,11 @@ from stochtqd.core.problem import Problem, arrays
 
 LINES_PER_BUNDLE = 500
 """HiGHS takes about as long for a bundle of this size as for its scenarios one by one."""
+BUNDLES_PER_SECOND = 20
+"""mpi-sppy's set-up cannot stop. This many bundles keep it within a tenth of the time limit."""
 
 
-def bundle_count(problem: Problem, size: int | None, ranks: int) -> int:
+def bundle_count(problem: Problem, size: int | None, ranks: int, seconds: float = np.inf) -> int:
     data = arrays(problem)
     likely = int(np.count_nonzero(data.probability))
     if size is not None:
@@ -19,7 +21,8 @@ def bundle_count(problem: Problem, size: int | None, ranks: int) -> int:
     )
     if problem.rules.recourse == "flexible" or problem.rules.integer:
         lines *= 4
-    return min(max(-(-likely // max(LINES_PER_BUNDLE // lines, 1)), ranks, 2), likely)
+    most = ranks * int(np.clip(BUNDLES_PER_SECOND * seconds, 100, 1000))
+    return min(max(-(-likely // max(LINES_PER_BUNDLE // lines, 1)), ranks, 2), likely, most)
 
 
 def deal(problem: Problem, count: int) -> list[Ints]:

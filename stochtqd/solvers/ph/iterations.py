@@ -87,7 +87,7 @@ def iterate(hedging: Hedging, partners: Partners) -> None:
     hedging.write("x", state.average if partners.choice is None else hedging.stage.values(partners.choice))
     last = ITERATIONS if job.options.iterations is None else job.options.iterations
     agreed = False
-    if partners.bound == -math.inf:
+    if not _is_over(hedging, partners) and partners.bound == -math.inf:
         partners.bound = hedging.solve_all(job.monitor, None, proximal=False)
         _save(hedging, partners, state)
     while state.iteration <= last and not agreed and not _is_over(hedging, partners):

@@ -41,7 +41,12 @@ class Job:
             if problem.scenarios is None
             else with_scenarios(problem, subset(problem.scenarios, range(len(shares)), shares))
         )
-        count = len(stored.weights) if stored else bundle_count(self.weighted, options.bundle_size, width)
+        seconds = math.inf if options.time_limit is None else options.time_limit
+        count = (
+            len(stored.weights)
+            if stored
+            else bundle_count(self.weighted, options.bundle_size, width, seconds)
+        )
         self.bundles = deal(self.weighted, count)
         self.has_spokes = ranks.size % CYLINDERS == 0 and width <= count
         rho = (options.rho or 1.0) * supplier_rho(problem)[FirstStage(problem).supplier]
