@@ -89,7 +89,7 @@ def published(options: Namespace) -> None:
         *(("orlib/capa.txt", *pair) for pair in CAPA_OPTIMA.items()),
     ]
     for name, capacity, optimum in files:
-        seconds, cost = our_seconds(stochtqd.read(options.data / name, capacity=capacity), 1)
+        seconds, cost = our_seconds(stochtqd.read(options.data / name, warehouse_capacity=capacity), 1)
         if abs(cost - optimum) > GAP * optimum:
             raise SystemExit(f"{name}: we found {cost}, not {optimum}")
         print_row(

@@ -71,7 +71,7 @@ def _show_commitments(result: Result) -> None:
             f"{c.surplus_chance:.0%}",
             money(c.surplus_cost),
             f"{c.spot_chance:.0%}",
-            money(c.spot_cost),
+            money(c.spot_premium),
         )
         for c in result.commitments
         if c.surplus_chance or c.spot_chance

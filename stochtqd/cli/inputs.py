@@ -6,7 +6,7 @@ from typing import Any
 
 import stochtqd
 from stochtqd.cli.arguments import given
-from stochtqd.cli.problem_flags import reading_options
+from stochtqd.cli.flags.problem import reading_options
 from stochtqd.core.errors import InputError
 from stochtqd.core.parameters import checked, place
 from stochtqd.core.plan import Contract, to_choice, to_contracts

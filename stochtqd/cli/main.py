@@ -88,6 +88,12 @@ def _print(reply: Reply, as_json: bool) -> None:
 
 def _interrupted() -> Reply:
     message = "interrupted before any result"
-    unknown = dict.fromkeys(("method", "objective", "bound", "gap", "seconds", "award"))
-    data: dict[str, Any] = {"status": "no_plan", **unknown, "contracts": [], "message": message}
+    unknown = dict.fromkeys(("method", "objective", "bound", "gap", "seconds", "award", "risk"))
+    data: dict[str, Any] = {
+        "status": "no_plan",
+        **unknown,
+        "contracts": [],
+        "commitments": [],
+        "message": message,
+    }
     return Reply(lambda: data, lambda: print_error(message), 128 + signal.SIGINT)

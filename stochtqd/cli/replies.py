@@ -8,16 +8,14 @@ from stochtqd.core.errors import InputError
 from stochtqd.results.analysis import Analysis
 from stochtqd.results.frontier import Frontier
 from stochtqd.results.result import Result
-from stochtqd.results.stability import Stability
+from stochtqd.results.runs import Run, result_of
 from stochtqd.results.what_ifs import WhatIfs
 from stochtqd.solvers import interrupts
-
-Run = Result | Analysis | Stability | Frontier | WhatIfs
 
 
 def run_reply(run: Run, output: str | None = None, award: str | None = None) -> Reply:
     """If one file cannot be written, the other still is, and the run is still printed."""
-    result = run if isinstance(run, Result) else run.result
+    result = result_of(run)
     reply = Reply(run.to_dict, _shower(run), int(result.objective is None))
     faults = []
     with interrupts.deferring():

@@ -2,11 +2,10 @@
 
 from stochtqd.cli.award import show_result
 from stochtqd.cli.layout import say, table
-from stochtqd.core.plan import Contract
 from stochtqd.core.problem import arrays
 from stochtqd.results.analysis import Analysis
 from stochtqd.results.stability import Stability
-from stochtqd.results.wording import UNKNOWN, counted, listed, money, percent, sentence
+from stochtqd.results.wording import UNKNOWN, counted, listed, money, percent, sentence, terms
 
 _MEANINGS = {
     "rp": "Expected cost of the stochastic plan",
@@ -39,19 +38,9 @@ def show_analysis(analysis: Analysis) -> None:
     say("", f"Contracts (tier): {listed(analysis.result.contracts)}")
     say(f"Spot share: {percent(analysis.spot_share or 0.0)} of demand.")
     if analysis.changes:
-        changes = ((c.supplier, _terms(c.ev), _terms(c.rp)) for c in analysis.changes)
+        changes = ((c.supplier, terms(c.ev), terms(c.rp)) for c in analysis.changes)
         table(("Differs", "EV plan", "Stochastic plan"), changes, (0, 1, 2))
     say("", *map(sentence, filter(None, [analysis.message])), analysis.conclusion)
-
-
-def _terms(contract: Contract | None) -> str:
-    return (
-        "no contract"
-        if contract is None
-        else "contract"
-        if contract.tier is None
-        else f"tier {contract.tier}"
-    )
 
 
 def show_stability(study: Stability) -> None:

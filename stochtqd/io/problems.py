@@ -28,7 +28,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm")
 def read(
     path: PathLike,
     *more: PathLike,
-    capacity: float | None = None,
+    warehouse_capacity: float | None = None,
     columns: Mapping[str, str] | None = None,
     words: Mapping[str, float | str] | None = None,
     defaults: Mapping[str, float | str | bool] | None = None,
@@ -38,7 +38,7 @@ def read(
 ) -> Problem:
     """Reads JSON, a workbook, CSV files or their folder, or an OR-Library, UflLib or run file.
 
-    The content shows the format. `capacity` is for the OR-Library files that have the word "capacity" in
+    The content shows the format. `warehouse_capacity` is for OR-Library files that have "capacity" in
     place of a number. The rest settles what tables leave open: `columns={"Lieferant": "supplier"}`,
     `words={"NonStk": 0}`, `defaults={"supplier": "Acme"}`, `rates={"GBP": 1.38}`, `decimal=","` and
     `encoding="cp1251"`.
@@ -49,14 +49,14 @@ def read(
         several = bool(more) or os.path.isdir(path)  # noqa: PTH112
         raw = None if several or is_hdf5(path) else read_bytes(path)
         if several or (raw is not None and _holds_tables(raw, path)):
-            _refuse_capacity(capacity)
+            _refuse_capacity(warehouse_capacity)
             return _read_tables((path, *more), raw, settings)
         for name in (name for name, value in settings.items() if value):
             raise InputError(f"--{name.removesuffix('s')} is only for workbooks and CSV files. Leave it out.")
         text = None if raw is None else to_text(raw, path)
         if text is not None and is_warehouse_text(text):
-            return parse_warehouses(text, capacity)
-        _refuse_capacity(capacity)
+            return parse_warehouses(text, warehouse_capacity)
+        _refuse_capacity(warehouse_capacity)
         if text is None:
             from stochtqd.io.run_problem import get_problem, open_run
 

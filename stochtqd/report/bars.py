@@ -42,7 +42,7 @@ def plot_allocation(result: Result, axes: Any = None, *, most: int = MOST) -> An
 
 def plot_commitments(result: Result, axes: Any = None, *, most: int = MOST) -> Any:
     """How often each contract forces a surplus, and how often it sends the buyer to the spot market."""
-    rows = sorted(result.commitments, key=lambda row: -row.surplus_cost - row.spot_cost)[:most]
+    rows = sorted(result.commitments, key=lambda row: -row.surplus_cost - row.spot_premium)[:most]
     title = _title("Risk by contract", len(result.commitments), most)
     axes = prepared(axes, title, "Chance", "", rows_height(len(rows) + 1))
     if not rows:

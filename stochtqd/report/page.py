@@ -11,12 +11,13 @@ from stochtqd.core.errors import InputError
 from stochtqd.core.problem import arrays
 from stochtqd.io.files import PathLike, blaming, check_writable, replacing
 from stochtqd.report.comparisons import Grid
-from stochtqd.report.runs import Run, check_joins, result_of
+from stochtqd.report.runs import check_joins
 from stochtqd.report.saving import find_saving
 from stochtqd.report.sections import Section, run_sections, study_sections
 from stochtqd.results import decision
 from stochtqd.results.display import status_words
 from stochtqd.results.markup import paragraphs, tag
+from stochtqd.results.runs import Run, result_of
 from stochtqd.results.stability import Stability
 from stochtqd.results.wording import counted, percent
 from stochtqd.version import __version__

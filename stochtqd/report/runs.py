@@ -6,17 +6,8 @@ from stochtqd.core.digest import digest
 from stochtqd.core.errors import InputError
 from stochtqd.core.problem import Problem, with_scenarios
 from stochtqd.report.comparisons import Grid
-from stochtqd.results.analysis import Analysis
-from stochtqd.results.frontier import Frontier
-from stochtqd.results.result import Result
+from stochtqd.results.runs import Run, result_of
 from stochtqd.results.stability import Stability
-from stochtqd.results.what_ifs import WhatIfs
-
-Run = Result | Analysis | Stability | Frontier | WhatIfs
-
-
-def result_of(run: Run) -> Result:
-    return run if isinstance(run, Result) else run.result
 
 
 def _terms(problem: Problem) -> dict[str, object]:

@@ -7,13 +7,14 @@ from stochtqd.report.comparisons import MEASURES, Grid, plot_frontier, plot_stud
 from stochtqd.report.inline import Charts
 from stochtqd.report.ladders import by_spend, plot_ladders
 from stochtqd.report.plots import plot_convergence, plot_costs, plot_stability
-from stochtqd.report.runs import Run, result_of, same_scenarios
+from stochtqd.report.runs import same_scenarios
 from stochtqd.results import display
 from stochtqd.results.analysis import Analysis
 from stochtqd.results.decision import is_uncertain
 from stochtqd.results.frontier import Frontier
 from stochtqd.results.markup import paragraphs, table, tag
 from stochtqd.results.result import Result
+from stochtqd.results.runs import Run, result_of
 from stochtqd.results.stability import Stability
 from stochtqd.results.what_ifs import WhatIfs
 from stochtqd.results.wording import counted, money, percent, units
@@ -123,9 +124,9 @@ def _commitments(result: Result, chart: Charts) -> str:
             percent(r.surplus_chance),
             money(r.surplus_cost),
             percent(r.spot_chance),
-            money(r.spot_cost),
+            money(r.spot_premium),
         )
-        for r in sorted(exposed, key=lambda row: -row.surplus_cost - row.spot_cost)
+        for r in sorted(exposed, key=lambda row: -row.surplus_cost - row.spot_premium)
     )
     drawn = chart("Chances by contract", plot_commitments, result) if is_uncertain(result) else ""
     heads = ("Supplier", "Surplus chance", "Surplus cost", "Spot chance", "Spot premium")

@@ -9,10 +9,10 @@ from stochtqd.io.files import PathLike, replacing
 from stochtqd.report.bars import MOST, plot_what_ifs
 from stochtqd.report.comparisons import Grid, plot_frontier, plot_study
 from stochtqd.report.plots import plot_convergence, plot_costs, plot_stability
-from stochtqd.report.runs import Run, result_of
 from stochtqd.report.style import rows_height
 from stochtqd.results.analysis import Analysis
 from stochtqd.results.frontier import Frontier
+from stochtqd.results.runs import Run, result_of
 from stochtqd.results.stability import Stability
 from stochtqd.results.what_ifs import WhatIfs
 

@@ -23,7 +23,7 @@ class Commitment:
     surplus_chance: float
     surplus_cost: float
     spot_chance: float
-    spot_cost: float
+    spot_premium: float
 
 
 def _reaches(amount: Floats, limit: Floats | float) -> Bools:
@@ -31,8 +31,7 @@ def _reaches(amount: Floats, limit: Floats | float) -> Bools:
 
 
 class _Position:
-    """One contract in all scenarios, by offer: the units that a minimum holds up, and where more was refused.
-    """
+    """One contract by scenario and offer: the units that a minimum holds up, and where it is full."""
 
     def __init__(self, problem: Problem, plan: Plan, bill: Bill, index: int) -> None:
         data, tiers = arrays(problem), plan.purchases.tiers[:, index]
@@ -64,8 +63,7 @@ def _held(amount: Floats, step: Floats, least: Floats | float) -> Bools:
 
 
 def commitments(problem: Problem, plan: Plan, bill: Bill) -> tuple[Commitment, ...]:
-    """A product's surplus is shared by the units held up, and its spot units equally among the full offers.
-    """
+    """Surplus is shared by the units held up, and spot units equally among the full offers."""
     data = arrays(problem)
     positions = {i: _Position(problem, plan, bill, i) for i in np.flatnonzero(plan.choice).tolist()}
     held, refused = np.zeros((2, *plan.purchases.units.shape))

@@ -11,7 +11,7 @@ from stochtqd.results.markup import paragraphs, table, tag
 from stochtqd.results.result import Result
 from stochtqd.results.stability import Stability
 from stochtqd.results.what_ifs import WhatIfs
-from stochtqd.results.wording import listed, money, percent, sentence, units
+from stochtqd.results.wording import listed, money, percent, sentence, terms, units
 
 _STATUS = {
     "optimal": "proved",
@@ -65,15 +65,9 @@ def analysis_html(analysis: Analysis) -> str:
         ]
         for name, text in meanings.items()
     )
-    changes = ((change.supplier, _terms(change.ev), _terms(change.rp)) for change in analysis.changes)
+    changes = ((change.supplier, terms(change.ev), terms(change.rp)) for change in analysis.changes)
     differing = table(("Supplier that differs", f"On the {basis}", "For all scenarios"), changes, (0, 1, 2))
     return words + table(("Measure", "Value", *ends), rows) + differing
-
-
-def _terms(contract: Contract | None) -> str:
-    if contract is None:
-        return "none"
-    return "contract" if contract.tier is None else f"tier {contract.tier}"
 
 
 def stability_html(study: Stability) -> str:

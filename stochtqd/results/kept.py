@@ -15,7 +15,7 @@ class Kept:
         """Writes a run file, which `stochtqd.load` reads back."""
         from stochtqd.results.run_file import save
 
-        save(self, path)
+        save(self, path)  # type: ignore[arg-type]
 
 
 def frame(rows: Sequence[Any], kind: type) -> "pd.DataFrame":

@@ -22,11 +22,11 @@ from stochtqd.results.frontier import Frontier, FrontierPoint
 from stochtqd.results.progress import Progress, known
 from stochtqd.results.result import Result
 from stochtqd.results.run_rows import get_rows, put_rows
+from stochtqd.results.runs import Run, result_of
 from stochtqd.results.stability import GapEstimate, Stability, Tree
 from stochtqd.results.what_ifs import WhatIf, WhatIfs
 from stochtqd.version import __version__
 
-Run = Result | Analysis | Stability | Frontier | WhatIfs
 _LIBRARIES = ("numpy", "scipy", "numba", "highspy", "pyomo", "h5py")
 _RESULT_FACTS = ("status", "method", "objective", "bound", "seconds", "message")
 _RISK_FACTS = ("cvar", "value_at_risk", "adjusted_cost", "adjusted_bound", "adjusted_gap")
@@ -34,9 +34,9 @@ _STEP_FIELDS = ("seconds", "objective", "bound")
 _TREE_NUMBERS = ("objective", "bound", "out_of_sample")
 
 
-def save(run: Any, path: PathLike) -> None:
+def save(run: Run, path: PathLike) -> None:
     check_hdf5_target(path)
-    result = run if isinstance(run, Result) else run.result
+    result = result_of(run)
     with hdf5.creating(path, FORMAT, VERSION) as file:
         set_attributes(file, libraries=_versions(), coordinates="offer_supplier offer_product")
         put_problem(file, result.problem)
@@ -167,7 +167,14 @@ def _put_stability(group: h5py.Group, study: Stability) -> None:
         put(group, name, _floats(trees, name), "tree")
     put(group, "contract", [to_choice(problem, tree.contracts) for tree in trees], "tree", "supplier")
     put(group, "size", [row.size for row in study.sizes])
-    for name in ("mean", "deviation", "variation", "out_of_sample_mean", "same_contracts"):
+    for name in (
+        "mean",
+        "deviation",
+        "variation",
+        "out_of_sample_mean",
+        "out_of_sample_deviation",
+        "same_contracts",
+    ):
         put(group, name, _floats(study.sizes, name), "size")
     if (estimate := study.gap_estimate) is not None:
         set_attributes(

@@ -36,7 +36,7 @@ class SizeSummary:
 
     size: int
     trees: int
-    proved: int
+    proved_trees: int
     mean: float | None
     deviation: float | None
     variation: float | None
@@ -108,7 +108,7 @@ class Stability(Kept):
     @property
     def stable_size(self) -> int | None:
         """The smallest size whose optima are all proved, and vary by less than the threshold."""
-        proved = (row for row in self.sizes if row.proved == row.trees and row.variation is not None)
+        proved = (row for row in self.sizes if row.proved_trees == row.trees and row.variation is not None)
         return next((row.size for row in proved if (row.variation or 0.0) < self.threshold), None)
 
     @property

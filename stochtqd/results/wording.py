@@ -35,5 +35,11 @@ def listed(contracts: Iterable[Contract]) -> str:
     return ", ".join(c.supplier + f" ({c.tier})" * (c.tier is not None) for c in contracts) or "none"
 
 
+def terms(contract: Contract | None) -> str:
+    if contract is None:
+        return "no contract"
+    return "contract" if contract.tier is None else f"tier {contract.tier}"
+
+
 def sentence(text: str) -> str:
     return f"{text[0].upper()}{text[1:]}."

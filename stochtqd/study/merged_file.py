@@ -14,7 +14,7 @@ from stochtqd.io.sheets import writing
 from stochtqd.study.table import Study
 from stochtqd.version import __version__
 
-FORMAT = "stochtqd-study"
+FORMAT = "stochtqd-study-table"
 VERSION = 1
 _TYPES = {"text": str, "switch": bool, "integer": int, "number": float}
 

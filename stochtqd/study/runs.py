@@ -91,7 +91,7 @@ def make_problem(instance: Settings) -> Problem:
     own = FAMILIES[instance["family"]].READERS if "family" in instance else ()
     rules = {key: value for key, value in instance.items() if key in RULES and key not in own}
     if "file" in instance:
-        problem = read(instance["file"].path, capacity=instance.get("warehouse_capacity"))
+        problem = read(instance["file"].path, warehouse_capacity=instance.get("warehouse_capacity"))
     else:
         own_files: Settings = {k: v.path for k, v in instance.items() if isinstance(v, Source)}
         problem = generate(**{k: v for k, v in instance.items() if k not in rules} | own_files)

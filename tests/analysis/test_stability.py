@@ -30,6 +30,9 @@ def test_the_tables_follow_from_the_trees():
         assert stochtqd.solve(again).objective == tree.objective
         assert tree.out_of_sample == pytest.approx(true_cost(len(tree.contracts)), rel=0.03)
     assert study.stable_size == 400
+    assert study.tree_table().groupby("size")["objective"].mean().tolist() == pytest.approx(
+        study.table()["mean"].tolist()
+    )
     gaps = study.gap_estimate.samples
     assert study.gap_estimate.high == pytest.approx(np.mean(gaps) + stats.t.ppf(0.95, 5) * stats.sem(gaps))
 

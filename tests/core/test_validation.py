@@ -112,7 +112,7 @@ def test_a_bad_cell_gives_one_fault_with_row_field_and_cure(table, field, value,
                 "scenarios": [{"price": {"Acme": {"bolts": 1}}}],
             },
             "scenarios, price",
-            "a price above 0",
+            "Give the offer a price",
         ),
         (
             {

@@ -31,7 +31,7 @@ def test_or_library_costs_become_unit_prices(read):
 
 
 def test_the_word_capacity_takes_the_given_number(read):
-    assert read(OPEN_CAPACITY, capacity=50) == read(OR_LIBRARY)
+    assert read(OPEN_CAPACITY, warehouse_capacity=50) == read(OR_LIBRARY)
 
 
 @pytest.mark.parametrize("text", [UFLLIB, UFLLIB.split("\n", 1)[1]])
@@ -70,7 +70,7 @@ def test_line_ends_tabs_and_marks_do_not_matter(read, text, line_end):
 )
 def test_a_bad_file_is_refused_with_its_line(read, text, capacity, message):
     with pytest.raises(InputError, match=rf"warehouses\.txt: .*{message}"):
-        read(text, capacity=capacity)
+        read(text, warehouse_capacity=capacity)
 
 
 @needs_shared

@@ -14,9 +14,9 @@ def run(options: Namespace) -> Reply:
     if is_merged(options.run):
         if award is not None:
             raise InputError("a merged study has no award. Give --award one of its run files.", options.run)
-        if options.plot is not None:
-            raise InputError("a merged study has no charts. Give --plot one of its run files.", options.run)
         study = stochtqd.load_study(options.run)
+        if options.plot is not None:
+            stochtqd.write_plots(study, options.plot)
         return Reply(study.to_dict, lambda: show_study(study))
     loaded = stochtqd.load(options.run)
     if options.plot is not None:

@@ -15,8 +15,6 @@ def run(options: Namespace) -> Reply:
         found = stochtqd.study_status(options.study, options.output, shard=options.shard)
         return Reply(found.to_dict, lambda: (show_work if options.dry_run else show_progress)(found))
     if options.merge:
-        if not options.is_root:
-            return Reply(dict, lambda: None)
         study = stochtqd.merge_study(options.study, options.output)
     else:
         settings = {"workers": options.workers, "shard": options.shard, "comm": options.comm}

@@ -46,7 +46,7 @@ def add_problem(parser: ArgumentParser, name: str = "PROBLEM") -> None:
 def reading_options(options: Namespace) -> dict[str, Any]:
     pairs = {f"{flag}s": dict(getattr(options, f"table_{flag}s") or ()) for flag in _PAIRS}
     return {
-        "capacity": options.warehouse_capacity,
+        "warehouse_capacity": options.warehouse_capacity,
         "decimal": options.decimal,
         "encoding": options.encoding,
         **pairs,

@@ -28,4 +28,10 @@ def add_what_ifs(parser: ArgumentParser) -> None:
     add(
         "--spot-price", action="append", type=spot_price, metavar="PRODUCT=PRICE", help="with this spot price"
     )
-    add("--only", dest="each_supplier", action="store_false", default=None, help="no row for each supplier")
+    add(
+        "--no-each-supplier",
+        dest="each_supplier",
+        action="store_false",
+        default=None,
+        help="no row for each supplier",
+    )

@@ -1,0 +1,49 @@
+"""The flags of `solve` and of its methods."""
+
+from argparse import ArgumentParser, BooleanOptionalAction
+from typing import Any
+
+from stochtqd.cli.flags.decisions import add_risk
+
+SOLVE_OPTIONS = (
+    *("method", "gap", "time_limit", "threads", "seed", "start"),
+    *("formulation", "cuts", "solver", "mip_start"),
+    *("ascent", "branching"),
+    *("iterations", "rho", "bundle_size"),
+)
+
+
+def add_time_limit(parser: Any) -> None:
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="then report the best so far")
+
+
+def add_formulation(parser: Any) -> None:
+    parser.add_argument("--formulation", metavar="NAME", help="compact, strong, streamlined or literal")
+
+
+def add_solve_options(parser: ArgumentParser) -> Any:
+    search = parser.add_argument_group("search")
+    search.add_argument(
+        "--method", metavar="NAME", help="auto (default), benders, ef, ph, flow, lagrange, vnds"
+    )
+    search.add_argument("--gap", type=float, help="the relative gap that counts as proved (1e-4)")
+    add_time_limit(search)
+    search.add_argument("--threads", type=int, metavar="N", help="the most threads to use (all cores)")
+    search.add_argument("--seed", type=int, metavar="N", help="for random choices (0)")
+    search.add_argument("--start", metavar="NAME", help="vnds: begin with the plan of that heuristic")
+    add_risk(parser)
+    extensive = parser.add_argument_group("extensive form")
+    add_formulation(extensive)
+    extensive.add_argument("--cuts", metavar="NAME", help="solver (the default), paper or off")
+    extensive.add_argument("--solver", metavar="NAME", help="a Pyomo solver to use in place of HiGHS")
+    extensive.add_argument(
+        "--mip-start", action=BooleanOptionalAction, help="start from the contracts for the mean scenario"
+    )
+    lagrange = parser.add_argument_group("Lagrangean branch-and-bound")
+    lagrange.add_argument("--ascent", metavar="NAME", help="subgradient (the default) or shor")
+    lagrange.add_argument("--branching", metavar="NAME", help="average (the default) or penalty")
+    hedging = parser.add_argument_group("progressive hedging")
+    hedging.add_argument("--iterations", type=int, metavar="N", help="at most so many (100)")
+    hedging.add_argument("--rho", type=float, metavar="X", help="a factor on the cost-based rho (1)")
+    hedging.add_argument("--bundle-size", type=int, metavar="N", help="scenarios in a subproblem (by size)")
+    return hedging
