@@ -6,11 +6,12 @@ import numpy as np
 
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.solvers.benders.instance import Instance
-from stochtqd.solvers.kernels import branching, pool, relaxation
+from stochtqd.solvers.kernels import branching, pool, relaxation, rounding
 from stochtqd.solvers.kernels.branching import BELOW, FROM
 from stochtqd.solvers.kernels.tableau import new_pool, new_tableau
 
 SPARE_CUTS = 1000
+ROUNDED_CUTS = 5
 LARGEST_COEFFICIENT = 1e4
 """In money units. Lowering a coefficient keeps a cut valid, and one absurd tier would spoil its scaling."""
 
@@ -47,6 +48,8 @@ class Master:
             np.zeros(columns),
         )
         self._node = branching.new_branching(instance.supplier, instance.tier, suppliers)
+        self._rounding = rounding.new_rounding(instance.supplier, suppliers, ROUNDED_CUTS)
+        self._covers = np.zeros((0, instance.options + 1))
         self.point: Floats = self._node.point
         self.choice: Ints = self._node.choice
         rules, each = instance.problem.rules, np.ones(instance.options)
@@ -91,6 +94,19 @@ class Master:
 
     def add_cost_cuts(self, cuts: Floats) -> None:
         relaxation.add_cuts(self._lp, cuts / self._unit, 0, self._largest)
+
+    def add_covers(self, cuts: Floats) -> None:
+        """Feasibility cuts in which no option does harm. They are kept for `cut_by_rounding`."""
+        self.add_feasibility_cuts(cuts)
+        amounts, need = -cuts[:, :-1], cuts[:, -1:]
+        self._covers = np.vstack([self._covers, np.hstack([np.clip(amounts, 0.0, need), need])])
+
+    def cut_by_rounding(self) -> bool:
+        """Says whether a rounded cover has cut off the last solution."""
+        found = rounding.round_covers(self._rounding, self._covers, self._lp.point)
+        if found:
+            self.add_feasibility_cuts(self._rounding.cuts[:found])
+        return found > 0
 
     def add_feasibility_cuts(self, cuts: Floats) -> None:
         relaxation.add_cuts(self._lp, cuts, -1, np.inf)

@@ -31,19 +31,20 @@ class Oracle:
         return float(bill + fixed[len(fixed) // 4 :][:1].sum()) or 1.0
 
     def add_product_covers(self) -> None:
-        """Each product without a spot market needs enough capacity under contract."""
+        """The products without a spot market need enough capacity under contract, each and together."""
         self.has_root_cuts = True
         for stage in (self.recourse.cover, self.recourse.scenarios):
             if stage is None:
                 continue
             need = np.where(np.isinf(stage.outcomes.spot_price), stage.outcomes.demand, 0.0)
-            for product in np.flatnonzero(need.max(axis=0) > 0):
+            needed, cuts = need.max(axis=0) > 0, []
+            for products in [*np.flatnonzero(needed), *[needed] * int(needed.sum() > 1)]:
                 self.monitor.check()
                 ray = np.zeros(self.instance.products)
-                ray[product] = 1.0
-                self.master.add_feasibility_cuts(
-                    stage.ray_cut(ray, int(need[:, product].argmax()), self.wanted)[None]
-                )
+                ray[products] = 1.0
+                cuts.append(stage.ray_cut(ray, int((need @ ray).argmax()), self.wanted))
+            if cuts:
+                self.master.add_covers(np.array(cuts))
 
     def separate(self, point: Floats, whole: bool = False) -> float:
         """Adds the cuts at a point, and returns the relaxation's cost there."""

@@ -19,7 +19,7 @@ TAIL = 0.3
 HOPELESS, SAMPLED = 1.7, 32
 """If a node's gap is this many usual rounds of cuts wide, only one such node in `SAMPLED` gets a round."""
 NODES_PER_SWEEP = 16
-FIRST_DETOUR, DETOUR_PAUSE, DETOUR_NODES = 50, 20, 100
+FIRST_DETOUR, DETOUR_PAUSE, DETOUR_NODES = 1000, 20, 100
 """Searches near the best plan. The pause between them doubles after each that finds nothing."""
 
 
@@ -31,9 +31,7 @@ class Search:
         self._root = self._instance.root() if allowed is None else allowed
         self._next_sweep = NODES_PER_SWEEP if allowed is None else inf
         self._usual_rise, self._detour_pause = inf, DETOUR_PAUSE
-        # A good plan saves rounds of cuts, and with one scenario those cost less than the detour.
-        first_detour = FIRST_DETOUR * (1 if self._instance.data.market.count > 1 else 20)
-        self._next_detour = first_detour if allowed is None else inf
+        self._next_detour = FIRST_DETOUR if allowed is None else inf
         self.tree = Tree(
             oracle.monitor if allowed is None else oracle.monitor.part(1.0), gap, self._instance.suppliers
         )
@@ -126,6 +124,8 @@ class Search:
         master, tree, cost, previous = self._master, self.tree, inf, -inf
         for round_number in count():
             relaxed = master.solve(allowed)
+            if relaxed < tree.cutoff and master.cut_by_rounding():
+                relaxed = master.solve(allowed)
             bound = max(relaxed, inherited)
             if round_number == 1 and previous > -inf:
                 rise = min(bound, tree.cutoff) - previous
