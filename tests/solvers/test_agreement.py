@@ -110,3 +110,38 @@ def test_the_cost_is_that_of_the_contracts_and_none_can_be_dropped_for_free(seed
         assert stochtqd.evaluate(problem, fewer).objective == (
             None if cost == math.inf else pytest.approx(cost)
         )
+
+
+@pytest.mark.parametrize("method", ["benders", "flow", "lagrange", "ef"])
+@pytest.mark.parametrize("surplus", [True, False])
+@pytest.mark.parametrize(
+    ("demand", "shares", "free"),
+    [(0.8, (0.7, 0.1), 0), (0.3, (0.1, 0.2), 0), (1, (1 / 3,) * 3, 0), (10_000.1, (10_000,), 0.1)],
+)
+def test_compulsory_units_that_add_up_only_within_rounding(method, surplus, demand, shares, free):
+    offers = [
+        {"supplier": f"S{index}", "product": "oil", "price": 1, "capacity": units, "must_buy": units}
+        for index, units in enumerate(shares)
+    ]
+    offers.append({"supplier": "Acme", "product": "oil", "price": 1, "capacity": free})
+    problem = stochtqd.Problem(
+        products=[{"product": "oil", "demand": demand}], offers=offers, rules={"surplus": surplus}
+    )
+    result = stochtqd.solve(problem, method=method)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(demand))
+
+
+@pytest.mark.parametrize("basis", ["quantity", "value"])
+@pytest.mark.parametrize("method", ["benders", "lagrange", "ef"])
+def test_compulsory_units_that_reach_a_tier_only_within_rounding(method, basis):
+    amounts = {"oil": 0.7, "wax": 0.1}
+    problem = stochtqd.Problem(
+        products=[{"product": name, "demand": units} for name, units in amounts.items()],
+        suppliers=[{"supplier": "Acme", "basis": basis}],
+        tiers=[{"supplier": "Acme", "min": 0}, {"supplier": "Acme", "min": 0.8, "discount": 0.5}],
+        offers=[
+            {"supplier": "Acme", "product": name, "price": 1, "capacity": units, "must_buy": units}
+            for name, units in amounts.items()
+        ],
+    )
+    assert stochtqd.solve(problem, method=method).objective == pytest.approx(0.4)

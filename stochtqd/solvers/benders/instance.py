@@ -126,23 +126,24 @@ class Instance:
         return Ranges(*(values[self.supplier] for values in widest))
 
     def catalogue_for(self, ranges: Ranges) -> Catalogue:
-        data, must = self.data, self._must[self.supplier]
+        data, must = self.data, self._must[self.supplier].astype(float)
         return Catalogue(
             _starts(np.bincount(self.supplier, minlength=self.suppliers)),
             _starts(np.bincount(data.offer_supplier, minlength=self.suppliers)),
             _starts(np.array([len(factor) for factor in self._factors], np.int64)),
             data.offer_product[self.offer_order].astype(np.uint32),
             np.concatenate([np.empty(0), *self._factors]),
-            ranges.least - must,
-            np.maximum(ranges.most, ranges.least) - must,
+            beyond(ranges.least, must),
+            beyond(np.maximum(ranges.most, ranges.least), must),
             self.problem.rules.surplus,
+            float(data.must_buy.sum()),
         )
 
     def outcomes(self, market: Market, probability: Floats) -> Outcomes:
         order = self.offer_order
         fields = (
             probability,
-            np.maximum(market.demand - self._must_by_product, 0.0),
+            beyond(market.demand, self._must_by_product),
             market.spot_price,
             self.data.price_base(market).take(order, axis=1),
             (market.capacity - self.data.must_buy).take(order, axis=1),
@@ -162,6 +163,11 @@ class Instance:
         most = self.suppliers if rules.max_suppliers is None else rules.max_suppliers
         complete = self.point(choice).sum() == signed and choice[self.data.forced].all()
         return bool(complete and not self.impossible and (rules.min_suppliers or 0) <= signed <= most)
+
+
+def beyond(amount: Floats, compulsory: Floats) -> Floats:
+    """What the compulsory units leave of an amount. 0.7 and 0.1 leave nothing of 0.8."""
+    return np.where(amount > compulsory * _ROUNDING, amount - compulsory, 0.0)
 
 
 def _starts(counts: Ints) -> np.ndarray:

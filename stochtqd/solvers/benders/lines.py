@@ -6,7 +6,7 @@ import numpy as np
 
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Bools, Floats, Ints
-from stochtqd.solvers.benders.instance import Instance, Ranges
+from stochtqd.solvers.benders.instance import Instance, Ranges, beyond
 
 
 class Lines(NamedTuple):
@@ -70,9 +70,8 @@ class Shelf:
         )
         weight = np.where(by_value[:, None], list_price, 1.0) * real
         forced = (weight * np.append(self._must, 0.0)[offer]).sum(axis=2)
-        least = np.maximum(
-            np.where(by_value, self._ranges.least_value[options] - forced, self._catalogue.least[options]),
-            0.0,
+        least = np.where(
+            by_value, beyond(self._ranges.least_value[options], forced), self._catalogue.least[options]
         )
         most = np.maximum(
             np.where(by_value, self._ranges.most_value[options] - forced, self._catalogue.most[options]),

@@ -33,6 +33,7 @@ class Relaxation:
             least,
             most,
             catalogue.surplus,
+            catalogue.compulsory,
         )
         self._stage = Stage(own, self._outcomes._replace(price=np.ones_like(self._outcomes.price)))
 

@@ -10,7 +10,7 @@ from stochtqd.solvers.kernels.compiling import Index, Matrix, Vector, view_helpe
 class Catalogue(NamedTuple):
     """An option is a supplier in one tier, and a line is one offer under one option.
 
-    Offers and options are sorted by supplier. Compulsory units are already taken out of every amount.
+    Offers and options are sorted by supplier. The `compulsory` units are taken out of every amount.
     """
 
     first_option: Index
@@ -21,6 +21,7 @@ class Catalogue(NamedTuple):
     least: Vector
     most: Vector
     surplus: bool
+    compulsory: float
 
 
 class Outcomes(NamedTuple):

@@ -246,7 +246,7 @@ def solve_flows(
     """
     products, bill = outcomes.demand.shape[1], 0.0
     for scenario in range(starts[0], starts[-1]):
-        volume = _load_products(catalogue, outcomes, flow, scenario)
+        volume = catalogue.compulsory + _load_products(catalogue, outcomes, flow, scenario)
         for slot in range(layout.sizes[0]):
             least = _load_option(catalogue, outcomes, layout, flow, scenario, slot)
             flow.tree.outflow[1 + products + slot] = least
