@@ -85,7 +85,7 @@ class Instance:
         too_many = (
             not self.problem.rules.surplus and (self._must_by_product > market.demand * _ROUNDING).any()
         )
-        return bool(too_many or (self.data.must_buy > market.capacity).any())
+        return bool(too_many or (self.data.must_buy > market.capacity * _ROUNDING).any())
 
     def _fits(self, market: Market, supplier: Ints, ranges: Ranges) -> Bools:
         """Whether each option's ranges are within its supplier's reach in every scenario."""
@@ -146,7 +146,7 @@ class Instance:
             beyond(market.demand, self._must_by_product),
             market.spot_price,
             self.data.price_base(market).take(order, axis=1),
-            (market.capacity - self.data.must_buy).take(order, axis=1),
+            np.maximum(market.capacity - self.data.must_buy, 0.0).take(order, axis=1),
         )
         return Outcomes(*(np.require(values, np.float64, ["C", "W"]) for values in fields))
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.solvers.benders.lines import Shelf
+from stochtqd.solvers.scaling import Entries, choose_units, finite_limit
 
 _SETTINGS = {
     "output_flag": False,
@@ -19,6 +20,8 @@ _SETTINGS = {
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
 }
+_ATTEMPTS = (("off", inf), ("on", inf), ("off", 1e9), ("on", 1e6))
+"""Presolve, and the largest cost. A prohibitive spot price can defeat the simplex until it is scaled down."""
 
 
 class Solution(NamedTuple):
@@ -131,13 +134,18 @@ def _run(
     count, filled = len(columns.cost), columns.entries != 0
     if not count:
         return None if (lower > 0).any() else (columns.cost, 0 * lower)
-    for presolve in ("off", "on"):
+    entries = Entries(columns.rows[filled], np.nonzero(filled)[0], columns.entries[filled])
+    units = choose_units(entries, columns.most, finite_limit(lower, upper), np.zeros(count, bool))
+    cost = columns.cost * units.column
+    for presolve, largest_cost in _ATTEMPTS:
         solver.setOptionValue("presolve", presolve)
+        money = max(cost.max() / largest_cost, 1.0)
         solver.passModel(
             count, len(lower), filled.sum(),
             int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize),
-            0.0, columns.cost, np.zeros(count), columns.most, lower, upper,
-            np.append(0, np.cumsum(filled.sum(axis=1))), columns.rows[filled], columns.entries[filled],
+            0.0, cost / money, np.zeros(count), columns.most / units.column,
+            lower / units.row, upper / units.row,
+            np.append(0, np.cumsum(filled.sum(axis=1))), entries.row, units.of(entries),
             np.zeros(count, np.int32),
         )  # fmt: skip
         solver.run()
@@ -145,5 +153,5 @@ def _run(
             return None
         if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
             solution = solver.getSolution()
-            return np.array(solution.col_value), np.array(solution.row_dual)
+            return units.column * solution.col_value, money / units.row * solution.row_dual
     raise ArithmeticError("HiGHS could not solve a scenario's LP")

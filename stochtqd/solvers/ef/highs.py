@@ -14,6 +14,7 @@ from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Floats
 from stochtqd.models.matrix import Matrix
 from stochtqd.solvers.monitor import Monitor, Stopped
+from stochtqd.solvers.scaling import LARGEST, Entries, choose_units, finite_limit
 
 CAREFUL = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9, "presolve": "off"}
 """For a second try, after an answer that the checker contradicts."""
@@ -87,12 +88,18 @@ def run_highs(
         start = _completed(matrix, monitor, settings, {**(fixed or {}), **start})
     run = _Run(matrix, lower, upper, integer, {"time_limit": max(monitor.remaining, 0.0), **settings})
     if start:
-        run.highs.setSolution(len(start), np.array(list(start), np.int32), np.array(list(start.values())))
+        given = np.array(list(start), np.int32)
+        run.highs.setSolution(len(start), given, np.array(list(start.values())) / run.unit[given])
     if basis is not None:
         added = len(matrix.row_lower) - len(statuses := basis.row_status)
         basis.row_status = statuses + [highspy.HighsBasisStatus.kBasic] * added
         run.highs.setBasis(basis)
-    return run.wait(monitor, progress or (lambda *_: monitor.update()))
+    answer = run.wait(monitor, progress or (lambda *_: monitor.update()))
+    if answer.bound == math.inf and run.badly_scaled and settings.get("presolve") != "off":
+        # Presolve drops small coefficients, and can then refute a row that holds only just.
+        careful = {**settings, "presolve": "off"}
+        return run_highs(matrix, monitor, careful, fixed=fixed, relaxed=relaxed, progress=progress)
+    return answer
 
 
 def _completed(
@@ -121,7 +128,19 @@ class _Run:
         self, matrix: Matrix, lower: Floats, upper: Floats, integer: Any, settings: Mapping[str, Any]
     ) -> None:
         self.highs = highspy.Highs()
-        self._scale, self._is_mip = _cost_scale(matrix.cost), bool(integer.any())
+        rows, row_numbers = matrix.rows, np.arange(len(matrix.row_lower))
+        entries = Entries(
+            np.repeat(row_numbers, np.diff(rows.start)), np.asarray(rows.index), np.asarray(rows.value)
+        )
+        reach, limit = (
+            np.maximum(-matrix.lower, matrix.upper),
+            finite_limit(matrix.row_lower, matrix.row_upper),
+        )
+        units = choose_units(entries, reach, limit, matrix.integer > 0)
+        sizes = np.abs(entries.value)
+        self.badly_scaled = sizes.max(initial=1.0) > LARGEST * sizes.min(initial=1.0)
+        self.unit, cost = units.column, matrix.cost * units.column
+        self._scale, self._is_mip = _cost_scale(cost), bool(integer.any())
         self._answer, self._stop = Answer(), False
         self._failure: BaseException | None = None
         fixed = {
@@ -133,13 +152,12 @@ class _Run:
         for name, value in {**fixed, **settings}.items():
             if self.highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise ValueError(f"HiGHS refuses the option {name}={value!r}")
-        rows = matrix.rows
         status = self.highs.passModel(
             len(lower), len(matrix.row_lower), len(rows.index),
             int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize),
-            matrix.offset * self._scale, matrix.cost * self._scale, lower, upper,
-            matrix.row_lower, matrix.row_upper,
-            np.asarray(rows.start), np.asarray(rows.index), np.asarray(rows.value), integer.astype(np.int32),
+            matrix.offset * self._scale, cost * self._scale, lower / self.unit, upper / self.unit,
+            matrix.row_lower / units.row, matrix.row_upper / units.row,
+            np.asarray(rows.start), entries.column, units.of(entries), integer.astype(np.int32),
         )  # fmt: skip
         if status == highspy.HighsStatus.kError:
             raise InputError(
@@ -192,7 +210,7 @@ class _Run:
         self._found(np.array(event.data_out.mip_solution), event.data_out.objective_function_value)
 
     def _found(self, solution: Floats, objective: float) -> None:
-        self._answer.solutions = [*self._answer.solutions[-2:], solution]
+        self._answer.solutions = [*self._answer.solutions[-2:], solution * self.unit]
         self._answer.objective = objective / self._scale
 
     def _conclude(self) -> None:

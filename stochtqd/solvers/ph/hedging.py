@@ -83,6 +83,7 @@ class Hedging(PH):
     def _bundle(self, number: int) -> Compiled:
         if number not in self._compiled:
             scenarios, tick = self.job.bundles[number], self.job.monitor.check
+            tick()
             weights = arrays(self.job.weighted).probability[scenarios]
             shares = dict(zip(scenarios.tolist(), (weights / weights.sum()).tolist(), strict=True))
             self._compiled[number] = Compiled(self._builder.model(shares, tick=tick), tick)
