@@ -45,6 +45,16 @@ def award_target(options: Namespace, *sources: str) -> str | None:
     return options.award
 
 
+def check_problem_target(options: Namespace) -> None:
+    """Tables may hold notes and columns that a problem does not keep, so they are never written over."""
+    target = Path(options.output).resolve()
+    for source in (Path(path).resolve() for path in (options.problem, *options.more_files)):
+        if source.suffix.lower() != ".json" and source.exists() and target == source:
+            raise InputError(
+                "this would replace the tables that are read. Name another place.", options.output
+            )
+
+
 def read_plan(problem: Problem, path: str) -> tuple[Contract, ...]:
     with blaming(path):
         return to_contracts(problem, to_choice(problem, read_contracts(path)))

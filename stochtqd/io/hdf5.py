@@ -4,6 +4,7 @@ import io
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import h5py
@@ -30,6 +31,8 @@ def creating(path: PathLike, format_name: str, version: int) -> Iterator[h5py.Fi
 @contextmanager
 def opening(path: PathLike, format_name: str, version: int) -> Iterator[h5py.File]:
     with blaming(path):
+        if Path(path).is_dir():
+            raise InputError("this is a folder. Name a file in it, such as a study's study.h5.")
         if not is_hdf5(path):
             raise InputError("this is empty, or not an HDF5 file. Name a file that -o wrote.")
         try:

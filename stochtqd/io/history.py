@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,16 +10,18 @@ import numpy as np
 
 from stochtqd.core import cells
 from stochtqd.core.errors import Faults, InputError, quoted, suggestion
+from stochtqd.core.frozen import Floats
 from stochtqd.core.history import History, few
 from stochtqd.core.limits import check_cells
 from stochtqd.core.problem import Problem, require_problem
 from stochtqd.io.files import PathLike, blaming
-from stochtqd.io.history_layout import LAYOUTS, Layout, find_layout, is_summary, label, loosely
+from stochtqd.io.history_layout import LAYOUTS, Layout, find_layout, is_dated, is_summary, label, loosely
 from stochtqd.io.sheets.grids import Grid, read_grids
 from stochtqd.io.sheets.numbers import Numbers, currency_of, is_number
-from stochtqd.io.sheets.text import Cell
+from stochtqd.io.sheets.text import Cell, describes_products
 
 _BLANKS = {"na", "n/a", "nan", "null", "-", "\u2013", "\u2014"}
+_LONGEST_SUBTOTAL = 366
 Entry = tuple[str, str, int, int]
 """A period, a product, and the row and column of their quantity."""
 
@@ -102,6 +105,10 @@ class _Table:
         self._faults.raise_if_any()
         if np.isnan(values).all():
             raise InputError("the table has no quantities. Put them below the header.")
+        if totals := _subtotals(list(periods), np.nan_to_num(values)):
+            self._left_out |= dict.fromkeys(totals)
+            periods = {name: row for name, row in periods.items() if name not in totals}
+            values = values[list(periods.values())]
         if self._left_out:
             self.notes.append(f"left out as totals, notes or other data: {few(list(self._left_out))}.")
         if repeats:
@@ -191,15 +198,14 @@ class _Table:
                 elif self._is_product(name, row, column):
                     products.append((name, row, column, line))
         periods, last = [], 0
-        dated = 2 * sum(map(_has_digit, (name for name, *_ in period_lines))) > len(period_lines)
+        dated = 2 * sum(is_dated(name) for name, *_ in period_lines) > len(period_lines)
         for name, row, column, line in period_lines:
             held = content(at(line, product[3]) for product in products)
             numeric = any(map(is_number, held))
+            plausible = (numeric or not held) and not describes_products(name)
             if not name and numeric:
                 self._unnamed("period", row, column)
-            elif (
-                name and not is_summary(name) and (_has_digit(name) or (not dated and (numeric or not held)))
-            ):
+            elif name and not is_summary(name) and (is_dated(name) or (plausible and not dated)):
                 periods.append((name, row, column, line))
                 last = len(periods) if held else last
             elif name or held:
@@ -238,6 +244,19 @@ class _Table:
                     self._grid.place(row, column), f"the {kind} {quoted(name)} is there twice. {cure}"
                 )
             seen.add(name)
+
+
+def _subtotals(periods: list[str], values: Floats) -> list[str]:
+    """Those that are named unlike most, such as Q1 among months, and equal the sum of the last few."""
+    forms = [re.sub(r"\d+", "0", re.sub(r"[^\W\d]+\.?", "a", name)) for name in periods]
+    usual, found, earlier = Counter(forms).most_common(1)[0][0], [], []
+    for row, form in enumerate(forms):
+        if form == usual:
+            earlier.append(row)
+        elif values[row].any():
+            sums = np.cumsum(values[earlier[: -_LONGEST_SUBTOTAL - 1 : -1]], axis=0)[1:]
+            found += [periods[row]] * bool(np.isclose(sums, values[row]).all(axis=1).any())
+    return found
 
 
 def _numbered(names: Iterator[str]) -> dict[str, int]:

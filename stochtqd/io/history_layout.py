@@ -10,7 +10,7 @@ from unicodedata import normalize
 from stochtqd.core.errors import InputError
 from stochtqd.io.sheets.grids import Grid
 from stochtqd.io.sheets.numbers import is_number
-from stochtqd.io.sheets.text import Cell, is_total
+from stochtqd.io.sheets.text import Cell, is_total, number_text
 
 LAYOUTS = ("rows", "columns", "long")
 _TITLE_ROWS = 50
@@ -19,11 +19,20 @@ _PRODUCT = ("product", "productid", "item", "itemid", "part", "partnumber", "sku
 _QUANTITY = ("quantity", "qty", "units", "demand", "unitssold", "qtysold", "sold", "usage", "sales")
 _NO_PERIOD = {"average", "avg", "mean", "min", "max", "ytd", "price", "cost", "stock", "description"}
 _NO_PERIOD |= {"id", "unnamed"}
+_CALENDAR_NAMES = """
+january february march april may june july august september october november december
+januar jänner februar märz mrz mai juni juli oktober dezember januari februari maart mrt mei augustus
+janvier février mars avril juin juillet août septembre octobre novembre décembre
+enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre
+gennaio febbraio aprile maggio giugno luglio settembre ottobre dicembre
+monday tuesday wednesday thursday friday saturday sunday
+"""
+_CALENDAR = {name[:end] for name in _CALENDAR_NAMES.split() for end in range(3, len(name) + 1)}
 
 
 def label(cell: Cell) -> str:
     if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
+        return number_text(cell)
     if isinstance(cell, date):
         return cell.isoformat().removesuffix("T00:00:00")
     return "" if cell is None else normalize("NFC", str(cell))
@@ -36,6 +45,10 @@ def loosely(name: str) -> str:
 
 def is_summary(text: str) -> bool:
     return any(is_total(word) or word in _NO_PERIOD for word in re.findall(r"[^\W\d_]+", text.lower()))
+
+
+def is_dated(text: str) -> bool:
+    return any(map(str.isdigit, text)) or not _CALENDAR.isdisjoint(re.findall(r"[^\W_]+", text.lower()))
 
 
 def _word(cell: Cell) -> str:

@@ -147,3 +147,19 @@ def test_public_histories_load_unedited(tmp_path, name, shape):
     found = arrays(stochtqd.read(tmp_path / "s.json")).market.demand
     assert found.shape == shape and np.allclose(found, table)
     assert json.loads((tmp_path / "s.json").read_text())["origin"]["sample"]["history"]["file"] == path.name
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "part,MOQ,Lead time,Jan,Feb,Mrz\nDüse,10,3,1250.5,20,30\n007,5,2,3,4,5\n",
+        "part,Shelf,January,February,March\nDüse,10,1250.5,20,30\n007,5,3,4,5\n",
+        "part,Weight (kg),early,middle,late\nDüse,10,1250.5,20,30\n007,5,3,4,5\n",
+        "part,Margin,Jan qty,Feb qty,Mar qty\nDüse,10,1250.5,20,30\n007,5,3,4,5\n",
+        "part,Jan,Feb,Mar,Q1\nDüse,1250.5,20,30,1300.5\n007,3,4,5,12\n",
+        "month,Düse,007\n2023-11,1250.5,3\n2023-12,20,4\n2023,1270.5,7\n2024-01,30,5\n",
+    ],
+)
+def test_what_describes_or_sums_up_is_no_period(tmp_path, text):
+    with pytest.warns(UserWarning, match="left out as totals, notes or other data"):
+        assert demand(tmp_path, text) == CLEAN

@@ -338,3 +338,28 @@ def test_defaults_fill_what_the_tables_leave_out(tmp_path):
     problem = stochtqd.read(save_folder(tmp_path, BASE), defaults=defaults)
     assert problem.rules.integer and problem.suppliers[1].activation_cost == 7
     assert (problem.products[0].spot_price, problem.offers[0].capacity) == (9.5, 4)
+
+
+@pytest.mark.parametrize("title", ["No", "#", "Item #", "Weight (kg)", "Lead time", "Best price"])
+@pytest.mark.parametrize(
+    "layout", ["{},product,qty,Acme,Birch\n1,bolts,100,20,22", "product,qty,Acme,Birch,{}\nbolts,100,20,22,1"]
+)
+def test_a_column_about_the_products_is_no_supplier_of_a_matrix(tmp_path, caplog, title, layout):
+    (path := tmp_path / "matrix.csv").write_text(layout.format(title))
+    assert stochtqd.solve(stochtqd.read(path)).objective == 2000
+    assert "ignored the column" in caplog.text
+
+
+@pytest.mark.parametrize("text", ["product,demand\nbolts,5\n", "part,qty,remarks\nbolts,5,urgent\n"])
+def test_a_parts_list_alone_asks_for_offers(tmp_path, text):
+    (path := tmp_path / "parts.csv").write_text(text)
+    with pytest.raises(InputError, match="Add a sheet or a CSV file named offers"):
+        stochtqd.read(path)
+
+
+@pytest.mark.parametrize("name", ["quotes.xlsx", "quotes"])
+def test_the_tables_that_are_read_are_not_written_over(tmp_path, name):
+    stochtqd.write(PROBLEM, path := tmp_path / name)
+    assert run("sample", path, "--price", "normal", "-o", path).status == 2
+    assert "would replace the tables" in run("convert", path, path).err
+    assert stochtqd.read(path) == PROBLEM

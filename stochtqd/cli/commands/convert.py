@@ -2,7 +2,7 @@ from argparse import Namespace
 from pathlib import Path
 
 import stochtqd
-from stochtqd.cli.inputs import read_problem
+from stochtqd.cli.inputs import check_problem_target, read_problem
 from stochtqd.cli.streams import Reply, wrote
 from stochtqd.core.errors import InputError
 from stochtqd.io.files import check_writable
@@ -12,6 +12,7 @@ from stochtqd.io.problems import is_folder_name
 def run(options: Namespace) -> Reply:
     if not is_folder_name(options.output):
         check_writable(options.output)
+    check_problem_target(options)
     problem = read_problem(options)
     if Path(options.output).suffix.lower() in (".lp", ".mps"):
         stochtqd.write_model(stochtqd.build_model(problem, formulation=options.formulation), options.output)

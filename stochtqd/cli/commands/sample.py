@@ -2,8 +2,9 @@ from argparse import Namespace
 
 import stochtqd
 from stochtqd.cli.arguments import given
-from stochtqd.cli.inputs import laws, read_problem
+from stochtqd.cli.inputs import check_problem_target, laws, read_problem
 from stochtqd.cli.streams import Reply, wrote
+from stochtqd.core.errors import InputError
 from stochtqd.core.problem import arrays
 from stochtqd.io.files import blaming, check_writable
 from stochtqd.results.wording import counted
@@ -11,11 +12,14 @@ from stochtqd.results.wording import counted
 
 def run(options: Namespace) -> Reply:
     check_writable(options.output)
+    check_problem_target(options)
     problem = read_problem(options)
     settings = laws(options, problem) | given(options, "scenarios", "seed", "reduce_to")
     with blaming(options.problem):
         if list(settings) == ["reduce_to"]:
             sampled = stochtqd.reduce_scenarios(problem, options.reduce_to)
+        elif sorted(settings) == ["reduce_to", "scenarios"]:
+            raise InputError("--scenarios needs a law to draw from. Give one, or leave --scenarios out.")
         else:
             sampled = stochtqd.sample(problem, **settings)
     stochtqd.write(sampled, options.output)

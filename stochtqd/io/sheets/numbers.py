@@ -87,8 +87,8 @@ class Numbers:
 
     def read(self, cell: Cell) -> float | None:
         """None for an empty cell. Raises `CellError`, with the cure."""
-        if cell is None or type(cell) is float:
-            return cell
+        if cell is None or isinstance(cell, float):
+            return None if cell is None else float(cell)
         if isinstance(cell, Broken):
             raise CellError(cell.fault())
         if isinstance(cell, date):

@@ -9,6 +9,12 @@ FORMULA_STARTS = ("=", "+", "-", "@")
 _TOTAL = re.compile(
     r"((grand|sub|order)[ -]?)?totals?|sum|(gesamt|zwischen)?summe|gesamt|totale|totaal", re.I
 )
+_DESCRIBING = re.compile(
+    r"(.*\s)?(no|nr|num|number|id|code|weight|lead[ _-]?time|moq|qty|quantity|size|stock)|.*#|pos|position|"
+    r"row|index|item|sku|ean|upc|gtin|pack|volume|length|width|height|min(imum)?[ _]order|average|avg|mean|"
+    r"lowest|highest|savings?|difference|(best|lowest|average|target|budget|last|total)[ _](price|cost)",
+    re.I,
+)
 _ERRORS = ("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!")
 _EDGES = re.compile(r"^[\s\u200b\ufeff]+|(?<![\s\u200b\ufeff])[\s\u200b\ufeff]+$")
 
@@ -24,6 +30,23 @@ class Broken(str):
         if self.startswith("#"):
             return f"this cell holds the error {self}. Correct its formula, or type the value."
         return "this formula has no stored value. Open the workbook in a spreadsheet program and save it."
+
+
+class Formatted(float):
+    """A workbook's number, whose format shows a `currency`, or fills it up with zeros to `digits`."""
+
+    __slots__ = ("currency", "digits")
+    currency: str | None
+    digits: int
+
+
+def number_text(number: float) -> str:
+    return repr(number).removesuffix(".0").zfill(number.digits if isinstance(number, Formatted) else 0)
+
+
+def describes_products(title: str) -> bool:
+    """Whether a column that stands beside suppliers or periods is only about the products."""
+    return _DESCRIBING.fullmatch(re.sub(r"[(\[].*", "", title).strip(" .:")) is not None
 
 
 def is_total(cell: Cell) -> bool:

@@ -8,19 +8,23 @@ from dataclasses import dataclass, field
 from stochtqd.core.errors import Faults, quoted, suggestion
 from stochtqd.io.sheets.grids import Cell, Grid, letters
 from stochtqd.io.sheets.numbers import is_number
-from stochtqd.io.sheets.text import is_total
+from stochtqd.io.sheets.text import is_total, number_text
 from stochtqd.io.tables.settings import IGNORE, Settings
 from stochtqd.io.tables.vocabulary import FIELDS, NAME_FIELDS, REQUIRED, bare, fold, meanings
 
 log = logging.getLogger(__name__)
 
 HEADER_DEPTH = 100
+ADD_OFFERS = (
+    "Add a sheet or a CSV file named offers, with the columns supplier, product and price. "
+    "`stochtqd template` writes an example."
+)
 _SUBTOTAL = re.compile(r"^(sub)?total\b|\b(sub)?total:?$", re.I)
 
 
 def text_of(cell: Cell) -> str:
     if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
+        return number_text(cell)
     return "" if cell is None else str(cell)
 
 
@@ -61,6 +65,9 @@ class Table:
                 faults.add(
                     self.grid.place(self.header, column), f"both {first} and {second} may be {name}. {cure}"
                 )
+        if self.kind == "offers" and "demand" in self.columns and len(self.missing(given)) == 2:
+            faults.add(self.grid.place(self.header), f"this is a table of products. {ADD_OFFERS}")
+            return
         for name in self.missing(given):
             titles = some([quoted(self.title(c)) for c in filled(self.grid.rows[self.header])])
             cure = f"Add it, or name it with --column 'HEADER={name}'"
@@ -73,13 +80,18 @@ class Table:
     def report_others(self) -> None:
         if self.others:
             free = [name for name in FIELDS[self.kind] if name not in self.columns and len(name) > 3]
-            hints = (suggestion(title, free, "") for title in list(self.others.values())[:50])
+            hints = (self._hint(title, free) for title in list(self.others.values())[:50])
             log.warning(
                 "%s: ignored the column%s %s. %s",
                 *(self.grid.place(self.header), "s" * (len(self.others) > 1)),
                 some([quoted(title) for _, title in sorted(self.others.items())]),
                 next(filter(None, hints), "To use one, add --column 'HEADER=FIELD'."),
             )
+
+    def _hint(self, title: str, free: list[str]) -> str:
+        if self.kind == "offers" and fold(title) in ("discount", "rebate"):
+            return f"A {fold(title)} belongs in a table named tiers, with the columns supplier and min."
+        return suggestion(title, free, "")
 
     def body(self, faults: Faults, real_names: Collection[str] = ()) -> list[int]:
         """The rows with data. Under one of `real_names`, a row that says "Total" is such a row."""

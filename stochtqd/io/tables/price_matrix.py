@@ -5,11 +5,11 @@ from collections.abc import Collection
 from contextlib import suppress
 from itertools import islice, pairwise
 
-from stochtqd.core.errors import quoted
+from stochtqd.core.errors import InputError, quoted
 from stochtqd.io.sheets.grids import Grid
 from stochtqd.io.sheets.numbers import is_number
-from stochtqd.io.sheets.text import Broken, is_total
-from stochtqd.io.tables.layout import HEADER_DEPTH, Table, filled, headed_at, some, text_of
+from stochtqd.io.sheets.text import Broken, describes_products, is_total
+from stochtqd.io.tables.layout import ADD_OFFERS, HEADER_DEPTH, Table, filled, headed_at, some, text_of
 from stochtqd.io.tables.records import Reader, Record, SkippedError
 from stochtqd.io.tables.settings import Settings
 from stochtqd.io.tables.vocabulary import HEADER_CURRENCY
@@ -50,15 +50,20 @@ def read_matrix(table: Table, reader: Reader, products: Collection[str]) -> tupl
         cells = [table.grid.rows[row.row][column] for row in rows]
         head = table.grid.rows[table.header][column]
         priced = any(is_number(cell) or isinstance(cell, Broken) for cell in cells)
-        if head is not None and (title in products or (priced and not is_total(head))):
+        beside = is_total(head) or describes_products(title)
+        if head is not None and (title in products or (priced and not beside)):
             del table.others[column]
             corner = Record(table, table.header, {across: column})
             name = reader.value(corner, across, head) or ""
             start, _, remark = name.rpartition("(")
             names[column] = start.strip() if HEADER_CURRENCY.fullmatch(remark[:-1]) and start else name
+    if not names:
+        raise InputError(
+            f"{table.grid.place(table.header)}: no column holds a supplier's prices. {ADD_OFFERS}"
+        )
     reader.numbers(table, names)
     log.warning(
-        "%s: read as a price matrix, with the %ss %s.",
+        "%s: read as a price matrix, with the %ss %s. To leave one out, add --column NAME=ignore.",
         *(table.grid.place(), across, some([quoted(name) for name in names.values()])),
     )
     offers = []

@@ -8,7 +8,7 @@ from operator import itemgetter
 from stochtqd.core.errors import InputError, quoted
 from stochtqd.core.problem import Problem
 from stochtqd.io.sheets.grids import Cell, Grid
-from stochtqd.io.tables.layout import HEADER_DEPTH, find_table, text_of
+from stochtqd.io.tables.layout import ADD_OFFERS, HEADER_DEPTH, find_table, text_of
 from stochtqd.io.tables.offers import products_of, read_offers
 from stochtqd.io.tables.places import relocated
 from stochtqd.io.tables.price_steps import attach, read_inline_steps, take_step_columns
@@ -27,10 +27,7 @@ def read_tables(all_grids: Sequence[Grid], settings: Settings, use_all: bool = F
     _check_mapping(all_grids, settings)
     grids, reader = sort_grids(all_grids, settings, use_all), Reader(settings)
     if "offers" not in grids:
-        raise InputError(
-            "there is no table of offers. Add a sheet or a CSV file named offers, with the columns "
-            "supplier, product and price. `stochtqd template` writes an example."
-        )
+        raise InputError(f"there is no table of offers. {ADD_OFFERS}")
     records = _read_market(grids, reader)
     rules = _rules(grids.get("rules", []), reader)
     origin = read_origin(_records("origin", grids, reader), reader)

@@ -11,7 +11,7 @@ from stochtqd.core.errors import Faults, quoted
 from stochtqd.core.tables import COLUMNS
 from stochtqd.io.sheets.grids import Cell, Grid
 from stochtqd.io.sheets.numbers import Numbers, currency_code, currency_of, is_number
-from stochtqd.io.sheets.text import Broken
+from stochtqd.io.sheets.text import Broken, Formatted
 from stochtqd.io.tables.currencies import Currencies, agree
 from stochtqd.io.tables.layout import Table, text_of
 from stochtqd.io.tables.settings import BLANK, SKIP, UNLIMITED, Settings
@@ -200,7 +200,9 @@ class Reader:
             stated = record.currency or headed
             if code and stated and not agree(code, stated) and not agree(stated, code):
                 raise CellError(f"{quoted(cell)} is not in the currency {quoted(stated)}. Correct one.")
+            # A format is often spread over a whole column, so anything that is spelt out overrules it.
             code = stated or code or self._inherited(record)
+            code = code or (cell.currency if isinstance(cell, Formatted) else None)
             if code and record.table.kind == "offers":
                 self.quoted_in[record.get("supplier"), record.get("product"), record.get("sku")] = code
         elif code and record.table.kind != "tiers":
