@@ -43,10 +43,7 @@ class Setting(NamedTuple):
 
 class Batches:
     def __init__(self, problem: Problem, method: str, options: Options, counter: Counter | None) -> None:
-        if problem.rules.risk_weight:
-            raise InputError(
-                "rules, risk_weight: these measures are of the expected cost. Pass --risk-weight 0."
-            )
+        require_no_risk(problem)
         self._setting = Setting(with_scenarios(problem, None), method, replace(options, threads=1))
         self._workers, self._counter = options.thread_count, counter or (lambda done, planned: None)
         self.done, self.planned = 0, 0
@@ -64,6 +61,11 @@ class Batches:
             summaries[position] = summary
             self.count()
         return summaries
+
+
+def require_no_risk(problem: Problem) -> None:
+    if problem.rules.risk_weight:
+        raise InputError("rules, risk_weight: these measures are of the expected cost. Set --risk-weight 0.")
 
 
 def fair_shares(jobs: Iterable[Any], total: int, workers: int, clock: Monitor) -> Iterator[tuple[Any, float]]:

@@ -10,7 +10,7 @@ from stochtqd.analysis.batches import Batches, Counter, Job, Summary, seconds_le
 from stochtqd.core import cells, parameters
 from stochtqd.core.errors import InputError
 from stochtqd.core.limits import check_cells
-from stochtqd.core.plan import Contract
+from stochtqd.core.plan import Contract, to_choice
 from stochtqd.core.problem import Problem, arrays, require_problem, with_scenarios
 from stochtqd.core.scenarios import subset
 from stochtqd.results.progress import Progress
@@ -19,9 +19,9 @@ from stochtqd.results.stability import GapEstimate, Stability, Tree
 from stochtqd.scenarios.reduction import reduce_scenarios
 from stochtqd.scenarios.sampling import Uncertainty
 from stochtqd.solvers import interrupts
-from stochtqd.solvers.monitor import Monitor
+from stochtqd.solvers.monitor import GRACE_SECONDS, Monitor
 from stochtqd.solvers.options import Options
-from stochtqd.solvers.solving import evaluate, given_contracts
+from stochtqd.solvers.solving import evaluate, evaluate_with, given_contracts
 
 MOST_TREES = 100_000
 _IN_SAMPLE, _COMMON, _GAP = range(3)
@@ -89,6 +89,9 @@ def stability(
         result, estimate = _without_plan(common, solved), None
         if chosen is not None:
             result = evaluate(common, chosen, time_limit=seconds_left(clock, 0.5))
+            if result.status == "no_plan" and clock.remaining <= 0:
+                last_moment = Options(time_limit=GRACE_SECONDS)
+                result = evaluate_with(common, to_choice(common, chosen), last_moment, signals=False)
         if result.objective is not None:
             estimate = study.estimate_gap(result.contracts, max(sizes), own["confidence"], clock)
         return Stability(

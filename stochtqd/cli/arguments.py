@@ -132,7 +132,12 @@ def _add_stability(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--sizes", type=sizes, metavar="N,N", help="scenarios in a tree (10,30,100)")
     add("--trees", type=int, metavar="N", help="trees of each size (10)")
-    add("--scenarios", type=int, metavar="N", help="in the common sample that prices all plans (1000)")
+    add(
+        "--scenarios",
+        type=int,
+        metavar="N",
+        help="with a law, in the common sample that prices all plans (1000)",
+    )
     add("--threshold", type=float, metavar="X", help="of standard deviation over mean (0.01)")
     add("--confidence", type=float, metavar="X", help="of the gap estimate (0.95)")
     add("--reduce-from", type=int, metavar="N", help="reduce each tree from N draws")

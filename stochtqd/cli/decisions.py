@@ -28,7 +28,7 @@ def show_what_ifs(found: WhatIfs) -> None:
     say(f"What-ifs ({found.seconds:.2f} s)", style="bold")
     cost, base = "Risk-adjusted cost" if found.result.risk else "Expected cost", found.rows[0]
     table(
-        ("What if", cost, "Against base", "Contracts (tier)"),
+        ("What if", cost, "Against base", "Changes to the contracts (tier)"),
         (
             (
                 row.change + ("" if row.price_cut is None else f" of {percent(row.price_cut)}"),

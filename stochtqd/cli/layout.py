@@ -11,13 +11,17 @@ from rich.text import Text
 from stochtqd.cli.streams import printable
 
 
-def _console() -> Console:
-    return Console(highlight=False, width=None if sys.stdout.isatty() else 10_000)
+def _drawn(item: Text | Table, soft_wrap: bool = False) -> str:
+    """Rich does not print it, since it would end with status 1 on a closed pipe."""
+    console = Console(highlight=False, width=None if sys.stdout.isatty() else 10_000)
+    with console.capture() as captured:
+        console.print(item, soft_wrap=soft_wrap)
+    return captured.get()
 
 
 def say(*lines: str, style: str = "") -> None:
     for line in lines:
-        _console().print(Text(printable(line), style), soft_wrap=True)
+        print(_drawn(Text(printable(line), style), soft_wrap=True), end="")
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]], words: Sequence[int] = (0,)) -> None:
@@ -27,7 +31,4 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], words: Sequenc
         drawn.add_column(heading, justify="left" if position in words else "right", overflow="fold")
     for row in rows:
         drawn.add_row(*(Text(printable(cell)) for cell in row))
-    console = _console()
-    with console.capture() as captured:
-        console.print(drawn)
-    print("", *(line.rstrip() for line in captured.get().splitlines()), sep="\n")
+    print("", *(line.rstrip() for line in _drawn(drawn).splitlines()), sep="\n")

@@ -55,7 +55,7 @@ def main(arguments: Sequence[str]) -> int:
             raise
         with interrupts.deferring():
             if launch.is_root:
-                _print(reply, "--json" in arguments)
+                reply = _printed(reply, "--json" in arguments)
             number = interrupts.received()
             status = BAD_INPUT if reply.error else reply.status if number is None else 128 + number
             return launch.end(status, failure)
@@ -76,14 +76,24 @@ def _reply(arguments: Sequence[str], launch: Launch) -> Reply:
             raise InputError("the memory ran out. Use fewer scenarios, or a larger machine.") from None
 
 
-def _print(reply: Reply, as_json: bool) -> None:
-    if as_json:
-        print_json({**reply.data(), **({"error": str(reply.error)} if reply.error else {})})
-    else:
-        reply.show()
+def _printed(reply: Reply, as_json: bool) -> Reply:
+    """The reply, with an error if it could not be printed."""
+    try:
+        if as_json:
+            print_json({**reply.data(), **({"error": str(reply.error)} if reply.error else {})})
+        else:
+            reply.show()
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        # What is left in the buffer must go somewhere.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        fault = InputError(f"cannot be written ({error.strerror}). Send it elsewhere.", "standard output")
+        reply = reply._replace(error=reply.error or fault)
     if reply.error is not None:
         print_error(str(reply.error))
-    sys.stdout.flush()
+    return reply
 
 
 def _interrupted() -> Reply:

@@ -18,7 +18,7 @@ _COMMON = {"suppliers": parameters.at_least(1), "products": parameters.at_least(
 
 def generate(family: str, *, seed: int = 0, **settings: Any) -> Problem:
     """A deterministic instance of a paper's family. `settings` are `suppliers`, `products` and its own."""
-    clean = parameters.checked(_COMMON | _family(family).READERS, seed=seed, **settings)
+    clean = _checked(family, seed, settings)
     given = {name: value for name, value in clean.items() if value is not None}
     recipe = _recipe(family, given)
     _check_fit(recipe, given)
@@ -44,7 +44,7 @@ def generate_set(family: str, *, seed: int = 0, **settings: Any) -> dict[str, Pr
 def paper_set(family: str, seed: int, settings: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """The arguments of `generate` for each member. A setting that the set varies selects among them."""
     module = _family(family)
-    given = parameters.checked(_COMMON | module.READERS, seed=seed, **settings)
+    given = _checked(family, seed, settings)
     members = {
         name: {**given, **member, "seed": ((given["seed"] or 0) << 32) + zlib.crc32(name.encode())}
         for name, member in module.PAPER_SET.items()
@@ -55,6 +55,15 @@ def paper_set(family: str, seed: int, settings: dict[str, Any]) -> dict[str, dic
             f"options: the paper's set of {family} has no such instance. Leave out some options."
         )
     return members
+
+
+def _checked(family: str, seed: int, settings: dict[str, Any]) -> dict[str, Any]:
+    readers, faults = _COMMON | _family(family).READERS, Faults()
+    for name in (name for name in settings if name not in readers):
+        if owners := [other for other, module in FAMILIES.items() if name in module.READERS]:
+            faults.add(parameters.place(name), f"this is for {' and '.join(owners)}. Leave it out.")
+    faults.raise_if_any()
+    return parameters.checked(readers, seed=seed, **settings)
 
 
 def _recipe(family: str, given: dict[str, Any]) -> ModuleType:

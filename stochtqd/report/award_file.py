@@ -12,6 +12,7 @@ from stochtqd.io.sheets.writing import write_csv, write_workbook
 from stochtqd.results.analysis import Analysis
 from stochtqd.results.orders import Record, award_records
 from stochtqd.results.result import Result
+from stochtqd.results.risk import FIGURES
 from stochtqd.results.stability import Stability
 
 Rows = list[list[Any]]
@@ -20,7 +21,7 @@ _RANGE = ("min_units", "max_units")
 _LINE = ("product", "sku", "units", *_RANGE, "list_price", "price_paid", "cost", "surplus")
 _SUPPLIER = ("supplier", "tier", "units", *_RANGE, "cost", "discount_saving", "surplus")
 _REASON = ("supplier", "product", "sku", "surplus", "reason", "saving", "compared_with")
-_TOTAL = ("status", "cost", "bound", "gap", "surplus", "message")
+_TOTAL = ("status", "cost", "bound", "gap", "surplus", "message", "risk_weight", "risk_level", *FIGURES)
 _ALL = tuple(dict.fromkeys(("record", "supplier", "tier", *_LINE, *_REASON, *_SUPPLIER, *_TOTAL)))
 
 

@@ -27,7 +27,7 @@ def check_joins(run: object, earlier: Sequence[Run | Grid]) -> None:
         raise InputError("this is no result. Give what solve, load or load_study returns.")
     for other in earlier:
         if isinstance(run, Grid) or isinstance(other, Grid):
-            raise InputError("a merged study has a page of its own. Give it alone.")
+            raise InputError("a merged study cannot share a page with other files. Give the study alone.")
         mine, theirs = result_of(run).problem, result_of(other).problem
         terms = _terms(theirs)
         differing = [name for name, rows in _terms(mine).items() if rows != terms[name]]

@@ -11,6 +11,7 @@ from stochtqd.core.prices import unit_prices
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.results.award import SupplierAward
 from stochtqd.results.result import Result
+from stochtqd.results.risk import risk_figures
 from stochtqd.results.surplus import Surplus, explain, surplus_by_offer
 
 Record = dict[str, Any]
@@ -23,6 +24,12 @@ def award_records(result: Result) -> list[Record]:
     if plan is None or bill is None or award is None:
         return [total]
     total |= {"cost": result.objective, "bound": result.bound, "gap": result.gap, "surplus": award.surplus}
+    if result.risk is not None:
+        total |= {
+            "risk_weight": result.risk.weight,
+            "risk_level": result.risk.level,
+            **risk_figures(result.risk),
+        }
     records, shares = [total], surplus_by_offer(problem, plan, bill)
     for index, contract in zip(np.flatnonzero(plan.choice).tolist(), award.suppliers, strict=True):
         records += _supplier(problem, plan, index, contract, shares)

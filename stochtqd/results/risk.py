@@ -25,6 +25,13 @@ class Risk:
     adjusted_gap: float | None
 
 
+FIGURES = ("cvar", "adjusted_cost", "adjusted_bound", "adjusted_gap")
+
+
+def risk_figures(risk: Risk | None) -> dict[str, float | None]:
+    return {} if risk is None else {name: getattr(risk, name) for name in FIGURES}
+
+
 def tail_costs(problem: Problem, bill: Bill) -> tuple[float, float]:
     """The mean cost of the dearest outcomes, which is the CVaR, and the least of them."""
     tail = Measure.of(problem).tail(bill.scenario_cost)

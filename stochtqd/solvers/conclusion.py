@@ -22,7 +22,7 @@ def conclude(problem: Problem, method: str, options: Options, outcome: Outcome, 
         proved = bill.adjusted_cost - bound <= options.target_gap * abs(bill.adjusted_cost)
         status = "optimal" if proved else "feasible"
     if message is None and status in ("feasible", "no_plan") and method != "evaluate":
-        message = _why_unfinished(options, monitor)
+        message = _why_unfinished(options, monitor, "any plan" if bill is None else "the proof")
     objective, seconds = math.inf if bill is None else bill.adjusted_cost, monitor.seconds
     earlier = [step for step in monitor.history if _precedes(step, objective, bound)]
     return Result(
@@ -56,9 +56,9 @@ def _precedes(step: Progress, objective: float, bound: float) -> bool:
     return sound_cost and (step.bound is None or step.bound <= bound + 1e-9 * abs(bound))
 
 
-def _why_unfinished(options: Options, monitor: Monitor) -> str:
+def _why_unfinished(options: Options, monitor: Monitor, missing: str) -> str:
     if interrupts.received():
-        return "interrupted before the proof"
+        return f"interrupted before {missing}"
     if options.time_limit is not None and monitor.remaining <= 0.1 * options.time_limit:
-        return "the time limit came before the proof"
+        return f"the time limit came before {missing}"
     return "the method ended without a proof at this gap"

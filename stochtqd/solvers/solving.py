@@ -127,10 +127,13 @@ def evaluate(
     """The best purchases for given contracts, and their cost. With no bound, it is `feasible` at best."""
     require_problem(problem)
     choice = to_choice(problem, given_contracts(problem, contracts))
-    options = Options.of(time_limit=time_limit)
+    return evaluate_with(problem, choice, Options.of(time_limit=time_limit))
+
+
+def evaluate_with(problem: Problem, choice: Ints, options: Options, signals: bool = True) -> Result:
     load_pricer(problem)
     with interrupts.deferring():
-        monitor = Monitor(options.time_limit)
+        monitor = Monitor(options.time_limit, signals=signals)
         return conclude(problem, "evaluate", options, _priced(problem, choice, monitor), monitor)
 
 

@@ -9,6 +9,7 @@ from stochtqd.analysis.values import analyze
 from stochtqd.core import cells
 from stochtqd.results.analysis import MEASURES, Analysis
 from stochtqd.results.result import Result
+from stochtqd.results.risk import risk_figures
 from stochtqd.results.stability import Stability
 from stochtqd.results.wording import listed
 from stochtqd.solvers.solving import solve
@@ -33,6 +34,7 @@ def _of_result(result: Result) -> Row:
         "contracts": None if result.objective is None else listed(result.contracts),
         "spot_share": None if result.award is None else result.award.spot_share,
         "message": result.message,
+        **risk_figures(result.risk),
     }
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import product
 
+from stochtqd.analysis.batches import require_no_risk
 from stochtqd.analysis.stability import MOST_TREES
 from stochtqd.core.errors import Faults, InputError
 from stochtqd.core.limits import check_cells
@@ -89,6 +90,9 @@ class Checks:
 
     def _check_uncertainty(self, problem: Problem, table: Table, analyses: Table) -> None:
         samples = any(ANALYSES[kind].samples for kind in analyses.axes.get("analysis", ()))
+        if set(analyses.axes.get("analysis", ())) - {"solve"}:
+            with self._at(analyses):
+                require_no_risk(problem)
         for settings in table.probes():
             with self._at(table, next((key for key in settings if key.endswith("correlation")), None)):
                 if samples and "reduce_to" in settings:

@@ -25,7 +25,7 @@ def _shard(value: Any) -> Shard:
     match value:
         case (int(index), int(count)) if 0 <= index < count:
             return index, count
-    raise cells.CellError("there is no such shard. The shards of 4 are 0/4 to 3/4; in Python, (0, 4).")
+    raise cells.CellError("there is no such shard. They count from 0, like 0/2 and 1/2; in Python, (0, 2).")
 
 
 _READERS = {"workers": parameters.at_least(1), "shard": _shard}

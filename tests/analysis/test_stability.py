@@ -1,3 +1,5 @@
+import signal
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -82,3 +84,13 @@ def test_the_result_is_the_same_on_any_number_of_cores():
 def test_bad_parameters(bad):
     with pytest.raises(InputError, match=next(iter(bad))):
         stability(bolts(), **bad)
+
+
+def test_ctrl_c_keeps_the_best_contracts_so_far():
+    def press(done, planned):
+        if done == 3:
+            signal.raise_signal(signal.SIGINT)
+
+    found = stability(bolts(), sizes=[20], trees=10, threads=1, progress=press)
+    assert sum(tree.status == "optimal" for tree in found.trees) == 3
+    assert found.result.objective == pytest.approx(304.4)

@@ -19,6 +19,7 @@ def ids(path):
         ("", "instances 1: this needs a file or a family"),
         ("seed = 1\n" + SMALL, "unknown field 'seed'. Did you mean 'seeds'?"),
         ("seeds = []\n" + SMALL, "seeds: the list is empty"),
+        (SMALL + 'risk_weight = [0, 0.5]\n[[analyses]]\nanalysis = "analyze"', "analyses 1, risk_weight: "),
         ("instances = 3", "instances: this is no table"),
         ("[[instances]\n", "line 3"),
         ('[[instances]]\nfamily = "ctqdac"', "instances 1, family: "),
