@@ -105,8 +105,7 @@ def run_highs(
 def _completed(
     matrix: Matrix, monitor: Monitor, settings: Mapping[str, Any], part: Mapping[int, float]
 ) -> dict[int, float]:
-    """HiGHS would complete a partial start by a MIP of its own, and report that MIP's bounds as the model's.
-    """
+    """HiGHS would complete a partial start by a MIP of its own, and report its bounds as the model's."""
     with suppress(Stopped):
         found = run_highs(matrix, monitor.part(0.3), {**settings, "mip_max_nodes": 50}, fixed=part).solutions
         if found:
