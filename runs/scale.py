@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from argparse import ArgumentParser
+from itertools import product
 from pathlib import Path
 
 from cases import case
@@ -58,22 +59,17 @@ def cores() -> None:
 
 
 def size(limit: float) -> None:
-    names = [f"demand-{shape}x100-lambda{x}" for shape in ("50x100", "100x200") for x in (0.1, 0.5, 0.8)]
-    print_heading(f"Limit {limit:g} s", "Plan within 2%, s", "Gap 0.5%, s", "End", "Peer")
-    for name in names:
-        result = stochtqd.solve(problem := case(name), threads=1, time_limit=limit)
+    """Stops at a gap of 0.5%. On 50 × 100, the peer gets the same time."""
+    print_heading(f"Gap 0.5%, limit {limit:g} s", "Plan within 2% of the last, s", "End", "HiGHS")
+    for shape, weight in [*product(["50x100"], (0.1, 0.5, 0.8)), *product(["100x200"], (0.1, 0.8))]:
+        problem = case(name := f"demand-{shape}x100-lambda{weight}")
+        result = stochtqd.solve(problem, gap=0.005, threads=1, time_limit=limit)
         near = next(
             s.seconds for s in result.history if s.objective and s.objective <= 1.02 * result.objective
         )
-        closed = next(
-            (f"{s.seconds:.1f}" for s in result.history if s.gap is not None and s.gap <= 0.005),
-            "not reached",
-        )
-        peer = run_peer(problem, result.seconds) if name == names[0] else None
-        end = f"{result.gap:.2%} gap at {result.seconds:.0f} s"
-        print_row(
-            [name, f"{near:.1f}", closed, end, f"{peer.state} at {peer.seconds:.0f} s" if peer else "not run"]
-        )
+        peer = run_peer(problem, result.seconds) if shape == "50x100" else None
+        end = f"{result.gap:.2%} gap at {result.seconds:.1f} s"
+        print_row([name, f"{near:.1f}", end, f"{peer.state} at {peer.seconds:.0f} s" if peer else "not run"])
 
 
 def start() -> None:
@@ -94,7 +90,7 @@ def start() -> None:
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=["seeds", "scenarios", "cores", "size", "start"])
-    parser.add_argument("--limit", type=float, default=10, help="seconds for each large case")
+    parser.add_argument("--limit", type=float, default=120, help="seconds for each large case")
     options = parser.parse_args()
     parts = {
         "seeds": seeds,
