@@ -38,7 +38,8 @@ def effort(table: pd.DataFrame, *keys: str) -> pd.DataFrame:
             runs=("solved", "size"),
             proved=("solved", "sum"),
             seconds=("seconds", "mean"),
-            gap=("gap", "median"),
+            median_gap=("gap", "median"),
+            worst_gap=("gap", "max"),
         )
     )
 
@@ -46,6 +47,7 @@ def effort(table: pd.DataFrame, *keys: str) -> pd.DataFrame:
 def ctqd_ac() -> None:
     table = read("ctqd-ac")
     print(f"{table['proved'].sum()} of {len(table)} analyses proved; largest gap {table['gap'].max():.2e}")
+    print(f"{table['seconds'].sum():.0f} s in all, and {table['seconds'].max():.0f} s at most")
     measures = ["vss_percent", "evpi_percent"]
     show("VSS and EVPI", table.groupby(["law", "suppliers"])[measures].mean())
     demand = table.dropna(subset="demand").assign(spot_share=100 * table["spot_share"])
@@ -67,8 +69,8 @@ def deterministic() -> None:
     show(
         "CTQD 50 × 100", effort(smallest, "method_name").join(smallest.groupby("method_name")["above"].mean())
     )
-    variants = read("tqd-variants")
-    show("TQD", effort(variants, "variant", "method", "cuts"))
+    show("CTQD 50 × 100, optima", smallest.groupby("member")[["objective"]].min())
+    show("TQD", effort(read("tqd-variants"), "variant", "method", "cuts"))
     baskets = read("bdp")
     show("BDP", effort(baskets, "instance_name", "ascent"))
     show(
