@@ -54,14 +54,15 @@ def large(options: Namespace) -> None:
 
 def against_own(problem: stochtqd.Problem) -> tuple[str, float, float]:
     """The method that `auto` picks, its time, and that time over the best method's."""
-    chosen, (seconds, _) = stochtqd.solve(problem, time_limit=0).method, our_seconds(problem, 1)
+    chosen, (seconds, _) = stochtqd.solve(problem, time_limit=0).method, our_seconds(problem)
     best = seconds
     for method in {"benders", "flow", "lagrange", "ef"} - {chosen}:
         try:
             result = stochtqd.solve(problem, method=method, threads=1, time_limit=seconds)
         except stochtqd.UnsupportedError:
             continue
-        best = min(best, result.seconds) if result.status == "optimal" else best
+        if result.status == "optimal":
+            best = min(best, our_seconds(problem, method=method)[0])
     return chosen, seconds, seconds / best
 
 
@@ -69,7 +70,7 @@ def methods(options: Namespace) -> None:
     families = {
         f"TQD {kind}, {variant}": [
             stochtqd.generate("tqd", suppliers=m, products=k, tiers=tiers, kind=kind, variant=variant)
-            for m, k, tiers in ((10, 40, 3), (20, 100, 5), (50, 100, 5))
+            for m, k, tiers in ((10, 40, 3), (20, 100, 5), (50, 100, 3), (50, 100, 5))
         ]
         for kind, variant in product(("structured", "random"), VARIANTS)
     }

@@ -12,7 +12,7 @@ from stochtqd.solvers.benders.flexible import Decomposition
 from stochtqd.solvers.benders.instance import Instance
 from stochtqd.solvers.benders.oracle import Oracle
 from stochtqd.solvers.benders.recourse import Recourse
-from stochtqd.solvers.benders.search import Search
+from stochtqd.solvers.benders.search import CHEAP_CUTS, DEAR_CUTS, Search
 from stochtqd.solvers.benders.shared_stage import SharedStage
 from stochtqd.solvers.monitor import Monitor, Outcome, Stopped
 from stochtqd.solvers.options import Options
@@ -55,7 +55,8 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
 
 def _search(recourse: Recourse, options: Options, monitor: Monitor, team: Team) -> Outcome:
     oracle, problem = Oracle(recourse, monitor), recourse.instance.problem
-    search = Search(oracle, options.target_gap)
+    one_flow = arrays(problem).market.count == 1 and not arrays(problem).by_value.any()
+    search = Search(oracle, options.target_gap, effort=CHEAP_CUTS if one_flow else DEAR_CUTS)
     with suppress(Stopped):
         if (first := first_contracts(problem, options, monitor)) is not None:
             search.offer(first)

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from itertools import count
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,12 +13,24 @@ from stochtqd.solvers.benders.oracle import Oracle
 from stochtqd.solvers.monitor import Stopped
 from stochtqd.solvers.tree import Child, Tree
 
-ROOT_ROUNDS, ROOT_TOLERANCE = 200, 1e-3
-NODE_ROUNDS = 5
-TAIL = 0.3
-"""A round of cuts must close this share of a node's gap, or the node is split."""
-HOPELESS, SAMPLED = 1.7, 32
-"""If a node's gap is this many usual rounds of cuts wide, only one such node in `SAMPLED` gets a round."""
+
+class Effort(NamedTuple):
+    """Rounds of cuts, at the root and at a node.
+
+    A round must close the share `tail` of a node's gap, or the node is split. If the gap is `hopeless` usual
+    rounds wide, only one such node in `SAMPLED` gets a round.
+    """
+
+    root_rounds: int
+    node_rounds: int
+    tail: float
+    hopeless: float
+
+
+DEAR_CUTS = Effort(root_rounds=200, node_rounds=5, tail=0.3, hopeless=1.7)
+CHEAP_CUTS = Effort(root_rounds=10, node_rounds=10, tail=0.1, hopeless=10)
+"""Where a round is one flow, cuts pay more at the nodes than at the root."""
+ROOT_TOLERANCE, SAMPLED = 1e-3, 32
 NODES_PER_SWEEP = 16
 FIRST_DETOUR, DETOUR_PAUSE, DETOUR_NODES = 1000, 20, 100
 """Searches near the best plan. The pause between them doubles after each that finds nothing."""
@@ -26,7 +39,10 @@ FIRST_DETOUR, DETOUR_PAUSE, DETOUR_NODES = 1000, 20, 100
 class Search:
     """Given `allowed`, it searches that part only, and leaves the oracle fit for searches of other parts."""
 
-    def __init__(self, oracle: Oracle, gap: float, allowed: Bools | None = None) -> None:
+    def __init__(
+        self, oracle: Oracle, gap: float, allowed: Bools | None = None, effort: Effort = DEAR_CUTS
+    ) -> None:
+        self._effort = effort
         self._oracle, self._instance, self._master = oracle, oracle.instance, oracle.master
         self._root = self._instance.root() if allowed is None else allowed
         self._next_sweep = NODES_PER_SWEEP if allowed is None else inf
@@ -65,7 +81,7 @@ class Search:
             centre = allowed / np.maximum(np.bincount(instance.supplier, allowed), 1)[instance.supplier]
             self._offer_rounded(centre, 0.999)
         centre_cost = self._oracle.separate(centre)
-        for round_number in range(ROOT_ROUNDS):
+        for round_number in range(self._effort.root_rounds):
             bound = master.solve(self._root)
             tree.raise_bound(bound)
             if bound >= tree.cutoff:
@@ -110,7 +126,8 @@ class Search:
         best = instance.point(tree.best)
         free = np.bincount(instance.supplier, np.abs(best - self._master.point), instance.suppliers) > 1e-6
         options = ((best > 0) | free[instance.supplier]) & self._oracle.wanted
-        near = Search(self._oracle, tree.gap, self._root & np.append(options, free | (tree.best == 0)))
+        allowed = self._root & np.append(options, free | (tree.best == 0))
+        near = Search(self._oracle, tree.gap, allowed, self._effort)
         near.tree.offer(tree.best_cost, tree.best)
         near._usual_rise = self._usual_rise
         near.run(DETOUR_NODES)
@@ -121,7 +138,7 @@ class Search:
 
     def _tighten(self, allowed: Bools, inherited: float) -> float:
         """Adds cuts while they may close the node, and returns the master's bound."""
-        master, tree, cost, previous = self._master, self.tree, inf, -inf
+        master, tree, effort, cost, previous = self._master, self.tree, self._effort, inf, -inf
         for round_number in count():
             relaxed = master.solve(allowed)
             if relaxed < tree.cutoff and master.cut_by_rounding():
@@ -140,9 +157,10 @@ class Search:
                     break
                 continue
             # A cost below the cutoff at a point of this node shows that no cuts can close it.
-            stalled = bound - previous < TAIL * (tree.cutoff - bound) and cost < inf
-            hopeless = tree.cutoff - bound > HOPELESS * self._usual_rise and tree.nodes % SAMPLED
-            if (round_number and (cost < tree.cutoff or stalled)) or hopeless or round_number >= NODE_ROUNDS:
+            stalled = bound - previous < effort.tail * (tree.cutoff - bound) and cost < inf
+            hopeless = tree.cutoff - bound > effort.hopeless * self._usual_rise and tree.nodes % SAMPLED
+            futile = round_number and (cost < tree.cutoff or stalled)
+            if futile or hopeless or round_number >= effort.node_rounds:
                 break
             cost, previous = self._oracle.separate(master.point), bound
         return relaxed

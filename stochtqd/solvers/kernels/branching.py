@@ -92,16 +92,19 @@ def _estimate_rises(lp: Relaxation, node: Branching, allowed: Flags) -> None:
         for option in range(options):
             gain, trials = gain + node.gain[side, option], trials + node.trials[side, option]
         for supplier in range(len(node.choice)):
-            has_lower = allowed[options + supplier]
+            has_lower = is_first = allowed[options + supplier]
             for option in range(lp.first_option[supplier], lp.first_option[supplier + 1]):
                 rate = (node.gain[side, option] + 1e-3 * gain / trials) / (node.trials[side, option] + 1e-3)
-                fractional = node.point[option] > WHOLE and node.distance[FROM, option] > WHOLE
+                # The first option stands for the contract itself, whichever tiers have the weight.
+                weight = node.distance[BELOW, option] if is_first else node.point[option]
+                fractional = weight > WHOLE and node.distance[FROM, option] > WHOLE
                 rise = (rate + 1e-12) * node.distance[side, option] if fractional else 0.0
                 node.rise[side, option] = rise if allowed[option] and has_lower else -1.0
                 node.probed[option] = (
                     rise == 0.0 or min(node.trials[0, option], node.trials[1, option]) >= RELIABLE
                 )
                 has_lower |= allowed[option]
+                is_first &= not allowed[option]
 
 
 @helper
