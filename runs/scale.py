@@ -7,7 +7,6 @@ import sys
 import tempfile
 import time
 from argparse import ArgumentParser
-from itertools import product
 from pathlib import Path
 
 from cases import case
@@ -61,13 +60,20 @@ def cores() -> None:
 def size(limit: float) -> None:
     """Stops at a gap of 0.5%. On 50 × 100, the peer gets the same time."""
     print_heading(f"Gap 0.5%, limit {limit:g} s", "Plan within 2% of the last, s", "End", "HiGHS")
-    for shape, weight in [*product(["50x100"], (0.1, 0.5, 0.8)), *product(["100x200"], (0.1, 0.8))]:
-        problem = case(name := f"demand-{shape}x100-lambda{weight}")
+    for name in (
+        *(f"demand-50x100x100-lambda{rest}" for rest in ("0.1", "0.5", "0.8", "0.8-seed1")),
+        *(
+            f"{shape}x100-lambda{weight}"
+            for shape in ("price-50x100", "demand-100x200")
+            for weight in (0.1, 0.8)
+        ),
+    ):
+        problem = case(name)
         result = stochtqd.solve(problem, gap=0.005, threads=1, time_limit=limit)
         near = next(
             s.seconds for s in result.history if s.objective and s.objective <= 1.02 * result.objective
         )
-        peer = run_peer(problem, result.seconds) if shape == "50x100" else None
+        peer = run_peer(problem, result.seconds) if "50x100" in name else None
         end = f"{result.gap:.2%} gap at {result.seconds:.1f} s"
         print_row([name, f"{near:.1f}", end, f"{peer.state} at {peer.seconds:.0f} s" if peer else "not run"])
 
