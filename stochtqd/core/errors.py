@@ -11,7 +11,7 @@ class InputError(ValueError):
     """Bad input or usage. Each of `faults` names a place, what is wrong there, and the cure."""
 
     def __init__(self, faults: str | Iterable[str], source: object = None) -> None:
-        self.faults = (faults,) if isinstance(faults, str) else tuple(faults)
+        self.faults = (faults,) if isinstance(faults, str) else tuple(dict.fromkeys(faults))
         self.source = None if source is None else str(source)
         super().__init__(self.faults, self.source)
 

@@ -350,6 +350,13 @@ def test_a_column_about_the_products_is_no_supplier_of_a_matrix(tmp_path, caplog
     assert "ignored the column" in caplog.text
 
 
+def test_a_cell_that_many_offers_share_is_one_fault(tmp_path):
+    (path := tmp_path / "matrix.csv").write_text("product,demand,Acme,Borg\nbolts,5,1,2\n,7,3,4\n")
+    with pytest.raises(InputError, match=r"cell A3 \(product\): this cell is empty") as refusal:
+        stochtqd.read(path)
+    assert len(refusal.value.faults) == 1
+
+
 @pytest.mark.parametrize("text", ["product,demand\nbolts,5\n", "part,qty,remarks\nbolts,5,urgent\n"])
 def test_a_parts_list_alone_asks_for_offers(tmp_path, text):
     (path := tmp_path / "parts.csv").write_text(text)
