@@ -79,6 +79,10 @@ class Monitor:
         """A clock for finishing a plan: a little past the stop, and never far longer than the search took."""
         return _Part(self, _FINISH_SECONDS + 2 * self.seconds, GRACE_SECONDS)
 
+    def rescue(self) -> "Monitor":
+        """A clock for work that would be lost otherwise. It runs until well past the stop."""
+        return _Part(self, math.inf, _FINISH_SECONDS)
+
     def update(self, objective: float = math.inf, bound: float = -math.inf) -> None:
         better_plan = objective < self.objective
         self.objective = min(self.objective, objective)

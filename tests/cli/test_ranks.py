@@ -104,3 +104,4 @@ def test_sigterm_saves_the_best_plan(ranks):
             job.terminate()
     assert job.returncode == 143
     assert json.loads(out)["objective"] == stochtqd.load("run.h5").objective is not None
+    assert on_ranks(ranks, *flags, "--time-limit", 0).json["objective"] is not None

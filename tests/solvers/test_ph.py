@@ -8,6 +8,7 @@ import stochtqd
 from stochtqd import InputError, Offer, Problem, Product, Scenarios, Supplier
 from stochtqd.core.digest import digest
 from stochtqd.solvers.ef.highs import Answer, run_highs
+from stochtqd.solvers.monitor import Monitor
 from stochtqd.solvers.ph import hedging, iterations
 from stochtqd.solvers.ph.bundles import bundle_count, deal
 from stochtqd.solvers.ph.checkpoint import load_state
@@ -107,6 +108,18 @@ def test_a_checkpoint_continues_as_if_nothing_had_happened(tmp_path):
     assert after.iteration == 3 and steps == pytest.approx(steps.round(), abs=1e-9)
     with pytest.raises(InputError, match="another problem"):
         ph(bolts(), checkpoint=path)
+
+
+@pytest.mark.parametrize("priced", [True, False])
+def test_a_stop_at_the_start_keeps_the_checkpoints_plan(tmp_path, monkeypatch, priced):
+    problem, path = stochtqd.read(PUMP_PARTS), tmp_path / "state.h5"
+    first = ph(problem, iterations=1, checkpoint=path)
+    before = load_state(path, digest(problem))
+    if not priced:
+        monkeypatch.setattr(Monitor, "rescue", lambda monitor: monitor)
+    second = ph(problem, time_limit=0, checkpoint=path)
+    assert second.objective == (pytest.approx(first.objective) if priced else None)
+    assert np.array_equal(load_state(path, digest(problem)).choice, before.choice)
 
 
 def test_the_time_limit_ends_with_a_plan_and_a_bound():

@@ -63,16 +63,16 @@ class Candidates:
         self._stage, self._tried = FirstStage(problem), set[bytes]()
         self.best = Incumbent(problem, SharedPricer(problem, ranks), monitor)
 
-    def offer(self, choice: Ints) -> None:
+    def offer(self, choice: Ints, clock: Monitor | None = None) -> None:
         if choice.tobytes() not in self._tried:
             self._tried.add(choice.tobytes())
             with suppress(Stopped, PlanError):
                 check_contracts(self._problem, choice)
-                self.best.price(choice, self._monitor)
+                self.best.price(choice, clock or self._monitor)
 
-    def start_from(self, choice: Ints | None) -> None:
+    def start_from(self, choice: Ints | None, clock: Monitor | None = None) -> None:
         if choice is not None:
-            self.offer(choice)
+            self.offer(choice, clock)
             self._improve()
 
     def _out_of_time(self, deadline: float) -> bool:

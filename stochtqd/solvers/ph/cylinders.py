@@ -86,8 +86,7 @@ class _BoundSpoke(OuterBoundWSpoke):
 class _PlanSpoke(InnerBoundNonantSpoke):
     def main(self) -> None:
         hedging, job = self.opt, self.opt.job
-        candidates = Candidates(job.problem, hedging.ranks, job.monitor)
-        candidates.start_from(hedging.ranks.from_root(job.first_choice))
+        candidates = job.first_candidates(hedging.ranks)
         self._announce(candidates)
         for values in _news(self, self.update_nonants, lambda: self.localnonants):
             candidates.consider(values, hedging.shares)

@@ -7,7 +7,6 @@ from typing import Protocol
 import numpy as np
 
 from stochtqd.core.frozen import Floats, Ints
-from stochtqd.solvers.ph.candidates import Candidates
 from stochtqd.solvers.ph.checkpoint import State
 from stochtqd.solvers.ph.hedging import Hedging
 
@@ -35,9 +34,8 @@ class HubAlone:
 
     def __init__(self, hedging: Hedging) -> None:
         job = hedging.job
-        self._hedging, self.candidates = hedging, Candidates(job.problem, hedging.ranks, job.monitor)
+        self._hedging, self.candidates = hedging, job.first_candidates(hedging.ranks)
         self.bound = job.start.bound
-        self.candidates.start_from(hedging.ranks.from_root(job.first_choice))
         self._note_best()
 
     def _note_best(self) -> None:
@@ -114,4 +112,5 @@ def _save(hedging: Hedging, partners: Partners, state: State) -> None:
     if hedging.job.options.checkpoint is not None:
         weights = np.concatenate(hedging.ranks.everyones(hedging.read("W")))
         if hedging.ranks.rank == 0:
-            hedging.job.save(replace(state, weights=weights, choice=partners.choice, bound=partners.bound))
+            choice = state.choice if partners.choice is None else partners.choice
+            hedging.job.save(replace(state, weights=weights, choice=choice, bound=partners.bound))

@@ -35,6 +35,7 @@ class Job:
         stored = ranks.from_root(lambda: options.checkpoint and load_state(options.checkpoint, self._digest))
         width = ranks.size // CYLINDERS if ranks.size % CYLINDERS == 0 else ranks.size
         self._first = stored.choice if stored else None
+        self._has_stored_plan = self._first is not None
         shares = stored.shares if stored else ranks.from_root(self._shares)
         self.weighted = (
             problem
@@ -64,8 +65,7 @@ class Job:
         measure = Measure.of(self.problem)
         if not measure.weight:
             return measure.probability
-        candidates = Candidates(self.problem, Ranks(), self.monitor)
-        candidates.start_from(self.first_choice())
+        candidates = self.first_candidates(Ranks())
         if candidates.best.plan is None:
             return measure.probability
         self._first = candidates.best.plan.choice
@@ -83,7 +83,14 @@ class Job:
         whole = (cost - bound) / abs(cost) if 0 < abs(cost) < math.inf else math.inf
         return max(min(whole / 4, LOOSEST_GAP), self.options.target_gap / 2)
 
-    def first_choice(self) -> Ints | None:
+    def first_candidates(self, ranks: Ranks) -> Candidates:
+        """A stop at the very start must not cost the plan that a checkpoint holds."""
+        candidates = Candidates(self.problem, ranks, self.monitor)
+        clock = self.monitor.rescue() if self._has_stored_plan else None
+        candidates.start_from(ranks.from_root(self._first_choice), clock)
+        return candidates
+
+    def _first_choice(self) -> Ints | None:
         """The stored contracts, or else those that suit the mean scenario."""
         from stochtqd.solvers.ef.method import contracts_for_means
 
