@@ -35,12 +35,13 @@ class HubAlone:
     def __init__(self, hedging: Hedging) -> None:
         job = hedging.job
         self._hedging, self.candidates = hedging, job.first_candidates(hedging.ranks)
-        self.bound = job.start.bound
+        self.choice, self.cost, self.bound = job.start.choice, math.inf, job.start.bound
         self._note_best()
 
     def _note_best(self) -> None:
         best = self.candidates.best
-        self.choice, self.cost = None if best.plan is None else best.plan.choice, best.cost
+        if best.plan is not None:
+            self.choice, self.cost = best.plan.choice, best.cost
 
     def exchange(self, iteration: int, last: bool) -> None:
         hedging, job = self._hedging, self._hedging.job
@@ -112,5 +113,4 @@ def _save(hedging: Hedging, partners: Partners, state: State) -> None:
     if hedging.job.options.checkpoint is not None:
         weights = np.concatenate(hedging.ranks.everyones(hedging.read("W")))
         if hedging.ranks.rank == 0:
-            choice = state.choice if partners.choice is None else partners.choice
-            hedging.job.save(replace(state, weights=weights, choice=choice, bound=partners.bound))
+            hedging.job.save(replace(state, weights=weights, choice=partners.choice, bound=partners.bound))
