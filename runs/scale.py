@@ -16,6 +16,16 @@ from peers import run_peer
 import stochtqd
 
 PROGRAM = [sys.executable, "-m", "stochtqd"]
+LARGE_CASES = (
+    "demand-50x100x100-lambda0.1",
+    "demand-50x100x100-lambda0.5",
+    "demand-50x100x100-lambda0.8",
+    "demand-50x100x100-lambda0.8-seed1",
+    "price-50x100x100-lambda0.1",
+    "price-50x100x100-lambda0.8",
+    "demand-100x200x100-lambda0.1",
+    "demand-100x200x100-lambda0.8",
+)
 
 
 def seeds() -> None:
@@ -60,14 +70,7 @@ def cores() -> None:
 def size(limit: float) -> None:
     """Stops at a gap of 0.5%. On 50 × 100, the peer gets the same time."""
     print_heading(f"Gap 0.5%, limit {limit:g} s", "Plan within 2% of the last, s", "End", "HiGHS")
-    for name in (
-        *(f"demand-50x100x100-lambda{rest}" for rest in ("0.1", "0.5", "0.8", "0.8-seed1")),
-        *(
-            f"{shape}x100-lambda{weight}"
-            for shape in ("price-50x100", "demand-100x200")
-            for weight in (0.1, 0.8)
-        ),
-    ):
+    for name in LARGE_CASES:
         problem = case(name)
         result = stochtqd.solve(problem, gap=0.005, threads=1, time_limit=limit)
         near = next(
