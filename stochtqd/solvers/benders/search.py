@@ -30,7 +30,8 @@ class Effort(NamedTuple):
 DEAR_CUTS = Effort(root_rounds=200, node_rounds=5, tail=0.3, hopeless=1.7)
 CHEAP_CUTS = Effort(root_rounds=10, node_rounds=10, tail=0.1, hopeless=10)
 """Where a round is one flow, cuts pay more at the nodes than at the root."""
-ROOT_TOLERANCE, SAMPLED = 1e-3, 32
+SAMPLED = 32
+ROOT_TOLERANCE = 1e-3
 NODES_PER_SWEEP = 16
 FIRST_DETOUR, DETOUR_PAUSE, DETOUR_NODES = 1000, 20, 100
 """Searches near the best plan. The pause between them doubles after each that finds nothing."""
@@ -156,9 +157,9 @@ class Search:
                 if known:
                     break
                 continue
-            # A cost below the cutoff at a point of this node shows that no cuts can close it.
             stalled = bound - previous < effort.tail * (tree.cutoff - bound) and cost < inf
             hopeless = tree.cutoff - bound > effort.hopeless * self._usual_rise and tree.nodes % SAMPLED
+            # A cost below the cutoff at a point of this node shows that no cuts can close it.
             futile = round_number and (cost < tree.cutoff or stalled)
             if futile or hopeless or round_number >= effort.node_rounds:
                 break
