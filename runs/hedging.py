@@ -11,7 +11,7 @@ from pathlib import Path
 from measuring import peak_memory, print_heading, print_row
 
 import stochtqd
-from stochtqd.solvers import interrupts
+from stochtqd.runtime import interrupts
 
 LIMIT, PLAN_WITHIN, BOUND_WITHIN = 120, 0.005, 0.03
 

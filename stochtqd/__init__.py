@@ -44,11 +44,11 @@ if TYPE_CHECKING:
     from stochtqd.report.sheet import write_plots as write_plots
     from stochtqd.results.analysis import Analysis as Analysis
     from stochtqd.results.frontier import Frontier as Frontier
-    from stochtqd.results.progress import Progress as Progress
     from stochtqd.results.result import Result as Result
     from stochtqd.results.run_file import load as load
     from stochtqd.results.stability import Stability as Stability
     from stochtqd.results.what_ifs import WhatIfs as WhatIfs
+    from stochtqd.runtime.progress import Progress as Progress
     from stochtqd.scenarios.laws import Gumbel as Gumbel
     from stochtqd.scenarios.laws import Normal as Normal
     from stochtqd.scenarios.laws import Uniform as Uniform
@@ -89,7 +89,7 @@ _MODULES = {
     "report.sheet": ("write_plots",),
     "results.analysis": ("Analysis",),
     "results.frontier": ("Frontier",),
-    "results.progress": ("Progress",),
+    "runtime.progress": ("Progress",),
     "results.result": ("Result",),
     "results.run_file": ("load",),
     "results.stability": ("Stability",),

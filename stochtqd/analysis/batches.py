@@ -10,11 +10,11 @@ from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import Contract
 from stochtqd.core.problem import Problem, with_scenarios
 from stochtqd.core.scenarios import Scenarios
-from stochtqd.solvers.methods import choose_method
-from stochtqd.solvers.monitor import Monitor
+from stochtqd.runtime.monitor import Monitor
+from stochtqd.runtime.workers import run_all
 from stochtqd.solvers.options import Options
+from stochtqd.solvers.registry import choose_method
 from stochtqd.solvers.solving import evaluate, solve_with
-from stochtqd.solvers.workers import run_all
 
 Counter = Callable[[int, int], None]
 """Takes the number of solves that are done, and the number planned."""

@@ -9,10 +9,10 @@ from stochtqd.core.problem import Problem, require_problem
 from stochtqd.results.frontier import Frontier, FrontierPoint
 from stochtqd.results.result import Result
 from stochtqd.results.risk import tail_costs
-from stochtqd.solvers import interrupts
-from stochtqd.solvers.methods import choose_method
-from stochtqd.solvers.monitor import Monitor
+from stochtqd.runtime import interrupts
+from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.options import Options
+from stochtqd.solvers.registry import choose_method
 from stochtqd.solvers.solving import solve
 
 _ALMOST_ALL = 0.999

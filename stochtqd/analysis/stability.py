@@ -13,13 +13,13 @@ from stochtqd.core.limits import check_cells
 from stochtqd.core.plan import Contract, to_choice
 from stochtqd.core.problem import Problem, arrays, require_problem, with_scenarios
 from stochtqd.core.scenarios import subset
-from stochtqd.results.progress import Progress
 from stochtqd.results.result import Result
 from stochtqd.results.stability import GapEstimate, Stability, Tree
+from stochtqd.runtime import interrupts
+from stochtqd.runtime.monitor import GRACE_SECONDS, Monitor
+from stochtqd.runtime.progress import Progress
 from stochtqd.scenarios.reduction import reduce_scenarios
 from stochtqd.scenarios.sampling import Uncertainty
-from stochtqd.solvers import interrupts
-from stochtqd.solvers.monitor import GRACE_SECONDS, Monitor
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.solving import evaluate, evaluate_with, given_contracts
 

@@ -11,10 +11,10 @@ from stochtqd.core.derived import mean_scenario, one_scenario
 from stochtqd.core.errors import UnsupportedError
 from stochtqd.core.problem import Problem, arrays, require_problem, with_scenarios
 from stochtqd.results.analysis import Analysis
-from stochtqd.results.progress import Progress, known
 from stochtqd.results.result import Result
-from stochtqd.solvers import interrupts
-from stochtqd.solvers.monitor import Monitor
+from stochtqd.runtime import interrupts
+from stochtqd.runtime.monitor import Monitor
+from stochtqd.runtime.progress import Progress, known
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.solving import evaluate, solve_with
 

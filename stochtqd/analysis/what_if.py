@@ -15,11 +15,11 @@ from stochtqd.core.problem import Problem, arrays, require_problem
 from stochtqd.core.risk import Measure
 from stochtqd.results.result import Result
 from stochtqd.results.what_ifs import WhatIf, WhatIfs
-from stochtqd.solvers import interrupts
-from stochtqd.solvers.monitor import Monitor
+from stochtqd.runtime import interrupts
+from stochtqd.runtime.monitor import Monitor
+from stochtqd.runtime.workers import run_all
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.solving import solve
-from stochtqd.solvers.workers import run_all
 
 DEEPEST_CUT = 0.99
 _CUT_TOLERANCE = 1e-5

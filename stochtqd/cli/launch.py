@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from stochtqd.solvers import mpi
+from stochtqd.runtime import mpi
 
 _PATIENCE_SECONDS = 10.0
 

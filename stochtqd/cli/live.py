@@ -5,8 +5,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from stochtqd.results.progress import Progress
 from stochtqd.results.wording import money, percent
+from stochtqd.runtime.progress import Progress
 
 _CLEAR = "\r\x1b[K"
 

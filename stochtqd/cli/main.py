@@ -16,7 +16,7 @@ from stochtqd.cli.arguments import build_parser
 from stochtqd.cli.launch import Launch
 from stochtqd.cli.streams import Reply, notices, print_error, print_json, stdout_reserved
 from stochtqd.core.errors import InputError
-from stochtqd.solvers import interrupts, mpi
+from stochtqd.runtime import interrupts, mpi
 
 BAD_INPUT = 2
 _ON_ALL_RANKS = ("solve", "study")

@@ -10,7 +10,7 @@ from stochtqd.results.frontier import Frontier
 from stochtqd.results.result import Result
 from stochtqd.results.runs import Run, result_of
 from stochtqd.results.what_ifs import WhatIfs
-from stochtqd.solvers import interrupts
+from stochtqd.runtime import interrupts
 
 
 def run_reply(run: Run, output: str | None = None, award: str | None = None) -> Reply:

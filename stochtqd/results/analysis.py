@@ -10,9 +10,9 @@ from stochtqd.core.frozen import Floats
 from stochtqd.core.plan import Contract
 from stochtqd.core.problem import arrays
 from stochtqd.results.kept import Kept
-from stochtqd.results.progress import known
 from stochtqd.results.result import Result, Status
 from stochtqd.results.wording import money, percent
+from stochtqd.runtime.progress import known
 
 if TYPE_CHECKING:
     import pandas as pd

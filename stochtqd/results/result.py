@@ -11,8 +11,8 @@ from stochtqd.core.problem import Problem
 from stochtqd.results.award import Award, make_award
 from stochtqd.results.commitment import Commitment, commitments
 from stochtqd.results.kept import Kept
-from stochtqd.results.progress import Progress, relative_gap
 from stochtqd.results.risk import Risk, make_risk
+from stochtqd.runtime.progress import Progress, relative_gap
 
 if TYPE_CHECKING:
     import pandas as pd

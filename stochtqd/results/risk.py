@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from stochtqd.core.checker import Bill
 from stochtqd.core.problem import Problem
 from stochtqd.core.risk import Measure
-from stochtqd.results.progress import relative_gap
+from stochtqd.runtime.progress import relative_gap
 
 
 @dataclass(frozen=True, slots=True)

@@ -19,12 +19,12 @@ from stochtqd.io.hdf5 import attribute, get, put, set_attributes
 from stochtqd.io.run_problem import FORMAT, VERSION, get_problem, open_run, put_problem
 from stochtqd.results.analysis import MEASURES, Analysis
 from stochtqd.results.frontier import Frontier, FrontierPoint
-from stochtqd.results.progress import Progress, known
 from stochtqd.results.result import Result
 from stochtqd.results.run_rows import get_rows, put_rows
 from stochtqd.results.runs import Run, result_of
 from stochtqd.results.stability import GapEstimate, Stability, Tree
 from stochtqd.results.what_ifs import WhatIf, WhatIfs
+from stochtqd.runtime.progress import Progress, known
 from stochtqd.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "highspy", "pyomo", "h5py")

@@ -10,7 +10,7 @@ import numpy as np
 from stochtqd.core.plan import to_choice, to_contracts
 from stochtqd.core.problem import Problem
 from stochtqd.io import hdf5
-from stochtqd.results.progress import known
+from stochtqd.runtime.progress import known
 
 _TEXT = (str, str | None)
 

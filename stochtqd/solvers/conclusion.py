@@ -6,11 +6,12 @@ import numpy as np
 
 from stochtqd.core.checker import Bill, check
 from stochtqd.core.problem import Problem, arrays
-from stochtqd.results.progress import Progress, known
 from stochtqd.results.result import Result, Status
-from stochtqd.solvers import interrupts
-from stochtqd.solvers.monitor import Monitor, Outcome
+from stochtqd.runtime import interrupts
+from stochtqd.runtime.monitor import Monitor
+from stochtqd.runtime.progress import Progress, known
 from stochtqd.solvers.options import Options
+from stochtqd.solvers.outcome import Outcome
 
 
 def conclude(problem: Problem, method: str, options: Options, outcome: Outcome, monitor: Monitor) -> Result:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from stochtqd.core.problem import Problem
-from stochtqd.solvers.monitor import Monitor
+from stochtqd.runtime.monitor import Monitor
 
 
 def blocking_rules(problem: Problem, has_plan: Callable[[Problem, Monitor], bool], clock: Monitor) -> str:

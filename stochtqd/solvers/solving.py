@@ -12,18 +12,19 @@ from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import Contract, to_choice, to_contracts
 from stochtqd.core.problem import Problem, arrays, require_problem
-from stochtqd.results.progress import Progress
 from stochtqd.results.result import Result
-from stochtqd.solvers import interrupts
+from stochtqd.runtime import interrupts
+from stochtqd.runtime.monitor import Monitor, Stopped
+from stochtqd.runtime.progress import Progress
+from stochtqd.runtime.ranks import Ranks
 from stochtqd.solvers.conclusion import conclude
 from stochtqd.solvers.diagnosis import blocking_rules
-from stochtqd.solvers.methods import choose_method
-from stochtqd.solvers.monitor import Monitor, Outcome, Stopped
 from stochtqd.solvers.options import Options
-from stochtqd.solvers.pricing import load_pricer, pricer_for
-from stochtqd.solvers.ranks import Ranks
+from stochtqd.solvers.outcome import Outcome
+from stochtqd.solvers.registry import choose_method
+from stochtqd.solvers.search.pricing import load_pricer, pricer_for
+from stochtqd.solvers.search.tidying import without_idle_contracts
 from stochtqd.solvers.shortages import obvious_reason
-from stochtqd.solvers.tidying import without_idle_contracts
 
 Listener = Callable[[Progress], None]
 _DIAGNOSIS_SECONDS = 5.0
@@ -99,7 +100,7 @@ def solve_model(
     progress: Listener | None = None,
 ) -> Result:
     """Solves a model from `build_model`, with any linear constraints and variables that were added to it."""
-    from stochtqd.solvers.ef.method import solve_given
+    from stochtqd.solvers.methods.ef.method import solve_given
 
     if not isinstance(getattr(model, "problem", None), Problem):
         raise InputError("model: this is not a model of stochtqd. Make one with build_model(problem).")

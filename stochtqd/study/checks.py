@@ -12,8 +12,8 @@ from stochtqd.core.errors import Faults, InputError
 from stochtqd.core.limits import check_cells
 from stochtqd.core.problem import Problem
 from stochtqd.scenarios.sampling import Uncertainty
-from stochtqd.solvers.methods import choose_method
 from stochtqd.solvers.options import Options
+from stochtqd.solvers.registry import choose_method
 from stochtqd.study.analyses import ANALYSES
 from stochtqd.study.runs import make_problem, only_reduces, with_matrices
 from stochtqd.study.study_file import Settings, Table

@@ -13,8 +13,8 @@ from queue import SimpleQueue
 from typing import Any
 
 from stochtqd.core.errors import InputError
-from stochtqd.solvers import interrupts
-from stochtqd.solvers.workers import Worker
+from stochtqd.runtime import interrupts
+from stochtqd.runtime.workers import Worker
 from stochtqd.study.analyses import Row
 from stochtqd.study.folder import Folder
 from stochtqd.study.runs import Run

@@ -7,7 +7,7 @@ from typing import Any
 from stochtqd.core import cells, parameters
 from stochtqd.core.errors import InputError
 from stochtqd.io.files import PathLike, check_writable
-from stochtqd.solvers import interrupts
+from stochtqd.runtime import interrupts
 from stochtqd.solvers.options import available_cores
 from stochtqd.study.analyses import Row
 from stochtqd.study.dispatch import Hand, dispatch, other_ranks

@@ -79,7 +79,7 @@ def test_an_exception_on_one_rank_ends_the_job_with_its_cause(ranks, failing):
     script = (
         "import os, mpi4py.MPI\n"
         "from stochtqd.cli.main import run\n"
-        "from stochtqd.solvers.ph import candidates, hedging\n"
+        "from stochtqd.solvers.methods.ph import candidates, hedging\n"
         "def fail(*_, **__): raise RuntimeError('the disk caught fire')\n"
         f"if os.environ['PMI_RANK'] == '{failing}':\n"
         "    hedging.Hedging.solve_all = candidates.Candidates.consider = fail\n"

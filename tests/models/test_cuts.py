@@ -11,10 +11,10 @@ from stochtqd.core.problem import arrays
 from stochtqd.models import bounds
 from stochtqd.models.compiled import Compiled
 from stochtqd.models.extensive import Builder
-from stochtqd.solvers.ef.cut_loop import tighten
-from stochtqd.solvers.ef.highs import run_highs
-from stochtqd.solvers.ef.separation import cheapest_cover, separators
-from stochtqd.solvers.monitor import Monitor
+from stochtqd.runtime.monitor import Monitor
+from stochtqd.solvers.highs.running import run_highs
+from stochtqd.solvers.methods.ef.cut_loop import tighten
+from stochtqd.solvers.methods.ef.separation import cheapest_cover, separators
 from tests.brute_force import brute_force
 from tests.examples import bolts
 from tests.random_problems import badly_scaled, random_problem

@@ -6,8 +6,8 @@ import pytest
 import stochtqd
 from stochtqd import InputError, Offer, Problem, Product
 from stochtqd.models.compiled import Compiled
-from stochtqd.solvers.ef.highs import SMALL_MIP, run_highs
-from stochtqd.solvers.monitor import Monitor
+from stochtqd.runtime.monitor import Monitor
+from stochtqd.solvers.highs.running import SMALL_MIP, run_highs
 from tests.examples import bolts, tender
 
 

@@ -5,9 +5,10 @@ import math
 import pytest
 
 import stochtqd
-from stochtqd.solvers import tree
-from stochtqd.solvers.benders import method as benders
-from stochtqd.solvers.benders import search, stage
+from stochtqd.solvers.methods.benders import method as benders
+from stochtqd.solvers.recourse import flows as stage
+from stochtqd.solvers.search import branch_and_cut as search
+from stochtqd.solvers.search import tree
 from tests.brute_force import brute_force, cost_of
 from tests.examples import tender
 from tests.random_problems import badly_scaled, random_problem

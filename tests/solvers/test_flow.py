@@ -2,8 +2,8 @@ import pytest
 
 import stochtqd
 from stochtqd import Offer, Problem, Product, Tier, UnsupportedError
-from stochtqd.solvers.benders.instance import Instance
-from stochtqd.solvers.flow.method import branching_order
+from stochtqd.solvers.methods.flow.method import branching_order
+from stochtqd.solvers.recourse.instance import Instance
 from tests.examples import bolts, endless
 
 LADDER = Problem(

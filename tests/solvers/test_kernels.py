@@ -8,12 +8,12 @@ import pytest
 from scipy.optimize import linprog
 
 import stochtqd
-from stochtqd.solvers.benders.instance import Instance
-from stochtqd.solvers.benders.lines import Lines, knapsacks
-from stochtqd.solvers.benders.master import Master
-from stochtqd.solvers.benders.recourse import Recourse
+from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.kernels.knapsack import knapsack, new_items
-from stochtqd.solvers.monitor import Monitor
+from stochtqd.solvers.recourse.instance import Instance
+from stochtqd.solvers.recourse.lines import Lines, knapsacks
+from stochtqd.solvers.recourse.second_stage import Recourse
+from stochtqd.solvers.search.master import Master
 from tests.examples import tender
 from tests.random_problems import badly_scaled, random_problem
 

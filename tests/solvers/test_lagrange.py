@@ -8,7 +8,7 @@ import pytest
 
 import stochtqd
 from stochtqd.core.errors import InputError, UnsupportedError
-from stochtqd.solvers.lagrange import plans
+from stochtqd.solvers.methods.lagrange import plans
 from tests.brute_force import brute_force
 from tests.random_problems import badly_scaled, random_problem
 from tests.solvers.test_agreement import assert_solves_to

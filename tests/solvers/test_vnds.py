@@ -6,7 +6,7 @@ import pytest
 
 import stochtqd
 from stochtqd.core.errors import UnsupportedError
-from stochtqd.solvers.vnds.search import Search
+from stochtqd.solvers.search.vnds import Search
 from tests.brute_force import brute_force
 from tests.examples import bolts
 from tests.random_problems import random_problem

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import stochtqd
-from stochtqd.solvers.workers import Worker
+from stochtqd.runtime.workers import Worker
 from tests.command_line import PROGRAM, run_apart
 from tests.examples import ROOT
 from tests.slurm_cluster import slurm as slurm

@@ -1,0 +1,1 @@
+"""The clock, signals, threads, worker processes and MPI ranks. Nothing here knows what a supplier is."""

@@ -1,0 +1,100 @@
+"""The clock of one solve: when to stop, and how the plan's cost and the bound moved."""
+
+import math
+import time
+from collections.abc import Callable
+
+from stochtqd.runtime import interrupts
+from stochtqd.runtime.progress import Progress
+
+GRACE_SECONDS = 0.6
+"""How long after the stop a method may still tidy its plan."""
+
+_FINISH_SECONDS = 30.0
+_REPORT_SECONDS = 0.1
+
+
+class Stopped(Exception):
+    """Leaves a method's inner loops once the time is up."""
+
+
+class Monitor:
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        listener: Callable[[Progress], None] | None = None,
+        signals: bool = True,
+    ) -> None:
+        self._signals, self._asked = signals, False
+        self.relay: Callable[[bool], bool] | None = None
+        """Tells other ranks whether this one stops, and says whether one of them does."""
+        self._start = time.perf_counter()
+        self._deadline = math.inf if time_limit is None else time_limit
+        self._listener = listener
+        self._reported, self._kept_back = -math.inf, 0.0
+        self.objective, self.bound = math.inf, -math.inf
+        self.history: list[Progress] = []
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def remaining(self) -> float:
+        """Seconds to the stop, negative once it has passed. A signal moves the stop to now."""
+        now, stopping = self.seconds, self._asked or (self._signals and interrupts.received() is not None)
+        if (self.relay is not None and self.relay(stopping)) or stopping:
+            self._deadline = min(self._deadline, now)
+        return self._deadline - now - self._kept_back
+
+    def keep_back(self, seconds: float) -> None:
+        """Stops earlier by this much, for work that must follow the search."""
+        self._kept_back = max(self._kept_back, seconds)
+
+    def stop(self) -> None:
+        self._asked = True
+
+    def check(self) -> None:
+        if self.remaining <= 0:
+            raise Stopped
+        if self._listener is not None:
+            self.update()
+
+    def part(self, share: float, most: float = math.inf) -> "Monitor":
+        """A clock for a side task, which gets a share of the remaining time and reports no figures."""
+        return _Part(self, min(self.remaining * share, most), 0.0)
+
+    def afterwards(self) -> "Monitor":
+        """A clock for finishing a plan: a little past the stop, and never far longer than the search took."""
+        return _Part(self, _FINISH_SECONDS + 2 * self.seconds, GRACE_SECONDS)
+
+    def rescue(self) -> "Monitor":
+        """A clock for work that would be lost otherwise. It runs until well past the stop."""
+        return _Part(self, math.inf, _FINISH_SECONDS)
+
+    def update(self, objective: float = math.inf, bound: float = -math.inf) -> None:
+        better_plan = objective < self.objective
+        self.objective = min(self.objective, objective)
+        self.bound = min(max(self.bound, bound), self.objective)
+        now = self.seconds
+        due = now - self._reported >= min(_REPORT_SECONDS, now / 20)
+        if better_plan or due:
+            self._reported = now
+            step = Progress.of(now, self.objective, self.bound)
+            if not self.history or (step.objective, step.bound) != (
+                self.history[-1].objective,
+                self.history[-1].bound,
+            ):
+                self.history.append(step)
+            if self._listener is not None:
+                self._listener(step)
+
+
+class _Part(Monitor):
+    def __init__(self, parent: Monitor, seconds: float, grace: float) -> None:
+        super().__init__(seconds, parent._listener and (lambda _: parent.update()), signals=False)
+        self._parent, self._grace = parent, grace
+
+    @property
+    def remaining(self) -> float:
+        return min(self._parent.remaining + self._grace, super().remaining)

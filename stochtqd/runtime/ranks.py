@@ -1,0 +1,102 @@
+"""The ranks of one solve. Without a communicator there is one, and MPI is never touched."""
+
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from stochtqd.core.errors import InputError
+from stochtqd.runtime import interrupts, mpi
+from stochtqd.runtime.monitor import Monitor
+
+_POLL_SECONDS = 0.01
+_ON_ALL_RANKS = "Every rank of this solve raised this error."
+
+
+class Ranks:
+    def __init__(self, comm: Any = None) -> None:
+        self.comm = comm
+        self.rank: int = 0 if comm is None else comm.rank
+        self.size: int = 1 if comm is None else comm.size
+
+    def everyones(self, value: Any) -> list[Any]:
+        if self.size == 1:
+            return [value]
+        mpi.rest_until_all_arrive(self.comm)
+        return self.comm.allgather(value)
+
+    def roots(self, value: Any) -> Any:
+        if self.size == 1:
+            return value
+        mpi.rest_until_all_arrive(self.comm)
+        return self.comm.bcast(value)
+
+    def gathered(self, value: Any) -> list[Any]:
+        """Only the root gets the list."""
+        mpi.rest_until_all_arrive(self.comm)
+        return self.comm.gather(value)
+
+    def from_root(self, work: Callable[[], Any]) -> Any:
+        """What the root's work gives. Its input error is raised on every rank."""
+        try:
+            value = work() if self.rank == 0 else None
+        except InputError as error:
+            value = error
+        if isinstance(value := self.roots(value), InputError):
+            value.add_note(_ON_ALL_RANKS)
+            raise value
+        return value
+
+    def first(self, count: int) -> "Ranks | None":
+        """The first so many ranks. The others get None."""
+        if count >= self.size:
+            return self
+        comm = self.comm.Split(int(self.rank >= count), self.rank)
+        return Ranks(comm) if self.rank < count else None
+
+    @contextmanager
+    def together(self, monitor: Monitor) -> Iterator[None]:
+        """A stop on one rank reaches the clocks of all, and an exception on one ends the job."""
+        if self.size == 1:
+            yield
+            return
+        try:
+            line = _StopLine(self.comm.Dup())
+            monitor.relay = line.relay
+            yield
+            monitor.relay = None
+            line.close()
+        except BaseException as error:
+            if _ON_ALL_RANKS not in getattr(error, "__notes__", ()):
+                mpi.abort(1, traceback.format_exc())
+            raise
+
+
+class _StopLine:
+    """Its probes also let MPI serve one-sided reads, which wait while their target is outside MPI."""
+
+    def __init__(self, comm: Any) -> None:
+        self._comm, self._polled = comm, 0.0
+        self._sent: list[Any] = []
+
+    def relay(self, stopping: bool) -> bool:
+        comm = self._comm
+        if stopping and not self._sent:
+            self._sent = [comm.isend(None, rank) for rank in range(comm.size) if rank != comm.rank]
+        if time.perf_counter() - self._polled < _POLL_SECONDS:
+            return False
+        self._polled = time.perf_counter()
+        return bool(comm.Iprobe())
+
+    def close(self) -> None:
+        for rank, (sent, signal) in enumerate(
+            Ranks(self._comm).everyones((bool(self._sent), interrupts.received()))
+        ):
+            if signal is not None:
+                interrupts.request_stop(signal)
+            if sent and rank != self._comm.rank:
+                self._comm.recv(source=rank)
+        for request in self._sent:
+            request.wait()
+        self._comm.Free()

@@ -1,0 +1,207 @@
+"""Runs independent tasks on all cores.
+
+The workers are plain child processes. Those of `multiprocessing` would either run the user's script again, or
+fork a process that has threads.
+"""
+
+import os
+import pickle
+import select
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, suppress
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from stochtqd.runtime.monitor import GRACE_SECONDS, Monitor
+
+HEAD_START_SECONDS = 0.1
+"""Work that ends sooner is not worth a process."""
+
+_SERVE = (
+    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
+    "from stochtqd.runtime.workers import serve; serve()"
+)
+_FAILED = object()
+# With these, a child that imports mpi4py would take itself for the rank that started it.
+_LAUNCHER_VARIABLES = ("PMI_", "PMIX_", "OMPI_", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS")
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_POLL_SECONDS = 0.05
+
+
+def run_all(
+    function: Callable[[Any, Any], Any],
+    context: Any,
+    tasks: Iterable[Any],
+    workers: int,
+    monitor: Monitor,
+    prepare: Callable[[Any], Any],
+) -> Iterator[tuple[int, Any]]:
+    """Yields the position and `function(context, task)` of each task, in any order, until the time is up.
+
+    This process works too. A worker calls `prepare(context)` before it takes a task.
+    """
+    crew = _Crew(function, context, tasks, monitor, prepare)
+    feeders = [threading.Thread(target=crew.feed, daemon=True) for _ in range(workers - 1)]
+    for feeder in feeders:
+        feeder.start()
+    try:
+        while taken := crew.take():
+            crew.finished.put((*taken, function(context, taken[1])))
+            yield from crew.collect(wait=False)
+        yield from crew.collect(wait=True)
+    finally:
+        crew.dismiss()
+        for feeder in feeders:
+            feeder.join()
+
+
+class _Crew:
+    def __init__(
+        self, function: Any, context: Any, tasks: Iterable[Any], monitor: Monitor, prepare: Any
+    ) -> None:
+        self._function, self._context, self._prepare = function, context, prepare
+        self._tasks, self._monitor = enumerate(tasks), monitor
+        self._lock, self._dismissed = threading.Lock(), threading.Event()
+        self._workers: list[Worker] = []
+        self._pending = 0
+        self._fault: Exception | None = None
+        self.finished: SimpleQueue[tuple[int, Any, Any]] = SimpleQueue()
+
+    def take(self) -> tuple[int, Any] | None:
+        with self._lock:
+            if self._fault is not None:
+                raise self._fault
+            try:
+                taken = next(self._tasks, None) if self._monitor.remaining > 0 else None
+            except Exception as error:
+                self._fault = error
+                raise
+            self._pending += taken is not None
+            return taken
+
+    def collect(self, wait: bool) -> Iterator[tuple[int, Any]]:
+        while self._pending:
+            try:
+                position, task, value = self.finished.get(wait, 0.05)
+            except Empty:
+                if wait and self._monitor.remaining > -GRACE_SECONDS:
+                    continue
+                return
+            with self._lock:
+                self._pending -= 1
+            # A task that failed in a worker runs again here, where its error reaches the caller.
+            yield position, self._function(self._context, task) if value is _FAILED else value
+
+    def feed(self) -> None:
+        if self._dismissed.wait(HEAD_START_SECONDS):
+            return
+        taken = None
+        with suppress(Exception), closing(self._start()) as worker:
+            worker.prepare(self._function, self._context, self._prepare)
+            while taken := self.take():
+                done, taken = (*taken, worker.ask(taken[1])), None
+                self.finished.put(done)
+        if taken:
+            self.finished.put((*taken, _FAILED))
+
+    def _start(self) -> "Worker":
+        with self._lock:
+            if self._dismissed.is_set():
+                raise ChildProcessError
+            self._workers.append(Worker())
+            return self._workers[-1]
+
+    def dismiss(self) -> None:
+        with self._lock:
+            self._dismissed.set()
+            for worker in self._workers:
+                worker.kill()
+
+
+class Worker:
+    """A child process with one thread. A call raises `ChildProcessError` if it dies, or `stopped` is true."""
+
+    def __init__(self) -> None:
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith(_LAUNCHER_VARIABLES)}
+        self._process: Any = subprocess.Popen(
+            [sys.executable, "-P", "-c", _SERVE],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=inherited | _ONE_THREAD,
+            start_new_session=True,
+        )
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def prepare(
+        self, function: Any, context: Any, prepare: Any, stopped: Callable[[], bool] | None = None
+    ) -> None:
+        self._exchange((sys.path, (function, context, prepare)), stopped)
+
+    def ask(self, task: Any, stopped: Callable[[], bool] | None = None) -> Any:
+        """`function(context, task)`."""
+        return self._exchange((task,), stopped)
+
+    def _exchange(self, messages: tuple[Any, ...], stopped: Callable[[], bool] | None) -> Any:
+        process = self._process
+        try:
+            for message in messages:
+                pickle.dump(message, process.stdin, pickle.HIGHEST_PROTOCOL)
+            process.stdin.flush()
+            if stopped is not None:
+                reply = select.poll()
+                reply.register(process.stdout, select.POLLIN)
+                while not reply.poll(1000 * _POLL_SECONDS):
+                    if stopped():
+                        self.kill()
+            return pickle.load(process.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self.close()
+            raise ChildProcessError(_cause_of_death(process.returncode)) from None
+
+    def kill(self) -> None:
+        self._process.kill()
+
+    def close(self) -> None:
+        self.kill()
+        with suppress(OSError):
+            self._process.stdin.close()
+        self._process.stdout.close()
+        self._process.wait()
+
+
+def _cause_of_death(status: int) -> str:
+    if status >= 0:
+        return f"the worker process ended with status {status}"
+    return f"the worker process was ended by signal {-status}" + ", as when memory runs out" * (status == -9)
+
+
+def serve() -> None:
+    replies, requests = os.fdopen(os.dup(1), "wb"), SimpleQueue[Any]()
+    os.dup2(2, 1)
+
+    def listen() -> None:
+        """The pipe closes when the parent dies, and the worker must not outlive it."""
+        try:
+            while True:
+                requests.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    try:
+        function, context, prepare = requests.get()
+        prepare(context)
+        reply = None
+        while True:
+            pickle.dump(reply, replies, pickle.HIGHEST_PROTOCOL)
+            replies.flush()
+            reply = function(context, requests.get())
+    finally:
+        os._exit(1)

@@ -1,0 +1,32 @@
+"""Adds violated inequalities to the root LP before the search, since HiGHS takes no cuts during it."""
+
+import math
+from contextlib import suppress
+
+from stochtqd.core.problem import Problem
+from stochtqd.models.compiled import Compiled
+from stochtqd.models.matrix import Matrix
+from stochtqd.runtime.monitor import Monitor, Stopped
+from stochtqd.solvers.highs.running import run_highs
+from stochtqd.solvers.methods.ef.separation import separators
+
+MOST_ROUNDS = 100
+
+
+def tighten(problem: Problem, compiled: Compiled, clock: Monitor) -> tuple[Matrix, float]:
+    """The matrix with the cuts found in time, and the last LP's bound. The search judges infeasibility."""
+    matrix, bound, basis = compiled.matrix, -math.inf, None
+    with suppress(Stopped):
+        blocks = list(separators(problem, compiled, clock.check))
+        for _ in range(MOST_ROUNDS):
+            answer = run_highs(matrix, clock, {"threads": 1}, relaxed=True, basis=basis)
+            if not (answer.finished and answer.solutions):
+                break
+            bound, basis, cuts = answer.bound, answer.basis, []
+            for block in blocks:
+                clock.check()
+                cuts += block.cuts(answer.solutions[-1], clock.check)
+            if not cuts:
+                break
+            matrix = matrix.with_cuts(cuts)
+    return matrix, bound

@@ -1,0 +1,115 @@
+"""Solves the extensive form, from the contracts of the expected-value problem."""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+from stochtqd.core.errors import InputError
+from stochtqd.core.frozen import Floats, Ints
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.models.compiled import Compiled
+from stochtqd.models.extensive import Builder, default_formulation
+from stochtqd.runtime.monitor import Monitor, Stopped
+from stochtqd.solvers.highs.running import CAREFUL, FEWEST_CUTS, Answer, run_highs
+from stochtqd.solvers.methods.ef.cut_loop import tighten
+from stochtqd.solvers.options import Options
+from stochtqd.solvers.outcome import Outcome
+from stochtqd.solvers.recourse.model_pricer import ModelPricer
+from stochtqd.solvers.search.incumbent import Incumbent
+from stochtqd.solvers.search.pricing import pricer_for
+from stochtqd.solvers.search.starts import contracts_for_means, help_contracts
+
+
+def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
+    best, bound = Incumbent(problem, pricer_for(problem), monitor), -math.inf
+    formulation = _formulation(problem, options)
+    pays = arrays(problem).market.count > 10 and (formulation != "strong" or options.time_limit is not None)
+    with suppress(Stopped):
+        start = None
+        if options.start == "vnds":
+            start = help_contracts(problem, options, monitor.part(0.25))
+        elif pays if options.mip_start is None else options.mip_start:
+            start = contracts_for_means(problem, max(options.gap, 1e-3), monitor.part(0.25))
+        with suppress(Stopped):
+            if start is not None:
+                best.price(start, monitor.part(0.6))
+        model = Builder(problem, formulation).whole(monitor.check)
+        compiled = Compiled(model, monitor.check)
+        model = model if options.solver else None
+        if options.cuts == "paper":
+            compiled.matrix, bound = tighten(problem, compiled, monitor.part(0.5))
+            monitor.update(bound=bound)
+        bound = max(bound, _search(compiled, model, options, monitor, best))
+    return Outcome(best.tidied(), bound)
+
+
+def _formulation(problem: Problem, options: Options) -> str:
+    if options.solver and options.cuts in ("paper", "off"):
+        raise InputError(
+            f"option cuts (--cuts): {options.cuts} needs the built-in HiGHS. Leave out --solver."
+        )
+    if options.cuts != "paper":
+        return options.formulation or default_formulation(problem)
+    if options.formulation == "literal":
+        raise InputError("option cuts (--cuts): paper does not fit the literal formulation. Use another one.")
+    return options.formulation or "compact"
+
+
+def solve_given(model: Any, options: Options, monitor: Monitor) -> Outcome:
+    """The user's constraints may tie scenarios together, so only the whole model can price contracts."""
+    try:
+        compiled = Compiled(model, monitor.check)
+    except Stopped:
+        return Outcome()
+    best, bound = Incumbent(model.problem, ModelPricer.whole(compiled), monitor), -math.inf
+    with suppress(Stopped):
+        bound = _search(compiled, model, options, monitor, best)
+    return Outcome(best.tidied(), bound, best.refusal if best.plan is None else None)
+
+
+def _settings(options: Options) -> dict[str, Any]:
+    return {
+        "mip_rel_gap": 0.99 * options.target_gap,
+        "threads": options.thread_count,
+        "random_seed": options.seed % 2**31,
+        **(FEWEST_CUTS if options.cuts == "off" else {}),
+    }
+
+
+def _search(compiled: Compiled, model: Any, options: Options, monitor: Monitor, best: Incumbent) -> float:
+    """Returns the bound. An answer that the checked plans contradict gets a second, careful run."""
+    bound = -math.inf
+    for extra in ({}, CAREFUL):
+        answer = _run(compiled, model, options, monitor, best, extra)
+        _adopt(compiled, answer.solutions, best, monitor)
+        if answer.bound <= best.cost + 1e-7 * abs(best.cost) + 1e-9:
+            bound = max(bound, answer.bound)
+        proved = bound == math.inf or (
+            best.plan and best.cost - bound <= options.target_gap * abs(best.cost) + 1e-9
+        )
+        if proved or not answer.finished or options.solver or monitor.remaining <= 0:
+            break
+    return bound
+
+
+def _run(
+    compiled: Compiled, model: Any, options: Options, monitor: Monitor, best: Incumbent, extra: dict[str, Any]
+) -> Answer:
+    settings = _settings(options) | extra
+    if options.solver:
+        from stochtqd.solvers.methods.ef.other_solvers import run_named
+
+        gap, threads, seed = settings["mip_rel_gap"], settings["threads"], settings["random_seed"]
+        return run_named(options.solver, model, monitor, gap, threads, seed)
+    start: Ints | None = None if best.plan is None else best.plan.choice
+    # Pricing by models is slow, and needs some of the time for itself.
+    clock = monitor.part(0.93 if isinstance(best.pricer, ModelPricer) else 1.0)
+    first_stage = None if start is None else compiled.first_stage(start)
+    return run_highs(compiled.matrix, clock, settings, start=first_stage, progress=monitor.update)
+
+
+def _adopt(compiled: Compiled, solutions: list[Floats], best: Incumbent, monitor: Monitor) -> None:
+    """A solver's purchases hold only within its tolerances, and need not be the best for its contracts."""
+    for solution in reversed(solutions):
+        if best.polish(compiled.plan(solution), monitor.afterwards()):
+            return

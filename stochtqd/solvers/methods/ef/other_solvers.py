@@ -1,0 +1,69 @@
+"""Hands a model to any solver that Pyomo knows."""
+
+import logging
+import math
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+
+from stochtqd.core.errors import InputError, quoted
+from stochtqd.runtime.monitor import Monitor
+from stochtqd.solvers.highs.running import Answer
+
+log = logging.getLogger(__name__)
+
+# Each family's names for the relative gap, the time limit, the threads and the seed.
+_OPTION_NAMES = {
+    "highs": ("mip_rel_gap", "time_limit", None, "random_seed"),
+    "gurobi": ("MIPGap", "TimeLimit", "Threads", "Seed"),
+    "cplex": ("mip_tolerances_mipgap", "timelimit", "threads", "randomseed"),
+    "xpress": ("miprelstop", "timelimit", "threads", "randomseed"),
+    "scip": ("limits/gap", "limits/time", None, "randomization/randomseedshift"),
+    "cbc": ("ratioGap", "seconds", "threads", None),
+    "glpk": ("mipgap", "tmlim", None, None),
+}
+
+
+def find_solver(name: str) -> Any:
+    # Pyomo takes an unknown name for a program to run, and logs a traceback to the terminal.
+    with LoggingIntercept(module="pyomo"):
+        solver = pyo.SolverFactory(name) if name in pyo.SolverFactory else None
+        if solver is None or not solver.available(exception_flag=False):
+            raise InputError(
+                f"option solver (--solver): Pyomo has no working solver {quoted(name)}. "
+                "Install it, or leave the option out to use HiGHS."
+            )
+    return solver
+
+
+def run_named(name: str, model: Any, monitor: Monitor, gap: float, threads: int, seed: int) -> Answer:
+    solver = find_solver(name)
+    monitor.check()
+    family = next((family for family in _OPTION_NAMES if family in name), None)
+    if family is None:
+        log.warning("The gap and the time limit cannot be passed to %s, so it uses its own.", quoted(name))
+    seconds = (
+        math.ceil(monitor.remaining) if family == "glpk" and monitor.remaining < 1e9 else monitor.remaining
+    )
+    for option, value in zip(
+        _OPTION_NAMES.get(family or "", ()), (gap, seconds, threads, seed), strict=False
+    ):
+        if option is not None and value < 1e12:
+            solver.options[option] = value
+    with LoggingIntercept(module="pyomo"):
+        results = solver.solve(model, load_solutions=False)
+        condition = str(results.solver.termination_condition)
+        if condition in ("infeasible", "infeasibleOrUnbounded"):
+            return Answer(bound=math.inf, finished=True)
+        answer = Answer(finished=condition == "optimal")
+        if isinstance(bound := results.problem.lower_bound, int | float) and math.isfinite(bound):
+            answer.bound = bound
+        if len(results.solution) and len(results.solution(0).variable):
+            model.solutions.load_from(results)
+            variables = model.component_data_objects(pyo.Var, active=None)
+            answer.solutions.append(
+                np.array([v.lb or 0.0 if v.value is None else v.value for v in variables])
+            )
+    return answer

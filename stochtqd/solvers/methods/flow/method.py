@@ -1,0 +1,97 @@
+"""A depth-first search with a level for each supplier, and a branch for each of its tiers."""
+
+from contextlib import suppress
+from math import inf
+
+import numpy as np
+
+from stochtqd.core.frozen import Ints
+from stochtqd.core.problem import Problem
+from stochtqd.runtime.monitor import Monitor, Stopped
+from stochtqd.solvers.methods.flow.relaxation import OPEN, Relaxation
+from stochtqd.solvers.options import Options
+from stochtqd.solvers.outcome import Outcome
+from stochtqd.solvers.recourse.instance import Instance
+from stochtqd.solvers.recourse.second_stage import Recourse
+from stochtqd.solvers.search.starts import first_contracts
+from stochtqd.solvers.search.tidying import without_free_contracts
+from stochtqd.solvers.search.tree import Child, Tree
+
+
+def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
+    instance = Instance(problem)
+    if instance.impossible:
+        return Outcome(bound=inf)
+    search = _Search(instance, Tree(monitor, options.target_gap, depth_first=True))
+    with suppress(Stopped):
+        search.run(first_contracts(problem, options, monitor))
+    tree, recourse, clock = search.tree, search.recourse, monitor.afterwards()
+    if tree.best is None:
+        return Outcome(bound=tree.bound)
+    choice = without_free_contracts(problem, tree.best, tree.best_cost, lambda c, _: recourse.cost(c, clock))
+    return Outcome(recourse.plan(choice, Monitor(signals=False)), tree.bound)
+
+
+def branching_order(instance: Instance, supplier: int, volume: float) -> tuple[int, list[int]]:
+    """The supplier's priority, and its tiers from the one that the root's volume suggests outwards.
+
+    The priority is the number of tiers from that one up. "No contract" is left out if it gains nothing.
+    """
+    own, rules = instance.supplier == supplier, instance.problem.rules
+    tiers, least = instance.tier[own].tolist(), instance.catalogue.least[own].tolist()
+    free = any(
+        start == 0 and fixed <= 0 for start, fixed in zip(least, instance.fixed_cost[own], strict=True)
+    )
+    if not instance.data.forced[supplier] and not (free and rules.max_suppliers is None):
+        tiers, least = [0, *tiers], [0.0, *least]
+    suggested = max((place for place, start in enumerate(least) if start <= volume + 1e-9), default=0) * (
+        volume > 0
+    )
+    places = sorted(range(len(tiers)), key=lambda place: (abs(place - suggested), place < suggested))
+    return len(tiers) - suggested, [tiers[place] for place in places]
+
+
+class _Search:
+    def __init__(self, instance: Instance, tree: Tree) -> None:
+        self._instance, self.tree, self._rules = instance, tree, instance.problem.rules
+        self._relaxation, self.recourse = Relaxation(instance), Recourse(instance)
+        self._levels: list[tuple[int, list[int]]] = []
+
+    def run(self, start: Ints | None) -> None:
+        instance, root = self._instance, np.full(self._instance.suppliers, OPEN)
+        if start is not None:
+            self._price(start)
+        if (volumes := self._relaxation.volumes(root, self.tree.monitor)) is None:
+            self.tree.raise_bound(inf)
+            return
+        orders = [
+            branching_order(instance, supplier, volume) for supplier, volume in enumerate(volumes.tolist())
+        ]
+        for supplier in sorted(range(instance.suppliers), key=lambda i: -orders[i][0]):
+            if len(tiers := orders[supplier][1]) == 1:
+                root[supplier] = tiers[0]
+            else:
+                self._levels.append((supplier, tiers))
+        self.tree.run((root, 0), self._expand)
+
+    def _price(self, choice: Ints) -> None:
+        self.tree.offer(self.recourse.cost(choice, self.tree.monitor), choice)
+
+    def _expand(self, inherited: float, node: tuple[Ints, int]) -> list[Child]:
+        (choice, level), tree = node, self.tree
+        signed = np.count_nonzero(choice > 0)
+        if signed + len(self._levels) - level < (self._rules.min_suppliers or 0):
+            return []
+        if level == len(self._levels) or (
+            self._rules.max_suppliers is not None and signed >= self._rules.max_suppliers
+        ):
+            self._price(np.maximum(choice, 0))
+            return []
+        bound = max(self._relaxation.bound(choice, tree.monitor), inherited)
+        if bound >= tree.cutoff:
+            tree.close(bound)
+            return []
+        supplier, tiers = self._levels[level]
+        children = np.tile(choice, (len(tiers), 1))
+        children[:, supplier] = tiers
+        return [(bound, (child, level + 1)) for child in children]

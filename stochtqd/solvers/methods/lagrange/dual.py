@@ -1,0 +1,69 @@
+"""The dual function of one node, and all that its evaluations have shown."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from stochtqd.core.frozen import Bools, Floats
+from stochtqd.solvers.kernels.knapsack import new_items
+from stochtqd.solvers.methods.lagrange.relaxation import Relaxation
+from stochtqd.solvers.methods.lagrange.subproblem import Evidence, Solution, project, relax
+
+
+class Node(NamedTuple):
+    """The alternatives and the numbers of contracts that remain, and the prices to start from."""
+
+    allowed: Bools
+    fewest: int
+    most: int
+    prices: Floats
+
+
+class Dual:
+    def __init__(self, relaxation: Relaxation) -> None:
+        self._relaxation, instance = relaxation, relaxation.instance
+        options, suppliers = instance.options, instance.suppliers
+        self._items = new_items(int(np.diff(relaxation.goods.first_line).max(initial=0)))
+        self.solution = Solution(
+            worth=np.zeros(options),
+            level=np.zeros(options),
+            best=np.zeros(suppliers, np.int64),
+            key=np.zeros(suppliers),
+            order=np.arange(suppliers),
+            taken=np.zeros(suppliers, np.int64),
+            slope=np.zeros(len(relaxation.scale)),
+        )
+        self.evidence = Evidence(
+            np.zeros(options + suppliers), np.zeros(suppliers + 1), np.zeros(options + suppliers)
+        )
+
+    def enter(self, node: Node) -> None:
+        self.node, self.prices, self.best_prices = node, node.prices, node.prices
+        self.bound = self.value = -inf
+        self.evidence.with_alternative.fill(-inf)
+        self.evidence.with_count.fill(-inf)
+        self.evidence.usage.fill(0.0)
+        self._evaluate(1e-300)
+        self.best_taken = self.solution.taken.copy()
+
+    def move(self, direction: Floats, length: float) -> None:
+        """A step in the scaled multipliers. It sets `value` and `slope`."""
+        box, before = self._relaxation, self.bound
+        self.prices = np.minimum(np.maximum(self.prices + length * direction / box.scale, box.low), box.high)
+        self._evaluate(length)
+        if self.bound > before:
+            self.best_prices, self.best_taken = self.prices, self.solution.taken.copy()
+
+    def _evaluate(self, share: float) -> None:
+        box, (allowed, fewest, most, _) = self._relaxation, self.node
+        self.value = relax(
+            box.goods, allowed, fewest, most, self.prices, share, self._items, self.solution, self.evidence
+        )
+        self.bound, self.slope = max(self.bound, self.value), np.empty(len(self.prices))
+        project(self.solution.slope, self.prices, box.low, box.high, box.scale, self.slope)
+
+    def shares(self) -> Floats:
+        """How often each alternative was taken, weighted by step length. It tends to the LP's solution."""
+        usage, owner = self.evidence.usage, self._relaxation.owner
+        return usage / np.bincount(owner, usage)[owner]

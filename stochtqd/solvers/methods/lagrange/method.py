@@ -1,0 +1,34 @@
+"""Lagrangean branch-and-bound."""
+
+import math
+
+from stochtqd.core.problem import Problem
+from stochtqd.runtime.monitor import Monitor
+from stochtqd.solvers.features import Feature, features
+from stochtqd.solvers.methods.lagrange.plans import Plans
+from stochtqd.solvers.methods.lagrange.relaxation import Relaxation
+from stochtqd.solvers.methods.lagrange.search import Search
+from stochtqd.solvers.options import Options
+from stochtqd.solvers.outcome import Outcome
+from stochtqd.solvers.recourse.instance import Instance
+from stochtqd.solvers.search.pricing import pricer_for
+from stochtqd.solvers.search.tree import Tree
+
+
+def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
+    instance = Instance(problem)
+    if instance.impossible:
+        return Outcome(bound=math.inf)
+    relaxation, tree = Relaxation(instance), Tree(monitor, options.target_gap, instance.suppliers)
+    plans = _plans(relaxation, tree)
+    Search(relaxation, options, tree, plans).run()
+    return Outcome(plans.incumbent.tidied(), tree.bound)
+
+
+def _plans(relaxation: Relaxation, tree: Tree) -> Plans:
+    problem = relaxation.instance.problem
+    if Feature.WHOLE_UNITS not in features(problem):
+        return Plans(relaxation, tree, pricer_for(problem))
+    from stochtqd.solvers.methods.lagrange.whole import WholePlans  # It needs Pyomo, which is slow to import.
+
+    return WholePlans(relaxation, tree)

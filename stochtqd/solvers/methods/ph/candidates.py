@@ -1,0 +1,113 @@
+"""Turns the bundles' contracts into plans, which our own evaluator prices on the ranks of one cylinder."""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from stochtqd.core.checker import PlanError, check, check_contracts
+from stochtqd.core.frozen import Floats, Ints
+from stochtqd.core.plan import Plan, stack
+from stochtqd.core.problem import Problem, arrays, with_scenarios
+from stochtqd.core.scenarios import subset
+from stochtqd.runtime.monitor import Monitor, Stopped
+from stochtqd.runtime.ranks import Ranks
+from stochtqd.solvers.methods.ph.hedging import FirstStage
+from stochtqd.solvers.search.incumbent import Incumbent
+from stochtqd.solvers.search.pricing import pricer_for
+
+MOST_CANDIDATES = 20
+SECONDS_PER_ROUND = 2.0
+
+
+class SharedPricer:
+    """Each rank prices a slice of the scenarios. All get the same answer, or all raise `Stopped`."""
+
+    def __init__(self, problem: Problem, ranks: Ranks) -> None:
+        probability = arrays(problem).probability
+        rows = np.array_split(np.arange(len(probability)), ranks.size)[ranks.rank]
+        self._problem, self._ranks, self._share = problem, ranks, float(probability[rows].sum())
+        if problem.scenarios is not None and ranks.size > 1:
+            weights = probability[rows] / self._share if self._share else np.full(len(rows), 1 / len(rows))
+            problem = with_scenarios(problem, subset(problem.scenarios, rows.tolist(), weights))
+        self._pricer = pricer_for(problem)
+
+    def _on_all(self, method: str, *arguments: Any) -> list[Any]:
+        try:
+            value = getattr(self._pricer, method)(*arguments)
+        except Stopped:
+            value = Stopped
+        values = self._ranks.everyones((self._share, value))
+        if any(value is Stopped for _, value in values):
+            raise Stopped
+        return values
+
+    def plan(self, choice: Ints, monitor: Monitor, fallback: Plan | None = None) -> Plan | None:
+        parts = [part for _, part in self._on_all("plan", choice, monitor)]
+        return (
+            None if None in parts else Plan(choice, stack([part.purchases for part in parts]), parts[0].cover)
+        )
+
+    def cost(self, choice: Ints, monitor: Monitor, ceiling: float = math.inf) -> float:
+        if self._problem.rules.risk_weight and self._ranks.size > 1:
+            plan = self.plan(choice, monitor)
+            return math.inf if plan is None else check(self._problem, plan).adjusted_cost
+        parts = self._on_all("cost", choice, monitor, ceiling if self._ranks.size == 1 else math.inf)
+        return math.inf if any(cost == math.inf for _, cost in parts) else sum(p * cost for p, cost in parts)
+
+
+class Candidates:
+    def __init__(self, problem: Problem, ranks: Ranks, monitor: Monitor) -> None:
+        self._problem, self._ranks, self._monitor = problem, ranks, monitor
+        self._stage, self._tried = FirstStage(problem), set[bytes]()
+        self.best = Incumbent(problem, SharedPricer(problem, ranks), monitor)
+
+    def offer(self, choice: Ints, clock: Monitor | None = None) -> None:
+        if choice.tobytes() not in self._tried:
+            self._tried.add(choice.tobytes())
+            with suppress(Stopped, PlanError):
+                check_contracts(self._problem, choice)
+                self.best.price(choice, clock or self._monitor)
+
+    def start_from(self, choice: Ints | None, clock: Monitor | None = None) -> None:
+        if choice is not None:
+            self.offer(choice, clock)
+            self._improve()
+
+    def _out_of_time(self, deadline: float) -> bool:
+        return any(self._ranks.everyones(self._monitor.seconds > deadline or self._monitor.remaining <= 0))
+
+    def _improve(self) -> None:
+        """Changes one supplier's contract at a time, for as long as that helps and a round allows."""
+        deadline, best, centre = self._monitor.seconds + SECONDS_PER_ROUND, self.best, None
+        while best.plan is not None and best.plan is not centre:
+            centre = best.plan
+            for supplier, tier in zip(self._stage.supplier, self._stage.tier, strict=True):
+                if self._out_of_time(deadline):
+                    return
+                choice = best.plan.choice.copy()
+                choice[supplier] = tier if self._stage.locked else 1 - choice[supplier]
+                self.offer(choice)
+
+    def consider(self, own_values: Floats, own_shares: Floats) -> None:
+        """Tries the rounded average, the most frequent contracts, and a cautious union of all."""
+        values, shares = map(
+            np.concatenate, zip(*self._ranks.everyones((own_values, own_shares)), strict=True)
+        )
+        distinct, which = np.unique(values, axis=0, return_inverse=True)
+        frequent = distinct[np.argsort(-np.bincount(which.ravel(), shares), kind="stable")]
+        average, choose = shares @ values, self._stage.choice
+        roundings = [choose(average), choose(average, 0.3, 0.75), choose(average, 1e-9, 1 - 1e-9)]
+        choices = [
+            roundings[0],
+            choose(frequent[0]),
+            *roundings[1:],
+            *map(choose, frequent[1:MOST_CANDIDATES]),
+        ]
+        deadline = self._monitor.seconds + SECONDS_PER_ROUND
+        for choice in self._ranks.roots(choices):
+            self.offer(choice)
+            if self.best.plan is not None and self._out_of_time(deadline):
+                return
+        self._improve()

@@ -1,0 +1,163 @@
+"""mpi-sppy's PH object over bundles of the Pyomo model.
+
+It holds the weights, the averages and the linearised proximal term. The subproblems go to our own HiGHS
+runner, which obeys the clock and never passes off an old bound as a new one.
+"""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.repn import generate_standard_repn
+
+from stochtqd.core.frozen import Floats, Ints
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.models.compiled import Compiled
+from stochtqd.models.extensive import Builder
+from stochtqd.runtime.monitor import Monitor, Stopped
+from stochtqd.runtime.ranks import Ranks
+from stochtqd.solvers.highs.running import CAREFUL, SMALL_MIP, Answer, run_highs
+from stochtqd.solvers.methods.ph.sppy import PH, attach_root_node
+
+MOST_NODES = 2000
+"""One hard bundle must not hold up the rest. Its bound at that point still counts."""
+
+
+class FirstStage:
+    """The shared variables, in order: a contract for each supplier and, if tiers are locked, each tier."""
+
+    def __init__(self, problem: Problem) -> None:
+        ladders = arrays(problem).ladders
+        self.locked, self._suppliers = problem.rules.recourse == "locked", len(ladders)
+        keys = [(i, 0) for i in range(len(ladders))]
+        keys += [(i, r + 1) for i, ladder in enumerate(ladders) for r in range(len(ladder)) if self.locked]
+        self.supplier, self.tier = np.array(keys, np.int64).reshape(-1, 2).T
+
+    def variables(self, model: Any) -> list[Any]:
+        return [*model.contract.values(), *(model.tier.values() if self.locked else ())]
+
+    def values(self, choice: Ints) -> Floats:
+        return np.where(self.tier == 0, choice[self.supplier] > 0, choice[self.supplier] == self.tier) * 1.0
+
+    def choice(self, values: Floats, signed: float = 0.5, level: float = 0.5) -> Ints:
+        """Contracts with the weight `signed`, each in the highest tier that has `level` of it at or above."""
+        choice = (values[: self._suppliers] >= signed).astype(np.int64)
+        for supplier in np.flatnonzero(choice) if self.locked else ():
+            above = np.cumsum(values[self.supplier == supplier][:0:-1])
+            choice[supplier] = np.count_nonzero(above >= level * above[-1])
+        return choice
+
+
+class Hedging(PH):
+    """`mpicomm` holds the ranks that share the bundles. `job` is a `Job`."""
+
+    def __init__(self, job: Any, mpicomm: Any = None, **_: Any) -> None:
+        self.job, self.ranks, self.stage = job, Ranks(mpicomm), FirstStage(job.problem)
+        self._builder = Builder(job.problem, "strong")
+        self._compiled: dict[int, Compiled] = {}
+        self._answers: list[Answer] = []
+        self._clock: Monitor = job.monitor
+        self._gap: float | None = None
+        self.between_bundles = job.monitor.update
+        required = {"solver_name": "highs", "PHIterLimit": 0, "defaultPHrho": 1.0, "convthresh": 0.0}
+        options = {"verbose": False, "display_progress": False, "linearize_binary_proximal_terms": True}
+        names = [str(number) for number in range(len(job.bundles))]
+        super().__init__(required | options, names, self._contracts_model, mpicomm=job.comm_or_self(mpicomm))
+        self.PH_Prep(defer_attach=False)
+        self.reenable_W_and_prox()
+        self.own = [int(name) for name in self.local_scenarios]
+        self.shares = np.array([model._mpisppy_probability for model in self.local_scenarios.values()])
+
+    def _contracts_model(self, name: str) -> Any:
+        """mpi-sppy sees a bundle's first stage. The rest waits as a matrix, which is many times smaller."""
+        model = self._builder.model({}, cover=False)
+        model.objective.expr = 0.0
+        attach_root_node(model, model.activation_cost, self.stage.variables(model))
+        model._mpisppy_probability = float(
+            arrays(self.job.weighted).probability[self.job.bundles[int(name)]].sum()
+        )
+        return model
+
+    def _bundle(self, number: int) -> Compiled:
+        if number not in self._compiled:
+            scenarios, tick = self.job.bundles[number], self.job.monitor.check
+            tick()
+            weights = arrays(self.job.weighted).probability[scenarios]
+            shares = dict(zip(scenarios.tolist(), (weights / weights.sum()).tolist(), strict=True))
+            self._compiled[number] = Compiled(self._builder.model(shares, tick=tick), tick)
+        return self._compiled[number]
+
+    def _items(self, name: str) -> list[list[Any]]:
+        """For each own bundle, mpi-sppy's parameters of this name, or the variables for "x"."""
+        rows = []
+        for model in self.local_scenarios.values():
+            variables = self.stage.variables(model)
+            keys = (model._mpisppy_data.varid_to_nonant_index[id(variable)] for variable in variables)
+            rows.append(
+                variables if name == "x" else [getattr(model._mpisppy_model, name)[key] for key in keys]
+            )
+        return rows
+
+    def read(self, name: str) -> Floats:
+        return np.array([[item.value for item in row] for row in self._items(name)], float)
+
+    def write(self, name: str, values: Floats) -> None:
+        for row, numbers in zip(
+            self._items(name), np.broadcast_to(values, (len(self.own), values.shape[-1])), strict=True
+        ):
+            for item, number in zip(row, numbers.tolist(), strict=True):
+                item.set_value(number, **({"skip_validation": True} if name == "x" else {}))
+
+    def in_our_order(self, flat: Floats) -> Floats:
+        """mpi-sppy sorts the variables in what it sends between cylinders."""
+        model = next(iter(self.local_scenarios.values()))
+        places = [model._mpisppy_data.varid_to_nonant_index[id(v)][1] for v in self.stage.variables(model)]
+        return flat.reshape(len(self.own), -1)[:, places]
+
+    def solve_one(self, solver_options: Any, name: str, model: Any, **_: Any) -> float:
+        """A bundle that finds no solution in its time keeps its last values."""
+        try:
+            self._answers.append(self._solve_bundle(self._bundle(int(name)), model))
+        except Stopped:
+            self._answers.append(Answer())
+        self.between_bundles()
+        return 0.0
+
+    def _solve_bundle(self, bundle: Compiled, model: Any) -> Answer:
+        variables, terms = (
+            self.stage.variables(model),
+            generate_standard_repn(model.objective.expr, quadratic=False),
+        )
+        extra = {
+            id(variable): cost for variable, cost in zip(terms.linear_vars, terms.linear_coefs, strict=True)
+        }
+        last = self.stage.choice(np.array([pyo.value(variable) for variable in variables]))
+        start = bundle.first_stage(last)
+        matrix = bundle.matrix.with_costs(
+            list(start), [extra.get(id(v), 0.0) for v in variables], terms.constant
+        )
+        settings = SMALL_MIP | {"mip_rel_gap": self._gap or 0.0, "mip_max_nodes": MOST_NODES}
+        settings["random_seed"] = self.job.options.seed % 2**31
+        clock, answer = self._clock.part(min(1.0, 1.5 / (len(self.own) - len(self._answers)))), Answer()
+        with suppress(Stopped):
+            if self._gap is not None:
+                answer = run_highs(matrix, clock, settings, start=start if last.any() else None)
+        if answer.solutions:
+            values = self.stage.values(bundle.choice(answer.solutions[-1]))
+            for variable, value in zip(variables, values.tolist(), strict=True):
+                variable.set_value(int(value))
+        if answer.bound == -math.inf and self.prox_disabled:
+            answer = run_highs(matrix, self.job.monitor, settings, relaxed=True)
+        return run_highs(matrix, self.job.monitor, settings | CAREFUL) if answer.bound == math.inf else answer
+
+    def solve_all(self, clock: Monitor, gap: float | None, proximal: bool) -> float:
+        """Solves each bundle, or without a gap its LP. Without the proximal term that gives a bound."""
+        self._clock, self._gap, self._answers = clock, gap, []
+        self.solve_loop(dis_prox=not proximal)
+        bounds = np.array([answer.bound for answer in self._answers])
+        own = math.inf if bounds.max() == math.inf else -math.inf if proximal else self.shares @ bounds
+        parts, drifts = zip(*self.ranks.everyones((own, self.shares @ self.read("W"))), strict=True)
+        # The weights average to zero but for rounding. What they miss by could have raised the bound.
+        return math.inf if max(parts) == math.inf else float(sum(parts) - np.maximum(sum(drifts), 0.0).sum())

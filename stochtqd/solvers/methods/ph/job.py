@@ -1,0 +1,105 @@
+"""What all ranks of a PH solve agree on before it starts."""
+
+import logging
+import math
+from typing import Any
+
+import numpy as np
+
+from stochtqd.core.checker import check
+from stochtqd.core.digest import digest
+from stochtqd.core.errors import InputError
+from stochtqd.core.frozen import Floats, Ints
+from stochtqd.core.problem import Problem, with_scenarios
+from stochtqd.core.risk import Measure
+from stochtqd.core.scenarios import subset
+from stochtqd.runtime.monitor import Monitor
+from stochtqd.runtime.ranks import Ranks
+from stochtqd.solvers.methods.ph import sppy
+from stochtqd.solvers.methods.ph.bundles import bundle_count, deal, supplier_rho
+from stochtqd.solvers.methods.ph.candidates import Candidates
+from stochtqd.solvers.methods.ph.checkpoint import State, load_state, save_state
+from stochtqd.solvers.methods.ph.hedging import FirstStage
+from stochtqd.solvers.options import Options
+from stochtqd.solvers.search.starts import contracts_for_means
+
+log = logging.getLogger(__name__)
+
+CYLINDERS = 3
+LOOSEST_GAP = 5e-3
+
+
+class Job:
+    def __init__(self, problem: Problem, options: Options, monitor: Monitor, ranks: Ranks) -> None:
+        self.problem, self.options, self.monitor = problem, options, monitor
+        self._digest = digest(problem) if options.checkpoint else ""
+        stored = ranks.from_root(lambda: options.checkpoint and load_state(options.checkpoint, self._digest))
+        width = ranks.size // CYLINDERS if ranks.size % CYLINDERS == 0 else ranks.size
+        self._first = stored.choice if stored else None
+        self._has_stored_plan = self._first is not None
+        shares = stored.shares if stored else ranks.from_root(self._shares)
+        self.weighted = (
+            problem
+            if problem.scenarios is None
+            else with_scenarios(problem, subset(problem.scenarios, range(len(shares)), shares))
+        )
+        seconds = math.inf if options.time_limit is None else options.time_limit
+        count = (
+            len(stored.weights)
+            if stored
+            else bundle_count(self.weighted, options.bundle_size, width, seconds)
+        )
+        self.bundles = deal(self.weighted, count)
+        self.has_spokes = ranks.size % CYLINDERS == 0 and width <= count
+        rho = (options.rho or 1.0) * supplier_rho(problem)[FirstStage(problem).supplier]
+        self.start: State = stored or State(
+            0, np.zeros((count, len(rho))), 0 * rho, rho, shares, None, -math.inf
+        )
+        if stored and ranks.rank == 0:
+            log.warning("Continuing from %s after %d iterations.", options.checkpoint, stored.iteration)
+
+    def _shares(self) -> Floats:
+        """The scenarios' weights in the bundles. With risk on, they add a first plan's tail.
+
+        Any tail gives a valid bound, and a good plan's a tight one. So CVaR's threshold needs no hedging.
+        """
+        measure = Measure.of(self.problem)
+        if not measure.weight:
+            return measure.probability
+        candidates = self.first_candidates(Ranks())
+        if candidates.best.plan is None:
+            return measure.probability
+        self._first = candidates.best.plan.choice
+        return measure.shares(check(self.problem, candidates.best.plan).scenario_cost)
+
+    def comm_or_self(self, comm: Any) -> Any:
+        if comm is None and sppy.HAS_MPI:
+            from mpi4py.MPI import COMM_SELF
+
+            return COMM_SELF
+        return comm
+
+    def subproblem_gap(self, cost: float, bound: float) -> float:
+        """Bundles need no more precision than the whole has reached."""
+        whole = (cost - bound) / abs(cost) if 0 < abs(cost) < math.inf else math.inf
+        return max(min(whole / 4, LOOSEST_GAP), self.options.target_gap / 2)
+
+    def first_candidates(self, ranks: Ranks) -> Candidates:
+        """A stop at the very start must not cost the plan that a checkpoint holds."""
+        candidates = Candidates(self.problem, ranks, self.monitor)
+        clock = self.monitor.rescue() if self._has_stored_plan else None
+        candidates.start_from(ranks.from_root(self._first_choice), clock)
+        return candidates
+
+    def _first_choice(self) -> Ints | None:
+        """The stored contracts, or else those that suit the mean scenario."""
+        if self._first is not None:
+            return self._first
+        return contracts_for_means(self.problem, LOOSEST_GAP, self.monitor.part(0.1, 30.0))
+
+    def save(self, state: State) -> None:
+        """A checkpoint that cannot be written is no reason to lose the search."""
+        try:
+            save_state(str(self.options.checkpoint), self._digest, state)
+        except InputError as error:
+            log.warning("%s", error)

@@ -1,0 +1,41 @@
+"""Progressive hedging, in one process or on any number of ranks."""
+
+from stochtqd.core.errors import InputError
+from stochtqd.core.problem import Problem
+from stochtqd.runtime.monitor import Monitor
+from stochtqd.runtime.ranks import Ranks
+from stochtqd.solvers.methods.ph import sppy
+from stochtqd.solvers.methods.ph.hedging import Hedging
+from stochtqd.solvers.methods.ph.iterations import HubAlone, iterate
+from stochtqd.solvers.methods.ph.job import Job
+from stochtqd.solvers.options import Options
+from stochtqd.solvers.outcome import Outcome
+
+
+def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
+    ranks = Ranks(options.comm)
+    if ranks.size > 1 and not sppy.HAS_MPI:
+        raise InputError(
+            "comm: mpi-sppy was loaded without MPI. Import mpi4py.MPI before the first PH solve."
+        )
+    parts = [Outcome()]
+    if problem.suppliers:
+        with sppy.silence():
+            part = _own_part(Job(problem, options, monitor, ranks), ranks)
+        parts = ranks.everyones(part)
+    plan = next((part.plan for part in parts if part.plan is not None), None)
+    return Outcome(plan, max(part.bound for part in parts))
+
+
+def _own_part(job: Job, ranks: Ranks) -> Outcome:
+    if job.has_spokes:
+        from stochtqd.solvers.methods.ph.cylinders import spin
+
+        return spin(job, ranks)
+    working = ranks.first(len(job.bundles))
+    if working is None:
+        return Outcome()
+    hedging = Hedging(job, mpicomm=working.comm)
+    iterate(hedging, hub := HubAlone(hedging))
+    plan = hub.candidates.best.tidied()
+    return Outcome(plan if working.rank == 0 else None, hub.bound)

@@ -1,0 +1,1 @@
+"""The second stage: the purchases of all scenarios, for given contracts."""

@@ -1,0 +1,129 @@
+"""The second stage of one market: its flows at a point, and the cuts that they give."""
+
+from itertools import pairwise
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from stochtqd.core.frozen import Bools, Floats
+from stochtqd.runtime.monitor import Monitor
+from stochtqd.runtime.threads import Team
+from stochtqd.solvers.kernels import cuts, flow, transport
+from stochtqd.solvers.kernels.data import Catalogue, Outcomes
+
+WHOLE_SLACK = 1e-13
+FRACTIONAL_SLACK = 1e-8
+LINES_PER_TASK = 25_000
+"""Half a millisecond when warm, and little enough for the clock when cold."""
+TASKS_PER_THREAD = 2
+
+
+class Verdict(NamedTuple):
+    """A cut has a coefficient for each option, and then a constant. `bill` is infinite if a scenario fails.
+
+    Each of `cost_cuts` is at most its group's share of the bill. The others are at most 0 where feasible.
+    """
+
+    bill: float
+    cost_cuts: Floats | None = None
+    feasibility_cuts: Floats | None = None
+
+
+class Stage:
+    """Sums run over fixed chunks of scenarios, so that they are the same on any number of threads."""
+
+    def __init__(
+        self, catalogue: Catalogue, outcomes: Outcomes, groups: int = 1, team: Team | None = None
+    ) -> None:
+        self.catalogue, self.outcomes = catalogue, outcomes
+        self.count, self._products = len(outcomes.probability), outcomes.demand.shape[1]
+        self.groups, self._team = min(groups, self.count), team or Team(1)
+        most_capacity, least_demand = outcomes.capacity.max(axis=0), outcomes.demand.min(axis=0)
+        has_spare = (most_capacity > least_demand[catalogue.product]) & catalogue.surplus
+        self._layout = transport.new_layout(catalogue, self._products, has_spare)
+        self._solutions = transport.new_solutions(catalogue, self._products, self.count)
+
+        lines = len(catalogue.factor) + self._products
+        pieces = min(-(-self.count * lines // (self.groups * LINES_PER_TASK)), self.count // self.groups)
+        chunks = self.groups * pieces
+        tasks = min(-(-self.count * lines // LINES_PER_TASK), chunks)
+        starts = (np.arange(chunks + 1) * self.count // chunks).astype(np.uint32)
+        self._cuts = np.zeros((chunks, len(catalogue.least) + 1))
+        self._tasks = [
+            (starts[first : last + 1], self._cuts[first:last])
+            for first, last in pairwise(task * chunks // tasks for task in range(tasks + 1))
+        ]
+        self._desks = [
+            (flow.new_flow(*transport.network_size(catalogue, self._products)), cuts.new_desk(catalogue))
+            for _ in range(max(1, min(self._team.size, tasks // TASKS_PER_THREAD)))
+        ]
+
+    def judge(
+        self, point: Floats, whole: bool, monitor: Monitor, wanted: Bools | None, priced: bool = True
+    ) -> Verdict:
+        """Cuts are for the `wanted` options. Without `priced`, there are feasibility cuts only."""
+        slack = WHOLE_SLACK if whole else FRACTIONAL_SLACK
+        bill = self._solve(point, self._solutions, slack, monitor, wanted if priced else None)
+        if wanted is None:
+            return Verdict(bill)
+        sums = self._cuts
+        if len(sums) > self.groups:
+            sums = sums.reshape(self.groups, -1, sums.shape[1]).sum(axis=1)
+        return Verdict(
+            bill, sums if priced else None, self._feasibility_cuts(wanted) if bill == inf else None
+        )
+
+    @property
+    def bills(self) -> Floats:
+        """Of each scenario, at the last point."""
+        return self._solutions.bill
+
+    def weighted_cut(self, weights: Floats, wanted: Bools) -> Floats:
+        """One cut from the last point, with these weights in place of the probabilities."""
+        cut, everything = np.zeros((1, len(wanted) + 1)), np.array([0, self.count], np.uint32)
+        outcomes, prices = self.outcomes._replace(probability=weights), self._solutions.demand_price
+        cuts.cost_cuts(self.catalogue, outcomes, self._desks[0][1], prices, wanted, everything, cut)
+        return cut[0]
+
+    def units(self, point: Floats, monitor: Monitor) -> Floats | None:
+        units = np.zeros((self.count, len(self.catalogue.product)))
+        bill = self._solve(point, self._solutions._replace(units=units), 2 * WHOLE_SLACK, monitor, None)
+        return units if bill < inf else None
+
+    def _solve(
+        self,
+        point: Floats,
+        solutions: transport.Solutions,
+        slack: float,
+        monitor: Monitor,
+        wanted: Bools | None,
+    ) -> float:
+        catalogue, outcomes = self.catalogue, self.outcomes
+        transport.lay_out(catalogue, self._layout, self._products, point)
+
+        def work(thread: int, task: int) -> float:
+            (network, desk), (starts, sums) = self._desks[thread], self._tasks[task]
+            bill = transport.solve_flows(catalogue, outcomes, self._layout, solutions, network, starts, slack)
+            if wanted is not None:
+                cuts.cost_cuts(catalogue, outcomes, desk, solutions.demand_price, wanted, starts, sums)
+            return bill
+
+        bill = sum(self._team.map(work, len(self._tasks), len(self._desks), monitor))
+        if bill == inf and (solutions.status == flow.STALLED).any():
+            raise ArithmeticError("a min-cost flow did not converge")
+        return bill
+
+    def _feasibility_cuts(self, wanted: Bools, most: int = 3) -> Floats:
+        """Cuts from the hardest of the scenarios that the last solve could not serve."""
+        chosen, rays = self._solutions.status.nonzero()[0], self._solutions.ray
+        if len(chosen) > 1:
+            need = (rays * self.outcomes.demand)[chosen].sum(axis=1)
+            hardest = {rays[scenario].tobytes(): scenario for scenario in chosen[np.argsort(need)[-200:]]}
+            chosen = np.array(list(hardest.values())[-most:])
+        return np.array([self.ray_cut(rays[scenario], scenario, wanted) for scenario in chosen.tolist()])
+
+    def ray_cut(self, ray: Floats, scenario: int, wanted: Bools) -> Floats:
+        cut = np.zeros(len(wanted) + 1)
+        cuts.feasibility_cut(self.catalogue, self.outcomes, self._desks[0][1], ray, wanted, scenario, cut)
+        return cut

@@ -1,0 +1,132 @@
+"""What each method supports, and which one `auto` picks."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib import import_module
+
+from stochtqd.core.errors import InputError, UnsupportedError, quoted, suggestion
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.runtime.monitor import Monitor
+from stochtqd.runtime.ranks import Ranks
+from stochtqd.solvers.features import BEYOND_BENDERS, Feature, features
+from stochtqd.solvers.options import Options
+from stochtqd.solvers.outcome import Outcome
+from stochtqd.solvers.search.pricing import load_pricer
+
+Solver = Callable[[Problem, Options, Monitor], Outcome]
+
+
+@dataclass(frozen=True)
+class Method:
+    """Its code is `solve` in `stochtqd.solvers.methods.<name>.method`. `settings` are its own options."""
+
+    name: str
+    supports: frozenset[Feature]
+    """A feature that is not listed is refused, so a new rule needs no change to the methods that lack it."""
+    settings: tuple[str, ...] = ()
+    uses_ranks: bool = False
+    last_resort: str | None = None
+    """The method that looks for any plan, if this one finds none and cannot prove that none exists."""
+
+    def load(self, problem: Problem) -> Solver:
+        """Imports, and on first use compiles, all that the solve will need."""
+        load_pricer(problem)
+        solve: Solver = import_module(f"stochtqd.solvers.methods.{self.name}.method").solve
+        return solve if self.last_resort is None else partial(_with_last_resort, solve, self.last_resort)
+
+
+def _with_last_resort(
+    solve: Solver, other: str, problem: Problem, options: Options, monitor: Monitor
+) -> Outcome:
+    outcome = solve(problem, options, monitor)
+    if (
+        outcome.plan is not None
+        or outcome.bound == math.inf
+        or Ranks(options.comm).rank
+        or monitor.remaining <= 0
+    ):
+        return outcome
+    run = next(method for method in METHODS if method.name == other).load(problem)
+    found = run(problem, replace(options, gap=1.0), monitor)
+    return replace(found, bound=max(found.bound, outcome.bound))
+
+
+_PRICE_LISTS = frozenset({Feature.SKUS, Feature.PRICE_LIST})
+_IN_PYOMO = frozenset(
+    {
+        Feature.SCENARIOS,
+        Feature.FLEXIBLE,
+        Feature.COVER_NOMINAL,
+        Feature.VALUE_BASIS,
+        Feature.WHOLE_UNITS,
+        *_PRICE_LISTS,
+    }
+)
+METHODS = (
+    Method("benders", _IN_PYOMO - BEYOND_BENDERS, ("start",), uses_ranks=True),
+    Method("ef", _IN_PYOMO, ("formulation", "cuts", "start", "mip_start", "solver")),
+    # Bundles that never agree leave no plan, and PH cannot prove that there is none.
+    Method(
+        "ph", _IN_PYOMO, ("iterations", "rho", "bundle_size", "checkpoint"), uses_ranks=True, last_resort="ef"
+    ),
+    Method("flow", frozenset({Feature.COVER_NOMINAL, Feature.SKUS}), ("start",)),
+    Method(
+        "vnds", frozenset({Feature.FLEXIBLE, Feature.COVER_NOMINAL, Feature.VALUE_BASIS, Feature.WHOLE_UNITS})
+    ),
+    Method("lagrange", frozenset({Feature.VALUE_BASIS, Feature.WHOLE_UNITS}), ("ascent", "branching")),
+)
+
+
+SMALL_BASKET = 100
+"""With so few offers, one whole unit may be much of the bill, and only a MIP's cuts close that gap."""
+LARGE_FLEXIBLE = 10_000
+"""With more offers times scenarios, the flexible extensive form gets nowhere, and PH still does."""
+
+
+def _preferences(problem: Problem, present: frozenset[Feature]) -> list[str]:
+    """The order in which `auto` tries the methods. docs/benchmarks.md has the measurements behind it."""
+    data = arrays(problem)
+    if Feature.SCENARIOS in present:
+        large = Feature.FLEXIBLE in present and data.market.count * len(problem.offers) > LARGE_FLEXIBLE
+        return ["benders", *(["ph"] * large), "ef"]
+    demand = data.market.demand[0]
+    unlimited = (data.market.capacity[0] >= demand[data.offer_product]).all() and (
+        data.max_units >= demand.sum()
+    ).all()
+    by_value, warehouses = Feature.VALUE_BASIS in present, not problem.tiers and data.activation_cost.any()
+    whole = Feature.WHOLE_UNITS in present
+    if (by_value and len(problem.offers) > SMALL_BASKET) if whole else unlimited and (by_value or warehouses):
+        return ["lagrange", "benders", "ef"]
+    return ["benders", "ef"]
+
+
+def choose_method(problem: Problem, name: str, options: Options) -> Method:
+    names = ["auto", *(method.name for method in METHODS)]
+    if name not in names:
+        cure = suggestion(name, names, f"Use one of: {', '.join(names)}.")
+        raise InputError(f"option method (--method): this version has no method {quoted(name)}. {cure}")
+    present = features(problem)
+    able = [method for method in METHODS if present <= method.supports]
+    given = {
+        setting for method in METHODS for setting in method.settings if getattr(options, setting) is not None
+    }
+    fitting = [method for method in able if given <= set(method.settings)] or able
+    order = [*_preferences(problem, present), *names]
+    fitting.sort(key=lambda method: order.index(method.name))
+    method = fitting[0] if name == "auto" else METHODS[names.index(name) - 1]
+    if method not in able:
+        causes = " and ".join(sorted(feature.value for feature in present - method.supports))
+        others = " or ".join(["auto", *(other.name for other in able)])
+        raise UnsupportedError(f"the method {name} does not support {causes}. Use --method {others}.")
+    if present & _PRICE_LISTS and (options.cuts == "paper" or options.start):
+        causes = " and ".join(sorted(feature.value for feature in present & _PRICE_LISTS))
+        raise UnsupportedError(f"--cuts paper and --start vnds do not support {causes}. Leave them out.")
+    for setting in sorted(given - set(method.settings)):
+        owner = next(other.name for other in METHODS if setting in other.settings)
+        raise InputError(
+            f"option {setting} (--{setting.replace('_', '-')}): the method {method.name} does not take it. "
+            f"Leave it out, or use --method {owner}."
+        )
+    return method

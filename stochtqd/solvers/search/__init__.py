@@ -1,0 +1,1 @@
+"""What the methods share: the tree, the master problem, incumbents and starts."""

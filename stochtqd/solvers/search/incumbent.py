@@ -1,0 +1,56 @@
+"""The best checked plan of a method that proposes contracts."""
+
+import math
+from contextlib import suppress
+
+from stochtqd.core.checker import PlanError, check
+from stochtqd.core.frozen import Ints
+from stochtqd.core.plan import Plan
+from stochtqd.core.problem import Problem
+from stochtqd.runtime.monitor import Monitor, Stopped
+from stochtqd.solvers.search.pricing import Pricer
+from stochtqd.solvers.search.tidying import SAME_COST, without_free_contracts
+
+
+class Incumbent:
+    def __init__(self, problem: Problem, pricer: Pricer, monitor: Monitor) -> None:
+        self._problem, self.pricer, self._monitor = problem, pricer, monitor
+        self.plan: Plan | None = None
+        self.cost = math.inf
+        self.refusal: str | None = None
+
+    def _offer(self, plan: Plan | None, slack: float = 0.0) -> float:
+        """The plan's cost, which is infinite if the checker refuses it."""
+        if plan is None:
+            return math.inf
+        try:
+            cost = check(self._problem, plan).adjusted_cost
+        except PlanError as error:
+            self.refusal = str(error)
+            return math.inf
+        if cost < self.cost + slack * abs(cost) or (cost == self.cost and slack >= 0):
+            self.plan, self.cost = plan, cost
+            self._monitor.update(cost)
+        return cost
+
+    def price(self, choice: Ints, clock: Monitor) -> float:
+        return self._offer(self.pricer.plan(choice, clock))
+
+    def polish(self, rough: Plan, clock: Monitor) -> bool:
+        """Prices a solver's contracts again. Its own purchases count only if they are clearly cheaper."""
+        cost = math.inf
+        with suppress(Stopped):
+            cost = self._offer(self.pricer.plan(rough.choice, clock, rough))
+        return min(cost, self._offer(rough, -1e-7)) < math.inf
+
+    def tidied(self) -> Plan | None:
+        if self.plan is None:
+            return None
+        clock = self._monitor.afterwards()
+        choice = without_free_contracts(
+            self._problem, self.plan.choice, self.cost, lambda trial, top: self.pricer.cost(trial, clock, top)
+        )
+        with suppress(Stopped):
+            if (choice != self.plan.choice).any():
+                self._offer(self.pricer.plan(choice, clock), 100 * SAME_COST)
+        return self.plan

@@ -1,0 +1,112 @@
+"""The master problem, in money: the cuts found so far, and the bound that they give at a node."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stochtqd.core.frozen import Bools, Floats, Ints
+from stochtqd.solvers.kernels import branching, pool, relaxation, rounding
+from stochtqd.solvers.kernels.branching import BELOW, FROM
+from stochtqd.solvers.kernels.tableau import new_pool, new_tableau
+from stochtqd.solvers.recourse.instance import Instance
+
+SPARE_CUTS = 1000
+ROUNDED_CUTS = 5
+LARGEST_COEFFICIENT = 1e4
+"""In money units. Lowering a coefficient keeps a cut valid, and one absurd tier would spoil its scaling."""
+
+
+class Split(NamedTuple):
+    """One side of a split, and how far it moves the relaxed solution."""
+
+    option: int
+    side: int
+    distance: float
+
+
+class Master:
+    """`point` and `choice` hold what `round` read last."""
+
+    def __init__(self, instance: Instance, groups: int, money_unit: float) -> None:
+        self._unit, self._largest = money_unit, LARGEST_COEFFICIENT
+        cost = np.concatenate([instance.fixed_cost / money_unit, np.ones(groups)])
+        columns, suppliers = len(cost), instance.suppliers
+        loadable = suppliers + columns + 6 * pool.ROWS_PER_SCAN + 2
+        rows = new_pool(cost, 2 * loadable + SPARE_CUTS)
+        rows.rows[instance.supplier, np.arange(instance.options)] = 1.0
+        rows.upper[columns : columns + suppliers] = 1.0
+        rows.size[pool.STORED] = suppliers
+        self._lp = relaxation.Relaxation(
+            instance.catalogue.first_option,
+            rows,
+            new_tableau(cost, loadable),
+            new_tableau(cost, loadable),
+            np.zeros(columns),
+            np.zeros(instance.options + suppliers),
+            np.zeros(columns + 1, np.int64),
+            np.zeros(columns + 1),
+            np.zeros(columns),
+        )
+        self._node = branching.new_branching(instance.supplier, instance.tier, suppliers)
+        self._rounding = rounding.new_rounding(instance.supplier, suppliers, ROUNDED_CUTS)
+        self._covers = np.zeros((0, instance.options + 1))
+        self.point: Floats = self._node.point
+        self.choice: Ints = self._node.choice
+        rules, each = instance.problem.rules, np.ones(instance.options)
+        if rules.max_suppliers is not None:
+            self.add_feasibility_cuts(np.append(each, -rules.max_suppliers)[None])
+        if rules.min_suppliers:
+            self.add_feasibility_cuts(np.append(-each, rules.min_suppliers)[None])
+        rows.size[pool.PERMANENT] = rows.size[pool.STORED]
+
+    def solve(self, allowed: Bools) -> float:
+        return relaxation.solve_node(self._lp, allowed) * self._unit
+
+    def exclude_hopeless(self, allowed: Bools, room: float) -> float:
+        return branching.exclude_hopeless(self._lp, allowed, room / self._unit) * self._unit
+
+    def round(self, allowed: Bools, point: Floats | None = None, level: float = 0.5) -> bool:
+        """Reads this point, or else the last solution, and says whether it is whole."""
+        return branching.round_point(
+            self._lp, self._node, allowed, self._lp.point if point is None else point, level
+        )
+
+    def split(self, allowed: Bools, bound: float, room: float) -> list[tuple[Bools, Split]]:
+        """Both sides, the more promising first. There are none if the node allows one choice only."""
+        node = self._node
+        option = branching.split(self._lp, node, allowed, bound / self._unit, room / self._unit)
+        if option < 0:
+            return []
+        sides = (BELOW, FROM) if node.rise[BELOW, option] < node.rise[FROM, option] else (FROM, BELOW)
+        return [
+            (node.children[side].copy(), Split(option, side, node.distance.item(side, option)))
+            for side in sides
+        ]
+
+    def learn(self, split: Split, rise: float) -> None:
+        branching.learn(self._node, *split, rise / self._unit, 1.0)
+
+    def estimate(self, point: Floats) -> float:
+        return relaxation.estimate(self._lp, point) * self._unit
+
+    def expect_costs_above(self, bound: float) -> None:
+        self._largest = max(self._largest, LARGEST_COEFFICIENT * abs(bound) / self._unit)
+
+    def add_cost_cuts(self, cuts: Floats) -> None:
+        relaxation.add_cuts(self._lp, cuts / self._unit, 0, self._largest)
+
+    def add_covers(self, cuts: Floats) -> None:
+        """Feasibility cuts in which no option does harm. They are kept for `cut_by_rounding`."""
+        self.add_feasibility_cuts(cuts)
+        amounts, need = -cuts[:, :-1], cuts[:, -1:]
+        self._covers = np.vstack([self._covers, np.hstack([np.clip(amounts, 0.0, need), need])])
+
+    def cut_by_rounding(self) -> bool:
+        """Says whether a rounded cover has cut off the last solution."""
+        found = rounding.round_covers(self._rounding, self._covers, self._lp.point)
+        if found:
+            self.add_feasibility_cuts(self._rounding.cuts[:found])
+        return found > 0
+
+    def add_feasibility_cuts(self, cuts: Floats) -> None:
+        relaxation.add_cuts(self._lp, cuts, -1, np.inf)

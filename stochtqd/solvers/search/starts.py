@@ -1,0 +1,36 @@
+"""Contracts from which an exact method starts. Pyomo is imported only for a start that needs it."""
+
+from contextlib import suppress
+
+from stochtqd.core.derived import mean_scenario
+from stochtqd.core.frozen import Ints
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.runtime.monitor import Monitor, Stopped
+from stochtqd.solvers.options import Options
+
+
+def first_contracts(problem: Problem, options: Options, monitor: Monitor) -> Ints | None:
+    return options.hint if options.start is None else help_contracts(problem, options, monitor.part(0.25))
+
+
+def help_contracts(problem: Problem, options: Options, clock: Monitor) -> Ints | None:
+    """Good contracts, or None. With several scenarios they suit the mean, and may fail in some."""
+    from stochtqd.solvers.search.vnds import run_help
+
+    single = problem if arrays(problem).market.count == 1 else mean_scenario(problem)
+    # On a clock of its own, the mean's cost and bound do not show up as the problem's.
+    plan = run_help(single, options, clock.part(1.0)).plan
+    return None if plan is None else plan.choice
+
+
+def contracts_for_means(problem: Problem, gap: float, clock: Monitor) -> Ints | None:
+    from stochtqd.models.compiled import Compiled
+    from stochtqd.models.extensive import Builder
+    from stochtqd.solvers.highs.running import SMALL_MIP, run_highs
+
+    with suppress(Stopped):
+        compiled = Compiled(Builder(mean_scenario(problem), "strong").whole(clock.check), clock.check)
+        answer = run_highs(compiled.matrix, clock, SMALL_MIP | {"mip_rel_gap": gap, "mip_max_nodes": 500})
+        if answer.solutions:
+            return compiled.choice(answer.solutions[-1])
+    return None

@@ -1,0 +1,95 @@
+"""Best-bound tree search with plunges. It keeps the one bound that holds for all that it has not refuted."""
+
+import heapq
+from collections.abc import Callable, Sequence
+from itertools import count
+from math import inf
+from typing import Any
+
+from stochtqd.runtime.monitor import Monitor
+
+PLUNGE = 0.3
+"""A child goes next if its bound lies within this share of the gap above the best bound."""
+MOST_OPEN = 300_000
+"""With more open nodes the search goes depth first, which needs no more memory."""
+
+NODES_PER_REPORT = 4
+
+Child = tuple[float, Any]
+"""A bound, and whatever describes the node."""
+
+
+class Tree:
+    def __init__(self, monitor: Monitor, gap: float, first_dive: int = 0, depth_first: bool = False) -> None:
+        self._most_open = -1 if depth_first else MOST_OPEN
+        self.monitor, self.gap, self._first_dive = monitor, gap, first_dive
+        self._open: list[tuple[float, int, Any]] = []
+        self._stack: list[Child] = []
+        self._numbers = count()
+        self._closed_bound = inf
+        self.current_bound, self.cutoff, self.best_cost = -inf, inf, inf
+        self.best: Any = None
+        self.nodes = 0
+
+    @property
+    def bound(self) -> float:
+        waiting = min([self._open[0][0] if self._open else inf, *(bound for bound, _ in self._stack)])
+        return min(self.current_bound, waiting, self._closed_bound, self.best_cost)
+
+    def waiting(self) -> list[Any]:
+        return [entry[-1] for entry in (*self._open, *self._stack) if entry[0] < self.cutoff]
+
+    def offer(self, cost: float, solution: Any) -> None:
+        if cost < self.best_cost:
+            self.best, self.best_cost = solution, cost
+            # A little less than the gap, since the checker's sum differs in the last digits.
+            self.cutoff = cost - (0.999 * self.gap - 1e-10) * abs(cost)
+            self.monitor.update(cost)
+
+    def close(self, bound: float) -> None:
+        """Gives up a part of the tree in which no plan costs less than `bound`."""
+        self._closed_bound = min(self._closed_bound, bound)
+
+    def raise_bound(self, bound: float) -> None:
+        """For progress within the current node."""
+        self.current_bound = max(self.current_bound, bound)
+        self.monitor.update(self.best_cost, self.bound)
+
+    def run(
+        self, root: Any, expand: Callable[[float, Any], Sequence[Child]], most_nodes: float = inf
+    ) -> None:
+        """`expand(bound, node)` gives the children, the more promising first, or closes the node."""
+        node: Child | None = (self.current_bound, root)
+        while node is not None and self.nodes < most_nodes:
+            self.monitor.check()
+            self.nodes += 1
+            if node[0] >= self.cutoff:
+                self.close(node[0])
+            node = self._next(expand(*node) if node[0] < self.cutoff else ())
+            self.current_bound = inf if node is None else node[0]
+            if self.nodes % NODES_PER_REPORT == 0:
+                self.monitor.update(self.best_cost, self.bound)
+
+    def _next(self, children: Sequence[Child]) -> Child | None:
+        if self._stack or len(self._open) > self._most_open:
+            self._stack += reversed(children)
+            if self._stack:
+                return self._stack.pop()
+        elif children:
+            plunges = self._plunges(children[0][0], min(bound for bound, _ in children))
+            for bound, child in children[plunges:]:
+                heapq.heappush(self._open, (bound, -next(self._numbers), child))
+            if plunges:
+                return children[0]
+        if self._open and self._open[0][0] >= self.cutoff:
+            self.close(self._open[0][0])
+            self._open.clear()
+        return heapq.heappop(self._open)[::2] if self._open else None
+
+    def _plunges(self, bound: float, least: float) -> bool:
+        least = min(least, self._open[0][0] if self._open else inf)
+        return (
+            self.cutoff == inf
+            or self.nodes < self._first_dive
+            or bound - least <= PLUNGE * (self.cutoff - least)
+        )

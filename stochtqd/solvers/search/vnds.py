@@ -1,0 +1,119 @@
+"""The search of HELP. The compact and the streamlined model have the same columns, so they share points."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from stochtqd.core.frozen import Floats
+from stochtqd.core.problem import Problem
+from stochtqd.models.compiled import Compiled
+from stochtqd.models.extensive import Builder
+from stochtqd.runtime.monitor import Monitor, Stopped
+from stochtqd.solvers.highs.running import CAREFUL, SMALL_MIP, Answer, run_highs
+from stochtqd.solvers.options import Options
+from stochtqd.solvers.outcome import Outcome
+from stochtqd.solvers.search.incumbent import Incumbent
+from stochtqd.solvers.search.neighbourhoods import Neighbourhoods, draws, sizes
+from stochtqd.solvers.search.pricing import pricer_for
+
+IDLE_TURNS = 2
+"""The search ends once every supplier has been freed about this often without a gain."""
+
+MOST_NODES = 200
+_GAIN = 1e-7
+
+
+def run_help(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
+    best = Incumbent(problem, pricer_for(problem), monitor)
+    search = Search(problem, options, best, monitor)
+    with suppress(Stopped):
+        search.run()
+    return Outcome(best.tidied(), search.outcome_bound())
+
+
+class Search:
+    def __init__(self, problem: Problem, options: Options, best: Incumbent, clock: Monitor) -> None:
+        self._problem, self._options, self._best, self._clock = problem, options, best, clock
+        self._settings = SMALL_MIP | {
+            "mip_rel_gap": min(0.1 * options.target_gap, 1e-3),
+            "random_seed": options.seed % 2**31,
+        }
+        self._solution: Floats | None = None
+        self._value, self.bound = math.inf, -math.inf
+
+    def run(self) -> None:
+        """The compact LP gives a plan early. The streamlined one takes longer, and gives a better bound."""
+        for formulation in ("compact", "streamlined"):
+            self._compiled = Compiled(
+                Builder(self._problem, formulation).whole(self._clock.check), self._clock.check
+            )
+            self._moves = Neighbourhoods(self._problem, self._compiled)
+            self._round_relaxation()
+            if self._proved():
+                return
+        for extra in ({}, CAREFUL):
+            if self._solution is None:
+                self._solve({"mip_max_improving_sols": 1, **extra})
+        self._descend()
+
+    def _proved(self) -> bool:
+        cost = self._best.cost
+        return cost < math.inf and cost - self.bound <= self._options.target_gap * abs(cost)
+
+    def _round_relaxation(self) -> None:
+        clock = self._clock if self._solution is None else self._clock.part(0.6)
+        answer = run_highs(self._compiled.matrix, clock, {"threads": 1}, relaxed=True)
+        if answer.finished and answer.solutions:
+            self._raise_bound(answer.bound)
+            self._solve({"mip_max_nodes": MOST_NODES}, self._moves.rounded(answer.solutions[-1]))
+
+    def _descend(self) -> None:
+        count = len(self._problem.suppliers)
+        steps, suppliers = sizes(count), draws(count, self._options.seed)
+        step = idle = 0
+        while self._solution is not None and not self._proved():
+            free = np.array(
+                list(islice(suppliers, steps[step])) if steps[step] < count else range(count), int
+            )
+            start = self._moves.opened(self._solution)
+            if self._solve({"mip_max_nodes": MOST_NODES}, self._moves.around(start, free), start):
+                step = idle = 0
+                continue
+            step, idle = (step + 1) % len(steps), idle + len(free)
+            if step == 0 and idle >= IDLE_TURNS * count:
+                return
+
+    def _solve(
+        self, extra: Mapping[str, Any], fixed: Mapping[int, float] | None = None, start: Floats | None = None
+    ) -> bool:
+        """Whether the subproblem gave a better solution. Its bound holds only if nothing was fixed."""
+        values = None if start is None else dict(enumerate(start.tolist()))
+        settings = {**self._settings, **extra}
+        answer = run_highs(self._compiled.matrix, self._clock, settings, fixed=fixed, start=values)
+        gained = self._adopt(answer)
+        if not fixed:
+            self._raise_bound(answer.bound)
+        return gained
+
+    def _adopt(self, answer: Answer) -> bool:
+        if not answer.solutions or answer.objective + _GAIN * (1 + abs(answer.objective)) >= self._value:
+            return False
+        if not self._best.polish(self._compiled.plan(answer.solutions[-1]), self._clock):
+            return False
+        self._solution, self._value = answer.solutions[-1], answer.objective
+        return True
+
+    def _raise_bound(self, bound: float) -> None:
+        cost = self._best.cost
+        if bound <= cost + 1e-7 * abs(cost) + 1e-9:
+            self.bound = max(self.bound, bound)
+            if bound < math.inf:
+                self._clock.update(bound=bound)
+
+    def outcome_bound(self) -> float:
+        """A careful second try may find a plan where the first claimed that there is none."""
+        return -math.inf if self.bound == math.inf and self._best.plan is not None else self.bound

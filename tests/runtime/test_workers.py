@@ -1,0 +1,32 @@
+import os
+import time
+
+import pytest
+
+from stochtqd.runtime.monitor import Monitor
+from stochtqd.runtime.workers import run_all
+
+
+def until_a_worker_helps(context, task):
+    """The parent's first task lasts until a worker has taken one."""
+    parent, flag, fails = context
+    if os.getpid() != parent:
+        flag.touch()
+        if fails:
+            os._exit(1)
+    while not flag.exists():
+        time.sleep(0.01)
+    return task * task, os.getpid()
+
+
+@pytest.mark.parametrize("worker_dies", [False, True])
+def test_every_task_is_done_once(tmp_path, worker_dies):
+    context = os.getpid(), tmp_path / "flag", worker_dies
+    done = sorted(run_all(until_a_worker_helps, context, range(6), 2, Monitor(), len))
+    assert [(position, square) for position, (square, _) in done] == [(n, n * n) for n in range(6)]
+    assert len({process for _, (_, process) in done}) == (1 if worker_dies else 2)
+
+
+def test_a_tasks_error_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        list(run_all(divmod, 1, [1, 0], 2, Monitor(), abs))
