@@ -67,7 +67,7 @@ def build_parser() -> ArgumentParser:
         add_solve_options(decision)
         _add_run_file(decision)
 
-    add_generate(command("generate", "write an instance of a paper's family"))
+    add_generate(command("generate", "write a paper's instance, or an invented tender"))
 
     sample = command("sample", "add scenarios to a problem")
     add_problem(sample)

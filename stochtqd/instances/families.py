@@ -10,14 +10,14 @@ from stochtqd.core import cells, parameters
 from stochtqd.core.errors import Faults, InputError
 from stochtqd.core.limits import check_rows
 from stochtqd.core.problem import Problem, with_origin
-from stochtqd.instances import bdp, bdp_warehouses, ctqd, ctqd_ac, tqd
+from stochtqd.instances import bdp, bdp_warehouses, ctqd, ctqd_ac, tender, tqd
 
-FAMILIES = {"ctqd-ac": ctqd_ac, "ctqd": ctqd, "tqd": tqd, "bdp": bdp}
+FAMILIES = {"ctqd-ac": ctqd_ac, "ctqd": ctqd, "tqd": tqd, "bdp": bdp, "tender": tender}
 _COMMON = {"suppliers": parameters.at_least(1), "products": parameters.at_least(1), "seed": parameters.seed}
 
 
 def generate(family: str, *, seed: int = 0, **settings: Any) -> Problem:
-    """A deterministic instance of a paper's family. `settings` are `suppliers`, `products` and its own."""
+    """A paper's instance, or an invented tender. `settings`: `suppliers`, `products` and the family's."""
     clean = _checked(family, seed, settings)
     given = {name: value for name, value in clean.items() if value is not None}
     recipe = _recipe(family, given)
@@ -44,6 +44,10 @@ def generate_set(family: str, *, seed: int = 0, **settings: Any) -> dict[str, Pr
 def paper_set(family: str, seed: int, settings: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """The arguments of `generate` for each member. A setting that the set varies selects among them."""
     module = _family(family)
+    if not module.PAPER_SET:
+        raise InputError(
+            f"option set (--set): {family} comes from no paper, and has no set. Generate one for each seed."
+        )
     given = _checked(family, seed, settings)
     members = {
         name: {**given, **member, "seed": ((given["seed"] or 0) << 32) + zlib.crc32(name.encode())}

@@ -4,10 +4,10 @@ from argparse import ArgumentParser
 
 
 def add_generate(parser: ArgumentParser) -> None:
-    parser.add_argument("family", metavar="FAMILY", help="ctqd-ac, ctqd, tqd or bdp")
+    parser.add_argument("family", metavar="FAMILY", help="ctqd-ac, ctqd, tqd, bdp or tender")
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help="a folder with --set")
-    parser.add_argument("--suppliers", type=int, metavar="N", help="(5; tqd: 10)")
-    parser.add_argument("--products", type=int, metavar="N", help="(10; tqd: 40)")
+    parser.add_argument("--suppliers", type=int, metavar="N", help="(5; tqd: 10; tender: 15)")
+    parser.add_argument("--products", type=int, metavar="N", help="(10; tqd: 40; tender: 200)")
     parser.add_argument("--seed", type=int, metavar="N", help="(0)")
     parser.add_argument("--set", choices=["paper"], help="all combinations that the paper solves")
     own = parser.add_argument_group("ctqd-ac").add_argument
@@ -34,3 +34,6 @@ def add_generate(parser: ArgumentParser) -> None:
     own("--warehouse-capacity", type=float, metavar="UNITS", help='for files that say "capacity"')
     own("--breakpoint", type=float, metavar="VALUE", help="the order value that earns them (50000)")
     own("--demand-range", type=int, metavar="N", help="rescale the file's demands to between 1 and N")
+    kinds = "Also takes --kind: spend (the default), units, rebate, lists, lists-rebate, minimums or board."
+    own = parser.add_argument_group("tender", kinds).add_argument
+    own("--scenarios", type=int, metavar="N", help="of demand; 1 is the nominal problem (50)")
