@@ -10,6 +10,7 @@ from stochtqd.core.plan import Plan, Purchases, stack
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.models.matrix import Matrix, Rows
 from stochtqd.models.price_list import line_names, snapped
+from stochtqd.models.scenario import ANY_TIER
 
 _DUST = 1e-12
 
@@ -60,7 +61,8 @@ class _Block:
 
     def read(self, solution: Floats) -> Purchases:
         data, tiers = arrays(self._problem), self._tiers.read(solution)
-        in_force = tiers[data.offer_supplier[self._offer]] == self._tier
+        chosen = tiers[data.offer_supplier[self._offer]]
+        in_force = np.where(self._tier == ANY_TIER, chosen > 0, chosen == self._tier)
         units = np.zeros(len(data.offer_keys))
         units[self._offer[in_force]] = self._units.at(solution)[in_force]
         units = snapped(self._problem, np.rint(units) if self._problem.rules.integer else units)
@@ -93,7 +95,7 @@ class Compiled:
         return self._contracts.columns
 
     def layouts(self) -> list[Layout]:
-        """Of each scenario, and then of the nominal cover. In `literal`, a line is not one column."""
+        """Of each scenario, and then of the nominal cover. `literal` and `totals` have no such layout."""
         return [block.layout() for block in (*self._scenarios, self._cover) if block is not None]
 
     def first_stage(self, choice: Ints) -> dict[int, float]:

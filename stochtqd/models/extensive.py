@@ -15,8 +15,9 @@ from stochtqd.models import bounds
 from stochtqd.models.linear import linear
 from stochtqd.models.literal import add_signed_changes
 from stochtqd.models.scenario import ScenarioBlock, add_tier_choice
+from stochtqd.models.totals import TotalsBlock
 
-FORMULATIONS = ("compact", "strong", "streamlined", "literal")
+FORMULATIONS = ("compact", "strong", "streamlined", "totals", "literal")
 
 
 def default_formulation(problem: Problem) -> str:
@@ -96,7 +97,8 @@ class Builder:
         )
 
     def _block(self, block: Any, market: Market) -> ScenarioBlock:
-        return ScenarioBlock(block, self._problem, market, self._reachable, self._formulation)
+        kind = TotalsBlock if self._formulation == "totals" else ScenarioBlock
+        return kind(block, self._problem, market, self._reachable, self._formulation)
 
     def _add_contracts(self, model: Any) -> None:
         rules, index = self._problem.rules, self._data.supplier_index

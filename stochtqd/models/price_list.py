@@ -32,6 +32,7 @@ class Piece(NamedTuple):
     most: float
     units: Any
     switch: Any
+    least: float = 0.0
 
 
 def line_names(problem: Problem) -> list[tuple[str, str]]:
@@ -61,7 +62,7 @@ def highest_prices(problem: Problem, market: Market) -> Floats:
     return prices
 
 
-def _pack(problem: Problem, index: int) -> float:
+def pack_size(problem: Problem, index: int) -> float:
     """The step in which an offer sells, or 0 if it has none."""
     multiple = problem.offers[index].multiple
     if not problem.rules.integer:
@@ -69,9 +70,15 @@ def _pack(problem: Problem, index: int) -> float:
     return float(Fraction(multiple or 1).limit_denominator(10**9).numerator)
 
 
-def segments(problem: Problem, market: Market, index: int, tier_min: float, capacity: float) -> list[Segment]:
-    """Each ends where more would serve nothing: neither the demand, nor a minimum, nor its own price."""
-    data, offer, pack = arrays(problem), problem.offers[index], _pack(problem, index)
+def segments(
+    problem: Problem, market: Market, index: int, tier_min: float, capacity: float, pooled: bool
+) -> list[Segment]:
+    """Each ends where more would serve nothing: neither the demand, nor a minimum, nor its own price.
+
+    One is left out if fewer units do as much for no more list value. Above a first tier, that takes a
+    `pooled` line, whose bill follows from that value alone.
+    """
+    data, offer, pack = arrays(problem), problem.offers[index], pack_size(problem, index)
     supplier = data.offer_supplier[index]
     by_value, steps = data.by_value[supplier], _price_steps(problem, index, float(market.price[0, index]))
     needed = max(market.demand[0, data.offer_product[index]], offer.must_buy, data.min_units[supplier])
@@ -85,7 +92,12 @@ def segments(problem: Problem, market: Market, index: int, tier_min: float, capa
         if pack:
             least, useful = (pack * math.ceil(units / pack - 1e-9) for units in (least, useful))
             most = pack * math.floor(min(most, useful) / pack + 1e-9)
-        beaten = not tier_min and any(s.most >= needed and s.most * s.price <= least * price for s in found)
+        beaten = (pooled or not tier_min) and any(
+            s.most >= needed
+            and s.most * (s.price if by_value else 1.0) >= tier_min
+            and s.most * s.price <= least * price
+            for s in found
+        )
         if least <= min(most, useful) and not beaten:
             found.append(Segment(least, float(min(most, useful)), price))
     return found
@@ -101,9 +113,9 @@ def add_pieces(
             pyo.VarList(domain=pyo.Binary),
             pyo.VarList(domain=pyo.NonNegativeIntegers),
         )
-    rows, pieces, pack = block.price_list, [], _pack(problem, index)
+    rows, pieces, pack = block.price_list, [], pack_size(problem, index)
     for segment in ranges:
-        piece = Piece(segment.price, segment.most, block.at_price.add(), block.in_range.add())
+        piece = Piece(segment.price, segment.most, block.at_price.add(), block.in_range.add(), segment.least)
         piece.units.setub(segment.most)
         rows.add(linear([(1.0, piece.units), (-segment.most, piece.switch)]) <= 0)
         rows.add(linear([(1.0, piece.units), (-float(segment.least), piece.switch)]) >= 0)

@@ -16,6 +16,9 @@ from stochtqd.models.price_list import Piece, Segment, add_pieces, line_names, l
 LineKey = tuple[str, int, str]
 """Supplier, tier and product."""
 
+ANY_TIER = 0
+"""The tier of a line that serves all of its supplier's tiers."""
+
 LEAKY_RATIO = 1000.0
 """A binary of 1e-6 counts as 0. Times a bound this far above a purchase, it would let it through."""
 
@@ -27,6 +30,15 @@ class Option(NamedTuple):
     tier: int
     most: Floats
     segments: dict[int, list[Segment]]
+
+
+class Line(NamedTuple):
+    """An offer in one option: its units, the binary that allows them, and their parts by list price."""
+
+    units: Any
+    switch: Any
+    most: float
+    pieces: list[Piece]
 
 
 def add_tier_choice(block: Any, model: Any, problem: Problem, reachable: Sequence[Bools]) -> None:
@@ -49,7 +61,7 @@ class ScenarioBlock:
     ) -> None:
         self.block, self.model = block, block.model()
         self._problem, self._data, self._market = problem, arrays(problem), market
-        self._links_tiers = formulation in ("strong", "streamlined")
+        self._links_tiers = formulation in ("strong", "streamlined", "totals")
         self._links_contracts, preprocess = formulation == "strong", formulation != "literal"
         self._capacity = bounds.usable_capacity(problem, market)[0]
         self._least, self._names = self._data.must_buy, line_names(problem)
@@ -59,10 +71,9 @@ class ScenarioBlock:
         if problem.rules.recourse == "flexible":
             add_tier_choice(block, self.model, problem, reachable)
         self.tier = block.tier if problem.rules.recourse == "flexible" else self.model.tier
+        self._tiers_of: list[list[int]] = [(np.flatnonzero(ladder) + 1).tolist() for ladder in reachable]
         self._options = [
-            self._option(supplier, tier, preprocess)
-            for supplier, ladder in enumerate(reachable)
-            for tier in (np.flatnonzero(ladder) + 1).tolist()
+            option for supplier in range(len(reachable)) for option in self._options_of(supplier, preprocess)
         ]
         self.most: dict[LineKey, float] = {
             key: most
@@ -70,24 +81,30 @@ class ScenarioBlock:
             for key, most in zip(self._keys(option), option.most.tolist(), strict=True)
         }
 
-    def _option(self, supplier: int, tier: int, preprocess: bool) -> Option:
-        offers, most = self._data.offers_of[supplier], self._most_units(supplier, tier, preprocess)
-        start, ranges = self._data.ladders[supplier][tier - 1].min, {}
+    def _options_of(self, supplier: int, preprocess: bool) -> list[Option]:
+        ladder, ends = self._data.ladders[supplier], self._data.tier_max[supplier]
+        return [
+            self._option(supplier, tier, ladder[tier - 1].min, ends[tier - 1], preprocess)
+            for tier in self._tiers_of[supplier]
+        ]
+
+    def _option(self, supplier: int, tier: int, start: float, end: float, preprocess: bool) -> Option:
+        offers, most = self._data.offers_of[supplier], self._most_units(supplier, start, end, preprocess)
+        ranges = {}
         for line in np.flatnonzero(self._data.has_terms[offers]).tolist():
             offer = int(offers[line])
-            ranges[offer] = segments(self._problem, self._market, offer, start, float(self._capacity[offer]))
+            capacity = float(self._capacity[offer])
+            ranges[offer] = segments(self._problem, self._market, offer, start, capacity, tier == ANY_TIER)
             most[line] = max((segment.most for segment in ranges[offer]), default=0.0)
         return Option(supplier, tier, most, ranges)
 
-    def _most_units(self, supplier: int, tier: int, preprocess: bool) -> Floats:
+    def _most_units(self, supplier: int, start: float, end: float, preprocess: bool) -> Floats:
         data = self._data
         capacity = self._capacity[data.offers_of[supplier]]
-        useful = bounds.useful_units(
-            self._problem, self._market, supplier, data.ladders[supplier][tier - 1].min
-        )
+        useful = bounds.useful_units(self._problem, self._market, supplier, start)
         if not preprocess:
             return np.where(capacity <= 100 * useful, capacity, useful)
-        ceiling = np.inf if data.by_value[supplier] else data.tier_max[supplier][tier - 1]
+        ceiling = np.inf if data.by_value[supplier] else end
         most = np.minimum(np.minimum(capacity, useful), ceiling)
         return np.floor(most) if self._problem.rules.integer else most
 
@@ -105,23 +122,31 @@ class ScenarioBlock:
         block, data = self.block, self._data
         for name in ("tier_range", "linking", "supplier_total", "capacity", "demand"):
             block.add_component(name, pyo.ConstraintList())
-        by_offer: list[list[tuple[Any, Any, float]]] = [[] for _ in data.offer_keys]
+        by_offer: list[list[Line]] = [[] for _ in data.offer_keys]
         bill: list[Term] = []
         for option in self._options:
             tick()
             offers = data.offers_of[option.supplier]
-            switch = self.tier[self._problem.suppliers[option.supplier].supplier, option.tier]
+            switch = self._switch(option.supplier, option.tier)
             units = [block.buy[key] for key in self._keys(option)]
             pieces = self._pieces(option, switch, units)
-            self._add_tier_rules(option, switch, pieces)
-            for offer, item, most in zip(offers.tolist(), units, option.most.tolist(), strict=True):
-                by_offer[offer].append((item, switch, most))
-            bill += self._bill(option, switch, pieces)
+            bill += self._add_option(option, switch, pieces)
+            lines = zip(offers.tolist(), units, option.most.tolist(), pieces, strict=True)
+            for offer, item, most, parts in lines:
+                by_offer[offer].append(Line(item, switch, most, parts))
         for supplier in range(len(data.offers_of)):
             tick()
             self._add_supplier_rules(supplier, by_offer)
         bill += self._add_demand(by_offer)
         block.bill = pyo.Expression(expr=linear(bill))
+
+    def _switch(self, supplier: int, tier: int) -> Any:
+        return self.tier[self._problem.suppliers[supplier].supplier, tier]
+
+    def _add_option(self, option: Option, switch: Any, pieces: list[list[Piece]]) -> list[Term]:
+        """Returns its part of the bill."""
+        self._add_tier_rules(option, switch, pieces)
+        return self._bill(option, pieces)
 
     def _pieces(self, option: Option, switch: Any, units: list[Any]) -> list[list[Piece]]:
         """For each offer, its units by list price."""
@@ -136,11 +161,15 @@ class ScenarioBlock:
             for offer, price, most, item in lines
         ]
 
-    def _bill(self, option: Option, switch: Any, pieces: list[list[Piece]]) -> list[Term]:
+    def _fixed_bill(self, supplier: int, tier: int) -> list[Term]:
+        data, surcharge = self._data, lower_tiers_surcharge(self._problem, supplier, tier)
+        fixed = surcharge * data.by_value[supplier] - data.ladders[supplier][tier - 1].rebate
+        return [(float(fixed), self._switch(supplier, tier))] if fixed else []
+
+    def _bill(self, option: Option, pieces: list[list[Piece]]) -> list[Term]:
         data, supplier = self._data, option.supplier
         surcharge = lower_tiers_surcharge(self._problem, supplier, option.tier)
-        fixed = surcharge * data.by_value[supplier] - data.ladders[supplier][option.tier - 1].rebate
-        bill: list[Term] = [(float(fixed), switch)] if fixed else []
+        bill = self._fixed_bill(supplier, option.tier)
         factors = data.price_factors[supplier][option.tier - 1].tolist()
         for offer, factor, parts in zip(data.offers_of[supplier].tolist(), factors, pieces, strict=True):
             for piece in parts:
@@ -163,14 +192,14 @@ class ScenarioBlock:
             if piece.switch is switch and (self._links_tiers or not reach or LEAKY_RATIO * reach < end):
                 self.block.linking.add(linear([(1.0, piece.units), (-piece.most, switch)]) <= 0)
 
-    def _add_supplier_rules(self, supplier: int, by_offer: list[list[tuple[Any, Any, float]]]) -> None:
+    def _add_supplier_rules(self, supplier: int, by_offer: list[list[Line]]) -> None:
         block, data = self.block, self._data
         contract = self.model.contract[self._problem.suppliers[supplier].supplier]
         total: list[Term] = []
         most_total = 0.0
         for offer in data.offers_of[supplier].tolist():
-            units = [(1.0, item) for item, _, _ in by_offer[offer]]
-            most = max((most for _, _, most in by_offer[offer]), default=0.0)
+            units = [(1.0, line.units) for line in by_offer[offer]]
+            most = max((line.most for line in by_offer[offer]), default=0.0)
             total, most_total = total + units, most_total + most
             if self._least[offer]:
                 block.capacity.add(linear([*units, (-float(self._least[offer]), contract)]) >= 0)
@@ -183,9 +212,9 @@ class ScenarioBlock:
         if data.max_units[supplier] < most_total:
             block.supplier_total.add(linear([*total, (-float(data.max_units[supplier]), contract)]) <= 0)
 
-    def _add_demand(self, by_offer: list[list[tuple[Any, Any, float]]]) -> list[Term]:
+    def _add_demand(self, by_offer: list[list[Line]]) -> list[Term]:
         block, data = self.block, self._data
-        by_product: list[list[tuple[Any, Any, float]]] = [[] for _ in data.product_keys]
+        by_product: list[list[Line]] = [[] for _ in data.product_keys]
         for product, lines in zip(data.offer_product.tolist(), by_offer, strict=True):
             by_product[product] += lines
         block.spot = pyo.Var(list(data.product_index), domain=pyo.NonNegativeReals)
@@ -196,12 +225,14 @@ class ScenarioBlock:
                 spot_bill.append((price, spot))
             else:
                 spot.setub(0)
-            supply = linear([(1.0, spot), *((1.0, item) for item, _, _ in lines)])
-            block.demand.add(supply >= need if self._problem.rules.surplus else supply == need)
-            if need and any(most > LEAKY_RATIO * need for _, _, most in lines):
-                capped = (
-                    (need, switch) if most > LEAKY_RATIO * need else (1.0, item)
-                    for item, switch, most in lines
-                )
-                block.linking.add(linear([(1.0, spot), *capped]) >= need)
+            self._meet(need, spot, lines)
         return spot_bill
+
+    def _meet(self, need: float, spot: Any, lines: list[Line]) -> None:
+        supply = linear([(1.0, spot), *((1.0, line.units) for line in lines)])
+        self.block.demand.add(supply >= need if self._problem.rules.surplus else supply == need)
+        if need and any(line.most > LEAKY_RATIO * need for line in lines):
+            capped = (
+                (need, line.switch) if line.most > LEAKY_RATIO * need else (1.0, line.units) for line in lines
+            )
+            self.block.linking.add(linear([(1.0, spot), *capped]) >= need)

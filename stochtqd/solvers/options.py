@@ -25,7 +25,7 @@ _READERS: dict[str, cells.CellReader] = {
     "time_limit": lambda value: None if value == float("inf") else cells.ceiling(value),
     "threads": parameters.at_least(1),
     "seed": parameters.seed,
-    "formulation": cells.one_of("compact", "strong", "streamlined", "literal"),
+    "formulation": cells.one_of("compact", "strong", "streamlined", "totals", "literal"),
     "cuts": cells.one_of("paper", "solver", "off"),
     "start": cells.one_of("vnds"),
     "mip_start": cells.switch,

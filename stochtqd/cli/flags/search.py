@@ -18,7 +18,9 @@ def add_time_limit(parser: Any) -> None:
 
 
 def add_formulation(parser: Any) -> None:
-    parser.add_argument("--formulation", metavar="NAME", help="compact, strong, streamlined or literal")
+    parser.add_argument(
+        "--formulation", metavar="NAME", help="compact, strong, streamlined, totals or literal"
+    )
 
 
 def add_solve_options(parser: ArgumentParser) -> Any:

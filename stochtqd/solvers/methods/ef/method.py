@@ -49,9 +49,13 @@ def _formulation(problem: Problem, options: Options) -> str:
             f"option cuts (--cuts): {options.cuts} needs the built-in HiGHS. Leave out --solver."
         )
     if options.cuts != "paper":
-        return options.formulation or default_formulation(problem)
-    if options.formulation == "literal":
-        raise InputError("option cuts (--cuts): paper does not fit the literal formulation. Use another one.")
+        has_price_lists = arrays(problem).has_terms.any()
+        return options.formulation or ("totals" if has_price_lists else default_formulation(problem))
+    if options.formulation in ("literal", "totals"):
+        raise InputError(
+            f"option cuts (--cuts): paper does not fit the {options.formulation} formulation. "
+            "Use compact, strong or streamlined."
+        )
     return options.formulation or "compact"
 
 
