@@ -1,9 +1,12 @@
 """What the benchmarks share: our time and memory, and Markdown tables."""
 
+import json
 import os
 import platform
 import resource
 import statistics
+import subprocess
+import sys
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
@@ -14,6 +17,7 @@ from typing import Any
 import stochtqd
 
 GAP = 1e-4
+PROGRAM = [sys.executable, "-m", "stochtqd"]
 
 
 def with_peak_memory(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
@@ -39,6 +43,15 @@ def our_seconds(problem: stochtqd.Problem, repeats: int = 3, **options: Any) -> 
     if any(result.status != "optimal" for result in results):
         raise SystemExit(f"{problem} was not proved: {results}")
     return statistics.median(result.seconds for result in results), results[0].objective
+
+
+def solve_on_ranks(path: str, *flags: str) -> dict[str, Any]:
+    """The JSON output of `solve` on two ranks, with or without a plan."""
+    launcher = [str(Path(sys.executable).with_name("mpiexec")), "-n", "2"]
+    ended = subprocess.run([*launcher, *PROGRAM, "solve", path, "--json", *flags], stdout=subprocess.PIPE)
+    if ended.returncode not in (0, 1) or not ended.stdout:
+        ended.check_returncode()
+    return json.loads(ended.stdout)
 
 
 def print_heading(*columns: str) -> None:

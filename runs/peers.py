@@ -23,23 +23,23 @@ class PeerRun(NamedTuple):
 
 
 def run_peer(
-    problem: stochtqd.Problem, cap: float, peer: str = "highs", formulation: str = "compact"
+    problem: stochtqd.Problem, cap: float, peer: str = "highs", formulation: str = "compact", gap: float = GAP
 ) -> PeerRun:
     with tempfile.TemporaryDirectory() as folder:
         stochtqd.write_model(
             stochtqd.build_model(problem, formulation=formulation), path := f"{folder}/model.mps"
         )
-        return {"highs": _highs, "scip": _scip}[peer](path, float(cap))
+        return {"highs": _highs, "scip": _scip}[peer](path, float(cap), gap)
 
 
-def _highs(path: str, cap: float) -> PeerRun:
+def _highs(path: str, cap: float, gap: float) -> PeerRun:
     import highspy
 
     highs = highspy.Highs()
     highs.silent()
     highs.readModel(path)
     highs.resetGlobalScheduler(True)
-    for name, value in {"threads": 1, "mip_rel_gap": GAP, "time_limit": cap}.items():
+    for name, value in {"threads": 1, "mip_rel_gap": gap, "time_limit": cap}.items():
         highs.setOptionValue(name, value)
     began = time.perf_counter()
     highs.run()
@@ -50,14 +50,14 @@ def _highs(path: str, cap: float) -> PeerRun:
     )
 
 
-def _scip(path: str, cap: float) -> PeerRun:
+def _scip(path: str, cap: float, gap: float) -> PeerRun:
     """Needs `pip install pyscipopt`."""
     from pyscipopt import Model
 
     scip = Model()
     scip.hideOutput()
     scip.readProblem(path)
-    scip.setParams({"limits/gap": GAP, "limits/time": cap})
+    scip.setParams({"limits/gap": gap, "limits/time": cap})
     scip.optimize()
     objective = scip.getObjVal() if scip.getNSols() else None
     return PeerRun(

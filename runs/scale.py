@@ -1,6 +1,5 @@
 """How Benders grows with the seeds, the scenarios, the threads and ranks, and the size."""
 
-import json
 import statistics
 import subprocess
 import sys
@@ -10,12 +9,11 @@ from argparse import ArgumentParser
 from pathlib import Path
 
 from cases import case
-from measuring import our_seconds, print_heading, print_row, with_peak_memory
+from measuring import PROGRAM, our_seconds, print_heading, print_row, solve_on_ranks, with_peak_memory
 from peers import run_peer
 
 import stochtqd
 
-PROGRAM = [sys.executable, "-m", "stochtqd"]
 LARGE_CASES = (
     "demand-50x100x100-lambda0.1",
     "demand-50x100x100-lambda0.5",
@@ -50,16 +48,7 @@ def cores() -> None:
         (one, cost), (two, same) = (our_seconds(problem, threads=count) for count in (1, 2))
         with tempfile.TemporaryDirectory() as folder:
             stochtqd.evaluate(problem, stochtqd.solve(problem, gap=1)).save(path := f"{folder}/run.h5")
-            command = [
-                str(Path(sys.executable).with_name("mpiexec")),
-                "-n",
-                "2",
-                *PROGRAM,
-                "solve",
-                path,
-                "--json",
-            ]
-            ranks = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)["seconds"]
+            ranks = solve_on_ranks(path)["seconds"]
         if cost != same:
             raise SystemExit(f"{name}: two threads found another plan")
         print_row(
