@@ -5,7 +5,7 @@ import numpy as np
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Bools, Floats
 from stochtqd.core.problem import Problem, arrays
-from stochtqd.models.price_list import highest_prices
+from stochtqd.core.steps import highest_prices
 
 _ROUNDING = 1 + 1e-12
 

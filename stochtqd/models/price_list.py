@@ -1,7 +1,6 @@
 """Breaks, minimum orders, pack sizes and incremental schedules."""
 
 import math
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +9,8 @@ import pyomo.core as pyo
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Floats
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.steps import pack_of, steps_of
 from stochtqd.models.linear import linear
-
-SHORT_OF_A_BREAK = 1e-5
-"""A range cannot be open at its end, so it ends this share below a break that it must not reach."""
-_SHORT_IN_PACKS = 2e-7
 
 
 class Segment(NamedTuple):
@@ -48,28 +44,6 @@ def line_names(problem: Problem) -> list[tuple[str, str]]:
     return names
 
 
-def _price_steps(problem: Problem, index: int, price: Any) -> list[tuple[float, Any]]:
-    offer = problem.offers[index]
-    scale = price / offer.price if offer.price else 1.0
-    return [(0.0, price), *((step.min, step.price * scale) for step in offer.breaks or ())]
-
-
-def highest_prices(problem: Problem, market: Market) -> Floats:
-    prices = market.price.copy()
-    for index in np.flatnonzero(arrays(problem).has_terms).tolist():
-        for _, price in _price_steps(problem, index, market.price[:, index]):
-            prices[:, index] = np.maximum(prices[:, index], price)
-    return prices
-
-
-def pack_size(problem: Problem, index: int) -> float:
-    """The step in which an offer sells, or 0 if it has none."""
-    multiple = problem.offers[index].multiple
-    if not problem.rules.integer:
-        return multiple or 0.0
-    return float(Fraction(multiple or 1).limit_denominator(10**9).numerator)
-
-
 def segments(
     problem: Problem, market: Market, index: int, tier_min: float, capacity: float, pooled: bool
 ) -> list[Segment]:
@@ -78,19 +52,17 @@ def segments(
     One is left out if fewer units do as much for no more list value. Above a first tier, that takes a
     `pooled` line, whose bill follows from that value alone.
     """
-    data, offer, pack = arrays(problem), problem.offers[index], pack_size(problem, index)
+    data, offer, pack = arrays(problem), problem.offers[index], pack_of(problem, index)
     supplier = data.offer_supplier[index]
-    by_value, steps = data.by_value[supplier], _price_steps(problem, index, float(market.price[0, index]))
+    by_value, listed = data.by_value[supplier], float(market.price[0, index])
     needed = max(market.demand[0, data.offer_product[index]], offer.must_buy, data.min_units[supplier])
     found: list[Segment] = []
-    for (start, price), (end, next_price) in zip(steps, [*steps[1:], (math.inf, 0.0)], strict=True):
-        if end < math.inf and (by_value or next_price > price or end == start):
-            end -= _SHORT_IN_PACKS * (1 + end) if pack else SHORT_OF_A_BREAK * max(end, 1.0)
+    for least, end, scale, offset in steps_of(problem, index):
+        price = scale * listed + offset
         for_tier = (tier_min / price if price else 0.0) if by_value else tier_min
-        least = max(start, offer.min_order)
         useful, most = max(needed, for_tier, least), min(end, capacity)
         if pack:
-            least, useful = (pack * math.ceil(units / pack - 1e-9) for units in (least, useful))
+            useful = pack * math.ceil(useful / pack - 1e-9)
             most = pack * math.floor(min(most, useful) / pack + 1e-9)
         beaten = (pooled or not tier_min) and any(
             s.most >= needed
@@ -113,7 +85,7 @@ def add_pieces(
             pyo.VarList(domain=pyo.Binary),
             pyo.VarList(domain=pyo.NonNegativeIntegers),
         )
-    rows, pieces, pack = block.price_list, [], pack_size(problem, index)
+    rows, pieces, pack = block.price_list, [], pack_of(problem, index)
     for segment in ranges:
         piece = Piece(segment.price, segment.most, block.at_price.add(), block.in_range.add(), segment.least)
         piece.units.setub(segment.most)
@@ -125,16 +97,6 @@ def add_pieces(
     rows.add(linear([(-1.0, units), *((1.0, piece.units) for piece in pieces)]) == 0)
     rows.add(linear([(-1.0, switch), *((1.0, piece.switch) for piece in pieces)]) <= 0)
     return pieces
-
-
-def lower_tiers_surcharge(problem: Problem, supplier: int, tier: int) -> float:
-    """What the measure below an incremental tier costs more than at its price, for a list price of 1."""
-    data = arrays(problem)
-    factors = data.price_factors[supplier][:tier]
-    if not data.incremental[supplier] or not factors.size:
-        return 0.0
-    widths = np.diff([0.0, *(step.min for step in data.ladders[supplier][1:tier])])
-    return float((factors[:-1, 0] - factors[-1, 0]) @ widths)
 
 
 def snapped(problem: Problem, units: Floats) -> Floats:

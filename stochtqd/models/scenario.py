@@ -9,9 +9,10 @@ import pyomo.core as pyo
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Bools, Floats
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.steps import lower_tiers_surcharge
 from stochtqd.models import bounds
 from stochtqd.models.linear import Term, linear
-from stochtqd.models.price_list import Piece, Segment, add_pieces, line_names, lower_tiers_surcharge, segments
+from stochtqd.models.price_list import Piece, Segment, add_pieces, line_names, segments
 
 LineKey = tuple[str, int, str]
 """Supplier, tier and product."""

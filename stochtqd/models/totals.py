@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import pyomo.core as pyo
 
+from stochtqd.core.steps import pack_of
 from stochtqd.models.linear import Term, linear
-from stochtqd.models.price_list import Piece, Segment, pack_size
+from stochtqd.models.price_list import Piece, Segment
 from stochtqd.models.scenario import ANY_TIER, LEAKY_RATIO, Line, Option, ScenarioBlock
 
 FEW_SCENARIOS = 10
@@ -104,7 +105,7 @@ class TotalsBlock(ScenarioBlock):
         possible = self._reach(option)
         unforced = self._reach(self._option(supplier, ANY_TIER, 0.0, float("inf"), True))
         steps = [
-            max(segment.least, pack_size(self._problem, offer)) * (segment.price if by_value else 1.0)
+            max(segment.least, pack_of(self._problem, offer)) * (segment.price if by_value else 1.0)
             for offer, own in ranges.items()
             for segment in own
         ]
