@@ -1,26 +1,31 @@
-"""An oracle for small problems: it tries every set of contracts, with one small LP for each scenario.
+"""An oracle for small problems: it tries every set of contracts, with one small MIP for each scenario.
 
 It reads only `problem.to_dict()`, so a fault in the package's arrays or checker cannot hide in it.
+A MIP is skipped only where its LP relaxation already costs more than a plan in hand. HiGHS solves only
+LPs here, since at this tolerance its own branch and bound can miss the optimum.
 """
 
+import heapq
 import math
-import warnings
-from functools import cache
-from itertools import product
+from functools import cache, partial
+from itertools import count, pairwise, product
+from typing import NamedTuple
 
+import highspy
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
 
-# With the default 1e-6, a millionth of a costly unit counts as whole and still reaches a tier by value.
-OPTIONS = {"mip_rel_gap": 0, "mip_abs_gap": 0, "mip_feasibility_tolerance": 1e-9, "presolve": False}
-OPTIMAL, INFEASIBLE = 0, 2
+OPTIONS = {"output_flag": False, "threads": 1, "presolve": "off", "primal_feasibility_tolerance": 1e-9}
+WHOLE = 1e-9
+"""With 1e-6, a millionth of a costly unit counts as whole and still reaches a tier by value."""
+FIRST = 1e30
+SHORT_OF_A_BREAK = 1e-5
 
 
 def brute_force(problem):
-    """The least expected cost, or infinity if the problem has no plan."""
+    """The least expected cost, adjusted for risk, or infinity if the problem has no plan."""
     oracle = _Oracle(problem.to_dict())
     options = [range(2 if oracle.flexible else len(ladder) + 1) for ladder in oracle.ladders]
-    return min(oracle.cost(choice) for choice in product(*options))
+    return _least(oracle.cost, product(*options))
 
 
 def cost_of(problem, contracts):
@@ -42,6 +47,19 @@ def cost_of(problem, contracts):
     return oracle.cost(tuple(choice))
 
 
+def _least(cost, candidates, relaxed=False):
+    """The least `cost(candidate, relaxed)`. A relaxed cost is never above the true one."""
+    floors = sorted((cost(candidate, True), candidate) for candidate in candidates)
+    if relaxed:
+        return floors[0][0]
+    best = math.inf
+    for floor, candidate in floors:
+        if floor == math.inf or floor > best + 1e-6 * (1 + abs(best)):
+            break
+        best = min(best, cost(candidate, False))
+    return best
+
+
 class _Oracle:
     """A choice holds a tier for each supplier, numbered from 1, and 0 for none."""
 
@@ -53,7 +71,7 @@ class _Oracle:
         shares = np.array([row.get("probability", 1 / len(self.scenarios)) for row in self.scenarios])
         self.shares = shares / shares.sum()
         self.ladders = [self._ladder(row["supplier"], tables["tiers"]) for row in self.suppliers]
-        self.bill = cache(self._bill)
+        self.market = cache(partial(_Market, self))
 
     def _ladder(self, name, tiers):
         ladder = sorted((dict(t) for t in tiers if t["supplier"] == name), key=lambda t: t["min"])
@@ -69,19 +87,20 @@ class _Oracle:
         own = (offer for offer in self.offers if offer["supplier"] == supplier["supplier"])
         return supplier.get("min_total", 0) > 0 or any(offer.get("must_buy", 0) > 0 for offer in own)
 
-    def cost(self, choice):
+    def cost(self, choice, relaxed=False):
         signed = [row for row, tier in zip(self.suppliers, choice, strict=True) if tier]
         if not self.rules.get("min_suppliers", 0) <= len(signed) <= self.rules.get("max_suppliers", math.inf):
             return math.inf
         if any((self._is_forced(row) or row.get("required")) and row not in signed for row in self.suppliers):
             return math.inf
         options = [self._tiers_in_force(index, tier) for index, tier in enumerate(choice)]
-        if self.rules.get("cover_nominal") and all(self.bill(None, t) == math.inf for t in product(*options)):
+        covers = (self.market(None).bill(tiers, relaxed) < math.inf for tiers in product(*options))
+        if self.rules.get("cover_nominal") and not any(covers):
             return math.inf
         total = sum(row.get("activation_cost", 0) for row in signed)
         bills = []
         for scenario in range(len(self.shares)):
-            bill = min(self.bill(scenario, tiers) for tiers in product(*options))
+            bill = _least(self.market(scenario).bill, product(*options), relaxed)
             # Even a scenario of probability 0 must be served.
             if bill == math.inf:
                 return math.inf
@@ -96,60 +115,201 @@ class _Oracle:
         must_sell = self._is_forced(self.suppliers[index]) or self.rules.get("min_suppliers", 0) > 0
         return range(int(must_sell), len(self.ladders[index]) + 1)
 
-    def _bill(self, scenario, tiers):
-        """The least bill of a scenario in these tiers. None is the nominal data without a spot market."""
-        changes = {} if scenario is None else self.scenarios[scenario]
 
-        def current(row, field, default=None):
-            table = changes.get(field, {})
-            table = table.get(row["supplier"], {}) if "supplier" in row else table
-            return table.get(row["product"], row.get(field, default))
+class _Range(NamedTuple):
+    """An offer at one list price. A column counts its packs, and a binary one, if any, allows them."""
 
-        first_spot = len(self.offers)
-        size = first_spot + len(self.products)
-        cost, lower, upper = np.zeros(size), np.zeros(size), np.zeros(size)
-        rows, rebates = [], 0.0
-        for supplier, ladder, number in zip(self.suppliers, self.ladders, tiers, strict=True):
-            if not number:
+    offer: dict
+    price: float
+    scale: float
+    pack: float
+    column: int
+    switch: int | None
+
+
+class _Market:
+    """The MIP of one scenario, in which tiers set only costs and bounds.
+
+    Scenario None is the nominal data without a spot market.
+    """
+
+    def __init__(self, oracle, scenario):
+        self.oracle, self.rules = oracle, oracle.rules
+        self.changes = {} if scenario is None else oracle.scenarios[scenario]
+        self.columns, self.rows = [], []
+        self.demand = {row["product"]: self._current(row, "demand") for row in oracle.products}
+        self.ranges, self.first_row = [], []
+        for supplier, ladder in zip(oracle.suppliers, oracle.ladders, strict=True):
+            self._add_supplier(supplier, ladder)
+        for row in oracle.products:
+            name, spot_price = row["product"], None if scenario is None else self._current(row, "spot_price")
+            bought = {r.column: r.pack for own in self.ranges for r in own if r.offer["product"] == name}
+            bought[self._column(0 if spot_price is None else math.inf, cost=spot_price or 0)] = 1
+            most = math.inf if self.rules.get("surplus", True) else self.demand[name]
+            self.rows.append((bought, self.demand[name], most))
+        self.cost, self.upper, self.whole = np.array(self.columns, float).T
+        self.low, self.high = np.array([row[1:] for row in self.rows], float).T
+        self.lp, self.solved = _Lp(len(self.columns), [row[0] for row in self.rows]), {}
+
+    def _current(self, row, field, default=None):
+        table, nominal = self.changes.get(field, {}), row.get(field, default)
+        table = table.get(row["supplier"], {}) if "supplier" in row else table
+        value = table.get(row["product"], nominal)
+        return value.get(row.get("sku", ""), nominal) if isinstance(value, dict) else value
+
+    def _column(self, upper, whole=0, cost=0):
+        self.columns.append((cost, upper, whole))
+        return len(self.columns) - 1
+
+    def _add_supplier(self, supplier, ladder):
+        offers = [offer for offer in self.oracle.offers if offer["supplier"] == supplier["supplier"]]
+        ranges = [part for offer in offers for part in self._add_offer(offer, supplier, ladder[-1]["min"])]
+        by_value = supplier.get("basis") == "value"
+        self.ranges.append(ranges)
+        self.first_row.append(len(self.rows))
+        self.rows.append(({r.column: r.pack for r in ranges}, 0, supplier.get("max_total", math.inf)))
+        self.rows.append(({r.column: r.pack * (r.price if by_value else 1) for r in ranges}, 0, 0))
+
+    def _add_offer(self, offer, supplier, top_tier):
+        by_value, capacity = supplier.get("basis") == "value", self._current(offer, "capacity", math.inf)
+        listed, pack = self._current(offer, "price"), self._pack(offer)
+        scale, size = listed / offer["price"] if offer["price"] else 1, pack or 1
+        steps = sorted((step["min"], step["price"] * scale) for step in offer.get("breaks", []))
+        steps = [(0, listed), *steps, (math.inf, 0)]
+        ranges = []
+        for (start, price), (end, next_price) in pairwise(steps):
+            if start == end:
                 continue
-            tier, units, value = ladder[number - 1], np.zeros(size), np.zeros(size)
-            for j, offer in enumerate(self.offers):
-                if offer["supplier"] != supplier["supplier"]:
-                    continue
-                units[j], value[j] = 1, current(offer, "price")
-                lower[j], upper[j] = offer.get("must_buy", 0), current(offer, "capacity", math.inf)
-                if "tier_prices" in offer:
-                    scale = value[j] / offer["price"] if offer["price"] else 1
-                    cost[j] = offer["tier_prices"][number - 1] * scale
+            least, switch = max(start, offer.get("min_order", 0)), None
+            if pack:
+                least = np.ceil(least / pack - 1e-9)
+                most = min(np.ceil(end / pack - 1e-9) - 1, np.floor(capacity / pack + 1e-9))
+            else:
+                most = min(end * (1 - SHORT_OF_A_BREAK * (by_value or next_price > price)), capacity)
+            if least > most:
+                continue
+            column = self._column(most, whole=pack * (1 + price) if pack else 0)
+            if least or len(steps) > 2:
+                # No plan gains from more than would meet every minimum with this offer alone.
+                for_tier = (top_tier / price if price else 0) if by_value else top_tier
+                minimums = (offer.get("must_buy", 0), supplier.get("min_total", 0), for_tier, 1)
+                plenty = least + math.ceil(max(self.demand[offer["product"]], *minimums) / size) + 1
+                switch = self._column(1, whole=FIRST)
+                self.rows.append(({column: 1, switch: -least}, 0, math.inf))
+                self.rows.append(({column: 1, switch: -min(most, plenty)}, -math.inf, 0))
+            ranges.append(_Range(offer, price, scale, size, column, switch))
+        if len(ranges) > 1:
+            self.rows.append(({r.switch: 1 for r in ranges}, 0, 1))
+        if offer.get("must_buy"):
+            self.rows.append(({r.column: r.pack for r in ranges}, offer["must_buy"], math.inf))
+        return ranges
+
+    def _pack(self, offer):
+        """The least amount that can be bought, or None if any can."""
+        if not self.rules.get("integer"):
+            return offer.get("multiple")
+        amounts = (packs * offer.get("multiple", 1) for packs in count(1))
+        return next(round(units) for units in amounts if abs(units - round(units)) < 1e-9)
+
+    def bill(self, tiers, relaxed):
+        """The least bill in these tiers."""
+        key = tiers, relaxed and self.whole.any()
+        if key not in self.solved:
+            self.solved[key] = self._bill(*key)
+        return self.solved[key]
+
+    def _bill(self, tiers, relaxed):
+        cost, upper, low, high = (part.copy() for part in (self.cost, self.upper, self.low, self.high))
+        fixed, oracle = 0.0, self.oracle
+        for supplier, ladder, ranges, row, number in zip(
+            oracle.suppliers, oracle.ladders, self.ranges, self.first_row, tiers, strict=True
+        ):
+            if not number:
+                upper[[r.column for r in ranges]] = 0
+                continue
+            tier = ladder[number - 1]
+            low[row] = max(supplier.get("min_total", 0), 1 if self.rules.get("min_suppliers") else 0)
+            low[row + 1], high[row + 1] = tier["min"], tier["max"]
+            fixed -= tier.get("rebate", 0)
+            for part in ranges:
+                cost[part.column] = part.pack * _unit_price(part, ladder, number)
+            if supplier.get("schedule") != "incremental":
+                continue
+            if supplier.get("basis") == "value":
+                # Per unit of value, every range with a list price has the same surcharge.
+                fixed += next((_surcharge(r, ladder, number) / r.price for r in ranges if r.price), 0)
+                continue
+            for part in ranges:
+                if part.switch is None:
+                    fixed += _surcharge(part, ladder, number)
                 else:
-                    cost[j] = value[j] * (1 - tier.get("discount", 0))
-            least = max(supplier.get("min_total", 0), 1 if self.rules.get("min_suppliers") else 0)
-            rows.append((units, least, supplier.get("max_total", math.inf)))
-            rows.append((value if supplier.get("basis") == "value" else units, tier["min"], tier["max"]))
-            rebates += tier.get("rebate", 0)
-        for k, row in enumerate(self.products, first_spot):
-            bought = np.zeros(size)
-            bought[:first_spot] = [offer["product"] == row["product"] for offer in self.offers]
-            bought[k] = 1
-            if scenario is not None and (spot_price := current(row, "spot_price")) is not None:
-                cost[k], upper[k] = spot_price, math.inf
-            demand = current(row, "demand")
-            rows.append((bought, demand, math.inf if self.rules.get("surplus", True) else demand))
-        whole = (np.arange(size) < first_spot) & self.rules.get("integer", False)
-        return _minimum(cost, lower, upper, rows, whole) - rebates
+                    cost[part.switch] = _surcharge(part, ladder, number)
+        if (low > high).any():
+            return math.inf
+        return fixed + self.lp.minimum(cost, upper, low, high, self.whole * (not relaxed))
 
 
-def _minimum(cost, lower, upper, rows, whole):
-    lower, upper = np.where(whole, np.ceil(lower), lower), np.where(whole, np.floor(upper), upper)
-    matrix, low, high = (np.array(part, float) for part in zip(*rows, strict=True))
-    if (lower > upper).any() or (low > high).any():
-        return math.inf
-    limits = {"bounds": Bounds(lower, upper), "constraints": LinearConstraint(matrix, low, high)}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Unrecognized options")
-        result = milp(cost, integrality=whole, options=dict(OPTIONS), **limits)
-    if result.status == INFEASIBLE:
-        return math.inf
-    if result.status != OPTIMAL:
-        raise RuntimeError(f"the oracle's solver failed: {result.message}")
-    return float(result.fun)
+def _unit_price(part, ladder, number):
+    if "tier_prices" in part.offer:
+        return part.offer["tier_prices"][number - 1] * part.scale
+    return part.price * (1 - ladder[number - 1].get("discount", 0))
+
+
+def _surcharge(part, ladder, number):
+    """What the measure below an incremental tier costs more in its own tiers, if it counts units."""
+    starts = [0, *(tier["min"] for tier in ladder[1:number])]
+    return sum(
+        (end - start) * (_unit_price(part, ladder, lower) - _unit_price(part, ladder, number))
+        for lower, (start, end) in enumerate(pairwise(starts), 1)
+    )
+
+
+class _Lp:
+    def __init__(self, width, rows):
+        self.highs, self.columns = highspy.Highs(), np.arange(width, dtype=np.int32)
+        # HiGHS refuses to run on a pool of another size, which an earlier test may have left.
+        highspy.Highs.resetGlobalScheduler(True)
+        for name, value in OPTIONS.items():
+            self.highs.setOptionValue(name, value)
+        self.highs.addVars(width, np.zeros(width), np.zeros(width))
+        for terms in rows:
+            self.highs.addRow(
+                0, 0, len(terms), np.array(list(terms), np.int32), np.array(list(terms.values()), float)
+            )
+
+    def minimum(self, cost, upper, low, high, whole):
+        """Branch and bound, best bound first, so the first whole solution is the best.
+
+        `whole` is 0 for a continuous column, and otherwise its priority in branching.
+        """
+        self.highs.changeColsCost(len(cost), self.columns, cost)
+        for row, limits in enumerate(zip(low.tolist(), high.tolist(), strict=True)):
+            self.highs.changeRowBounds(row, *limits)
+        waiting, children, numbers = [], [(np.zeros(len(upper)), upper)], count()
+        while True:
+            for lower, upper in children:
+                if (point := self._solve(lower, upper)) is not None:
+                    heapq.heappush(waiting, (float(cost @ point), -next(numbers), point, lower, upper))
+            if not waiting:
+                return math.inf
+            value, _, point, lower, upper = heapq.heappop(waiting)
+            broken = (np.abs(point - np.rint(point)) > WHOLE) * whole
+            if not broken.any():
+                return value
+            split = self.columns == broken.argmax()
+            children = [
+                (lower, np.where(split, np.floor(point), upper)),
+                (np.where(split, np.ceil(point), lower), upper),
+            ]
+
+    def _solve(self, lower, upper):
+        self.highs.changeColsBounds(len(lower), self.columns, lower, upper)
+        for _ in range(2):
+            self.highs.run()
+            status = self.highs.getModelStatus()
+            if status == highspy.HighsModelStatus.kOptimal:
+                return np.clip(self.highs.getSolution().col_value, lower, upper)
+            if status == highspy.HighsModelStatus.kInfeasible:
+                return None
+            self.highs.clearSolver()
+        raise RuntimeError(f"the oracle's solver failed: {status}")

@@ -34,6 +34,52 @@ def random_problem(seed, *, flow_only=False, suppliers=3, products=3, scenarios=
     )
 
 
+def mixed_problem(seed, **rules):
+    """A small problem that may have any term and any rule. About three in four are feasible.
+
+    One in five has up to five suppliers of one product. `rules` override those drawn.
+    """
+    draw = _Draw([seed, 1])
+    crowded, share = draw.chance(0.2), draw.pick([0.25, 0.6, 1.0, 1.0])
+    products = [_product(draw, f"P{k + 1}") for k in range(1 if crowded else draw.size(3))]
+    if draw.chance(0.15):
+        products = [row | {"spot_price": None} for row in products]
+    suppliers, tiers, offers = [], [], []
+    for index in range(draw.pick([3, 4, 5]) if crowded else draw.size(3)):
+        supplier = _supplier(draw, name := f"S{index + 1}", flow_only=False)
+        sold = [row for row in products if draw.chance(0.8)] or [draw.pick(products)]
+        reach = max(sum(row["demand"] for row in sold), 4) * (4 if supplier["basis"] == "value" else 1)
+        ladder = _ladder(draw, name, reach)[: 2 if crowded and index > 1 else None]
+        own = [
+            _offer(draw, name, row["product"], len(ladder) or 1) | {"sku": sku}
+            for row in sold
+            for sku in (draw.pick([(None, "reel"), ("box", "reel")]) if draw.chance(0.15) else [None])
+        ]
+        for offer in own:
+            if draw.chance(share):
+                _add_terms(draw, offer)
+        supplier["required"] = draw.chance(0.05)
+        if (len(own) == 1 or supplier["basis"] == "value") and draw.chance(0.4):
+            supplier["schedule"] = "incremental"
+            if len(own) > 1:
+                own = [offer | {"tier_prices": None} for offer in own]
+        suppliers.append(supplier)
+        tiers += ladder
+        offers += own
+    count = 0 if draw.chance(0.2) else draw.size(2 if crowded else 3)
+    drawn = {"integer": draw.chance(0.4)}
+    if draw.chance(0.15):
+        drawn |= {"risk_weight": draw.pick([0.3, 0.5, 1.0]), "risk_level": draw.pick([0.3, 0.5, 0.95])}
+    return Problem(
+        products=products,
+        suppliers=suppliers,
+        tiers=tiers,
+        offers=offers,
+        scenarios=_scenarios(draw, count, products, offers),
+        rules=_rules(draw, len(suppliers), False, drawn | rules),
+    )
+
+
 def badly_scaled(problem, seed):
     """The problem with each product's prices scaled by 0.001 to 1e6, and 1e9 for unlimited capacities."""
     rng, tables = np.random.default_rng(seed), problem.to_dict()
@@ -126,6 +172,18 @@ def _offer(draw, supplier, product, tiers):
     return offer
 
 
+def _add_terms(draw, offer):
+    offer["min_order"] = draw.sometimes(0.35, 1, 8)
+    if draw.chance(0.35):
+        offer["multiple"] = draw.pick([1, 2, 2, 3, 5, 1.5, 0.5, 2.5, 0.4])
+    if "tier_prices" not in offer and draw.chance(0.65):
+        starts = {0.0 if draw.chance(0.03) else draw.number(1, 14) for _ in range(draw.pick([1, 1, 2, 3]))}
+        falling, price, offer["breaks"] = draw.chance(0.65), offer["price"], []
+        for start in sorted(starts):
+            price = round(price * draw.pick([0.5, 0.75, 0.9]), 2) if falling else draw.price()
+            offer["breaks"].append({"min": start, "price": price})
+
+
 def _scenarios(draw, count, products, offers):
     rows = [{} for _ in range(count)]
     demand, spot_price, price, capacity = (draw.chance(share) for share in (0.8, 0.35, 0.4, 0.3))
@@ -136,13 +194,23 @@ def _scenarios(draw, count, products, offers):
             row["spot_price"] = {p["product"]: draw.sometimes(0.7, 0, 14) for p in products}
         for offer in offers:
             changes = {}
-            scalable = offer["price"] > 0 or "tier_prices" not in offer
+            scalable = offer["price"] > 0 or not (offer.get("tier_prices") or offer.get("breaks"))
             if price and scalable and draw.chance(0.7):
                 changes["price"] = draw.price()
             if capacity and draw.chance(0.5):
                 changes["capacity"] = 0.0 if draw.chance(0.35) else draw.number(2, 16)
             for field, value in changes.items():
-                row.setdefault(field, {}).setdefault(offer["supplier"], {})[offer["product"]] = value
+                own = row.setdefault(field, {}).setdefault(offer["supplier"], {})
+                if (
+                    sum(
+                        o["supplier"] == offer["supplier"] and o["product"] == offer["product"]
+                        for o in offers
+                    )
+                    > 1
+                ):
+                    own.setdefault(offer["product"], {})[offer["sku"] or ""] = value
+                else:
+                    own[offer["product"]] = value
     if count > 1 and draw.chance(0.6):
         weights = draw.rng.integers(1, 6, count).astype(float)
         if draw.chance(0.25):

@@ -3,12 +3,18 @@ import math
 import pytest
 
 import stochtqd
-from stochtqd import Offer, Problem, Product, Supplier, Tier
+from stochtqd import Offer, Problem, Product, Rules, Supplier, Tier
+from stochtqd.core.tables import COLUMNS
 from tests.brute_force import brute_force, cost_of
-from tests.random_problems import badly_scaled, random_problem
+from tests.price_lists import price_list_optimum, random_price_list
+from tests.random_problems import badly_scaled, mixed_problem, random_problem
 from tests.shared_data import cases, needs_shared
 
-KNOWN = cases("worked/") + [case for case in cases("rules/") if case[0].stem.endswith("-0")]
+KNOWN = (
+    cases("worked/")
+    + cases("price-lists/")
+    + [case for case in cases("rules/") if case[0].stem.endswith("-0")]
+)
 
 
 @needs_shared
@@ -36,8 +42,22 @@ def test_the_oracle_prices_given_contracts():
     assert cost_of(problem.replace(surplus=False), {"Acme": 2}) == math.inf
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_the_oracle_equals_plain_enumeration_on_price_lists(seed):
+    tables = random_price_list(seed)
+    assert brute_force(Problem(**tables)) == pytest.approx(price_list_optimum(tables), abs=1e-6)
+
+
+def test_mixed_problems_use_every_field():
+    problems = [mixed_problem(seed).to_dict() for seed in range(100)]
+    for table, kind in {"products": Product, "suppliers": Supplier, "tiers": Tier, "offers": Offer}.items():
+        assert {name for tables in problems for row in tables[table] for name in row} == set(COLUMNS[kind])
+    assert {name for tables in problems for name in tables["rules"]} == set(COLUMNS[Rules])
+
+
 def test_a_seed_fixes_the_random_problem():
     assert random_problem(1) == random_problem(1) != random_problem(2)
+    assert mixed_problem(1) == mixed_problem(1) != mixed_problem(2)
 
 
 def test_random_problems_keep_to_the_sizes_and_rules_asked_for():
