@@ -11,6 +11,7 @@ from typing import NamedTuple
 import h5py
 
 from stochtqd.cli.main import main
+from stochtqd.results.result import DISPROVED
 
 PROGRAM = [sys.executable, "-m", "stochtqd"]
 
@@ -37,6 +38,7 @@ def run(*arguments):
 def run_apart(*arguments, program=PROGRAM, **settings):
     command = [*program, *map(str, arguments)]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=240, **settings)
+    assert DISPROVED not in ended.stdout + ended.stderr, ended.stderr
     return Ended(ended.returncode, ended.stdout, ended.stderr)
 
 

@@ -1,7 +1,40 @@
+import logging
 from importlib import import_module
+
+import pytest
+
+from stochtqd.results.result import DISPROVED
 
 
 def pytest_configure(config):
     import_module("stochtqd.solvers.kernels.compiling").CHECK_TYPES = True
     # Compile the kernels once, before parallel workers would each do it.
     import_module("stochtqd.solvers.methods.benders.method")
+
+
+class _Disproofs(logging.Handler):
+    def __init__(self):
+        super().__init__(logging.ERROR)
+        self.found = []
+
+    def emit(self, record):
+        if DISPROVED in record.getMessage():
+            self.found.append(record.getMessage())
+
+
+@pytest.fixture(scope="session")
+def _disproofs():
+    """It listens for the whole run, so that fixtures of any scope are heard too."""
+    logger, handler = logging.getLogger("stochtqd"), _Disproofs()
+    logger.addHandler(handler)
+    yield handler.found
+    logger.removeHandler(handler)
+
+
+@pytest.fixture(autouse=True)
+def disproved_bounds(_disproofs):
+    """Fails a test in which a plan disproves a bound. One that provokes it must clear this list."""
+    yield _disproofs
+    found, _disproofs[:] = list(_disproofs), []
+    if found:
+        pytest.fail("\n".join(found), pytrace=False)

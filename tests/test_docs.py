@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pytest
 
+from stochtqd.results.result import DISPROVED
 from tests.examples import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -26,7 +27,7 @@ def run_console(block):
         ended = subprocess.run(
             command, shell=True, capture_output=True, text=True, env={**os.environ, "PATH": path}
         )
-        assert ended.returncode == 0, ended.stderr
+        assert ended.returncode == 0 and DISPROVED not in ended.stderr, ended.stderr
         for line in expected:
             pattern = ".*".join(re.escape(part) for part in " ".join(line.split()).split("..."))
             assert re.search(pattern, " ".join(ended.stdout.split())), f"{line!r} is not in\n{ended.stdout}"

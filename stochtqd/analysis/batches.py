@@ -1,5 +1,6 @@
 """Many independent solves and evaluations of one problem's tables, within one time limit."""
 
+import logging
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -10,11 +11,14 @@ from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import Contract
 from stochtqd.core.problem import Problem, with_scenarios
 from stochtqd.core.scenarios import Scenarios
+from stochtqd.results.result import DISPROVED
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.workers import run_all
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.registry import choose_method
 from stochtqd.solvers.solving import evaluate, solve_with
+
+log = logging.getLogger(__name__)
 
 Counter = Callable[[int, int], None]
 """Takes the number of solves that are done, and the number planned."""
@@ -33,6 +37,7 @@ class Summary(NamedTuple):
     objective: float | None = None
     bound: float | None = None
     contracts: tuple[Contract, ...] = ()
+    message: str | None = None
 
 
 class Setting(NamedTuple):
@@ -60,6 +65,9 @@ class Batches:
         for position, summary in run_all(_run, self._setting, tasks, workers, clock, prepare):
             summaries[position] = summary
             self.count()
+        # A worker's own log does not reach this process.
+        if faults := sum(summary.message == DISPROVED for summary in summaries):
+            log.error("In %d of %d solves, %s.", faults, total, DISPROVED)
         return summaries
 
 
@@ -91,4 +99,4 @@ def _run(setting: Setting, task: tuple[Job, float]) -> Summary:
         )
     else:
         result = evaluate(problem, job.contracts, time_limit=seconds)
-    return Summary(result.status, result.objective, result.bound, result.contracts)
+    return Summary(result.status, result.objective, result.bound, result.contracts, result.message)

@@ -167,8 +167,8 @@ class _Study:
         self._note(summaries, "trees are infeasible", "infeasible")
         self._note(summaries, "trees were not proved", "feasible", "no_plan")
         return [
-            Tree(*sample, **summary._asdict(), out_of_sample=None)
-            for sample, summary in zip(samples, summaries, strict=True)
+            Tree(*sample, s.status, s.objective, s.bound, s.contracts, out_of_sample=None)
+            for sample, s in zip(samples, summaries, strict=True)
         ]
 
     def price_trees(self, trees: list[Tree], common: Problem, clock: Monitor) -> list[Tree]:

@@ -1,5 +1,6 @@
 """`analyze`: what planning for uncertainty is worth, and what foresight would be."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -9,12 +10,14 @@ from stochtqd.analysis.batches import Batches, Counter, Job, Summary, seconds_le
 from stochtqd.core import cells, parameters
 from stochtqd.core.derived import mean_scenario, one_scenario
 from stochtqd.core.errors import UnsupportedError
+from stochtqd.core.frozen import Floats
 from stochtqd.core.problem import Problem, arrays, require_problem, with_scenarios
 from stochtqd.results.analysis import Analysis
-from stochtqd.results.result import Result
+from stochtqd.results.result import DISPROVED, Result
 from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.progress import Progress, known
+from stochtqd.solvers.conclusion import disproves, report_disproved
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.solving import evaluate, solve_with
 
@@ -74,6 +77,8 @@ def analyze(
             alone = batches.run(jobs, len(likely), clock)
         costs, bounds = np.full((2, arrays(problem).market.count), np.nan)
         costs[likely], bounds[likely] = np.array([(s.objective, s.bound) for s in alone], float).T
+        disproved = _drop_disproved(bounds, rp)
+        disproved |= DISPROVED in (ev.message, *(summary.message for summary in alone))
         return Analysis(
             result=rp,
             ev_at=ev_at,
@@ -85,7 +90,20 @@ def analyze(
             _ev_bound=ev.bound,
             _ws_costs=costs,
             _ws_bounds=bounds,
+            _disproved=disproved,
         )
+
+
+def _drop_disproved(bounds: Floats, rp: Result) -> bool:
+    """The stochastic plan is a plan for each scenario alone too. Returns whether it disproved a bound."""
+    if (bill := rp._bill) is None:
+        return False
+    turnover = bill.activation_cost + np.abs(bill.spend).sum(axis=1) + np.abs(bill.scenario_cost)
+    wrong = np.flatnonzero(bounds > bill.scenario_cost + 1e-6 * turnover + 1e-9)
+    if wrong.size:
+        report_disproved(rp.method, bounds[wrong[0]], bill.scenario_cost[wrong[0]])
+    bounds[wrong] = np.nan
+    return bool(wrong.size)
 
 
 def _priced(problem: Problem, ev: Result, rp: Result, clock: Monitor) -> Result | None:
@@ -101,7 +119,11 @@ def _at_least_as_good(rp: Result, other: Result, options: Options) -> Result:
     """The EV contracts are a plan too, and may beat the one that a search left within its gap."""
     if other.objective is None or (rp.objective is not None and rp.objective <= other.objective):
         return rp
-    bound = known(min(-np.inf if rp.bound is None else rp.bound, other.objective))
+    claim = math.inf if rp.status == "infeasible" else -math.inf if rp.bound is None else rp.bound
+    message = rp.message
+    if other._bill is not None and disproves(rp.problem, other._bill, claim):
+        claim, message = -math.inf, report_disproved(rp.method, claim, other.objective)
+    bound = known(min(claim, other.objective))
     step = Progress(rp.seconds, other.objective, bound)
     proved = step.gap is not None and step.gap <= options.target_gap
     return replace(
@@ -110,7 +132,7 @@ def _at_least_as_good(rp: Result, other: Result, options: Options) -> Result:
         method=rp.method,
         bound=bound,
         seconds=rp.seconds,
-        message=None if proved else rp.message,
+        message=None if proved else message,
         options=rp.options,
-        history=(*rp.history, step),
+        history=(*(s for s in rp.history if s.bound is None or s.bound <= other.objective), step),
     )

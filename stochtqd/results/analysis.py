@@ -10,7 +10,7 @@ from stochtqd.core.frozen import Floats
 from stochtqd.core.plan import Contract
 from stochtqd.core.problem import arrays
 from stochtqd.results.kept import Kept
-from stochtqd.results.result import Result, Status
+from stochtqd.results.result import DISPROVED, Result, Status
 from stochtqd.results.wording import money, percent
 from stochtqd.runtime.progress import known
 
@@ -56,6 +56,7 @@ class Analysis(Kept):
     _ev_bound: float | None
     _ws_costs: Floats
     _ws_bounds: Floats
+    _disproved: bool = False
 
     @property
     def rp(self) -> float | None:
@@ -154,7 +155,9 @@ class Analysis(Kept):
             notes.append("the EV problem has no plan, so EV, EEV and VSS are undefined")
         if self.ev_result is not None and self.ev_result.status == "infeasible":
             notes.append(f"the EV contracts fail, so EEV and VSS are undefined ({self.ev_result.message})")
-        if not self.proved:
+        if self._disproved or self.result.message == DISPROVED:
+            notes.append(DISPROVED)
+        elif not self.proved:
             notes.append("some solves stopped before their proof, so only the intervals are certain")
         return "; ".join(notes) or None
 

@@ -19,6 +19,11 @@ if TYPE_CHECKING:
 
 Status = Literal["optimal", "feasible", "infeasible", "no_plan"]
 
+DISPROVED = (
+    "a checked plan disproved the solver's bound, so the plan holds but has no proof. "
+    "This is a fault in stochtqd: please report it, with the problem file"
+)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result(Kept):

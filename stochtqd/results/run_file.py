@@ -19,7 +19,7 @@ from stochtqd.io.hdf5 import attribute, get, put, set_attributes
 from stochtqd.io.run_problem import FORMAT, VERSION, get_problem, open_run, put_problem
 from stochtqd.results.analysis import MEASURES, Analysis
 from stochtqd.results.frontier import Frontier, FrontierPoint
-from stochtqd.results.result import Result
+from stochtqd.results.result import DISPROVED, Result
 from stochtqd.results.run_rows import get_rows, put_rows
 from stochtqd.results.runs import Run, result_of
 from stochtqd.results.stability import GapEstimate, Stability, Tree
@@ -152,6 +152,7 @@ def _get_analysis(group: h5py.Group, result: Result) -> Analysis:
         _ev_bound=attribute(group, "ev_bound"),
         _ws_costs=get(group, "ws_cost"),
         _ws_bounds=get(group, "ws_bound"),
+        _disproved=DISPROVED in (attribute(group, "message") or ""),
     )
 
 

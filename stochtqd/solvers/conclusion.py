@@ -1,17 +1,20 @@
 """Turns what a method found into a checked result with an honest status."""
 
+import logging
 import math
 
 import numpy as np
 
 from stochtqd.core.checker import Bill, check
 from stochtqd.core.problem import Problem, arrays
-from stochtqd.results.result import Result, Status
+from stochtqd.results.result import DISPROVED, Result, Status
 from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.progress import Progress, known
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
+
+log = logging.getLogger(__name__)
 
 
 def conclude(problem: Problem, method: str, options: Options, outcome: Outcome, monitor: Monitor) -> Result:
@@ -19,6 +22,8 @@ def conclude(problem: Problem, method: str, options: Options, outcome: Outcome, 
     bound, message = outcome.bound, outcome.message
     status: Status = "infeasible" if bound == math.inf else "no_plan"
     if bill is not None:
+        if disproves(problem, bill, bound):
+            bound, message = -math.inf, report_disproved(method, bound, bill.adjusted_cost)
         bound = _bound_beside(problem, bill, bound)
         proved = bill.adjusted_cost - bound <= options.target_gap * abs(bill.adjusted_cost)
         status = "optimal" if proved else "feasible"
@@ -42,13 +47,27 @@ def conclude(problem: Problem, method: str, options: Options, outcome: Outcome, 
     )
 
 
+def disproves(problem: Problem, bill: Bill, bound: float) -> bool:
+    """Whether a lower bound exceeds a checked plan's cost by more than a solver's tolerances explain."""
+    return bound > bill.adjusted_cost + 1e-6 * _turnover(problem, bill) + 1e-9
+
+
+def report_disproved(method: str, bound: float, cost: float) -> str:
+    """Logs the figures, and returns the message for the result."""
+    claim = "that there is no plan" if bound == math.inf else f"a bound of {bound:.10g}"
+    log.error("%s claimed %s, but a plan costs %.10g: %s.", method, claim, cost, DISPROVED)
+    return DISPROVED
+
+
 def _bound_beside(problem: Problem, bill: Bill, bound: float) -> float:
-    """The cost itself if only rounding separates them, and no bound at all if the plan disproves it."""
+    """The cost itself if only rounding separates them."""
     cost = bill.adjusted_cost
-    turnover = bill.activation_cost + arrays(problem).probability @ np.abs(bill.spend).sum(axis=1) + abs(cost)
-    if bound > cost + 1e-6 * turnover + 1e-9:
-        return -math.inf
-    return cost if bound >= cost - 1e-11 * turnover - 1e-12 else bound
+    return cost if bound >= cost - 1e-11 * _turnover(problem, bill) - 1e-12 else bound
+
+
+def _turnover(problem: Problem, bill: Bill) -> float:
+    spend = arrays(problem).probability @ np.abs(bill.spend).sum(axis=1)
+    return float(bill.activation_cost + spend + abs(bill.adjusted_cost))
 
 
 def _precedes(step: Progress, objective: float, bound: float) -> bool:

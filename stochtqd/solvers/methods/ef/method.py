@@ -81,19 +81,23 @@ def _settings(options: Options) -> dict[str, Any]:
 
 
 def _search(compiled: Compiled, model: Any, options: Options, monitor: Monitor, best: Incumbent) -> float:
-    """Returns the bound. An answer that the checked plans contradict gets a second, careful run."""
-    bound = -math.inf
+    """Returns the bound. An answer that the checked plans contradict gets a second, careful run.
+
+    If that run does not mend it, the contradicted bound is returned, for the result to report.
+    """
+    claims = []
     for extra in ({}, CAREFUL):
         answer = _run(compiled, model, options, monitor, best, extra)
         _adopt(compiled, answer.solutions, best, monitor)
-        if answer.bound <= best.cost + 1e-7 * abs(best.cost) + 1e-9:
-            bound = max(bound, answer.bound)
+        claims.append(answer.bound)
+        ceiling = best.cost + 1e-7 * abs(best.cost) + 1e-9
+        bound = max((claim for claim in claims if claim <= ceiling), default=-math.inf)
         proved = bound == math.inf or (
-            best.plan and best.cost - bound <= options.target_gap * abs(best.cost) + 1e-9
+            best.plan and best.cost - bound <= max(options.target_gap * abs(best.cost), 1e-9)
         )
         if proved or not answer.finished or options.solver or monitor.remaining <= 0:
             break
-    return bound
+    return max(claims) if answer.bound > ceiling or bound == -math.inf else bound
 
 
 def _run(
