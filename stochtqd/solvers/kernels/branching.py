@@ -4,7 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochtqd.solvers.kernels.compiling import Counts, FlagMatrix, Flags, Matrix, Vector, helper, kernel
+from stochtqd.solvers.kernels.compiling import (
+    Counts,
+    FlagMatrix,
+    Flags,
+    Matrix,
+    Vector,
+    helper,
+    kernel,
+)
 from stochtqd.solvers.kernels.relaxation import Relaxation, probe
 
 BELOW, FROM = 0, 1

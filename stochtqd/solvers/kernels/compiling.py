@@ -2,15 +2,20 @@
 
 import hashlib
 import logging
+import re
+import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numba
 import numpy as np
+from llvmlite.binding import add_symbol
 from numba.core.caching import FunctionCache
-from numba.extending import register_jitable
+from numba.core.cgutils import get_or_insert_function
+from numba.core.typing.templates import infer, infer_global, make_concrete_template
+from numba.extending import lower_builtin, register_jitable
 from numpy.typing import NDArray
 
 log = logging.getLogger(__name__)
@@ -35,6 +40,20 @@ _DISPATCHERS: list[Any] = []
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 
 
+def record(**fields: type) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+def table_of(kind: np.dtype[Any]) -> Any:
+    """Annotates an array of records. One such array is cheaper to pass than one for each field."""
+    return numba.from_dtype(kind)[::1]
+
+
+def new_table(kind: np.dtype[Any], count: int) -> NDArray[Any]:
+    """Its fields are attributes, in kernels and in Python alike."""
+    return np.zeros(count, kind).view(np.recarray)
+
+
 def helper(function: Function) -> Function:
     """A function for kernels to call. From Python it runs uncompiled."""
     return cast(Function, register_jitable(**_OPTIONS, forceinline=True)(function))
@@ -52,21 +71,55 @@ def view_helper(function: Function) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """An entry point from Python. It releases the GIL, and takes exactly its annotated types."""
-    hints = get_type_hints(function, include_extras=True)
-    dispatcher = numba.njit(**_OPTIONS, nogil=True, no_cfunc_wrapper=True)(function)
+    """An entry point from Python, which other kernels may call too. It releases the GIL."""
     if numba.config.DISABLE_JIT:
         return function
+    dispatcher, compiled = _compile(function, nogil=True)
+    entry = partial(dispatcher) if CHECK_TYPES else compiled.entry_point
+    _link_by_name(entry, compiled)
+    return cast(Function, entry)
+
+
+def routine(function: Function) -> Function:
+    """A large function for kernels to call. From Python it runs uncompiled."""
+    if not numba.config.DISABLE_JIT:
+        _link_by_name(function, _compile(function, no_cpython_wrapper=True)[1])
+    return function
+
+
+def _compile(function: Callable[..., Any], **options: bool) -> tuple[Any, Any]:
+    """For exactly the annotated types."""
+    hints = get_type_hints(function, include_extras=True)
+    types = tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
+    dispatcher = numba.njit(**_OPTIONS, **options, no_cfunc_wrapper=True)(function)
     try:
         dispatcher._cache = _KernelCache(function)
     except RuntimeError:
         _announce(
             "No folder for a cache is writable, so every start compiles the solver. Set NUMBA_CACHE_DIR."
         )
-    entry = dispatcher.compile(tuple(_numba_type(hint) for name, hint in hints.items() if name != "return"))
+    dispatcher.compile(types)
     dispatcher.disable_compile()
     _DISPATCHERS.append(dispatcher)
-    return cast(Function, dispatcher if CHECK_TYPES else entry)
+    return dispatcher, dispatcher.overloads[types]
+
+
+def _link_by_name(handle: Callable[..., Any], compiled: Any) -> None:
+    """Lets kernels call the machine code. Numba would copy it into each caller, and optimise it again."""
+    signature, symbol = compiled.signature, f"{compiled.fndesc.modname}.{compiled.fndesc.qualname}"
+    add_symbol(symbol, compiled.library.get_pointer_to_function(compiled.fndesc.mangled_name))
+    template = make_concrete_template(symbol, handle, [signature])
+    infer_global(handle, numba.types.Function(infer(template)))
+
+    def call(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        convention, types = context.call_conv, (signature.return_type, signature.args)
+        callee = get_or_insert_function(builder.module, convention.get_function_type(*types), symbol)
+        status, value = convention.call_function(builder, callee, *types, arguments)
+        with builder.if_then(status.is_error, likely=False):
+            convention.return_status_propagate(builder, status)
+        return value
+
+    lower_builtin(handle, *signature.args)(call)
 
 
 def _numba_type(hint: Any) -> Any:
@@ -84,15 +137,17 @@ def _announce(message: str) -> None:
 
 
 @cache
-def _source_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+def _source_digest(module: str) -> str:
+    """Of a module's source, and of all in this package that it imports."""
+    source = Path(sys.modules[module].__file__ or "").read_text(encoding="utf-8")
+    imported = re.findall(r"^from (stochtqd[\w.]*) import", source, re.MULTILINE)
+    return hashlib.sha256("".join([source, *map(_source_digest, imported)]).encode()).hexdigest()
 
 
 class _KernelCache(FunctionCache):
     def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
         # Numba watches only a kernel's own file, and would miss a change to a helper in another.
-        return (*super()._index_key(signature, codegen), _source_digest())
+        return (*super()._index_key(signature, codegen), _source_digest(self._py_func.__module__))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:

@@ -10,7 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from stochtqd.solvers.kernels.compiling import Counts, Flags, Index, Matrix, Vector, helper, kernel
-from stochtqd.solvers.kernels.pool import CLOCK, STORED, free_row, restart, solve_pool
+from stochtqd.solvers.kernels.pool import (
+    CLOCK,
+    PERMANENT,
+    ROWS_PER_SCAN,
+    STORED,
+    free_row,
+    restart,
+    solve_pool,
+)
 from stochtqd.solvers.kernels.tableau import (
     BLOCKED,
     INFEASIBLE,
@@ -21,6 +29,8 @@ from stochtqd.solvers.kernels.tableau import (
     copy_tableau,
     dot,
     iterate,
+    new_pool,
+    new_tableau,
     read_point,
     settle,
 )
@@ -40,13 +50,33 @@ class Relaxation(NamedTuple):
     reduced: Vector
 
 
+def new_relaxation(first_option: Index, cost: Vector, spare_cuts: int) -> Relaxation:
+    columns, suppliers, options = len(cost), len(first_option) - 1, int(first_option[-1])
+    loadable = suppliers + columns + 6 * ROWS_PER_SCAN + 2
+    pool = new_pool(cost, 2 * loadable + spare_cuts)
+    pool.rows[np.repeat(np.arange(suppliers), np.diff(first_option)), np.arange(options)] = 1.0
+    pool.size[STORED] = pool.size[PERMANENT] = suppliers
+    return Relaxation(
+        first_option,
+        pool,
+        new_tableau(cost, loadable),
+        new_tableau(cost, loadable),
+        np.zeros(columns),
+        np.zeros(options + suppliers),
+        np.zeros(columns + 1, np.int64),
+        np.zeros(columns + 1),
+        np.zeros(columns),
+    )
+
+
 @helper
-def _apply(lp: Relaxation, allowed: Flags) -> None:
+def apply_node(lp: Relaxation, allowed: Flags) -> None:
     options = lp.first_option[-1]
     for option in range(options):
         lp.pool.upper[option] = 1.0 if allowed[option] else 0.0
     for supplier in range(len(lp.first_option) - 1):
         lp.pool.lower[len(lp.point) + supplier] = 0.0 if allowed[options + supplier] else 1.0
+        lp.pool.upper[len(lp.point) + supplier] = 1.0
 
 
 @helper
@@ -84,7 +114,7 @@ def _limit_multipliers(lp: Relaxation, count: int, cost_weight: float) -> None:
 
 
 @helper
-def _lagrangian(lp: Relaxation, allowed: Flags, ray: bool) -> float:
+def lagrangian(lp: Relaxation, allowed: Flags, ray: bool) -> float:
     """The bound that the multipliers give once each supplier takes its cheapest allowed option."""
     count, cost_weight, options = _list_multipliers(lp, ray), 0.0 if ray else 1.0, lp.first_option[-1]
     _limit_multipliers(lp, count, cost_weight)
@@ -110,14 +140,14 @@ def _lagrangian(lp: Relaxation, allowed: Flags, ray: bool) -> float:
 @kernel
 def solve_node(lp: Relaxation, allowed: Flags) -> float:
     """A lower bound for the node, infinite if it holds no contracts. `point` gets the relaxed solution."""
-    _apply(lp, allowed)
+    apply_node(lp, allowed)
     for attempt in range(2):
         if attempt > 0 or lp.pool.size[CLOCK] == 0:
             restart(lp.pool, lp.tableau)
         status = solve_pool(lp.pool, lp.tableau, lp.spare, lp.point)
-        if status == INFEASIBLE and _lagrangian(lp, allowed, True) > 0.0:
+        if status == INFEASIBLE and lagrangian(lp, allowed, True) > 0.0:
             return np.inf
-        bound, objective = _lagrangian(lp, allowed, False), dot(lp.pool.cost, lp.point)
+        bound, objective = lagrangian(lp, allowed, False), dot(lp.pool.cost, lp.point)
         if status == OPTIMAL and abs(objective - bound) <= 1e-8 * (1.0 + abs(objective)):
             break
     return bound
@@ -126,7 +156,7 @@ def solve_node(lp: Relaxation, allowed: Flags) -> float:
 @helper
 def probe(lp: Relaxation, allowed: Flags, most_pivots: int) -> float:
     """An estimate of a child's bound from a few pivots on a copy. It guides the search and proves nothing."""
-    _apply(lp, allowed)
+    apply_node(lp, allowed)
     copy_tableau(lp.spare, lp.tableau)
     settle(lp.pool, lp.spare)
     if iterate(lp.pool, lp.spare, most_pivots) == INFEASIBLE:

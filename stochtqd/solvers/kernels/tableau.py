@@ -89,7 +89,7 @@ def add_multiple(target: Vector, factor: float, source: Vector) -> None:
 
 
 @helper
-def copy(target: Vector | Counts, source: Vector | Counts) -> None:
+def copy(target: Vector | Counts | Flags, source: Vector | Counts | Flags) -> None:
     for index in range(len(target)):
         target[index] = source[index]
 
@@ -158,7 +158,7 @@ def _entering_column(pool: Pool, tableau: Tableau, row: int, direction: float) -
         sense = 1.0 if tableau.nonbasic_value[column] == lower else -1.0
         pivot = direction * sense * tableau.body[row, column] if lower < upper else 0.0
         tableau.ratio_row[column] = pivot
-        ratio = (max(sense * tableau.reduced[column], 0.0) + DUAL_TOLERANCE) / pivot
+        ratio = (max(sense * tableau.reduced[column], 0.0) + DUAL_TOLERANCE) / max(pivot, PIVOT_TOLERANCE)
         limit = min(limit, ratio if pivot > PIVOT_TOLERANCE else np.inf)
     best, best_pivot = -1, PIVOT_TOLERANCE
     for column in range(len(tableau.nonbasic)):
