@@ -14,6 +14,7 @@ from stochtqd.solvers.kernels.tree import (
     most_violated,
     new_tree,
     unlink,
+    violation,
 )
 
 SOLVED, SHORT, OVER, STALLED = 0, 1, 2, 3
@@ -223,6 +224,20 @@ def _pivot(network: Network, flow: Flow, top: int, slack: float) -> int:
 
 
 @helper
+def potential_range(network: Network, flow: Flow, node: int, noise: float) -> tuple[float, float]:
+    """The node's potentials that suit the solved flow, while its neighbours keep theirs."""
+    low, high = -np.inf, np.inf
+    for place in range(network.first[node], network.first[node + 1]):
+        arc, beyond = network.incident[place], flow.potential[network.neighbour[place]]
+        used, free = flow.amount[arc] > noise, flow.amount[arc] < flow.capacity[arc] - noise
+        inward = network.head[arc] == node
+        level = beyond + (flow.cost[arc] if inward else -flow.cost[arc])
+        low = max(low, level if (used if inward else free) else -np.inf)
+        high = min(high, level if (free if inward else used) else np.inf)
+    return min(low, flow.potential[node]), max(high, flow.potential[node])
+
+
+@helper
 def min_cost_flow(network: Network, flow: Flow, nodes: int, arcs: int, noise: float, slack: float) -> int:
     """Solves from the tree in `tree.arc`, with each node's supply in `tree.outflow`.
 
@@ -232,11 +247,14 @@ def min_cost_flow(network: Network, flow: Flow, nodes: int, arcs: int, noise: fl
     tree = flow.tree
     _plant(network, flow, nodes)
     _fill_by_reduced_cost(network, flow, nodes, arcs)
-    patience = 20 * nodes + 100
+    patience, leaf = 20 * nodes + 100, 1
     for pivots in range(200 * patience):
         # Steepest edge can cycle among ties. A leaving arc that wanders breaks the cycle.
         wander = 0 if pivots < patience else 1 + (pivots * pivots * 2654435761 >> 7) % nodes
-        top = most_violated(tree, nodes, noise, wander)
+        # Most leaves need one pivot, which is cheaper than the search for the worst arc.
+        while leaf < nodes and (tree.size[leaf] > 1.0 or violation(tree, leaf) <= noise):
+            leaf += 1
+        top, leaf = leaf if leaf < nodes else most_violated(tree, nodes, noise, wander), leaf + 1
         if top == 0:
             for node in range(1, nodes):
                 flow.amount[tree.arc[node]] = abs(

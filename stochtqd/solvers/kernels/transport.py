@@ -30,6 +30,7 @@ from stochtqd.solvers.kernels.flow import (
     index_arcs,
     min_cost_flow,
     new_network,
+    potential_range,
 )
 
 
@@ -194,15 +195,24 @@ def _recall(layout: Layout, solutions: Solutions, flow: Flow, products: int, sce
 
 @helper
 def _remember(
-    catalogue: Catalogue, outcomes: Outcomes, layout: Layout, solutions: Solutions, flow: Flow, scenario: int
+    catalogue: Catalogue,
+    outcomes: Outcomes,
+    layout: Layout,
+    solutions: Solutions,
+    flow: Flow,
+    scenario: int,
+    noise: float,
 ) -> None:
+    """Of equally good demand prices, those next to the last ones give cuts that reach further."""
     basis, spot_price = solutions.basis[scenario], row(outcomes.spot_price, scenario)
     products, floor = len(spot_price), 0.0 if catalogue.surplus else -np.inf
     for product in range(products):
         basis[1 + product] = layout.label[flow.tree.arc[1 + product]]
-        solutions.demand_price[scenario, product] = min(
-            max(flow.potential[1 + product], floor), spot_price[product]
-        )
+        low = high = flow.potential[1 + product]
+        if solutions.status[scenario] == SOLVED:
+            low, high = potential_range(layout.network, flow, 1 + product, noise)
+        price = min(max(solutions.demand_price[scenario, product], low), high)
+        solutions.demand_price[scenario, product] = min(max(price, floor), spot_price[product])
     for slot in range(layout.sizes[0]):
         basis[1 + products + layout.option[slot]] = layout.label[flow.tree.arc[1 + products + slot]]
 
@@ -254,8 +264,8 @@ def solve_flows(
         _recall(layout, solutions, flow, products, scenario)
         nodes, noise = 1 + products + layout.sizes[0], 2e-15 * volume
         status = min_cost_flow(layout.network, flow, nodes, layout.sizes[1], noise, slack * volume)
-        _remember(catalogue, outcomes, layout, solutions, flow, scenario)
         _report(layout, solutions, flow, scenario, status)
+        _remember(catalogue, outcomes, layout, solutions, flow, scenario, noise)
         solutions.bill[scenario] = _total_cost(flow, layout.sizes[1])
         bill += outcomes.probability[scenario] * solutions.bill[scenario] if status == SOLVED else np.inf
     return bill

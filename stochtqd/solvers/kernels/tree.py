@@ -74,16 +74,21 @@ def add_upwards(tree: Tree, start: int, outflow: float, size: float) -> None:
 
 
 @helper
+def violation(tree: Tree, node: int) -> float:
+    return max(tree.outflow[node] - tree.most[node], tree.least[node] - tree.outflow[node])
+
+
+@helper
 def most_violated(tree: Tree, nodes: int, tolerance: float, first: int) -> int:
     """The node whose arc is furthest out of bounds, by steepest edge; or the next one from `first`."""
     best, best_score = 0, 0.0
     for node in range(1, nodes):
-        violation = max(tree.outflow[node] - tree.most[node], tree.least[node] - tree.outflow[node])
-        score = violation * violation / tree.size[node] if violation > tolerance else 0.0
+        excess = violation(tree, node)
+        score = excess * excess / tree.size[node] if excess > tolerance else 0.0
         if score > best_score:
             best, best_score = node, score
     if first > 0 and best > 0:
         for node in range(first, nodes):
-            if max(tree.outflow[node] - tree.most[node], tree.least[node] - tree.outflow[node]) > tolerance:
+            if violation(tree, node) > tolerance:
                 return node
     return best
