@@ -1,0 +1,138 @@
+"""Turns prices into a cut: a bound on the scenario's bill, linear in the options. Any prices will do."""
+
+import numpy as np
+
+from stochtqd.solvers.kernels.compiling import Vector, helper, routine
+from stochtqd.solvers.kernels.knapsack import knapsack
+from stochtqd.solvers.kernels.priced.data import Tender, Workspace
+from stochtqd.solvers.kernels.priced.groups import price_range
+from stochtqd.solvers.kernels.priced.lifting import lift_product, raise_price
+from stochtqd.solvers.kernels.priced.pieces import ROUNDING, list_price, net_rate, piece_range, spot_rate
+from stochtqd.solvers.kernels.priced.program import last_unit_price, surplus_price
+
+
+@helper
+def _line_value(tender: Tender, work: Workspace, index: int, option: int) -> float:
+    """The least net cost of a line, less what its units are worth."""
+    offer, supply = tender.offers[index], work.supplies[index]
+    need, surcharge = work.needs[offer.product], work.phase[0].cost_weight * tender.options[option].surcharge
+    best = np.inf
+    for step in range(supply.first_step, supply.end_step):
+        least, most = piece_range(offer, supply, tender.options[option], tender.steps[step], need.units)
+        if least <= most:
+            price = list_price(tender.steps[step], supply)
+            rate = net_rate(tender, work, offer, option, price)
+            units = (
+                most
+                if rate < 0.0 and tender.surplus
+                else min(max(need.units, least), most)
+                if rate < need.worth
+                else least
+            )
+            net = rate * units - need.worth * min(units, need.units) + surcharge * (price + offer.unscaled)
+            best = min(best, net)
+    return best
+
+
+@helper
+def _price_closed_option(tender: Tender, work: Workspace, index: int) -> None:
+    """The LP has no row for it. A knapsack finds the price at which its best lines would fill its range."""
+    option, opening, items, count = tender.options[index], work.openings[index], work.items, 0
+    by_value = option.least_value > 0.0 or (option.least == 0.0 and option.most_value < np.inf)
+    least, most = (option.least_value, option.most_value) if by_value else (option.least, option.most)
+    guess, box = opening.value_price if by_value else opening.unit_price, surplus_price(tender, work, index)
+    opening.value_price, opening.unit_price = 0.0, 0.0
+    if least == 0.0 and most == np.inf:
+        return
+    for place in range(option.first_offer, option.end_offer):
+        offer, supply = tender.offers[tender.by_supplier[place]], work.supplies[tender.by_supplier[place]]
+        need, step = work.needs[offer.product], supply.end_step - 1
+        units = min(supply.most, need.units)
+        while step > supply.first_step and tender.steps[step].least > units:
+            step -= 1
+        price = list_price(tender.steps[step], supply)
+        rate, weight = net_rate(tender, work, offer, index, price), price if by_value else 1.0
+        if weight > 0.0:
+            items.cost[count], items.size[count] = (rate - need.worth) / weight, units * weight
+            count += 1
+            if box == np.inf and supply.most > units:
+                items.cost[count], items.size[count] = (
+                    rate / weight,
+                    min((supply.most - units) * weight, least),
+                )
+                count += 1
+    level = min(knapsack(items, count, least, most, guess)[1], box)
+    level = min(level, 0.0) if least == 0.0 else max(level, 0.0) if most == np.inf else level
+    opening.value_price, opening.unit_price = (level, 0.0) if by_value else (0.0, level)
+
+
+@helper
+def _range_worth(price: float, least: float, most: float) -> float:
+    return price * least if price >= 0.0 else price * most
+
+
+@helper
+def _add_product(tender: Tender, work: Workspace, product: int, cut: Vector) -> None:
+    """For a product whose demand has a price for each unit, so that its lines are independent."""
+    need, weight = work.needs[product], work.phase[0].cost_weight
+    cut[-1] += need.worth * need.units
+    if need.spot_price < np.inf and need.units > need.demand:
+        cut[-1] += min(weight * last_unit_price(need) - need.worth, 0.0)
+    elif need.demand - need.units > ROUNDING * need.demand:
+        cut[-1] += weight * need.spot_price * (need.demand - need.units) if need.spot_price < np.inf else 1.0
+    for index in range(tender.products[product].first_offer, tender.products[product].end_offer):
+        offer, supply = tender.offers[index], work.supplies[index]
+        simple, units = offer.plain and supply.least == 0.0, min(supply.most, need.units)
+        for option in range(offer.first_option, offer.end_option):
+            if work.openings[option].wanted:
+                rate = net_rate(tender, work, offer, option, supply.price)
+                if simple and rate >= 0.0:
+                    cut[option] += min(rate - need.worth, 0.0) * min(units, tender.options[option].most)
+                else:
+                    # No plan has an option with a line that has no valid units, so any coefficient holds.
+                    net = _line_value(tender, work, index, option)
+                    cut[option] += net if net < np.inf else 1.0
+
+
+@routine
+def write_cut(tender: Tender, work: Workspace, effort: int, lifting: bool, cut: Vector) -> float:
+    """Fills `cut` for the wanted options, and returns its value at the point.
+
+    Without `lifting` the point must be whole, and only its own options wanted.
+    """
+    for column in range(len(cut)):
+        cut[column] = 0.0
+    for product in range(len(tender.products)):
+        need = work.needs[product]
+        if tender.products[product].patterned:
+            need.price = need.price if need.price < np.inf else 0.0
+            if lifting and need.exact:
+                raise_price(tender, work, product, effort)
+            worth = need.price / need.units if need.units > 0.0 else 0.0
+        else:
+            low = high = worth = work.lp.groups[product].price
+            if lifting and work.phase[0].cost_weight > 0.0:
+                low, high = price_range(
+                    work.lp.columns, work.lp.rows, work.lp.entries, work.lp.groups[product]
+                )
+            worth, need.exact = min(max(need.usual_worth, min(low, worth)), max(high, worth)), False
+        need.worth = min(max(worth, 0.0) if tender.surplus else worth, spot_rate(work, need))
+    for index in range(len(tender.options)):
+        option, opening = tender.options[index], work.openings[index]
+        if opening.wanted:
+            if opening.degree == 0.0:
+                _price_closed_option(tender, work, index)
+            cut[index] = _range_worth(opening.value_price, option.least_value, option.most_value)
+            cut[index] += _range_worth(opening.unit_price, option.least, option.most)
+    for product in range(len(tender.products)):
+        need = work.needs[product]
+        if lifting and tender.products[product].patterned:
+            lift_product(tender, work, product, effort, cut)
+        if need.exact:
+            cut[-1] += need.price
+        else:
+            _add_product(tender, work, product, cut)
+    value = cut[-1]
+    for index in range(len(tender.options)):
+        value += cut[index] * work.openings[index].degree
+    return value

@@ -1,0 +1,229 @@
+"""A tender as the kernels take it, and one thread's room to work on a scenario of it.
+
+An option is a supplier in one tier, and a line is an offer under an option. A step is a range of an offer's
+units that has one list price, and a piece is a step of a line. A pattern is a way to meet one product's
+demand: units of a few pieces, and the spot market for the rest.
+"""
+
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stochtqd.solvers.kernels.compiling import Counts, Index, Vector, new_table, record, table_of
+from stochtqd.solvers.kernels.knapsack import Items, new_items
+from stochtqd.solvers.kernels.priced.groups import Program, new_program
+
+PRODUCT = record(
+    first_offer=int, end_offer=int, first_pattern=int, end_pattern=int, first_part=int, patterned=bool
+)
+"""A product without patterns enters the LP line by line."""
+OFFER = record(
+    pack=float,
+    must_buy=float,
+    unscaled=float,
+    product=np.uint32,
+    first_option=np.uint32,
+    end_option=np.uint32,
+    first_line=np.uint32,
+    first_step=np.uint32,
+    end_step=np.uint32,
+    plain=bool,
+)
+"""A unit costs its line's factor times its list price plus `unscaled`. A `plain` offer has no terms."""
+STEP = record(least=float, most=float, scale=float, offset=float)
+"""Its list price is `scale` times the scenario's, plus `offset`. An offer's first step starts at 0."""
+OPTION = record(
+    least=float,
+    most=float,
+    least_value=float,
+    most_value=float,
+    surcharge=float,
+    usual_price=float,
+    first_offer=int,
+    end_offer=int,
+)
+"""`surcharge` times the list price is paid once. Its offers are a range of `Tender.by_supplier`."""
+
+
+class Tender(NamedTuple):
+    """Offers are sorted by product."""
+
+    products: Annotated[NDArray[Any], table_of(PRODUCT)]
+    offers: Annotated[NDArray[Any], table_of(OFFER)]
+    steps: Annotated[NDArray[Any], table_of(STEP)]
+    options: Annotated[NDArray[Any], table_of(OPTION)]
+    by_supplier: Index
+    factor: Vector
+    surplus: bool
+    whole: bool
+
+
+_PHASE = record(
+    cost_weight=float,
+    penalty=float,
+    trust=float,
+    boxed=bool,
+    constant=float,
+    smallest_spare=float,
+    spares=int,
+    searches=int,
+)
+"""Costs count `cost_weight` times, and missing a row or a demand altogether costs `penalty`. In one round,
+a row's price rises by `trust` at most."""
+_NEED = record(
+    demand=float,
+    units=float,
+    spot_price=float,
+    price=float,
+    worth=float,
+    usual_worth=float,
+    patterns=int,
+    required=int,
+    stale=bool,
+    exact=bool,
+)
+"""`units` is the demand in whole units, where those are asked for. `price` is the dual of the whole demand,
+which holds if all patterns were searched, as `exact` says. Otherwise each unit is `worth` a price.
+Of equally good prices, the one next to `usual_worth` gives the cut that reaches furthest."""
+_SUPPLY = record(
+    price=float,
+    least=float,
+    most=float,
+    first_step=int,
+    end_step=int,
+    units=float,
+    value=float,
+    low_step=int,
+    high_step=int,
+    main_step=int,
+    main_units=float,
+    parts=float,
+    gain=float,
+    room=float,
+    last_piece=int,
+    chosen=bool,
+)
+"""An offer in the scenario and at the node; what the LP buys of it; and marks of the search for patterns."""
+_OPENING = record(
+    degree=float,
+    value_price=float,
+    unit_price=float,
+    kept_value_price=float,
+    kept_unit_price=float,
+    box=float,
+    units=float,
+    value=float,
+    unit_lack=float,
+    unit_excess=float,
+    value_lack=float,
+    value_excess=float,
+    value_row=int,
+    unit_row=int,
+    outlet=int,
+    wanted=bool,
+)
+"""An option at the point. `outlet` is an offer that could reach the tier alone, with a surplus. A repair
+narrows its rows by what rounding made them lack or exceed."""
+_PIECE = record(
+    least=float,
+    most=float,
+    pack=float,
+    list_price=float,
+    rate=float,
+    fixed=float,
+    later_gain=float,
+    later_room=float,
+    later_rate=float,
+    offer=np.uint32,
+    option=np.uint32,
+    line=np.uint32,
+    step=np.uint32,
+    absorbs=bool,
+)
+"""`rate` is the net cost of a unit, at the prices of its option's rows. A piece `absorbs` if its line can
+sell the whole demand at that rate or less."""
+_LEVEL = record(
+    place=int,
+    piece=int,
+    cost=float,
+    missing=float,
+    least=float,
+    most=float,
+    extra=float,
+    best_extra=float,
+    packs=float,
+    fewest_packs=float,
+    first_packs=float,
+    grain=float,
+)
+_PATTERN = record(cost=float, net=float, share=float, room=float, parts=int)
+_PART = record(units=float, value=float, offer=np.uint32, option=np.uint32, line=np.uint32, step=np.uint32)
+_BRANCH = record(
+    offer=int,
+    side=int,
+    bound=float,
+    least=float,
+    most=float,
+    first_step=int,
+    end_step=int,
+    step=int,
+    units=float,
+    up_first=bool,
+)
+
+MOST_BRANCHES = 4000
+
+
+class Workspace(NamedTuple):
+    """`link` has the price of each line's link to its option."""
+
+    phase: Annotated[NDArray[Any], table_of(_PHASE)]
+    needs: Annotated[NDArray[Any], table_of(_NEED)]
+    supplies: Annotated[NDArray[Any], table_of(_SUPPLY)]
+    openings: Annotated[NDArray[Any], table_of(_OPENING)]
+    pieces: Annotated[NDArray[Any], table_of(_PIECE)]
+    levels: Annotated[NDArray[Any], table_of(_LEVEL)]
+    patterns: Annotated[NDArray[Any], table_of(_PATTERN)]
+    parts: Annotated[NDArray[Any], table_of(_PART)]
+    branches: Annotated[NDArray[Any], table_of(_BRANCH)]
+    link: Vector
+    link_row: Counts
+    order: Counts
+    main_lines: Counts
+    tableau: Vector
+    lp: Program
+    items: Items
+
+
+def new_workspace(tender: Tender) -> Workspace:
+    products, offers, options = tender.products, tender.offers, tender.options
+    lines = (offers["end_option"] - offers["first_option"]).astype(np.int64)
+    pieces = lines * (offers["end_step"] - offers["first_step"])
+    widths, slots = (
+        products["end_offer"] - products["first_offer"],
+        products["end_pattern"] - products["first_pattern"],
+    )
+    most_pieces = int(np.bincount(offers["product"], pieces).max(initial=0))
+    most_slots, parts = int(slots.max(initial=0)), int(slots @ widths)
+    rows = ((options["least"] > 0) | (options["most"] < np.inf)).sum()
+    rows += ((options["least_value"] > 0) | (options["most_value"] < np.inf)).sum()
+    columns = int(slots.sum() + (2 * pieces + lines).sum()) + 4 * len(products) + 1
+    return Workspace(
+        new_table(_PHASE, 1),
+        new_table(_NEED, len(products)),
+        new_table(_SUPPLY, len(offers)),
+        new_table(_OPENING, len(options)),
+        new_table(_PIECE, most_pieces + 1),
+        new_table(_LEVEL, int(widths.max(initial=0)) + 2),
+        new_table(_PATTERN, int(slots.sum())),
+        new_table(_PART, parts),
+        new_table(_BRANCH, MOST_BRANCHES),
+        np.zeros(len(tender.factor)),
+        np.zeros(len(tender.factor), np.int64),
+        np.zeros(most_pieces + 4 * most_slots + 4, np.int64),
+        np.zeros(most_slots + 1, np.int64),
+        np.zeros((most_slots + 2) ** 2),
+        new_program(int(rows), len(products) + 1, columns, columns + 2 * parts),
+        new_items(2 * int((options["end_offer"] - options["first_offer"]).max(initial=0)) + 1),
+    )

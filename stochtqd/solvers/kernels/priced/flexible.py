@@ -1,0 +1,163 @@
+"""Cuts on the contracts, where scenarios choose their own tiers. Each has a small master over them."""
+
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stochtqd.solvers.kernels.branching import (
+    Branching,
+)
+from stochtqd.solvers.kernels.compiling import (
+    FlagMatrix,
+    Flags,
+    Matrix,
+    Vector,
+    helper,
+    kernel,
+    new_table,
+    record,
+    routine,
+    table_of,
+)
+from stochtqd.solvers.kernels.data import Outcomes
+from stochtqd.solvers.kernels.pool import CLOCK, restart, solve_pool
+from stochtqd.solvers.kernels.priced.data import Tender, Workspace
+from stochtqd.solvers.kernels.priced.locked import Sheets, cut_at
+from stochtqd.solvers.kernels.priced.pieces import load_prices, load_scenario, store_prices
+from stochtqd.solvers.kernels.priced.relaxation import Precision
+from stochtqd.solvers.kernels.relaxation import Relaxation, add_cuts, apply_node, lagrangian
+from stochtqd.solvers.kernels.tableau import INFEASIBLE, OPTIMAL, copy, dot
+
+_NODE = record(bound=float, distance=float, option=int, side=int)
+LARGEST_COEFFICIENT = 1e7
+SMALLEST_SHARE = 0.1
+
+
+class TierChoice(NamedTuple):
+    """One scenario's master, in units of `money`. `centre` shares each supplier among its tiers, as the best
+    point so far did. `reachable` is the root node.
+    """
+
+    lp: Relaxation
+    branching: Branching
+    centre: Vector
+    reachable: Flags
+    money: float
+
+
+class TierWorkspace(NamedTuple):
+    masks: FlagMatrix
+    nodes: Annotated[NDArray[Any], table_of(_NODE)]
+    allowed: Flags
+    wanted: Flags
+    point: Vector
+    bought: Vector
+    cut: Matrix
+
+
+def new_tier_workspace(options: int, suppliers: int) -> TierWorkspace:
+    masks = np.zeros((options + 3, options + suppliers), np.bool_)
+    points = np.zeros((2, options))
+    wanted, cut = np.zeros(options, np.bool_), np.zeros((1, options + 1))
+    return TierWorkspace(
+        masks[1:], new_table(_NODE, options + 2), masks[0], wanted, points[0], points[1], cut
+    )
+
+
+@routine
+def cut_tiers(
+    tender: Tender, work: Workspace, choice: TierChoice, room: TierWorkspace, precision: Precision
+) -> float:
+    """Adds the cut at the workspace's point, and returns the cost there."""
+    (bill, relaxed), cut = cut_at(tender, work, room.point, room.wanted, precision, room.cut[0]), room.cut[0]
+    for column in range(len(cut)):
+        cut[column] /= choice.money
+    add_cuts(
+        choice.lp, room.cut, 0 if bill < np.inf else -1, LARGEST_COEFFICIENT if bill < np.inf else np.inf
+    )
+    return relaxed + choice.money * dot(room.point, choice.lp.pool.cost)
+
+
+@helper
+def _bound_contracts(choice: TierChoice, contracts: Vector, cut: Vector) -> float:
+    """Solves the master with each supplier open to its degree. Fills `cut`, and returns its value there."""
+    lp = choice.lp
+    apply_node(lp, choice.reachable)
+    for supplier in range(len(contracts)):
+        lp.pool.lower[len(lp.point) + supplier] = lp.pool.upper[len(lp.point) + supplier] = contracts[
+            supplier
+        ]
+    value, status = 0.0, OPTIMAL
+    for attempt in range(3):
+        if attempt > 0 or lp.pool.size[CLOCK] == 0:
+            restart(lp.pool, lp.tableau)
+        status = solve_pool(lp.pool, lp.tableau, lp.spare, lp.point)
+        refuting = status == INFEASIBLE and attempt < 2
+        value = cut[-1] = choice.money * lagrangian(lp, choice.reachable, refuting)
+        for supplier in range(len(contracts)):
+            cheapest = np.inf
+            for option in range(lp.first_option[supplier], lp.first_option[supplier + 1]):
+                cheapest = min(cheapest, lp.reduced[option] if choice.reachable[option] else np.inf)
+            cut[supplier] = choice.money * (cheapest if cheapest < np.inf else 1.0)
+            cut[-1] -= min(cut[supplier], 0.0)
+            value += cut[supplier] * contracts[supplier] - min(cut[supplier], 0.0)
+        if refuting and value > 0.0:
+            return np.inf
+        if status == OPTIMAL:
+            break
+    return value
+
+
+@helper
+def _step_from_centre(choice: TierChoice, room: TierWorkspace, contracts: Vector, stride: float) -> None:
+    """Small shares go to the supplier's main tier, since each open option makes the LP larger."""
+    lp = choice.lp
+    for supplier in range(len(contracts)):
+        first, end = int(np.int64(lp.first_option[supplier])), int(np.int64(lp.first_option[supplier + 1]))
+        main, rest = first, contracts[supplier]
+        for option in range(first, end):
+            own = max(lp.point[option], 0.0)
+            room.point[option] = stride * own + (1.0 - stride) * choice.centre[option] * contracts[supplier]
+            main = option if room.point[option] > room.point[main] else main
+        for option in range(first, end):
+            if option == main or room.point[option] < (
+                1e-9 if stride == 1.0 else SMALLEST_SHARE * contracts[supplier]
+            ):
+                room.point[option] = 0.0
+            rest -= room.point[option]
+        if contracts[supplier] > 0.0:
+            room.point[main] = max(rest, 0.0)
+
+
+@kernel
+def cut_contracts(
+    tender: Tender,
+    outcomes: Outcomes,
+    work: Workspace,
+    sheets: Sheets,
+    room: TierWorkspace,
+    choice: TierChoice,
+    contracts: Vector,
+    precision: Precision,
+    stride: float,
+    scenario: int,
+    best: float,
+) -> float:
+    """A cut on the contracts, after one more cut on the tiers unless `stride` is 0.
+
+    Returns the least relaxed cost so far with these contracts, which was `best`.
+    """
+    if stride > 0.0:
+        load_scenario(tender, work, outcomes, scenario)
+        load_prices(work, sheets.prices[scenario])
+        copy(room.wanted, choice.reachable)
+        _step_from_centre(choice, room, contracts, stride)
+        cost = cut_tiers(tender, work, choice, room, precision)
+        store_prices(work, sheets.prices[scenario])
+        for option in range(len(room.point) if cost < best else 0):
+            degree = contracts[choice.branching.supplier[option]]
+            choice.centre[option] = room.point[option] / degree if degree > 0.0 else choice.centre[option]
+        best = min(best, cost)
+    sheets.bills[scenario] = _bound_contracts(choice, contracts, sheets.cuts[scenario])
+    return best

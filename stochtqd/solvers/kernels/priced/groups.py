@@ -1,0 +1,223 @@
+"""The simplex's program, and what one group of its columns does at given row prices."""
+
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stochtqd.solvers.kernels.compiling import Counts, Index, Vector, helper, new_table, record, table_of
+
+LOW, UP, KEY, BASIC = 1, -1, 0, 2
+
+COLUMN = record(
+    cost=float,
+    upper=float,
+    amount=float,
+    weight=float,
+    net=float,
+    list_price=float,
+    row=np.uint32,
+    first_entry=np.uint32,
+    end_entry=np.uint32,
+    group=np.uint32,
+    source=np.int32,
+    status=np.int32,
+)
+"""`row` and `weight` are its first entry, which for most is the only one. `source` and `list_price` are for
+the caller. A basic column's amount stays in its key's until the end."""
+ENTRY = record(row=np.uint32, weight=float)
+GROUP = record(
+    need=float,
+    tolerance=float,
+    price=float,
+    rest=float,
+    step=float,
+    floor=float,
+    ceiling=float,
+    end_awake=np.uint32,
+    first=np.uint32,
+    end=np.uint32,
+    key=np.uint32,
+    crossing=np.uint32,
+    tied=int,
+)
+"""`tied` counts its basic columns beside the key. At `step`, the column `crossing` next passes the key. Only
+its columns that are awake need a look, while the key's net cost stays between `floor` and `ceiling`."""
+ROW = record(
+    price=float,
+    direction=float,
+    load=float,
+    lower=float,
+    upper=float,
+    bottom=float,
+    top=float,
+    scale=float,
+    target=float,
+    anchor=float,
+    radius=float,
+    trusted=float,
+    side=int,
+)
+"""The price stays between `bottom` and `top`, at which the row may be broken. A row that binds at `target`
+has the sign of its price in `side`. No sleeping column matters while all prices are within `radius` of
+`anchor`."""
+
+Columns = Annotated[NDArray[Any], table_of(COLUMN)]
+Entries = Annotated[NDArray[Any], table_of(ENTRY)]
+Groups = Annotated[NDArray[Any], table_of(GROUP)]
+Rows = Annotated[NDArray[Any], table_of(ROW)]
+
+
+_SIZES = record(rows=int, groups=int, lively=int, columns=int, entries=int, tolerance=float, noise=float)
+
+
+class Program(NamedTuple):
+    """`basic` has a column, or -1 less a row, for each place of the basis. Row `sizes[0].rows` is a dummy."""
+
+    sizes: Annotated[NDArray[Any], table_of(_SIZES)]
+    columns: Columns
+    entries: Entries
+    groups: Groups
+    rows: Rows
+    basic: Counts
+    inverse: Vector
+    level: Vector
+    scratch: Vector
+    heap: Counts
+    awake: Index
+    lively: Index
+
+
+def new_program(rows: int, groups: int, columns: int, entries: int) -> Program:
+    return Program(
+        new_table(_SIZES, 1),
+        new_table(COLUMN, columns),
+        new_table(ENTRY, entries),
+        new_table(GROUP, groups),
+        new_table(ROW, rows + 1),
+        np.zeros(rows, np.int64),
+        np.zeros(rows * rows),
+        np.zeros(rows),
+        np.zeros(rows + 1),
+        np.zeros(groups, np.int64),
+        np.zeros(columns, np.uint32),
+        np.zeros(groups, np.uint32),
+    )
+
+
+@helper
+def net_cost(rows: Rows, entries: Entries, column: Any) -> float:
+    cost = column.cost - column.weight * rows[column.row].price
+    for entry in range(column.first_entry, column.end_entry):
+        cost -= entries[entry].weight * rows[entries[entry].row].price
+    return cost
+
+
+@helper
+def slope_of(rows: Rows, entries: Entries, column: Any) -> float:
+    slope = column.weight * rows[column.row].direction
+    for entry in range(column.first_entry, column.end_entry):
+        slope += entries[entry].weight * rows[entries[entry].row].direction
+    return slope
+
+
+@helper
+def move(rows: Rows, entries: Entries, column: Any, amount: float) -> None:
+    column.amount += amount
+    rows[column.row].load += amount * column.weight
+    for entry in range(column.first_entry, column.end_entry):
+        rows[entries[entry].row].load += amount * entries[entry].weight
+
+
+@helper
+def fill(columns: Columns, rows: Rows, entries: Entries, group: Any) -> bool:
+    """Meets the group's need, cheapest first. Says whether its columns can."""
+    for index in range(group.first, group.end):
+        column = columns[index]
+        if column.amount != 0.0:
+            move(rows, entries, column, -column.amount)
+        column.net, column.status = net_cost(rows, entries, column), LOW
+    need, group.tied = group.need, 0
+    for _ in range(group.end - group.first):
+        cheapest, least = group.first, np.inf
+        for index in range(group.first, group.end):
+            if columns[index].net < least:
+                cheapest, least = np.uint32(index), columns[index].net
+        column = columns[cheapest]
+        if column.upper >= need - group.tolerance:
+            move(rows, entries, column, need)
+            column.status, group.key = KEY, cheapest
+            return need >= -group.tolerance
+        move(rows, entries, column, column.upper)
+        column.net, column.status, need = np.inf, UP, need - column.upper
+    return False
+
+
+@helper
+def price_range(columns: Columns, rows: Rows, entries: Entries, group: Any) -> tuple[float, float]:
+    """The prices of the group's need that suit the final amounts."""
+    low, high = -np.inf, np.inf
+    for index in range(group.first, group.end):
+        column = columns[index]
+        net = net_cost(rows, entries, column)
+        low = max(low, net if column.amount > group.tolerance else -np.inf)
+        high = min(high, net if column.amount < column.upper - group.tolerance else np.inf)
+    return low, high
+
+
+@helper
+def _sway(rows: Rows, entries: Entries, column: Any) -> float:
+    """How far the net cost can move while the prices stay within their radius."""
+    sway = abs(column.weight) * rows[column.row].radius
+    for entry in range(column.first_entry, column.end_entry):
+        sway += abs(entries[entry].weight) * rows[entries[entry].row].radius
+    return sway
+
+
+@helper
+def screen(columns: Columns, rows: Rows, entries: Entries, group: Any, awake: Index) -> bool:
+    """Lists the columns that could soon meet the key in `awake`. Says whether any but the key could."""
+    key_cost, key_sway = net_cost(rows, entries, columns[group.key]), _sway(rows, entries, columns[group.key])
+    floor, ceiling, end = -np.inf, np.inf, np.uint64(group.first)
+    for index in range(group.first, group.end):
+        column = columns[index]
+        net, sway = net_cost(rows, entries, column), _sway(rows, entries, column)
+        above = (net - sway > key_cost + key_sway) & (column.status == LOW)
+        below = (net + sway < key_cost - key_sway) & (column.status == UP)
+        ceiling, floor = (
+            min(ceiling, net - sway if above else np.inf),
+            max(floor, net + sway if below else -np.inf),
+        )
+        awake[end] = index
+        end += np.uint64(not (above | below))
+    group.floor, group.ceiling, group.end_awake = floor, ceiling, end
+    return bool(group.end_awake > group.first + 1)
+
+
+@helper
+def wake(group: Any, awake: Index) -> None:
+    group.floor, group.ceiling, group.end_awake = -np.inf, np.inf, group.end
+    for index in range(group.first, group.end):
+        awake[index] = index
+
+
+@helper
+def next_crossing(
+    columns: Columns, rows: Rows, entries: Entries, group: Any, awake: Index, start: float, limit: float
+) -> None:
+    """Finds the first step from `start` on at which a column's net cost meets the key's."""
+    key = columns[group.key]
+    key_slope, key_cost, step = slope_of(rows, entries, key), net_cost(rows, entries, key), limit
+    noise = 1e-10 * abs(key_slope)
+    while True:
+        for place in range(group.first, group.end_awake):
+            column = columns[awake[place]]
+            pivot = (slope_of(rows, entries, column) - key_slope) * column.status
+            margin = (net_cost(rows, entries, column) - key_cost) * column.status
+            if (pivot > noise) & (column.status != BASIC) & (margin < step * pivot):
+                step, group.crossing = margin / pivot, awake[place]
+        reached = key_cost - step * key_slope
+        if not (reached < group.floor or reached > group.ceiling):
+            break
+        wake(group, awake)
+    group.step = max(step, start)

@@ -1,0 +1,77 @@
+"""The entry points for scenarios in locked tiers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stochtqd.solvers.kernels.compiling import Flags, Matrix, Vector, kernel, routine
+from stochtqd.solvers.kernels.data import Outcomes
+from stochtqd.solvers.kernels.priced.data import Tender, Workspace
+from stochtqd.solvers.kernels.priced.pieces import load_prices, load_scenario, open_options, store_prices
+from stochtqd.solvers.kernels.priced.purchases import Goal, buy
+from stochtqd.solvers.kernels.priced.relaxation import REFUTED, UNDECIDED, Precision, relax
+
+
+class Sheets(NamedTuple):
+    """For each scenario: the last prices of the rows and of the products, and the last cut with its value.
+
+    An infinite bill says that the cut is at most 0 for all plans, and not at the point.
+    """
+
+    prices: Matrix
+    cuts: Matrix
+    bills: Vector
+
+
+@routine
+def cut_at(
+    tender: Tender, work: Workspace, point: Vector, wanted: Flags, precision: Precision, cut: Vector
+) -> tuple[float, float]:
+    """Returns the cut's value, and the relaxation's cost as far as that is known."""
+    open_options(tender, work, point)
+    for option in range(len(point)):
+        work.openings[option].wanted |= wanted[option]
+    work.phase[0].boxed = True
+    verdict, value, cost = relax(tender, work, precision, np.inf, cut)
+    if verdict == UNDECIDED:
+        for column in range(len(cut)):
+            cut[column] = 0.0
+        return 0.0, np.inf
+    return (np.inf, np.inf) if verdict == REFUTED else (value, max(value, cost))
+
+
+@kernel
+def cut_scenarios(
+    tender: Tender,
+    outcomes: Outcomes,
+    work: Workspace,
+    sheets: Sheets,
+    point: Vector,
+    wanted: Flags,
+    precision: Precision,
+    first: int,
+    end: int,
+) -> None:
+    for scenario in range(first, end):
+        load_scenario(tender, work, outcomes, scenario)
+        load_prices(work, sheets.prices[scenario])
+        sheets.bills[scenario] = cut_at(tender, work, point, wanted, precision, sheets.cuts[scenario])[0]
+        store_prices(work, sheets.prices[scenario])
+
+
+@kernel
+def buy_scenario(
+    tender: Tender,
+    outcomes: Outcomes,
+    work: Workspace,
+    sheets: Sheets,
+    point: Vector,
+    goal: Goal,
+    scenario: int,
+    best: float,
+    units: Vector,
+) -> tuple[float, float, int]:
+    load_scenario(tender, work, outcomes, scenario)
+    load_prices(work, sheets.prices[scenario])
+    open_options(tender, work, point)
+    return buy(tender, work, goal, best, sheets.cuts[scenario], units)

@@ -1,0 +1,164 @@
+"""The exact purchases of one scenario in given tiers, by branch-and-price on the offers' units."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stochtqd.solvers.kernels.compiling import Flags, Vector, helper, routine
+from stochtqd.solvers.kernels.priced.data import MOST_BRANCHES, Tender, Workspace
+from stochtqd.solvers.kernels.priced.pieces import packed_down, packed_up
+from stochtqd.solvers.kernels.priced.relaxation import MOST_ROUNDS, REFUTED, Precision, relax
+from stochtqd.solvers.kernels.priced.rounding import keep_units, read_units, repair, round_up
+
+SEARCHES = 200_000
+
+
+class Goal(NamedTuple):
+    """A node is closed once its bound reaches `target`, or the best cost less `allowance`.
+
+    The search ends after `nodes`, once it has a plan, or at once when `stop[0]` is set.
+    """
+
+    target: float
+    allowance: float
+    nodes: int
+    stop: Flags
+
+
+@helper
+def cutoff_of(goal: Goal, best: float) -> float:
+    return goal.target if best == np.inf else min(goal.target, best - max(goal.allowance, 1e-11 * abs(best)))
+
+
+@helper
+def _propose_any(tender: Tender, work: Workspace, branch: Any) -> None:
+    """Where the LP's units are valid and its bound falls short, the hull of an offer's steps is the cause."""
+    branch.offer = -1
+    for index in range(len(tender.offers)):
+        offer, supply = tender.offers[index], work.supplies[index]
+        for option in range(offer.first_option, offer.end_option):
+            if (
+                work.openings[option].degree > 0.0
+                and supply.end_step - supply.first_step > 1
+                and not work.needs[offer.product].exact
+            ):
+                branch.offer, branch.step, branch.up_first = (
+                    index,
+                    (supply.first_step + supply.end_step) // 2,
+                    True,
+                )
+
+
+@helper
+def _take_side(tender: Tender, work: Workspace, branch: Any) -> None:
+    """Side 0 and side 1 are the children, and side 2 is the parent again."""
+    offer, supply = tender.offers[branch.offer], work.supplies[branch.offer]
+    supply.least, supply.most, supply.first_step, supply.end_step = (
+        branch.least,
+        branch.most,
+        branch.first_step,
+        branch.end_step,
+    )
+    work.needs[offer.product].stale = True
+    if branch.side < 2:
+        up = (branch.side == 0) == branch.up_first
+        if branch.step >= 0 and up:
+            supply.first_step = branch.step
+        elif branch.step >= 0:
+            supply.end_step = branch.step
+        elif up:
+            supply.least = packed_up(branch.units, offer.pack)
+        else:
+            supply.most = packed_down(branch.units, offer.pack)
+
+
+@helper
+def _buys_surplus(work: Workspace) -> bool:
+    """Whether a row's price has reached its box, so that the LP meets it with units that it does not name."""
+    for index in range(work.lp.sizes[0].rows):
+        row = work.lp.rows[index]
+        if row.lower > 0.0 and row.price >= row.top:
+            return True
+    return False
+
+
+@helper
+def _set_least_units(tender: Tender, work: Workspace, restore: bool) -> None:
+    """A surcharge is paid in any case, so its offer must reach the tier."""
+    for index in range(len(tender.options)):
+        option = tender.options[index]
+        if option.surcharge != 0.0 and work.openings[index].degree > 0.0:
+            offer = tender.offers[tender.by_supplier[option.first_offer]]
+            least = offer.must_buy if restore else max(offer.must_buy, packed_up(option.least, offer.pack))
+            work.supplies[tender.by_supplier[option.first_offer]].least = least
+
+
+@routine
+def buy(
+    tender: Tender, work: Workspace, goal: Goal, best: float, cut: Vector, units: Vector
+) -> tuple[float, float, int]:
+    """Returns a bound, the least cost, and the nodes used. `units` gets any purchases that beat `best`."""
+    phase, depth, nodes, bound, closed, priced = work.phase[0], 0, 0, -np.inf, np.inf, True
+    phase.boxed, had_plan, next_repair = True, False, 0
+    _set_least_units(tender, work, False)
+    while not goal.stop[0] and nodes < goal.nodes * (1 if had_plan else 10):
+        nodes += 1
+        cutoff, branch = cutoff_of(goal, best), work.branches[depth]
+        gain = (
+            max(0.1 * goal.allowance / abs(best), 1e-12)
+            if 0.0 < abs(best) < np.inf
+            else 1e-6
+            if nodes == 1
+            else 1e-12
+        )
+        precision = Precision(MOST_ROUNDS if priced else 0, gain, SEARCHES, 1e-10, False, 0.0, np.inf)
+        verdict, value, cost = relax(tender, work, precision, cutoff, cut)
+        bound, branch.offer = np.inf if verdict == REFUTED else max(bound, value), -1
+        if bound < cutoff and cost < np.inf:
+            if phase.boxed and _buys_surplus(work):
+                phase.boxed, priced = False, True
+                continue
+            read_units(tender, work)
+            found = round_up(tender, work, depth)
+            if found < best:
+                best, had_plan, cutoff = found, True, cutoff_of(goal, found)
+                keep_units(work, units)
+            if priced and bound < cutoff and (nodes == 1 or (best == np.inf and nodes >= next_repair)):
+                best, next_repair = repair(tender, work, best, cut, units), 2 * nodes + 10
+                cutoff = cutoff_of(goal, best)
+        had_plan |= best < np.inf
+        if bound < cutoff and not priced and (cost >= cutoff or branch.offer < 0):
+            priced = True
+            continue
+        if bound < cutoff and branch.offer < 0 and gain > 1e-12 and nodes == 1:
+            continue
+        if bound < cutoff and branch.offer < 0:
+            _propose_any(tender, work, branch)
+        priced = False
+        if bound < cutoff and branch.offer >= 0 and depth + 2 < MOST_BRANCHES:
+            supply = work.supplies[branch.offer]
+            branch.least, branch.most, branch.first_step, branch.end_step = (
+                supply.least,
+                supply.most,
+                supply.first_step,
+                supply.end_step,
+            )
+            branch.side, branch.bound, depth = 0, bound, depth + 1
+            _take_side(tender, work, branch)
+            continue
+        closed, bound = min(closed, bound), np.inf
+        while depth > 0 and bound == np.inf:
+            branch = work.branches[depth - 1]
+            branch.side += 1
+            if branch.side == 1 and branch.bound >= cutoff:
+                closed, branch.side = min(closed, branch.bound), 2
+            _take_side(tender, work, branch)
+            depth, bound = (depth, branch.bound) if branch.side == 1 else (depth - 1, np.inf)
+        if bound == np.inf:
+            break
+    for place in range(depth - 1, -1, -1):
+        branch = work.branches[place]
+        bound, branch.side = min(bound, branch.bound) if branch.side == 0 else bound, 2
+        _take_side(tender, work, branch)
+    _set_least_units(tender, work, True)
+    return min(closed, bound, best), best, nodes
