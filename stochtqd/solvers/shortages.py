@@ -95,3 +95,20 @@ class _Sums:
                 yield from self._excess(
                     products, need, np.floor(need + 1e-7), "{} needed without surplus, {} in whole units"
                 )
+            packs, source = self._common_packs(), self._source
+            packed = np.where(packs > 1, np.floor(need / np.maximum(packs, 1) + 1e-7) * packs, need)
+            yield from self._excess(
+                products,
+                need,
+                packed,
+                f"{{}} needed without surplus, {{}} in the packs (multiple) {source}",
+            )
+
+    def _common_packs(self) -> Ints:
+        """For each product, the whole number that divides all its packs, or else 1."""
+        data, common = self._data, np.zeros(len(self._problem.products), np.int64)
+        packs = np.array([offer.multiple or 1.0 for offer in self._problem.offers])
+        packs = np.where((packs == np.floor(packs)) & (packs < 2**53), packs, 1).astype(np.int64)
+        usable = self._most[data.offer_supplier] > 0
+        np.gcd.at(common, data.offer_product[usable], packs[usable])
+        return common
