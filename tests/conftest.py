@@ -9,7 +9,8 @@ from stochtqd.results.result import DISPROVED
 def pytest_configure(config):
     import_module("stochtqd.solvers.kernels.compiling").CHECK_TYPES = True
     # Compile the kernels once, before parallel workers would each do it.
-    import_module("stochtqd.solvers.methods.benders.method")
+    for module in ("methods.benders.method", "recourse.flows", "recourse.earned"):
+        import_module(f"stochtqd.solvers.{module}")
 
 
 class _Disproofs(logging.Handler):

@@ -1,7 +1,5 @@
 """Deterministic problems that are derived from a stochastic one."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from stochtqd.core.frozen import Floats
@@ -14,12 +12,6 @@ def one_scenario(problem: Problem, index: int) -> Problem:
     if problem.scenarios is None:
         return problem
     return with_scenarios(problem, subset(problem.scenarios, [index], np.ones(1)))
-
-
-def cover_problem(problem: Problem) -> Problem:
-    """The nominal data without a spot market, which `cover_nominal` asks the contracts to serve."""
-    products = [replace(row, spot_price=None) for row in problem.products]
-    return problem.replace(products=products, scenarios=None, cover_nominal=False)
 
 
 def mean_scenario(problem: Problem) -> Problem:

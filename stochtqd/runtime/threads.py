@@ -4,13 +4,18 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from stochtqd.runtime.monitor import Monitor
+
+_POLL_SECONDS = 0.02
 
 
 class Team:
     def __init__(self, size: int) -> None:
         self.size = size
-        self._helpers = ThreadPoolExecutor(size - 1) if size > 1 else None
+        self._helpers = ThreadPoolExecutor(size)
 
     def map(self, work: Callable[[int, int], Any], tasks: int, threads: int, monitor: Monitor) -> list[Any]:
         """`work(thread, task)` for each task, in order. Only the calling thread reads the clock."""
@@ -23,7 +28,7 @@ class Team:
                     monitor.check()
                 values[task] = work(thread, task)
 
-        if self._helpers is None or threads == 1:
+        if threads == 1:
             take_tasks(0)
             return values
         helping = [self._helpers.submit(take_tasks, thread) for thread in range(1, threads)]
@@ -35,3 +40,30 @@ class Team:
         for helper in helping:
             helper.result()
         return values
+
+    def watch(
+        self,
+        work: Callable[[int, int], None],
+        tasks: int,
+        threads: int,
+        monitor: Monitor,
+        stop: NDArray[np.bool_],
+    ) -> None:
+        """For long tasks. The calling thread only reads the clock, and sets `stop[0]` at its end."""
+        waiting = iter(range(tasks))
+
+        def take_tasks(thread: int) -> None:
+            for task in waiting:
+                if not stop[0]:
+                    work(thread, task)
+
+        stop[0] = monitor.remaining <= 0
+        helping = [self._helpers.submit(take_tasks, thread) for thread in range(min(threads, tasks))]
+        try:
+            while wait(helping, _POLL_SECONDS).not_done and monitor.remaining > 0:
+                monitor.update()
+        finally:
+            stop[0] = not all(helper.done() for helper in helping)
+            wait(helping)
+        for helper in helping:
+            helper.result()

@@ -17,8 +17,9 @@ class Feature(Enum):
     PRICE_LIST = "price-list terms (offers, breaks, min_order or multiple; suppliers, schedule)"
 
 
-BEYOND_BENDERS = frozenset({Feature.WHOLE_UNITS, Feature.PRICE_LIST})
-"""With any of these, a scenario in given tiers is no longer an LP."""
+LUMPY = frozenset({Feature.WHOLE_UNITS, Feature.PRICE_LIST})
+BEYOND_FLOWS = LUMPY | {Feature.VALUE_BASIS}
+"""With any of these, a scenario in given tiers is no longer a min-cost flow."""
 
 
 def features(problem: Problem) -> frozenset[Feature]:

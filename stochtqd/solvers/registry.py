@@ -10,10 +10,10 @@ from stochtqd.core.errors import InputError, UnsupportedError, quoted, suggestio
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.ranks import Ranks
-from stochtqd.solvers.features import BEYOND_BENDERS, Feature, features
+from stochtqd.solvers.features import Feature, features
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
-from stochtqd.solvers.search.pricing import load_pricer
+from stochtqd.solvers.search.pricing import load_pricer, load_search
 
 Solver = Callable[[Problem, Options, Monitor], Outcome]
 
@@ -29,10 +29,11 @@ class Method:
     uses_ranks: bool = False
     last_resort: str | None = None
     """The method that looks for any plan, if this one finds none and cannot prove that none exists."""
+    load_kernels: Callable[[Problem], object] = load_pricer
 
     def load(self, problem: Problem) -> Solver:
         """Imports, and on first use compiles, all that the solve will need."""
-        load_pricer(problem)
+        self.load_kernels(problem)
         solve: Solver = import_module(f"stochtqd.solvers.methods.{self.name}.method").solve
         return solve if self.last_resort is None else partial(_with_last_resort, solve, self.last_resort)
 
@@ -65,7 +66,7 @@ _IN_PYOMO = frozenset(
     }
 )
 METHODS = (
-    Method("benders", _IN_PYOMO - BEYOND_BENDERS, ("start",), uses_ranks=True),
+    Method("benders", _IN_PYOMO, ("start",), uses_ranks=True, load_kernels=load_search),
     Method("ef", _IN_PYOMO, ("formulation", "cuts", "start", "mip_start", "solver")),
     # Bundles that never agree leave no plan, and PH cannot prove that there is none.
     Method(
@@ -79,27 +80,15 @@ METHODS = (
 )
 
 
-SMALL_BASKET = 100
-"""With so few offers, one whole unit may be much of the bill, and only a MIP's cuts close that gap."""
-LARGE_FLEXIBLE = 10_000
-"""With more offers times scenarios, the flexible extensive form gets nowhere, and PH still does."""
-
-
 def _preferences(problem: Problem, present: frozenset[Feature]) -> list[str]:
-    """The order in which `auto` tries the methods. docs/benchmarks.md has the measurements behind it."""
+    """The order in which `auto` tries the methods, as `runs/deterministic.py methods` measures it."""
     data = arrays(problem)
-    if Feature.SCENARIOS in present:
-        large = Feature.FLEXIBLE in present and data.market.count * len(problem.offers) > LARGE_FLEXIBLE
-        return ["benders", *(["ph"] * large), "ef"]
     demand = data.market.demand[0]
     unlimited = (data.market.capacity[0] >= demand[data.offer_product]).all() and (
         data.max_units >= demand.sum()
     ).all()
-    by_value, warehouses = Feature.VALUE_BASIS in present, not problem.tiers and data.activation_cost.any()
-    whole = Feature.WHOLE_UNITS in present
-    if (by_value and len(problem.offers) > SMALL_BASKET) if whole else unlimited and (by_value or warehouses):
-        return ["lagrange", "benders", "ef"]
-    return ["benders", "ef"]
+    warehouses = not present and not problem.tiers and data.activation_cost.any()
+    return [*["lagrange"] * bool(unlimited and warehouses), "benders", "ef"]
 
 
 def choose_method(problem: Problem, name: str, options: Options) -> Method:

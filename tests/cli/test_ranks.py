@@ -41,12 +41,14 @@ def test_other_work_is_done_once(command):
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_benders_shares_the_scenarios_and_finds_the_same_optimum(ranks):
     script = (
-        "import stochtqd; from mpi4py import MPI; from tests.random_problems import random_problem\n"
-        "for seed in range(40):\n"
+        "import stochtqd; from mpi4py import MPI; from tests.random_problems import *\n"
+        "for seed in range(100):\n"
         "    problem = random_problem(seed, flow_only=seed % 3, integer=False, suppliers=5, scenarios=25)\n"
+        "    problem = problem if seed < 40 else mixed_problem(seed)\n"
         "    alone, shared = (stochtqd.solve(problem, gap=1e-9, comm=c) for c in (None, MPI.COMM_WORLD))\n"
         "    assert alone.status == shared.status\n"
-        "    assert abs((alone.objective or 0) - (shared.objective or 0)) < 1e-6\n"
+        "    costs = [(r.risk.adjusted_cost if r.risk else r.objective) or 0 for r in (alone, shared)]\n"
+        "    assert abs(costs[0] - costs[1]) < 1e-6\n"
         "print('same')"
     )
     ended = run_apart(
@@ -55,9 +57,10 @@ def test_benders_shares_the_scenarios_and_finds_the_same_optimum(ranks):
     assert (ended.status, ended.out.count("same"), ended.err) == (0, ranks, "")
 
 
-def test_benders_on_ranks_obeys_the_time_limit():
-    stochtqd.write(endless(), "hard.json")
-    assert on_ranks(2, "solve", "hard.json", "--time-limit", 1, "--json").json["status"] == "feasible"
+@pytest.mark.parametrize("kind", [None, "lists-rebate"])
+def test_benders_on_ranks_obeys_the_time_limit(kind):
+    stochtqd.write(stochtqd.generate("tender", kind=kind) if kind else endless(), "hard.json")
+    assert on_ranks(2, "solve", "hard.json", "--time-limit", 2, "--json").json["status"] == "feasible"
 
 
 @pytest.mark.parametrize(

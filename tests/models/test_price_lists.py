@@ -78,11 +78,13 @@ def test_the_checker_refuses_what_the_terms_forbid(terms, words):
 
 
 def test_the_term_that_blocks_every_plan_is_named():
-    assert "without multiple" in stochtqd.solve(one_offer(5, {"surplus": False}, multiple=4)).message
+    assert "without min_order" in stochtqd.solve(one_offer(5, {"surplus": False}, min_order=6)).message
+    message = stochtqd.solve(one_offer(5, {"surplus": False}, multiple=4)).message
+    assert message == "x: 5 needed without surplus, 4 in the packs (multiple) on offer"
 
 
 @pytest.mark.parametrize(
-    "options", [{"method": name} for name in ("benders", "flow", "lagrange", "vnds")] + [{"cuts": "paper"}]
+    "options", [{"method": name} for name in ("flow", "lagrange", "vnds")] + [{"cuts": "paper"}]
 )
 def test_methods_without_price_lists_say_so(options):
     with pytest.raises(UnsupportedError, match="price-list terms"):

@@ -10,8 +10,8 @@ from scipy.optimize import linprog
 import stochtqd
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.kernels.knapsack import knapsack, new_items
+from stochtqd.solvers.methods.lagrange.lines import Lines, knapsacks
 from stochtqd.solvers.recourse.instance import Instance
-from stochtqd.solvers.recourse.lines import Lines, knapsacks
 from stochtqd.solvers.recourse.second_stage import Recourse
 from stochtqd.solvers.search.master import Master
 from tests.examples import tender
@@ -94,7 +94,7 @@ def random_point(rng, instance):
 def test_warm_flows_equal_the_lp_and_their_cuts_are_tight_and_valid(seed):
     problem = random_problem(seed, flow_only=True, suppliers=5, products=5)
     recourse = Recourse.of(badly_scaled(problem, seed) if seed % 3 == 0 else problem)
-    stage, instance, rng = recourse.scenarios, recourse.instance, np.random.default_rng(seed)
+    stage, instance, rng = recourse.scenarios, recourse.choices, np.random.default_rng(seed)
     if instance.impossible or not instance.options:
         assert stochtqd.solve(problem).contracts == ()
         return
@@ -102,7 +102,7 @@ def test_warm_flows_equal_the_lp_and_their_cuts_are_tight_and_valid(seed):
     points = [random_point(rng, instance) for _ in range(5)]
     bills = [transport_lp(stage, point) for point in points]
     for point, bill in zip(points, bills, strict=True):
-        verdict = stage.judge(point, False, Monitor(), everything)
+        verdict = stage.cuts(point, False, Monitor(), everything)
         assert verdict.bill == pytest.approx(bill, rel=1e-7, abs=1e-7)
         if bill < math.inf:
             cut = verdict.cost_cuts.sum(axis=0)

@@ -16,7 +16,7 @@ def optimum(seed):
     return brute_force(mixed_problem(seed))
 
 
-@pytest.mark.parametrize("method", ["ef"])
+@pytest.mark.parametrize("method", ["benders", "ef"])
 @pytest.mark.parametrize("seed", [*range(80), 372, 459, 625, 663])
 def test_mixed_problems_equal_brute_force(seed, method):
     assert disagreement(mixed_problem(seed), method, optimum(seed)) is None

@@ -69,14 +69,9 @@ def test_without_offers_everything_comes_from_the_spot_market(method):
 
 def test_a_named_method_says_which_feature_it_lacks():
     problem = bolts(integer=True, scenarios=[{"demand": {"bolts": 99.5}}])
-    with pytest.raises(UnsupportedError, match=r"benders does not support whole units.*auto or ef"):
-        stochtqd.solve(problem, method="benders")
-    assert (stochtqd.solve(problem).method, stochtqd.solve(bolts(integer=True)).method) == ("ef", "benders")
-
-
-def test_auto_leaves_the_extensive_form_for_large_flexible_problems():
-    problem = tender(10, 20, 100).replace(recourse="flexible", integer=True)
-    assert stochtqd.solve(problem, time_limit=0).method == "ph"
+    with pytest.raises(UnsupportedError, match=r"flow does not support whole units.*auto or benders or ef"):
+        stochtqd.solve(problem, method="flow")
+    assert stochtqd.solve(problem).method == "benders"
 
 
 @pytest.mark.parametrize(
@@ -85,8 +80,8 @@ def test_auto_leaves_the_extensive_form_for_large_flexible_problems():
         ("tqd", {}, "benders"),
         ("ctqd", {}, "benders"),
         ("bdp", {}, "benders"),
-        ("bdp", {"integer": True}, "ef"),
-        ("bdp", {"stock": False}, "lagrange"),
+        ("bdp", {"integer": True}, "benders"),
+        ("bdp", {"stock": False}, "benders"),
     ],
 )
 def test_auto_on_the_deterministic_families(family, settings, method):

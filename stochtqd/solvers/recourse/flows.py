@@ -1,16 +1,21 @@
-"""The second stage of one market: its flows at a point, and the cuts that they give."""
+"""The second stage where each scenario is a min-cost flow: tiers on units, and no price-list terms."""
 
 from itertools import pairwise
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
+from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Bools, Floats
+from stochtqd.core.problem import Problem
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.threads import Team
-from stochtqd.solvers.kernels import cuts, flow, transport
+from stochtqd.solvers.kernels import cuts as cut_kernels
+from stochtqd.solvers.kernels import flow, transport
 from stochtqd.solvers.kernels.data import Catalogue, Outcomes
+from stochtqd.solvers.recourse.covers import needs_to_cover
+from stochtqd.solvers.recourse.instance import Instance
+from stochtqd.solvers.recourse.stage import Request, Settlement, Verdict
 
 WHOLE_SLACK = 1e-13
 FRACTIONAL_SLACK = 1e-8
@@ -19,18 +24,7 @@ LINES_PER_TASK = 25_000
 TASKS_PER_THREAD = 2
 
 
-class Verdict(NamedTuple):
-    """A cut has a coefficient for each option, and then a constant. `bill` is infinite if a scenario fails.
-
-    Each of `cost_cuts` is at most its group's share of the bill. The others are at most 0 where feasible.
-    """
-
-    bill: float
-    cost_cuts: Floats | None = None
-    feasibility_cuts: Floats | None = None
-
-
-class Stage:
+class Flows:
     """Sums run over fixed chunks of scenarios, so that they are the same on any number of threads."""
 
     def __init__(
@@ -55,36 +49,44 @@ class Stage:
             for first, last in pairwise(task * chunks // tasks for task in range(tasks + 1))
         ]
         self._desks = [
-            (flow.new_flow(*transport.network_size(catalogue, self._products)), cuts.new_desk(catalogue))
+            (
+                flow.new_flow(*transport.network_size(catalogue, self._products)),
+                cut_kernels.new_desk(catalogue),
+            )
             for _ in range(max(1, min(self._team.size, tasks // TASKS_PER_THREAD)))
         ]
 
-    def judge(
+    def cuts(
         self, point: Floats, whole: bool, monitor: Monitor, wanted: Bools | None, priced: bool = True
     ) -> Verdict:
         """Cuts are for the `wanted` options. Without `priced`, there are feasibility cuts only."""
         slack = WHOLE_SLACK if whole else FRACTIONAL_SLACK
         bill = self._solve(point, self._solutions, slack, monitor, wanted if priced else None)
         if wanted is None:
-            return Verdict(bill)
+            return Verdict(bill, self._solutions.bill)
         sums = self._cuts
         if len(sums) > self.groups:
             sums = sums.reshape(self.groups, -1, sums.shape[1]).sum(axis=1)
         return Verdict(
-            bill, sums if priced else None, self._feasibility_cuts(wanted) if bill == inf else None
+            bill,
+            self._solutions.bill,
+            sums if priced else None,
+            self._feasibility_cuts(wanted) if bill == inf else None,
         )
-
-    @property
-    def bills(self) -> Floats:
-        """Of each scenario, at the last point."""
-        return self._solutions.bill
 
     def weighted_cut(self, weights: Floats, wanted: Bools) -> Floats:
         """One cut from the last point, with these weights in place of the probabilities."""
         cut, everything = np.zeros((1, len(wanted) + 1)), np.array([0, self.count], np.uint32)
         outcomes, prices = self.outcomes._replace(probability=weights), self._solutions.demand_price
-        cuts.cost_cuts(self.catalogue, outcomes, self._desks[0][1], prices, wanted, everything, cut)
+        cut_kernels.cost_cuts(self.catalogue, outcomes, self._desks[0][1], prices, wanted, everything, cut)
         return cut[0]
+
+    def covers(self, monitor: Monitor) -> Floats:
+        wanted = np.ones(len(self.catalogue.least), bool)
+        cuts = [
+            self.ray_cut(ray, scenario, wanted) for ray, scenario in needs_to_cover(self.outcomes, monitor)
+        ]
+        return np.array(cuts).reshape(-1, len(wanted) + 1)
 
     def units(self, point: Floats, monitor: Monitor) -> Floats | None:
         units = np.zeros((self.count, len(self.catalogue.product)))
@@ -106,7 +108,7 @@ class Stage:
             (network, desk), (starts, sums) = self._desks[thread], self._tasks[task]
             bill = transport.solve_flows(catalogue, outcomes, self._layout, solutions, network, starts, slack)
             if wanted is not None:
-                cuts.cost_cuts(catalogue, outcomes, desk, solutions.demand_price, wanted, starts, sums)
+                cut_kernels.cost_cuts(catalogue, outcomes, desk, solutions.demand_price, wanted, starts, sums)
             return bill
 
         bill = sum(self._team.map(work, len(self._tasks), len(self._desks), monitor))
@@ -125,5 +127,39 @@ class Stage:
 
     def ray_cut(self, ray: Floats, scenario: int, wanted: Bools) -> Floats:
         cut = np.zeros(len(wanted) + 1)
-        cuts.feasibility_cut(self.catalogue, self.outcomes, self._desks[0][1], ray, wanted, scenario, cut)
+        cut_kernels.feasibility_cut(
+            self.catalogue, self.outcomes, self._desks[0][1], ray, wanted, scenario, cut
+        )
         return cut
+
+
+class FlowStage(Flows):
+    exact = True
+
+    def __init__(
+        self, instance: Instance, market: Market, probability: Floats, groups: int, team: Team
+    ) -> None:
+        super().__init__(instance.catalogue, instance.outcomes(market, probability), groups, team)
+        self._instance = instance
+
+    def settle(self, point: Floats, request: Request, monitor: Monitor) -> Settlement:
+        instance, units = self._instance, self.units(point, monitor)
+        bills = np.full(self.count, inf) if units is None else self._solutions.bill.copy()
+        units = np.zeros((self.count, len(instance.offer_order))) if units is None else units
+        units = units[:, np.argsort(instance.offer_order)] + instance.data.must_buy
+        tiers = np.zeros((self.count, instance.suppliers), np.int64)
+        tiers[:, instance.supplier[point > 0]] = np.maximum(instance.tier[point > 0], 0)
+        whole = instance.problem.rules.integer
+        return Settlement(bills, bills, np.zeros(self.count, bool), np.rint(units) if whole else units, tiers)
+
+
+class FlowForm:
+    def __init__(self, problem: Problem, options_of: Instance | None = None) -> None:
+        self.choices = Instance(problem, options_of)
+        self.work = float(len(self.choices.catalogue.factor))
+
+    def stage(self, market: Market, probability: Floats, groups: int, team: Team) -> FlowStage:
+        return FlowStage(self.choices, market, probability, groups, team)
+
+    def with_scenarios_of(self, problem: Problem) -> "FlowForm":
+        return FlowForm(problem, self.choices)

@@ -1,82 +1,162 @@
-"""The best purchases for given contracts, by a min-cost flow or a small LP for each scenario."""
+"""Puts a problem's second stage together: flows or priced products, then ranks, then risk."""
 
 from dataclasses import replace
-from typing import Any
+from math import inf
+from typing import Protocol
 
 import numpy as np
 
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.plan import Plan, Purchases
-from stochtqd.core.problem import Problem
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.risk import Measure
 from stochtqd.runtime.monitor import Monitor
+from stochtqd.runtime.ranks import Ranks
 from stochtqd.runtime.threads import Team
-from stochtqd.solvers.recourse.flows import Stage
-from stochtqd.solvers.recourse.instance import Instance, Ranges
-from stochtqd.solvers.recourse.lines import Shelf
+from stochtqd.solvers.features import BEYOND_FLOWS, LUMPY, features
+from stochtqd.solvers.options import SMALLEST_GAP
+from stochtqd.solvers.recourse.choices import Choices
+from stochtqd.solvers.recourse.quote import Quote
+from stochtqd.solvers.recourse.ranks import SharedStage
 from stochtqd.solvers.recourse.risk import RiskStage
+from stochtqd.solvers.recourse.stage import Stage
+
+POLISH_WORK = 300_000
+"""Nodes times offers, over all scenarios, for the last digits of a plan. It makes small problems exact."""
+CLOSE_ENOUGH, MOST_NODES = 5e-5, 500
+"""Lumpy purchases for given contracts are found to this gap, unless that takes more nodes in a scenario."""
+
+
+class Form(Protocol):
+    """A problem in the form that one kind of stage takes."""
+
+    @property
+    def choices(self) -> Choices: ...
+
+    @property
+    def work(self) -> float:
+        """For one scenario's cut, in lines of a flow."""
+
+    def stage(self, market: Market, probability: Floats, groups: int, team: Team) -> Stage: ...
+
+    def with_scenarios_of(self, problem: Problem) -> "Form":
+        """The same options, for a problem that differs only in its scenarios."""
+
+
+def form_kind(problem: Problem, searching: bool = False) -> type:
+    """Imports, and on first use compiles, only the kernels that this problem needs.
+
+    With one scenario, a search loses nothing by choosing flexible tiers along with the contracts.
+    """
+    alone = arrays(problem).market.count == 1 and not problem.rules.cover_nominal
+    if problem.rules.recourse == "flexible" and not (searching and alone):
+        from stochtqd.solvers.recourse.earned import EarnedForm
+
+        return EarnedForm
+    if features(problem) & BEYOND_FLOWS:
+        from stochtqd.solvers.recourse.priced import PricedForm
+
+        return PricedForm
+    from stochtqd.solvers.recourse.flows import FlowForm
+
+    return FlowForm
 
 
 class Recourse:
-    """With `share` as (rank, ranks), `scenarios` holds only that rank's part."""
+    """With `shared`, each rank holds a part of the scenarios, and all but the first only `serve`."""
 
     def __init__(
-        self, instance: Instance, groups: int = 1, team: Team | None = None, share: tuple[int, int] = (0, 1)
+        self,
+        form: Form,
+        groups: int = 1,
+        team: Team | None = None,
+        shared: tuple[Ranks, Monitor] | None = None,
     ) -> None:
-        self.instance, data = instance, instance.data
+        self.form, self.choices = form, form.choices
+        choices, data, ranks = form.choices, form.choices.data, shared[0] if shared else Ranks()
         # Alike scenarios share a group, where summing their cuts loses least.
         volume = data.market.demand.sum(axis=1) + np.zeros(data.market.count)
-        self._order = np.argsort(volume, kind="stable")
-        own, groups = self._order[share[0] :: share[1]], min(groups, len(volume) // share[1])
-        self.scenarios = self._stage(
-            instance.ranges, data.market.rows(own), data.probability[own], groups, team or Team(1)
+        self._order = order = np.argsort(volume, kind="stable")
+        own, groups = order[ranks.rank :: ranks.size], min(groups, len(volume) // ranks.size)
+        self.scenarios = form.stage(data.market.rows(own), data.probability[own], groups, team or Team(1))
+        self.shared = SharedStage(self.scenarios, *shared) if shared else None
+        self.scenarios = self.shared or self.scenarios
+        self._measure = replace(choices.measure, probability=data.probability[order])
+        self._must_cost = choices.must_cost if len(choices.must_cost) == 1 else choices.must_cost[order]
+        if self._measure.weight:
+            self.scenarios = RiskStage(self.scenarios, self._measure, self._must_cost)
+        self.cover = (
+            form.stage(data.cover, np.ones(1), 1, Team(1)) if choices.problem.rules.cover_nominal else None
         )
-        if instance.measure.weight:
-            must_cost = instance.must_cost if len(instance.must_cost) == 1 else instance.must_cost[own]
-            measure = replace(instance.measure, probability=data.probability[own])
-            self.scenarios = RiskStage(self.scenarios, measure, must_cost)
-        self.cover = None
-        if instance.problem.rules.cover_nominal:
-            self.cover = self._stage(instance.cover_ranges(), data.cover, np.ones(1), 1, Team(1))
 
     @classmethod
     def of(cls, problem: Problem) -> "Recourse":
-        return cls(Instance(problem))
+        return cls(form_kind(problem)(problem))
 
-    def _stage(self, ranges: Ranges, market: Market, probability: Floats, groups: int, team: Team) -> Any:
-        instance = self.instance
-        if not instance.data.by_value.any():
-            catalogue = instance.catalogue if ranges is instance.ranges else instance.catalogue_for(ranges)
-            return Stage(catalogue, instance.outcomes(market, probability), groups, team)
-        from stochtqd.solvers.recourse.value_stage import ValueStage
+    def quote(self, choice: Ints) -> Quote:
+        point = self.choices.point(choice)
+        fixed = float(self.choices.fixed_cost @ point)
+        must = self._must_cost @ point + np.zeros(len(self._order))
+        return Quote(
+            self.scenarios,
+            point,
+            self._measure,
+            fixed + must - (1 - self._measure.weight) * (self._measure.probability @ must),
+        )
 
-        return ValueStage(Shelf(instance, ranges, market, probability), groups, team)
+    def cover_of(self, choice: Ints, monitor: Monitor) -> Purchases | None:
+        """Any purchases that serve the nominal data. The problem must ask for them."""
+        assert self.cover is not None
+        quote = Quote(self.cover, self.choices.point(choice), Measure(np.ones(1), 0.0, 0.5), 0.0)
+        while quote.cost == inf and quote.bound < inf and not quote.stuck:
+            monitor.check()
+            quote.improve(inf, 1e300, monitor)
+        return quote.purchases(np.zeros(1, np.int64)) if quote.cost < inf else None
 
-    def cost(self, choice: Ints, monitor: Monitor, ceiling: float = np.inf) -> float:
-        point = self.instance.point(choice)
-        if not self.instance.admits(choice) or (
-            self.cover and self.cover.judge(point, True, monitor, None).bill == np.inf
-        ):
-            return np.inf
-        return float(self.instance.fixed_cost @ point + self.scenarios.judge(point, True, monitor, None).bill)
+    def polish(self, quote: Quote, monitor: Monitor) -> None:
+        nodes = POLISH_WORK // (len(self._order) * (len(self.choices.problem.offers) + 1))
+        if quote.bound < quote.cost - 1e-10 * abs(quote.cost) and nodes >= quote.nodes:
+            quote.improve(inf, 0.0, monitor, nodes)
 
-    def plan(self, choice: Ints, monitor: Monitor, fallback: Plan | None = None) -> Plan | None:
-        if not self.instance.admits(choice):
+    def plan_of(self, choice: Ints, quote: Quote, cover: Purchases | None) -> Plan:
+        flexible = self.choices.problem.rules.recourse == "flexible"
+        return Plan(
+            (choice != 0) * 1 if flexible else choice, quote.purchases(np.argsort(self._order)), cover
+        )
+
+    def _priced(
+        self, choice: Ints, monitor: Monitor, ceiling: float
+    ) -> tuple[Quote, Purchases | None] | None:
+        if not self.choices.admits(choice):
             return None
-        cover = None if self.cover is None else self._purchases(self.cover, choice, np.zeros(1, int), monitor)
+        cover = None if self.cover is None else self.cover_of(choice, monitor)
         if self.cover is not None and cover is None:
             return None
-        purchases = self.purchases(choice, monitor)
-        return None if purchases is None else Plan(choice, purchases, cover)
+        quote, allowance = self.quote(choice), 0.0
+        gap = CLOSE_ENOUGH if features(self.choices.problem) & LUMPY else SMALLEST_GAP
+        while quote.bound < inf and quote.bound <= ceiling and not quote.stuck:
+            if quote.cost < inf and (
+                quote.cost - quote.bound <= allowance or quote.nodes > MOST_NODES or monitor.remaining <= 0
+            ):
+                self.polish(quote, monitor)
+                break
+            monitor.check()
+            quote.improve(ceiling + 1e-9 * abs(ceiling), allowance, monitor)
+            allowance = gap * abs(quote.cost) if quote.cost < inf else 0.0
+        return (quote, cover) if quote.cost < inf else None
 
-    def purchases(self, choice: Ints, monitor: Monitor) -> Purchases | None:
-        return self._purchases(self.scenarios, choice, self._order, monitor)
+    def cost(self, choice: Ints, monitor: Monitor, ceiling: float = inf) -> float:
+        if self.scenarios.exact and self.choices.admits(choice):
+            point = self.choices.point(choice)
+            if self.cover and self.cover.cuts(point, True, monitor, None).bill == inf:
+                return inf
+            return float(
+                self.choices.fixed_cost @ point + self.scenarios.cuts(point, True, monitor, None).bill
+            )
+        priced = self._priced(choice, monitor, ceiling)
+        return inf if priced is None else priced[0].cost
 
-    def _purchases(self, stage: Any, choice: Ints, order: Ints, monitor: Monitor) -> Purchases | None:
-        units = stage.units(self.instance.point(choice), monitor)
-        if units is None:
-            return None
-        units = units[np.ix_(np.argsort(order), np.argsort(self.instance.offer_order))]
-        units += self.instance.data.must_buy
-        whole = self.instance.problem.rules.integer
-        return Purchases(np.tile(np.maximum(choice, 0), (len(order), 1)), np.rint(units) if whole else units)
+    def plan(self, choice: Ints, monitor: Monitor) -> Plan | None:
+        priced = self._priced(choice, monitor, inf)
+        return None if priced is None else self.plan_of(choice, *priced)

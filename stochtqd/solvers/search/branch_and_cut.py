@@ -11,6 +11,7 @@ from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.runtime.monitor import Stopped
 from stochtqd.solvers.search.master import Split
 from stochtqd.solvers.search.oracle import Oracle
+from stochtqd.solvers.search.starts import within_max_suppliers
 from stochtqd.solvers.search.tree import Child, Tree
 
 
@@ -18,23 +19,30 @@ class Effort(NamedTuple):
     """Rounds of cuts, at the root and at a node.
 
     A round must close the share `tail` of a node's gap, or the node is split. If the gap is `hopeless` usual
-    rounds wide, only one such node in `SAMPLED` gets a round.
+    rounds wide, only one such node in `SAMPLED` gets a round. Over the whole tree, each round must be
+    earned by `nodes_per_round` nodes.
     """
 
     root_rounds: int
     node_rounds: int
     tail: float
     hopeless: float
+    nodes_per_round: float = 0.0
 
 
 DEAR_CUTS = Effort(root_rounds=200, node_rounds=5, tail=0.3, hopeless=1.7)
 CHEAP_CUTS = Effort(root_rounds=10, node_rounds=10, tail=0.1, hopeless=10)
 """Where a round is one flow, cuts pay more at the nodes than at the root."""
 SAMPLED = 32
-ROOT_TOLERANCE = 1e-3
+ROOT_TOLERANCE, MOST_STALLS = 1e-3, 4
+DUST = 0.02
+"""Below this degree, the root's points drop an option that only the centre has, to keep scenarios small."""
+ROUNDINGS = (5, 15, 45)
+"""The root's rounds after which its best point gives a plan, for the sake of a short time limit."""
 NODES_PER_SWEEP = 16
 FIRST_DETOUR, DETOUR_PAUSE, DETOUR_NODES = 1000, 20, 100
 """Searches near the best plan. The pause between them doubles after each that finds nothing."""
+LEAF = Split(-1, 0, 0.0)
 
 
 class Search:
@@ -44,13 +52,13 @@ class Search:
         self, oracle: Oracle, gap: float, allowed: Bools | None = None, effort: Effort = DEAR_CUTS
     ) -> None:
         self._effort = effort
-        self._oracle, self._instance, self._master = oracle, oracle.instance, oracle.master
-        self._root = self._instance.root() if allowed is None else allowed
+        self._oracle, self._choices, self._master = oracle, oracle.choices, oracle.master
+        self._root = self._choices.root() if allowed is None else allowed
         self._next_sweep = NODES_PER_SWEEP if allowed is None else inf
-        self._usual_rise, self._detour_pause = inf, DETOUR_PAUSE
+        self._usual_rise, self._detour_pause, self._node_rounds = inf, DETOUR_PAUSE, 0
         self._next_detour = FIRST_DETOUR if allowed is None else inf
         self.tree = Tree(
-            oracle.monitor if allowed is None else oracle.monitor.part(1.0), gap, self._instance.suppliers
+            oracle.monitor if allowed is None else oracle.monitor.part(1.0), gap, self._choices.suppliers
         )
         self.centre: Floats | None = None
 
@@ -58,56 +66,94 @@ class Search:
         """`start` is a search of a smaller problem with the same options."""
         with suppress(Stopped):
             if start is not None and start.tree.best is not None:
-                self.offer(start.tree.best)
+                self.offer_first(start.tree.best)
             if not self._oracle.has_root_cuts:
                 self._solve_root(None if start is None else start.centre)
             self.tree.run((self._root.copy(), None), self._expand, most_nodes)
 
-    def offer(self, choice: Ints, exactly: bool = False) -> None:
-        cost = self._oracle.cost(choice, inf if exactly else self.tree.best_cost)
+    def offer(self, choice: Ints) -> None:
+        tree, oracle = self.tree, self._oracle
+        cost = oracle.cost(choice, tree.best_cost if oracle.exact else tree.cutoff)
+        if tree.best is not None and oracle.may_beat(choice, tree.best, tree.best_cost):
+            cost = oracle.cost(choice, tree.best_cost)
+        if self._oracle.disproves_bound(choice, cost):
+            self.tree.claim(self._oracle.bound(choice))
         if cost < self.tree.best_cost:
             self.tree.offer(cost, choice.copy())
 
-    def _offer_rounded(self, point: Floats, level: float) -> None:
-        self._master.round(self._root, point, level)
-        self.offer(self._master.choice)
+    def offer_first(self, choice: Ints) -> None:
+        self.tree.offer(self._oracle.first_cost(choice), choice.copy())
+
+    def _offer_rounded(self, point: Floats) -> None:
+        """To the nearest tiers or, if those fail, to lower ones."""
+        for level in (0.5, 0.85):
+            self._master.round(self._root, point, level)
+            self.offer(self._master.choice)
+            if self._oracle.bound(self._master.choice) < inf:
+                return
 
     def _solve_root(self, centre: Floats | None) -> None:
         """Separates between the master's optimum and the best point so far, which damps the zigzag."""
-        instance, master, tree = self._instance, self._master, self.tree
+        master, tree = self._master, self.tree
         self._oracle.add_product_covers()
         blind_rounds = 2 if centre is None else 0
-        if centre is None:
-            allowed = self._root[: instance.options]
-            centre = allowed / np.maximum(np.bincount(instance.supplier, allowed), 1)[instance.supplier]
-            self._offer_rounded(centre, 0.999)
-        centre_cost = self._oracle.separate(centre)
+        centre = self._first_centre() if centre is None else centre
+        centre_cost, last_bound, stalls = self._oracle.separate(centre), -inf, 0
         for round_number in range(self._effort.root_rounds):
             bound = master.solve(self._root)
             tree.raise_bound(bound)
             if bound >= tree.cutoff:
                 return
             master.expect_costs_above(bound)
-            if round_number > 2 and centre_cost - bound <= ROOT_TOLERANCE * abs(bound):
+            stalls, last_bound = (stalls + 1 if bound <= last_bound + 1e-9 * abs(bound) else 0), bound
+            if stalls > MOST_STALLS or (
+                round_number > 2 and centre_cost - bound <= max(ROOT_TOLERANCE, tree.gap / 2) * abs(bound)
+            ):
                 break
             master.round(self._root)
-            point = (master.point + centre) / 2
-            cost = self._oracle.separate(point)
+            step = 1.0 if stalls >= MOST_STALLS else 0.5
+            point = step * master.point + (1 - step) * centre
+            if not stalls:
+                point[(point < DUST) & (master.point == 0)] = 0.0
+            cost = self._oracle.separate(point, centre_cost)
+            # A rough cut may have flattered the centre.
+            centre_cost = max(centre_cost, master.estimate(centre))
             if cost <= centre_cost or round_number < blind_rounds:
                 self.centre, centre, centre_cost = point, point, cost
-        self._offer_rounded(centre, 0.5)
+            if round_number in ROUNDINGS:
+                self._offer_rounded(centre)
+        self._offer_rounded(centre)
+
+    def _even_point(self) -> Floats:
+        choices, allowed = self._choices, self._root[: self._choices.options]
+        return allowed / np.maximum(np.bincount(choices.supplier, allowed), 1)[choices.supplier]
+
+    def offer_lowest_tiers(self) -> None:
+        """A quick plan: all contracts that the rules allow, each in its lowest tier."""
+        self._master.round(self._root, self._even_point(), 0.999)
+        self.offer_first(within_max_suppliers(self._choices.problem, self._master.choice))
+
+    def _first_centre(self) -> Floats:
+        """A plan if there is one, since open options make the scenarios larger. Else all options alike."""
+        if self.tree.best is None or self._oracle.exact:
+            self.offer_lowest_tiers()
+        return self._even_point() if self.tree.best is None else self._choices.point(self.tree.best)
 
     def _forget_dead_options(self, current: Bools) -> None:
         """Cuts need no coefficient for an option that neither an open node nor the best plan has."""
         masks, best = [current, *(allowed for allowed, _ in self.tree.waiting())], self.tree.best
         self._next_sweep += NODES_PER_SWEEP + len(masks) // 4
-        alive = np.any(masks, axis=0)[: self._instance.options]
-        self._oracle.wanted &= alive if best is None else alive | (self._instance.point(best) > 0)
+        alive = np.any(masks, axis=0)[: self._choices.options]
+        self._oracle.wanted &= alive if best is None else alive | (self._choices.point(best) > 0)
 
     def _expand(self, inherited: float, node: tuple[Bools, Split | None]) -> list[Child]:
         (allowed, split), master, tree = node, self._master, self.tree
+        if split is LEAF:
+            return self._close_leaf(inherited, allowed)
         if tree.nodes >= self._next_sweep:
             self._forget_dead_options(allowed)
+        if tree.best is not None and not self._oracle.exact:
+            tree.offer(self._oracle.improved_cost(tree.best), tree.best)
         relaxed = self._tighten(allowed, inherited)
         bound = max(relaxed, inherited)
         if split is not None and tree.cutoff < inf:
@@ -117,16 +163,32 @@ class Search:
             return []
         children = master.split(allowed, relaxed, min(2 * (tree.cutoff - bound), abs(bound)))
         self.offer(master.choice)
+        if not children and not self._oracle.exact:
+            tree.postpone(max(bound, self._oracle.bound(master.choice)), (allowed, LEAF))
         if tree.nodes >= self._next_detour and tree.best is not None:
             self._search_near_best()
         return [(bound, child) for child in children]
 
+    def _close_leaf(self, inherited: float, allowed: Bools) -> list[Child]:
+        """The node is one set of contracts, whose purchases still have a gap. It may come again."""
+        choices, tree, oracle = self._choices, self.tree, self._oracle
+        choice, taken = np.zeros(choices.suppliers, np.int64), allowed[: choices.options]
+        choice[choices.supplier[taken]] = choices.tier[taken]
+        goes_on = oracle.refine(choice, tree.cutoff)
+        self.offer(choice)
+        bound = max(inherited, oracle.bound(choice))
+        if goes_on and bound < tree.cutoff:
+            tree.postpone(bound, (allowed, LEAF))
+        else:
+            tree.close(bound)
+        return []
+
     def _search_near_best(self) -> None:
         """A short search among the suppliers on which the best plan and this node's solution differ."""
-        instance, tree = self._instance, self.tree
-        best = instance.point(tree.best)
-        free = np.bincount(instance.supplier, np.abs(best - self._master.point), instance.suppliers) > 1e-6
-        options = ((best > 0) | free[instance.supplier]) & self._oracle.wanted
+        choices, tree = self._choices, self.tree
+        best = choices.point(tree.best)
+        free = np.bincount(choices.supplier, np.abs(best - self._master.point), choices.suppliers) > 1e-6
+        options = ((best > 0) | free[choices.supplier]) & self._oracle.wanted
         allowed = self._root & np.append(options, free | (tree.best == 0))
         near = Search(self._oracle, tree.gap, allowed, self._effort)
         near.tree.offer(tree.best_cost, tree.best)
@@ -153,7 +215,8 @@ class Search:
             tree.close(relaxed + master.exclude_hopeless(allowed, tree.cutoff - relaxed))
             if master.round(allowed):
                 known = self._oracle.has_priced(master.choice)
-                self.offer(master.choice, exactly=True)
+                self._oracle.floor(master.choice, tree.cutoff)
+                self.offer(master.choice)
                 if known:
                     break
                 continue
@@ -161,7 +224,9 @@ class Search:
             hopeless = tree.cutoff - bound > effort.hopeless * self._usual_rise and tree.nodes % SAMPLED
             # A cost below the cutoff at a point of this node shows that no cuts can close it.
             futile = round_number and (cost < tree.cutoff or stalled)
-            if futile or hopeless or round_number >= effort.node_rounds:
+            early = tree.nodes < effort.nodes_per_round * (self._node_rounds + 1)
+            if futile or hopeless or early or round_number >= effort.node_rounds:
                 break
-            cost, previous = self._oracle.separate(master.point), bound
+            cost, previous = self._oracle.separate(master.point, tree.cutoff), bound
+            self._node_rounds += 1
         return relaxed

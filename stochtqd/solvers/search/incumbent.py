@@ -40,7 +40,7 @@ class Incumbent:
         """Prices a solver's contracts again. Its own purchases count only if they are clearly cheaper."""
         cost = math.inf
         with suppress(Stopped):
-            cost = self._offer(self.pricer.plan(rough.choice, clock, rough))
+            cost = self._offer(self.pricer.plan(rough.choice, clock))
         return min(cost, self._offer(rough, -1e-7)) < math.inf
 
     def tidied(self) -> Plan | None:

@@ -7,10 +7,9 @@ import numpy as np
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.solvers.kernels import branching, pool, relaxation, rounding
 from stochtqd.solvers.kernels.branching import BELOW, FROM
-from stochtqd.solvers.kernels.tableau import new_pool, new_tableau
-from stochtqd.solvers.recourse.instance import Instance
+from stochtqd.solvers.recourse.choices import Choices
 
-SPARE_CUTS = 1000
+SPARE_CUTS = 3000
 ROUNDED_CUTS = 5
 LARGEST_COEFFICIENT = 1e4
 """In money units. Lowering a coefficient keeps a cut valid, and one absurd tier would spoil its scaling."""
@@ -27,37 +26,24 @@ class Split(NamedTuple):
 class Master:
     """`point` and `choice` hold what `round` read last."""
 
-    def __init__(self, instance: Instance, groups: int, money_unit: float) -> None:
+    def __init__(self, choices: Choices, groups: int, money_unit: float) -> None:
         self._unit, self._largest = money_unit, LARGEST_COEFFICIENT
-        cost = np.concatenate([instance.fixed_cost / money_unit, np.ones(groups)])
-        columns, suppliers = len(cost), instance.suppliers
-        loadable = suppliers + columns + 6 * pool.ROWS_PER_SCAN + 2
-        rows = new_pool(cost, 2 * loadable + SPARE_CUTS)
-        rows.rows[instance.supplier, np.arange(instance.options)] = 1.0
-        rows.upper[columns : columns + suppliers] = 1.0
-        rows.size[pool.STORED] = suppliers
-        self._lp = relaxation.Relaxation(
-            instance.catalogue.first_option,
-            rows,
-            new_tableau(cost, loadable),
-            new_tableau(cost, loadable),
-            np.zeros(columns),
-            np.zeros(instance.options + suppliers),
-            np.zeros(columns + 1, np.int64),
-            np.zeros(columns + 1),
-            np.zeros(columns),
+        cost = np.concatenate([choices.fixed_cost / money_unit, np.ones(groups)])
+        self._lp, suppliers = (
+            relaxation.new_relaxation(choices.first_option, cost, SPARE_CUTS),
+            choices.suppliers,
         )
-        self._node = branching.new_branching(instance.supplier, instance.tier, suppliers)
-        self._rounding = rounding.new_rounding(instance.supplier, suppliers, ROUNDED_CUTS)
-        self._covers = np.zeros((0, instance.options + 1))
+        self._node = branching.new_branching(choices.supplier, choices.tier, suppliers)
+        self._rounding = rounding.new_rounding(choices.supplier, suppliers, ROUNDED_CUTS)
+        self._covers = np.zeros((0, choices.options + 1))
         self.point: Floats = self._node.point
         self.choice: Ints = self._node.choice
-        rules, each = instance.problem.rules, np.ones(instance.options)
+        rules, each = choices.problem.rules, np.ones(choices.options)
         if rules.max_suppliers is not None:
             self.add_feasibility_cuts(np.append(each, -rules.max_suppliers)[None])
         if rules.min_suppliers:
             self.add_feasibility_cuts(np.append(-each, rules.min_suppliers)[None])
-        rows.size[pool.PERMANENT] = rows.size[pool.STORED]
+        self._lp.pool.size[pool.PERMANENT] = self._lp.pool.size[pool.STORED]
 
     def solve(self, allowed: Bools) -> float:
         return relaxation.solve_node(self._lp, allowed) * self._unit

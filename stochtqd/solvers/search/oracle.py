@@ -1,63 +1,72 @@
 """Prices points of the master problem, and feeds it the cuts."""
 
+from math import inf
+
 import numpy as np
 
 from stochtqd.core.frozen import Bools, Floats, Ints
+from stochtqd.core.plan import Plan, Purchases
 from stochtqd.runtime.monitor import GRACE_SECONDS, Monitor
-from stochtqd.solvers.recourse.flows import Verdict
+from stochtqd.solvers.recourse.quote import Quote
 from stochtqd.solvers.recourse.second_stage import Recourse
+from stochtqd.solvers.recourse.stage import Verdict
 from stochtqd.solvers.search.master import Master
 
 POINTS_PER_COVER = 8
+MOST_VERDICTS, SURE, CLEAR = 7, 5e-4, 3e-4
+"""A stage is asked again until its doubt is below the share `SURE`, or the cost is `CLEAR` of the cutoff. On
+rebate-15x200x50, seeds 1 to 4, a margin of 1e-3 took 30% longer."""
+FIRST_SHARE, BEST_SHARE = 0.25, 0.1
+"""The shares of the gap that a first quote, and that of the best contracts, may leave open."""
+ANY_GAP = 1e300
 
 
 class Oracle:
-    def __init__(self, recourse: Recourse, monitor: Monitor) -> None:
-        self.recourse, self.monitor = recourse, monitor
-        self.instance = instance = self.recourse.instance
-        self.master = Master(instance, self.recourse.scenarios.groups, self._money_unit())
-        self.wanted: Bools = np.ones(instance.options, bool)
-        self._costs: dict[bytes, float] = {}
+    """Unless the stage is `exact`, contracts have a floor from their cuts, then a quote within `gap`."""
+
+    def __init__(self, recourse: Recourse, monitor: Monitor, gap: float = 0.0) -> None:
+        self.recourse, self.monitor, self._gap = recourse, monitor, gap
+        self.choices, self.exact = recourse.choices, recourse.scenarios.exact
+        self._money = self.choices.money_unit()
+        self.master = Master(self.choices, recourse.scenarios.groups, self._money)
+        self.wanted: Bools = np.ones(self.choices.options, bool)
         self._floors: dict[bytes, float] = {}
+        self._doubts: dict[bytes, float] = {}
+        self._estimates: dict[bytes, float] = {}
+        self._quotes: dict[bytes, tuple[Quote, Purchases | None]] = {}
         self.has_root_cuts, self._cover_has_cut, self._points = False, False, 0
 
-    def _money_unit(self) -> float:
-        """A rough cost of a plan, so that the master's numbers are near 1."""
-        instance, outcomes = self.instance, self.recourse.scenarios.outcomes
-        cheapest = outcomes.spot_price.min(axis=0)
-        np.minimum.at(cheapest, instance.catalogue.product, outcomes.price.mean(axis=0))
-        bill = outcomes.demand.mean(axis=0) @ np.where(np.isfinite(cheapest), cheapest, 0.0)
-        fixed = np.sort(np.abs(instance.fixed_cost[instance.fixed_cost != 0]))
-        return float(bill + fixed[len(fixed) // 4 :][:1].sum()) or 1.0
-
     def add_product_covers(self) -> None:
-        """The products without a spot market need enough capacity under contract, each and together."""
         self.has_root_cuts = True
         for stage in (self.recourse.cover, self.recourse.scenarios):
-            if stage is None:
-                continue
-            need = np.where(np.isinf(stage.outcomes.spot_price), stage.outcomes.demand, 0.0)
-            needed, cuts = need.max(axis=0) > 0, []
-            for products in [*np.flatnonzero(needed), *[needed] * int(needed.sum() > 1)]:
-                self.monitor.check()
-                ray = np.zeros(self.instance.products)
-                ray[products] = 1.0
-                cuts.append(stage.ray_cut(ray, int((need @ ray).argmax()), self.wanted))
-            if cuts:
-                self.master.add_covers(np.array(cuts))
+            if stage is not None and len(cuts := stage.covers(self.monitor)):
+                self.master.add_covers(cuts)
 
-    def separate(self, point: Floats, whole: bool = False) -> float:
-        """Adds the cuts at a point, and returns the relaxation's cost there."""
+    def separate(self, point: Floats, cutoff: float = inf) -> float:
+        """Adds the cuts at a point, and returns the relaxation's cost there, or a little more."""
+        return sum(self._cut(point, False, cutoff))
+
+    def _cut(self, point: Floats, whole: bool, cutoff: float) -> tuple[float, float]:
+        """A bound on the cost at the point, and how much higher the relaxation may be."""
         cover, scenarios = self.recourse.cover, self.recourse.scenarios
         self._points += 1
         # The products' own covers are in the master, and the flow seldom adds to them at a fractional point.
         if cover and (whole or self._cover_has_cut or self._points % POINTS_PER_COVER == 1):
-            verdict = cover.judge(point, whole, self.monitor, self.wanted, priced=False)
-            self._cover_has_cut = self._learn(verdict) == np.inf
+            verdict = cover.cuts(point, whole, self.monitor, self.wanted, priced=False)
+            self._cover_has_cut = self._learn(verdict) == inf
             if self._cover_has_cut:
-                return np.inf
-        bill = self._learn(scenarios.judge(point, whole, self.monitor, self.wanted))
-        return float(self.instance.fixed_cost.dot(point)) + bill
+                return inf, 0.0
+        fixed = float(self.choices.fixed_cost.dot(point))
+        for _ in range(MOST_VERDICTS):
+            verdict = scenarios.cuts(point, whole, self.monitor, self.wanted)
+            if not verdict.doubt or self._is_decided(fixed + verdict.bill, verdict.doubt, cutoff):
+                break
+        return fixed + self._learn(verdict), verdict.doubt
+
+    def _is_decided(self, cost: float, doubt: float, cutoff: float) -> bool:
+        if doubt <= max(SURE, FIRST_SHARE * self._gap) * abs(cost):
+            return True
+        return cutoff < inf and (doubt <= abs(cost - cutoff) or cost - cutoff > CLEAR * abs(cost))
 
     def _learn(self, verdict: Verdict) -> float:
         if verdict.feasibility_cuts is not None:
@@ -67,20 +76,101 @@ class Oracle:
         return verdict.bill
 
     def has_priced(self, choice: Ints) -> bool:
-        return choice.tobytes() in self._costs
+        return choice.tobytes() in self._floors
 
-    def cost(self, choice: Ints, ceiling: float = np.inf) -> float:
-        """The exact cost of contracts. It is infinite if they fail, or if the cuts put it above `ceiling`."""
+    def floor(self, choice: Ints, cutoff: float = inf) -> float:
+        """The relaxation's cost of contracts. The first call adds their cuts."""
         key = choice.tobytes()
-        if key not in self._costs:
-            if self._floors.get(key, -np.inf) > ceiling:
-                return np.inf
-            point = self.instance.point(choice)
-            if ceiling < np.inf and (floor := self.master.estimate(point) - 1e-9 * abs(ceiling)) > ceiling:
-                self._floors[key] = floor
-                return np.inf
-            began = self.monitor.seconds
-            self._costs[key] = self.separate(point, whole=True) if self.instance.admits(choice) else np.inf
-            # The best contracts are solved once more at the end, for their purchases.
-            self.monitor.keep_back(self.monitor.seconds - began - GRACE_SECONDS)
-        return self._costs[key]
+        if key not in self._floors:
+            began, admitted = self.monitor.seconds, self.choices.admits(choice)
+            floor, doubt = self._cut(self.choices.point(choice), True, cutoff) if admitted else (inf, 0.0)
+            self._floors[key], self._doubts[key] = floor, doubt
+            if self.exact:
+                # The best contracts are solved once more at the end, for their purchases.
+                self.monitor.keep_back(self.monitor.seconds - began - GRACE_SECONDS)
+        return self._floors[key]
+
+    def bound(self, choice: Ints) -> float:
+        key = choice.tobytes()
+        floor = self._floors.get(key, self._estimates.get(key, -inf))
+        return max(floor, self._quotes[key][0].bound) if key in self._quotes else floor
+
+    def disproves_bound(self, choice: Ints, cost: float) -> bool:
+        return cost < inf and self.bound(choice) > cost + 1e-5 * (abs(cost) + self._money)
+
+    def cost(self, choice: Ints, ceiling: float = inf) -> float:
+        """The cost of a plan with these contracts. It is infinite if they fail, or must exceed `ceiling`."""
+        key = choice.tobytes()
+        if key in self._quotes:
+            return self._quotes[key][0].cost
+        if key not in self._floors and ceiling < inf:
+            if self._estimates.get(key, -inf) <= ceiling:
+                self._estimates[key] = self.master.estimate(self.choices.point(choice)) - 1e-9 * abs(ceiling)
+            if self._estimates[key] > ceiling:
+                return inf
+        floor = self.floor(choice, ceiling)
+        if self.exact:
+            return floor
+        if floor < inf and floor - 1e-9 * abs(floor) <= ceiling:
+            self.refine(choice, ceiling)
+        return self._quotes[key][0].cost if key in self._quotes else inf
+
+    def may_beat(self, choice: Ints, best: Ints, cost: float) -> bool:
+        """Whether contracts with a floor look cheaper than the best, if purchases add as much to both."""
+        key = choice.tobytes()
+        if self.exact or key not in self._floors or key in self._quotes:
+            return False
+        relaxed = self._floors.get(best.tobytes(), cost)
+        return self._floors[key] + self._doubts[key] < min(relaxed, cost) - BEST_SHARE * self._gap * abs(cost)
+
+    def first_cost(self, choice: Ints) -> float:
+        """As `cost`, but for the sake of a quick plan, without cuts and with any purchases."""
+        if self.exact or choice.tobytes() in self._quotes or not self.choices.admits(choice):
+            return self.cost(choice)
+        if quote := self._quote(choice):
+            quote.improve(inf, ANY_GAP, self.monitor)
+        return quote.cost if quote else inf
+
+    def _quote(self, choice: Ints) -> Quote | None:
+        key, recourse = choice.tobytes(), self.recourse
+        if key not in self._quotes:
+            cover = None if recourse.cover is None else recourse.cover_of(choice, self.monitor)
+            if recourse.cover is not None and cover is None:
+                return None
+            self._quotes[key] = recourse.quote(choice), cover
+        return self._quotes[key][0]
+
+    def refine(self, choice: Ints, cutoff: float) -> bool:
+        """Works on the contracts' quote. Says whether more work could still change it."""
+        floor = self.floor(choice, cutoff)
+        quote = self._quote(choice) if floor < inf else None
+        if quote is None:
+            self._floors[choice.tobytes()] = inf
+            return False
+        if quote.bound < inf:
+            scale = FIRST_SHARE * floor if quote.cost == inf else 0.99 * quote.cost
+            quote.improve(cutoff, self._gap * abs(scale), self.monitor)
+        return not quote.stuck
+
+    def improved_cost(self, choice: Ints) -> float:
+        """The cost of quoted contracts, after as much work on their purchases as the cuts have had."""
+        quote = self._quotes[choice.tobytes()][0]
+        allowance = BEST_SHARE * self._gap * abs(quote.cost)
+        if quote.nodes <= self._points and quote.cost - quote.bound > allowance and not quote.stuck:
+            quote.improve(inf, allowance, self.monitor)
+        return quote.cost
+
+    def last_cost(self, choice: Ints, ceiling: float = inf) -> float:
+        """As `cost`, with the last digits as far as they are cheap."""
+        cost = self.cost(choice, ceiling)
+        if self.exact or cost == inf:
+            return cost
+        quote = self._quotes[choice.tobytes()][0]
+        self.recourse.polish(quote, self.monitor)
+        return quote.cost
+
+    def plan(self, choice: Ints) -> Plan | None:
+        """Of contracts that have a finite cost."""
+        if self.exact:
+            return self.recourse.plan(choice, Monitor(signals=False))
+        return self.recourse.plan_of(choice, *self._quotes[choice.tobytes()])

@@ -2,6 +2,8 @@
 
 from contextlib import suppress
 
+import numpy as np
+
 from stochtqd.core.derived import mean_scenario
 from stochtqd.core.frozen import Ints
 from stochtqd.core.problem import Problem, arrays
@@ -11,6 +13,27 @@ from stochtqd.solvers.options import Options
 
 def first_contracts(problem: Problem, options: Options, monitor: Monitor) -> Ints | None:
     return options.hint if options.start is None else help_contracts(problem, options, monitor.part(0.25))
+
+
+def within_max_suppliers(problem: Problem, choice: Ints) -> Ints:
+    """Keeps the forced contracts, and then those that save most on the mean demand, one after the other."""
+    data, most = arrays(problem), problem.rules.max_suppliers
+    if most is None or np.count_nonzero(choice) <= most:
+        return choice
+    market, product, supplier = data.market, data.offer_product, data.offer_supplier
+    demand, price = market.demand.mean(axis=0), data.price_base(market).mean(axis=0)
+    units = np.minimum(market.capacity.min(axis=0), demand[product])
+    dear = 1e3 * (demand[product] * price).sum() / np.maximum(demand, 1e-9)
+    paid, kept = np.minimum(market.spot_price.mean(axis=0), dear), np.zeros(len(choice), bool)
+    for _ in range(most):
+        saving = units * np.maximum(paid[product] - price, 0.0)
+        gain = np.where(
+            data.forced, np.inf, np.bincount(supplier, saving, len(choice)) - data.activation_cost
+        )
+        best = np.argmax(np.where(kept | (choice == 0), -np.inf, gain))
+        kept[best], own = True, supplier == best
+        np.subtract.at(paid, product[own], saving[own] / np.maximum(demand[product[own]], 1e-9))
+    return choice * kept
 
 
 def help_contracts(problem: Problem, options: Options, clock: Monitor) -> Ints | None:

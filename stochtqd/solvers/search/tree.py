@@ -26,7 +26,7 @@ class Tree:
         self._open: list[tuple[float, int, Any]] = []
         self._stack: list[Child] = []
         self._numbers = count()
-        self._closed_bound = inf
+        self._closed_bound, self._claimed = inf, -inf
         self.current_bound, self.cutoff, self.best_cost = -inf, inf, inf
         self.best: Any = None
         self.nodes = 0
@@ -34,21 +34,30 @@ class Tree:
     @property
     def bound(self) -> float:
         waiting = min([self._open[0][0] if self._open else inf, *(bound for bound, _ in self._stack)])
-        return min(self.current_bound, waiting, self._closed_bound, self.best_cost)
+        return max(min(self.current_bound, waiting, self._closed_bound, self.best_cost), self._claimed)
 
     def waiting(self) -> list[Any]:
         return [entry[-1] for entry in (*self._open, *self._stack) if entry[0] < self.cutoff]
 
     def offer(self, cost: float, solution: Any) -> None:
         if cost < self.best_cost:
+            self.claim(self.bound)
             self.best, self.best_cost = solution, cost
             # A little less than the gap, since the checker's sum differs in the last digits.
             self.cutoff = cost - (0.999 * self.gap - 1e-10) * abs(cost)
             self.monitor.update(cost)
 
+    def claim(self, bound: float) -> None:
+        """Keeps a bound even if a plan costs less, so that the result shows the fault."""
+        self._claimed = max(self._claimed, bound)
+
     def close(self, bound: float) -> None:
         """Gives up a part of the tree in which no plan costs less than `bound`."""
         self._closed_bound = min(self._closed_bound, bound)
+
+    def postpone(self, bound: float, node: Any) -> None:
+        """Leaves a node until no other has a lower bound."""
+        heapq.heappush(self._open, (bound, -next(self._numbers), node))
 
     def raise_bound(self, bound: float) -> None:
         """For progress within the current node."""

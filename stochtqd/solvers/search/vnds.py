@@ -32,7 +32,7 @@ def run_help(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     search = Search(problem, options, best, monitor)
     with suppress(Stopped):
         search.run()
-    return Outcome(best.tidied(), search.outcome_bound())
+    return Outcome(best.tidied(), search.bound)
 
 
 class Search:
@@ -57,6 +57,8 @@ class Search:
                 return
         for extra in ({}, CAREFUL):
             if self._solution is None:
+                # Only the careful try may claim that there is no plan.
+                self.bound = self.bound if self.bound < math.inf else -math.inf
                 self._solve({"mip_max_improving_sols": 1, **extra})
         self._descend()
 
@@ -108,12 +110,6 @@ class Search:
         return True
 
     def _raise_bound(self, bound: float) -> None:
-        cost = self._best.cost
-        if bound <= cost + 1e-7 * abs(cost) + 1e-9:
-            self.bound = max(self.bound, bound)
-            if bound < math.inf:
-                self._clock.update(bound=bound)
-
-    def outcome_bound(self) -> float:
-        """A careful second try may find a plan where the first claimed that there is none."""
-        return -math.inf if self.bound == math.inf and self._best.plan is not None else self.bound
+        self.bound = max(self.bound, bound)
+        if bound < self._best.cost:
+            self._clock.update(bound=bound)

@@ -6,83 +6,94 @@ from contextlib import suppress
 import numpy as np
 
 from stochtqd.core.derived import mean_scenario
+from stochtqd.core.frozen import Ints
 from stochtqd.core.problem import Problem, arrays, with_scenarios
 from stochtqd.core.scenarios import subset
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.runtime.ranks import Ranks
 from stochtqd.runtime.threads import Team
-from stochtqd.solvers.options import Options
+from stochtqd.solvers.options import SMALLEST_GAP, Options
 from stochtqd.solvers.outcome import Outcome
-from stochtqd.solvers.recourse.instance import Instance
-from stochtqd.solvers.recourse.ranks import SharedStage
-from stochtqd.solvers.recourse.second_stage import Recourse
+from stochtqd.solvers.recourse.second_stage import Form, Recourse, form_kind
 from stochtqd.solvers.search.branch_and_cut import CHEAP_CUTS, DEAR_CUTS, Search
-from stochtqd.solvers.search.by_scenario import Decomposition
 from stochtqd.solvers.search.oracle import Oracle
 from stochtqd.solvers.search.starts import first_contracts
 from stochtqd.solvers.search.tidying import without_free_contracts
+from stochtqd.solvers.search.tree import Tree
 
 GROUPS = 10
 LARGE_LINES = 500_000
 """Above this many lines in all scenarios, a smaller problem first shows where to look."""
+WORK_PER_NODE = 3000
+"""A node earns cuts for this many lines. Ten times as many took 20% longer on units-15x200x50."""
+SMALL_WORK, SMALL_NODES, DEFAULT_GAP = 20_000, 100, 1e-4
 SAMPLE, SAMPLE_NODES = 40, 300
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     ranks = Ranks(options.comm)
-    flexible = problem.rules.recourse == "flexible"
-    if flexible or problem.rules.risk_weight or arrays(problem).market.count < ranks.size:
+    if arrays(problem).market.count < ranks.size:
         if ranks.rank:
             return Outcome()
         ranks = Ranks()
-    if flexible:
-        decomposition = Decomposition(problem, options.target_gap, monitor)
-        decomposition.run(first_contracts(problem, options, monitor))
-        return Outcome(decomposition.finish(problem), decomposition.tree.bound)
-    instance, team = Instance(problem), Team(options.thread_count)
-    if instance.impossible:
+    form, team = form_kind(problem, searching=True)(problem), Team(options.thread_count)
+    if form.choices.impossible:
         return Outcome(bound=math.inf)
-    recourse = Recourse(instance, GROUPS, team, (ranks.rank, ranks.size))
-    if ranks.size == 1:
-        return _search(recourse, options, monitor, team)
-    recourse.scenarios = shared = SharedStage(recourse.scenarios, ranks, monitor)
-    if ranks.rank:
-        shared.serve()
+    recourse = Recourse(form, GROUPS, team, (ranks, monitor) if ranks.size > 1 else None)
+    if recourse.shared and ranks.rank:
+        recourse.shared.serve()
         return Outcome()
     outcome = _search(recourse, options, monitor, team)
-    shared.dismiss()
+    if recourse.shared:
+        recourse.shared.dismiss()
     return outcome
 
 
 def _search(recourse: Recourse, options: Options, monitor: Monitor, team: Team) -> Outcome:
-    oracle, problem = Oracle(recourse, monitor), recourse.instance.problem
-    one_flow = arrays(problem).market.count == 1 and not arrays(problem).by_value.any()
-    search = Search(oracle, options.target_gap, effort=CHEAP_CUTS if one_flow else DEAR_CUTS)
+    oracle, problem = Oracle(recourse, monitor, options.target_gap), recourse.choices.problem
+    count = arrays(problem).market.count
+    dear = DEAR_CUTS._replace(nodes_per_round=count * recourse.form.work / WORK_PER_NODE)
+    search = Search(oracle, options.target_gap, effort=CHEAP_CUTS if count == 1 and oracle.exact else dear)
     with suppress(Stopped):
+        if not oracle.exact:
+            search.offer_lowest_tiers()
         if (first := first_contracts(problem, options, monitor)) is not None:
             search.offer(first)
-    search.run(start=_rehearsal(recourse.instance, monitor, team))
+    search.run(start=_rehearsal(recourse.form, monitor, team))
     tree = search.tree
     if tree.best is None:
         return Outcome(bound=tree.bound)
+    small = not oracle.exact and count * recourse.form.work <= SMALL_WORK and options.gap <= DEFAULT_GAP
+    best = _last_digits(oracle, tree) if small else tree.best
     oracle.monitor = monitor.afterwards()
-    choice = without_free_contracts(problem, tree.best, tree.best_cost, oracle.cost)
-    return Outcome(recourse.plan(choice, Monitor(signals=False)), tree.bound)
+    choice = without_free_contracts(problem, best, oracle.last_cost(best), oracle.last_cost)
+    return Outcome(oracle.plan(choice), tree.bound)
 
 
-def _rehearsal(instance: Instance, monitor: Monitor, team: Team) -> Search | None:
-    problem, probability = instance.problem, instance.data.probability
-    if (
-        problem.scenarios is None
-        or len(probability) < 10
-        or len(probability) * len(instance.catalogue.factor) < LARGE_LINES
-    ):
+def _last_digits(oracle: Oracle, tree: Tree) -> Ints:
+    """A buyer who checks a small problem by hand expects the very best contracts, not some within the gap."""
+    allowed = oracle.choices.root()
+    allowed[: len(oracle.wanted)] = oracle.wanted
+    closer = Search(oracle, SMALLEST_GAP, allowed)
+    closer.tree.offer(oracle.last_cost(tree.best), tree.best)
+    closer.run(SMALL_NODES)
+    best: Ints = closer.tree.best
+    return best
+
+
+def _rehearsal(form: Form, monitor: Monitor, team: Team) -> Search | None:
+    choices = form.choices
+    problem, probability = choices.problem, choices.data.probability
+    lines = int(np.diff(choices.first_option)[choices.data.offer_supplier].sum())
+    if problem.scenarios is None or len(probability) < 10 or len(probability) * lines < LARGE_LINES:
         return None
     smaller, nodes = mean_scenario(problem), 0.0
-    if len(probability) >= 10 * SAMPLE and SAMPLE * len(instance.catalogue.factor) < LARGE_LINES:
+    if len(probability) >= 10 * SAMPLE and SAMPLE * lines < LARGE_LINES:
         rows = np.searchsorted(np.cumsum(probability), (np.arange(SAMPLE) + 0.5) / SAMPLE).tolist()
         smaller = with_scenarios(problem, subset(problem.scenarios, rows, np.full(SAMPLE, 1 / SAMPLE)))
         nodes = SAMPLE_NODES
-    search = Search(Oracle(Recourse(Instance(smaller, instance), GROUPS, team), monitor.part(0.3)), 1e-3)
+    search = Search(
+        Oracle(Recourse(form.with_scenarios_of(smaller), GROUPS, team), monitor.part(0.3), 1e-3), 1e-3
+    )
     search.run(nodes)
     return search

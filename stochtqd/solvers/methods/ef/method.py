@@ -4,6 +4,8 @@ import math
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.problem import Problem, arrays
@@ -12,9 +14,9 @@ from stochtqd.models.extensive import Builder, default_formulation
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.solvers.highs.running import CAREFUL, FEWEST_CUTS, Answer, run_highs
 from stochtqd.solvers.methods.ef.cut_loop import tighten
+from stochtqd.solvers.methods.ef.pricing import ModelPricer
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
-from stochtqd.solvers.recourse.model_pricer import ModelPricer
 from stochtqd.solvers.search.incumbent import Incumbent
 from stochtqd.solvers.search.pricing import pricer_for
 from stochtqd.solvers.search.starts import contracts_for_means, help_contracts
@@ -33,6 +35,13 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
         with suppress(Stopped):
             if start is not None:
                 best.price(start, monitor.part(0.6))
+            elif (
+                options.mip_start is None
+                and options.time_limit is not None
+                and arrays(problem).has_terms.any()
+            ):
+                # HiGHS finds no plan for lists-15x200x1 in ten seconds.
+                best.price(np.ones(len(problem.suppliers), np.int64), monitor.part(0.25))
         model = Builder(problem, formulation).whole(monitor.check)
         compiled = Compiled(model, monitor.check)
         model = model if options.solver else None
@@ -65,7 +74,7 @@ def solve_given(model: Any, options: Options, monitor: Monitor) -> Outcome:
         compiled = Compiled(model, monitor.check)
     except Stopped:
         return Outcome()
-    best, bound = Incumbent(model.problem, ModelPricer.whole(compiled), monitor), -math.inf
+    best, bound = Incumbent(model.problem, ModelPricer(compiled), monitor), -math.inf
     with suppress(Stopped):
         bound = _search(compiled, model, options, monitor, best)
     return Outcome(best.tidied(), bound, best.refusal if best.plan is None else None)

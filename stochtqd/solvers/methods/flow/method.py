@@ -11,6 +11,7 @@ from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.solvers.methods.flow.relaxation import OPEN, Relaxation
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
+from stochtqd.solvers.recourse.flows import FlowForm
 from stochtqd.solvers.recourse.instance import Instance
 from stochtqd.solvers.recourse.second_stage import Recourse
 from stochtqd.solvers.search.starts import first_contracts
@@ -19,13 +20,14 @@ from stochtqd.solvers.search.tree import Child, Tree
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
-    instance = Instance(problem)
+    recourse = Recourse(form := FlowForm(problem))
+    instance = form.choices
     if instance.impossible:
         return Outcome(bound=inf)
-    search = _Search(instance, Tree(monitor, options.target_gap, depth_first=True))
+    search = _Search(instance, recourse, Tree(monitor, options.target_gap, depth_first=True))
     with suppress(Stopped):
         search.run(first_contracts(problem, options, monitor))
-    tree, recourse, clock = search.tree, search.recourse, monitor.afterwards()
+    tree, clock = search.tree, monitor.afterwards()
     if tree.best is None:
         return Outcome(bound=tree.bound)
     choice = without_free_contracts(problem, tree.best, tree.best_cost, lambda c, _: recourse.cost(c, clock))
@@ -52,9 +54,9 @@ def branching_order(instance: Instance, supplier: int, volume: float) -> tuple[i
 
 
 class _Search:
-    def __init__(self, instance: Instance, tree: Tree) -> None:
+    def __init__(self, instance: Instance, recourse: Recourse, tree: Tree) -> None:
         self._instance, self.tree, self._rules = instance, tree, instance.problem.rules
-        self._relaxation, self.recourse = Relaxation(instance), Recourse(instance)
+        self._relaxation, self.recourse = Relaxation(instance), recourse
         self._levels: list[tuple[int, list[int]]] = []
 
     def run(self, start: Ints | None) -> None:

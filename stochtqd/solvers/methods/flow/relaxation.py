@@ -7,7 +7,7 @@ import numpy as np
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.kernels.data import Catalogue
-from stochtqd.solvers.recourse.flows import Stage
+from stochtqd.solvers.recourse.flows import Flows
 from stochtqd.solvers.recourse.instance import Instance
 
 OPEN = -2
@@ -35,7 +35,7 @@ class Relaxation:
             catalogue.surplus,
             catalogue.compulsory,
         )
-        self._stage = Stage(own, self._outcomes._replace(price=np.ones_like(self._outcomes.price)))
+        self._stage = Flows(own, self._outcomes._replace(price=np.ones_like(self._outcomes.price)))
 
     def _options(self, supplier: int) -> list[tuple[int, int, float, float, float, Floats]]:
         """The open option spreads a fixed cost over the most units that its tier would ever sell."""
@@ -74,7 +74,7 @@ class Relaxation:
     def bound(self, choice: Ints, monitor: Monitor) -> float:
         """`choice` holds a tier, 0 or `OPEN` for each supplier."""
         point = self._point(choice)
-        return float(self._fixed_cost.dot(point)) + self._stage.judge(point, True, monitor, None).bill
+        return float(self._fixed_cost.dot(point)) + self._stage.cuts(point, True, monitor, None).bill
 
     def volumes(self, choice: Ints, monitor: Monitor) -> Floats | None:
         """The units from each supplier in that bound's flow, without compulsory ones."""

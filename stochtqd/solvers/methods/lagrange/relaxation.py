@@ -7,9 +7,9 @@ import numpy as np
 
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Floats, Ints
+from stochtqd.solvers.methods.lagrange.lines import Lines, Shelf
 from stochtqd.solvers.methods.lagrange.subproblem import Goods
 from stochtqd.solvers.recourse.instance import Instance
-from stochtqd.solvers.recourse.lines import Lines, Shelf
 
 _DUST = 1e-7
 """So small an amount may be mere rounding, as in the demand that compulsory units leave."""

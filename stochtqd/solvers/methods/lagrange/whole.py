@@ -64,7 +64,7 @@ class WholePricer:
             self._found[choice.tobytes()] = Plan(choice, *model.purchases(answer.solutions[-1]))
         return answer.bound, answer.objective
 
-    def plan(self, choice: Ints, monitor: Monitor, fallback: Plan | None = None) -> Plan | None:
+    def plan(self, choice: Ints, monitor: Monitor) -> Plan | None:
         return self._found.get(choice.tobytes())
 
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = inf) -> float:

@@ -43,7 +43,7 @@ class SharedPricer:
             raise Stopped
         return values
 
-    def plan(self, choice: Ints, monitor: Monitor, fallback: Plan | None = None) -> Plan | None:
+    def plan(self, choice: Ints, monitor: Monitor) -> Plan | None:
         parts = [part for _, part in self._on_all("plan", choice, monitor)]
         return (
             None if None in parts else Plan(choice, stack([part.purchases for part in parts]), parts[0].cover)

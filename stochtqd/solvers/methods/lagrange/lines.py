@@ -6,7 +6,8 @@ import numpy as np
 
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Bools, Floats, Ints
-from stochtqd.solvers.recourse.instance import Instance, Ranges, beyond
+from stochtqd.solvers.recourse.choices import Ranges
+from stochtqd.solvers.recourse.instance import Instance, beyond
 
 
 class Lines(NamedTuple):

@@ -1,0 +1,123 @@
+"""The second stage for real tenders in which each scenario earns its own tiers."""
+
+from math import inf
+
+import numpy as np
+
+from stochtqd.core.arrays import Market
+from stochtqd.core.frozen import Bools, Floats, Ints
+from stochtqd.runtime.monitor import Monitor
+from stochtqd.runtime.threads import Team
+from stochtqd.solvers.kernels.branching import new_branching
+from stochtqd.solvers.kernels.priced import flexible, tier_search
+from stochtqd.solvers.kernels.priced.purchases import Goal
+from stochtqd.solvers.kernels.relaxation import new_relaxation
+from stochtqd.solvers.recourse.choices import within_reach
+from stochtqd.solvers.recourse.priced import AT_FRACTIONS, PricedForm, PricedStage
+from stochtqd.solvers.recourse.stage import Request, Settlement, Verdict
+from stochtqd.solvers.recourse.tender import PricedTender
+
+STRIDE, SETTLED = 0.5, 2e-4
+"""The step from a scenario's best tiers towards its master's, and the doubt at which it needs no more.
+Strides of 0.3 and 0.8 were no faster on rebate-15x200x50."""
+WARM_ROUNDS, SPARE_CUTS = 15, 100
+
+
+class EarnedStage(PricedStage):
+    """Its options are the contracts. Their cuts come from each scenario's relaxed choice of tiers."""
+
+    def __init__(
+        self, tender: PricedTender, market: Market, probability: Floats, groups: int, team: Team
+    ) -> None:
+        super().__init__(tender, market, probability, groups, team)
+        options, suppliers = len(tender.tier_cost), tender.choices.suppliers
+        self._rooms = [flexible.new_tier_workspace(options, suppliers) for _ in self._workspaces]
+        self._reachable = np.broadcast_to(
+            within_reach(tender.problem, market, tender.ladders), (self._count, options)
+        )
+        self._money = tender.choices.money_unit()
+        self._masters: dict[int, flexible.TierChoice] = {}
+        self._point: Floats | None = None
+        self._round, self._least_cost, self._stride = 0, np.zeros(self._count), np.zeros(self._count)
+
+    def _master(self, scenario: int) -> flexible.TierChoice:
+        if scenario not in self._masters:
+            tender, reachable = self._tender, self._reachable[scenario]
+            supplier, suppliers = tender.ladders.supplier, tender.choices.suppliers
+            cost = np.append(tender.tier_cost / self._money, 1.0)
+            lowest = np.zeros(len(supplier))
+            lowest[np.flatnonzero(reachable)[np.unique(supplier[reachable], return_index=True)[1]]] = 1.0
+            self._masters[scenario] = flexible.TierChoice(
+                new_relaxation(tender.first_option, cost, SPARE_CUTS),
+                new_branching(supplier, tender.ladders.tier, suppliers),
+                lowest,
+                np.append(reachable, np.ones(suppliers, bool)),
+                self._money,
+            )
+        return self._masters[scenario]
+
+    def _warm_up(self, point: Floats, monitor: Monitor) -> None:
+        """At the first point, all scenarios start from the tiers and the prices that suit the middle one."""
+        if self._masters or self._count == 1:
+            return
+        middle, best = self._count // 2, inf
+        for stride in (0.0, *[STRIDE] * WARM_ROUNDS):
+            if monitor.remaining > 0 and self._sheets.bills[middle] < inf:
+                best = self._cut_once(0, middle, point, stride, best)
+        self._sheets.prices[:], centre = self._sheets.prices[middle], self._master(middle).centre
+        supplier = self._tender.ladders.supplier
+        for scenario in range(self._count):
+            fits = np.bincount(supplier, centre * ~self._reachable[scenario])[supplier] == 0
+            fits &= np.bincount(supplier, centre)[supplier] > 0
+            self._master(scenario).centre[fits] = centre[fits]
+
+    def _cut_once(self, thread: int, scenario: int, point: Floats, stride: float, best: float) -> float:
+        shared = (self._tables, self._outcomes, self._workspaces[thread], self._sheets, self._rooms[thread])
+        return flexible.cut_contracts(
+            *shared, self._master(scenario), point, AT_FRACTIONS, stride, scenario, best
+        )
+
+    def settle(self, point: Floats, request: Request, monitor: Monitor) -> Settlement:
+        self._warm_up(point, monitor)
+        self._point = None
+        return super().settle(point, request, monitor)
+
+    def cuts(
+        self, point: Floats, whole: bool, monitor: Monitor, wanted: Bools | None, priced: bool = True
+    ) -> Verdict:
+        """The first verdict at a point comes from the known cuts on the tiers. Each further one adds some."""
+        self._warm_up(point, monitor)
+        if self._point is None or (point != self._point).any():
+            self._point, self._round = point.copy(), 0
+            self._least_cost[:], self._stride[:] = inf, 0.0
+        before, probability = self._sheets.bills.copy(), self._outcomes.probability
+        verdict = super().cuts(point, whole, monitor, wanted, priced)
+        if verdict.bill == inf:
+            self._point = None
+            return verdict
+        bills, self._round = verdict.bills, self._round + 1
+        doubts = np.where(probability > 0, np.maximum(self._least_cost - bills, 0.0), 0.0)
+        stalled = (bills <= before + 1e-9 * np.abs(bills)) & (self._round > 2)
+        self._stride[:] = np.where(stalled, 1.0, STRIDE) * (doubts > SETTLED * np.abs(bills))
+        return verdict._replace(doubt=float(probability @ doubts))
+
+    def _cut(self, thread: int, point: Floats, wanted: Bools, whole: bool, first: int, end: int) -> None:
+        for scenario in range(first, end):
+            stride, best = self._stride.item(scenario), self._least_cost.item(scenario)
+            if stride or not self._round:
+                self._least_cost[scenario] = self._cut_once(thread, scenario, point, stride, best)
+
+    def _buy(
+        self, thread: int, point: Floats, goal: Goal, scenario: int, best: float, units: Floats, tiers: Ints
+    ) -> tuple[float, float, int]:
+        shared = (self._tables, self._outcomes, self._workspaces[thread], self._sheets, self._rooms[thread])
+        taken = np.zeros(len(self._tender.tier_cost))
+        found = tier_search.buy_in_best_tiers(
+            *shared, self._master(scenario), point, AT_FRACTIONS, goal, scenario, best, units, taken
+        )
+        self._write_tiers(taken, tiers)
+        return found
+
+
+class EarnedForm(PricedForm):
+    stage_kind, flexible = EarnedStage, True

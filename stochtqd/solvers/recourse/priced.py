@@ -1,0 +1,159 @@
+"""The second stage for real tenders, in locked tiers."""
+
+from itertools import pairwise
+from math import inf
+
+import numpy as np
+
+from stochtqd.core.arrays import Market
+from stochtqd.core.frozen import Bools, Floats, Ints
+from stochtqd.core.problem import Problem
+from stochtqd.runtime.monitor import Monitor
+from stochtqd.runtime.threads import Team
+from stochtqd.solvers.kernels.priced import locked
+from stochtqd.solvers.kernels.priced.data import new_workspace
+from stochtqd.solvers.kernels.priced.purchases import Goal
+from stochtqd.solvers.kernels.priced.relaxation import Precision
+from stochtqd.solvers.recourse.covers import needs_to_cover
+from stochtqd.solvers.recourse.stage import Request, Settlement, Verdict
+from stochtqd.solvers.recourse.tender import PricedTender
+
+AT_FRACTIONS = Precision(
+    rounds=2, gain=1e-4, searches=3000, tolerance=1e-7, lifting=True, noise=1e-5, trust=0.03
+)
+AT_WHOLE_POINTS = Precision(
+    rounds=8, gain=1e-5, searches=20_000, tolerance=1e-9, lifting=True, noise=0.0, trust=inf
+)
+"""Chosen on lists-15x200x1, seeds 1 to 7: more rounds at fractions cost more time than their cuts saved."""
+LINES_PER_TASK = 10_000
+
+
+class PricedStage:
+    """A scenario's answer depends on its own past only, so it is the same on any number of threads."""
+
+    exact = False
+
+    def __init__(
+        self, tender: PricedTender, market: Market, probability: Floats, groups: int, team: Team
+    ) -> None:
+        self._tender, self._tables, self._team = tender, tender.tables, team
+        self._outcomes, self._count = tender.outcomes(market, probability), len(probability)
+        self.groups = min(groups, self._count)
+        self._group_starts = np.arange(self.groups) * self._count // self.groups
+        prices, cuts = (
+            np.zeros((self._count, 2 * len(self._tables.options) + tender.choices.products)),
+            np.zeros((self._count, tender.choices.options + 1)),
+        )
+        self._sheets = locked.Sheets(prices, cuts, np.zeros(self._count))
+        tasks = min(max(self._count * len(self._tables.factor) // LINES_PER_TASK, 1), self._count)
+        self._tasks = list(pairwise(task * self._count // tasks for task in range(tasks + 1)))
+        self._workspaces = [new_workspace(self._tables) for _ in range(min(team.size, self._count))]
+
+    def cuts(
+        self, point: Floats, whole: bool, monitor: Monitor, wanted: Bools | None, priced: bool = True
+    ) -> Verdict:
+        asked = point > 0 if wanted is None else wanted
+
+        def work(thread: int, task: int) -> None:
+            self._cut(thread, point, asked, whole, *self._tasks[task])
+
+        self._team.map(work, len(self._tasks), min(len(self._workspaces), len(self._tasks)), monitor)
+        bills, cuts, probability = self._sheets.bills, self._sheets.cuts, self._outcomes.probability
+        if (failed := bills == inf).any():
+            deepest = np.argsort(cuts[failed] @ np.append(point, 1.0))[-3:]
+            return Verdict(inf, bills, None, cuts[failed][deepest])
+        sums = (
+            np.add.reduceat(probability[:, None] * cuts, self._group_starts)
+            if priced and wanted is not None
+            else None
+        )
+        return Verdict(float(probability @ bills), bills, sums)
+
+    def _cut(self, thread: int, point: Floats, wanted: Bools, whole: bool, first: int, end: int) -> None:
+        precision = AT_WHOLE_POINTS if whole else AT_FRACTIONS
+        locked.cut_scenarios(
+            self._tables,
+            self._outcomes,
+            self._workspaces[thread],
+            self._sheets,
+            point,
+            wanted,
+            precision,
+            first,
+            end,
+        )
+
+    def weighted_cut(self, weights: Floats, wanted: Bools) -> Floats:
+        return weights @ self._sheets.cuts
+
+    def covers(self, monitor: Monitor) -> Floats:
+        tender, choices, cuts = self._tender, self._tender.choices, []
+        product, supplier = self._tables.offers["product"], choices.data.offer_supplier[tender.offer_order]
+        most = inf if tender.flexible else tender.ladders.ranges.most
+        for weights, scenario in needs_to_cover(self._outcomes, monitor):
+            demand, capacity, spot_price = (
+                v[scenario % len(v)]
+                for v in (self._outcomes.demand, self._outcomes.capacity, self._outcomes.spot_price)
+            )
+            need = weights * demand * np.isinf(spot_price)
+            amounts = np.bincount(supplier, np.minimum(capacity, need[product]), choices.suppliers)[
+                choices.supplier
+            ]
+            cuts.append(np.append(-np.minimum(amounts, most), need.sum() * (1 - 1e-12)))
+        return np.array(cuts).reshape(-1, choices.options + 1)
+
+    def settle(self, point: Floats, request: Request, monitor: Monitor) -> Settlement:
+        choices, asked, stop = (
+            self._tender.choices,
+            np.flatnonzero(request.target > -inf).tolist(),
+            np.zeros(1, bool),
+        )
+        units, tiers = (
+            np.zeros((self._count, len(self._tables.offers))),
+            np.zeros((self._count, choices.suppliers), np.int64),
+        )
+        found = Settlement(
+            np.full(self._count, -inf), request.best.copy(), request.target > -inf, units, tiers
+        )
+
+        def work(thread: int, task: int) -> None:
+            scenario = asked[task]
+            goal = Goal(float(request.target[scenario]), float(request.allowance), request.nodes, stop)
+            bound, bill, nodes = self._buy(
+                thread, point, goal, scenario, float(request.best[scenario]), units[scenario], tiers[scenario]
+            )
+            found.bound[scenario], found.bill[scenario] = bound, bill
+            found.cut_short[scenario] = nodes >= request.nodes or stop[0]
+
+        self._team.watch(work, len(asked), len(self._workspaces), monitor, stop)
+        return found._replace(units=units[:, np.argsort(self._tender.offer_order)])
+
+    def _buy(
+        self, thread: int, point: Floats, goal: Goal, scenario: int, best: float, units: Floats, tiers: Ints
+    ) -> tuple[float, float, int]:
+        self._write_tiers(point, tiers)
+        return locked.buy_scenario(
+            self._tables,
+            self._outcomes,
+            self._workspaces[thread],
+            self._sheets,
+            point,
+            goal,
+            scenario,
+            best,
+            units,
+        )
+
+    def _write_tiers(self, taken: Floats, tiers: Ints) -> None:
+        ladders = self._tender.ladders
+        tiers[ladders.supplier[taken > 0]] = np.maximum(ladders.tier[taken > 0], 0)
+
+
+class PricedForm(PricedTender):
+    stage_kind = PricedStage
+
+    def stage(self, market: Market, probability: Floats, groups: int, team: Team) -> PricedStage:
+        return self.stage_kind(self, market, probability, groups, team)
+
+    def with_scenarios_of(self, problem: Problem) -> "PricedForm":
+        return type(self)(problem, self)

@@ -1,0 +1,160 @@
+"""A problem in the form that the kernels for real tenders take."""
+
+import numpy as np
+
+from stochtqd.core.arrays import Market
+from stochtqd.core.frozen import Bools, Floats, Ints
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.steps import Step, lower_tiers_surcharge, pack_of, steps_of
+from stochtqd.solvers.kernels.compiling import new_table
+from stochtqd.solvers.kernels.data import Outcomes
+from stochtqd.solvers.kernels.priced.data import OFFER, OPTION, PRODUCT, STEP, Tender
+from stochtqd.solvers.recourse.choices import (
+    ROUNDING,
+    Choices,
+    Ladders,
+    ladders_of,
+    markets_of,
+    starts,
+    within_reach,
+)
+
+SPARE_PATTERNS = 24
+"""Room for a product's patterns, beside one for each line."""
+WIDE = 0.3
+"""A product whose offers each meet less of its demand, on average, has too many patterns. Its lines' own
+hulls are then close enough."""
+PATTERN_WORK, TIER_WORK = 25.0, 5.0
+"""How much longer a cut takes on lists-15x200x50 and on rebate-15x200x50 than on spend-15x200x50."""
+_ANY_UNITS = [Step(0.0, np.inf, 1.0, 0.0)]
+
+
+class PricedTender:
+    """`choices` are the tiers or, if it is `flexible`, the contracts. Then `tier_cost` is left to pay."""
+
+    flexible = False
+
+    def __init__(self, problem: Problem, options_of: "PricedTender | None" = None) -> None:
+        self.problem = problem
+        self._data = data = arrays(problem)
+        ladders = _in_whole_units(ladders_of(problem)) if problem.rules.integer else ladders_of(problem)
+        fits = np.vstack([within_reach(problem, market, ladders) for market in markets_of(problem)])
+        self._kept: Bools = (
+            options_of._kept if options_of else (np.any if self.flexible else np.all)(fits, axis=0)
+        )
+        self.ladders = ladders = ladders.only(self._kept)
+        self.first_option = starts(np.bincount(ladders.supplier, minlength=len(problem.suppliers)))
+        self.offer_order: Ints = np.argsort(data.offer_product, kind="stable")
+        pairs = zip(ladders.supplier.tolist(), ladders.tier.tolist(), strict=True)
+        surcharge = np.array(
+            [lower_tiers_surcharge(problem, supplier, max(tier, 1)) for supplier, tier in pairs]
+        )
+        by_value = data.by_value[ladders.supplier]
+        self.tables = self._tables(np.where(by_value, 0.0, surcharge))
+        self.tier_cost: Floats = np.where(by_value, surcharge, 0.0) - ladders.rebate
+        lines = (self.tables.offers["end_option"] - self.tables.offers["first_option"]).astype(float)
+        patterned = self.tables.products["patterned"][self.tables.offers["product"]]
+        self.work = float(lines @ np.where(patterned, PATTERN_WORK, 1.0)) * (
+            TIER_WORK if self.flexible else 1
+        )
+        self.choices = self._contracts() if self.flexible else self._tiers()
+
+    def _tiers(self) -> Choices:
+        supplier = self.ladders.supplier
+        return Choices(
+            self.problem, supplier, self.ladders.tier, self._data.activation_cost[supplier] + self.tier_cost
+        )
+
+    def _contracts(self) -> Choices:
+        """A contract is credited with its best rebate, so that no scenario's bill is negative."""
+        credit = np.zeros(len(self.problem.suppliers))
+        np.minimum.at(credit, self.ladders.supplier, self.tier_cost)
+        self.tier_cost = self.tier_cost - credit[self.ladders.supplier]
+        supplier = np.arange(len(credit))
+        return Choices(self.problem, supplier, np.ones_like(supplier), self._data.activation_cost + credit)
+
+    def _tables(self, surcharge: Floats) -> Tender:
+        problem, data, order, ladders = self.problem, self._data, self.offer_order, self.ladders
+        supplier, first_option = data.offer_supplier[order], self.first_option.astype(np.int64)
+        by_supplier = np.argsort(supplier, kind="stable").astype(np.uint32)
+        first_offer = starts(np.bincount(supplier, minlength=len(problem.suppliers)))
+        options = new_table(OPTION, len(ladders.tier))
+        for field, values in ladders.ranges._asdict().items():
+            options[field] = values
+        options["surcharge"] = surcharge
+        units = data.market.demand.mean(axis=0)[data.offer_product] + 1e-9
+        value, units = (
+            np.bincount(data.offer_supplier, weights, len(problem.suppliers)) + 1e-18
+            for weights in (units * data.market.price.mean(axis=0), units)
+        )
+        options["usual_price"] = (value / units)[ladders.supplier]
+        options["first_offer"], options["end_offer"] = (
+            first_offer[ladders.supplier],
+            first_offer[ladders.supplier + 1],
+        )
+
+        offers, lines = new_table(OFFER, len(order)), np.diff(first_option)[supplier]
+        has_terms = data.has_terms[order] | np.isin(supplier, ladders.supplier[surcharge != 0])
+        steps, offers["pack"] = [_ANY_UNITS] * len(order), float(problem.rules.integer)
+        for place in np.flatnonzero(data.has_terms[order]).tolist():
+            own = steps_of(problem, order[place])
+            steps[place] = own if own[0].least == 0 else [Step(0.0, 0.0, 1.0, 0.0), *own]
+            offers["pack"][place] = pack_of(problem, order[place])
+        first_step, pack = starts(np.array([len(own) for own in steps], np.int64)), offers["pack"]
+        packs = np.ceil(data.must_buy[order] / np.where(pack > 0, pack, 1.0) / ROUNDING)
+        offers["must_buy"] = np.where(pack > 0, packs * pack, data.must_buy[order])
+        offers["unscaled"] = (data.price_base(data.nominal) - data.nominal.price)[0, order]
+        offers["product"], offers["plain"], offers["first_line"] = (
+            data.offer_product[order],
+            ~has_terms,
+            starts(lines)[:-1],
+        )
+        offers["first_option"], offers["end_option"] = first_option[supplier], first_option[supplier + 1]
+        offers["first_step"], offers["end_step"] = first_step[:-1], first_step[1:]
+        step_table = new_table(STEP, int(first_step[-1]))
+        step_table[:] = [tuple(step) for own in steps for step in own]
+
+        factor, first_line = np.zeros(lines.sum()), offers["first_line"][np.argsort(order)].astype(np.int64)
+        for option, (owner, tier) in enumerate(
+            zip(ladders.supplier.tolist(), ladders.tier.tolist(), strict=True)
+        ):
+            factor[first_line[data.offers_of[owner]] + option - first_option[owner]] = data.price_factors[
+                owner
+            ][max(tier, 1) - 1]
+        products = self._products(has_terms, lines)
+        return Tender(
+            products,
+            offers,
+            step_table,
+            options,
+            by_supplier,
+            factor,
+            problem.rules.surplus,
+            problem.rules.integer,
+        )
+
+    def _products(self, has_terms: Bools, lines: Ints) -> np.ndarray:
+        data, count = self._data, len(self.problem.products)
+        product, demand = data.offer_product[self.offer_order], data.market.demand.mean(axis=0)
+        width = np.bincount(product, minlength=count)
+        met = np.minimum(data.market.capacity.mean(axis=0)[self.offer_order], demand[product])
+        narrow = np.bincount(product, met, count) >= WIDE * width * demand
+        patterned = (np.bincount(product, has_terms, count) > 0) & narrow
+        slots = patterned * (np.bincount(product, lines, count).astype(np.int64) + SPARE_PATTERNS)
+        products = new_table(PRODUCT, count)
+        products["first_offer"], products["end_offer"] = starts(width)[:-1], starts(width)[1:]
+        products["first_pattern"], products["end_pattern"] = starts(slots)[:-1], starts(slots)[1:]
+        products["first_part"], products["patterned"] = starts(slots * width)[:-1], patterned
+        return products
+
+    def outcomes(self, market: Market, probability: Floats) -> Outcomes:
+        prices, capacities = (
+            values.take(self.offer_order, axis=1) for values in (market.price, market.capacity)
+        )
+        fields = (probability, market.demand, market.spot_price, prices, capacities)
+        return Outcomes(*(np.require(values, np.float64, ["C", "W"]) for values in fields))
+
+
+def _in_whole_units(ladders: Ladders) -> Ladders:
+    least, most = np.ceil(ladders.ranges.least / ROUNDING), np.floor(ladders.ranges.most * ROUNDING)
+    return ladders._replace(ranges=ladders.ranges._replace(least=least, most=most))
