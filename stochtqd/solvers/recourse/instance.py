@@ -37,7 +37,7 @@ class Instance(Choices):
         self.must_cost = self._compulsory_costs()
         expected = self.must_cost[0] if len(self.must_cost) == 1 else data.probability @ self.must_cost
         self.fixed_cost += (1 - self.measure.weight) * expected
-        self.catalogue = self._catalogue(self.ranges)
+        self.catalogue = self.catalogue_for(self.ranges)
 
     def _compulsory_costs(self) -> Floats:
         """What each option's compulsory units cost, in each scenario or in all."""
@@ -48,7 +48,7 @@ class Instance(Choices):
         costs = [value[:, data.offers_of[i]] @ f for i, f in zip(self.supplier, self._factors, strict=True)]
         return np.array(costs).reshape(self.options, len(value)).T
 
-    def _catalogue(self, ranges: Ranges) -> Catalogue:
+    def catalogue_for(self, ranges: Ranges) -> Catalogue:
         data, must = self.data, self._must[self.supplier].astype(float)
         return Catalogue(
             self.first_option,
