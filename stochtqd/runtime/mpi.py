@@ -16,7 +16,7 @@ _LAUNCHERS = (
 )
 _ALONE = "If each task has a job of its own, pass --no-mpi."
 _NAP_SECONDS = 0.001
-_BUSY_SECONDS = 0.002
+_BUSY_SECONDS, _NAP_SHARE = 0.002, 0.02
 
 
 def _launch() -> tuple[int, int]:
@@ -71,7 +71,7 @@ def rest_until_all_arrive(comm: Any, seconds: float = math.inf) -> bool:
     while not request.Test():
         if (waited := time.perf_counter() - began) > seconds:
             return False
-        time.sleep(_NAP_SECONDS if waited > _BUSY_SECONDS else 0)
+        time.sleep(min(_NAP_SECONDS, _NAP_SHARE * waited) if waited > _BUSY_SECONDS else 0)
     return True
 
 
