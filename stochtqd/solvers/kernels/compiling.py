@@ -157,7 +157,7 @@ class _KernelCache(FunctionCache):
             found = None  # A damaged cache is only a miss.
             self.flush()
         if found is None:
-            _announce("Compiling the solver for this machine. This happens once, and takes up to a minute.")
+            _announce("Compiling the solver for this machine. This happens once, and takes a minute or two.")
         return found
 
     def save_overload(self, signature: Any, data: Any) -> None:
