@@ -159,5 +159,6 @@ def _add_study(parser: ArgumentParser) -> None:
     add("--shard", type=shard, metavar="I/N", help="do only share I of N, counted from 0, and do not merge")
     instead = parser.add_mutually_exclusive_group().add_argument
     instead("--merge", action="store_true", help="only merge the runs that FOLDER holds")
+    instead("--recompute", action="store_true", help="also do again the runs that another release made")
     instead("--dry-run", action="store_true", help="only check the file and list the work")
     instead("--status", action="store_true", help="only count the runs that are done, failed and missing")

@@ -1,11 +1,13 @@
 """A study's grid of runs, in words and tables."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 from stochtqd.cli.layout import say, table
 from stochtqd.results.wording import counted, money, percent
 from stochtqd.study.table import Study
+from stochtqd.version import __version__
 
 MOST_FAILURES = 10
 _RESULTS: dict[str, Any] = {
@@ -27,6 +29,10 @@ def show_progress(study: Study) -> None:
         say(f"Run {row['id']} failed: {row['error']}")
     if len(failed) > MOST_FAILURES:
         say(f"{len(failed) - MOST_FAILURES:,} more failed; --json lists them all.")
+    releases = Counter(row.get("release") or __version__ for row in study.rows)
+    for release in sorted(releases.keys() - {__version__}):
+        runs = counted(releases[release], "run")
+        say(f"stochtqd {release} made {runs}. To redo those with {__version__}, use --recompute.")
     if study.computed:
         say(f"Worked on {counted(study.computed, 'run')} this time.")
     if study.merged is not None:

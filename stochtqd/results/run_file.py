@@ -68,6 +68,13 @@ def load(path: PathLike) -> Any:
         return _get_stability(file["stability"], result) if "stability" in file else result
 
 
+def release_of(path: PathLike) -> str | None:
+    """The release of stochtqd that wrote a run file."""
+    with open_run(path) as file:
+        release: str | None = json.loads(attribute(file, "libraries") or "{}").get("stochtqd")
+    return release
+
+
 def _versions() -> dict[str, str]:
     versions = {"stochtqd": __version__, "python": platform.python_version()}
     for name in _LIBRARIES:

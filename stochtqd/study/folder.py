@@ -6,16 +6,19 @@ from pathlib import Path
 
 from stochtqd.core.errors import InputError
 from stochtqd.io.files import PathLike, check_writable, make_folder, replacing
-from stochtqd.results.run_file import load
+from stochtqd.results.run_file import load, release_of
 from stochtqd.study.analyses import Row
 from stochtqd.study.runs import Run
+from stochtqd.version import __version__
 
 _ABANDONED_SECONDS = 24 * 3600
 
 
 class Folder:
-    def __init__(self, path: PathLike) -> None:
-        self.path = Path(path)
+    """With `recompute`, the runs of other releases count as work to do."""
+
+    def __init__(self, path: PathLike, recompute: bool = False) -> None:
+        self.path, self._recompute = Path(path), recompute
         self._runs = self.path.absolute() / "runs"
         self.merged, self.csv = self.path / "study.h5", self.path / "study.csv"
 
@@ -29,17 +32,21 @@ class Folder:
     def outcome(self, run: Run) -> Row:
         """A file counts only if it loads, and its plan passes the checker."""
         with suppress(InputError, AttributeError):
-            return {"state": "done", **run.kind.measures(load(self._file(run)))}
+            measures = run.kind.measures(load(self._file(run)))
+            return {"state": "done", **measures, "release": release_of(self._file(run))}
         with suppress(OSError):
             return {"state": "failed", "error": self._file(run, ".failed").read_text("utf-8", "replace")}
         return {"state": "missing"}
 
+    def needs_work(self, outcome: Row) -> bool:
+        return outcome["state"] != "done" or (self._recompute and outcome["release"] != __version__)
+
     def complete(self, run: Run) -> Row:
         """Computes the run, unless another job has done that meanwhile."""
-        if (outcome := self.outcome(run))["state"] != "done":
+        if self.needs_work(outcome := self.outcome(run)):
             computed = run.compute()
             computed.save(self._file(run))
-            outcome = {"state": "done", **run.kind.measures(computed)}
+            outcome = {"state": "done", **run.kind.measures(computed), "release": __version__}
         self._file(run, ".failed").unlink(missing_ok=True)
         return outcome
 

@@ -54,6 +54,18 @@ def load_study(path: PathLike) -> Study:
     return Study(rows, merged=str(path))
 
 
+def stored_outcomes(path: PathLike) -> dict[str, dict[str, Any]]:
+    """The state and the results of each run in a merged file, by id. A file that cannot be read has none."""
+    with suppress(InputError, ValueError):
+        study = load_study(path)
+        with hdf5.opening(path, FORMAT, VERSION) as file:
+            release = {"release": hdf5.attribute(file, "stochtqd")}
+        results = study.columns[study.columns.index("state") :]
+        older = {} if "release" in results else release
+        return {row["id"]: {name: row[name] for name in results} | older for row in study.rows}
+    return {}
+
+
 def _cell(value: Any, kind: type) -> Any:
     return (value or None) if kind is str else None if math.isnan(value) else kind(value)
 

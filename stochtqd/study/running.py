@@ -13,7 +13,7 @@ from stochtqd.study.analyses import Row
 from stochtqd.study.dispatch import Hand, dispatch, other_ranks
 from stochtqd.study.folder import Folder
 from stochtqd.study.grid import Entry, read_grid
-from stochtqd.study.merged_file import write_csv, write_merged
+from stochtqd.study.merged_file import stored_outcomes, write_csv, write_merged
 from stochtqd.study.runs import Run
 from stochtqd.study.table import Study, aligned
 
@@ -39,15 +39,17 @@ def run_study(
     shard: Shard | None = None,
     comm: Any = None,
     progress: Counter | None = None,
+    recompute: bool = False,
 ) -> Study:
     """Does the runs that `folder` lacks, and merges. A `shard`, such as (0, 4), does its share and no merge.
 
     With an mpi4py `comm`, all its ranks call this, and all get the result. Ctrl-C drops the runs under way,
     and returns without a merge. `progress` is called with the runs ended and the runs in all.
+    Runs of other releases are reused, unless `recompute` is set.
     """
     workers = parameters.checked(_READERS, workers=workers, shard=shard)["workers"]
     if comm is None or comm.size == 1:
-        return _lead(path, Folder(folder), workers or available_cores(), shard, [], progress)
+        return _lead(path, Folder(folder, recompute), workers or available_cores(), shard, [], progress)
     if workers not in (None, 1):
         raise InputError(f"{parameters.place('workers')}: under MPI each rank is a worker. Leave it out.")
     ended: Any = None
@@ -55,7 +57,7 @@ def run_study(
         with other_ranks(comm) as remote:
             try:
                 if remote is not None:
-                    ended = _lead(path, Folder(folder), 1, shard, remote, progress)
+                    ended = _lead(path, Folder(folder, recompute), 1, shard, remote, progress)
             except Exception as error:
                 ended = error
         shared = comm.bcast(ended)
@@ -74,11 +76,11 @@ def study_status(path: PathLike, folder: PathLike | None = None, *, shard: Shard
 
 
 def merge_study(path: PathLike, folder: PathLike) -> Study:
-    """Writes `study.h5` and `study.csv` in `folder`, from the runs that it holds now."""
-    study, files = study_status(path, folder), Folder(folder)
+    """Writes `study.h5` and `study.csv` in `folder`, from its run files and its last table."""
+    entries, files = read_grid(path), Folder(folder)
     if not files.path.is_dir():
         raise InputError("there is no such folder. Name the one that the study ran in.", folder)
-    return _merged(study, files)
+    return _merged(entries, _outcomes(entries, files), files)
 
 
 def _lead(
@@ -94,18 +96,20 @@ def _lead(
     for target in (folder.merged, folder.csv):
         check_writable(target)
     outcomes, counter = _outcomes(entries, folder), progress or (lambda ended, total: None)
-    runs = list({e.run.id: e.run for e in entries if outcomes[e.run.id]["state"] != "done"}.values())
+    runs = list({e.run.id: e.run for e in entries if folder.needs_work(outcomes[e.run.id])}.values())
     fresh: dict[str, Row] = {}
 
     def report(run: Run, outcome: Row) -> None:
-        fresh[run.id] = outcome
+        fresh[run.id] = _or_kept(outcome, outcomes[run.id])
         counter(len(outcomes) - len(runs) + len(fresh), len(outcomes))
 
     with interrupts.deferring():
         counter(len(outcomes) - len(runs), len(outcomes))
         dispatch(folder, runs, workers, remote, report)
-        study = replace(_study(entries, outcomes | fresh), computed=len(fresh))
-        return study if shard is not None or interrupts.received() else _merged(study, folder)
+        outcomes |= fresh
+        merges = shard is None and not interrupts.received()
+        study = _merged(entries, outcomes, folder) if merges else _study(entries, outcomes)
+        return replace(study, computed=len(fresh))
 
 
 def _entries(path: PathLike, shard: Shard | None) -> list[Entry]:
@@ -125,7 +129,16 @@ def _study(entries: list[Entry], outcomes: dict[str, Row]) -> Study:
     return Study(aligned([entry.labels for entry in entries], [outcomes[entry.run.id] for entry in entries]))
 
 
-def _merged(study: Study, folder: Folder) -> Study:
+def _or_kept(outcome: Row, earlier: Row | None) -> Row:
+    """An earlier result is better than none. It takes on the cause of a new failure."""
+    if outcome["state"] == "done" or earlier is None or earlier["state"] != "done":
+        return outcome
+    return earlier | {"error": outcome.get("error")}
+
+
+def _merged(entries: list[Entry], outcomes: dict[str, Row], folder: Folder) -> Study:
+    earlier = stored_outcomes(folder.merged)
+    study = _study(entries, {name: _or_kept(row, earlier.get(name)) for name, row in outcomes.items()})
     write_merged(study, folder.merged)
     write_csv(study, folder.csv)
     folder.sweep()

@@ -17,9 +17,10 @@ from stochtqd.scenarios.reduction import reduce_scenarios
 from stochtqd.scenarios.sampling import sample
 from stochtqd.study.analyses import ANALYSES, Kind
 from stochtqd.study.study_file import RULES, Settings
-from stochtqd.version import __version__
 
 FILE_KEYS = ("file", "warehouses", "product_correlation", "supplier_correlation")
+_ID_SCHEME = "0.1.0"
+"""Stored runs are named by digests that include this text. It must never change."""
 
 
 class Source(NamedTuple):
@@ -60,7 +61,7 @@ class Run:
     @cached_property
     def id(self) -> str:
         parts = [{key: _canonical(value) for key, value in part.items()} for part in self._parts]
-        return hashlib.sha256(json.dumps([__version__, parts], sort_keys=True).encode()).hexdigest()[:20]
+        return hashlib.sha256(json.dumps([_ID_SCHEME, parts], sort_keys=True).encode()).hexdigest()[:20]
 
     def compute(self) -> Any:
         problem, laws = make_problem(self.instance), with_matrices(self.uncertainty)

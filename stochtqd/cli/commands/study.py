@@ -18,6 +18,7 @@ def run(options: Namespace) -> Reply:
         study = stochtqd.merge_study(options.study, options.output)
     else:
         settings = {"workers": options.workers, "shard": options.shard, "comm": options.comm}
+        settings["recompute"] = options.recompute
         with progress_bar() as progress:
             study = stochtqd.run_study(options.study, options.output, progress=progress, **settings)
     return Reply(study.to_dict, lambda: show_progress(study), int(study.counts["done"] < len(study.rows)))
