@@ -36,6 +36,10 @@ def within_max_suppliers(problem: Problem, choice: Ints) -> Ints:
     return choice * kept
 
 
+def lowest_tiers(problem: Problem) -> Ints:
+    return within_max_suppliers(problem, np.ones(len(problem.suppliers), np.int64))
+
+
 def help_contracts(problem: Problem, options: Options, clock: Monitor) -> Ints | None:
     """Good contracts, or None. With several scenarios they suit the mean, and may fail in some."""
     from stochtqd.solvers.search.vnds import run_help

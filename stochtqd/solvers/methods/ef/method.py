@@ -4,8 +4,6 @@ import math
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
-
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.problem import Problem, arrays
@@ -19,7 +17,7 @@ from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
 from stochtqd.solvers.search.incumbent import Incumbent
 from stochtqd.solvers.search.pricing import pricer_for
-from stochtqd.solvers.search.starts import contracts_for_means, help_contracts
+from stochtqd.solvers.search.starts import contracts_for_means, help_contracts, lowest_tiers
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
@@ -41,7 +39,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
                 and arrays(problem).has_terms.any()
             ):
                 # HiGHS finds no plan for lists-15x200x1 in ten seconds.
-                best.price(np.ones(len(problem.suppliers), np.int64), monitor.part(0.25))
+                best.price(lowest_tiers(problem), monitor.part(0.25))
         model = Builder(problem, formulation).whole(monitor.check)
         compiled = Compiled(model, monitor.check)
         model = model if options.solver else None

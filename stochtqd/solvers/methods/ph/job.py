@@ -21,7 +21,7 @@ from stochtqd.solvers.methods.ph.candidates import Candidates
 from stochtqd.solvers.methods.ph.checkpoint import State, load_state, save_state
 from stochtqd.solvers.methods.ph.hedging import FirstStage
 from stochtqd.solvers.options import Options
-from stochtqd.solvers.search.starts import contracts_for_means
+from stochtqd.solvers.search.starts import contracts_for_means, lowest_tiers
 
 log = logging.getLogger(__name__)
 
@@ -92,10 +92,11 @@ class Job:
         return candidates
 
     def _first_choice(self) -> Ints | None:
-        """The stored contracts, or else those that suit the mean scenario."""
+        """The stored contracts, or else those that suit the mean scenario, or else the lowest tiers."""
         if self._first is not None:
             return self._first
-        return contracts_for_means(self.problem, LOOSEST_GAP, self.monitor.part(0.1, 30.0))
+        means = contracts_for_means(self.problem, LOOSEST_GAP, self.monitor.part(0.1, 30.0))
+        return lowest_tiers(self.problem) if means is None else means
 
     def save(self, state: State) -> None:
         """A checkpoint that cannot be written is no reason to lose the search."""
