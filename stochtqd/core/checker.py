@@ -1,4 +1,4 @@
-"""Verifies a plan against the data and prices it. It shares no logic with any solver or model."""
+"""Verifies a plan against the data and prices it. It states each rule again, on the problem's arrays."""
 
 from dataclasses import dataclass
 
