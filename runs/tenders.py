@@ -218,7 +218,7 @@ def main() -> None:
     )
     add("--cap", type=float, help="seconds for HiGHS (the target's; 10 in formulations)")
     add("--no-peer", action="store_true", help="leave HiGHS out")
-    options = parser.parse_args()
+    options = parser.parse_intermixed_args()
     if unknown := [name for name in options.names if name not in known]:
         parser.error(f"{', '.join(unknown)}: no such part or case. Use one of: {', '.join(known)}.")
     if not options.seeds and not options.folder.is_dir():
