@@ -66,9 +66,9 @@ class EarnedStage(PricedStage):
                 best = self._cut_once(0, middle, point, stride, best)
         self._sheets.prices[:], centre = self._sheets.prices[middle], self._master(middle).centre
         supplier = self._tender.ladders.supplier
+        placed = np.bincount(supplier, centre)[supplier] > 0
         for scenario in range(self._count):
-            fits = np.bincount(supplier, centre * ~self._reachable[scenario])[supplier] == 0
-            fits &= np.bincount(supplier, centre)[supplier] > 0
+            fits = placed & (np.bincount(supplier, centre * ~self._reachable[scenario])[supplier] == 0)
             self._master(scenario).centre[fits] = centre[fits]
 
     def _cut_once(self, thread: int, scenario: int, point: Floats, stride: float, best: float) -> float:

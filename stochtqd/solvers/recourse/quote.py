@@ -10,6 +10,8 @@ from stochtqd.core.risk import Measure
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.recourse.stage import Request, Stage
 
+ANY_GAP = 1e300
+"""An allowance that the first purchases meet."""
 FIRST_NODES, GROWTH = 10, 4
 """Most contracts lose after one round. With 30 nodes, that took twice as long on lists-rebate-15x200x50."""
 

@@ -17,7 +17,7 @@ from stochtqd.runtime.threads import Team
 from stochtqd.solvers.features import BEYOND_FLOWS, LUMPY, features
 from stochtqd.solvers.options import SMALLEST_GAP
 from stochtqd.solvers.recourse.choices import Choices
-from stochtqd.solvers.recourse.quote import Quote
+from stochtqd.solvers.recourse.quote import ANY_GAP, Quote
 from stochtqd.solvers.recourse.ranks import SharedStage
 from stochtqd.solvers.recourse.risk import RiskStage
 from stochtqd.solvers.recourse.stage import Stage
@@ -105,13 +105,18 @@ class Recourse:
             fixed + must - (1 - self._measure.weight) * (self._measure.probability @ must),
         )
 
-    def cover_of(self, choice: Ints, monitor: Monitor) -> Purchases | None:
+    def covered_quote(self, choice: Ints, monitor: Monitor) -> tuple[Quote, Purchases | None] | None:
+        """A new quote with its nominal cover, if one is asked for. None if the contracts have none."""
+        cover = None if self.cover is None else self._cover_of(choice, monitor)
+        return None if self.cover is not None and cover is None else (self.quote(choice), cover)
+
+    def _cover_of(self, choice: Ints, monitor: Monitor) -> Purchases | None:
         """Any purchases that serve the nominal data. The problem must ask for them."""
         assert self.cover is not None
         quote = Quote(self.cover, self.choices.point(choice), Measure(np.ones(1), 0.0, 0.5), 0.0)
         while quote.cost == inf and quote.bound < inf and not quote.stuck:
             monitor.check()
-            quote.improve(inf, 1e300, monitor)
+            quote.improve(inf, ANY_GAP, monitor)
         return quote.purchases(np.zeros(1, np.int64)) if quote.cost < inf else None
 
     def polish(self, quote: Quote, monitor: Monitor) -> None:
@@ -128,12 +133,10 @@ class Recourse:
     def _priced(
         self, choice: Ints, monitor: Monitor, ceiling: float
     ) -> tuple[Quote, Purchases | None] | None:
-        if not self.choices.admits(choice):
+        covered = self.covered_quote(choice, monitor) if self.choices.admits(choice) else None
+        if covered is None:
             return None
-        cover = None if self.cover is None else self.cover_of(choice, monitor)
-        if self.cover is not None and cover is None:
-            return None
-        quote, allowance = self.quote(choice), 0.0
+        quote, allowance = covered[0], 0.0
         gap = CLOSE_ENOUGH if features(self.choices.problem) & LUMPY else SMALLEST_GAP
         while quote.bound < inf and quote.bound <= ceiling and not quote.stuck:
             if quote.cost < inf and (
@@ -144,7 +147,7 @@ class Recourse:
             monitor.check()
             quote.improve(ceiling + 1e-9 * abs(ceiling), allowance, monitor)
             allowance = gap * abs(quote.cost) if quote.cost < inf else 0.0
-        return (quote, cover) if quote.cost < inf else None
+        return covered if quote.cost < inf else None
 
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = inf) -> float:
         if self.scenarios.exact and self.choices.admits(choice):

@@ -7,7 +7,7 @@ import numpy as np
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import Plan, Purchases
 from stochtqd.runtime.monitor import GRACE_SECONDS, Monitor
-from stochtqd.solvers.recourse.quote import Quote
+from stochtqd.solvers.recourse.quote import ANY_GAP, Quote
 from stochtqd.solvers.recourse.second_stage import Recourse
 from stochtqd.solvers.recourse.stage import Verdict
 from stochtqd.solvers.search.master import Master
@@ -18,7 +18,6 @@ MOST_VERDICTS, SURE, CLEAR = 7, 5e-4, 3e-4
 rebate-15x200x50, seeds 1 to 4, a margin of 1e-3 took 30% longer."""
 FIRST_SHARE, BEST_SHARE = 0.25, 0.1
 """The shares of the gap that a first quote, and that of the best contracts, may leave open."""
-ANY_GAP = 1e300
 
 
 class Oracle:
@@ -132,12 +131,11 @@ class Oracle:
         return quote.cost if quote else inf
 
     def _quote(self, choice: Ints) -> Quote | None:
-        key, recourse = choice.tobytes(), self.recourse
+        key = choice.tobytes()
         if key not in self._quotes:
-            cover = None if recourse.cover is None else recourse.cover_of(choice, self.monitor)
-            if recourse.cover is not None and cover is None:
+            if (covered := self.recourse.covered_quote(choice, self.monitor)) is None:
                 return None
-            self._quotes[key] = recourse.quote(choice), cover
+            self._quotes[key] = covered
         return self._quotes[key][0]
 
     def refine(self, choice: Ints, cutoff: float) -> bool:

@@ -26,7 +26,7 @@ LARGE_LINES = 500_000
 """Above this many lines in all scenarios, a smaller problem first shows where to look."""
 WORK_PER_NODE = 3000
 """A node earns cuts for this many lines. Ten times as many took 20% longer on units-15x200x50."""
-SMALL_WORK, SMALL_NODES, DEFAULT_GAP = 20_000, 100, 1e-4
+SMALL_WORK, SMALL_NODES = 20_000, 100
 SAMPLE, SAMPLE_NODES = 40, 300
 
 
@@ -63,7 +63,7 @@ def _search(recourse: Recourse, options: Options, monitor: Monitor, team: Team) 
     tree = search.tree
     if tree.best is None:
         return Outcome(bound=tree.bound)
-    small = not oracle.exact and count * recourse.form.work <= SMALL_WORK and options.gap <= DEFAULT_GAP
+    small = not oracle.exact and count * recourse.form.work <= SMALL_WORK and options.gap <= Options().gap
     best = _last_digits(oracle, tree) if small else tree.best
     oracle.monitor = monitor.afterwards()
     choice = without_free_contracts(problem, best, oracle.last_cost(best), oracle.last_cost)
