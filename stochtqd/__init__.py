@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from stochtqd.core.scenarios import Scenarios as Scenarios
     from stochtqd.instances.families import generate as generate
     from stochtqd.instances.families import generate_set as generate_set
-    from stochtqd.io.history import read_history as read_history
+    from stochtqd.io.history.reading import read_history as read_history
     from stochtqd.io.problems import read as read
     from stochtqd.io.problems import write as write
     from stochtqd.io.tables.template import write_template as write_template
@@ -45,8 +45,8 @@ if TYPE_CHECKING:
     from stochtqd.results.analysis import Analysis as Analysis
     from stochtqd.results.frontier import Frontier as Frontier
     from stochtqd.results.result import Result as Result
-    from stochtqd.results.run_file import load as load
     from stochtqd.results.stability import Stability as Stability
+    from stochtqd.results.study import Study as Study
     from stochtqd.results.what_ifs import WhatIfs as WhatIfs
     from stochtqd.runtime.progress import Progress as Progress
     from stochtqd.scenarios.laws import Gumbel as Gumbel
@@ -57,11 +57,11 @@ if TYPE_CHECKING:
     from stochtqd.solvers.solving import evaluate as evaluate
     from stochtqd.solvers.solving import solve as solve
     from stochtqd.solvers.solving import solve_model as solve_model
-    from stochtqd.study.merged_file import load_study as load_study
+    from stochtqd.storage.run_file import load as load
+    from stochtqd.storage.study_table import load_study as load_study
     from stochtqd.study.running import merge_study as merge_study
     from stochtqd.study.running import run_study as run_study
     from stochtqd.study.running import study_status as study_status
-    from stochtqd.study.table import Study as Study
 
 # Names load on first use, so that `import stochtqd` and `--help` need no numerical library.
 _MODULES = {
@@ -75,7 +75,7 @@ _MODULES = {
     "core.rows": ("Break", "Offer", "Product", "Rules", "Supplier", "Tier"),
     "core.scenarios": ("Scenarios",),
     "instances.families": ("generate", "generate_set"),
-    "io.history": ("read_history",),
+    "io.history.reading": ("read_history",),
     "io.problems": ("read", "write"),
     "io.tables.template": ("write_template",),
     "models.export": ("write_model",),
@@ -91,16 +91,16 @@ _MODULES = {
     "results.frontier": ("Frontier",),
     "runtime.progress": ("Progress",),
     "results.result": ("Result",),
-    "results.run_file": ("load",),
+    "storage.run_file": ("load",),
     "results.stability": ("Stability",),
     "results.what_ifs": ("WhatIfs",),
     "scenarios.laws": ("Gumbel", "Normal", "Uniform"),
     "scenarios.reduction": ("reduce_scenarios",),
     "scenarios.sampling": ("sample",),
     "solvers.solving": ("evaluate", "solve", "solve_model"),
-    "study.merged_file": ("load_study",),
+    "storage.study_table": ("load_study",),
     "study.running": ("merge_study", "run_study", "study_status"),
-    "study.table": ("Study",),
+    "results.study": ("Study",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)

@@ -2,9 +2,9 @@
 
 from stochtqd.cli.layout import say, table
 from stochtqd.core.problem import arrays
+from stochtqd.report.wording import counted, money, percent, sentence, units
 from stochtqd.results.award import Award
 from stochtqd.results.result import Result
-from stochtqd.results.wording import counted, money, percent, sentence, units
 
 MOST_PRODUCTS = 20
 

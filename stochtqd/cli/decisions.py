@@ -3,9 +3,9 @@
 from stochtqd.cli.award import show_result
 from stochtqd.cli.layout import say, table
 from stochtqd.core.plan import Contract
+from stochtqd.report.wording import listed, money, percent, sentence
 from stochtqd.results.frontier import Frontier
 from stochtqd.results.what_ifs import WhatIf, WhatIfs
-from stochtqd.results.wording import listed, money, percent, sentence
 
 
 def show_frontier(frontier: Frontier) -> None:

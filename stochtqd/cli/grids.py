@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from stochtqd.cli.layout import say, table
-from stochtqd.results.wording import counted, money, percent
-from stochtqd.study.table import Study
+from stochtqd.report.wording import counted, money, percent
+from stochtqd.results.study import Study
 from stochtqd.version import __version__
 
 MOST_FAILURES = 10

@@ -13,9 +13,9 @@ from stochtqd.core.plan import Contract, to_choice, to_contracts
 from stochtqd.core.problem import Problem
 from stochtqd.core.rows import Rules
 from stochtqd.core.tables import COLUMNS
-from stochtqd.io.files import blaming, check_hdf5_target
 from stochtqd.io.matrices import read_matrix
 from stochtqd.io.plans import read_contracts
+from stochtqd.storage.files import blaming, check_hdf5_target
 
 
 def read_problem(options: Namespace) -> Problem:

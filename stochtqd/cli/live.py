@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from stochtqd.results.wording import money, percent
+from stochtqd.report.wording import money, percent
 from stochtqd.runtime.progress import Progress
 
 _CLEAR = "\r\x1b[K"

@@ -3,9 +3,9 @@
 from stochtqd.cli.award import show_result
 from stochtqd.cli.layout import say, table
 from stochtqd.core.problem import arrays
+from stochtqd.report.wording import UNKNOWN, counted, listed, money, percent, sentence, terms
 from stochtqd.results.analysis import Analysis
 from stochtqd.results.stability import Stability
-from stochtqd.results.wording import UNKNOWN, counted, listed, money, percent, sentence, terms
 
 _MEANINGS = {
     "rp": "Expected cost of the stochastic plan",

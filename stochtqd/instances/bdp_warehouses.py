@@ -9,8 +9,8 @@ from stochtqd.core.errors import InputError
 from stochtqd.core.parameters import place
 from stochtqd.core.problem import Problem
 from stochtqd.core.rows import Product, Rules, Tier
-from stochtqd.io.files import blaming, is_hdf5, read_text
 from stochtqd.io.warehouse import is_warehouse_text, parse_warehouses
+from stochtqd.storage.files import blaming, is_hdf5, read_text
 
 DEFAULTS: dict[str, Any] = {
     "warehouses": None,

@@ -3,11 +3,11 @@
 from typing import Any
 
 from stochtqd.core.errors import Faults, InputError
-from stochtqd.io.files import PathLike, blaming, decode_unicode, read_bytes
 from stochtqd.io.json_text import parse_json
 from stochtqd.io.sheets.grids import Grid, parse_grids
 from stochtqd.io.sheets.numbers import is_number, read_numbers
 from stochtqd.io.sheets.text import is_total
+from stochtqd.storage.files import PathLike, blaming, decode_unicode, read_bytes
 
 
 def read_matrix(path: PathLike) -> Any:

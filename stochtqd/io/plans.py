@@ -3,15 +3,15 @@
 from typing import Any
 
 from stochtqd.core.errors import InputError
-from stochtqd.io.files import PathLike, blaming, is_hdf5, read_text
 from stochtqd.io.json_text import parse_json
+from stochtqd.storage.files import PathLike, blaming, is_hdf5, read_text
 
 
 def read_contracts(path: PathLike) -> list[Any]:
     """The contracts of a run file, or of JSON such as the output of `solve --json`."""
     with blaming(path):
         if is_hdf5(path):
-            from stochtqd.io.run_problem import get_plan_document, open_run
+            from stochtqd.storage.run_problem import get_plan_document, open_run
 
             with open_run(path) as file:
                 document = get_plan_document(file)

@@ -8,7 +8,9 @@ from typing import Any
 
 from stochtqd.core.errors import InputError
 from stochtqd.core.problem import Problem
-from stochtqd.io.files import (
+from stochtqd.io.json_format import parse_problem, write_problem
+from stochtqd.io.warehouse import is_warehouse_text, parse_warehouses
+from stochtqd.storage.files import (
     WORKBOOK_STARTS,
     PathLike,
     blaming,
@@ -18,8 +20,6 @@ from stochtqd.io.files import (
     replacing,
     to_text,
 )
-from stochtqd.io.json_format import parse_problem, write_problem
-from stochtqd.io.warehouse import is_warehouse_text, parse_warehouses
 
 _DELIMITED = re.compile(r"[,;\t][^\s]")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm")
@@ -58,7 +58,7 @@ def read(
             return parse_warehouses(text, warehouse_capacity)
         _refuse_capacity(warehouse_capacity)
         if text is None:
-            from stochtqd.io.run_problem import get_problem, open_run
+            from stochtqd.storage.run_problem import get_problem, open_run
 
             with open_run(path) as file:
                 return get_problem(file)

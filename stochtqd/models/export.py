@@ -9,7 +9,7 @@ from pyomo.repn.plugins.lp_writer import LPWriter
 from pyomo.repn.plugins.mps import ProblemWriter_mps
 
 from stochtqd.core.errors import InputError
-from stochtqd.io.files import PathLike, replacing
+from stochtqd.storage.files import PathLike, replacing
 
 _WRITERS = {".lp": LPWriter, ".mps": ProblemWriter_mps}
 

@@ -7,13 +7,13 @@ from typing import Any
 
 from stochtqd.core.errors import InputError
 from stochtqd.core.problem import arrays
-from stochtqd.io.files import PathLike, check_writable
 from stochtqd.io.sheets.writing import write_csv, write_workbook
+from stochtqd.report.orders import Record, award_records
 from stochtqd.results.analysis import Analysis
-from stochtqd.results.orders import Record, award_records
 from stochtqd.results.result import Result
 from stochtqd.results.risk import FIGURES
 from stochtqd.results.stability import Stability
+from stochtqd.storage.files import PathLike, check_writable
 
 Rows = list[list[Any]]
 

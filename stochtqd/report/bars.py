@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import PercentFormatter
 
+from stochtqd.report.display import signed_money, what_if_measure
 from stochtqd.report.names import label_rows
 from stochtqd.report.style import BLUE, GREY, ORANGE, money_across, prepared, rows_height, say_empty
-from stochtqd.results.display import signed_money, what_if_measure
+from stochtqd.report.wording import money
 from stochtqd.results.result import Result
 from stochtqd.results.what_ifs import WhatIfs
-from stochtqd.results.wording import money
 
 MOST = 12
 _STRIPED = {"color": "white", "edgecolor": ORANGE, "hatch": "/////"}

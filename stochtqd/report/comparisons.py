@@ -6,11 +6,11 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from stochtqd.core.errors import InputError, quoted, suggestion
+from stochtqd.report.display import varied_settings
 from stochtqd.report.names import label_rows, shortened
 from stochtqd.report.style import BLUE, MONEY, label_ticks, money_across, prepared, rows_height, say_empty
-from stochtqd.results.display import varied_settings
+from stochtqd.report.wording import money
 from stochtqd.results.frontier import Frontier
-from stochtqd.results.wording import money
 
 MEASURES = {
     "objective": "Expected cost",

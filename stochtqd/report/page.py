@@ -9,17 +9,17 @@ from typing import Any
 
 from stochtqd.core.errors import InputError
 from stochtqd.core.problem import arrays
-from stochtqd.io.files import PathLike, blaming, check_writable, replacing
+from stochtqd.report import decision
 from stochtqd.report.comparisons import Grid
+from stochtqd.report.display import status_words
+from stochtqd.report.markup import paragraphs, tag
 from stochtqd.report.runs import check_joins
 from stochtqd.report.saving import find_saving
 from stochtqd.report.sections import Section, run_sections, study_sections
-from stochtqd.results import decision
-from stochtqd.results.display import status_words
-from stochtqd.results.markup import paragraphs, tag
+from stochtqd.report.wording import counted, percent
 from stochtqd.results.runs import Run, result_of
 from stochtqd.results.stability import Stability
-from stochtqd.results.wording import counted, percent
+from stochtqd.storage.files import PathLike, blaming, check_writable, replacing
 from stochtqd.version import __version__
 
 Facts = dict[str, str | None]

@@ -17,10 +17,10 @@ from stochtqd.report.style import (
     prepared,
     say_empty,
 )
+from stochtqd.report.wording import money, percent
 from stochtqd.results.analysis import Analysis
 from stochtqd.results.result import Result
 from stochtqd.results.stability import Stability
-from stochtqd.results.wording import money, percent
 
 
 def plot_convergence(result: Result, axes: Any = None) -> Any:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from stochtqd.core.derived import mean_scenario
+from stochtqd.report.decision import is_uncertain
 from stochtqd.report.runs import same_scenarios
+from stochtqd.report.wording import money, percent
 from stochtqd.results.analysis import Analysis
-from stochtqd.results.decision import is_uncertain
 from stochtqd.results.result import Result
 from stochtqd.results.runs import Run
-from stochtqd.results.wording import money, percent
 
 
 class Saving(NamedTuple):

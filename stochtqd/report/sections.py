@@ -2,22 +2,22 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
+from stochtqd.report import display
 from stochtqd.report.bars import plot_allocation, plot_commitments, plot_what_ifs
 from stochtqd.report.comparisons import MEASURES, Grid, plot_frontier, plot_study, telling_settings
+from stochtqd.report.decision import is_uncertain
 from stochtqd.report.inline import Charts
 from stochtqd.report.ladders import by_spend, plot_ladders
+from stochtqd.report.markup import paragraphs, table, tag
 from stochtqd.report.plots import plot_convergence, plot_costs, plot_stability
 from stochtqd.report.runs import same_scenarios
-from stochtqd.results import display
+from stochtqd.report.wording import counted, money, percent, units
 from stochtqd.results.analysis import Analysis
-from stochtqd.results.decision import is_uncertain
 from stochtqd.results.frontier import Frontier
-from stochtqd.results.markup import paragraphs, table, tag
 from stochtqd.results.result import Result
 from stochtqd.results.runs import Run, result_of
 from stochtqd.results.stability import Stability
 from stochtqd.results.what_ifs import WhatIfs
-from stochtqd.results.wording import counted, money, percent, units
 
 Section = tuple[str, str]
 _LADDERS_IN_A_CHART, _MOST_LADDERS = 6, 120

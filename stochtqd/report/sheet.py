@@ -5,7 +5,6 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from stochtqd.core.errors import InputError
-from stochtqd.io.files import PathLike, replacing
 from stochtqd.report.bars import MOST, plot_what_ifs
 from stochtqd.report.comparisons import Grid, plot_frontier, plot_study
 from stochtqd.report.plots import plot_convergence, plot_costs, plot_stability
@@ -15,6 +14,7 @@ from stochtqd.results.frontier import Frontier
 from stochtqd.results.runs import Run, result_of
 from stochtqd.results.stability import Stability
 from stochtqd.results.what_ifs import WhatIfs
+from stochtqd.storage.files import PathLike, replacing
 
 
 def write_plots(run: Run | Grid, path: PathLike) -> None:

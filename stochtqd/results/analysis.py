@@ -9,9 +9,9 @@ import numpy as np
 from stochtqd.core.frozen import Floats
 from stochtqd.core.plan import Contract
 from stochtqd.core.problem import arrays
+from stochtqd.report.wording import money, percent
 from stochtqd.results.kept import Kept
 from stochtqd.results.result import DISPROVED, Result, Status
-from stochtqd.results.wording import money, percent
 from stochtqd.runtime.progress import known
 
 if TYPE_CHECKING:
@@ -229,7 +229,7 @@ class Analysis(Kept):
         }
 
     def _repr_html_(self) -> str:
-        from stochtqd.results.display import analysis_html
+        from stochtqd.report.display import analysis_html
 
         return analysis_html(self)
 

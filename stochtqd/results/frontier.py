@@ -4,9 +4,9 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from stochtqd.core.plan import Contract
+from stochtqd.report.wording import money
 from stochtqd.results.kept import Kept, frame
 from stochtqd.results.result import Result
-from stochtqd.results.wording import money
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,7 +62,7 @@ class Frontier(Kept):
         return {**self.result.to_dict(), **own, "points": [asdict(point) for point in self.points]}
 
     def _repr_html_(self) -> str:
-        from stochtqd.results.display import frontier_html
+        from stochtqd.report.display import frontier_html
 
         return frontier_html(self)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
-from stochtqd.io.files import PathLike
+from stochtqd.storage.files import PathLike
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 class Kept:
     def save(self, path: PathLike) -> None:
         """Writes a run file, which `stochtqd.load` reads back."""
-        from stochtqd.results.run_file import save
+        from stochtqd.storage.run_file import save
 
         save(self, path)  # type: ignore[arg-type]
 

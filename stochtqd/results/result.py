@@ -101,7 +101,7 @@ class Result(Kept):
         }
 
     def _repr_html_(self) -> str:
-        from stochtqd.results.display import result_html
+        from stochtqd.report.display import result_html
 
         return result_html(self)
 

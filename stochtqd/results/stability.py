@@ -9,9 +9,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from stochtqd.core.plan import Contract
+from stochtqd.report.wording import counted, money, percent
 from stochtqd.results.kept import Kept, frame
 from stochtqd.results.result import Result
-from stochtqd.results.wording import counted, money, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -145,7 +145,7 @@ class Stability(Kept):
         }
 
     def _repr_html_(self) -> str:
-        from stochtqd.results.display import stability_html
+        from stochtqd.report.display import stability_html
 
         return stability_html(self)
 

@@ -48,7 +48,7 @@ class WhatIfs(Kept):
         }
 
     def _repr_html_(self) -> str:
-        from stochtqd.results.display import what_ifs_html
+        from stochtqd.report.display import what_ifs_html
 
         return what_ifs_html(self)
 

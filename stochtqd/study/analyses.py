@@ -7,11 +7,11 @@ from stochtqd.analysis.stability import READERS as STABILITY_READERS
 from stochtqd.analysis.stability import stability
 from stochtqd.analysis.values import analyze
 from stochtqd.core import cells
+from stochtqd.report.wording import listed
 from stochtqd.results.analysis import MEASURES, Analysis
 from stochtqd.results.result import Result
 from stochtqd.results.risk import risk_figures
 from stochtqd.results.stability import Stability
-from stochtqd.results.wording import listed
 from stochtqd.solvers.solving import solve
 
 Row = dict[str, Any]

@@ -5,8 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from stochtqd.core.errors import InputError
-from stochtqd.io.files import PathLike, check_writable, make_folder, replacing
-from stochtqd.results.run_file import load, release_of
+from stochtqd.storage.files import PathLike, check_writable, make_folder, replacing
+from stochtqd.storage.run_file import load, release_of
 from stochtqd.study.analyses import Row
 from stochtqd.study.runs import Run
 from stochtqd.version import __version__

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from stochtqd.core.errors import Faults, InputError
 from stochtqd.instances.families import FAMILIES, paper_set, with_defaults
-from stochtqd.io.files import PathLike, blaming
+from stochtqd.storage.files import PathLike, blaming
 from stochtqd.study.analyses import Row
 from stochtqd.study.checks import Checks
 from stochtqd.study.runs import FILE_KEYS, Run, Source

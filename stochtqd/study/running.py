@@ -6,16 +6,17 @@ from typing import Any
 
 from stochtqd.core import cells, parameters
 from stochtqd.core.errors import InputError
-from stochtqd.io.files import PathLike, check_writable
+from stochtqd.io.sheets.writing import write_csv
+from stochtqd.results.study import Study, aligned
 from stochtqd.runtime import interrupts
 from stochtqd.solvers.options import available_cores
+from stochtqd.storage.files import PathLike, check_writable
+from stochtqd.storage.study_table import stored_outcomes, write_merged
 from stochtqd.study.analyses import Row
 from stochtqd.study.dispatch import Hand, dispatch, other_ranks
 from stochtqd.study.folder import Folder
 from stochtqd.study.grid import Entry, read_grid
-from stochtqd.study.merged_file import stored_outcomes, write_csv, write_merged
 from stochtqd.study.runs import Run
-from stochtqd.study.table import Study, aligned
 
 Shard = tuple[int, int]
 Counter = Callable[[int, int], None]
@@ -140,6 +141,6 @@ def _merged(entries: list[Entry], outcomes: dict[str, Row], folder: Folder) -> S
     earlier = stored_outcomes(folder.merged)
     study = _study(entries, {name: _or_kept(row, earlier.get(name)) for name, row in outcomes.items()})
     write_merged(study, folder.merged)
-    write_csv(study, folder.csv)
+    write_csv(folder.csv, [study.columns, *(list(row.values()) for row in study.rows)])
     folder.sweep()
     return replace(study, merged=str(folder.merged))

@@ -12,9 +12,9 @@ from stochtqd.core.errors import Faults, InputError, quoted, suggestion
 from stochtqd.core.rows import Rules
 from stochtqd.core.tables import unknown_field
 from stochtqd.instances.families import FAMILIES
-from stochtqd.io.files import PathLike, read_text
 from stochtqd.scenarios.sampling import Uncertainty
 from stochtqd.solvers.options import Options
+from stochtqd.storage.files import PathLike, read_text
 from stochtqd.study.analyses import ANALYSES
 
 FORMAT = "stochtqd-study"

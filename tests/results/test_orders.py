@@ -7,7 +7,7 @@ import stochtqd
 from stochtqd import Break, Offer, Problem, Product, Rules, Supplier, Tier
 from stochtqd.core.checker import check
 from stochtqd.core.plan import Plan, Purchases
-from stochtqd.results.orders import award_records
+from stochtqd.report.orders import award_records
 from tests.command_line import run
 from tests.examples import ROOT
 

@@ -11,7 +11,7 @@ from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.highs.running import Answer, run_highs
 from stochtqd.solvers.methods.ph import hedging, iterations
 from stochtqd.solvers.methods.ph.bundles import bundle_count, deal
-from stochtqd.solvers.methods.ph.checkpoint import load_state
+from stochtqd.storage.checkpoint import load_state
 from tests.brute_force import brute_force, cost_of
 from tests.command_line import run_apart
 from tests.examples import PUMP_PARTS, bolts, endless, tender

@@ -6,7 +6,7 @@ from stochtqd.cli.inputs import problem_for_run
 from stochtqd.cli.live import progress_bar
 from stochtqd.cli.replies import run_reply
 from stochtqd.cli.streams import Reply
-from stochtqd.io.files import blaming
+from stochtqd.storage.files import blaming
 
 
 def run(options: Namespace) -> Reply:

@@ -5,8 +5,8 @@ import stochtqd
 from stochtqd.cli.inputs import check_problem_target, read_problem
 from stochtqd.cli.streams import Reply, wrote
 from stochtqd.core.errors import InputError
-from stochtqd.io.files import check_writable
 from stochtqd.io.problems import is_folder_name
+from stochtqd.storage.files import check_writable
 
 
 def run(options: Namespace) -> Reply:

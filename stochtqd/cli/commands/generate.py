@@ -3,8 +3,8 @@ from argparse import Namespace
 import stochtqd
 from stochtqd.cli.arguments import given
 from stochtqd.cli.streams import Reply, wrote
-from stochtqd.io.files import make_folder
-from stochtqd.results.wording import counted
+from stochtqd.report.wording import counted
+from stochtqd.storage.files import make_folder
 
 _NOT_SETTINGS = ("command", "json", "no_mpi", "comm", "is_root", "family", "output", "set")
 

@@ -4,10 +4,10 @@ from typing import Any
 import stochtqd
 from stochtqd.cli.arguments import given
 from stochtqd.cli.streams import Reply, wrote
-from stochtqd.io.files import blaming
 from stochtqd.report.page import check_report_target
 from stochtqd.report.runs import check_joins
-from stochtqd.study.merged_file import is_merged
+from stochtqd.storage.files import blaming
+from stochtqd.storage.study_table import is_merged
 
 
 def run(options: Namespace) -> Reply:

@@ -6,8 +6,8 @@ from stochtqd.cli.inputs import check_problem_target, laws, read_problem
 from stochtqd.cli.streams import Reply, wrote
 from stochtqd.core.errors import InputError
 from stochtqd.core.problem import arrays
-from stochtqd.io.files import blaming, check_writable
-from stochtqd.results.wording import counted
+from stochtqd.report.wording import counted
+from stochtqd.storage.files import blaming, check_writable
 
 
 def run(options: Namespace) -> Reply:

@@ -6,7 +6,7 @@ from stochtqd.cli.inputs import award_target
 from stochtqd.cli.replies import run_reply
 from stochtqd.cli.streams import Reply
 from stochtqd.core.errors import InputError
-from stochtqd.study.merged_file import is_merged
+from stochtqd.storage.study_table import is_merged
 
 
 def run(options: Namespace) -> Reply:

@@ -6,7 +6,7 @@ from stochtqd.cli.inputs import award_target, problem_for_run
 from stochtqd.cli.live import live_line
 from stochtqd.cli.replies import run_reply
 from stochtqd.cli.streams import Reply
-from stochtqd.io.files import blaming
+from stochtqd.storage.files import blaming
 
 
 def run(options: Namespace) -> Reply:

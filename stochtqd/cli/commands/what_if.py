@@ -7,7 +7,7 @@ from stochtqd.cli.live import progress_bar
 from stochtqd.cli.replies import run_reply
 from stochtqd.cli.streams import Reply
 from stochtqd.core.errors import InputError
-from stochtqd.io.files import blaming
+from stochtqd.storage.files import blaming
 
 
 def run(options: Namespace) -> Reply:

@@ -9,9 +9,9 @@ from contextlib import suppress
 from itertools import islice
 
 from stochtqd.core.errors import InputError, quoted
-from stochtqd.io.files import PathLike, decode_unicode
 from stochtqd.io.sheets.limits import check_span
 from stochtqd.io.sheets.text import Cell, from_file
+from stochtqd.storage.files import PathLike, decode_unicode
 
 log = logging.getLogger(__name__)
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from stochtqd.core.errors import quoted
-from stochtqd.io.files import WORKBOOK_STARTS, PathLike, blaming, read_bytes
 from stochtqd.io.sheets.delimited import decode, split
 from stochtqd.io.sheets.text import Cell as Cell
+from stochtqd.storage.files import WORKBOOK_STARTS, PathLike, blaming, read_bytes
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,9 @@ from typing import Any
 from zipfile import ZipFile
 
 from stochtqd.core.errors import InputError, quoted
-from stochtqd.io.files import PathLike, blaming, replacing
 from stochtqd.io.sheets import limits
 from stochtqd.io.sheets.text import to_file
+from stochtqd.storage.files import PathLike, blaming, replacing
 
 Rows = Iterable[Sequence[Any]]
 

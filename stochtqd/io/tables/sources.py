@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from stochtqd.core.errors import InputError, quoted
-from stochtqd.io.files import PathLike, read_bytes
 from stochtqd.io.sheets.grids import Grid, parse_grids
 from stochtqd.io.tables.layout import filled, find_table, some
 from stochtqd.io.tables.settings import Settings
 from stochtqd.io.tables.vocabulary import table_named
+from stochtqd.storage.files import PathLike, read_bytes
 
 log = logging.getLogger(__name__)
 

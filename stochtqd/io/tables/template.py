@@ -6,9 +6,9 @@ from pathlib import Path
 from stochtqd.core.errors import InputError
 from stochtqd.core.problem import Problem
 from stochtqd.core.rows import Break, Offer, Product, Rules, Supplier, Tier
-from stochtqd.io.files import PathLike
 from stochtqd.io.sheets.writing import write_workbook
 from stochtqd.io.tables.writing import to_tables, write_folder
+from stochtqd.storage.files import PathLike
 
 _NAMES = {
     "supplier": "The supplier's name, spelt alike in every sheet.",

@@ -11,12 +11,12 @@ from stochtqd.core.rows import Offer, Product, Supplier, Tier
 from stochtqd.core.scenarios import FIELDS as SCENARIO_FIELDS
 from stochtqd.core.scenarios import Scenarios
 from stochtqd.core.tables import COLUMNS, to_row
-from stochtqd.io.files import PathLike, make_folder, replacing
 from stochtqd.io.sheets import limits
 from stochtqd.io.sheets.text import Exact, is_total
 from stochtqd.io.sheets.writing import put_csv
 from stochtqd.io.tables.sources import table_files
 from stochtqd.io.tables.vocabulary import OFFER_KEY, table_named
+from stochtqd.storage.files import PathLike, make_folder, replacing
 
 Rows = list[list[Any]]
 

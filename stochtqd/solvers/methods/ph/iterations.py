@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from stochtqd.core.frozen import Floats, Ints
-from stochtqd.solvers.methods.ph.checkpoint import State
 from stochtqd.solvers.methods.ph.hedging import Hedging
+from stochtqd.storage.checkpoint import State
 
 ITERATIONS = 100
 PATIENCE = 3

@@ -18,10 +18,10 @@ from stochtqd.runtime.ranks import Ranks
 from stochtqd.solvers.methods.ph import sppy
 from stochtqd.solvers.methods.ph.bundles import bundle_count, deal, supplier_rho
 from stochtqd.solvers.methods.ph.candidates import Candidates
-from stochtqd.solvers.methods.ph.checkpoint import State, load_state, save_state
 from stochtqd.solvers.methods.ph.hedging import FirstStage
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.search.starts import contracts_for_means, lowest_tiers
+from stochtqd.storage.checkpoint import State, load_state, save_state
 
 log = logging.getLogger(__name__)
 

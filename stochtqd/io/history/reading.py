@@ -14,11 +14,11 @@ from stochtqd.core.frozen import Floats
 from stochtqd.core.history import History, few
 from stochtqd.core.limits import check_cells
 from stochtqd.core.problem import Problem, require_problem
-from stochtqd.io.files import PathLike, blaming
-from stochtqd.io.history_layout import LAYOUTS, Layout, find_layout, is_dated, is_summary, label, loosely
+from stochtqd.io.history.layout import LAYOUTS, Layout, find_layout, is_dated, is_summary, label, loosely
 from stochtqd.io.sheets.grids import Grid, read_grids
 from stochtqd.io.sheets.numbers import Numbers, currency_of, is_number
 from stochtqd.io.sheets.text import Cell, describes_products
+from stochtqd.storage.files import PathLike, blaming
 
 _BLANKS = {"na", "n/a", "nan", "null", "-", "\u2013", "\u2014"}
 _LONGEST_SUBTOTAL = 366

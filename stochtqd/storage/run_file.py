@@ -13,18 +13,18 @@ from stochtqd.core.checker import PlanError, check
 from stochtqd.core.errors import InputError
 from stochtqd.core.plan import Plan, Purchases, to_choice, to_contracts
 from stochtqd.core.problem import Problem
-from stochtqd.io import hdf5
-from stochtqd.io.files import PathLike, check_hdf5_target
-from stochtqd.io.hdf5 import attribute, get, put, set_attributes
-from stochtqd.io.run_problem import FORMAT, VERSION, get_problem, open_run, put_problem
 from stochtqd.results.analysis import MEASURES, Analysis
 from stochtqd.results.frontier import Frontier, FrontierPoint
 from stochtqd.results.result import DISPROVED, Result
-from stochtqd.results.run_rows import get_rows, put_rows
 from stochtqd.results.runs import Run, result_of
 from stochtqd.results.stability import GapEstimate, Stability, Tree
 from stochtqd.results.what_ifs import WhatIf, WhatIfs
 from stochtqd.runtime.progress import Progress, known
+from stochtqd.storage import hdf5
+from stochtqd.storage.files import PathLike, check_hdf5_target
+from stochtqd.storage.hdf5 import attribute, get, put, set_attributes
+from stochtqd.storage.run_problem import FORMAT, VERSION, get_problem, open_run, put_problem
+from stochtqd.storage.run_rows import get_rows, put_rows
 from stochtqd.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "highspy", "pyomo", "h5py")

@@ -41,8 +41,8 @@ class Study:
         return {**facts, "runs": [dict(row) for row in self.rows]}
 
     def _repr_html_(self) -> str:
-        from stochtqd.results.display import study_html
-        from stochtqd.results.markup import paragraphs
+        from stochtqd.report.display import study_html
+        from stochtqd.report.markup import paragraphs
 
         return paragraphs(repr(self)[1:-1]) + study_html(self.rows)
 

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from stochtqd.core.errors import InputError
-from stochtqd.io import hdf5
-from stochtqd.io.files import PathLike
-from stochtqd.io.sheets import writing
-from stochtqd.study.table import Study
+from stochtqd.results.study import Study
+from stochtqd.storage import hdf5
+from stochtqd.storage.files import PathLike
 from stochtqd.version import __version__
 
 FORMAT = "stochtqd-study-table"
@@ -74,7 +73,3 @@ def is_merged(path: PathLike) -> bool:
     with suppress(InputError), hdf5.opening(path, FORMAT, 2**62):
         return True
     return False
-
-
-def write_csv(study: Study, path: PathLike) -> None:
-    writing.write_csv(path, [study.columns, *(list(row.values()) for row in study.rows)])

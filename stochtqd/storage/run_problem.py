@@ -22,8 +22,8 @@ from stochtqd.core.scenarios import (
     check_values,
 )
 from stochtqd.core.tables import COLUMNS
-from stochtqd.io import hdf5
-from stochtqd.io.files import PathLike
+from stochtqd.storage import hdf5
+from stochtqd.storage.files import PathLike
 
 FORMAT = "stochtqd-run"
 VERSION = 1

@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from stochtqd.core.plan import Contract
-from stochtqd.results import decision
+from stochtqd.report import decision
+from stochtqd.report.markup import paragraphs, table, tag
+from stochtqd.report.wording import listed, money, percent, sentence, terms, units
 from stochtqd.results.analysis import Analysis
 from stochtqd.results.frontier import Frontier
-from stochtqd.results.markup import paragraphs, table, tag
 from stochtqd.results.result import Result
 from stochtqd.results.stability import Stability
 from stochtqd.results.what_ifs import WhatIfs
-from stochtqd.results.wording import listed, money, percent, sentence, terms, units
 
 _STATUS = {
     "optimal": "proved",

@@ -9,8 +9,8 @@ import numpy as np
 
 from stochtqd.core.plan import to_choice, to_contracts
 from stochtqd.core.problem import Problem
-from stochtqd.io import hdf5
 from stochtqd.runtime.progress import known
+from stochtqd.storage import hdf5
 
 _TEXT = (str, str | None)
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Floats, Ints
-from stochtqd.io import hdf5
-from stochtqd.io.files import check_hdf5_target
+from stochtqd.storage import hdf5
+from stochtqd.storage.files import check_hdf5_target
 
 FORMAT = "stochtqd-checkpoint"
 VERSION = 1

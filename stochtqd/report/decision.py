@@ -3,8 +3,8 @@
 import numpy as np
 
 from stochtqd.core.problem import arrays
+from stochtqd.report.wording import counted, money, percent, sentence
 from stochtqd.results.result import Result
-from stochtqd.results.wording import counted, money, percent, sentence
 
 _MOST_NAMED = 6
 _MANY_SCENARIOS = 20

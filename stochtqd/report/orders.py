@@ -9,10 +9,10 @@ from stochtqd.core.frozen import Floats
 from stochtqd.core.plan import Plan
 from stochtqd.core.prices import unit_prices
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.report.surplus import Surplus, explain, surplus_by_offer
 from stochtqd.results.award import SupplierAward
 from stochtqd.results.result import Result
 from stochtqd.results.risk import risk_figures
-from stochtqd.results.surplus import Surplus, explain, surplus_by_offer
 
 Record = dict[str, Any]
 

@@ -1,0 +1,1 @@
+"""Demand histories, from tables."""
