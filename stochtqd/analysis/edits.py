@@ -22,12 +22,11 @@ def _scenarios(
 
 
 def without_supplier(problem: Problem, name: str) -> Problem:
-    tables = {
-        t: [row for row in getattr(problem, t) if row.supplier != name]
-        for t in ("suppliers", "tiers", "offers")
-    }
     return problem.replace(
-        **tables, scenarios=_scenarios(problem, lambda _, key: len(key) == 1 or key[0] != name)
+        suppliers=[row for row in problem.suppliers if row.supplier != name],
+        tiers=[row for row in problem.tiers if row.supplier != name],
+        offers=[row for row in problem.offers if row.supplier != name],
+        scenarios=_scenarios(problem, lambda _, key: len(key) == 1 or key[0] != name),
     )
 
 

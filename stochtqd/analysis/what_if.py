@@ -94,7 +94,7 @@ def what_if(
             rows[position] = replace(row, status="feasible") if unsure else row
             if progress is not None:
                 progress(done, len(rows))
-        return WhatIfs(result=base, rows=(_row("base", base, _cost(base)), *rows), seconds=clock.seconds)
+        return WhatIfs(result=base, what_ifs=(_row("base", base, _cost(base)), *rows), seconds=clock.seconds)
 
 
 def _asked(problem: Problem, given: dict[str, Any]) -> list[_Question]:

@@ -47,7 +47,7 @@ def show_result(result: Result) -> None:
 
 def show_suppliers(award: Award) -> None:
     rows = [
-        (s.supplier, str(s.tier or "any"), s.units, s.spend, s.activation_cost, s.saving)
+        (s.supplier, str(s.tier or "any"), s.units, s.spend, s.activation_cost, s.discount_saving)
         for s in award.suppliers
     ]
     if award.spot_units:

@@ -26,7 +26,7 @@ def show_frontier(frontier: Frontier) -> None:
 
 def show_what_ifs(found: WhatIfs) -> None:
     say(f"What-ifs ({found.seconds:.2f} s)", style="bold")
-    cost, base = "Risk-adjusted cost" if found.result.risk else "Expected cost", found.rows[0]
+    cost, base = "Risk-adjusted cost" if found.result.risk else "Expected cost", found.what_ifs[0]
     table(
         ("What if", cost, "Against base", "Changes to the contracts (tier)"),
         (
@@ -38,7 +38,7 @@ def show_what_ifs(found: WhatIfs) -> None:
                 else "+" * (row.difference > 0) + money(row.difference),
                 _outcome(row, () if row is base else base.contracts),
             )
-            for row in found.rows
+            for row in found.what_ifs
         ),
         words=(0, 3),
     )

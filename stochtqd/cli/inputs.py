@@ -12,7 +12,7 @@ from stochtqd.core.parameters import checked, place
 from stochtqd.core.plan import Contract, to_choice, to_contracts
 from stochtqd.core.problem import Problem
 from stochtqd.core.rows import Rules
-from stochtqd.core.tables import COLUMNS
+from stochtqd.core.schema import schema
 from stochtqd.io.matrices import read_matrix
 from stochtqd.io.plans import read_contracts
 from stochtqd.storage.files import blaming, check_hdf5_target
@@ -26,7 +26,7 @@ def problem_for_run(options: Namespace) -> Problem:
     """A run file that cannot be written is reported before any work is done."""
     if options.output is not None and options.is_root:
         check_hdf5_target(options.output)
-    readers = {name: COLUMNS[Rules][name] for name in ("risk_weight", "risk_level")}
+    readers = {name: schema(Rules)[name].read for name in ("risk_weight", "risk_level")}
     risk = checked(readers, **given(options, *readers))
     return read_problem(options).replace(**risk) if risk else read_problem(options)
 

@@ -1,8 +1,7 @@
 """What a single value may be. Each reader returns the clean value or raises `CellError` with the cure."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
@@ -10,16 +9,15 @@ import numpy as np
 
 from stochtqd.core.errors import quoted, suggestion
 from stochtqd.core.limits import MAX_NAME_LENGTH, MAX_NUMBER
-from stochtqd.core.rows import Break
 
-CellReader = Callable[[Any], Any]
+CellReader = Callable[[object], Any]
 
 
 class CellError(Exception):
     pass
 
 
-def name(value: Any) -> str:
+def name(value: object) -> str:
     if not isinstance(value, str):
         raise CellError(f"{quoted(value)} is not text. Put the name in quotes.")
     if not value.strip():
@@ -31,7 +29,7 @@ def name(value: Any) -> str:
     return str(value)
 
 
-def _finite(value: Any, cure: str = "Give a finite number.") -> float:
+def _finite(value: object, cure: str = "Give a finite number.") -> float:
     if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
         raise CellError(f"{quoted(value)} is not a number. Write it like 12.5, without quotes or units.")
     try:
@@ -49,23 +47,23 @@ def _not_negative(number: float) -> float:
     return number
 
 
-def signed(value: Any) -> float:
+def signed(value: object) -> float:
     number = _finite(value)
     if abs(number) > MAX_NUMBER:
         raise CellError(f"{number:g} is beyond the limit of {MAX_NUMBER:g}. Use a larger unit.")
     return number
 
 
-def amount(value: Any) -> float:
+def amount(value: object) -> float:
     return _not_negative(signed(value))
 
 
-def ceiling(value: Any) -> float:
+def ceiling(value: object) -> float:
     """An upper limit, which may be of any size because people write 1e30 for "none"."""
     return _not_negative(_finite(value, "Leave it out to mean unlimited."))
 
 
-def discount(value: Any) -> float:
+def discount(value: object) -> float:
     number = amount(value)
     if number >= 1:
         cure = f"For {number:g}%, write {number / 100:g}." if number < 100 else "For 15%, write 0.15."
@@ -73,7 +71,7 @@ def discount(value: Any) -> float:
     return number
 
 
-def count(value: Any) -> int:
+def count(value: object) -> int:
     if isinstance(value, str | bool):
         raise CellError(f"{quoted(value)} is not a number. Write it like 2, without quotes.")
     number = amount(value)
@@ -82,46 +80,26 @@ def count(value: Any) -> int:
     return int(number)
 
 
-def switch(value: Any) -> bool:
+def switch(value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise CellError(f"{quoted(value)} is not a switch. Write true or false, without quotes.")
     return bool(value)
 
 
-def amounts(value: Any) -> tuple[float, ...]:
+def amounts(value: object) -> tuple[float, ...]:
     if not isinstance(value, list | tuple | np.ndarray):
         raise CellError(f"{quoted(value)} is not a list. Write it like [2.0, 1.8].")
     return tuple(amount(item) for item in value)
 
 
-def positive(value: Any) -> float:
+def positive(value: object) -> float:
     if not (number := amount(value)):
         raise CellError("0 is too small. Use a number above 0.")
     return number
 
 
-def breaks(value: Any) -> tuple[Break, ...] | None:
-    """Sorted by `min`."""
-    cure = 'Write it like [{"min": 10, "price": 0.05}].'
-    if not isinstance(value, list | tuple):
-        raise CellError(f"{quoted(value)} is not a list. {cure}")
-    prices: dict[float, float] = {}
-    for number, item in enumerate(value, 1):
-        fields = asdict(item) if isinstance(item, Break) else item
-        if not isinstance(fields, Mapping) or set(fields) != {"min", "price"}:
-            raise CellError(f"break {number} does not have exactly min and price. {cure}")
-        try:
-            start, price = amount(fields["min"]), amount(fields["price"])
-        except CellError as error:
-            raise CellError(f"break {number}: {error}") from None
-        if start in prices:
-            raise CellError(f"break {number} is a duplicate: two start at {start:g}. Keep one.")
-        prices[start] = price
-    return tuple(Break(*step) for step in sorted(prices.items())) or None
-
-
 def one_of(*choices: str) -> CellReader:
-    def read(value: Any) -> str:
+    def read(value: object) -> str:
         if not isinstance(value, str) or value not in choices:
             listed = " or ".join(map(repr, choices))
             raise CellError(
@@ -135,7 +113,7 @@ def one_of(*choices: str) -> CellReader:
 def fraction(*, zero: bool = False, one: bool = False) -> CellReader:
     """A number between 0 and 1, with the ends that are named."""
 
-    def read(value: Any) -> float:
+    def read(value: object) -> float:
         number = signed(value)
         if not (0 < number < 1 or (zero and number == 0) or (one and number == 1)):
             span = f"{'at least' if zero else 'above'} 0 and {'at most' if one else 'below'} 1"

@@ -5,20 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from stochtqd.core.arrays import Market
-from stochtqd.core.errors import quoted
+from stochtqd.core.errors import PlanError, quoted
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import Plan, Purchases
 from stochtqd.core.prices import unit_prices
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.risk import Measure
+from stochtqd.core.rules.contract_count import check_count
 
 RELATIVE_TOLERANCE = 1e-7
 ABSOLUTE_TOLERANCE = 1e-7
 ROUNDING_NOISE = 1e-11
-
-
-class PlanError(Exception):
-    """A plan breaks a rule of its problem."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +66,7 @@ def check(problem: Problem, plan: Plan) -> Bill:
 
 def check_contracts(problem: Problem, choice: Ints) -> None:
     """The rules that need no purchases."""
-    rules, signed = problem.rules, np.count_nonzero(choice)
-    if rules.max_suppliers is not None and signed > rules.max_suppliers:
-        raise PlanError(f"there are {signed} contracts, and max_suppliers is {rules.max_suppliers}")
-    if signed < (rules.min_suppliers or 0):
-        raise PlanError(f"there are {signed} contracts, and min_suppliers is {rules.min_suppliers}")
+    check_count(problem.rules, int(np.count_nonzero(choice)))
     for index in np.flatnonzero(arrays(problem).forced & (choice == 0)):
         name = quoted(problem.suppliers[index].supplier)
         raise PlanError(f"{name} has no contract, and min_total, must_buy or required needs one")

@@ -1,6 +1,6 @@
 """The errors that users see, and the collector that reports all faults of an input at once."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from itertools import islice
 
@@ -8,7 +8,16 @@ MOST_FAULTS = 100
 
 
 class InputError(ValueError):
-    """Bad input or usage. Each of `faults` names a place, what is wrong there, and the cure."""
+    """Bad input or usage.
+
+    Args:
+        faults: One message or several.
+        source: The file that holds them, if there is one.
+
+    Attributes:
+        faults: Each names a place, what is wrong there, and the cure.
+        source: The file's name, or None.
+    """
 
     def __init__(self, faults: str | Iterable[str], source: object = None) -> None:
         self.faults = (faults,) if isinstance(faults, str) else tuple(dict.fromkeys(faults))
@@ -21,7 +30,20 @@ class InputError(ValueError):
 
 
 class UnsupportedError(InputError):
-    """A method or formulation was asked for a problem with a feature that it does not cover."""
+    """A method or formulation was asked for a problem with a feature that it does not cover.
+
+    Args:
+        faults: One message or several.
+        source: The file that holds them, if there is one.
+
+    Attributes:
+        faults: Each names the feature, and what covers it.
+        source: The file's name, or None.
+    """
+
+
+class PlanError(Exception):
+    """A plan breaks a rule of its problem."""
 
 
 class Faults:
@@ -58,3 +80,8 @@ def suggestion(word: object, known: Iterable[str], otherwise: str) -> str:
     folded = {name.casefold(): name for name in islice(known, 2000)}
     near = get_close_matches(str(word)[:100].casefold().strip(), folded, n=1)
     return f"Did you mean {quoted(folded[near[0]])}?" if near else otherwise
+
+
+def unknown_name(kind: str, name: object, known: Collection[str]) -> str:
+    table = "products" if kind == "product" else "offers"
+    return f"unknown {kind} {quoted(name)}. {suggestion(name, known, f'Add it to {table}, or correct it.')}"

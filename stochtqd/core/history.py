@@ -9,7 +9,14 @@ from stochtqd.core.frozen import Floats
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """`values` has a row for each period and a column for each product, with NaN for a blank."""
+    """Past demand.
+
+    Attributes:
+        periods: The names of the periods.
+        products: The names of the products.
+        values: A row for each period and a column for each product, with NaN for a blank.
+        source: The name of the file.
+    """
 
     periods: tuple[str, ...]
     products: tuple[str, ...]

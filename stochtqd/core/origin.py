@@ -1,14 +1,13 @@
 """A problem's record of the seeds and settings that made it."""
 
 import json
-from typing import Any
 
 from stochtqd.core.errors import Faults
 
 _MOST_CHARACTERS = 10_000_000
 
 
-def to_text(origin: Any, faults: Faults) -> str:
+def to_text(origin: object, faults: Faults) -> str:
     """Text cannot change after validation."""
     try:
         text = json.dumps({} if origin is None else origin, allow_nan=False)

@@ -1,10 +1,10 @@
 """Checks the parameters of a call, all at once, and names each as its flag too."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from stochtqd.core import cells
 from stochtqd.core.errors import Faults
+from stochtqd.core.frozen import Json
 from stochtqd.core.tables import unknown_field
 
 
@@ -12,7 +12,7 @@ def place(name: str) -> str:
     return f"option {name} (--{name.rstrip('_').replace('_', '-')})"
 
 
-def checked(readers: Mapping[str, cells.CellReader], **given: Any) -> dict[str, Any]:
+def checked(readers: Mapping[str, cells.CellReader], **given: object) -> Json:
     """The clean values. None stays None."""
     faults, clean = Faults(), {}
     for name, value in given.items():
@@ -28,7 +28,7 @@ def checked(readers: Mapping[str, cells.CellReader], **given: Any) -> dict[str, 
 
 
 def at_least(least: int) -> cells.CellReader:
-    def read(value: Any) -> int:
+    def read(value: object) -> int:
         if (number := cells.count(value)) < least:
             raise cells.CellError(f"{number} is too few. Use {least} or more.")
         return number
@@ -36,6 +36,6 @@ def at_least(least: int) -> cells.CellReader:
     return read
 
 
-def seed(value: Any) -> int:
+def seed(value: object) -> int:
     """Unlike other counts, a seed may have more digits than a float holds."""
     return value if type(value) is int and 0 <= value < 2**128 else cells.count(value)

@@ -2,20 +2,24 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from stochtqd.core import cells
 from stochtqd.core.errors import Faults, quoted, suggestion
-from stochtqd.core.frozen import Floats, Ints, frozen
+from stochtqd.core.frozen import Floats, Ints, Json, frozen
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.spelling import Spellings
 
 
 @dataclass(frozen=True, slots=True)
 class Contract:
-    """A supplier and its tier, numbered from 1. Under flexible recourse the tier is None."""
+    """A contract with one supplier.
+
+    Attributes:
+        supplier: The supplier's name.
+        tier: The tier, numbered from 1 in order of `min`. Under flexible recourse it is None.
+    """
 
     supplier: str
     tier: int | None = None
@@ -64,9 +68,7 @@ def to_contracts(problem: Problem, choice: Ints) -> tuple[Contract, ...]:
     )
 
 
-def to_choice(
-    problem: Problem, contracts: Iterable[Contract | Mapping[str, Any]] | Mapping[str, Any]
-) -> Ints:
+def to_choice(problem: Problem, contracts: Iterable[Contract | Json] | Mapping[str, int | None]) -> Ints:
     """Checks contracts that a user gave. A tier may be left out where only one is possible."""
     data, faults = arrays(problem), Faults()
     if isinstance(contracts, Mapping):

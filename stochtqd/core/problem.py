@@ -4,30 +4,61 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Unpack
 
 from stochtqd.core import scenario_rows
 from stochtqd.core.arrays import Arrays
 from stochtqd.core.errors import Faults, InputError
+from stochtqd.core.frozen import Json
 from stochtqd.core.limits import check_cells
 from stochtqd.core.origin import to_text
 from stochtqd.core.references import check_references
-from stochtqd.core.rows import Offer, Product, Rules, Supplier, Tier
+from stochtqd.core.rows import ROW_TABLES, Offer, Product, RuleChanges, Rules, Supplier, Tier
 from stochtqd.core.scenarios import Scenarios
+from stochtqd.core.schema import schema
 from stochtqd.core.spelling import unify
-from stochtqd.core.tables import COLUMNS, as_list, read_row, read_table, to_row, unknown_field
+from stochtqd.core.tables import as_list, read_row, read_table, to_row, unknown_field
 
-TABLES = ("products", "suppliers", "tiers", "offers", "rules", "scenarios")
-Fields = Mapping[str, Any]
+TABLES = (*ROW_TABLES, "rules", "scenarios")
+Fields = Mapping[str, object]
+
+
+class Changes(RuleChanges, total=False):
+    """What `Problem.replace` takes."""
+
+    products: Iterable[Product | Fields]
+    suppliers: Iterable[Supplier | Fields] | None
+    tiers: Iterable[Tier | Fields] | None
+    offers: Iterable[Offer | Fields]
+    rules: Rules | Fields | None
+    scenarios: Scenarios | Iterable[Fields] | None
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class Problem:
     """What to buy, who sells it on which terms, and what is uncertain.
 
-    Rows are row objects or dictionaries with the fields of the problem file. `InputError` lists every
-    fault. Afterwards `suppliers` also holds those named only in `offers`, and `tiers` is sorted by
-    supplier and `min`. `origin` is a free record of where the data came from, and changes no result.
+    Rows are row objects, or dictionaries with the fields of the problem file. A problem never changes.
+
+    Args:
+        products: What is needed.
+        offers: Who sells what, at which list price.
+        suppliers: Fees and totals. A supplier that has none need not be listed.
+        tiers: The suppliers' discount tiers.
+        rules: The rules that hold across suppliers.
+        scenarios: What may happen. Without them the problem is deterministic.
+        origin: A free record of where the data came from. It changes no result.
+
+    Attributes:
+        products: The checked rows.
+        suppliers: The checked rows, and those suppliers that only `offers` names.
+        tiers: The checked rows, sorted by supplier and `min`.
+        offers: The checked rows.
+        rules: The rules, with every default filled in.
+        scenarios: The scenarios, or None.
+
+    Raises:
+        InputError: With every fault of the input.
     """
 
     products: tuple[Product, ...]
@@ -92,25 +123,32 @@ class Problem:
         )
 
     @property
-    def origin(self) -> dict[str, Any]:
+    def origin(self) -> Json:
+        """A copy of the record of where the data came from."""
         return json.loads(self.__dict__["_origin"])
 
-    def replace(self, **changes: Any) -> "Problem":
-        """A validated copy with other tables, or with single rules changed: `replace(max_suppliers=2)`."""
-        known = (*TABLES, *COLUMNS[Rules])
+    def replace(self, **changes: Unpack[Changes]) -> "Problem":
+        """A checked copy with other tables, or with single rules changed.
+
+        Args:
+            **changes: Whole tables: `products`, `suppliers`, `tiers`, `offers`, `rules` and `scenarios`.
+                Or any field of `Rules`, such as `surplus=False`.
+
+        Raises:
+            InputError: If a name is unknown, or the changed problem has a fault.
+        """
+        known = (*TABLES, *schema(Rules))
         if unknown := [unknown_field(key, known) for key in changes if key not in known]:
             raise InputError(unknown, "replace")
-        tables: dict[str, Any] = {table: changes.get(table, getattr(self, table)) for table in TABLES}
+        tables: Json = {table: changes.get(table, getattr(self, table)) for table in TABLES}
         if single_rules := {key: value for key, value in changes.items() if key not in TABLES}:
             rules = tables["rules"] or {}
             tables["rules"] = {**(to_row(rules) if isinstance(rules, Rules) else rules), **single_rules}
         return Problem(**tables, origin=self.origin if single_rules == changes else None)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """The tables as plain data, without defaults. `Problem(**problem.to_dict())` equals the problem."""
-        tables: dict[str, Any] = {
-            table: [to_row(row) for row in getattr(self, table)] for table in TABLES[:4]
-        }
+        tables: Json = {table: [to_row(row) for row in getattr(self, table)] for table in ROW_TABLES}
         for row, tier in zip(tables["tiers"], self.tiers, strict=True):
             row.update({"min": tier.min})
         tables["rules"] = to_row(self.rules)
@@ -125,7 +163,7 @@ class Problem:
         tables = tables or Arrays(self.products, self.suppliers, self.tiers, self.offers, self.rules)
         return tables.under(self.scenarios)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Json:
         return {name: self.__dict__[name] for name in (*TABLES, "_origin")}
 
     def __repr__(self) -> str:

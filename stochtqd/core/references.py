@@ -1,22 +1,17 @@
-"""Checks between rows: names that repeat or point nowhere, and tiers that overlap."""
+"""Checks between rows: names that repeat or point nowhere, and each rule's own."""
 
 import logging
-from collections import defaultdict
 from collections.abc import Collection
-from itertools import pairwise
 from typing import Any
 
-from stochtqd.core.errors import Faults, quoted, suggestion
+from stochtqd.core.errors import Faults, quoted, suggestion, unknown_name
 from stochtqd.core.limits import MAX_TIER_PRICES
-from stochtqd.core.price_lists import check_price_lists
-from stochtqd.core.tables import Row
+from stochtqd.core.rules.contract_count import check_count_bounds
+from stochtqd.core.rules.price_lists import check_price_lists
+from stochtqd.core.rules.tiers import check_tiers
+from stochtqd.core.tables import Row, check_order
 
 log = logging.getLogger(__name__)
-
-
-def unknown_name(kind: str, name: object, known: Collection[str]) -> str:
-    table = "products" if kind == "product" else "offers"
-    return f"unknown {kind} {quoted(name)}. {suggestion(name, known, f'Add it to {table}, or correct it.')}"
 
 
 def check_references(
@@ -26,12 +21,12 @@ def check_references(
     supplier_rows = _first_rows("suppliers", suppliers, ("supplier",), faults)
     _first_rows("offers", offers, ("supplier", "product"), faults, "sku")
     sellers = _check_sellers(supplier_rows, offers, faults)
-    ladders = _check_tiers(tiers, supplier_rows | sellers, faults)
+    ladders = check_tiers(tiers, supplier_rows | sellers, faults)
     _check_offers(offers, product_rows, ladders, len(tiers) - sum(ladders.values()), faults)
     check_price_lists(suppliers, offers, ladders, faults)
     for number, row in enumerate(suppliers, 1):
-        _check_order(row, "min_total", "max_total", f"suppliers row {number}", faults)
-    _check_order(rules, "min_suppliers", "max_suppliers", "rules", faults)
+        check_order(row, "min_total", "max_total", f"suppliers row {number}", faults)
+    check_count_bounds(rules, faults)
 
 
 def _first_rows(
@@ -48,11 +43,6 @@ def _first_rows(
                 f"{' with '.join(map(quoted, names))} is a duplicate of row {first[key]}. {cure}",
             )
     return first
-
-
-def _check_order(row: Row, low: str, high: str, place: str, faults: Faults) -> None:
-    if row.get(low) is not None and row.get(high) is not None and row[low] > row[high]:
-        faults.add(f"{place}, {high}", f"{row[high]:g} is below {low} {row[low]:g}. Swap or correct them.")
 
 
 def _check_sellers(listed: dict[str, int], offers: list[Row], faults: Faults) -> dict[str, int]:
@@ -87,34 +77,6 @@ def _warn_of_twins(names: list[str]) -> None:
                 quoted(name),
             )
             return
-
-
-def _check_tiers(tiers: list[Row], known: Collection[str], faults: Faults) -> dict[str, int]:
-    """Returns the number of tiers of each supplier that has some."""
-    ladders: dict[str, list[tuple[float | None, int]]] = defaultdict(list)
-    for number, row in enumerate(tiers, 1):
-        _check_order(row, "min", "max", f"tiers row {number}", faults)
-        if (supplier := row.get("supplier")) in known:
-            ladders[row["supplier"]].append((row.get("min", 0.0), number))
-        elif supplier is not None:
-            faults.add(f"tiers row {number}, supplier", unknown_name("supplier", supplier, known))
-    for supplier, ladder in ladders.items():
-        steps = sorted((start, number) for start, number in ladder if start is not None)
-        for (start, number), (next_start, next_number) in pairwise(steps):
-            end = tiers[number - 1].get("max")
-            if start == next_start:
-                faults.add(
-                    f"tiers row {next_number}, min",
-                    f"this tier of {quoted(supplier)} overlaps row {number}: both start at {start:g}. "
-                    "Give each tier its own min.",
-                )
-            elif end is not None and end > next_start:
-                faults.add(
-                    f"tiers row {number}, max",
-                    f"{end:g} overlaps the tier of {quoted(supplier)} in row {next_number}, which starts "
-                    f"at {next_start:g}. Lower max, or leave it out.",
-                )
-    return {supplier: len(ladder) for supplier, ladder in ladders.items()}
 
 
 def _check_offers(

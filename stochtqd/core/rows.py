@@ -1,80 +1,209 @@
-"""The rows of a problem's tables. `Problem` validates them; None means "no limit" or "not offered"."""
+"""The rows of a problem's tables: the one place that declares a field's type, default, synonyms and note."""
 
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, asdict, dataclass
+from typing import Annotated, Literal, TypedDict
+
+from stochtqd.core import cells
+from stochtqd.core.errors import quoted
+from stochtqd.core.schema import AMOUNT, CEILING, COUNT, MONEY, NAME, SWITCH, Field, choice
+
+_PRODUCT = NAME.also(
+    "item, part, article, material, refs, product name, item name, part name / product id, product code, "
+    "item id, item code, item no, item number, part no, part number, mpn, manufacturer part number, "
+    "mfr part number, mfr part / sku / name / description"
+)
+_SUPPLIER = NAME.also(
+    "vendor, distributor, seller, supplier name, vendor name / supplier id, vendor id, bidder"
+)
+_SKU = NAME.also(
+    "supplier sku, vendor sku, supplier part number, vendor part number, order code, digikey part, "
+    "digikey part number"
+)
+_DEMAND = AMOUNT.also(
+    "qty, quantity, required, need, needed, requirement, qty needed, quantity needed, qty required, "
+    "quantity required, order qty, order quantity / units, volume"
+)
+_PRICE = MONEY.also("unit price, list price, unit cost, price each, price per unit, cost per unit / cost")
+_CAPACITY = CEILING.also(
+    "stock, in stock, available, availability, qty available, quantity available, available qty, "
+    "available quantity, stock qty, on hand, inventory, max qty, max quantity"
+)
+_MIN_ORDER = AMOUNT.also(
+    "moq, minimum order, min order qty, min order quantity, minimum order quantity, minimum order qty"
+)
+_PACK = Field("number", cells.positive, "pack, pack size, pack qty, order multiple, lot size, spq")
+_FEE = MONEY.also("fixed cost, setup cost, contract cost, delivery fee, shipping / fee")
+_END = CEILING.also("maximum, to, up to, max qty, max quantity, maximum quantity")
+START = AMOUNT.also(
+    "minimum, from, min qty, min quantity, minimum quantity, from qty, break, break qty, break quantity, "
+    "price break, threshold"
+)
 
 
 @dataclass(frozen=True, slots=True)
 class Product:
-    """Something to buy. With a `spot_price`, any amount can be bought outside the contracts."""
+    """Something to buy.
 
-    product: str
-    demand: float
-    spot_price: float | None = None
+    Attributes:
+        product: The product's name, spelt alike in every table.
+        demand: How many units you need.
+        spot_price: The unit price of any amount outside the contracts. Without it there is no spot market.
+    """
+
+    product: Annotated[str, _PRODUCT]
+    demand: Annotated[float, _DEMAND]
+    spot_price: Annotated[float | None, MONEY.also("spot, market price")] = None
 
 
 @dataclass(frozen=True, slots=True)
 class Supplier:
-    """A seller. `basis` is what its tier bounds measure: total units, or total value at list prices."""
+    """A seller.
 
-    supplier: str
-    activation_cost: float = 0.0
+    Attributes:
+        supplier: The supplier's name, spelt alike in every table.
+        activation_cost: Paid once if you buy here, such as a delivery fee.
+        basis: What the tiers measure: quantity (total units) or value (at list prices).
+        min_total: Units that you must buy here.
+        max_total: The most units that you may buy here.
+        schedule: With all_units a tier prices all units, and with incremental only the part inside it.
+        required: Whether this supplier must get a contract.
+    """
+
+    supplier: Annotated[str, _SUPPLIER.also("name")]
+    activation_cost: Annotated[float, _FEE] = 0.0
     _: KW_ONLY
-    basis: Literal["quantity", "value"] = "quantity"
-    min_total: float = 0.0
-    max_total: float | None = None
-    schedule: Literal["all_units", "incremental"] = "all_units"
-    required: bool = False
+    basis: Annotated[Literal["quantity", "value"], choice("quantity", "value")] = "quantity"
+    min_total: Annotated[float, AMOUNT] = 0.0
+    max_total: Annotated[float | None, CEILING] = None
+    schedule: Annotated[Literal["all_units", "incremental"], choice("all_units", "incremental")] = "all_units"
+    required: Annotated[bool, SWITCH] = False
 
 
 @dataclass(frozen=True, slots=True)
 class Tier:
-    """A range of business with one supplier, and its terms. `max` defaults to the next tier's `min`."""
+    """A range of business with one supplier, and its terms.
 
-    supplier: str
-    min: float = 0.0
+    Attributes:
+        supplier: The supplier's name, spelt alike in every table.
+        min: The total from which this tier holds. A first tier above 0 is a minimum order.
+        max: The total up to which it holds, if that is below the next tier's min.
+        discount: The share off, like 0.05 for 5%.
+        rebate: A fixed amount off the bill in this tier; negative for a fee.
+    """
+
+    supplier: Annotated[str, _SUPPLIER]
+    min: Annotated[float, START.also("qty, quantity")] = 0.0
     _: KW_ONLY
-    max: float | None = None
-    discount: float = 0.0
-    rebate: float = 0.0
+    max: Annotated[float | None, _END] = None
+    discount: Annotated[float, Field("share", cells.discount, "discount rate")] = 0.0
+    rebate: Annotated[float, Field("money", cells.signed)] = 0.0
 
 
 @dataclass(frozen=True, slots=True)
 class Break:
-    """From `min` units of one offer on, all its units have this list price."""
+    """A step in one offer's list price.
 
-    min: float
-    price: float
+    Attributes:
+        min: From this many units of this one offer, all of them have the break's price.
+        price: The list price from that quantity on.
+    """
+
+    min: Annotated[float, START.also("qty, quantity")]
+    price: Annotated[float, _PRICE.also("break price")]
+
+
+def _breaks(value: object) -> tuple[Break, ...] | None:
+    """Sorted by `min`."""
+    cure = 'Write it like [{"min": 10, "price": 0.05}].'
+    if not isinstance(value, list | tuple):
+        raise cells.CellError(f"{quoted(value)} is not a list. {cure}")
+    prices: dict[float, float] = {}
+    for number, item in enumerate(value, 1):
+        fields = asdict(item) if isinstance(item, Break) else item
+        if not isinstance(fields, Mapping) or set(fields) != {"min", "price"}:
+            raise cells.CellError(f"break {number} does not have exactly min and price. {cure}")
+        try:
+            start, price = cells.amount(fields["min"]), cells.amount(fields["price"])
+        except cells.CellError as error:
+            raise cells.CellError(f"break {number}: {error}") from None
+        if start in prices:
+            raise cells.CellError(f"break {number} is a duplicate: two start at {start:g}. Keep one.")
+        prices[start] = price
+    return tuple(Break(*step) for step in sorted(prices.items())) or None
 
 
 @dataclass(frozen=True, slots=True)
 class Offer:
-    """One product from one supplier. `tier_prices` follow the supplier's tiers in order of `min`."""
+    """One product from one supplier.
 
-    supplier: str
-    product: str
-    price: float
-    capacity: float | None = None
+    Attributes:
+        supplier: The supplier's name, spelt alike in every table.
+        product: The product's name, spelt alike in every table.
+        price: The list price of one unit.
+        capacity: The most units on offer.
+        must_buy: Units that you must buy.
+        tier_prices: A unit price for each of the supplier's tiers in order of min, in place of its discount.
+        sku: Tells apart several offers of one product by one supplier. Otherwise it is not needed.
+        min_order: Buy nothing, or at least this many.
+        multiple: Buy in packs of this many. Without it, any amount is sold.
+        breaks: Other list prices, by the units of this one offer. Below the first, its price holds.
+    """
+
+    supplier: Annotated[str, _SUPPLIER]
+    product: Annotated[str, _PRODUCT]
+    price: Annotated[float, _PRICE]
+    capacity: Annotated[float | None, _CAPACITY] = None
     _: KW_ONLY
-    must_buy: float = 0.0
-    tier_prices: Sequence[float] | None = None
-    sku: str | None = None
-    min_order: float = 0.0
-    multiple: float | None = None
-    breaks: Sequence[Break] | None = None
+    must_buy: Annotated[float, AMOUNT] = 0.0
+    tier_prices: Annotated[Sequence[float] | None, Field("list", cells.amounts)] = None
+    sku: Annotated[str | None, _SKU] = None
+    min_order: Annotated[float, _MIN_ORDER] = 0.0
+    multiple: Annotated[float | None, _PACK] = None
+    breaks: Annotated[Sequence[Break] | None, Field("list", _breaks)] = None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Rules:
-    """The rules that hold across suppliers."""
+    """The rules that hold across suppliers.
 
-    surplus: bool = True
-    integer: bool = False
-    min_suppliers: int | None = None
-    max_suppliers: int | None = None
-    recourse: Literal["locked", "flexible"] = "locked"
-    tier_ceilings: bool = True
-    cover_nominal: bool = False
-    risk_weight: float = 0.0
-    risk_level: float = 0.95
+    Attributes:
+        surplus: Whether you may buy more than you need.
+        integer: Whether suppliers sell only whole units.
+        min_suppliers: The fewest contracts. Each then sells at least one unit in every scenario.
+        max_suppliers: The most contracts.
+        recourse: With locked a tier is part of the contract, and with flexible each scenario earns its own.
+        tier_ceilings: Whether a tier's max binds. If not, a tier is only a minimum commitment.
+        cover_nominal: Whether the contracts must cover the nominal demand without the spot market.
+        risk_weight: The weight on CVaR beside the expected cost, from 0 to 1.
+        risk_level: CVaR is the mean cost of the outcomes above this quantile.
+    """
+
+    surplus: Annotated[bool, SWITCH] = True
+    integer: Annotated[bool, SWITCH] = False
+    min_suppliers: Annotated[int | None, COUNT.also("minimum suppliers, min vendors")] = None
+    max_suppliers: Annotated[
+        int | None, Field("number", cells.count, "maximum suppliers, max vendors", unlimited=True)
+    ] = None
+    recourse: Annotated[Literal["locked", "flexible"], choice("locked", "flexible")] = "locked"
+    tier_ceilings: Annotated[bool, SWITCH] = True
+    cover_nominal: Annotated[bool, SWITCH] = False
+    risk_weight: Annotated[float, Field("share", cells.fraction(zero=True, one=True))] = 0.0
+    risk_level: Annotated[float, Field("share", cells.fraction())] = 0.95
+
+
+class RuleChanges(TypedDict, total=False):
+    """The fields of `Rules` as keywords, for editors. None restores a default."""
+
+    surplus: bool | None
+    integer: bool | None
+    min_suppliers: int | None
+    max_suppliers: int | None
+    recourse: Literal["locked", "flexible"] | None
+    tier_ceilings: bool | None
+    cover_nominal: bool | None
+    risk_weight: float | None
+    risk_level: float | None
+
+
+ROW_TABLES: dict[str, type] = {"products": Product, "suppliers": Supplier, "tiers": Tier, "offers": Offer}

@@ -4,13 +4,12 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
 from stochtqd.core import cells
-from stochtqd.core.errors import Faults, quoted
-from stochtqd.core.references import unknown_name
+from stochtqd.core.errors import Faults, quoted, unknown_name
+from stochtqd.core.frozen import Floats
 from stochtqd.core.scenarios import (
     FIELDS,
     Columns,
@@ -34,7 +33,7 @@ class Names:
     def __init__(self, products: list[Row], offers: list[Row]) -> None:
         self.products = {row["product"]: None for row in products if row.get("product")}
         self.suppliers = {row["supplier"]: None for row in offers if row.get("supplier")}
-        named = [(row.get("supplier"), row.get("product"), row.get("sku")) for row in offers]
+        named = [(row.get("supplier", ""), row.get("product", ""), row.get("sku")) for row in offers]
         self.offers: dict[Key, Row] = dict(zip(offer_keys(named), offers, strict=True))
         self._several = {key[:2]: key[2] for key in self.offers if len(key) == 3}
         self._product, self._supplier = Spellings(self.products), Spellings(self.suppliers)
@@ -88,9 +87,9 @@ def check_names(scenarios: Scenarios, names: Names, faults: Faults) -> None:
             )
 
 
-def from_rows(rows: list[Any], names: Names, faults: Faults) -> Scenarios:
+def from_rows(rows: list[object], names: Names, faults: Faults) -> Scenarios:
     probability = np.full(len(rows), 1 / len(rows))
-    found: dict[str, dict[Key, Any]] = {field: {} for field in FIELDS}
+    found: dict[str, dict[Key, Floats]] = {field: {} for field in FIELDS}
     refused: set[tuple[str, Key]] = set()
     for index, row in enumerate(rows):
         place = f"scenarios row {index + 1}"
@@ -123,7 +122,7 @@ def from_rows(rows: list[Any], names: Names, faults: Faults) -> Scenarios:
     return Scenarios._of(probability, columns)
 
 
-def _cell(field: str, key: Key, value: Any, place: str, faults: Faults) -> float:
+def _cell(field: str, key: Key, value: object, place: str, faults: Faults) -> float:
     try:
         return cell_reader(field)(value)
     except cells.CellError as error:

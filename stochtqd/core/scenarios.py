@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +22,7 @@ Key = tuple[str, ...]
 """(product,), (supplier, product), or (supplier, product, sku) where the pair has several offers."""
 
 
-def offer_keys(offers: Sequence[tuple[Any, Any, Any]]) -> list[Key]:
+def offer_keys(offers: Sequence[tuple[str, str, str | None]]) -> list[Key]:
     """From each offer's supplier, product and SKU."""
     pairs = Counter(offer[:2] for offer in offers)
     return [offer[:2] if pairs[offer[:2]] == 1 else (*offer[:2], offer[2] or "") for offer in offers]
@@ -42,7 +42,7 @@ class Columns:
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", frozen(self.values))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Columns, (self.keys, self.values)
 
     def __eq__(self, other: object) -> bool:
@@ -54,10 +54,24 @@ class Columns:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Scenarios:
-    """Scenarios given column by column, with one value for each scenario.
+    """Scenarios given column by column, with one value for each scenario. What is not named stays nominal.
 
-    `demand` and `spot_price` are `{product: values}`; `price` and `capacity` are
-    `{supplier: {product: values}}`. What is not named stays nominal. Probabilities default to equal shares.
+    Args:
+        probability: Shares that sum to 1. By default they are equal.
+        demand: `{product: values}`.
+        spot_price: `{product: values}`.
+        price: `{supplier: {product: values}}`, with a further level `{sku: values}` where that is needed.
+        capacity: Like `price`.
+
+    Attributes:
+        probability: An array with each scenario's share.
+        demand: The names that vary as `keys`, and their `values`, with a row for each scenario.
+        spot_price: Like `demand`.
+        price: Like `demand`.
+        capacity: Like `demand`.
+
+    Raises:
+        InputError: If a value is negative or no number, or the lists differ in length.
     """
 
     probability: Floats
@@ -115,7 +129,7 @@ class Scenarios:
     def _columns(self) -> dict[str, Columns]:
         return {field: getattr(self, field) for field in FIELDS}
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Scenarios._of, (self.probability, self._columns())
 
     def __len__(self) -> int:
@@ -138,11 +152,11 @@ def subset(scenarios: Scenarios, rows: Sequence[int], probability: Floats) -> Sc
     return Scenarios._of(probability, columns)
 
 
-def entries(field: str, table: Any, place: str, faults: Faults) -> Iterator[tuple[Key, Any]]:
+def entries(field: str, table: object, place: str, faults: Faults) -> Iterator[tuple[Key, object]]:
     """The leaves of `{product: x}` or `{supplier: {product: x}}`, whichever the field takes."""
     shape = "{product: value}" if field in PRODUCT_FIELDS else "{supplier: {product: value}}"
 
-    def walk(node: Any, key: Key, depth: int) -> Iterator[tuple[Key, Any]]:
+    def walk(node: object, key: Key, depth: int) -> Iterator[tuple[Key, object]]:
         if node is None:
             return
         if not isinstance(node, Mapping):
@@ -186,7 +200,7 @@ def check_values(field: str, key: Key, values: Floats, faults: Faults) -> None:
             return
 
 
-def _vector(field: str, key: Key, values: Any, faults: Faults) -> Floats:
+def _vector(field: str, key: Key, values: object, faults: Faults) -> Floats:
     try:
         vector = np.asarray(values)
     except ValueError:

@@ -2,9 +2,9 @@
 
 import json
 from pathlib import Path
-from typing import Any
 
 from stochtqd.core.errors import InputError, quoted
+from stochtqd.core.frozen import Json
 from stochtqd.core.problem import TABLES, Problem
 from stochtqd.core.tables import unknown_field
 from stochtqd.io.json_text import parse_json
@@ -21,7 +21,7 @@ def parse_problem(text: str) -> Problem:
     known = ("format", "version", "origin", *TABLES)
     faults = [f"top level: {unknown_field(key, known)}" for key in document if key not in known]
     try:
-        tables: dict[str, Any] = {table: document.get(table) for table in TABLES}
+        tables: Json = {table: document.get(table) for table in TABLES}
         problem = Problem(**tables, origin=document.get("origin"))
     except InputError as error:
         raise InputError([*faults, *error.faults]) from None
@@ -30,7 +30,7 @@ def parse_problem(text: str) -> Problem:
     return problem
 
 
-def _check_header(document: dict[str, Any]) -> None:
+def _check_header(document: Json) -> None:
     if (kind := document.get("format")) not in (None, FORMAT):
         raise InputError(
             f"format: {quoted(kind)} is not {FORMAT!r}. Name a problem file, or correct the field."
@@ -56,11 +56,11 @@ def write_problem(problem: Problem, path: Path) -> None:
         file.write("\n}\n")
 
 
-def _dumps(value: Any) -> str:
+def _dumps(value: object) -> str:
     return json.dumps(_plain(value), ensure_ascii=False, allow_nan=False)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     """Writes 100.0 as 100."""
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}

@@ -1,16 +1,18 @@
 """Reads a correlation matrix."""
 
-from typing import Any
+import numpy as np
+from numpy.typing import ArrayLike
 
+from stochtqd.core.cells import CellError
 from stochtqd.core.errors import Faults, InputError
 from stochtqd.io.json_text import parse_json
 from stochtqd.io.sheets.grids import Grid, parse_grids
-from stochtqd.io.sheets.numbers import is_number, read_numbers
+from stochtqd.io.sheets.numbers import Numbers, is_number
 from stochtqd.io.sheets.text import is_total
 from stochtqd.storage.files import PathLike, blaming, decode_unicode, read_bytes
 
 
-def read_matrix(path: PathLike) -> Any:
+def read_matrix(path: PathLike) -> ArrayLike:
     """JSON rows; or CSV or a first sheet, either all numbers or with names in its first row and column."""
     with blaming(path):
         raw = read_bytes(path)
@@ -22,7 +24,7 @@ def read_matrix(path: PathLike) -> Any:
         raise InputError("the file is empty. Save it again, with its content.")
 
 
-def _matrix(grid: Grid, rows: list[int]) -> Any:
+def _matrix(grid: Grid, rows: list[int]) -> ArrayLike:
     columns = [c for c in range(len(grid.rows[0])) if any(grid.rows[r][c] is not None for r in rows)]
     while len(rows) > len(columns) and not any(map(is_number, grid.rows[rows[0]][columns[-1] :])):
         # A title or a total makes the table higher than it is wide.
@@ -31,12 +33,16 @@ def _matrix(grid: Grid, rows: list[int]) -> Any:
     positions = [(row, column) for row in rows[named:] for column in columns[named:]]
     # No correlation reaches a thousand, so a comma is always a decimal mark.
     decimal = "," if any("," in str(grid.rows[row][column]) for row, column in positions) else "."
-    values = iter(read_numbers(grid, positions, faults, decimal))
+    reader, values = Numbers((), decimal), []
     for row, column in positions:
-        if grid.rows[row][column] is None:
-            faults.add(grid.place(row, column), "this cell is empty. Fill every row, with numbers like 0.5.")
+        try:
+            if (number := reader.read(grid.rows[row][column])) is None:
+                raise CellError("this cell is empty. Fill every row, with numbers like 0.5.")
+            values.append(number)
+        except CellError as error:
+            faults.add(grid.place(row, column), str(error))
     faults.raise_if_any()
-    numbers = [[next(values) for _ in columns[named:]] for _ in rows[named:]]
+    numbers = np.reshape(values, (len(rows) - named, len(columns) - named)).tolist()
     if not named:
         return numbers
     import pandas as pd

@@ -1,13 +1,12 @@
 """Reads the contracts of a plan file."""
 
-from typing import Any
-
 from stochtqd.core.errors import InputError
+from stochtqd.core.frozen import Json
 from stochtqd.io.json_text import parse_json
 from stochtqd.storage.files import PathLike, blaming, is_hdf5, read_text
 
 
-def read_contracts(path: PathLike) -> list[Any]:
+def read_contracts(path: PathLike) -> list[Json]:
     """The contracts of a run file, or of JSON such as the output of `solve --json`."""
     with blaming(path):
         if is_hdf5(path):

@@ -4,9 +4,9 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from stochtqd.core.errors import InputError
+from stochtqd.core.frozen import Json
 from stochtqd.core.problem import Problem
 from stochtqd.io.json_format import parse_problem, write_problem
 from stochtqd.io.warehouse import is_warehouse_text, parse_warehouses
@@ -36,14 +36,24 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> Problem:
-    """Reads JSON, a workbook, CSV files or their folder, or an OR-Library, UflLib or run file.
+    """Reads a problem. The content shows the format.
 
-    The content shows the format. `warehouse_capacity` is for OR-Library files that have "capacity" in
-    place of a number. The rest settles what tables leave open: `columns={"Lieferant": "supplier"}`,
-    `words={"NonStk": 0}`, `defaults={"supplier": "Acme"}`, `rates={"GBP": 1.38}`, `decimal=","` and
-    `encoding="cp1251"`.
+    Args:
+        path: JSON, a workbook, a CSV file or a folder of them, or an OR-Library, UflLib or run file.
+        *more: Further workbooks or CSV files that hold tables of the same problem.
+        warehouse_capacity: For OR-Library files that have "capacity" in place of a number.
+        columns: The field of a header, like `{"Lieferant": "supplier"}`, or "ignore".
+        words: What a word in a column of numbers means, like `{"NonStk": 0}`: a number, "blank",
+            "unlimited", or "skip" to leave out its rows.
+        defaults: Values for empty cells and missing columns, like `{"supplier": "Acme"}`.
+        rates: What one unit of each other currency is worth, like `{"GBP": 1.38}`.
+        decimal: The decimal mark, "." or ",", where the cells leave it open.
+        encoding: The encoding of CSV files that are not Unicode, like "cp1251".
+
+    Raises:
+        InputError: With the file, the place and the cure of every fault.
     """
-    settings: dict[str, Any] = {"columns": columns, "words": words, "defaults": defaults, "rates": rates}
+    settings: Json = {"columns": columns, "words": words, "defaults": defaults, "rates": rates}
     settings |= {"decimal": decimal, "encoding": encoding}
     with blaming(None if more else path):
         several = bool(more) or os.path.isdir(path)  # noqa: PTH112
@@ -87,7 +97,7 @@ def _holds_tables(raw: bytes, path: PathLike) -> bool:
     return not start.startswith("[") and not is_warehouse_text(start) and bool(_DELIMITED.search(start))
 
 
-def _read_tables(paths: tuple[PathLike, ...], raw: bytes | None, given: dict[str, Any]) -> Problem:
+def _read_tables(paths: tuple[PathLike, ...], raw: bytes | None, given: Json) -> Problem:
     from stochtqd.io.tables.reading import read_tables
     from stochtqd.io.tables.settings import Settings
     from stochtqd.io.tables.sources import file_grids, folder_grids
@@ -111,9 +121,14 @@ def is_folder_name(path: PathLike) -> bool:
 
 
 def write(problem: Problem, path: PathLike) -> None:
-    """Writes a problem as .json, as .xlsx, or, without an extension, as a folder of CSV files.
+    """Writes a problem. An earlier file stays whole until the new one is complete.
 
-    An earlier file stays whole until the new one is complete.
+    Args:
+        problem: The tender and its scenarios.
+        path: A .json file, an .xlsx workbook, or, without an extension, a folder for CSV files.
+
+    Raises:
+        InputError: If the extension is another, or the file cannot be written.
     """
     suffix = Path(path).suffix.lower()
     if suffix == ".json":

@@ -3,19 +3,17 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from stochtqd.core.errors import InputError
+from stochtqd.core.frozen import Json
 from stochtqd.core.problem import arrays
 from stochtqd.io.sheets.writing import write_csv, write_workbook
-from stochtqd.report.orders import Record, award_records
-from stochtqd.results.analysis import Analysis
-from stochtqd.results.result import Result
+from stochtqd.report.orders import award_records
 from stochtqd.results.risk import FIGURES
-from stochtqd.results.stability import Stability
+from stochtqd.results.runs import Run, result_of
 from stochtqd.storage.files import PathLike, check_writable
 
-Rows = list[list[Any]]
+Rows = list[list[object]]
 
 _RANGE = ("min_units", "max_units")
 _LINE = ("product", "sku", "units", *_RANGE, "list_price", "price_paid", "cost", "surplus")
@@ -31,24 +29,31 @@ def check_award_target(path: PathLike) -> None:
     check_writable(path)
 
 
-def write_award(run: Result | Analysis | Stability, path: PathLike) -> None:
-    """Writes a summary and each supplier's order list, as `.xlsx` or `.csv`. Without a plan, it says so."""
-    result = run.result if isinstance(run, Analysis | Stability) else run
-    if not isinstance(result, Result):
+def write_award(run: Run, path: PathLike) -> None:
+    """Writes a summary and each supplier's order list. Without a plan, the file says so.
+
+    Args:
+        run: A result, or a comparison, whose own plan is written.
+        path: An .xlsx workbook, or one .csv table.
+
+    Raises:
+        InputError: If the extension is another, or the file cannot be written.
+    """
+    if not isinstance(run, Run):
         raise InputError("this is no result. Give what solve, evaluate or load returns.")
     check_award_target(path)
-    records = award_records(result)
+    records = award_records(result := result_of(run))
     if Path(path).suffix.lower() == ".csv":
         write_csv(path, _table(records, _ALL))
     else:
         write_workbook(path, _sheets(records, arrays(result.problem).market.count))
 
 
-def _sheets(records: list[Record], scenarios: int) -> dict[str, Rows]:
-    def table(rows: Iterable[Record], columns: Iterable[str]) -> Rows:
+def _sheets(records: list[Json], scenarios: int) -> dict[str, Rows]:
+    def table(rows: Iterable[Json], columns: Iterable[str]) -> Rows:
         return _table(rows, [name for name in columns if scenarios > 1 or name not in _RANGE])
 
-    def of(kind: str) -> list[Record]:
+    def of(kind: str) -> list[Json]:
         return [record for record in records if record["record"] == kind]
 
     summary: Rows = [[name, _cell(records[0][name])] for name in _TOTAL if records[0].get(name) is not None]
@@ -56,7 +61,7 @@ def _sheets(records: list[Record], scenarios: int) -> dict[str, Rows]:
         summary.append(["figures", f"expected values over {scenarios:,} scenarios"])
     heads = [{**head, "sheet": _sheet_name(n, head["supplier"])} for n, head in enumerate(of("supplier"), 1)]
     sheets = {"Summary": summary}
-    lines: dict[str, list[Record]] = {head["supplier"]: [] for head in heads}
+    lines: dict[str, list[Json]] = {head["supplier"]: [] for head in heads}
     for record in records:
         if record["record"] in ("order", "rebate", "fee", "activation"):
             lines[record["supplier"]].append({"product": f"({record['record']})", **record})
@@ -80,12 +85,12 @@ def _sheet_name(number: int, supplier: str) -> str:
     return f"{number} {words}"[:31].strip()
 
 
-def _table(records: Iterable[Record], columns: Iterable[str]) -> Rows:
+def _table(records: Iterable[Json], columns: Iterable[str]) -> Rows:
     names = list(columns)
-    return [names, *([_cell(record.get(name)) for name in names] for record in records)]
+    return [[*names], *([_cell(record.get(name)) for name in names] for record in records)]
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     """Twelve digits keep every cent, and drop the noise of sums."""
     if not isinstance(value, float):
         return value

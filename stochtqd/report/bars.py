@@ -1,32 +1,49 @@
 """Charts with a named row for each supplier or what-if. Beyond `most` rows, they keep the largest."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from stochtqd.core.frozen import Json
 from stochtqd.report.display import signed_money, what_if_measure
 from stochtqd.report.names import label_rows
-from stochtqd.report.style import BLUE, GREY, ORANGE, money_across, prepared, rows_height, say_empty
+from stochtqd.report.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    figure_of,
+    money_across,
+    prepared,
+    rows_height,
+    say_empty,
+)
 from stochtqd.report.wording import money
 from stochtqd.results.result import Result
 from stochtqd.results.what_ifs import WhatIfs
 
 MOST = 12
-_STRIPED = {"color": "white", "edgecolor": ORANGE, "hatch": "/////"}
+_STRIPED: Json = {"color": "white", "edgecolor": ORANGE, "hatch": "/////"}
 
 
 def _title(text: str, total: int, most: int) -> str:
     return text if total <= most else f"{text}: largest {most} of {total:,}"
 
 
-def plot_allocation(result: Result, axes: Any = None, *, most: int = MOST) -> Any:
-    """The expected spend with each supplier, and on the spot market."""
+def plot_allocation(result: Result, axes: Axes | None = None, *, most: int = MOST) -> Figure:
+    """Draws the expected spend with each supplier, and on the spot market.
+
+    Args:
+        result: What `solve` or `evaluate` returned.
+        axes: Matplotlib axes to draw on. By default there is a new figure, which opens no window.
+        most: The most rows. The largest are kept.
+
+    Returns:
+        The figure.
+    """
     award = result.award
     ranked = sorted(award.suppliers if award else (), key=lambda row: -row.spend)
-    rows: list[tuple[str, float, dict[str, Any]]] = [
-        (r.supplier, r.spend, {"color": BLUE}) for r in ranked[:most]
-    ]
+    rows: list[tuple[str, float, Json]] = [(r.supplier, r.spend, {"color": BLUE}) for r in ranked[:most]]
     if award is not None and award.spot_units:
         rows.append(("(spot market)", award.spot_spend, _STRIPED))
     title = _title("Spend by supplier", len(ranked), most)
@@ -37,11 +54,20 @@ def plot_allocation(result: Result, axes: Any = None, *, most: int = MOST) -> An
         axes.barh(place + 0.62, spend, 0.36, **style)
     label_rows(axes, [row[0] for row in rows], [money(row[1]) for row in rows])
     money_across(axes)
-    return axes.figure
+    return figure_of(axes)
 
 
-def plot_commitments(result: Result, axes: Any = None, *, most: int = MOST) -> Any:
-    """How often each contract forces a surplus, and how often it sends the buyer to the spot market."""
+def plot_commitments(result: Result, axes: Axes | None = None, *, most: int = MOST) -> Figure:
+    """Draws how often each contract forces a surplus, and how often it sends the buyer to the spot market.
+
+    Args:
+        result: What `solve` or `evaluate` returned.
+        axes: Matplotlib axes to draw on. By default there is a new figure, which opens no window.
+        most: The most rows. The largest are kept.
+
+    Returns:
+        The figure.
+    """
     rows = sorted(result.commitments, key=lambda row: -row.surplus_cost - row.spot_premium)[:most]
     title = _title("Risk by contract", len(result.commitments), most)
     axes = prepared(axes, title, "Chance", "", rows_height(len(rows) + 1))
@@ -56,12 +82,21 @@ def plot_commitments(result: Result, axes: Any = None, *, most: int = MOST) -> A
     axes.set(xlim=(0, 1), ylim=(len(rows), -0.8))
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.legend(loc="upper left", ncols=2, edgecolor="none", framealpha=1, fontsize="small", borderaxespad=0)
-    return axes.figure
+    return figure_of(axes)
 
 
-def plot_what_ifs(what_ifs: WhatIfs, axes: Any = None, *, most: int = MOST) -> Any:
-    """What each what-if with a plan costs more than the base. A price cut is a tie, and is left out."""
-    changes = (row for row in what_ifs.rows[1:] if row.price_cut is None)
+def plot_what_ifs(what_ifs: WhatIfs, axes: Axes | None = None, *, most: int = MOST) -> Figure:
+    """Draws what each what-if with a plan costs more than the base. A price cut is a tie, and is left out.
+
+    Args:
+        what_ifs: What `what_if` returned.
+        axes: Matplotlib axes to draw on. By default there is a new figure, which opens no window.
+        most: The most rows. The largest are kept.
+
+    Returns:
+        The figure.
+    """
+    changes = (row for row in what_ifs.what_ifs[1:] if row.price_cut is None)
     known = [(row.change, row.difference) for row in changes if row.difference is not None]
     rows = sorted(known, key=lambda row: -abs(row[1]))[:most]
     across = f"{what_if_measure(what_ifs)} against the base"
@@ -75,4 +110,4 @@ def plot_what_ifs(what_ifs: WhatIfs, axes: Any = None, *, most: int = MOST) -> A
     axes.axvline(0, color=GREY, linewidth=0.8)
     label_rows(axes, [row[0] for row in rows], [signed_money(row[1]) for row in rows])
     money_across(axes)
-    return axes.figure
+    return figure_of(axes)

@@ -1,16 +1,28 @@
 """Charts that set many solves side by side."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Protocol, runtime_checkable
+from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from stochtqd.core.errors import InputError, quoted, suggestion
+from stochtqd.core.frozen import Json
 from stochtqd.report.display import varied_settings
 from stochtqd.report.names import label_rows, shortened
-from stochtqd.report.style import BLUE, MONEY, label_ticks, money_across, prepared, rows_height, say_empty
+from stochtqd.report.style import (
+    BLUE,
+    MONEY,
+    figure_of,
+    label_ticks,
+    money_across,
+    prepared,
+    rows_height,
+    say_empty,
+)
 from stochtqd.report.wording import money
 from stochtqd.results.frontier import Frontier
+from stochtqd.results.study import Study
 
 MEASURES = {
     "objective": "Expected cost",
@@ -21,19 +33,16 @@ MEASURES = {
 _MOST_DOTS, _MOST_GROUPS, _MOST_SETTINGS = 100, 20, 6
 
 
-@runtime_checkable
-class Grid(Protocol):
-    """A `Study`, which lives in a layer above this one."""
+def plot_frontier(frontier: Frontier, axes: Axes | None = None) -> Figure:
+    """Draws expected cost against CVaR. Points are numbered in the order of `frontier.points`.
 
-    @property
-    def rows(self) -> Sequence[Mapping[str, Any]]: ...
+    Args:
+        frontier: What `frontier` returned.
+        axes: Matplotlib axes to draw on. By default there is a new figure, which opens no window.
 
-    @property
-    def counts(self) -> Mapping[str, int]: ...
-
-
-def plot_frontier(frontier: Frontier, axes: Any = None) -> Any:
-    """Expected cost against CVaR. Points are numbered in the order of `frontier.points`."""
+    Returns:
+        The figure.
+    """
     up = f"CVaR: mean of the worst {100 * (1 - frontier.level):.6g}%"
     axes = prepared(axes, "Cost against risk", "Expected cost", up)
     numbers: dict[tuple[float, float], list[int]] = {}
@@ -47,10 +56,10 @@ def plot_frontier(frontier: Frontier, axes: Any = None) -> Any:
     axes.margins(0.15)
     money_across(axes)
     label_ticks(axes.yaxis, MONEY)
-    return axes.figure
+    return figure_of(axes)
 
 
-def telling_settings(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+def telling_settings(rows: Sequence[Json]) -> list[str]:
     """The settings worth a chart. Of those that split the runs alike, the first stands for all."""
     splits: dict[tuple[int, ...], str] = {}
     for name in varied_settings(rows):
@@ -61,8 +70,20 @@ def telling_settings(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     return list(splits.values())[:_MOST_SETTINGS] or ["state"]
 
 
-def plot_study(study: Grid, axes: Any = None, *, measure: str = "objective", by: str | None = None) -> Any:
-    """A measure for each value of one setting: the runs as dots, and their mean as a diamond."""
+def plot_study(
+    study: Study, axes: Axes | None = None, *, measure: str = "objective", by: str | None = None
+) -> Figure:
+    """Draws a measure for each value of one setting: the runs as dots, and their mean as a diamond.
+
+    Args:
+        study: What `run_study` or `load_study` returned.
+        axes: Matplotlib axes to draw on. By default there is a new figure, which opens no window.
+        measure: A column of results.
+        by: A column of settings. By default it is the first that varies.
+
+    Returns:
+        The figure.
+    """
     columns = list(study.rows[0]) if study.rows else []
     by = by or telling_settings(study.rows)[0]
     for place, name in (("measure", measure), ("by", by)):
@@ -84,4 +105,4 @@ def plot_study(study: Grid, axes: Any = None, *, measure: str = "objective", by:
         axes.plot(np.mean(values), line + 0.65, "D", color="black", markersize=5)
     label_rows(axes, list(groups), [f"mean {money(float(np.mean(v)))}" for v in groups.values()])
     money_across(axes)
-    return axes.figure
+    return figure_of(axes)

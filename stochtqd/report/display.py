@@ -1,8 +1,9 @@
 """Results as HTML words and tables, for notebooks and for the report."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from functools import singledispatch
 
+from stochtqd.core.frozen import Json
 from stochtqd.core.plan import Contract
 from stochtqd.report import decision
 from stochtqd.report.markup import paragraphs, table, tag
@@ -11,6 +12,7 @@ from stochtqd.results.analysis import Analysis
 from stochtqd.results.frontier import Frontier
 from stochtqd.results.result import Result
 from stochtqd.results.stability import Stability
+from stochtqd.results.study import Study
 from stochtqd.results.what_ifs import WhatIfs
 
 _STATUS = {
@@ -26,7 +28,14 @@ def status_words(status: str) -> str:
     return _STATUS.get(status, status)
 
 
-def result_html(result: Result) -> str:
+@singledispatch
+def to_html(run: object) -> str:
+    """What a notebook shows, and the body of a comparison's section in the report."""
+    raise TypeError(type(run))
+
+
+@to_html.register
+def _result_html(result: Result) -> str:
     texts = (part(result) for part in (decision.contracts, decision.cost, decision.risk, decision.proof))
     return f"<p>{tag('strong', decision.headline(result))}</p>{paragraphs(*texts)}{award_html(result)}"
 
@@ -36,7 +45,7 @@ def award_html(result: Result) -> str:
         return ""
     rows = [
         [row.supplier, str(row.tier or "any"), units(row.units)]
-        + [money(value) for value in (row.spend, row.activation_cost, row.saving)]
+        + [money(value) for value in (row.spend, row.activation_cost, row.discount_saving)]
         for row in sorted(award.suppliers, key=lambda row: -row.spend)
     ]
     if award.spot_units:
@@ -44,7 +53,8 @@ def award_html(result: Result) -> str:
     return table(("Supplier", "Tier", "Units", "Spend", "Activation", "Discounts"), rows)
 
 
-def analysis_html(analysis: Analysis) -> str:
+@to_html.register
+def _analysis_html(analysis: Analysis) -> str:
     words = paragraphs(analysis.conclusion, analysis.message and sentence(analysis.message))
     if analysis.rp is None:
         return words
@@ -70,7 +80,8 @@ def analysis_html(analysis: Analysis) -> str:
     return words + table(("Measure", "Value", *ends), rows) + differing
 
 
-def stability_html(study: Stability) -> str:
+@to_html.register
+def _stability_html(study: Stability) -> str:
     heads = ("Scenarios", "Mean optimum", "Deviation / mean", "Out of sample", "Same contracts")
     rows = (
         (
@@ -96,7 +107,8 @@ def contracts_against(contracts: Sequence[Contract], base: Sequence[Contract]) -
     return f"as in the first row, but {'; '.join(parts)}" if parts else "as in the first row"
 
 
-def frontier_html(frontier: Frontier) -> str:
+@to_html.register
+def _frontier_html(frontier: Frontier) -> str:
     heads = ("Point", "Risk weight", "Expected cost", "CVaR", "Proof", "Contracts (tier)")
     rows = []
     for number, point in enumerate(frontier.points, 1):
@@ -113,10 +125,11 @@ def signed_money(value: float) -> str:
     return "+" * (round(value, 9) > 0) + money(value)
 
 
-def what_ifs_html(what_ifs: WhatIfs) -> str:
+@to_html.register
+def _what_ifs_html(what_ifs: WhatIfs) -> str:
     rows = []
-    for number, row in enumerate(what_ifs.rows):
-        base = what_ifs.rows[0].contracts if number else ()
+    for number, row in enumerate(what_ifs.what_ifs):
+        base = what_ifs.what_ifs[0].contracts if number else ()
         notes = [status_words(row.status)] * (row.status != "optimal") + [row.message or ""]
         rows.append(
             (
@@ -151,15 +164,20 @@ def _without_blanks(
     return table([heads[c] for c in kept], ([row[c] for c in kept] for row in rows), left, most)
 
 
-def varied_settings(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+def varied_settings(rows: Sequence[Json]) -> list[str]:
     """A study's settings come before its column `state`."""
     columns = list(rows[0]) if rows else ["state"]
     settings = (name for name in columns[: columns.index("state")] if name != "id")
     return [name for name in settings if len({str(row[name]) for row in rows}) > 1]
 
 
-def study_html(rows: Sequence[Mapping[str, Any]], most: int = 60) -> str:
+def study_html(rows: Sequence[Json], most: int = 60) -> str:
     figures = {"objective": money, "gap": percent, "vss": money, "evpi": money, "seconds": money}
     heads = ["id", *varied_settings(rows), "state", "status", *figures, "stable_size", "error"]
     cells = [["" if row.get(h) is None else figures.get(h, str)(row[h]) for h in heads] for row in rows]
     return _without_blanks(heads, cells, set(heads) - set(figures), most)
+
+
+@to_html.register
+def _whole_study_html(study: Study) -> str:
+    return paragraphs(repr(study)[1:-1]) + study_html(study.rows)

@@ -3,10 +3,10 @@
 import warnings
 from collections.abc import Callable
 from io import BytesIO
-from typing import Any
 from xml.etree import ElementTree
 
 import matplotlib.style
+from matplotlib.figure import Figure
 
 # A chart of this width, in inches, has legible letters on a phone.
 _WIDTH = 4.6
@@ -20,7 +20,7 @@ class Charts:
         self._count = 0
 
     def __call__(
-        self, about: str, plot: Callable[..., Any], run: Any, *, titled: bool = True, **settings: Any
+        self, about: str, plot: Callable[..., Figure], run: object, *, titled: bool = True, **settings: object
     ) -> str:
         drawn = BytesIO()
         with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():

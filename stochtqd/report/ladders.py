@@ -1,15 +1,16 @@
 """Each supplier's tiers, with the volumes that the plan buys."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from stochtqd.core.errors import InputError, quoted, suggestion
 from stochtqd.core.problem import arrays
 from stochtqd.core.rows import Tier
 from stochtqd.report.names import label_rows, write
-from stochtqd.report.style import BLUE, GREY, prepared
+from stochtqd.report.style import BLUE, GREY, figure_of, prepared
 from stochtqd.results.result import Result
 
 _PALE, _LETTER = "#E4E7EA", 0.017
@@ -22,16 +23,22 @@ def by_spend(result: Result) -> list[str]:
     return [row.supplier for row in sorted(rows, key=lambda row: -row.spend)]
 
 
-def plot_ladders(result: Result, axes: Any = None, *, suppliers: Iterable[str] | None = None) -> Any:
-    """Tiers, and the least, mean and most volume; by default for the contracted suppliers."""
+def plot_ladders(
+    result: Result, axes: Axes | None = None, *, suppliers: Iterable[str] | None = None
+) -> Figure:
+    """Draws each supplier's tiers, with the least, mean and most volume that the plan buys.
+
+    Args:
+        result: What `solve` or `evaluate` returned.
+        axes: Matplotlib axes to draw on. By default there is a new figure, which opens no window.
+        suppliers: The names to draw. By default they are the contracted ones, largest first.
+
+    Returns:
+        The figure.
+    """
     index = arrays(result.problem).supplier_index
-    names = (
-        by_spend(result)
-        if suppliers is None
-        else [suppliers]
-        if isinstance(suppliers, str)
-        else list(suppliers)
-    )
+    wanted = by_spend(result) if suppliers is None else suppliers
+    names = [wanted] if isinstance(wanted, str) else list(wanted)
     for name in names:
         if name not in index:
             cure = suggestion(name, index, "Name suppliers of the problem.")
@@ -40,7 +47,7 @@ def plot_ladders(result: Result, axes: Any = None, *, suppliers: Iterable[str] |
     label_rows(axes, names, [_draw(axes, row, result, index[name]) for row, name in enumerate(names)])
     axes.set(xlim=(0, 1), xticks=[])
     axes.spines["bottom"].set_visible(False)
-    return axes.figure
+    return figure_of(axes)
 
 
 def _brief(value: float) -> str:
@@ -56,7 +63,7 @@ def _terms(number: int, tier: Tier, room: float) -> str:
     return next((text for text in (*texts, str(number)) if len(text) * _LETTER <= room), "")
 
 
-def _draw(axes: Any, row: int, result: Result, supplier: int) -> str:
+def _draw(axes: Axes, row: int, result: Result, supplier: int) -> str:
     """Draws one ladder on a scale of its own, and returns its volumes in words."""
     data, plan, bill = arrays(result.problem), result._plan, result._bill
     ladder, ends, likely = data.ladders[supplier], data.tier_max[supplier], data.probability > 0
@@ -72,15 +79,8 @@ def _draw(axes: Any, row: int, result: Result, supplier: int) -> str:
         left, right = tier.min / scale, min(end, following) / scale
         fill, ink = (BLUE, "white") if number in used else (_PALE, "black")
         axes.barh(row + 0.6, right - left, 0.25, left, color=fill, edgecolor="white", linewidth=1.5)
-        write(
-            axes,
-            (left + right) / 2,
-            row + 0.61,
-            _terms(number, tier, right - left),
-            ha="center",
-            color=ink,
-            size=8,
-        )
+        terms = _terms(number, tier, right - left)
+        write(axes, (left + right) / 2, row + 0.61, terms, ha="center", color=ink, size=8)
         if left >= free:
             write(axes, left, row + 0.84, _brief(tier.min), color=GREY, size=8)
             free = left + _LETTER * (len(_brief(tier.min)) + 1)

@@ -3,9 +3,9 @@
 import unicodedata
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
 
 from matplotlib import font_manager, rcParams
+from matplotlib.axes import Axes
 
 _FALLBACKS = (
     "Noto Sans CJK JP",
@@ -42,21 +42,21 @@ def shortened(name: str, room: float = _WIDTH) -> str:
     return short
 
 
-def write(axes: Any, across: float, down: float, text: str, **style: Any) -> None:
+def write(axes: Axes, across: float, down: float, text: str, **style: object) -> None:
     """`across` is a share of the width, and `down` counts rows."""
     family = [*rcParams["font.family"], *_installed()]
-    plain = {"parse_math": False, "usetex": False, "family": family, "in_layout": False}
-    axes.text(
-        across,
-        down,
-        text,
-        transform=axes.get_yaxis_transform(),
-        **plain,
-        **{"va": "center", "size": 9, **style},
-    )
+    plain = {
+        "parse_math": False,
+        "usetex": False,
+        "family": family,
+        "in_layout": False,
+        "va": "center",
+        "size": 9,
+    }
+    axes.text(across, down, text, plain | style, transform=axes.get_yaxis_transform())
 
 
-def label_rows(axes: Any, names: Sequence[str], values: Sequence[str]) -> None:
+def label_rows(axes: Axes, names: Sequence[str], values: Sequence[str]) -> None:
     """Row n spans n to n + 1. Its name is above its bar, which leaves a phone the whole width for both."""
     for row, (name, value) in enumerate(zip(names, values, strict=True)):
         ground = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}

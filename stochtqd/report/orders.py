@@ -1,11 +1,9 @@
 """The award as records for a buyer: the total, the suppliers, their orders, and the reasons for surplus."""
 
-from typing import Any
-
 import numpy as np
 
 from stochtqd.core.checker import Bill
-from stochtqd.core.frozen import Floats
+from stochtqd.core.frozen import Floats, Json
 from stochtqd.core.plan import Plan
 from stochtqd.core.prices import unit_prices
 from stochtqd.core.problem import Problem, arrays
@@ -14,13 +12,11 @@ from stochtqd.results.award import SupplierAward
 from stochtqd.results.result import Result
 from stochtqd.results.risk import risk_figures
 
-Record = dict[str, Any]
 
-
-def award_records(result: Result) -> list[Record]:
+def award_records(result: Result) -> list[Json]:
     """Each has its kind under `record`. A `total` or `supplier` record sums the costs of the others."""
     problem, plan, bill, award = result.problem, result._plan, result._bill, result.award
-    total: Record = {"record": "total", "status": result.status, "message": result.message}
+    total: Json = {"record": "total", "status": result.status, "message": result.message}
     if plan is None or bill is None or award is None:
         return [total]
     total |= {"cost": result.objective, "bound": result.bound, "gap": result.gap, "surplus": award.surplus}
@@ -36,7 +32,7 @@ def award_records(result: Result) -> list[Record]:
     return records + _spot(problem, bill)
 
 
-def _supplier(problem: Problem, plan: Plan, index: int, award: SupplierAward, shares: Floats) -> list[Record]:
+def _supplier(problem: Problem, plan: Plan, index: int, award: SupplierAward, shares: Floats) -> list[Json]:
     data = arrays(problem)
     offers, tiers = data.offers_of[index], plan.purchases.tiers[:, index]
     units, surplus = plan.purchases.units[:, offers], data.probability @ shares[:, offers]
@@ -44,7 +40,7 @@ def _supplier(problem: Problem, plan: Plan, index: int, award: SupplierAward, sh
     reasons = explain(problem, plan, index, shares)
     head = {"record": "supplier", "tier": award.tier, "cost": award.spend + award.activation_cost}
     head |= _units(data.probability, units.sum(axis=1)) | {"surplus": float(surplus.sum())}
-    head |= {"discount_saving": award.saving}
+    head |= {"discount_saving": award.discount_saving}
     records = [head]
     for k in np.flatnonzero(units.any(axis=0)).tolist():
         line = _line(data.probability, units[:, k], listed[:, k], paid[:, k])
@@ -58,11 +54,11 @@ def _supplier(problem: Problem, plan: Plan, index: int, award: SupplierAward, sh
     return [{**record, "supplier": award.supplier} for record in records]
 
 
-def _item(problem: Problem, offer: int) -> Record:
+def _item(problem: Problem, offer: int) -> Json:
     return {"product": problem.offers[offer].product, "sku": problem.offers[offer].sku}
 
 
-def _reason(problem: Problem, surplus: Surplus) -> Record:
+def _reason(problem: Problem, surplus: Surplus) -> Json:
     return {
         "record": "surplus",
         **({} if surplus.offer is None else _item(problem, surplus.offer)),
@@ -73,7 +69,7 @@ def _reason(problem: Problem, surplus: Surplus) -> Record:
     }
 
 
-def _spot(problem: Problem, bill: Bill) -> list[Record]:
+def _spot(problem: Problem, bill: Bill) -> list[Json]:
     data = arrays(problem)
     prices = np.where(bill.spot_units > 0, data.market.spot_price, 0.0)
     return [
@@ -83,12 +79,12 @@ def _spot(problem: Problem, bill: Bill) -> list[Record]:
     ]
 
 
-def _units(probability: Floats, units: Floats) -> Record:
+def _units(probability: Floats, units: Floats) -> Json:
     least, most = float(units.min()), float(units.max())
     return {"units": min(max(float(probability @ units), least), most), "min_units": least, "max_units": most}
 
 
-def _line(probability: Floats, units: Floats, listed: Floats, paid: Floats) -> Record:
+def _line(probability: Floats, units: Floats, listed: Floats, paid: Floats) -> Json:
     """Prices are averages over the units bought, so that units times price is the cost."""
     weights = probability * units
     if not weights.any():

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from stochtqd.core.errors import InputError
+from stochtqd.core.frozen import Json
 from stochtqd.core.problem import arrays
 from stochtqd.report import decision
-from stochtqd.report.comparisons import Grid
 from stochtqd.report.display import status_words
 from stochtqd.report.markup import paragraphs, tag
 from stochtqd.report.runs import check_joins
@@ -19,6 +19,7 @@ from stochtqd.report.sections import Section, run_sections, study_sections
 from stochtqd.report.wording import counted, percent
 from stochtqd.results.runs import Run, result_of
 from stochtqd.results.stability import Stability
+from stochtqd.results.study import Study
 from stochtqd.storage.files import PathLike, blaming, check_writable, replacing
 from stochtqd.version import __version__
 
@@ -37,12 +38,21 @@ def check_report_target(path: PathLike) -> None:
 
 
 def write_report(
-    runs: Run | Grid | Sequence[Run | Grid], path: PathLike, *, time_limit: float = 10.0
-) -> dict[str, Any]:
-    """Writes the page of a run, of several runs of one problem, or of a study. Returns what `--json` prints.
+    runs: Run | Study | Sequence[Run | Study], path: PathLike, *, time_limit: float = 10.0
+) -> Json:
+    """Writes one HTML page that needs no other file, no network and no script.
 
-    The first run gives the decision. Without an analysis, the saving against planning on averages is worked
-    out in `time_limit` seconds; 0 leaves it unknown.
+    Args:
+        runs: A run, several runs of one problem, or a study. The first run gives the decision.
+        path: The .html file.
+        time_limit: Seconds for working out the saving against planning on averages, if no run is an
+            analysis. 0 leaves it unknown.
+
+    Returns:
+        What `--json` prints.
+
+    Raises:
+        InputError: If the runs are of different problems, or the file cannot be written.
     """
     given: list[Any] = list(runs) if isinstance(runs, list | tuple) else [runs]
     if not given:
@@ -54,7 +64,7 @@ def write_report(
             check_joins(run, given[:place])
     check_report_target(path)
     first, amount = given[0], None
-    if isinstance(first, Grid):
+    if isinstance(first, Study):
         headline, source = f"A study of {counted(len(first.rows), 'run')}", ""
         facts, parts = _study_facts(first), study_sections(first)
     else:
@@ -99,7 +109,7 @@ def _source(run: Run) -> str:
     )
 
 
-def _study_facts(study: Grid) -> Facts:
+def _study_facts(study: Study) -> Facts:
     def spread(column: str, against: str) -> str | None:
         shares = [row[column] / 100 for row in study.rows if row.get(column) is not None]
         if not shares:

@@ -1,8 +1,8 @@
 """Each function draws on the given Matplotlib axes, or on new ones, and returns the figure."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter
 
 from stochtqd.core.problem import arrays
@@ -12,6 +12,7 @@ from stochtqd.report.style import (
     GREY,
     MONEY,
     ORANGE,
+    figure_of,
     label_ticks,
     money_across,
     prepared,
@@ -20,11 +21,20 @@ from stochtqd.report.style import (
 from stochtqd.report.wording import money, percent
 from stochtqd.results.analysis import Analysis
 from stochtqd.results.result import Result
+from stochtqd.results.runs import result_of
 from stochtqd.results.stability import Stability
 
 
-def plot_convergence(result: Result, axes: Any = None) -> Any:
-    """The plan's cost and the bound over time."""
+def plot_convergence(result: Result, axes: Axes | None = None) -> Figure:
+    """Draws the plan's cost and the bound over time.
+
+    Args:
+        result: What `solve` returned.
+        axes: Matplotlib axes to draw on. By default there is a new figure, which opens no window.
+
+    Returns:
+        The figure.
+    """
     measure, value, low_end, gap = "Expected cost", result.objective, result.bound, result.gap
     if (risk := result.risk) is not None:
         measure, value = "Risk-adjusted cost", risk.adjusted_cost
@@ -43,11 +53,19 @@ def plot_convergence(result: Result, axes: Any = None) -> Any:
     axes.set_xlim(left=0)
     label_ticks(axes.yaxis, MONEY)
     axes.legend(frameon=False)
-    return axes.figure
+    return figure_of(axes)
 
 
-def plot_stability(study: Stability, axes: Any = None) -> Any:
-    """How much the optimum, and the cost on the common sample, vary between trees of each size."""
+def plot_stability(study: Stability, axes: Axes | None = None) -> Figure:
+    """Draws how much the optimum, and the cost on the common sample, vary between trees of each size.
+
+    Args:
+        study: What `stability` returned.
+        axes: Matplotlib axes to draw on. By default there is a new figure, which opens no window.
+
+    Returns:
+        The figure.
+    """
     axes = prepared(axes, "Stability by sample size", "Scenarios in a tree", "Standard deviation / mean")
     table = study.table()
     outside = table["out_of_sample_deviation"] / table["out_of_sample_mean"].abs()
@@ -59,13 +77,21 @@ def plot_stability(study: Stability, axes: Any = None) -> Any:
     axes.xaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.legend(frameon=False)
-    return axes.figure
+    return figure_of(axes)
 
 
-def plot_costs(run: Result | Analysis, axes: Any = None) -> Any:
-    """The distribution of the plan's cost; for an analysis, beside the EV plan's and that with foresight."""
+def plot_costs(run: Result | Analysis, axes: Axes | None = None) -> Figure:
+    """Draws the distribution of the plan's cost.
+
+    Args:
+        run: A result; or an analysis, which adds the EV plan's cost and that with foresight.
+        axes: Matplotlib axes to draw on. By default there is a new figure, which opens no window.
+
+    Returns:
+        The figure.
+    """
     axes = prepared(axes, "Cost across scenarios", "Cost", "Chance of at most this cost")
-    table, result = run.costs(), run.result if isinstance(run, Analysis) else run
+    table, result = run.costs(), result_of(run)
     lines = [("cost", "Plan", BLUE, "-")]
     if isinstance(run, Analysis):
         lines = [
@@ -85,4 +111,4 @@ def plot_costs(run: Result | Analysis, axes: Any = None) -> Any:
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     if axes.lines:
         axes.legend(loc="best", edgecolor="none", fontsize="small")
-    return axes.figure
+    return figure_of(axes)

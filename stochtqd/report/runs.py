@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from stochtqd.core.digest import digest
 from stochtqd.core.errors import InputError
 from stochtqd.core.problem import Problem, with_scenarios
-from stochtqd.report.comparisons import Grid
 from stochtqd.results.runs import Run, result_of
 from stochtqd.results.stability import Stability
+from stochtqd.results.study import Study
 
 
 def _terms(problem: Problem) -> dict[str, object]:
@@ -21,12 +21,12 @@ def same_scenarios(one: Problem, other: Problem) -> bool:
     return one is other or digest(one) == digest(with_scenarios(one, other.scenarios))
 
 
-def check_joins(run: object, earlier: Sequence[Run | Grid]) -> None:
+def check_joins(run: object, earlier: Sequence[Run | Study]) -> None:
     """`stability` draws its own scenarios, so only its tables must agree."""
-    if not isinstance(run, Run | Grid):
+    if not isinstance(run, Run | Study):
         raise InputError("this is no result. Give what solve, load or load_study returns.")
     for other in earlier:
-        if isinstance(run, Grid) or isinstance(other, Grid):
+        if isinstance(run, Study) or isinstance(other, Study):
             raise InputError("a merged study cannot share a page with other files. Give the study alone.")
         mine, theirs = result_of(run).problem, result_of(other).problem
         terms = _terms(theirs)

@@ -1,28 +1,25 @@
 """The sections of a page, each a title and its HTML. One without content is left out."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from stochtqd.report import display
-from stochtqd.report.bars import plot_allocation, plot_commitments, plot_what_ifs
-from stochtqd.report.comparisons import MEASURES, Grid, plot_frontier, plot_study, telling_settings
+from stochtqd.report.bars import plot_allocation, plot_commitments
+from stochtqd.report.comparisons import MEASURES, plot_study, telling_settings
 from stochtqd.report.decision import is_uncertain
 from stochtqd.report.inline import Charts
 from stochtqd.report.ladders import by_spend, plot_ladders
 from stochtqd.report.markup import paragraphs, table, tag
-from stochtqd.report.plots import plot_convergence, plot_costs, plot_stability
+from stochtqd.report.plots import plot_convergence, plot_costs
 from stochtqd.report.runs import same_scenarios
+from stochtqd.report.views import VIEWS, View
 from stochtqd.report.wording import counted, money, percent, units
-from stochtqd.results.analysis import Analysis
-from stochtqd.results.frontier import Frontier
 from stochtqd.results.result import Result
 from stochtqd.results.runs import Run, result_of
-from stochtqd.results.stability import Stability
-from stochtqd.results.what_ifs import WhatIfs
+from stochtqd.results.study import Study
 
 Section = tuple[str, str]
 _LADDERS_IN_A_CHART, _MOST_LADDERS = 6, 120
 _MOST_SOURCES, _MOST_UNFOLDED = 4, 12
-_KINDS = {Analysis: "analysis", Stability: "stability", Frontier: "frontier", WhatIfs: "what-ifs"}
 
 
 def run_sections(runs: Sequence[Run]) -> Iterator[Section]:
@@ -34,11 +31,9 @@ def run_sections(runs: Sequence[Run]) -> Iterator[Section]:
             about = "The curve gives the chance that the whole cost stays at or below each amount."
             yield "Cost distribution", paragraphs(about) + _side_by_side(chart(about, plot_costs, result))
         yield "Commitment risk", _commitments(result, chart)
-    for kind in (Analysis, Frontier, WhatIfs, Stability):
-        for run in runs:
-            if isinstance(run, kind):
-                title, body = _further(run, chart)
-                yield title, paragraphs(_caveat(result, result_of(run))) + body
+    for kind, view in VIEWS.items():
+        for run in (run for run in runs if type(run) is kind):
+            yield view.title, paragraphs(_caveat(result, result_of(run))) + _comparison(run, view, chart)
     if result.method != "evaluate" and any(
         s.objective is not None or s.bound is not None for s in result.history
     ):
@@ -136,18 +131,11 @@ def _commitments(result: Result, chart: Charts) -> str:
     )
 
 
-def _further(run: Analysis | Frontier | WhatIfs | Stability, chart: Charts) -> Section:
-    def drawn(about: str, plot: Callable[..., object]) -> str:
-        return "" if run.result.objective is None else _side_by_side(chart(about, plot, run))
-
-    if isinstance(run, Analysis):
-        costs = drawn("Cost distributions of the plans", plot_costs) if is_uncertain(run.result) else ""
-        return "Worth of planning", display.analysis_html(run) + costs
-    if isinstance(run, Frontier):
-        return "Frontier", display.frontier_html(run) + drawn("Expected cost against CVaR", plot_frontier)
-    if isinstance(run, WhatIfs):
-        return "What-ifs", drawn("Differences from the base", plot_what_ifs) + display.what_ifs_html(run)
-    return "Stability", display.stability_html(run) + drawn("Variation by sample size", plot_stability)
+def _comparison(run: Run, view: View, chart: Charts) -> str:
+    result = result_of(run)
+    flat = result.objective is None or (view.plot is plot_costs and not is_uncertain(result))
+    drawn = "" if flat else _side_by_side(chart(view.about_plot, view.plot, run))
+    return drawn + display.to_html(run) if view.plot_first else display.to_html(run) + drawn
 
 
 def _caveat(decided: Result, other: Result) -> str | None:
@@ -158,13 +146,13 @@ def _caveat(decided: Result, other: Result) -> str | None:
 
 def _run_row(number: int, run: Run, first: Result) -> tuple[str, ...]:
     result = result_of(run)
-    name = f"{number}: {_KINDS.get(type(run), result.method)}"
+    name = f"{number}: {VIEWS[type(run)].name if type(run) in VIEWS else result.method}"
     name += "" if result.risk is None else f", risk weight {result.risk.weight:g}"
     signed = display.contracts_against(result.contracts, first.contracts if number > 1 else ())
     return name, money(result.objective), display.status_words(result.status), signed
 
 
-def study_sections(study: Grid) -> Iterator[Section]:
+def study_sections(study: Study) -> Iterator[Section]:
     rows, chart = study.rows, Charts()
     for measure, title in MEASURES.items():
         if known := [row for row in rows if row.get(measure) is not None]:

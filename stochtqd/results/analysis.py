@@ -2,15 +2,14 @@
 
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
-from stochtqd.core.frozen import Floats
+from stochtqd.core.frozen import Floats, Json
 from stochtqd.core.plan import Contract
 from stochtqd.core.problem import arrays
-from stochtqd.report.wording import money, percent
-from stochtqd.results.kept import Kept
+from stochtqd.results.conveniences import Concluded, amount
 from stochtqd.results.result import DISPROVED, Result, Status
 from stochtqd.runtime.progress import known
 
@@ -43,8 +42,18 @@ def _percent_of(part: float | None, whole: float | None) -> float | None:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Analysis(Kept):
-    """`result` is the stochastic plan, and `ev_result` prices the EV contracts over all scenarios."""
+class Analysis(Concluded):
+    """What planning for the uncertainty is worth, and what a perfect forecast would be.
+
+    Attributes:
+        result: The plan for all scenarios.
+        ev_at: What the EV problem takes for certain: the `mean` or the `nominal` data.
+        ev: The cost of the EV problem.
+        ev_status: How its solve ended.
+        ev_contracts: Its contracts.
+        ev_result: Those contracts, priced over all scenarios.
+        seconds: The wall time of all solves.
+    """
 
     result: Result
     ev_at: str
@@ -60,35 +69,42 @@ class Analysis(Kept):
 
     @property
     def rp(self) -> float | None:
+        """The expected cost of the plan for all scenarios."""
         return self.result.objective
 
     @property
     def eev(self) -> float | None:
+        """The expected cost of the EV contracts, unless they fail in some scenario."""
         return None if self.ev_result is None else self.ev_result.objective
 
     @property
     def ws(self) -> float | None:
-        """Unknown unless every scenario's own search gave a plan."""
+        """The expected cost with a perfect forecast. Unknown unless each scenario's search gave a plan."""
         return None if self._mean(self._ws_costs) is None else self._ws_high
 
     @property
     def vss(self) -> float | None:
+        """The value of the stochastic solution: EEV - RP."""
         return _less(self.eev, self.rp)
 
     @property
     def evpi(self) -> float | None:
+        """The expected value of perfect information: RP - WS."""
         return _less(self.rp, self.ws)
 
     @property
     def vss_percent(self) -> float | None:
+        """VSS as a percentage of RP."""
         return _percent_of(self.vss, self.rp)
 
     @property
     def evpi_percent(self) -> float | None:
+        """EVPI as a percentage of RP."""
         return _percent_of(self.evpi, self.rp)
 
     @property
     def spot_share(self) -> float | None:
+        """The spot market's part of the expected demand, in the plan for all scenarios."""
         return None if self.result.award is None else self.result.award.spot_share
 
     def _mean(self, values: Floats) -> float | None:
@@ -103,7 +119,7 @@ class Analysis(Kept):
 
     @cached_property
     def intervals(self) -> dict[str, Interval]:
-        """EEV, and so VSS, are those of the EV contracts that were found."""
+        """What the bounds prove for each measure. EEV and VSS are those of the EV contracts found."""
         rp, ws = Interval(self.result.bound, self.rp), Interval(self._mean(self._ws_bounds), self._ws_high)
         eev = Interval(self.eev, self.eev)
         vss = Interval(_less(self.eev, rp.high), _less(self.eev, rp.low))
@@ -123,7 +139,7 @@ class Analysis(Kept):
     def proved(self) -> bool:
         """Whether every solve reached the gap."""
         likely = arrays(self.result.problem).probability > 0
-        costs, gap = self._ws_costs[likely], max(self.result.options["gap"], 1e-9)
+        costs, gap = self._ws_costs[likely], max(cast(float, self.result.options["gap"]), 1e-9)
         closed = (costs - self._ws_bounds[likely] <= gap * np.abs(costs) * (1 + 1e-9)).all()
         priced = self.ev_result is None or self.ev_result.status != "no_plan"
         return bool(
@@ -135,6 +151,7 @@ class Analysis(Kept):
 
     @property
     def changes(self) -> tuple[Change, ...]:
+        """The suppliers whose contracts differ between the two plans."""
         if self.ev is None or self.rp is None:
             return ()
         ev, rp = (
@@ -161,37 +178,6 @@ class Analysis(Kept):
             notes.append("some solves stopped before their proof, so only the intervals are certain")
         return "; ".join(notes) or None
 
-    @property
-    def conclusion(self) -> str:
-        """What the figures mean for the buyer."""
-        if self.rp is None:
-            return "No contracts were found that serve every scenario, so there is nothing to compare."
-        if self.result.problem.scenarios is None:
-            return (
-                "This problem has no scenarios, so neither planning for them nor foresight can save anything."
-            )
-        basis = "averages" if self.ev_at == "mean" else "the nominal data"
-        if self.ev_result is not None and self.ev_result.status == "infeasible":
-            planning = f"Contracts chosen on {basis} would fail in some scenario, so plan for the uncertainty"
-        elif self.vss is None:
-            planning = f"What planning on {basis} would cost is unknown"
-        elif self.proved and not self.changes:
-            planning = f"Planning on {basis} leads to the same contracts"
-        else:
-            planning = f"Planning for the uncertainty saves {self._amount('vss')} against planning on {basis}"
-        if self.evpi is None:
-            return f"{planning}; the worth of a perfect forecast is unknown."
-        return f"{planning}; a perfect forecast would save {self._amount('evpi')} more."
-
-    def _amount(self, name: str) -> str:
-        value, share = getattr(self, name), getattr(self, f"{name}_percent")
-        low, high = self.intervals[name]
-        if self.proved:
-            return money(value) + ("" if share is None else f" ({percent(share / 100)})")
-        if low is None or high is None:
-            return f"about {money(value)} (not proved)"
-        return f"between {money(low)} and {money(high)}"
-
     def table(self) -> "pd.DataFrame":
         """A row for each measure: `value`, `low` and `high`."""
         import pandas as pd
@@ -216,7 +202,7 @@ class Analysis(Kept):
             {"scenario": scenario, "probability": probability, "rp": rp, "eev": eev, "ws": ws}
         )
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """What `--json` prints."""
         return {
             **{name: getattr(self, name) for name in MEASURES},
@@ -228,10 +214,5 @@ class Analysis(Kept):
             "conclusion": self.conclusion,
         }
 
-    def _repr_html_(self) -> str:
-        from stochtqd.report.display import analysis_html
-
-        return analysis_html(self)
-
     def __repr__(self) -> str:
-        return f"<Analysis: RP {money(self.rp)}, VSS {money(self.vss)}, EVPI {money(self.evpi)}>"
+        return f"<Analysis: RP {amount(self.rp)}, VSS {amount(self.vss)}, EVPI {amount(self.evpi)}>"

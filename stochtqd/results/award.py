@@ -1,6 +1,6 @@
 """A plan in expected figures: what each supplier gets, and where each product comes from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,14 +12,28 @@ from stochtqd.core.problem import Problem, arrays
 
 @dataclass(frozen=True, slots=True)
 class SupplierAward:
-    """`spend` is net of discounts and rebates, and `saving` is what they take off the list prices."""
+    """One contract, in expected figures.
+
+    Attributes:
+        supplier: The supplier's name.
+        tier: The contract's tier, or None under flexible recourse.
+        units: The units bought.
+        spend: The bill, net of discounts and rebates.
+        discount_saving: What discounts and rebates take off the list prices.
+        activation_cost: The supplier's fee.
+        saving: Another name for `discount_saving`.
+    """
 
     supplier: str
     tier: int | None
     units: float
     spend: float
-    saving: float
+    discount_saving: float
     activation_cost: float
+    saving: float = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "saving", self.discount_saving)
 
 
 @dataclass(frozen=True, slots=True)

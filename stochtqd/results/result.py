@@ -3,15 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 from stochtqd.core.checker import Bill
+from stochtqd.core.frozen import Json
 from stochtqd.core.plan import Contract, Plan, to_contracts
 from stochtqd.core.problem import Problem
 from stochtqd.results.award import Award, make_award
 from stochtqd.results.commitment import Commitment, commitments
-from stochtqd.results.kept import Kept
+from stochtqd.results.conveniences import Saved
 from stochtqd.results.risk import Risk, make_risk
+from stochtqd.results.tables import cost_table, purchase_table
 from stochtqd.runtime.progress import Progress, relative_gap
 
 if TYPE_CHECKING:
@@ -26,10 +28,20 @@ DISPROVED = (
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Result(Kept):
-    """`objective` is the expected cost of the plan as the checker priced it. What is unknown is None.
+class Result(Saved):
+    """A plan, its cost and its proof. What is unknown is None.
 
-    `message` says why a problem is infeasible, or why the search ended without a proof.
+    Attributes:
+        problem: The problem that was solved.
+        status: `optimal` (proved within the gap), `feasible` (a plan without the proof), `infeasible`
+            (proved), or `no_plan` (stopped with neither).
+        method: The method that ran, or `evaluate`.
+        objective: The plan's expected cost, as the checker priced it.
+        bound: No plan's expected cost is below this.
+        seconds: The wall time from the loaded problem to the checked result.
+        message: Why the problem is infeasible, or why the search ended without a proof.
+        options: The settings of the solve.
+        history: The best cost and the bound over time.
     """
 
     problem: Problem
@@ -39,7 +51,7 @@ class Result(Kept):
     bound: float | None
     seconds: float
     message: str | None
-    options: Mapping[str, Any]
+    options: Mapping[str, object]
     history: tuple[Progress, ...]
     _plan: Plan | None
     _bill: Bill | None
@@ -47,14 +59,17 @@ class Result(Kept):
 
     @property
     def gap(self) -> float | None:
+        """(objective - bound) / |objective|."""
         return relative_gap(self.objective, self.bound)
 
     @property
     def contracts(self) -> tuple[Contract, ...]:
+        """Whom to sign, and in which tier. Empty without a plan."""
         return () if self._plan is None else to_contracts(self.problem, self._plan.choice)
 
     @cached_property
     def award(self) -> Award | None:
+        """What each supplier gets and where each product comes from, in expected figures."""
         if self._plan is None or self._bill is None:
             return None
         return make_award(self.problem, self._plan, self._bill)
@@ -70,6 +85,7 @@ class Result(Kept):
 
     @cached_property
     def commitments(self) -> tuple[Commitment, ...]:
+        """For each contract, how likely it is to force a surplus or spot purchases, and at what cost."""
         return (
             ()
             if self._plan is None or self._bill is None
@@ -77,18 +93,18 @@ class Result(Kept):
         )
 
     def purchases(self) -> "pd.DataFrame":
-        """A row for each purchase in each scenario. Spot purchases have no supplier and no tier."""
-        from stochtqd.results.tables import purchase_table
+        """A row for each purchase in each scenario. Spot purchases have no supplier and no tier.
 
+        The columns are `scenario`, `probability`, `supplier`, `tier`, `product`, `sku`, `units`,
+        `list_price`, `price_paid` (also as `unit_price`) and `cost`.
+        """
         return purchase_table(self.problem, self._plan, self._bill)
 
     def costs(self) -> "pd.DataFrame":
         """A row for each scenario, with its whole cost: activation, purchases and rebates."""
-        from stochtqd.results.tables import cost_table
-
         return cost_table(self.problem, self._bill)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """What `--json` prints."""
         names = ("status", "method", "objective", "bound", "gap", "seconds")
         return {
@@ -99,11 +115,6 @@ class Result(Kept):
             "risk": None if self.risk is None else asdict(self.risk),
             "commitments": [asdict(commitment) for commitment in self.commitments],
         }
-
-    def _repr_html_(self) -> str:
-        from stochtqd.report.display import result_html
-
-        return result_html(self)
 
     def __repr__(self) -> str:
         if self.objective is None:

@@ -6,12 +6,13 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from stochtqd.core.frozen import Json
 from stochtqd.core.plan import Contract
-from stochtqd.report.wording import counted, money, percent
-from stochtqd.results.kept import Kept, frame
+from stochtqd.results.conveniences import Concluded
 from stochtqd.results.result import Result
+from stochtqd.results.tables import frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,8 +70,9 @@ class GapEstimate:
         )
 
 
-def _spread(values: list[Any]) -> tuple[float | None, float | None]:
-    return (None, None) if None in values else (statistics.fmean(values), statistics.stdev(values))
+def _spread(values: list[float | None]) -> tuple[float | None, float | None]:
+    known = [value for value in values if value is not None]
+    return (None, None) if None in values else (statistics.fmean(known), statistics.stdev(known))
 
 
 def _summary(size: int, trees: list[Tree]) -> SizeSummary:
@@ -89,19 +91,30 @@ def _summary(size: int, trees: list[Tree]) -> SizeSummary:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Stability(Kept):
-    """`result` is the chosen plan on the common sample, and `gap_estimate` is about that plan."""
+class Stability(Concluded):
+    """How much the optimum and the plan vary from sample to sample.
+
+    Attributes:
+        result: The chosen plan, priced on the common sample.
+        trees: Each sample and its solve.
+        threshold: The variation below which a size counts as stable.
+        gap_estimate: How much more than the true optimum the chosen plan may cost.
+        message: Why a figure is unknown or not proved.
+        options: The settings of the sampling and the solves.
+        seconds: The wall time of all solves.
+    """
 
     result: Result
     trees: tuple[Tree, ...]
     threshold: float
     gap_estimate: GapEstimate | None
     message: str | None
-    options: Mapping[str, Any]
+    options: Mapping[str, object]
     seconds: float
 
     @cached_property
     def sizes(self) -> tuple[SizeSummary, ...]:
+        """A summary of the trees of each size."""
         sizes = sorted({tree.size for tree in self.trees})
         return tuple(_summary(size, [tree for tree in self.trees if tree.size == size]) for size in sizes)
 
@@ -111,20 +124,6 @@ class Stability(Kept):
         proved = (row for row in self.sizes if row.proved_trees == row.trees and row.variation is not None)
         return next((row.size for row in proved if (row.variation or 0.0) < self.threshold), None)
 
-    @property
-    def conclusion(self) -> str:
-        limit = f"the optimum within {percent(self.threshold)} from sample to sample"
-        if self.stable_size is None:
-            text = f"No size up to {self.sizes[-1].size:,} was shown to keep {limit}."
-        else:
-            text = f"A sample of {counted(self.stable_size, 'scenario')} keeps {limit}."
-        estimate, cost = self.gap_estimate, self.result.objective
-        if estimate is not None:
-            share = f" ({percent(estimate.high / abs(cost))})" if cost else ""
-            text += f" With {100 * estimate.confidence:g}% confidence, the plan costs at most"
-            text += f" {money(estimate.high)}{share} more than the best one."
-        return text
-
     def table(self) -> "pd.DataFrame":
         """A row for each size."""
         return frame(self.sizes, SizeSummary)
@@ -133,7 +132,7 @@ class Stability(Kept):
         """A row for each tree."""
         return frame(self.trees, Tree)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """What `--json` prints."""
         return {
             **self.result.to_dict(),
@@ -143,11 +142,6 @@ class Stability(Kept):
             "gap_estimate": None if self.gap_estimate is None else asdict(self.gap_estimate),
             "conclusion": self.conclusion,
         }
-
-    def _repr_html_(self) -> str:
-        from stochtqd.report.display import stability_html
-
-        return stability_html(self)
 
     def __repr__(self) -> str:
         return f"<Stability: {len(self.trees)} trees, stable size {self.stable_size}>"

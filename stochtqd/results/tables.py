@@ -1,28 +1,34 @@
-"""A plan as tidy pandas tables."""
+"""Results as tidy pandas tables. pandas is slow to import, so that waits for the first table."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from stochtqd.core.checker import Bill
 from stochtqd.core.plan import Plan
 from stochtqd.core.prices import unit_prices
 from stochtqd.core.problem import Problem, arrays
 
-_PURCHASE_COLUMNS = [
-    "scenario",
-    "probability",
-    "supplier",
-    "tier",
-    "product",
-    "sku",
-    "units",
-    "list_price",
-    "unit_price",
-    "cost",
-]
+if TYPE_CHECKING:
+    import pandas as pd
+
+_BOUGHT = ["scenario", "probability", "supplier", "tier", "product", "sku", "units"]
+_PURCHASE_COLUMNS = [*_BOUGHT, "list_price", "unit_price", "cost", "price_paid"]
 
 
-def purchase_table(problem: Problem, plan: Plan | None, bill: Bill | None) -> pd.DataFrame:
+def frame(rows: Sequence[object], kind: type) -> "pd.DataFrame":
+    """Dataclass rows as a table, with NaN for an unknown number."""
+    import pandas as pd
+
+    table = pd.DataFrame({field.name: [getattr(row, field.name) for row in rows] for field in fields(kind)})
+    return table.astype({field.name: float for field in fields(kind) if field.type == float | None})
+
+
+def purchase_table(problem: Problem, plan: Plan | None, bill: Bill | None) -> "pd.DataFrame":
+    import pandas as pd
+
     if plan is None or bill is None:
         return pd.DataFrame(columns=_PURCHASE_COLUMNS)
     parts = [_from_supplier(problem, plan, index) for index in np.flatnonzero(plan.choice).tolist()]
@@ -31,7 +37,8 @@ def purchase_table(problem: Problem, plan: Plan | None, bill: Bill | None) -> pd
     table["probability"] = arrays(problem).probability[table["scenario"] - 1]
     table["tier"] = table["tier"].astype("Int64").mask(table["tier"] == 0)
     table["product"] = np.array([row.product for row in problem.products], object)[table["product"]]
-    table["cost"] = table["units"] * table["unit_price"]
+    table["cost"] = table["units"] * table["price_paid"]
+    table["unit_price"] = table["price_paid"]
     return table[_PURCHASE_COLUMNS].sort_values("scenario", kind="stable", ignore_index=True)
 
 
@@ -49,7 +56,7 @@ def _from_supplier(problem: Problem, plan: Plan, index: int) -> dict[str, np.nda
         "sku": np.array([problem.offers[offer].sku for offer in offers], object)[columns],
         "units": units[bought],
         "list_price": listed[bought],
-        "unit_price": paid[bought],
+        "price_paid": paid[bought],
     }
 
 
@@ -58,7 +65,7 @@ def _from_spot_market(problem: Problem, bill: Bill) -> dict[str, np.ndarray]:
     prices = np.broadcast_to(arrays(problem).market.spot_price, bill.spot_units.shape)[bought]
     return {
         **dict.fromkeys(("supplier", "sku"), np.full(len(rows), None)),
-        **dict.fromkeys(("list_price", "unit_price"), prices),
+        **dict.fromkeys(("list_price", "price_paid"), prices),
         "scenario": rows + 1,
         "tier": 0 * rows,
         "product": columns,
@@ -66,7 +73,9 @@ def _from_spot_market(problem: Problem, bill: Bill) -> dict[str, np.ndarray]:
     }
 
 
-def cost_table(problem: Problem, bill: Bill | None) -> pd.DataFrame:
+def cost_table(problem: Problem, bill: Bill | None) -> "pd.DataFrame":
+    import pandas as pd
+
     names = ["scenario", "probability", "cost", "spot_units", "spot_spend", "surplus"]
     if bill is None:
         return pd.DataFrame(columns=names)

@@ -1,11 +1,14 @@
 """The outcome of `what_if`."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from stochtqd.core.frozen import Json
 from stochtqd.core.plan import Contract
-from stochtqd.results.kept import Kept, frame
+from stochtqd.results.conveniences import Saved
 from stochtqd.results.result import Result
+from stochtqd.results.tables import frame
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,30 +30,42 @@ class WhatIf:
     message: str | None = None
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class WhatIfs(Kept):
-    """`result` is the base plan, and the first row."""
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class WhatIfs(Saved):
+    """What each change to the problem would cost.
+
+    Attributes:
+        result: The base plan.
+        what_ifs: The base, and then one for each change.
+        seconds: The wall time of all solves.
+        rows: Another name for `what_ifs`.
+    """
 
     result: Result
-    rows: tuple[WhatIf, ...]
+    what_ifs: tuple[WhatIf, ...]
     seconds: float
+
+    def __init__(
+        self, *, result: Result, seconds: float, what_ifs: Sequence[WhatIf] = (), rows: Sequence[WhatIf] = ()
+    ) -> None:
+        self.__dict__.update(result=result, what_ifs=tuple(rows or what_ifs), seconds=seconds)
+
+    @property
+    def rows(self) -> tuple[WhatIf, ...]:
+        """Another name for `what_ifs`."""
+        return self.what_ifs
 
     def table(self) -> "pd.DataFrame":
         """A row for each what-if."""
-        return frame(self.rows, WhatIf)
+        return frame(self.what_ifs, WhatIf)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Json:
         """What `--json` prints."""
         return {
             **self.result.to_dict(),
             "seconds": self.seconds,
-            "what_ifs": [asdict(row) for row in self.rows],
+            "what_ifs": [asdict(row) for row in self.what_ifs],
         }
 
-    def _repr_html_(self) -> str:
-        from stochtqd.report.display import what_ifs_html
-
-        return what_ifs_html(self)
-
     def __repr__(self) -> str:
-        return f"<WhatIfs: {len(self.rows) - 1} beside the base>"
+        return f"<WhatIfs: {len(self.what_ifs) - 1} beside the base>"

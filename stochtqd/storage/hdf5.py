@@ -9,6 +9,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stochtqd.core.errors import InputError, quoted
 from stochtqd.core.limits import MAX_CELLS, MAX_ROWS
@@ -57,7 +58,7 @@ def _check_header(file: h5py.File, format_name: str, version: int) -> None:
         )
 
 
-def set_attributes(group: h5py.Group, **values: Any) -> None:
+def set_attributes(group: h5py.Group, **values: object) -> None:
     """What is unknown is left out. Dictionaries become JSON text."""
     for name, value in values.items():
         if value is not None:
@@ -70,7 +71,7 @@ def attribute(group: h5py.Group, name: str) -> Any:
     return value.decode() if isinstance(value, bytes) else value
 
 
-def put(group: h5py.Group, name: str, values: Any, *dimensions: str) -> h5py.Dataset:
+def put(group: h5py.Group, name: str, values: ArrayLike, *dimensions: str) -> h5py.Dataset:
     """Without `dimensions`, the array is a dimension itself. They belong to this group or one above."""
     array = np.asarray(values)
     if array.dtype.kind == "O":

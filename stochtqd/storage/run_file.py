@@ -2,9 +2,11 @@
 
 import json
 import platform
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import fields
 from importlib import metadata
-from typing import Any
+from typing import NamedTuple
 
 import h5py
 import numpy as np
@@ -17,7 +19,7 @@ from stochtqd.results.analysis import MEASURES, Analysis
 from stochtqd.results.frontier import Frontier, FrontierPoint
 from stochtqd.results.result import DISPROVED, Result
 from stochtqd.results.runs import Run, result_of
-from stochtqd.results.stability import GapEstimate, Stability, Tree
+from stochtqd.results.stability import GapEstimate, SizeSummary, Stability, Tree
 from stochtqd.results.what_ifs import WhatIf, WhatIfs
 from stochtqd.runtime.progress import Progress, known
 from stochtqd.storage import hdf5
@@ -41,31 +43,26 @@ def save(run: Run, path: PathLike) -> None:
         set_attributes(file, libraries=_versions(), coordinates="offer_supplier offer_product")
         put_problem(file, result.problem)
         _put_result(file, result)
-        if isinstance(run, Analysis):
-            _put_analysis(file.create_group("analysis"), run)
-        elif isinstance(run, Stability):
-            _put_stability(file.create_group("stability"), run)
-        elif isinstance(run, Frontier):
-            set_attributes(group := file.create_group("frontier"), seconds=run.seconds, message=run.message)
-            put_rows(group, "point", run.points, FrontierPoint, result.problem)
-        elif isinstance(run, WhatIfs):
-            set_attributes(group := file.create_group("what_if"), seconds=run.seconds)
-            put_rows(group, "row", run.rows, WhatIf, result.problem)
+        if (part := _PARTS.get(type(run))) is not None:
+            part.put(file.create_group(part.group), run)
 
 
-def load(path: PathLike) -> Any:
-    """What `save` wrote to a run file. Its plans pass the checker again."""
+def load(path: PathLike) -> Run:
+    """Reads a run file. Its plans pass the checker again.
+
+    Args:
+        path: A file from `save`, or from a command's `-o`.
+
+    Returns:
+        What was saved: a `Result`, `Analysis`, `Stability`, `Frontier` or `WhatIfs`.
+
+    Raises:
+        InputError: If the file is no run file, is damaged, or is of a newer format.
+    """
     with open_run(path) as file:
         result = _get_result(file, get_problem(file))
-        if "analysis" in file:
-            return _get_analysis(file["analysis"], result)
-        if (group := file.get("frontier")) is not None:
-            facts = {name: attribute(group, name) for name in ("seconds", "message")}
-            return Frontier(result=result, points=get_rows(group, FrontierPoint, result.problem), **facts)
-        if (group := file.get("what_if")) is not None:
-            rows = get_rows(group, WhatIf, result.problem)
-            return WhatIfs(result=result, rows=rows, seconds=attribute(group, "seconds"))
-        return _get_stability(file["stability"], result) if "stability" in file else result
+        parts = (part.get(file[part.group], result) for part in _PARTS.values() if part.group in file)
+        return next(parts, result)
 
 
 def release_of(path: PathLike) -> str | None:
@@ -83,7 +80,7 @@ def _versions() -> dict[str, str]:
     return versions
 
 
-def _floats(rows: Any, name: str) -> np.ndarray:
+def _floats(rows: Iterable[object], name: str) -> np.ndarray:
     return np.array([getattr(row, name) for row in rows], float)
 
 
@@ -175,14 +172,7 @@ def _put_stability(group: h5py.Group, study: Stability) -> None:
         put(group, name, _floats(trees, name), "tree")
     put(group, "contract", [to_choice(problem, tree.contracts) for tree in trees], "tree", "supplier")
     put(group, "size", [row.size for row in study.sizes])
-    for name in (
-        "mean",
-        "deviation",
-        "variation",
-        "out_of_sample_mean",
-        "out_of_sample_deviation",
-        "same_contracts",
-    ):
+    for name in [field.name for field in fields(SizeSummary) if field.type == float | None]:
         put(group, name, _floats(study.sizes, name), "size")
     if (estimate := study.gap_estimate) is not None:
         set_attributes(
@@ -209,3 +199,39 @@ def _get_stability(group: h5py.Group, result: Result) -> Stability:
         options=json.loads(attribute(group, "options")),
         **{name: attribute(group, name) for name in ("threshold", "message", "seconds")},
     )
+
+
+def _put_frontier(group: h5py.Group, frontier: Frontier) -> None:
+    set_attributes(group, seconds=frontier.seconds, message=frontier.message)
+    put_rows(group, "point", frontier.points, FrontierPoint, frontier.result.problem)
+
+
+def _get_frontier(group: h5py.Group, result: Result) -> Frontier:
+    facts = {name: attribute(group, name) for name in ("seconds", "message")}
+    return Frontier(result=result, points=get_rows(group, FrontierPoint, result.problem), **facts)
+
+
+def _put_what_ifs(group: h5py.Group, run: WhatIfs) -> None:
+    set_attributes(group, seconds=run.seconds)
+    put_rows(group, "row", run.what_ifs, WhatIf, run.result.problem)
+
+
+def _get_what_ifs(group: h5py.Group, result: Result) -> WhatIfs:
+    rows = get_rows(group, WhatIf, result.problem)
+    return WhatIfs(result=result, what_ifs=rows, seconds=attribute(group, "seconds"))
+
+
+class _Part(NamedTuple):
+    """What a kind of run stores beside its plan."""
+
+    group: str
+    put: Callable[..., None]
+    get: Callable[[h5py.Group, Result], Run]
+
+
+_PARTS: dict[type, _Part] = {
+    Analysis: _Part("analysis", _put_analysis, _get_analysis),
+    Frontier: _Part("frontier", _put_frontier, _get_frontier),
+    WhatIfs: _Part("what_if", _put_what_ifs, _get_what_ifs),
+    Stability: _Part("stability", _put_stability, _get_stability),
+}

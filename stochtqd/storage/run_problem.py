@@ -5,14 +5,14 @@ import math
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict
-from typing import Any
 
 import h5py
 import numpy as np
 
 from stochtqd.core.errors import Faults
+from stochtqd.core.frozen import Json
 from stochtqd.core.problem import Problem, arrays, with_scenarios
-from stochtqd.core.rows import Offer, Product, Supplier, Tier
+from stochtqd.core.rows import ROW_TABLES
 from stochtqd.core.scenarios import (
     FIELDS,
     PRODUCT_FIELDS,
@@ -21,16 +21,13 @@ from stochtqd.core.scenarios import (
     check_probability,
     check_values,
 )
-from stochtqd.core.tables import COLUMNS
+from stochtqd.core.schema import schema
 from stochtqd.storage import hdf5
 from stochtqd.storage.files import PathLike
 
 FORMAT = "stochtqd-run"
 VERSION = 1
-_TABLES = {"products": Product, "suppliers": Supplier, "tiers": Tier, "offers": Offer}
-_TEXT_COLUMNS = ("product", "supplier", "basis", "schedule", "sku")
-_SWITCH_COLUMNS = ("required",)
-_LIST_COLUMNS = ("tier_prices", "breaks")
+_AS_TEXT = ("name", "choice", "list")
 
 
 def open_run(path: PathLike) -> AbstractContextManager[h5py.File]:
@@ -51,7 +48,7 @@ def put_problem(file: h5py.File, problem: Problem) -> None:
     )
     group = file.create_group("problem")
     hdf5.set_attributes(group, rules=asdict(problem.rules), origin=problem.origin)
-    for table, kind in _TABLES.items():
+    for table, kind in ROW_TABLES.items():
         _put_table(group.create_group(table), getattr(problem, table), kind)
     if scenarios is None:
         return
@@ -70,36 +67,34 @@ def put_problem(file: h5py.File, problem: Problem) -> None:
             hdf5.put(given, field, mask, "scenario", along)
 
 
-def _put_table(group: h5py.Group, rows: Sequence[Any], kind: type) -> None:
+def _put_table(group: h5py.Group, rows: Sequence[object], kind: type) -> None:
     hdf5.put(group, "row", hdf5.numbered(len(rows)))
-    for column in COLUMNS[kind]:
+    for column, field in schema(kind).items():
         cells = [getattr(row, column) for row in rows]
-        if column in _LIST_COLUMNS:
+        if field.form == "list":
             cells = [None if cell is None else json.dumps(cell, default=asdict) for cell in cells]
-        is_text = column in _TEXT_COLUMNS + _LIST_COLUMNS
-        hdf5.put(
-            group, column, hdf5.texts([c or "" for c in cells]) if is_text else np.array(cells, float), "row"
-        )
+        values = hdf5.texts([c or "" for c in cells]) if field.form in _AS_TEXT else np.array(cells, float)
+        hdf5.put(group, column, values, "row")
 
 
-def _get_table(group: h5py.Group, kind: type) -> list[dict[str, Any]]:
+def _get_table(group: h5py.Group, kind: type) -> list[Json]:
     """A column that an earlier version did not have takes its default."""
     columns = {}
-    for column in (name for name in COLUMNS[kind] if name in group):
+    for column, field in (item for item in schema(kind).items() if item[0] in group):
         cells = hdf5.get(group, column)
-        if column in _LIST_COLUMNS:
+        if field.form == "list":
             columns[column] = [json.loads(cell or "null") for cell in cells]
-        elif column in _TEXT_COLUMNS:
+        elif field.form in _AS_TEXT:
             columns[column] = [cell or None for cell in cells]
         else:
-            convert = bool if column in _SWITCH_COLUMNS else float
+            convert = bool if field.form == "switch" else float
             columns[column] = [None if math.isnan(cell) else convert(cell) for cell in cells.tolist()]
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def get_problem(file: h5py.File) -> Problem:
     group = file["problem"]
-    tables: dict[str, Any] = {table: _get_table(group[table], kind) for table, kind in _TABLES.items()}
+    tables: Json = {table: _get_table(group[table], kind) for table, kind in ROW_TABLES.items()}
     problem = Problem(
         **tables, **{name: json.loads(hdf5.attribute(group, name)) for name in ("rules", "origin")}
     )
@@ -126,7 +121,7 @@ def get_problem(file: h5py.File) -> Problem:
     return with_scenarios(problem, Scenarios._of(probability, columns))
 
 
-def get_plan_document(file: h5py.File) -> dict[str, Any]:
+def get_plan_document(file: h5py.File) -> Json:
     """The status and the contracts, as `solve --json` has them."""
     locked = json.loads(hdf5.attribute(file["problem"], "rules"))["recourse"] == "locked"
     tiers = hdf5.get(file, "contract").tolist() if "contract" in file else []

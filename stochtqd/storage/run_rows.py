@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
 import h5py
 import numpy as np
@@ -12,10 +12,14 @@ from stochtqd.core.problem import Problem
 from stochtqd.runtime.progress import known
 from stochtqd.storage import hdf5
 
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+Item = TypeVar("Item", bound="DataclassInstance")
 _TEXT = (str, str | None)
 
 
-def put_rows(group: h5py.Group, dimension: str, rows: Sequence[Any], kind: type, problem: Problem) -> None:
+def put_rows(group: h5py.Group, dimension: str, rows: Sequence[object], kind: type, problem: Problem) -> None:
     hdf5.put(group, dimension, hdf5.numbered(len(rows)))
     for field in fields(kind):
         cells = [getattr(row, field.name) for row in rows]
@@ -29,8 +33,8 @@ def put_rows(group: h5py.Group, dimension: str, rows: Sequence[Any], kind: type,
             hdf5.put(group, field.name, values, dimension)
 
 
-def get_rows(group: h5py.Group, kind: type, problem: Problem) -> tuple[Any, ...]:
-    columns: list[list[Any]] = []
+def get_rows(group: h5py.Group, kind: type[Item], problem: Problem) -> tuple[Item, ...]:
+    columns: list[Sequence[object]] = []
     for field in fields(kind):
         if field.name == "contracts":
             columns.append([to_contracts(problem, choice) for choice in hdf5.get(group, "contract")])

@@ -3,11 +3,13 @@
 import json
 import math
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
 
+import h5py
 import numpy as np
 
 from stochtqd.core.errors import InputError
+from stochtqd.core.frozen import Json
 from stochtqd.results.study import Study
 from stochtqd.storage import hdf5
 from stochtqd.storage.files import PathLike
@@ -18,7 +20,7 @@ VERSION = 1
 _TYPES = {"text": str, "switch": bool, "integer": int, "number": float}
 
 
-def _type_of(values: list[Any]) -> str:
+def _type_of(values: list[object]) -> str:
     known = [value for value in values if value is not None]
     if not known or any(isinstance(v, str) or (isinstance(v, int) and v > 2**53) for v in known):
         return "text"
@@ -43,30 +45,39 @@ def write_merged(study: Study, path: PathLike) -> None:
 
 
 def load_study(path: PathLike) -> Study:
-    """The study that a merged file holds."""
+    """Reads a study's merged table.
+
+    Args:
+        path: The study.h5 in a study's folder.
+
+    Raises:
+        InputError: If the file is no study table, is damaged, or is of a newer format.
+    """
     with hdf5.opening(path, FORMAT, VERSION) as file:
-        columns = {
-            column: [_cell(value, _TYPES[kind]) for value in hdf5.get(file, column)]
-            for column, kind in json.loads(hdf5.attribute(file, "columns")).items()
-        }
-        rows = tuple(dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
-    return Study(rows, merged=str(path))
+        return replace(_study_in(file), merged=str(path))
 
 
-def stored_outcomes(path: PathLike) -> dict[str, dict[str, Any]]:
+def _study_in(file: h5py.File) -> Study:
+    columns = {
+        column: [_cell(value, _TYPES[kind]) for value in hdf5.get(file, column)]
+        for column, kind in json.loads(hdf5.attribute(file, "columns")).items()
+    }
+    return Study(tuple(dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)))
+
+
+def stored_outcomes(path: PathLike) -> dict[str, Json]:
     """The state and the results of each run in a merged file, by id. A file that cannot be read has none."""
     with suppress(InputError, ValueError):
-        study = load_study(path)
         with hdf5.opening(path, FORMAT, VERSION) as file:
-            release = {"release": hdf5.attribute(file, "stochtqd")}
+            study, release = _study_in(file), {"release": hdf5.attribute(file, "stochtqd")}
         results = study.columns[study.columns.index("state") :]
         older = {} if "release" in results else release
         return {row["id"]: {name: row[name] for name in results} | older for row in study.rows}
     return {}
 
 
-def _cell(value: Any, kind: type) -> Any:
-    return (value or None) if kind is str else None if math.isnan(value) else kind(value)
+def _cell(value: float | str, kind: type) -> object:
+    return (value or None) if isinstance(value, str) else None if math.isnan(value) else kind(value)
 
 
 def is_merged(path: PathLike) -> bool:

@@ -4,7 +4,7 @@ import pytest
 
 import stochtqd
 from stochtqd import Offer, Problem, Product, Rules, Supplier, Tier
-from stochtqd.core.tables import COLUMNS
+from stochtqd.core.schema import schema
 from tests.brute_force import brute_force, cost_of
 from tests.price_lists import price_list_optimum, random_price_list
 from tests.random_problems import badly_scaled, mixed_problem, random_problem
@@ -51,8 +51,8 @@ def test_the_oracle_equals_plain_enumeration_on_price_lists(seed):
 def test_mixed_problems_use_every_field():
     problems = [mixed_problem(seed).to_dict() for seed in range(100)]
     for table, kind in {"products": Product, "suppliers": Supplier, "tiers": Tier, "offers": Offer}.items():
-        assert {name for tables in problems for row in tables[table] for name in row} == set(COLUMNS[kind])
-    assert {name for tables in problems for name in tables["rules"]} == set(COLUMNS[Rules])
+        assert {name for tables in problems for row in tables[table] for name in row} == set(schema(kind))
+    assert {name for tables in problems for name in tables["rules"]} == set(schema(Rules))
 
 
 def test_a_seed_fixes_the_random_problem():

@@ -6,7 +6,7 @@ import pytest
 import stochtqd
 from stochtqd import InputError, Offer, Problem, Product, Rules, Supplier, Tier
 from stochtqd.core.scenarios import FIELDS
-from stochtqd.core.tables import COLUMNS
+from stochtqd.core.schema import schema
 from tests.random_problems import badly_scaled, random_problem
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "problem-v1.json"
@@ -34,8 +34,8 @@ def test_the_version_1_sample_opens_whole():
 def test_the_sample_uses_every_field():
     document = json.loads(TEXT)
     for table, kind in {"products": Product, "suppliers": Supplier, "tiers": Tier, "offers": Offer}.items():
-        assert set().union(*document[table]) == set(COLUMNS[kind])
-    assert set(document["rules"]) == set(COLUMNS[Rules])
+        assert set().union(*document[table]) == set(schema(kind))
+    assert set(document["rules"]) == set(schema(Rules))
     assert set().union(*document["scenarios"]) == {"probability", *FIELDS}
 
 

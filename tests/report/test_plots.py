@@ -30,5 +30,15 @@ def test_stability_by_size():
 
 
 def test_a_run_without_a_plan_draws_empty_charts(tmp_path):
-    stochtqd.write_plots(stochtqd.analyze(bolts(min_suppliers=2)), tmp_path / "charts.svg")
-    assert "<svg" in (tmp_path / "charts.svg").read_text()
+    failed = stochtqd.analyze(bolts(min_suppliers=2))
+    assert failed.result.status == "infeasible"
+    assert lines(stochtqd.plot_costs(failed)) == {}
+    for plot, words in (
+        (stochtqd.plot_allocation, "Nothing is bought"),
+        (stochtqd.plot_commitments, "no contracts"),
+    ):
+        (axes,) = plot(failed.result).axes
+        assert not axes.patches and words in axes.texts[0].get_text()
+    stochtqd.write_plots(failed, tmp_path / "charts.svg")
+    drawn = (tmp_path / "charts.svg").read_text()
+    assert "gap unknown" in drawn and "Stochastic plan" not in drawn

@@ -19,5 +19,5 @@ def run(options: Namespace) -> Reply:
             problem, spot_price=prices, progress=progress, **changes, **solve_options(options)
         )
     reply = run_reply(found, options.output)
-    faults = [f"{row.change}: {row.message}" for row in found.rows if row.status == "error"]
+    faults = [f"{row.change}: {row.message}" for row in found.what_ifs if row.status == "error"]
     return reply._replace(error=InputError(faults, options.problem)) if faults and not reply.error else reply

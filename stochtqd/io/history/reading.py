@@ -36,9 +36,19 @@ def read_history(
     encoding: str | None = None,
     sum_duplicates: bool = False,
 ) -> History:
-    """Past demand, for `sample` and `stability`. The problem's product names show the layout.
+    """Reads past demand, for `sample` and `stability`.
 
-    `layout` says where the periods are: "rows", "columns", or "long" for period, product and quantity.
+    Args:
+        path: A CSV file or a workbook.
+        problem: Its product names show the layout.
+        layout: Where the periods are: "rows", "columns", or "long" for period, product and quantity.
+        sheet: The sheet to read, if several name products.
+        decimal: The decimal mark, "." or ",", where the cells leave it open.
+        encoding: The encoding of a CSV file that is not Unicode.
+        sum_duplicates: Whether a period or a product that is there twice is added up, or refused.
+
+    Raises:
+        InputError: With the place and the cure of every fault.
     """
     require_problem(problem)
     if layout not in (None, *LAYOUTS):

@@ -7,8 +7,7 @@ from collections.abc import Iterable
 from datetime import date
 
 from stochtqd.core.cells import CellError
-from stochtqd.core.errors import Faults, InputError, quoted
-from stochtqd.io.sheets.grids import Grid
+from stochtqd.core.errors import InputError, quoted
 from stochtqd.io.sheets.text import Broken, Cell
 
 _CODES = (
@@ -121,19 +120,3 @@ class Numbers:
         plain = re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".")
         power = int((parts["power"] or "e0")[1:]) - 2 * bool(parts["percent"])
         return float(f"{'-' * ('-' in parts['sign'] + parts['inner'])}{plain}e{power}")
-
-
-def read_numbers(
-    grid: Grid, positions: Iterable[tuple[int, int]], faults: Faults, decimal: str | None = None
-) -> list[float | None]:
-    """The cells at each (row, column), read as one set. An empty or a faulty cell is None."""
-    positions = list(positions)
-    numbers = Numbers((grid.rows[row][column] for row, column in positions), decimal, grid.delimiter)
-    values: list[float | None] = []
-    for row, column in positions:
-        try:
-            values.append(numbers.read(grid.rows[row][column]))
-        except CellError as error:
-            values.append(None)
-            faults.add(grid.place(row, column), str(error))
-    return values

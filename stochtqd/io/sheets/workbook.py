@@ -134,7 +134,7 @@ def _rows(
     return values
 
 
-def _cell(value: Any) -> Cell:
+def _cell(value: object) -> Cell:
     if isinstance(value, str):
         return from_file(value)
     if isinstance(value, float | bool | date):

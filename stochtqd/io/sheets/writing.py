@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 from zipfile import ZipFile
 
 from stochtqd.core.errors import InputError, quoted
@@ -15,7 +15,11 @@ from stochtqd.io.sheets import limits
 from stochtqd.io.sheets.text import to_file
 from stochtqd.storage.files import PathLike, blaming, replacing
 
-Rows = Iterable[Sequence[Any]]
+if TYPE_CHECKING:
+    from xlsxwriter.format import Format
+    from xlsxwriter.worksheet import Worksheet
+
+Rows = Iterable[Sequence[object]]
 
 
 class _AllDigits(float):
@@ -70,7 +74,7 @@ def _sheet_name(wanted: str, taken: set[str]) -> str:
     return name
 
 
-def _fill(sheet: Any, rows: Rows, bold: Any, notes: Mapping[str, str]) -> int:
+def _fill(sheet: "Worksheet", rows: Rows, bold: "Format", notes: Mapping[str, str]) -> int:
     """Returns the number of cells that the sheet spans."""
     widths: dict[int, int] = {}
     number = 0
@@ -81,15 +85,17 @@ def _fill(sheet: Any, rows: Rows, bold: Any, notes: Mapping[str, str]) -> int:
             if cell is not None:
                 _put(sheet, number, column, cell, None if number else bold)
                 widths[column] = max(widths.get(column, 10), len(cell) if isinstance(cell, str) else 0)
-                if number == 0 and cell in notes:
-                    sheet.write_comment(0, column, notes[cell], {"x_scale": 2, "y_scale": 1.5})
+                if number == 0 and isinstance(cell, str) and cell in notes:
+                    sheet.write_comment(
+                        0, column, notes[cell], {"x_scale": 3, "y_scale": 1 + len(notes[cell]) / 200}
+                    )
     for column, width in widths.items():
         sheet.set_column(column, column, min(width + 2, 60))
     sheet.freeze_panes(1, 0)
     return (number + 1) * (max(widths, default=0) + 1)
 
 
-def _put(sheet: Any, row: int, column: int, cell: Any, style: Any) -> None:
+def _put(sheet: "Worksheet", row: int, column: int, cell: object, style: "Format | None") -> None:
     if isinstance(cell, bool):
         sheet.write_boolean(row, column, cell, style)
     elif isinstance(cell, Real):

@@ -9,6 +9,8 @@ from unicodedata import normalize
 
 from stochtqd.core import cells
 from stochtqd.core.errors import quoted
+from stochtqd.core.frozen import Json
+from stochtqd.io.sheets.text import Cell
 from stochtqd.io.tables.layout import Table, text_of
 from stochtqd.io.tables.records import Reader, Record
 from stochtqd.io.tables.vocabulary import OFFER_KEY, bare
@@ -23,7 +25,7 @@ def offer_key(record: Record) -> tuple[str, ...]:
     return tuple(normalize("NFC", record.get(name, "")) for name in OFFER_KEY)
 
 
-def take_step_columns(table: Table) -> dict[str, Any]:
+def take_step_columns(table: Table) -> Json:
     """Columns such as "tier 2", "100+", or "break 1 min" with "break 1 price"."""
     tiers, breaks, pairs = {}, {}, defaultdict[str, dict[str, int]](dict)
     for column, title in list(table.others.items()):
@@ -39,8 +41,8 @@ def take_step_columns(table: Table) -> dict[str, Any]:
     return {"tiers": sorted(tiers, key=tiers.__getitem__), "breaks": breaks, "pairs": list(pairs.values())}
 
 
-def read_inline_steps(offer: Record, columns: dict[str, Any], reader: Reader) -> None:
-    def amount(name: str, column: int | None, cell: Any) -> Any:
+def read_inline_steps(offer: Record, columns: Json, reader: Reader) -> None:
+    def amount(name: str, column: int | None, cell: Cell) -> float | None:
         part = offer.moved() if column is None else offer.moved(**{name: column})
         part.update(offer)
         return reader.value(part, name, cell, cells.amount)
@@ -67,7 +69,7 @@ def read_inline_steps(offer: Record, columns: dict[str, Any], reader: Reader) ->
             offer.setdefault("breaks", []).append(step)
 
 
-def _listed(name: str, cell: Any) -> list[Any] | None:
+def _listed(name: str, cell: Cell) -> list[Any] | None:
     if not isinstance(cell, str):
         return None if name == "breaks" else [cell]
     if cell.startswith("["):
@@ -146,8 +148,8 @@ def attach(name: str, rows: list[Record], offers: list[Record], reader: Reader) 
             by_key[key][name] = (_breaks if name == "breaks" else _tier_prices)(group, reader)
 
 
-def _breaks(rows: list[Record], reader: Reader) -> list[dict[str, Any]]:
-    first: dict[Any, Record] = {}
+def _breaks(rows: list[Record], reader: Reader) -> list[Json]:
+    first: dict[float | None, Record] = {}
     for row in rows:
         _check_step(row, row.get("min"), reader)
         if first.setdefault(row.get("min"), row) is not row and "min" in row:
@@ -157,7 +159,7 @@ def _breaks(rows: list[Record], reader: Reader) -> list[dict[str, Any]]:
     return [{"min": row.get("min"), "price": row.get("price")} for row in rows]
 
 
-def _tier_prices(rows: list[Record], reader: Reader) -> list[Any]:
+def _tier_prices(rows: list[Record], reader: Reader) -> list[float | None]:
     if len(rows) == 1 and "tier_prices" in rows[0]:
         return list(rows[0]["tier_prices"])
     rows.sort(key=lambda row: row.get("tier", row.get("min", 0.0)))

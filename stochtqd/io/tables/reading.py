@@ -12,7 +12,7 @@ from stochtqd.io.tables.layout import ADD_OFFERS, HEADER_DEPTH, find_table, text
 from stochtqd.io.tables.offers import products_of, read_offers
 from stochtqd.io.tables.places import relocated
 from stochtqd.io.tables.price_steps import attach, read_inline_steps, take_step_columns
-from stochtqd.io.tables.records import Reader, Record, SkippedError
+from stochtqd.io.tables.records import SUPPLIER_TERMS, Reader, Record, SkippedError
 from stochtqd.io.tables.rules import read_origin, read_rules
 from stochtqd.io.tables.scenarios import ScenarioReader
 from stochtqd.io.tables.settings import Settings
@@ -119,7 +119,7 @@ def _records(
 
 def _with_defaults(suppliers: list[Record], offers: list[Record], reader: Reader) -> list[Record]:
     """Without a table of suppliers, a default such as a delivery fee needs one."""
-    names = [name for name in FIELDS["suppliers"][1:-1] if name in reader.settings.defaults]
+    names = [name for name in SUPPLIER_TERMS if name in reader.settings.defaults]
     if suppliers or not names:
         return suppliers
     made: dict[str, Record] = {}

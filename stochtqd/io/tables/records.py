@@ -1,34 +1,29 @@
 """Turns the cells of a table into values that remember their place."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from contextlib import suppress
 from datetime import date
 from typing import Any
 
-from stochtqd.core.cells import CellError, switch
+from stochtqd.core.cells import CellError, CellReader
 from stochtqd.core.errors import Faults, quoted
-from stochtqd.core.tables import COLUMNS
+from stochtqd.core.rows import Supplier
+from stochtqd.core.schema import Field, schema
 from stochtqd.io.sheets.grids import Cell, Grid
 from stochtqd.io.sheets.numbers import Numbers, currency_code, currency_of, is_number
 from stochtqd.io.sheets.text import Broken, Formatted
 from stochtqd.io.tables.currencies import Currencies, agree
 from stochtqd.io.tables.layout import Table, text_of
 from stochtqd.io.tables.settings import BLANK, SKIP, UNLIMITED, Settings
-from stochtqd.io.tables.vocabulary import FIELDS, HEADER_CURRENCY, NAME_FIELDS, fold
+from stochtqd.io.tables.vocabulary import ANY_TABLE, FIELDS, HEADER_CURRENCY, NAME_FIELDS, fold
 
-_MONEY = ("price", "spot_price", "activation_cost", "rebate")
-_CEILINGS = ("capacity", "max", "max_total")
-_SHARES = ("discount", "probability", "risk_weight", "risk_level")
-_CHOICES = ("basis", "schedule", "recourse")
-_SWITCHES = [name for columns in COLUMNS.values() for name, read in columns.items() if read is switch]
-_RAW = ("tier_prices", "breaks", "value", "field", "key", "json")
-_NOT_NUMBERS = (*NAME_FIELDS, *_CHOICES, *_SWITCHES, "currency", "field", "tier_prices", "breaks")
 _NO_LIMIT = dict.fromkeys(("unlimited", "no limit", "inf", "infinity", "∞"), UNLIMITED)
 SWITCH_WORDS = {
     **dict.fromkeys(("true", "yes", "y", "on", "1", "wahr", "vrai", "verdadero", "ja"), True),
     **dict.fromkeys(("false", "no", "n", "off", "0", "falsch", "faux", "falso", "nein"), False),
 }
+SUPPLIER_TERMS = list(schema(Supplier))[1:]
 _HUGE = 1e30
 
 
@@ -43,6 +38,9 @@ class Record(dict[str, Any]):
 
     def place(self, name: str | None = None) -> str:
         return self.table.grid.place(self.row, self.columns.get(name or ""))
+
+    def field(self, name: str) -> Field:
+        return FIELDS[self.table.kind].get(name) or ANY_TABLE[name]
 
     def cell(self, name: str) -> Cell:
         return self.table.grid.rows[self.row][self.columns[name]] if name in self.columns else None
@@ -68,7 +66,7 @@ class Reader:
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.faults, self.currencies = settings, Faults(), Currencies(settings.rates)
-        self.quoted_in: dict[tuple[Any, ...], str] = {}
+        self.quoted_in: dict[tuple[str | None, ...], str] = {}
         self._numbers: dict[Table, Numbers] = {}
         self._refused_words: set[str] = set()
         self._marks: dict[tuple[Table, int], tuple[str | None, bool | None]] = {}
@@ -83,7 +81,7 @@ class Reader:
         if len(self.faults) > before:
             self.faults.raise_if_any()
         # The names and the currency come first, because the amounts depend on them.
-        names = sorted({*table.columns, *defaults}, key=FIELDS[table.kind].index)
+        names = sorted({*table.columns, *defaults}, key=list(FIELDS[table.kind]).index)
         first = [name for name in names if name in (*NAME_FIELDS, "currency")]
         rest = [name for name in names if name not in first]
         records = []
@@ -100,8 +98,8 @@ class Reader:
             records.append(record)
         return records
 
-    def defaults(self, table: Table) -> dict[str, Any]:
-        own = {"products": ("demand", "spot_price"), "suppliers": FIELDS["suppliers"][1:-1]}
+    def defaults(self, table: Table) -> dict[str, Cell]:
+        own = {"products": ("demand", "spot_price"), "suppliers": SUPPLIER_TERMS}
         offers = [name for name in FIELDS["offers"] if name not in own["products"]]
         names = offers if table.kind == "offers" else own.get(table.kind, ())
         return {name: value for name, value in self.settings.defaults.items() if name in names}
@@ -118,9 +116,7 @@ class Reader:
         if (value := self.value(record, name, default if cell is None else cell)) is not None:
             record[name] = value
 
-    def value(
-        self, record: Record, name: str, cell: Cell, check: Callable[[Any], Any] | None = None
-    ) -> Any | None:
+    def value(self, record: Record, name: str, cell: Cell, check: CellReader | None = None) -> Any:
         """None for an empty cell, and for a faulty one."""
         if cell is None:
             return None
@@ -133,23 +129,22 @@ class Reader:
             self.faults.add(record.place(name), str(error))
             return None
 
-    def _converted(self, record: Record, name: str, cell: Cell) -> Any:
-        if name in NAME_FIELDS:
+    def _converted(self, record: Record, name: str, cell: Cell) -> Cell:
+        form = record.field(name).form
+        if form == "name":
             return name_of(cell)
-        if name in _RAW:
-            return cell
-        if name == "currency":
-            return currency_code(text_of(cell))
-        if name in _CHOICES:
+        if form in ("text", "list"):
+            return currency_code(text_of(cell)) if name == "currency" else cell
+        if form == "choice":
             return re.sub(r"[\s-]+", "_", text_of(cell).lower())
-        if name in _SWITCHES:
+        if form == "switch":
             if fold(text_of(cell)) not in SWITCH_WORDS or text_of(cell).startswith("-"):
                 raise CellError(f"{quoted(cell)} is not a switch. Write true or false.")
             return SWITCH_WORDS[fold(text_of(cell))]
         if isinstance(cell, str) and not cell.isdigit():
             if cell.casefold() in self.settings.words or not is_number(cell):
                 return self._word(record, name, cell)
-            if cell.endswith("%") and name not in _SHARES:
+            if cell.endswith("%") and form != "share":
                 raise CellError(f"{quoted(cell)} is a percentage, and {name} is not. Write the amount.")
         number = self.numbers(record.table).read(cell)
         return None if number is None else self._in_units(record, name, cell, number)
@@ -157,7 +152,7 @@ class Reader:
     def numbers(self, table: Table, more: Collection[int] = ()) -> Numbers:
         """`more` are further columns with numbers, whose cells also show the decimal mark."""
         if more or table not in self._numbers:
-            columns = [column for name, column in table.columns.items() if name not in _NOT_NUMBERS]
+            columns = [column for name, column in table.columns.items() if _holds_numbers(table, name)]
             columns += more
             cells = (row[column] for row in table.grid.rows[table.header + 1 :] for column in columns)
             self._numbers[table] = Numbers(cells, self.settings.decimal, table.grid.delimiter)
@@ -170,7 +165,7 @@ class Reader:
             return meaning
         if meaning == SKIP:
             raise SkippedError
-        if meaning == UNLIMITED and name in (*_CEILINGS, "max_suppliers"):
+        if meaning == UNLIMITED and record.field(name).unlimited:
             # In a scenario, an empty cell would mean the nominal limit.
             return _HUGE if record.table.kind == "scenarios" else None
         if meaning == BLANK or word in self._refused_words:
@@ -178,15 +173,16 @@ class Reader:
         self._refused_words.add(word)
         if any(map(str.isdigit, text)):
             raise CellError(f"{quoted(text)} is not a number. Write {name} like 12.5, without units.")
-        choices = f"a number, {UNLIMITED if name in _CEILINGS else BLANK}, or {SKIP} to leave out such rows"
+        empty = UNLIMITED if record.field(name).unlimited else BLANK
         raise CellError(
             f"{quoted(text)} is not a number. Correct this {name}, or say what the word means wherever it "
-            f"stands: --word {quoted(text + '=X')}, where X is {choices}."
+            f"stands: --word {quoted(text + '=X')}, where X is a number, {empty}, "
+            f"or {SKIP} to leave out such rows."
         )
 
     def _in_units(self, record: Record, name: str, cell: Cell, number: float) -> float:
         headed, in_percent = self._header_marks(record.table, record.columns.get(name))
-        if name in _SHARES:
+        if (form := record.field(name).form) == "share":
             if in_percent is False or not number or text_of(cell).endswith("%"):
                 return number
             if in_percent is None:
@@ -196,7 +192,7 @@ class Reader:
                 )
             return number / 100
         code = currency_of(cell)
-        if name in _MONEY:
+        if form == "money":
             stated = record.currency or headed
             if code and stated and not agree(code, stated) and not agree(stated, code):
                 raise CellError(f"{quoted(cell)} is not in the currency {quoted(stated)}. Correct one.")
@@ -236,6 +232,10 @@ class Reader:
             named = sign and (column in table.columns.values() or "(" in title)
             self._marks[table, column] = currency_code(sign[0]) if sign and named else None, in_percent
         return self._marks[table, column]
+
+
+def _holds_numbers(table: Table, name: str) -> bool:
+    return name == "value" or FIELDS[table.kind][name].form in ("number", "money", "share")
 
 
 def name_of(cell: Cell) -> str:

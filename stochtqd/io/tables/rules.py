@@ -1,9 +1,9 @@
 """The rules, as one row under their names or as names beside values; and the record of origin."""
 
 from contextlib import suppress
-from typing import Any
 
 from stochtqd.core.errors import InputError
+from stochtqd.core.frozen import Json
 from stochtqd.core.tables import unknown_field
 from stochtqd.io.json_text import parse_json
 from stochtqd.io.sheets.grids import Cell, Grid
@@ -69,7 +69,7 @@ def _filled(rules: list[tuple[str, Record]], reader: Reader) -> list[tuple[str, 
     return [(name, record) for name, record in rules if name in record]
 
 
-def read_origin(rows: list[Record], reader: Reader) -> dict[str, Any]:
+def read_origin(rows: list[Record], reader: Reader) -> Json:
     """A value that is too long for one cell goes on in further rows with its key."""
     parts: dict[str, list[Record]] = {}
     for row in rows:

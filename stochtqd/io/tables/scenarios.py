@@ -3,21 +3,22 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import cast
 
 from stochtqd.core import cells
 from stochtqd.core.errors import InputError, quoted
+from stochtqd.core.frozen import Json
 from stochtqd.core.scenario_rows import Names
 from stochtqd.core.scenarios import FIELDS, PRODUCT_FIELDS, Key, cell_reader, entries
 from stochtqd.io.json_text import parse_json
-from stochtqd.io.sheets.grids import Grid
+from stochtqd.io.sheets.grids import Cell, Grid
 from stochtqd.io.sheets.numbers import is_number
 from stochtqd.io.sheets.text import is_total
 from stochtqd.io.tables.layout import HEADER_DEPTH, Table, filled, find_table, headed_at, text_of
 from stochtqd.io.tables.records import Reader, Record, SkippedError
 from stochtqd.io.tables.vocabulary import OFFER_KEY, field_named, fold, scenario_field
 
-Entry = tuple[Record, str, Key, Any]
+Entry = tuple[Record, str, Key, Cell]
 """A value's place, field, key and cell."""
 
 
@@ -25,7 +26,7 @@ class ScenarioReader:
     def __init__(self, reader: Reader, products: list[Record], offers: list[Record]) -> None:
         self._reader, self._names = reader, Names([*products], [*offers])
         self._several = {key[:2] for key in self._names.offers if len(key) == 3}
-        self._scenarios: dict[Any, dict[tuple[str, Key], tuple[float, Record]]] = {}
+        self._scenarios: dict[str, dict[tuple[str, Key], tuple[float, Record]]] = {}
         self._keys: dict[Key, Key | None] = {}
 
     def read(self, grid: Grid) -> None:
@@ -38,12 +39,12 @@ class ScenarioReader:
             self._read_rows(table, implied)
         table.report_others()
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[Json]:
         """As the problem file has them."""
         self._check_labels()
         rows = []
         for values in self._scenarios.values():
-            row: dict[str, Any] = {}
+            row: Json = {}
             for (name, key), (value, _) in values.items():
                 *path, last = name, *key
                 node = row
@@ -135,7 +136,7 @@ class ScenarioReader:
             if isinstance(cell, str) and cell.startswith("{"):
                 try:
                     for key, value in entries(name, parse_json(cell), at.place(name), faults):
-                        yield at, name, key, float(value) if type(value) is int else value
+                        yield at, name, key, float(value) if type(value) is int else cast(Cell, value)
                 except InputError as error:
                     faults.add(at.place(name), error.faults[0])
             elif name == "probability":
@@ -183,7 +184,7 @@ class ScenarioReader:
         for column in labels:
             del table.others[column]
 
-    def _add(self, label: str, at: Record, name: str, key: Key, cell: Any) -> None:
+    def _add(self, label: str, at: Record, name: str, key: Key, cell: Cell) -> None:
         if key not in self._keys:
             spelt = self._names.spelt(key) if key else key
             spelt = (*spelt, "") if spelt in self._several and (*spelt, "") in self._names.offers else spelt

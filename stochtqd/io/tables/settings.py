@@ -1,13 +1,14 @@
 """What the user says about the tables, to settle what they leave open."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Self
 
 from stochtqd.core import cells
 from stochtqd.core.errors import Faults, quoted
 from stochtqd.core.tables import unknown_field
 from stochtqd.io.sheets.numbers import Numbers, check_decimal, currency_code
+from stochtqd.io.sheets.text import Cell
 from stochtqd.io.tables.vocabulary import FIELDS, fold
 
 IGNORE, BLANK, UNLIMITED, SKIP = "ignore", "blank", "unlimited", "skip"
@@ -19,13 +20,13 @@ _FILLABLE = [name for table in ("products", "suppliers", "offers", "rules") for 
 class Settings:
     columns: dict[str, str] = field(default_factory=dict)
     words: dict[str, float | str] = field(default_factory=dict)
-    defaults: dict[str, Any] = field(default_factory=dict)
+    defaults: dict[str, Cell] = field(default_factory=dict)
     rates: dict[str, float] = field(default_factory=dict)
     decimal: str | None = None
     encoding: str | None = None
 
     @classmethod
-    def checked(cls, decimal: str | None, encoding: str | None, **pairs: Mapping[str, Any] | None) -> Self:
+    def checked(cls, decimal: str | None, encoding: str | None, **pairs: Mapping[str, object] | None) -> Self:
         check_decimal(decimal)
         settings, faults = cls(decimal=decimal, encoding=encoding), Faults()
         for name, given in pairs.items():
@@ -41,11 +42,11 @@ class Settings:
         faults.raise_if_any()
         return settings
 
-    def _add(self, kind: str, key: str, value: Any) -> None:
+    def _add(self, kind: str, key: str, value: object) -> None:
         if kind == "columns":
             self.columns[fold(key) or key] = _one_of(value, (*_ALL_FIELDS, IGNORE))
         elif kind == "words":
-            self.words[key.casefold()] = value if value in (BLANK, UNLIMITED, SKIP) else _number(value)
+            self.words[key.casefold()] = str(value) if value in (BLANK, UNLIMITED, SKIP) else _number(value)
         elif kind == "defaults":
             self.defaults[_one_of(key, _FILLABLE)] = (
                 value if isinstance(value, str | bool) else cells.signed(value)
@@ -54,12 +55,12 @@ class Settings:
             self.rates[currency_code(key)] = cells.positive(_number(value))
 
 
-def _one_of(word: Any, known: Any) -> str:
+def _one_of(word: object, known: Collection[str]) -> str:
     for name in known:
         if fold(name) == fold(word):
             return str(name)
     raise cells.CellError(unknown_field(word, known))
 
 
-def _number(value: Any) -> float:
+def _number(value: object) -> float:
     return cells.signed(Numbers([value], delimiter=",").read(value) if isinstance(value, str) else value)

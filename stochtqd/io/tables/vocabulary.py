@@ -2,38 +2,66 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import MISSING, replace
 from functools import cache
 from unicodedata import normalize
 
-from stochtqd.core.rows import Offer, Product, Rules, Supplier, Tier
+from stochtqd.core.rows import ROW_TABLES, START, Break, Offer, Product, Rules
 from stochtqd.core.scenarios import FIELDS as SCENARIO_FIELDS
-from stochtqd.core.tables import COLUMNS
+from stochtqd.core.scenarios import OFFER_FIELDS, PRODUCT_FIELDS
+from stochtqd.core.schema import AMOUNT, NAME, Field, schema
 from stochtqd.io.sheets.numbers import CURRENCY
+
+
+def _optional(fields: dict[str, Field]) -> dict[str, Field]:
+    return {name: replace(field, default=None) for name, field in fields.items()}
+
 
 OFFER_KEY = ("supplier", "product", "sku")
 NAME_FIELDS = (*OFFER_KEY, "scenario")
-FIELDS: dict[str, tuple[str, ...]] = {
-    "products": (*COLUMNS[Product], "currency"),
-    "suppliers": (*COLUMNS[Supplier], "currency"),
-    "tiers": (*COLUMNS[Tier], "currency"),
-    "offers": (*COLUMNS[Offer], "min", "currency", "demand", "spot_price"),
-    "tier_prices": (*OFFER_KEY, "tier", "min", "price", "tier_prices", "currency"),
-    "breaks": (*OFFER_KEY, "min", "price", "currency"),
-    "scenarios": ("scenario", "probability", *OFFER_KEY, *SCENARIO_FIELDS, "field", "value", "currency"),
-    "rules": tuple(COLUMNS[Rules]),
-    "origin": ("key", "json"),
+_OFFER, _BY_PRODUCT = schema(Offer), {name: schema(Product)[name] for name in PRODUCT_FIELDS}
+_KEY = {name: _OFFER[name] for name in OFFER_KEY}
+_TEXT = Field("text")
+_CURRENCY = {"currency": _TEXT.also("ccy, curr")}
+_TIER = "The supplier's tier, counted from 1 in order of min. Give every tier a row."
+_SCENARIO = "Rows with the same name or number form one scenario. Delete all rows if nothing varies."
+_PROBABILITY = "Once for each scenario; they sum to 1. All empty: equal shares."
+_IN_SCENARIO = {
+    name: replace(field, default=None, note=f"The {owner} {name} in this scenario. Empty: the nominal one.")
+    for owner, fields in (("product's", _BY_PRODUCT), ("supplier's", {n: _OFFER[n] for n in OFFER_FIELDS}))
+    for name, field in fields.items()
 }
-REQUIRED = {
-    "products": ("product", "demand"),
-    "suppliers": ("supplier",),
-    "tiers": ("supplier",),
-    "offers": ("supplier", "product", "price"),
-    "tier_prices": ("supplier", "product"),
-    "breaks": ("supplier", "product", "min", "price"),
-    "scenarios": (),
-    "rules": (),
-    "origin": ("key", "json"),
+# The problem's own tables, and what only sheets have: currencies, long tables, and demand beside prices.
+FIELDS: dict[str, dict[str, Field]] = {
+    **{table: schema(kind) | _CURRENCY for table, kind in ROW_TABLES.items()},
+    "offers": _OFFER | {"min": START} | _CURRENCY | _optional(_BY_PRODUCT),
+    "tier_prices": {
+        **_KEY,
+        "tier": replace(AMOUNT.also("tier no, tier number"), note=_TIER),
+        "min": START,
+        "price": replace(
+            _OFFER["price"].also("tier price, value"), default=None, note="The unit price in this tier."
+        ),
+        "tier_prices": _OFFER["tier_prices"],
+        **_CURRENCY,
+    },
+    "breaks": _KEY | schema(Break) | _CURRENCY,
+    "scenarios": {
+        "scenario": replace(
+            NAME.also("scenario id, scenario name, scenario no, scenario number / name, id"), note=_SCENARIO
+        ),
+        "probability": Field("share", synonyms="prob / weight", note=_PROBABILITY),
+        **_optional(_KEY),
+        **_IN_SCENARIO,
+        "field": _TEXT.also("parameter, variable, attribute / kind, type"),
+        "value": _TEXT,
+        **_CURRENCY,
+    },
+    "rules": schema(Rules),
+    "origin": dict.fromkeys(("key", "json"), replace(_TEXT, default=MISSING)),
 }
+REQUIRED = {table: [name for name, field in FIELDS[table].items() if field.required] for table in FIELDS}
+ANY_TABLE = {name: field for fields in reversed(FIELDS.values()) for name, field in fields.items()}
 _OTHER_TABLE_NAMES = {
     "products": "demand, items, parts, bom, requirements",
     "suppliers": "vendors, distributors",
@@ -41,43 +69,6 @@ _OTHER_TABLE_NAMES = {
     "offers": "quotes, prices, price list, bids, price matrix",
     "breaks": "price breaks",
     "rules": "settings",
-}
-# A word after a slash counts only if no word before the slash heads a column.
-_SYNONYMS = {
-    "product": "item, part, article, material, refs, product name, item name, part name / product id, "
-    "product code, item id, item code, item no, item number, part no, part number, mpn, "
-    "manufacturer part number, mfr part number, mfr part / sku / name / description",
-    "supplier": "vendor, distributor, seller, supplier name, vendor name / supplier id, vendor id, bidder",
-    "demand": "qty, quantity, required, need, needed, requirement, qty needed, quantity needed, "
-    "qty required, quantity required, order qty, order quantity / units, volume",
-    "spot_price": "spot, market price",
-    "price": "unit price, list price, unit cost, price each, price per unit, cost per unit / cost",
-    "capacity": "stock, in stock, available, availability, qty available, quantity available, "
-    "available qty, available quantity, stock qty, on hand, inventory, max qty, max quantity",
-    "min_order": "moq, minimum order, min order qty, min order quantity, minimum order quantity, "
-    "minimum order qty",
-    "multiple": "pack, pack size, pack qty, order multiple, lot size, spq",
-    "sku": "supplier sku, vendor sku, supplier part number, vendor part number, order code, digikey part, "
-    "digikey part number",
-    "activation_cost": "fixed cost, setup cost, contract cost, delivery fee, shipping / fee",
-    "min": "minimum, from, min qty, min quantity, minimum quantity, from qty, break, break qty, "
-    "break quantity, price break, threshold",
-    "max": "maximum, to, up to, max qty, max quantity, maximum quantity",
-    "discount": "discount rate",
-    "currency": "ccy, curr",
-    "tier": "tier no, tier number",
-    "scenario": "scenario id, scenario name, scenario no, scenario number / name, id",
-    "probability": "prob / weight",
-    "field": "parameter, variable, attribute / kind, type",
-    "max_suppliers": "maximum suppliers, max vendors",
-    "min_suppliers": "minimum suppliers, min vendors",
-}
-_IN_ONE_TABLE = {
-    ("suppliers", "supplier"): "name",
-    ("breaks", "min"): "qty, quantity",
-    ("tiers", "min"): "qty, quantity",
-    ("tier_prices", "price"): "tier price, value",
-    ("breaks", "price"): "break price",
 }
 _REMARK = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _SCALE = re.compile(r"\d|\b(per|k|m|c|thousands?|millions?|hundreds?|cents?|pence)\b", re.I)
@@ -104,11 +95,10 @@ def _words(listed: str) -> Iterable[str]:
 def meanings(table: str) -> dict[str, list[tuple[int, str]]]:
     """For each folded header, the fields that it may stand for, with their ranks. The lowest rank wins."""
     found: dict[str, list[tuple[int, str]]] = {}
-    for field in FIELDS[table]:
-        groups = [field, *_SYNONYMS.get(field, "").split("/"), _IN_ONE_TABLE.get((table, field), "")]
-        for rank, group in enumerate(groups):
+    for name, field in FIELDS[table].items():
+        for rank, group in enumerate((name, *field.synonyms.split("/"))):
             for word in _words(group):
-                found.setdefault(word, []).append((rank, field))
+                found.setdefault(word, []).append((rank, name))
     return found
 
 

@@ -3,30 +3,33 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from typing import Any
 
 from stochtqd.core.errors import InputError, quoted
+from stochtqd.core.frozen import Json
 from stochtqd.core.problem import Problem
-from stochtqd.core.rows import Offer, Product, Supplier, Tier
+from stochtqd.core.rows import ROW_TABLES
 from stochtqd.core.scenarios import FIELDS as SCENARIO_FIELDS
 from stochtqd.core.scenarios import Scenarios
-from stochtqd.core.tables import COLUMNS, to_row
+from stochtqd.core.schema import schema
+from stochtqd.core.tables import to_row
 from stochtqd.io.sheets import limits
 from stochtqd.io.sheets.text import Exact, is_total
 from stochtqd.io.sheets.writing import put_csv
 from stochtqd.io.tables.sources import table_files
-from stochtqd.io.tables.vocabulary import OFFER_KEY, table_named
+from stochtqd.io.tables.vocabulary import OFFER_KEY, REQUIRED, table_named
 from stochtqd.storage.files import PathLike, make_folder, replacing
 
-Rows = list[list[Any]]
+Rows = list[list[object]]
 
 _CHUNK = 30_000
+_ALWAYS = {"suppliers": "activation_cost", "tiers": "min"}
+_OWN_TABLES = ("tier_prices", "breaks")
 # The columns of each table, and those that are written even if they are empty.
 _LAYOUTS: dict[str, tuple[Sequence[str], Sequence[str]]] = {
-    "products": (tuple(COLUMNS[Product]), ("product", "demand")),
-    "suppliers": (tuple(COLUMNS[Supplier]), ("supplier", "activation_cost")),
-    "tiers": (tuple(COLUMNS[Tier]), ("supplier", "min")),
-    "offers": ([c for c in COLUMNS[Offer] if c not in ("tier_prices", "breaks")], (*OFFER_KEY[:2], "price")),
+    **{
+        table: ([c for c in schema(kind) if c not in _OWN_TABLES], (*REQUIRED[table], _ALWAYS.get(table, "")))
+        for table, kind in ROW_TABLES.items()
+    },
     "tier_prices": ((*OFFER_KEY, "tier", "price"), (*OFFER_KEY[:2], "tier", "price")),
     "breaks": ((*OFFER_KEY, "min", "price"), (*OFFER_KEY[:2], "min", "price")),
     "rules": (("rule", "value"), ("rule", "value")),
@@ -37,12 +40,10 @@ _LAYOUTS: dict[str, tuple[Sequence[str], Sequence[str]]] = {
 
 def to_tables(problem: Problem, all_columns: bool = False) -> dict[str, Rows]:
     """Every table, each with its header."""
-    offers = [to_row(offer) for offer in problem.offers]
-    records = {
-        "products": [to_row(row) for row in problem.products],
-        "suppliers": [to_row(row) for row in problem.suppliers],
+    own = {table: [to_row(row) for row in getattr(problem, table)] for table in ROW_TABLES}
+    offers = own["offers"]
+    records = own | {
         "tiers": [to_row(row) | {"min": row.min} for row in problem.tiers],
-        "offers": offers,
         "tier_prices": [
             offer | {"tier": tier, "price": price}
             for offer in offers
@@ -60,25 +61,25 @@ def to_tables(problem: Problem, all_columns: bool = False) -> dict[str, Rows]:
     return {name: _rows(name, rows, all_columns) for name, rows in records.items()}
 
 
-def _rows(table: str, records: list[dict[str, Any]], all_columns: bool) -> Rows:
+def _rows(table: str, records: list[Json], all_columns: bool) -> Rows:
     columns, always = _LAYOUTS[table]
     used = {*always, *(name for record in records for name in record)}
     header = [name for name in columns if all_columns or name in used]
-    return [header, *([_cell(record.get(name)) for name in header] for record in records)]
+    return [[*header], *([_cell(record.get(name)) for name in header] for record in records)]
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     if isinstance(value, str):
         return Exact(value) if is_total(value) or value.startswith('="') else value
     return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
 
 
-def _scenario_records(scenarios: Scenarios) -> Iterator[dict[str, Any]]:
+def _scenario_records(scenarios: Scenarios) -> Iterator[Json]:
     """One row for each product or offer that varies. A scenario's first row has its probability."""
     limits.check_span(sum(columns.values.size for columns in scenarios._columns().values()))
     equal = (scenarios.probability == 1 / len(scenarios)).all()
     for index, probability in enumerate(scenarios.probability.tolist()):
-        rows: dict[tuple[str, ...], dict[str, Any]] = {}
+        rows: dict[tuple[str, ...], Json] = {}
         for field, columns in scenarios._columns().items():
             for key, value in zip(columns.keys, columns.values[index].tolist(), strict=True):
                 if value == value:

@@ -73,14 +73,20 @@ def test_a_problem_without_offers(path):
     assert stochtqd.load(path).objective == 6
 
 
+def without_later_fields(found, released):
+    if isinstance(released, dict):
+        return {name: without_later_fields(found[name], value) for name, value in released.items()}
+    if isinstance(released, list):
+        return [without_later_fields(*pair) for pair in zip(found, released, strict=True)]
+    return found
+
+
 @pytest.mark.parametrize("kind", ["analysis", "stability"])
 def test_the_samples_of_version_1_open_whole(kind):
     stored = ROOT / "tests" / "samples" / f"run-v1-{kind}.h5"
     loaded, expected = stochtqd.load(stored), json.loads(stored.with_suffix(".json").read_text())
-    assert (
-        json.loads(json.dumps(loaded.to_dict()), parse_float=lambda text: round(float(text), 6)).items()
-        >= expected.items()
-    )
+    found = json.loads(json.dumps(loaded.to_dict()), parse_float=lambda text: round(float(text), 6))
+    assert without_later_fields(found, expected) == expected
 
 
 @pytest.mark.parametrize("reader", [stochtqd.load, stochtqd.read])
