@@ -1,7 +1,7 @@
 """Runs the examples of each page in order, in a folder that holds only the shipped scenarios and runs.
 
 A `python` block runs as it stands. In a `console` block each `$` line runs, and must print the lines below
-it; `...` stands for any text.
+it; `...` stands for any text. The site is built once, which checks its links and their anchors.
 """
 
 import os
@@ -13,11 +13,16 @@ from pathlib import Path
 
 import pytest
 
+import stochtqd
 from stochtqd.results.result import DISPROVED
 from tests.examples import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def page_name(page):
+    return str(page.relative_to(ROOT))
 
 
 def run_console(block):
@@ -33,9 +38,7 @@ def run_console(block):
             assert re.search(pattern, " ".join(ended.stdout.split())), f"{line!r} is not in\n{ended.stdout}"
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda page: page.name
-)
+@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=page_name)
 def test_examples(page, tmp_path, monkeypatch):
     for folder in ("scenarios", "runs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
@@ -48,7 +51,27 @@ def test_examples(page, tmp_path, monkeypatch):
             run_console(block)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_links(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", re.sub(r"(?s)```.*?```", "", page.read_text()))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_site_has_every_public_name_and_command_and_loads_nothing_from_the_web(tmp_path):
+    built = subprocess.run(
+        [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path],
+        cwd=ROOT,
+        capture_output=True,
+        text=True,
+    )
+    assert built.returncode == 0, built.stderr
+
+    names = (tmp_path / "reference/python.html").read_text()
+    assert [name for name in stochtqd.__all__ if f'id="stochtqd.{name}"' not in names] == []
+
+    flags = (tmp_path / "reference/flags.html").read_text()
+    commands = [path.stem.replace("_", "-") for path in (ROOT / "stochtqd/cli/commands").glob("[a-z]*.py")]
+    assert commands and [name for name in commands if f"usage: stochtqd {name} " not in flags] == []
+
+    remote = re.compile(r"""<(?:script|link|img|iframe)\b[^>]*(?:src|href)=["']?(?:https?:)?//[^>]*""")
+    assert [tag for page in tmp_path.rglob("*.html") for tag in remote.findall(page.read_text())] == []
