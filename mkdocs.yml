@@ -4,7 +4,7 @@ strict: true
 use_directory_urls: false  # So that the site opens from a folder.
 hooks: [docs/hooks.py]
 exclude_docs: |
-  hooks.py
+  *.py
   __pycache__/
 watch: [stochtqd]
 extra_css: [style.css]
@@ -37,9 +37,12 @@ plugins:
           paths: [.]
           options:
             docstring_style: google
-            # The keywords behind **settings are documented by name, and are not in the signature.
-            docstring_options: {warn_unknown_params: false, warn_missing_types: false}
-            extensions: [unpack_typeddict]
+            docstring_options:
+              returns_multiple_items: false
+              returns_named_value: false
+              warn_missing_types: false
+              warn_unknown_params: false
+            extensions: [docs/keywords.py]
             docstring_section_style: list
             filters: ["!^_"]
             heading_level: 3
