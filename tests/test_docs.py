@@ -4,6 +4,7 @@ A `python` block runs as it stands. In a `console` block each `$` line runs, and
 it; `...` stands for any text. The site is built once, which checks its links and their anchors.
 """
 
+import json
 import os
 import re
 import shutil
@@ -14,6 +15,8 @@ from pathlib import Path
 import pytest
 
 import stochtqd
+from stochtqd.core.rows import ROW_TABLES, Break, Rules
+from stochtqd.core.schema import schema
 from stochtqd.results.result import DISPROVED
 from tests.examples import ROOT
 
@@ -75,3 +78,14 @@ def test_the_site_has_every_public_name_and_command_and_loads_nothing_from_the_w
 
     remote = re.compile(r"""<(?:script|link|img|iframe)\b[^>]*(?:src|href)=["']?(?:https?:)?//[^>]*""")
     assert [tag for page in tmp_path.rglob("*.html") for tag in remote.findall(page.read_text())] == []
+
+
+@pytest.mark.parametrize(("table", "kind"), [*ROW_TABLES.items(), ("breaks", Break), ("rules", Rules)])
+def test_the_problem_file_lists_each_field_with_its_default(table, kind):
+    section = (ROOT / "docs/reference/problem-file.md").read_text().split(f"### {table}\n")[1].split("\n#")[0]
+    listed = dict(re.findall(r"^\| `(\w+)` \| `?(.*?)`? \|", section, re.MULTILINE))
+    assert set(listed) == set(schema(kind))
+    for name, field in schema(kind).items():
+        assert (listed[name] == "required") == field.required
+        if not field.required and field.default not in (None, ()):
+            assert json.loads(listed[name]) == field.default

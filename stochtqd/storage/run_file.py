@@ -1,4 +1,4 @@
-"""Saves and loads results. docs/run-file.md has the layout."""
+"""Saves and loads results. docs/reference/run-file.md has the layout."""
 
 import json
 import platform

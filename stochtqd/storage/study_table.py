@@ -1,4 +1,4 @@
-"""Writes and reads a study's table. docs/studies.md has the layout."""
+"""Writes and reads a study's table. docs/reference/studies.md has the layout."""
 
 import json
 import math

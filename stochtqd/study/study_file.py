@@ -1,4 +1,4 @@
-"""Reads the tables of a study file, and checks their shape. docs/studies.md has the format."""
+"""Reads the tables of a study file, and checks their shape. docs/reference/studies.md has the format."""
 
 import math
 import tomllib

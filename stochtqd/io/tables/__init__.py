@@ -1,1 +1,1 @@
-"""A problem as a workbook or as CSV files. docs/spreadsheets.md has the layouts."""
+"""A problem as a workbook or as CSV files. docs/reference/spreadsheets.md has the layouts."""
