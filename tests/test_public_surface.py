@@ -75,9 +75,9 @@ def unexplained_members(kind):
     names = {name for owner in owners for name in (*vars(owner), *inspect.get_annotations(owner))}
     for name in sorted(name for name in names - arguments(kind) if not name.startswith("_")):
         member = getattr(kind, name, None)
-        if not (isinstance(member, property | cached_property) or inspect.isroutine(member)):
-            yield name
-        elif not own_doc(member):
+        if not (isinstance(member, property | cached_property) or inspect.isroutine(member)) or not own_doc(
+            member
+        ):
             yield name
         elif callable(member):
             yield from (f"{name}({argument})" for argument in unexplained_arguments(member))
