@@ -4,7 +4,7 @@ import logging
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Ints
@@ -20,7 +20,8 @@ from stochtqd.solvers.solving import evaluate, solve_with
 
 log = logging.getLogger(__name__)
 
-Counter = Callable[[int, int], None]
+Task = TypeVar("Task")
+CountListener = Callable[[int, int], None]
 """Takes the number of solves that are done, and the number planned."""
 
 
@@ -33,6 +34,8 @@ class Job(NamedTuple):
 
 
 class Summary(NamedTuple):
+    """The part of a `Result` that a worker sends back."""
+
     status: str = "no_plan"
     objective: float | None = None
     bound: float | None = None
@@ -40,29 +43,33 @@ class Summary(NamedTuple):
     message: str | None = None
 
 
-class Setting(NamedTuple):
+class SolveSetup(NamedTuple):
     problem: Problem
     method: str
     options: Options
 
 
 class Batches:
-    def __init__(self, problem: Problem, method: str, options: Options, counter: Counter | None) -> None:
+    """Runs lists of jobs on worker processes, and counts them for `progress`."""
+
+    def __init__(
+        self, problem: Problem, method: str, options: Options, progress: CountListener | None
+    ) -> None:
         require_no_risk(problem)
-        self._setting = Setting(with_scenarios(problem, None), method, replace(options, threads=1))
-        self._workers, self._counter = options.thread_count, counter or (lambda done, planned: None)
+        self._setup = SolveSetup(with_scenarios(problem, None), method, replace(options, threads=1))
+        self._workers, self._progress = options.thread_count, progress or (lambda done, planned: None)
         self.done, self.planned = 0, 0
-        prepare(self._setting)
+        prepare(self._setup)
 
     def count(self, solves: int = 1) -> None:
         self.done += solves
-        self._counter(self.done, self.planned)
+        self._progress(self.done, self.planned)
 
     def run(self, jobs: Iterable[Job], total: int, clock: Monitor) -> list[Summary]:
         """A job for which no time was left has the status `no_plan`."""
         summaries, workers = [Summary()] * total, min(self._workers, total)
         tasks = fair_shares(jobs, total, workers, clock)
-        for position, summary in run_all(_run, self._setting, tasks, workers, clock, prepare):
+        for position, summary in run_all(_run, self._setup, tasks, workers, clock, prepare):
             summaries[position] = summary
             self.count()
         # A worker's own log does not reach this process.
@@ -76,7 +83,9 @@ def require_no_risk(problem: Problem) -> None:
         raise InputError("rules, risk_weight: these measures are of the expected cost. Set --risk-weight 0.")
 
 
-def fair_shares(jobs: Iterable[Any], total: int, workers: int, clock: Monitor) -> Iterator[tuple[Any, float]]:
+def fair_shares(
+    jobs: Iterable[Task], total: int, workers: int, clock: Monitor
+) -> Iterator[tuple[Task, float]]:
     """Each job with its seconds: up to twice its share of what is left, since most leave a part of theirs."""
     for position, job in enumerate(jobs):
         yield job, max(clock.remaining, 0.0) * 2 * workers / (total - position - 1 + 2 * workers)
@@ -86,17 +95,15 @@ def seconds_left(clock: Monitor, share: float = 1.0) -> float | None:
     return None if clock.remaining == math.inf else max(clock.remaining, 0.0) * share
 
 
-def prepare(setting: Setting) -> None:
-    choose_method(*setting).load(setting.problem)
+def prepare(setup: SolveSetup) -> None:
+    choose_method(*setup).load(setup.problem)
 
 
-def _run(setting: Setting, task: tuple[Job, float]) -> Summary:
+def _run(setup: SolveSetup, task: tuple[Job, float]) -> Summary:
     job, seconds = task
-    problem = with_scenarios(setting.problem, job.scenarios)
+    problem = with_scenarios(setup.problem, job.scenarios)
     if job.contracts is None:
-        result = solve_with(
-            problem, setting.method, replace(setting.options, time_limit=seconds, hint=job.hint)
-        )
+        result = solve_with(problem, setup.method, replace(setup.options, time_limit=seconds, hint=job.hint))
     else:
         result = evaluate(problem, job.contracts, time_limit=seconds)
     return Summary(result.status, result.objective, result.bound, result.contracts, result.message)

@@ -37,10 +37,6 @@ def with_supplier(problem: Problem, name: str) -> Problem:
     )
 
 
-def with_winner_cap(problem: Problem, most: int) -> Problem:
-    return problem.replace(max_suppliers=most)
-
-
 def with_spot_factor(problem: Problem, factor: float) -> Problem:
     products = [
         replace(row, spot_price=row.spot_price and row.spot_price * factor) for row in problem.products

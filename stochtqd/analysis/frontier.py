@@ -1,9 +1,9 @@
 """`frontier`: what a lower CVaR costs on average."""
 
 from itertools import pairwise
-from typing import Any
+from typing import Unpack
 
-from stochtqd.analysis.batches import Counter, seconds_left
+from stochtqd.analysis.batches import CountListener, seconds_left
 from stochtqd.core import parameters
 from stochtqd.core.problem import Problem, require_problem
 from stochtqd.results.frontier import Frontier, FrontierPoint
@@ -11,7 +11,7 @@ from stochtqd.results.result import Result
 from stochtqd.results.risk import tail_costs
 from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import Monitor
-from stochtqd.solvers.options import Options
+from stochtqd.solvers.options import Options, SolveSettings
 from stochtqd.solvers.registry import choose_method
 from stochtqd.solvers.solving import solve
 
@@ -24,8 +24,8 @@ def frontier(
     *,
     solves: int = 15,
     method: str = "auto",
-    progress: Counter | None = None,
-    **settings: Any,
+    progress: CountListener | None = None,
+    **settings: Unpack[SolveSettings],
 ) -> Frontier:
     """The contracts that are best for some weight on CVaR, at the problem's `risk_level`.
 
@@ -44,15 +44,9 @@ def frontier(
             given = options.given(time_limit=seconds_left(clock, 0.4))
             results.append(result := solve(problem.replace(risk_weight=weight), method=method, **given))
             if result._bill is not None:
-                cvar, _ = tail_costs(problem, result._bill)
-                points = _efficient(
-                    [
-                        *points,
-                        FrontierPoint(
-                            weight, result.status, result._bill.expected_cost, cvar, result.contracts
-                        ),
-                    ]
-                )
+                cost, cvar = result._bill.expected_cost, tail_costs(problem, result._bill)[0]
+                point = FrontierPoint(weight, result.status, cost, cvar, result.contracts)
+                points = _efficient([*points, point])
             weights = [tie for tie in (_ALMOST_ALL, *_ties(points)) if tie not in tried]
             if progress is not None:
                 progress(len(results), min(len(results) + len(weights), solves))

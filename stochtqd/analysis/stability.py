@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
-from stochtqd.analysis.batches import Batches, Counter, Job, Summary, seconds_left
+from stochtqd.analysis.batches import Batches, CountListener, Job, Summary, seconds_left
 from stochtqd.core import cells, parameters
 from stochtqd.core.errors import InputError
 from stochtqd.core.limits import check_cells
@@ -19,17 +19,22 @@ from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import GRACE_SECONDS, Monitor
 from stochtqd.runtime.progress import Progress
 from stochtqd.scenarios.reduction import reduce_scenarios
-from stochtqd.scenarios.sampling import Uncertainty
-from stochtqd.solvers.options import Options
-from stochtqd.solvers.solving import evaluate, evaluate_with, given_contracts
+from stochtqd.scenarios.sampling import Uncertainty, UncertaintySettings
+from stochtqd.solvers.options import Options, SolveSettings
+from stochtqd.solvers.solving import GivenContracts, evaluate, evaluate_with, given_contracts
 
 MOST_TREES = 100_000
+"""A guard against a mistyped count: every tree is a solve, and is kept in the result."""
 _IN_SAMPLE, _COMMON, _GAP = range(3)
 Draw = Callable[[int, int], Problem]
 Contracts = tuple[Contract, ...]
 
 
-def _sizes(value: Any) -> list[int]:
+class StabilitySettings(UncertaintySettings, SolveSettings, total=False):
+    """The keywords that `stability` shares with `sample` and `solve`, which explain them."""
+
+
+def _sizes(value: object) -> list[int]:
     if isinstance(value, str) or not isinstance(value, Iterable) or not (sizes := list(value)):
         raise cells.CellError("this is no list of sizes. Write it like 10,30,100.")
     return sorted(set(map(parameters.at_least(1), sizes)))
@@ -54,10 +59,10 @@ def stability(
     threshold: float = 0.01,
     confidence: float = 0.95,
     reduce_from: int | None = None,
-    plan: Any = None,
+    plan: GivenContracts | None = None,
     method: str = "auto",
-    progress: Counter | None = None,
-    **settings: Any,
+    progress: CountListener | None = None,
+    **settings: Unpack[StabilitySettings],
 ) -> Stability:
     """Solves `trees` samples of each size, and prices their contracts on a common sample of `scenarios`.
 
@@ -71,20 +76,20 @@ def stability(
     if trees * len(own["sizes"]) > MOST_TREES:
         raise InputError(f"{parameters.place('trees')}: the limit is {MOST_TREES:,} in all. Use fewer.")
     check_cells(max(*sizes, own["reduce_from"] or 0), len(problem.products), len(problem.offers))
-    names = (*Uncertainty.SETTINGS, *Uncertainty.HISTORY_SETTINGS)
-    laws = {name: value for name in names if (value := settings.pop(name, None)) is not None}
-    options = Options.of(**settings)
+    law_names = UncertaintySettings.__annotations__
+    laws = {name: value for name, value in settings.items() if name in law_names and value is not None}
+    options = Options.of(**{name: value for name, value in settings.items() if name not in law_names})
     chosen = None if plan is None else given_contracts(problem, plan)
     if laws or problem.scenarios is None:
         draw: Draw = Uncertainty(problem, **laws).draw
         common = draw(own["scenarios"], _seed(options, _COMMON))
     else:
         draw, common = _resampler(problem), problem
-    study = _Study(Batches(problem, method, options, progress), options, draw, trees)
+    solver = _TreeSolver(Batches(problem, method, options, progress), options, draw, trees)
     with interrupts.deferring():
         clock = Monitor(options.time_limit)
-        solved = study.solve_trees(own["sizes"], own["reduce_from"], clock.part(0.5))
-        solved = study.price_trees(solved, common, clock.part(0.4))
+        solved = solver.solve_trees(own["sizes"], own["reduce_from"], clock.part(0.5))
+        solved = solver.price_trees(solved, common, clock.part(0.4))
         chosen = _best_contracts(solved) if chosen is None else chosen
         result, estimate = _without_plan(common, solved), None
         if chosen is not None:
@@ -93,13 +98,13 @@ def stability(
                 last_moment = Options(time_limit=GRACE_SECONDS)
                 result = evaluate_with(common, to_choice(common, chosen), last_moment, signals=False)
         if result.objective is not None:
-            estimate = study.estimate_gap(result.contracts, max(sizes), own["confidence"], clock)
+            estimate = solver.estimate_gap(result.contracts, max(sizes), own["confidence"], clock)
         return Stability(
             result=result,
             trees=tuple(solved),
             threshold=own["threshold"],
             gap_estimate=estimate,
-            message="; ".join(study.notes or filter(None, [result.message])) or None,
+            message="; ".join(solver.notes or filter(None, [result.message])) or None,
             options={**{k: v for k, v in own.items() if v is not None}, "method": method, **options.given()},
             seconds=clock.seconds,
         )
@@ -145,7 +150,7 @@ def _without_plan(problem: Problem, trees: list[Tree]) -> Result:
     )
 
 
-class _Study:
+class _TreeSolver:
     def __init__(self, batches: Batches, options: Options, draw: Draw, trees: int) -> None:
         self._batches, self._options, self._draw, self._trees = batches, options, draw, trees
         self.notes: list[str] = []

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
-from stochtqd.analysis.batches import Batches, Counter, Job, Summary, seconds_left
+from stochtqd.analysis.batches import Batches, CountListener, Job, Summary, seconds_left
 from stochtqd.core import cells, parameters
 from stochtqd.core.derived import mean_scenario, one_scenario
 from stochtqd.core.errors import UnsupportedError
@@ -18,8 +18,10 @@ from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.progress import Progress, known
 from stochtqd.solvers.conclusion import disproves, report_disproved
-from stochtqd.solvers.options import Options
+from stochtqd.solvers.options import Options, SolveSettings
 from stochtqd.solvers.solving import evaluate, solve_with
+
+READERS = {"ev_at": cells.one_of("mean", "nominal")}
 
 
 def analyze(
@@ -27,20 +29,18 @@ def analyze(
     *,
     ev_at: str = "mean",
     method: str = "auto",
-    progress: Counter | None = None,
-    **settings: Any,
+    progress: CountListener | None = None,
+    **settings: Unpack[SolveSettings],
 ) -> Analysis:
     """RP, EV, EEV, WS, VSS and EVPI. `settings` are those of `solve`, and `time_limit` is for all solves.
 
     `ev_at` is "mean" or "nominal". `progress` is called with the solves done and the solves planned.
     """
     require_problem(problem)
-    parameters.checked({"ev_at": cells.one_of("mean", "nominal")}, ev_at=ev_at)
+    parameters.checked(READERS, ev_at=ev_at)
     options = Options.of(**settings)
-    batches, likely = (
-        Batches(problem, method, options, progress),
-        np.flatnonzero(arrays(problem).probability).tolist(),
-    )
+    batches = Batches(problem, method, options, progress)
+    likely = np.flatnonzero(arrays(problem).probability).tolist()
     batches.planned = 3 + len(likely)
     with interrupts.deferring():
         clock = Monitor(options.time_limit)

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
 from stochtqd.analysis import edits
-from stochtqd.analysis.batches import Counter, Setting, fair_shares, prepare, seconds_left
+from stochtqd.analysis.batches import CountListener, SolveSetup, fair_shares, prepare, seconds_left
 from stochtqd.core import cells
 from stochtqd.core.errors import InputError, quoted, suggestion
+from stochtqd.core.frozen import Json
 from stochtqd.core.parameters import checked
 from stochtqd.core.problem import Problem, arrays, require_problem
 from stochtqd.core.risk import Measure
@@ -18,19 +20,21 @@ from stochtqd.results.what_ifs import WhatIf, WhatIfs
 from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.workers import run_all
-from stochtqd.solvers.options import Options
+from stochtqd.solvers.options import Options, SolveSettings
 from stochtqd.solvers.solving import solve
 
 DEEPEST_CUT = 0.99
+"""A discount must stay below 1, and the break-even divides by what is left of the price."""
 _CUT_TOLERANCE = 1e-5
+"""A tenth of the default gap: a smaller step in the cut is not worth another solve."""
 
 
 class _Question(NamedTuple):
-    """`edit(problem, argument)` gives the problem to solve. None asks for the supplier's price cut."""
+    """`edit` gives the problem to solve. Without one, the question is the price cut of `supplier`."""
 
     change: str
-    edit: Callable[[Problem, Any], Problem] | None
-    argument: Any
+    edit: Callable[[Problem], Problem] | None
+    supplier: str = ""
     fault: str | None = None
 
 
@@ -40,7 +44,7 @@ def _listed(read: cells.CellReader) -> cells.CellReader:
     ]
 
 
-def _prices(given: Any) -> dict[str, float]:
+def _prices(given: object) -> dict[str, float]:
     if not isinstance(given, Mapping):
         raise cells.CellError("give a price for each product to change, like {'bolts': 3.5}.")
     return {cells.name(product): cells.amount(price) for product, price in given.items()}
@@ -66,8 +70,8 @@ def what_if(
     spot_price: Mapping[str, float] | None = None,
     each_supplier: bool = True,
     method: str = "auto",
-    progress: Counter | None = None,
-    **settings: Any,
+    progress: CountListener | None = None,
+    **settings: Unpack[SolveSettings],
 ) -> WhatIfs:
     """Solves the problem, and again with each single change. `settings` are those of `solve`.
 
@@ -77,7 +81,7 @@ def what_if(
     lists = {"force": force, "exclude": exclude, "max_suppliers": max_suppliers, "spot_factor": spot_factor}
     asked = _asked(problem, checked(_READERS, **lists, spot_price=spot_price, each_supplier=each_supplier))
     options = Options.of(**settings)
-    prepare(setting := Setting(problem, method, replace(options, threads=1)))
+    prepare(setup := SolveSetup(problem, method, replace(options, threads=1)))
     with interrupts.deferring():
         clock = Monitor(options.time_limit)
         base = solve(problem, method=method, **options.given(time_limit=seconds_left(clock, 0.3)))
@@ -89,7 +93,7 @@ def what_if(
         tasks = fair_shares(
             ((question, _cost(base)) for question in questions), len(questions), workers, clock
         )
-        for done, (position, row) in enumerate(run_all(_answer, setting, tasks, workers, clock, prepare), 1):
+        for done, (position, row) in enumerate(run_all(_answer, setup, tasks, workers, clock, prepare), 1):
             unsure = questions[position].edit is None and row.status == "optimal" and base.status != "optimal"
             rows[position] = replace(row, status="feasible") if unsure else row
             if progress is not None:
@@ -97,41 +101,36 @@ def what_if(
         return WhatIfs(result=base, rows=(_row("base", base, _cost(base)), *rows), seconds=clock.seconds)
 
 
-def _asked(problem: Problem, given: dict[str, Any]) -> list[_Question]:
+def _asked(problem: Problem, given: Json) -> list[_Question]:
     data = arrays(problem)
 
     def unknown(kind: str, name: str, known: Collection[str]) -> str | None:
         cure = suggestion(name, known, f"Name a {kind} of the problem.")
         return None if name in known else f"unknown {kind} {quoted(name)}. {cure}"
 
-    questions = [
-        _Question(f"{word} {name}", edit, name, unknown("supplier", name, data.supplier_index))
-        for word, edit, key in (
-            ("with", edits.with_supplier, "force"),
-            ("without", edits.without_supplier, "exclude"),
-        )
-        for name in given[key] or ()
-    ]
-    questions += [
-        _Question(f"at most {n} suppliers", edits.with_winner_cap, n) for n in given["max_suppliers"] or ()
-    ]
-    questions += [
-        _Question(f"spot prices × {x:g}", edits.with_spot_factor, x) for x in given["spot_factor"] or ()
-    ]
+    questions = []
+    for word, edit, names in (
+        ("with", edits.with_supplier, given["force"]),
+        ("without", edits.without_supplier, given["exclude"]),
+    ):
+        for name in names or ():
+            fault = unknown("supplier", name, data.supplier_index)
+            questions.append(_Question(f"{word} {name}", partial(edit, name=name), fault=fault))
+    for most in given["max_suppliers"] or ():
+        questions.append(_Question(f"at most {most} suppliers", partial(Problem.replace, max_suppliers=most)))
+    for x in given["spot_factor"] or ():
+        questions.append(_Question(f"spot prices × {x:g}", partial(edits.with_spot_factor, factor=x)))
     for product, price in (given["spot_price"] or {}).items():
+        repriced = partial(edits.with_spot_prices, prices={product: price})
         fault = unknown("product", product, data.product_index)
-        questions.append(
-            _Question(
-                f"spot price of {product} at {price:g}", edits.with_spot_prices, {product: price}, fault
-            )
-        )
+        questions.append(_Question(f"spot price of {product} at {price:g}", repriced, fault=fault))
     return questions
 
 
 def _about_suppliers(base: Result) -> list[_Question]:
     winners = [contract.supplier for contract in base.contracts]
     losers = [row.supplier for row in base.problem.suppliers if row.supplier not in winners]
-    questions = [_Question(f"without {name}", edits.without_supplier, name) for name in winners]
+    questions = [_Question(f"without {name}", partial(edits.without_supplier, name=name)) for name in winners]
     return questions + [
         _Question(f"price cut by {name}", None, name) for name in losers if base.objective is not None
     ]
@@ -147,44 +146,39 @@ def _row(change: str, result: Result, base_cost: float | None) -> WhatIf:
     return WhatIf(change, result.status, cost, difference, result.contracts, None, result.message)
 
 
-def _answer(setting: Setting, task: tuple[tuple[_Question, float], float]) -> WhatIf:
+def _answer(setup: SolveSetup, task: tuple[tuple[_Question, float], float]) -> WhatIf:
     (question, base_cost), clock = task[0], Monitor(task[1])
 
     def solved(problem: Problem, share: float = 1.0) -> Result:
-        return solve(
-            problem, method=setting.method, **setting.options.given(time_limit=seconds_left(clock, share))
-        )
+        settings = setup.options.given(time_limit=seconds_left(clock, share))
+        return solve(problem, method=setup.method, **settings)
 
     try:
         if question.fault is not None:
             raise InputError(question.fault)
         if question.edit is None:
-            return _price_cut(setting.problem, question, base_cost, solved)
-        return _row(question.change, solved(question.edit(setting.problem, question.argument)), base_cost)
+            return _price_cut(setup.problem, question, base_cost, solved)
+        return _row(question.change, solved(question.edit(setup.problem)), base_cost)
     except InputError as error:
         return WhatIf(question.change, "error", message=" ".join(error.faults))
 
 
 def _price_cut(
-    problem: Problem, question: _Question, base_cost: float, solved: Callable[..., Result]
+    problem: Problem, question: _Question, base_cost: float, solved: Callable[[Problem, float], Result]
 ) -> WhatIf:
-    """From the deepest cut down: each plan with the supplier shows the least cut at which it ties with the
-    base.
-    """
-    forced, cut, best = edits.with_supplier(problem, question.argument), DEEPEST_CUT, None
+    """Works down from the deepest cut: each plan with the supplier shows where it ties with the base."""
+    forced, cut, best = edits.with_supplier(problem, question.supplier), DEEPEST_CUT, None
     while True:
-        result = solved(edits.with_price_cut(forced, question.argument, cut), 0.5)
+        result = solved(edits.with_price_cut(forced, question.supplier, cut), 0.5)
         row = _row(question.change, result, base_cost)
-        if row.difference is None or row.difference > 0 or _is_idle(result, question.argument):
+        if row.difference is None or row.difference > 0 or _is_idle(result, question.supplier):
             break
-        previous, cut = cut, _break_even(result, question.argument, cut, base_cost)
+        previous, cut = cut, _break_even(result, question.supplier, cut, base_cost)
         best = replace(row, cost=base_cost, difference=0.0, price_cut=cut)
         if not cut or cut > previous - _CUT_TOLERANCE:
             return best
     if best is not None:
-        return replace(
-            best, status=row.status if row.status == "optimal" else "feasible", message=row.message
-        )
+        return replace(best, status="optimal" if row.status == "optimal" else "feasible", message=row.message)
     hopeless = f"even {DEEPEST_CUT:.0%} off all its prices would not win a contract"
     return WhatIf(question.change, row.status, message=hopeless if row.status == "optimal" else row.message)
 
@@ -202,10 +196,8 @@ def _break_even(result: Result, name: str, cut: float, base_cost: float) -> floa
     assert result._bill is not None and result._plan is not None
     data, measure, costs = arrays(result.problem), Measure.of(result.problem), result._bill.scenario_cost
     index = data.supplier_index[name]
-    rebates = np.array([0.0, *(tier.rebate for tier in data.ladders[index])])[
-        result._plan.purchases.tiers[:, index]
-    ]
-    uncut = (result._bill.spend[:, index] + rebates) / (1 - cut)
+    rebates = np.array([0.0, *(tier.rebate for tier in data.ladders[index])])
+    uncut = (result._bill.spend[:, index] + rebates[result._plan.purchases.tiers[:, index]]) / (1 - cut)
 
     def excess(other: float) -> float:
         return measure.value(costs + (cut - other) * uncut) - base_cost

@@ -4,7 +4,6 @@ The paper has no recipe for these. Its own instances are in `bdp_warehouses`.
 """
 
 import os
-from typing import Any
 
 import numpy as np
 
@@ -15,22 +14,13 @@ from stochtqd.core.rows import Offer, Product, Rules, Supplier, Tier
 from stochtqd.instances.recipes import leave_none_out, tier_count
 
 
-def _path(value: Any) -> str:
+def _path(value: object) -> str:
     path = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(path, str) or not path.strip():
         raise cells.CellError(f"{quoted(value)} is not a path. Name an OR-Library or UflLib file.")
     return cells.name(path)
 
 
-DEFAULTS = {
-    "suppliers": 5,
-    "products": 10,
-    "tiers": 3,
-    "type_a": 1.0,
-    "type_b": 0.1,
-    "stock": True,
-    "integer": False,
-}
 READERS = {
     "tiers": tier_count,
     "type_a": cells.fraction(zero=True, one=True),
@@ -47,21 +37,19 @@ _TABLE_4 = (
     *((0, b) for b in (10, 15, 20)),
     *((a, 10) for a in (25, 50, 75, 100)),
 )
-PAPER_SET: dict[str, dict[str, Any]] = {
-    f"A{a}-B{b}": {"type_a": a / 100, "type_b": b / 100} for a, b in _TABLE_4
-}
+PAPER_SET = {f"A{a}-B{b}": {"type_a": a / 100, "type_b": b / 100} for a, b in _TABLE_4}
 
 
 def generate(
     rng: np.random.Generator,
     *,
-    suppliers: int,
-    products: int,
-    tiers: int,
-    type_a: float,
-    type_b: float,
-    stock: bool,
-    integer: bool,
+    suppliers: int = 5,
+    products: int = 10,
+    tiers: int = 3,
+    type_a: float = 1.0,
+    type_b: float = 0.1,
+    stock: bool = True,
+    integer: bool = False,
 ) -> Problem:
     shape = suppliers, products
     sells = leave_none_out(rng, rng.random(shape) < 0.8)

@@ -1,7 +1,6 @@
 """Section 5 of Goldengorin, Keane, Kuzmenko and Tso: one price break, laid over a warehouse file."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,27 +11,17 @@ from stochtqd.core.rows import Product, Rules, Tier
 from stochtqd.io.warehouse import is_warehouse_text, parse_warehouses
 from stochtqd.storage.files import blaming, is_hdf5, read_text
 
-DEFAULTS: dict[str, Any] = {
-    "warehouses": None,
-    "warehouse_capacity": None,
-    "type_a": 0.0,
-    "type_b": 0.0,
-    "breakpoint": 50_000.0,
-    "demand_range": None,
-    "integer": False,
-}
-
 
 def generate(
     rng: np.random.Generator,
     *,
     warehouses: str,
-    warehouse_capacity: float | None,
-    type_a: float,
-    type_b: float,
-    breakpoint: float,
-    demand_range: int | None,
-    integer: bool,
+    warehouse_capacity: float | None = None,
+    type_a: float = 0.0,
+    type_b: float = 0.0,
+    breakpoint: float = 50_000.0,
+    demand_range: int | None = None,
+    integer: bool = False,
 ) -> Problem:
     problem = _uncapped(_read(warehouses, warehouse_capacity))
     if demand_range is not None:

@@ -1,7 +1,6 @@
 """Section 4.1 of Manerba and Mansini's CTQD paper."""
 
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -12,22 +11,22 @@ from stochtqd.core.rows import Offer, Product, Rules, Supplier, Tier
 from stochtqd.instances.recipes import demand_from_stock, leave_none_out, whole_tiers
 
 
-def _class(value: Any) -> int:
+def _class(value: object) -> int:
     if (number := cells.count(value)) not in (1, 2):
         raise cells.CellError(f"there is no class {number}. Use 1 or 2.")
     return number
 
 
-DEFAULTS = {"suppliers": 5, "products": 10, "class_": 1, "lambda_": 0.1}
 READERS = {"class_": _class, "lambda_": fraction(zero=True, one=True)}
-PAPER_SET: dict[str, dict[str, Any]] = {
-    f"{m}x{k}-class{number}-lambda{weight}": dict(zip(DEFAULTS, (m, k, number, weight), strict=True))
+_VARIED = ("suppliers", "products", "class_", "lambda_")
+PAPER_SET = {
+    f"{m}x{k}-class{number}-lambda{weight}": dict(zip(_VARIED, (m, k, number, weight), strict=True))
     for m, k, number, weight in product((50, 100), (100, 200, 300, 500), (1, 2), (0.1, 0.8))
 }
 
 
 def generate(
-    rng: np.random.Generator, *, suppliers: int, products: int, class_: int, lambda_: float
+    rng: np.random.Generator, *, suppliers: int = 5, products: int = 10, class_: int = 1, lambda_: float = 0.1
 ) -> Problem:
     shape = suppliers, products
     listed = rng.random(shape) < rng.uniform(0.2, 1, (suppliers, 1))

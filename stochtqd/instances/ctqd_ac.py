@@ -1,7 +1,6 @@
 """Section 6 of Manerba, Mansini and Perboli's CTQD-AC paper."""
 
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -11,16 +10,6 @@ from stochtqd.core.problem import Problem
 from stochtqd.core.rows import Offer, Product, Rules, Supplier, Tier
 from stochtqd.instances.recipes import demand_from_stock
 
-DEFAULTS = {
-    "suppliers": 5,
-    "products": 10,
-    "lambda_": 0.1,
-    "discounts": "DP1",
-    "activation": "AC1",
-    "gamma": 0.1,
-    "spot_markup": 0.2,
-    "spot": True,
-}
 READERS = {
     "lambda_": fraction(),
     "discounts": cells.one_of("DP1", "DP2"),
@@ -29,8 +18,9 @@ READERS = {
     "spot_markup": cells.amount,
     "spot": cells.switch,
 }
-PAPER_SET: dict[str, dict[str, Any]] = {
-    f"{m}x{k}-{dp}-{ac}-lambda{weight}": dict(zip(DEFAULTS, (m, k, weight, dp, ac), strict=False))
+_VARIED = ("suppliers", "products", "lambda_", "discounts", "activation")
+PAPER_SET = {
+    f"{m}x{k}-{dp}-{ac}-lambda{weight}": dict(zip(_VARIED, (m, k, weight, dp, ac), strict=True))
     for m, k, dp, ac, weight in product((5, 10, 20), (10, 20, 30), ("DP1", "DP2"), ("AC1", "AC2"), (0.1, 0.8))
 }
 
@@ -38,14 +28,14 @@ PAPER_SET: dict[str, dict[str, Any]] = {
 def generate(
     rng: np.random.Generator,
     *,
-    suppliers: int,
-    products: int,
-    lambda_: float,
-    discounts: str,
-    activation: str,
-    gamma: float,
-    spot_markup: float,
-    spot: bool,
+    suppliers: int = 5,
+    products: int = 10,
+    lambda_: float = 0.1,
+    discounts: str = "DP1",
+    activation: str = "AC1",
+    gamma: float = 0.1,
+    spot_markup: float = 0.2,
+    spot: bool = True,
 ) -> Problem:
     sells = _who_sells(rng, suppliers, products)
     basic_price = rng.uniform(10, 200, products)

@@ -1,13 +1,17 @@
 """`generate` and `generate_set`."""
 
 import zlib
+from collections.abc import Mapping
+from inspect import getfullargspec
+from os import PathLike
 from types import ModuleType
-from typing import Any
+from typing import TypedDict, Unpack
 
 import numpy as np
 
 from stochtqd.core import cells, parameters
 from stochtqd.core.errors import Faults, InputError
+from stochtqd.core.frozen import Json
 from stochtqd.core.limits import check_rows
 from stochtqd.core.problem import Problem, with_origin
 from stochtqd.instances import bdp, bdp_warehouses, ctqd, ctqd_ac, tender, tqd
@@ -16,13 +20,39 @@ FAMILIES = {"ctqd-ac": ctqd_ac, "ctqd": ctqd, "tqd": tqd, "bdp": bdp, "tender": 
 _COMMON = {"suppliers": parameters.at_least(1), "products": parameters.at_least(1), "seed": parameters.seed}
 
 
-def generate(family: str, *, seed: int = 0, **settings: Any) -> Problem:
+class FamilySettings(TypedDict, total=False):
+    """The keywords of all families. `generate` explains each."""
+
+    suppliers: int
+    products: int
+    lambda_: float
+    discounts: str
+    activation: str
+    gamma: float
+    spot_markup: float
+    spot: bool
+    class_: int
+    kind: str
+    tiers: int
+    variant: str
+    type_a: float
+    type_b: float
+    stock: bool
+    integer: bool
+    warehouses: str | PathLike[str] | None
+    warehouse_capacity: float | None
+    breakpoint: float
+    demand_range: int | None
+    scenarios: int
+
+
+def generate(family: str, *, seed: int = 0, **settings: Unpack[FamilySettings]) -> Problem:
     """A paper's instance, or an invented tender. `settings`: `suppliers`, `products` and the family's."""
     clean = _checked(family, seed, settings)
     given = {name: value for name, value in clean.items() if value is not None}
     recipe = _recipe(family, given)
     _check_fit(recipe, given)
-    chosen = {"seed": 0} | recipe.DEFAULTS | given
+    chosen = {"seed": 0} | _defaults(recipe) | given
     if "suppliers" in chosen:
         for table in ("suppliers", "products"):
             check_rows(table, chosen[table])
@@ -31,17 +61,17 @@ def generate(family: str, *, seed: int = 0, **settings: Any) -> Problem:
     return with_origin(recipe.generate(np.random.default_rng(chosen.pop("seed")), **chosen), origin)
 
 
-def with_defaults(family: str, settings: dict[str, Any]) -> dict[str, Any]:
-    defaults = _recipe(family, settings).DEFAULTS
+def with_defaults(family: str, settings: Json) -> Json:
+    defaults = _defaults(_recipe(family, settings))
     return {name: value for name, value in defaults.items() if value is not None} | settings
 
 
-def generate_set(family: str, *, seed: int = 0, **settings: Any) -> dict[str, Problem]:
+def generate_set(family: str, *, seed: int = 0, **settings: Unpack[FamilySettings]) -> dict[str, Problem]:
     """The combinations that the family's paper solves, by name. Each draws from a seed of its own."""
     return {name: generate(family, **member) for name, member in paper_set(family, seed, settings).items()}
 
 
-def paper_set(family: str, seed: int, settings: dict[str, Any]) -> dict[str, dict[str, Any]]:
+def paper_set(family: str, seed: int, settings: Mapping[str, object]) -> dict[str, Json]:
     """The arguments of `generate` for each member. A setting that the set varies selects among them."""
     module = _family(family)
     if not module.PAPER_SET:
@@ -61,7 +91,7 @@ def paper_set(family: str, seed: int, settings: dict[str, Any]) -> dict[str, dic
     return members
 
 
-def _checked(family: str, seed: int, settings: dict[str, Any]) -> dict[str, Any]:
+def _checked(family: str, seed: int, settings: Mapping[str, object]) -> Json:
     readers, faults = _COMMON | _family(family).READERS, Faults()
     for name in (name for name in settings if name not in readers):
         if owners := [other for other, module in FAMILIES.items() if name in module.READERS]:
@@ -70,14 +100,20 @@ def _checked(family: str, seed: int, settings: dict[str, Any]) -> dict[str, Any]
     return parameters.checked(readers, seed=seed, **settings)
 
 
-def _recipe(family: str, given: dict[str, Any]) -> ModuleType:
+def _recipe(family: str, given: Json) -> ModuleType:
     return bdp_warehouses if family == "bdp" and "warehouses" in given else _family(family)
 
 
-def _check_fit(recipe: ModuleType, given: dict[str, Any]) -> None:
+def _defaults(recipe: ModuleType) -> Json:
+    """Every keyword of the recipe, with None for one that has no default."""
+    keywords = getfullargspec(recipe.generate)
+    return dict.fromkeys(keywords.kwonlyargs) | (keywords.kwonlydefaults or {})
+
+
+def _check_fit(recipe: ModuleType, given: Json) -> None:
     """The two recipes of bdp take different settings."""
     faults = Faults()
-    for name in (name for name in given if name not in ("seed", *recipe.DEFAULTS)):
+    for name in (name for name in given if name not in ("seed", *_defaults(recipe))):
         if recipe is bdp_warehouses:
             faults.add(parameters.place(name), "this is for random baskets. Drop it, or --warehouses.")
         else:

@@ -8,6 +8,7 @@ from stochtqd.core import cells, parameters
 from stochtqd.core.rows import Tier
 
 MOST_TIERS = 20
+"""A guard against a mistyped count: the papers' instances have at most 5."""
 
 
 def tier_count(value: object) -> int:

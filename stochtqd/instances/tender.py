@@ -1,12 +1,11 @@
 """Invented tenders: skewed spend, a few bids for each product, and a fee and tiers for each supplier."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from stochtqd.core import cells, parameters
-from stochtqd.core.frozen import Bools, Floats
+from stochtqd.core.frozen import Bools, Floats, Json
 from stochtqd.core.limits import check_cells
 from stochtqd.core.problem import Problem
 from stochtqd.core.rows import Break, Offer, Product, Rules, Supplier, Tier
@@ -14,9 +13,8 @@ from stochtqd.core.scenarios import Scenarios
 from stochtqd.instances.recipes import leave_none_out
 
 KINDS = ("spend", "units", "rebate", "lists", "lists-rebate", "minimums", "board")
-DEFAULTS = {"suppliers": 15, "products": 200, "scenarios": 50, "kind": "spend"}
 READERS = {"kind": cells.one_of(*KINDS), "scenarios": parameters.at_least(1)}
-PAPER_SET: dict[str, dict[str, Any]] = {}
+PAPER_SET: dict[str, Json] = {}
 
 _SPREADING_ROUNDS = 20
 """A chance of a bid ends at 1, and each round passes the excess on to the other suppliers."""
@@ -26,7 +24,12 @@ _REELS = (1000, 2500, 3000, 5000)
 
 
 def generate(
-    rng: np.random.Generator, *, suppliers: int, products: int, scenarios: int, kind: str
+    rng: np.random.Generator,
+    *,
+    suppliers: int = 15,
+    products: int = 200,
+    scenarios: int = 50,
+    kind: str = "spend",
 ) -> Problem:
     """One seed gives the same tender for any count of scenarios, and the same bids for all but `board`."""
     check_cells(scenarios, products, 0)
@@ -96,7 +99,7 @@ def _ladder(supplier: str, starts: Floats, discounts: Floats) -> list[Tier]:
 def _with_price_list(rng: np.random.Generator, offer: Offer, demand: float) -> Offer:
     pack = 10.0 ** max(round(np.log10(demand * rng.uniform(0.02, 0.1))), 0)
 
-    def in_packs(share: Any) -> Any:
+    def in_packs(share: Floats | float) -> Floats:
         return pack * np.maximum(np.rint(share * demand / pack), 1)
 
     starts = np.unique(in_packs(rng.uniform(0.3, 0.55) * np.array([1, 2.15, 3.8])))
@@ -105,7 +108,7 @@ def _with_price_list(rng: np.random.Generator, offer: Offer, demand: float) -> O
         offer,
         breaks=[Break(start, price) for start, price in zip(starts, prices, strict=True)],
         multiple=pack if pack > 1 else None,
-        min_order=in_packs(rng.uniform(0.1, 0.35)) if rng.random() < 0.4 else 0.0,
+        min_order=float(in_packs(rng.uniform(0.1, 0.35))) if rng.random() < 0.4 else 0.0,
     )
 
 

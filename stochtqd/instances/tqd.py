@@ -1,7 +1,6 @@
 """Section 6.1 of Goossens, Maas, Spieksma and van de Klundert's TQD paper."""
 
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -13,18 +12,25 @@ from stochtqd.instances.recipes import tier_count, whole_tiers
 KINDS = ("structured", "random")
 VARIANTS = ("basic", "market-share", "more-for-less", "limited-winners")
 WINNERS = 5
+"""The limit in the paper's variant."""
 
-DEFAULTS = {"suppliers": 10, "products": 40, "kind": "structured", "tiers": 3, "variant": "basic"}
 READERS = {"kind": cells.one_of(*KINDS), "tiers": tier_count, "variant": cells.one_of(*VARIANTS)}
-PAPER_SET: dict[str, dict[str, Any]] = {
-    f"{kind[0].upper()}-{m}-{k}-{n}-{variant}": dict(zip(DEFAULTS, (m, k, kind, n, variant), strict=True))
+_VARIED = ("suppliers", "products", "kind", "tiers", "variant")
+PAPER_SET = {
+    f"{kind[0].upper()}-{m}-{k}-{n}-{variant}": dict(zip(_VARIED, (m, k, kind, n, variant), strict=True))
     for variant, kind, m, k, n in product(VARIANTS, KINDS, (10, 20, 50), (40, 100), (3, 5))
     if (variant, m) != ("limited-winners", 50)
 }
 
 
 def generate(
-    rng: np.random.Generator, *, suppliers: int, products: int, kind: str, tiers: int, variant: str
+    rng: np.random.Generator,
+    *,
+    suppliers: int = 10,
+    products: int = 40,
+    kind: str = "structured",
+    tiers: int = 3,
+    variant: str = "basic",
 ) -> Problem:
     demand = rng.integers(1000, 10_001, products)
     ends = [_tier_ends(rng, products, tiers) for _ in range(suppliers)]

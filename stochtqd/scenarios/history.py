@@ -7,13 +7,14 @@ import numpy as np
 
 from stochtqd.core import cells, parameters
 from stochtqd.core.errors import InputError
-from stochtqd.core.frozen import Bools, Floats
+from stochtqd.core.frozen import Bools, Floats, Json
 from stochtqd.core.history import History, few
 from stochtqd.core.limits import MAX_NUMBER
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.spelling import Spellings
 
 MOST_HORIZON = 10_000
+"""A guard against a mistyped count: it is over 27 years of days."""
 READERS = {
     "horizon": parameters.at_least(1),
     "blanks": cells.one_of("zero", "mean", "drop"),
@@ -24,7 +25,7 @@ READERS = {
 class Periods:
     """A history after its rules. `columns` are the products that it covers, and `notes` are for the user."""
 
-    def __init__(self, problem: Problem, history: Any, **given: Any) -> None:
+    def __init__(self, problem: Problem, history: object, **given: object) -> None:
         rules = parameters.checked(READERS, **given)
         self.horizon: int = rules["horizon"] or 1
         if self.horizon > MOST_HORIZON:
@@ -118,7 +119,7 @@ class Periods:
             total += ranked[pick]
         return np.maximum(total, 0.0)
 
-    def description(self) -> dict[str, Any]:
+    def description(self) -> Json:
         digest = hashlib.sha256(self.values.astype("<f8").tobytes()).hexdigest()
         sizes = {"periods": len(self.values), "products": len(self.columns), "horizon": self.horizon}
         return {"file": self._source, "sha256": digest, **sizes, **self._rules}

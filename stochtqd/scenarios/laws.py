@@ -3,15 +3,22 @@
 import math
 import warnings
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from stochtqd.core import cells
 from stochtqd.core.errors import InputError, quoted, suggestion
 from stochtqd.core.frozen import Floats
 from stochtqd.core.parameters import place
+
+
+class Distribution(Protocol):
+    """A one-dimensional law of scipy.stats. It also has an inverse, named `ppf` or `icdf`."""
+
+    def cdf(self, x: float, /) -> ArrayLike: ...
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,9 +31,8 @@ class Law:
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():
             try:
-                object.__setattr__(
-                    self, name, getattr(type(self), name) if value is None else cells.amount(value)
-                )
+                clean = getattr(type(self), name) if value is None else cells.amount(value)
+                object.__setattr__(self, name, clean)
             except cells.CellError as error:
                 raise InputError(f"law, {name}: {error}") from None
         if self.low is not None and self.high is not None and self.low > self.high:
@@ -34,13 +40,13 @@ class Law:
         if getattr(self, "scale", 1) == 0:
             raise InputError("law: the scale is 0. Use a scale above 0.")
 
-    def _whole(self, low: float, high: float) -> Any:
+    def _untruncated(self, low: float, high: float) -> Distribution:
         raise NotImplementedError
 
 
 @dataclass(frozen=True, kw_only=True)
 class Uniform(Law):
-    def _whole(self, low: float, high: float) -> Any:
+    def _untruncated(self, low: float, high: float) -> Distribution:
         return stats.uniform(low, high - low)
 
 
@@ -51,7 +57,7 @@ class Normal(Law):
     location: float = 1.0
     scale: float = 0.25
 
-    def _whole(self, low: float, high: float) -> Any:
+    def _untruncated(self, low: float, high: float) -> Distribution:
         return stats.norm(self.location, self.scale)
 
 
@@ -62,10 +68,11 @@ class Gumbel(Law):
     location: float = 1.0
     scale: float = 0.2
 
-    def _whole(self, low: float, high: float) -> Any:
+    def _untruncated(self, low: float, high: float) -> Distribution:
         return stats.gumbel_r(self.location, self.scale)
 
 
+GivenLaw = Law | str | Distribution
 LAWS = {"uniform": Uniform, "normal": Normal, "gumbel": Gumbel}
 
 
@@ -85,28 +92,29 @@ def parse_law(field: str, text: str) -> Law:
         raise InputError(f"{place(field)}: {quoted(text)} does not fit the law {name}. {cure}") from None
 
 
-class Factor:
+class TruncatedLaw:
     """A law with its range settled. It draws by the inverse CDF, so no draw is ever discarded."""
 
-    def __init__(self, field: str, law: Any, low: float, high: float) -> None:
+    def __init__(self, field: str, law: object, low: float, high: float) -> None:
         self._field = field
+        self._law: Any
         if isinstance(law, str):
             law = parse_law(field, law)
         if isinstance(law, Law):
-            self._low, self._high = (
-                (low if law.low is None else law.low),
-                (high if law.high is None else law.high),
-            )
+            self._low = low if law.low is None else law.low
+            self._high = high if law.high is None else law.high
             law = replace(law, low=self._low, high=self._high)
-            self._law = law._whole(self._low, self._high)
-            self.description: Any = {"law": type(law).__name__.lower(), **asdict(law)}
+            self._law = law._untruncated(self._low, self._high)
+            self.description: object = {"law": type(law).__name__.lower(), **asdict(law)}
         else:
             self._low, self._high, self._law = 0.0, math.inf, law
             self._check_foreign()
             name = getattr(getattr(law, "dist", None), "name", None)
-            self.description = f"scipy.stats.{name}{law.args} {law.kwds}" if name else type(law).__name__
+            self.description = (
+                f"scipy.stats.{name}{self._law.args} {self._law.kwds}" if name else type(law).__name__
+            )
 
-    def _inverse(self, levels: Any) -> Any:
+    def _inverse(self, levels: Floats | float) -> Floats:
         return self._law.ppf(levels) if hasattr(self._law, "ppf") else self._law.icdf(levels)
 
     def _check_foreign(self) -> None:

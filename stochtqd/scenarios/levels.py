@@ -5,7 +5,6 @@ No step uses BLAS, whose sums change in the last digit with the number of thread
 
 import warnings
 from numbers import Real
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -17,6 +16,7 @@ from stochtqd.core.parameters import place
 
 SAMPLERS = ("random", "lhs", "sobol")
 _EDGE = 2.0**-53
+"""The gap between 1 and the float below it. At 0 and 1 an inverse CDF is infinite."""
 
 
 def draw_levels(sampler: str, rng: np.random.Generator, count: int, width: int) -> Floats:
@@ -36,7 +36,7 @@ def draw_levels(sampler: str, rng: np.random.Generator, count: int, width: int) 
 class Correlation:
     """One number for all pairs, or a matrix in the problem's order, or a labelled pandas table."""
 
-    def __init__(self, option: str, given: Any, names: list[str]) -> None:
+    def __init__(self, option: str, given: object, names: list[str]) -> None:
         self._place, self._size = place(option), len(names)
         self._common, self._root = 0.0, None
         if given is None or (isinstance(given, Real) and not isinstance(given, bool)):
@@ -47,7 +47,7 @@ class Correlation:
                     f"{self._place}: {self._common:g} for all pairs of {self._size} is not positive "
                     f"semidefinite. Use a correlation from {least:.3g} to 1."
                 )
-            self.description: Any = self._common
+            self.description: object = self._common
         else:
             matrix = self._matrix(given, names)
             self._root, self.description = _cholesky(matrix), matrix.tolist()
@@ -55,7 +55,7 @@ class Correlation:
     def __bool__(self) -> bool:
         return self._root is not None or self._common != 0
 
-    def _matrix(self, given: Any, names: list[str]) -> Floats:
+    def _matrix(self, given: object, names: list[str]) -> Floats:
         try:
             matrix = np.array(given.loc[names, names] if hasattr(given, "loc") else given, np.float64)
         except (KeyError, TypeError, ValueError):
@@ -74,9 +74,8 @@ class Correlation:
 
     def applied(self, normals: Floats, axis: int) -> Floats:
         if self._root is not None:
-            return np.moveaxis(
-                np.einsum("...j,ij->...i", np.moveaxis(normals, axis, -1), self._root), -1, axis
-            )
+            mixed = np.einsum("...j,ij->...i", np.moveaxis(normals, axis, -1), self._root)
+            return np.moveaxis(mixed, -1, axis)
         if not self._common:
             return normals
         apart, together = np.sqrt(np.maximum([1 - self._common, 1 + (self._size - 1) * self._common], 0.0))

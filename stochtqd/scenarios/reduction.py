@@ -12,7 +12,9 @@ from stochtqd.core.problem import Problem, arrays, require_problem, with_origin,
 from stochtqd.core.scenarios import subset
 
 MOST_SCENARIOS = 20_000
+"""The first step takes the distance of every pair, so the work grows with the square of the count."""
 _ROWS_AT_ONCE = 256
+"""It bounds the memory: so many rows of distances to `MOST_SCENARIOS` points take 41 MB."""
 
 
 def reduce_scenarios(problem: Problem, count: int) -> Problem:

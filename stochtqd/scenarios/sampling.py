@@ -1,24 +1,29 @@
 """`sample`: scenarios from laws and from a demand history."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stochtqd.core import cells, parameters
 from stochtqd.core.errors import InputError
-from stochtqd.core.frozen import Floats
-from stochtqd.core.history import few
+from stochtqd.core.frozen import Floats, Json
+from stochtqd.core.history import History, few
 from stochtqd.core.limits import MAX_NUMBER, check_cells
 from stochtqd.core.problem import Problem, arrays, require_problem, with_origin, with_scenarios
 from stochtqd.core.scenarios import FIELDS, PRODUCT_FIELDS, Columns, Scenarios
 from stochtqd.scenarios.history import READERS as HISTORY_READERS
 from stochtqd.scenarios.history import Periods
-from stochtqd.scenarios.laws import Factor
+from stochtqd.scenarios.laws import GivenLaw, TruncatedLaw
 from stochtqd.scenarios.levels import SAMPLERS, Correlation, correlated, draw_levels
 from stochtqd.scenarios.reduction import reduce_scenarios
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 DEFAULT_BETA = 0.1
+"""The narrower of the two price ranges in the CTQD-AC paper."""
 _STREAMS = (*FIELDS, "outage", "history")
 _READERS = {
     "scenarios": parameters.at_least(1),
@@ -30,21 +35,39 @@ _READERS = {
 }
 
 
+class UncertaintySettings(TypedDict, total=False):
+    """The keywords that say what is uncertain, and how. `sample` explains each."""
+
+    demand: GivenLaw | None
+    spot_price: GivenLaw | None
+    price: GivenLaw | None
+    capacity: GivenLaw | None
+    outage: float | None
+    beta: float | None
+    product_correlation: ArrayLike | None
+    supplier_correlation: ArrayLike | None
+    sampler: str
+    history: "History | pd.DataFrame | None"
+    horizon: int | None
+    blanks: str | None
+    zero_periods: str | None
+
+
 def sample(
     problem: Problem,
     *,
-    demand: Any = None,
-    price: Any = None,
-    capacity: Any = None,
-    spot_price: Any = None,
+    demand: GivenLaw | None = None,
+    price: GivenLaw | None = None,
+    capacity: GivenLaw | None = None,
+    spot_price: GivenLaw | None = None,
     outage: float | None = None,
-    history: Any = None,
+    history: "History | pd.DataFrame | None" = None,
     horizon: int | None = None,
     blanks: str | None = None,
     zero_periods: str | None = None,
     beta: float | None = None,
-    product_correlation: Any = None,
-    supplier_correlation: Any = None,
+    product_correlation: ArrayLike | None = None,
+    supplier_correlation: ArrayLike | None = None,
     sampler: str = "random",
     scenarios: int | None = None,
     reduce_to: int | None = None,
@@ -81,10 +104,7 @@ def sample(
 class Uncertainty:
     """The checked laws of one problem, from which any number of samples can be drawn."""
 
-    SETTINGS = (*FIELDS, "outage", "beta", "product_correlation", "supplier_correlation", "sampler")
-    HISTORY_SETTINGS = ("history", *HISTORY_READERS)
-
-    def __init__(self, problem: Problem, **given: Any) -> None:
+    def __init__(self, problem: Problem, **given: object) -> None:
         require_problem(problem)
         self._problem, self._data = problem, arrays(problem)
         plain = parameters.checked(
@@ -94,7 +114,7 @@ class Uncertainty:
         beta = DEFAULT_BETA if plain["beta"] is None else plain["beta"]
         ranges = {"demand": (0.5, 2.0), "capacity": (0.5, 1.0)}
         self._factors = {
-            field: Factor(field, given[field], *ranges.get(field, (1 - beta, 1 + beta)))
+            field: TruncatedLaw(field, given[field], *ranges.get(field, (1 - beta, 1 + beta)))
             for field in FIELDS
             if given.get(field) is not None
         }
@@ -107,13 +127,9 @@ class Uncertainty:
                 "options: nothing is uncertain. Give a law for --demand, --price, --spot-price or "
                 "--capacity, a chance of --outage, or a --history."
             )
-        self._products, self._suppliers = (
-            Correlation(option, given.get(option), list(names))
-            for option, names in (
-                ("product_correlation", self._data.product_index),
-                ("supplier_correlation", self._data.supplier_index),
-            )
-        )
+        products, suppliers = list(self._data.product_index), list(self._data.supplier_index)
+        self._products = Correlation("product_correlation", given.get("product_correlation"), products)
+        self._suppliers = Correlation("supplier_correlation", given.get("supplier_correlation"), suppliers)
         for message in self._cautions(plain["beta"] is not None):
             warnings.warn(message, stacklevel=3)
 
@@ -180,7 +196,7 @@ class Uncertainty:
             record["history"] = {**past.description(), "bootstrap": bootstrap}
         return with_origin(drawn, {**self._problem.origin, "sample": record, "reduce": None})
 
-    def description(self) -> dict[str, Any]:
+    def description(self) -> Json:
         settings = {
             **{field: factor.description for field, factor in self._factors.items()},
             "outage": self._outage,
@@ -204,9 +220,8 @@ class Uncertainty:
         elif self._products or self._suppliers:
             check_cells(count, 0, suppliers * products)
             grid = self._levels(field, count, seed, suppliers, products)
-            levels = correlated(grid, self._suppliers, self._products)[
-                :, data.offer_supplier, data.offer_product
-            ]
+            grid = correlated(grid, self._suppliers, self._products)
+            levels = grid[:, data.offer_supplier, data.offer_product]
         else:
             levels = self._levels(field, count, seed, len(data.offer_keys))
         nominal = getattr(data.nominal, field)

@@ -2,79 +2,92 @@
 
 import os
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Annotated, TypedDict
 
 from stochtqd.core import cells, parameters
+from stochtqd.core.frozen import Ints, Json
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
 
 SMALLEST_GAP = 1e-9
 """Rounding makes a proof below this gap meaningless, so a smaller request means this one."""
+_FORMULATIONS = ("compact", "strong", "streamlined", "totals", "literal")
 
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _communicator(value: Any) -> Any:
+def _communicator(value: object) -> object:
     if not hasattr(value, "Ibarrier"):
         raise cells.CellError("this is no communicator. Give one from mpi4py, such as MPI.COMM_WORLD.")
     return value
 
 
-_READERS: dict[str, cells.CellReader] = {
-    "gap": cells.amount,
-    "time_limit": lambda value: None if value == float("inf") else cells.ceiling(value),
-    "threads": parameters.at_least(1),
-    "seed": parameters.seed,
-    "formulation": cells.one_of("compact", "strong", "streamlined", "totals", "literal"),
-    "cuts": cells.one_of("paper", "solver", "off"),
-    "start": cells.one_of("vnds"),
-    "mip_start": cells.switch,
-    "solver": cells.name,
-    "iterations": cells.count,
-    "rho": cells.positive,
-    "bundle_size": parameters.at_least(1),
-    "checkpoint": lambda path: cells.name(os.fspath(path) if isinstance(path, os.PathLike) else path),
-    "ascent": cells.one_of("subgradient", "shor"),
-    "branching": cells.one_of("average", "penalty"),
-    "comm": _communicator,
-}
+def _path(value: object) -> str:
+    return cells.name(os.fspath(value) if isinstance(value, os.PathLike) else value)
+
+
+class MethodSettings(TypedDict, total=False):
+    """The keywords that only some methods use. `solve` explains each."""
+
+    formulation: str | None
+    cuts: str | None
+    start: str | None
+    mip_start: bool | None
+    solver: str | None
+    iterations: int | None
+    rho: float | None
+    bundle_size: int | None
+    checkpoint: str | os.PathLike[str] | None
+    ascent: str | None
+    branching: str | None
+    comm: "Intracomm | None"
+
+
+class SolveSettings(MethodSettings, total=False):
+    """The keywords that an analysis hands on to its solves. `solve` explains each."""
+
+    gap: float
+    time_limit: float | None
+    threads: int | None
+    seed: int
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """See `stochtqd.solve`. None leaves the choice to the method."""
+    """The checked `SolveSettings`, each with its reader and default. None leaves the choice to the method."""
 
-    gap: float = 1e-4
-    time_limit: float | None = None
-    threads: int | None = None
-    seed: int = 0
-    formulation: str | None = None
-    cuts: str | None = None
-    start: str | None = None
-    mip_start: bool | None = None
-    solver: str | None = None
-    iterations: int | None = None
-    rho: float | None = None
-    bundle_size: int | None = None
-    checkpoint: str | None = None
-    ascent: str | None = None
-    branching: str | None = None
-    comm: Any = None
-    hint: Any = None
+    gap: Annotated[float, cells.amount] = 1e-4
+    time_limit: Annotated[float | None, lambda v: None if v == float("inf") else cells.ceiling(v)] = None
+    threads: Annotated[int | None, parameters.at_least(1)] = None
+    seed: Annotated[int, parameters.seed] = 0
+    formulation: Annotated[str | None, cells.one_of(*_FORMULATIONS)] = None
+    cuts: Annotated[str | None, cells.one_of("paper", "solver", "off")] = None
+    start: Annotated[str | None, cells.one_of("vnds")] = None
+    mip_start: Annotated[bool | None, cells.switch] = None
+    solver: Annotated[str | None, cells.name] = None
+    iterations: Annotated[int | None, cells.count] = None
+    rho: Annotated[float | None, cells.positive] = None
+    bundle_size: Annotated[int | None, parameters.at_least(1)] = None
+    checkpoint: Annotated[str | None, _path] = None
+    ascent: Annotated[str | None, cells.one_of("subgradient", "shor")] = None
+    branching: Annotated[str | None, cells.one_of("average", "penalty")] = None
+    comm: Annotated["Intracomm | None", _communicator] = None
+    hint: Ints | None = None
     """A choice of tiers to try first. It is no option of `solve`."""
 
     @classmethod
-    def of(cls, **given: Any) -> "Options":
-        clean = parameters.checked(_READERS, **given)
+    def of(cls, **given: object) -> "Options":
+        readers = {name: hint.__metadata__[0] for name, hint in cls.__annotations__.items() if name != "hint"}
+        clean = parameters.checked(readers, **given)
         return cls(**{name: value for name, value in clean.items() if value is not None})
 
-    def given(self, **changes: Any) -> dict[str, Any]:
+    def given(self, **changes: object) -> Json:
         """What a result records, and what another solve takes."""
-        return {
-            name: value
-            for name, value in (vars(self) | {"comm": None, "hint": None} | changes).items()
-            if value is not None
-        }
+        settings = vars(self) | {"comm": None, "hint": None} | changes
+        return {name: value for name, value in settings.items() if value is not None}
 
     @property
     def target_gap(self) -> float:

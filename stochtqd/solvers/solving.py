@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 from stochtqd.core.checker import PlanError, check_contracts
 from stochtqd.core.derived import one_scenario
@@ -19,7 +19,7 @@ from stochtqd.runtime.progress import Progress
 from stochtqd.runtime.ranks import Ranks
 from stochtqd.solvers.conclusion import conclude
 from stochtqd.solvers.diagnosis import blocking_rules
-from stochtqd.solvers.options import Options
+from stochtqd.solvers.options import MethodSettings, Options
 from stochtqd.solvers.outcome import Outcome
 from stochtqd.solvers.registry import choose_method
 from stochtqd.solvers.search.pricing import load_pricer, pricer_for
@@ -27,7 +27,9 @@ from stochtqd.solvers.search.tidying import without_idle_contracts
 from stochtqd.solvers.shortages import obvious_reason
 
 Listener = Callable[[Progress], None]
+GivenContracts = Result | Iterable[Contract | Mapping[str, object]] | Mapping[str, int | None]
 _DIAGNOSIS_SECONDS = 5.0
+"""The verdict is already known, so its reason may delay it only briefly. Not measured."""
 
 
 def solve(
@@ -39,7 +41,7 @@ def solve(
     threads: int | None = None,
     seed: int = 0,
     progress: Listener | None = None,
-    **settings: Any,
+    **settings: Unpack[MethodSettings],
 ) -> Result:
     """The best contracts and purchases. The time limit or Ctrl-C gives the best plan so far.
 
@@ -119,12 +121,7 @@ def solve_model(
         return conclude(model.problem, "ef", options, outcome, monitor)
 
 
-def evaluate(
-    problem: Problem,
-    contracts: Result | Iterable[Contract | Mapping[str, Any]] | Mapping[str, int | None],
-    *,
-    time_limit: float | None = None,
-) -> Result:
+def evaluate(problem: Problem, contracts: GivenContracts, *, time_limit: float | None = None) -> Result:
     """The best purchases for given contracts, and their cost. With no bound, it is `feasible` at best."""
     require_problem(problem)
     choice = to_choice(problem, given_contracts(problem, contracts))
@@ -138,7 +135,7 @@ def evaluate_with(problem: Problem, choice: Ints, options: Options, signals: boo
         return conclude(problem, "evaluate", options, _priced(problem, choice, monitor), monitor)
 
 
-def given_contracts(problem: Problem, contracts: Any) -> tuple[Contract, ...]:
+def given_contracts(problem: Problem, contracts: GivenContracts) -> tuple[Contract, ...]:
     if isinstance(contracts, Result):
         if contracts.objective is None:
             raise InputError(f"contracts: this result ended as {contracts.status}. Give one that has a plan.")

@@ -1,12 +1,15 @@
 """What a run can compute, and which columns it gives the table."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 from stochtqd.analysis.stability import READERS as STABILITY_READERS
 from stochtqd.analysis.stability import stability
+from stochtqd.analysis.values import READERS as ANALYZE_READERS
 from stochtqd.analysis.values import analyze
 from stochtqd.core import cells
+from stochtqd.core.frozen import Json
 from stochtqd.report.wording import listed
 from stochtqd.results.analysis import MEASURES, Analysis
 from stochtqd.results.result import Result
@@ -14,15 +17,18 @@ from stochtqd.results.risk import risk_figures
 from stochtqd.results.stability import Stability
 from stochtqd.solvers.solving import solve
 
-Row = dict[str, Any]
+Row = Json
+"""A row of the table, or a part of one, as `--json` prints it."""
+Computed = TypeVar("Computed", Result, Analysis, Stability)
 
 
-class Kind(NamedTuple):
+@dataclass(frozen=True)
+class AnalysisKind(Generic[Computed]):
     """One that `samples` is given the laws in place of a sampled problem."""
 
-    call: Callable[..., Any]
+    call: Callable[..., Computed]
     readers: Mapping[str, cells.CellReader]
-    measures: Callable[[Any], Row]
+    measures: Callable[[Computed], Row]
     samples: bool = False
 
 
@@ -53,10 +59,10 @@ def _of_stability(found: Stability) -> Row:
     }
 
 
-ANALYSES = {
-    "solve": Kind(solve, {}, _of_result),
-    "analyze": Kind(analyze, {"ev_at": cells.one_of("mean", "nominal")}, _of_analysis),
-    "stability": Kind(
+ANALYSES: dict[str, AnalysisKind[Any]] = {
+    "solve": AnalysisKind(solve, {}, _of_result),
+    "analyze": AnalysisKind(analyze, ANALYZE_READERS, _of_analysis),
+    "stability": AnalysisKind(
         stability,
         {name: read for name, read in STABILITY_READERS.items() if name != "scenarios"},
         _of_stability,

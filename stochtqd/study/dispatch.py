@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from queue import SimpleQueue
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stochtqd.core.errors import InputError
 from stochtqd.runtime import interrupts
@@ -19,10 +19,14 @@ from stochtqd.study.analyses import Row
 from stochtqd.study.folder import Folder
 from stochtqd.study.runs import Run
 
-Hand = Callable[[Folder, Run], Row | None]
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+Runner = Callable[[Folder, Run], Row | None]
 """Does one run at a time. None means that it was stopped."""
 
 _SIGNAL_SPREAD_SECONDS = 0.2
+"""A scheduler signals every process of a job, and may reach a worker this much sooner. Not measured."""
 
 
 def _prepare(context: None) -> None:
@@ -39,7 +43,7 @@ def _complete(context: None, task: tuple[Folder, Run]) -> Row:
         return folder.fail(run, cause)
 
 
-class _LocalHand:
+class _LocalRunner:
     def __init__(self, stopped: Callable[[], bool]) -> None:
         self._stopped = stopped
         self._worker: Worker | None = None
@@ -53,7 +57,6 @@ class _LocalHand:
             return self._worker.ask((folder, run), self._stopped)
         except OSError as error:
             self.close()
-            # A scheduler signals every process of a job, and may reach the worker first.
             time.sleep(0 if self._stopped() else _SIGNAL_SPREAD_SECONDS)
             return None if self._stopped() else folder.fail(run, str(error))
 
@@ -67,56 +70,57 @@ def _signalled() -> bool:
     return interrupts.received() is not None
 
 
-_RANK_HAND = _LocalHand(_signalled)
+_RANK_RUNNER = _LocalRunner(_signalled)
 
 
 def _on_rank(folder: Folder, run: Run) -> tuple[Row | None, int | None]:
-    return _RANK_HAND(folder, run), interrupts.received()
+    return _RANK_RUNNER(folder, run), interrupts.received()
 
 
 @contextmanager
-def other_ranks(comm: Any) -> Iterator[list[Hand] | None]:
-    """Rank 0 gets a hand for each other rank. Those work until it leaves the block, and then get None."""
-    if comm is None or comm.size == 1:
-        yield []
-        return
+def other_ranks(comm: "Intracomm") -> Iterator[list[Runner] | None]:
+    """Rank 0 gets a runner for each other rank. Those work until it leaves the block, and then get None."""
     from mpi4py.futures import MPICommExecutor
 
-    def hand(folder: Folder, run: Run) -> Row | None:
+    def runner(folder: Folder, run: Run) -> Row | None:
         outcome, number = executor.submit(_on_rank, folder, run).result()
         if number is not None:
             interrupts.request_stop(number)
         return outcome
 
-    executor: Any
+    executor: Any  # Its stub does not say that the block gets a pool.
     try:
         with MPICommExecutor(comm, root=0) as executor:
-            yield None if executor is None else [hand] * (comm.size - 1)
+            yield None if executor is None else [runner] * (comm.size - 1)
     finally:
-        _RANK_HAND.close()
+        _RANK_RUNNER.close()
 
 
 def dispatch(
-    folder: Folder, runs: Sequence[Run], workers: int, remote: list[Hand], report: Callable[[Run, Row], None]
+    folder: Folder,
+    runs: Sequence[Run],
+    workers: int,
+    remote: list[Runner],
+    report: Callable[[Run, Row], None],
 ) -> None:
     """Reports each run as it ends, until all have ended or a signal arrives."""
-    leaving, idle = threading.Event(), SimpleQueue[Hand]()
+    leaving, idle = threading.Event(), SimpleQueue[Runner]()
 
     def stopped() -> bool:
         return leaving.is_set() or _signalled()
 
     def do(run: Run) -> Row | None:
-        hand = idle.get()
+        runner = idle.get()
         try:
-            return None if stopped() else hand(folder, run)
+            return None if stopped() else runner(folder, run)
         finally:
-            idle.put(hand)
+            idle.put(runner)
 
-    local = [_LocalHand(stopped) for _ in range(min(workers, len(runs)))]
-    hands: list[Hand] = [*local, *remote]
-    for hand in hands:
-        idle.put(hand)
-    threads = ThreadPoolExecutor(max(len(hands), 1))
+    local = [_LocalRunner(stopped) for _ in range(min(workers, len(runs)))]
+    runners: list[Runner] = [*local, *remote]
+    for runner in runners:
+        idle.put(runner)
+    threads = ThreadPoolExecutor(max(len(runners), 1))
     try:
         futures = {threads.submit(do, run): run for run in runs}
         for future in as_completed(futures):

@@ -12,6 +12,7 @@ from stochtqd.study.runs import Run
 from stochtqd.version import __version__
 
 _ABANDONED_SECONDS = 24 * 3600
+"""Far longer than writing a file takes, even where the clocks of a cluster disagree."""
 
 
 class Folder:

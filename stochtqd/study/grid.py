@@ -12,10 +12,11 @@ from stochtqd.instances.families import FAMILIES, paper_set, with_defaults
 from stochtqd.storage.files import PathLike, blaming
 from stochtqd.study.analyses import Row
 from stochtqd.study.checks import Checks
-from stochtqd.study.runs import FILE_KEYS, Run, Source
+from stochtqd.study.runs import FILE_KEYS, InputFile, Run
 from stochtqd.study.study_file import SECTIONS, Settings, Table, read_tables
 
 MOST_RUNS = 100_000
+"""A guard against lists that multiply out of hand: every run is a file in one folder."""
 _PREFIXES = ("instance", "uncertainty", "method", "analysis")
 _AMBIGUOUS = ("name", "seed", "gap")
 
@@ -61,7 +62,7 @@ def _paired(chosen: tuple[Table, ...], tables: dict[str, list[Table]]) -> bool:
 
 class _Grid:
     def __init__(self, home: Path) -> None:
-        self._source = cache(lambda name: Source.of(home / name))
+        self._source = cache(lambda name: InputFile.of(home / name))
 
     def located(self, settings: Settings) -> Settings:
         return {

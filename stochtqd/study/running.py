@@ -1,9 +1,9 @@
 """`run_study`, `study_status` and `merge_study`."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
+from stochtqd.analysis.batches import CountListener
 from stochtqd.core import cells, parameters
 from stochtqd.core.errors import InputError
 from stochtqd.io.sheets.writing import write_csv
@@ -13,16 +13,18 @@ from stochtqd.solvers.options import available_cores
 from stochtqd.storage.files import PathLike, check_writable
 from stochtqd.storage.study_table import stored_outcomes, write_merged
 from stochtqd.study.analyses import Row
-from stochtqd.study.dispatch import Hand, dispatch, other_ranks
+from stochtqd.study.dispatch import Runner, dispatch, other_ranks
 from stochtqd.study.folder import Folder
 from stochtqd.study.grid import Entry, read_grid
 from stochtqd.study.runs import Run
 
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
 Shard = tuple[int, int]
-Counter = Callable[[int, int], None]
 
 
-def _shard(value: Any) -> Shard:
+def _shard(value: object) -> Shard:
     match value:
         case (int(index), int(count)) if 0 <= index < count:
             return index, count
@@ -38,8 +40,8 @@ def run_study(
     *,
     workers: int | None = None,
     shard: Shard | None = None,
-    comm: Any = None,
-    progress: Counter | None = None,
+    comm: "Intracomm | None" = None,
+    progress: CountListener | None = None,
     recompute: bool = False,
 ) -> Study:
     """Does the runs that `folder` lacks, and merges. A `shard`, such as (0, 4), does its share and no merge.
@@ -50,20 +52,22 @@ def run_study(
     """
     workers = parameters.checked(_READERS, workers=workers, shard=shard)["workers"]
     if comm is None or comm.size == 1:
-        return _lead(path, Folder(folder, recompute), workers or available_cores(), shard, [], progress)
+        return _run_as_root(
+            path, Folder(folder, recompute), workers or available_cores(), shard, [], progress
+        )
     if workers not in (None, 1):
         raise InputError(f"{parameters.place('workers')}: under MPI each rank is a worker. Leave it out.")
-    ended: Any = None
+    ended: Study | Exception | None = None
     with interrupts.deferring():
         with other_ranks(comm) as remote:
             try:
                 if remote is not None:
-                    ended = _lead(path, Folder(folder, recompute), 1, shard, remote, progress)
+                    ended = _run_as_root(path, Folder(folder, recompute), 1, shard, remote, progress)
             except Exception as error:
                 ended = error
         shared = comm.bcast(ended)
     if isinstance(shared, Exception):
-        raise ended or shared
+        raise ended if isinstance(ended, Exception) else shared
     return shared
 
 
@@ -84,13 +88,13 @@ def merge_study(path: PathLike, folder: PathLike) -> Study:
     return _merged(entries, _outcomes(entries, files), files)
 
 
-def _lead(
+def _run_as_root(
     path: PathLike,
     folder: Folder,
     workers: int,
     shard: Shard | None,
-    remote: list[Hand],
-    progress: Counter | None,
+    remote: list[Runner],
+    progress: CountListener | None,
 ) -> Study:
     entries = _entries(path, shard)
     folder.prepare()
@@ -101,7 +105,7 @@ def _lead(
     fresh: dict[str, Row] = {}
 
     def report(run: Run, outcome: Row) -> None:
-        fresh[run.id] = _or_kept(outcome, outcomes[run.id])
+        fresh[run.id] = _or_earlier(outcome, outcomes[run.id])
         counter(len(outcomes) - len(runs) + len(fresh), len(outcomes))
 
     with interrupts.deferring():
@@ -130,7 +134,7 @@ def _study(entries: list[Entry], outcomes: dict[str, Row]) -> Study:
     return Study(aligned([entry.labels for entry in entries], [outcomes[entry.run.id] for entry in entries]))
 
 
-def _or_kept(outcome: Row, earlier: Row | None) -> Row:
+def _or_earlier(outcome: Row, earlier: Row | None) -> Row:
     """An earlier result is better than none. It takes on the cause of a new failure."""
     if outcome["state"] == "done" or earlier is None or earlier["state"] != "done":
         return outcome
@@ -139,7 +143,7 @@ def _or_kept(outcome: Row, earlier: Row | None) -> Row:
 
 def _merged(entries: list[Entry], outcomes: dict[str, Row], folder: Folder) -> Study:
     earlier = stored_outcomes(folder.merged)
-    study = _study(entries, {name: _or_kept(row, earlier.get(name)) for name, row in outcomes.items()})
+    study = _study(entries, {name: _or_earlier(row, earlier.get(name)) for name, row in outcomes.items()})
     write_merged(study, folder.merged)
     write_csv(folder.csv, [study.columns, *(list(row.values()) for row in study.rows)])
     folder.sweep()

@@ -13,9 +13,12 @@ from stochtqd.instances.families import FAMILIES, generate
 from stochtqd.io.matrices import read_matrix
 from stochtqd.io.problems import read
 from stochtqd.io.tables.sources import table_files
+from stochtqd.results.analysis import Analysis
+from stochtqd.results.result import Result
+from stochtqd.results.stability import Stability
 from stochtqd.scenarios.reduction import reduce_scenarios
 from stochtqd.scenarios.sampling import sample
-from stochtqd.study.analyses import ANALYSES, Kind
+from stochtqd.study.analyses import ANALYSES, AnalysisKind
 from stochtqd.study.study_file import RULES, Settings
 
 FILE_KEYS = ("file", "warehouses", "product_correlation", "supplier_correlation")
@@ -23,14 +26,14 @@ _ID_SCHEME = "0.1.0"
 """Stored runs are named by digests that include this text. It must never change."""
 
 
-class Source(NamedTuple):
+class InputFile(NamedTuple):
     """An input file. Its content identifies it, so a study can move to another folder or machine."""
 
     path: Path
     digest: str
 
     @classmethod
-    def of(cls, path: Path) -> "Source":
+    def of(cls, path: Path) -> "InputFile":
         try:
             if path.is_dir():
                 parts = [(file.name, cls.of(file).digest) for file in table_files(path)]
@@ -55,7 +58,7 @@ class Run:
         return self.instance, self.uncertainty, self.method, self.analysis
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> AnalysisKind[Any]:
         return ANALYSES[self.analysis["analysis"]]
 
     @cached_property
@@ -63,10 +66,10 @@ class Run:
         parts = [{key: _canonical(value) for key, value in part.items()} for part in self._parts]
         return hashlib.sha256(json.dumps([_ID_SCHEME, parts], sort_keys=True).encode()).hexdigest()[:20]
 
-    def compute(self) -> Any:
+    def compute(self) -> Result | Analysis | Stability:
         problem, laws = make_problem(self.instance), with_matrices(self.uncertainty)
-        for source in (v for part in self._parts for v in part.values() if isinstance(v, Source)):
-            if Source.of(source.path) != source:
+        for source in (v for part in self._parts for v in part.values() if isinstance(v, InputFile)):
+            if InputFile.of(source.path) != source:
                 raise InputError("the file changed while the study ran. Run the study again.", source.path)
         settings = self.method | {key: value for key, value in self.analysis.items() if key != "analysis"}
         if self.kind.samples:
@@ -78,8 +81,8 @@ class Run:
         return self.kind.call(problem, threads=1, **settings)
 
 
-def _canonical(value: Any) -> Any:
-    if isinstance(value, Source):
+def _canonical(value: object) -> object:
+    if isinstance(value, InputFile):
         return value.digest
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
@@ -94,10 +97,10 @@ def make_problem(instance: Settings) -> Problem:
     if "file" in instance:
         problem = read(instance["file"].path, warehouse_capacity=instance.get("warehouse_capacity"))
     else:
-        own_files: Settings = {k: v.path for k, v in instance.items() if isinstance(v, Source)}
+        own_files: Settings = {k: v.path for k, v in instance.items() if isinstance(v, InputFile)}
         problem = generate(**{k: v for k, v in instance.items() if k not in rules} | own_files)
     return problem.replace(**rules) if rules else problem
 
 
 def with_matrices(uncertainty: Settings) -> Settings:
-    return {k: read_matrix(v.path) if isinstance(v, Source) else v for k, v in uncertainty.items()}
+    return {k: read_matrix(v.path) if isinstance(v, InputFile) else v for k, v in uncertainty.items()}

@@ -5,14 +5,15 @@ import tomllib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from itertools import product
-from typing import Any
+from typing import Any, TypeVar
 
 from stochtqd.core import cells, parameters
 from stochtqd.core.errors import Faults, InputError, quoted, suggestion
 from stochtqd.core.rows import Rules
 from stochtqd.core.tables import unknown_field
 from stochtqd.instances.families import FAMILIES
-from stochtqd.scenarios.sampling import Uncertainty
+from stochtqd.scenarios.history import READERS as HISTORY_READERS
+from stochtqd.scenarios.sampling import UncertaintySettings
 from stochtqd.solvers.options import Options
 from stochtqd.storage.files import PathLike, read_text
 from stochtqd.study.analyses import ANALYSES
@@ -21,11 +22,13 @@ FORMAT = "stochtqd-study"
 VERSION = 1
 SECTIONS = ("instances", "uncertainty", "methods", "analyses")
 RULES = tuple(field.name for field in fields(Rules))
-_NOT_FOR_STUDIES = ("threads", "comm", "checkpoint", "hint")
+_NOT_FOR_STUDIES = ("threads", "comm", "checkpoint", "hint", "history", *HISTORY_READERS)
 _SOURCES = ("file", "family")
 _LIST_VALUED = ("sizes",)
 
 Settings = dict[str, Any]
+"""Keys and values from the TOML file."""
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +69,7 @@ def read_tables(path: PathLike, faults: Faults) -> tuple[list[int], dict[str, li
     return seeds, tables
 
 
-def _parse(text: str) -> dict[str, Any]:
+def _parse(text: str) -> Settings:
     try:
         document = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (ValueError, RecursionError) as error:
@@ -83,7 +86,7 @@ def _parse(text: str) -> dict[str, Any]:
     return document
 
 
-def _section(section: str, given: Any, faults: Faults) -> list[Table]:
+def _section(section: str, given: Settings | list[Settings], faults: Faults) -> list[Table]:
     items = given if isinstance(given, list) else [given]
     if not items or not all(isinstance(item, dict) for item in items):
         faults.add(section, f"this is no table. Write [[{section}]] on a line above its keys.")
@@ -117,10 +120,9 @@ def _readers(section: str, place: str, item: Settings, faults: Faults) -> dict[s
     """The table's keys. Most values are checked later, by the code that will use them."""
     if section == "uncertainty":
         counts = dict.fromkeys(("scenarios", "reduce_to"), parameters.at_least(1))
-        return {**dict.fromkeys(Uncertainty.SETTINGS, _plain), **counts, "seed": parameters.seed}
+        return {**_keys_of(UncertaintySettings), **counts, "seed": parameters.seed}
     if section == "methods":
-        names = (field.name for field in fields(Options) if not field.name.startswith(_NOT_FOR_STUDIES))
-        return {"method": cells.name, **dict.fromkeys(names, _plain)}
+        return {"method": cells.name, **_keys_of(Options)}
     if section == "analyses":
         choose = cells.one_of(*ANALYSES)
         kinds = _values(f"{place}, analysis", item.get("analysis", "solve"), choose, faults)
@@ -131,7 +133,7 @@ def _readers(section: str, place: str, item: Settings, faults: Faults) -> dict[s
     if ("file" in item) == ("family" in item):
         faults.add(place, "this needs a file or a family. Give one of the two, under [[instances]].")
         return None
-    rules: dict[str, cells.CellReader] = dict.fromkeys(RULES, _plain)
+    rules: dict[str, cells.CellReader] = dict.fromkeys(RULES, _scalar)
     if "file" in item:
         return {"file": cells.name, "warehouse_capacity": cells.amount, **rules}
     choose = cells.one_of(*FAMILIES)
@@ -142,13 +144,17 @@ def _readers(section: str, place: str, item: Settings, faults: Faults) -> dict[s
     return {"family": choose, "set": cells.one_of("paper"), "seed": parameters.seed, **rules, **sizes, **own}
 
 
-def _plain(value: Any) -> Any:
+def _keys_of(settings: type) -> dict[str, cells.CellReader]:
+    return {name: _scalar for name in settings.__annotations__ if name not in _NOT_FOR_STUDIES}
+
+
+def _scalar(value: object) -> str | float:
     if not isinstance(value, str | int | float):
         raise cells.CellError(f"{quoted(value)} does not fit here. Give a number, text, true or false.")
     return cells.name(value) if isinstance(value, str) else value
 
 
-def _values(place: str, given: Any, read: Callable[[Any], Any], faults: Faults) -> list[Any]:
+def _values(place: str, given: object, read: Callable[[object], Value], faults: Faults) -> list[Value]:
     if given == []:
         faults.add(place, "the list is empty. Give a value, or leave the key out.")
     values = {}
