@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 from stochtqd.cli.flags.decisions import add_risk, add_what_ifs
 from stochtqd.cli.flags.families import add_generate
 from stochtqd.cli.flags.problem import add_problem
-from stochtqd.cli.flags.search import SOLVE_OPTIONS, add_formulation, add_solve_options, add_time_limit
+from stochtqd.cli.flags.search import add_formulation, add_solve_options, add_time_limit
 from stochtqd.cli.flags.uncertainty import add_laws
 from stochtqd.core.errors import InputError
 from stochtqd.version import __version__
@@ -105,10 +105,6 @@ def build_parser() -> ArgumentParser:
     target("file", nargs="?", default="problem.xlsx", metavar="FILE", help="or a folder (problem.xlsx)")
     target("-o", "--output", metavar="FILE", help="the same as FILE")
     return parser
-
-
-def solve_options(options: Namespace) -> dict[str, Any]:
-    return given(options, *SOLVE_OPTIONS)
 
 
 def given(options: Namespace, *names: str) -> dict[str, Any]:

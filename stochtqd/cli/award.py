@@ -7,6 +7,7 @@ from stochtqd.results.award import Award
 from stochtqd.results.result import Result
 
 MOST_PRODUCTS = 20
+"""A longer table would push the contracts off the screen."""
 
 
 def show_result(result: Result) -> None:

@@ -1,16 +1,19 @@
 """A study's grid of runs, in words and tables."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from stochtqd.cli.layout import say, table
+from stochtqd.core.frozen import Json
 from stochtqd.report.wording import counted, money, percent
 from stochtqd.results.study import Study
 from stochtqd.version import __version__
 
 MOST_FAILURES = 10
-_RESULTS: dict[str, Any] = {
+"""More would push the counts off the screen."""
+Formats = Mapping[str, Callable[[Any], str]]
+_RESULTS: Formats = {
     "status": str,
     "objective": money,
     "gap": percent,
@@ -51,11 +54,11 @@ def show_study(study: Study) -> None:
     _show_rows(study, study.rows, results)
 
 
-def _show_rows(study: Study, rows: Sequence[dict[str, Any]], results: dict[str, Any]) -> None:
+def _show_rows(study: Study, rows: Sequence[Json], results: Formats) -> None:
     """Only the settings that tell runs apart."""
     settings = study.columns[1 : study.columns.index("state")]
     varied = [name for name in settings if len({row[name] for row in study.rows}) > 1]
-    columns = dict.fromkeys(("id", *varied, "state"), str) | results
+    columns: Formats = {**dict.fromkeys(("id", *varied, "state"), str), **results}
     if rows:
         cells = (["" if row[n] is None else shown(row[n]) for n, shown in columns.items()] for row in rows)
         table(list(columns), cells, range(len(varied) + 3))

@@ -6,7 +6,7 @@ from typing import Any
 
 import stochtqd
 from stochtqd.cli.arguments import given
-from stochtqd.cli.flags.problem import reading_options
+from stochtqd.cli.flags.problem import table_pairs
 from stochtqd.core.errors import InputError
 from stochtqd.core.parameters import checked, place
 from stochtqd.core.plan import Contract, to_choice, to_contracts
@@ -19,7 +19,8 @@ from stochtqd.storage.files import blaming, check_hdf5_target
 
 
 def read_problem(options: Namespace) -> Problem:
-    return stochtqd.read(options.problem, *options.more_files, **reading_options(options))
+    settings = given(options, "warehouse_capacity", "decimal", "encoding") | table_pairs(options)
+    return stochtqd.read(options.problem, *options.more_files, **settings)
 
 
 def problem_for_run(options: Namespace) -> Problem:

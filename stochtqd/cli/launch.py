@@ -1,19 +1,23 @@
 """One command under `mpiexec` or `srun`: who speaks, and how all ranks end together."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from stochtqd.runtime import mpi
 
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
 _PATIENCE_SECONDS = 10.0
+"""How long a failed rank waits for the others to fail too, before it aborts the job. Not measured."""
 
 
 class Launch:
     """Ranks that were given different arguments are separate jobs, and each works alone."""
 
     def __init__(self) -> None:
-        self.comm: Any = None
-        self._ending: Any = None
+        self.comm: Intracomm | None = None
+        self._ending: Intracomm | None = None
         self.is_root = mpi.is_root()
 
     def join(self, arguments: Sequence[str], alone: bool) -> None:

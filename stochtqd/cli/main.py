@@ -10,7 +10,7 @@ import traceback
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from stochtqd.cli.arguments import build_parser
 from stochtqd.cli.launch import Launch
@@ -99,11 +99,6 @@ def _printed(reply: Reply, as_json: bool) -> Reply:
 def _interrupted() -> Reply:
     message = "interrupted before any result"
     unknown = dict.fromkeys(("method", "objective", "bound", "gap", "seconds", "award", "risk"))
-    data: dict[str, Any] = {
-        "status": "no_plan",
-        **unknown,
-        "contracts": [],
-        "commitments": [],
-        "message": message,
-    }
+    data: dict[str, object] = {"status": "no_plan", **unknown}
+    data |= {"contracts": [], "commitments": [], "message": message}
     return Reply(lambda: data, lambda: print_error(message), 128 + signal.SIGINT)

@@ -9,6 +9,7 @@ from stochtqd.results.analysis import Analysis
 from stochtqd.results.frontier import Frontier
 from stochtqd.results.result import Result
 from stochtqd.results.runs import Run, result_of
+from stochtqd.results.stability import Stability
 from stochtqd.results.what_ifs import WhatIfs
 from stochtqd.runtime import interrupts
 
@@ -16,7 +17,7 @@ from stochtqd.runtime import interrupts
 def run_reply(run: Run, output: str | None = None, award: str | None = None) -> Reply:
     """If one file cannot be written, the other still is, and the run is still printed."""
     result = result_of(run)
-    reply = Reply(run.to_dict, _shower(run), int(result.objective is None))
+    reply = Reply(run.to_dict, lambda: _show(run), int(result.objective is None))
     faults = []
     with interrupts.deferring():
         for path, write in ((output, run.save), (award, lambda path: stochtqd.write_award(result, path))):
@@ -28,19 +29,15 @@ def run_reply(run: Run, output: str | None = None, award: str | None = None) -> 
     return reply._replace(error=InputError(faults)) if faults else reply
 
 
-def _shower(run: Run) -> Callable[[], None]:
-    def show() -> None:
-        from stochtqd.cli import award, decisions, studies
+def _show(run: Run) -> None:
+    # They import Rich, which --json need not wait for.
+    from stochtqd.cli import analyses, award, decisions
 
-        if isinstance(run, Result):
-            award.show_result(run)
-        elif isinstance(run, Analysis):
-            studies.show_analysis(run)
-        elif isinstance(run, Frontier):
-            decisions.show_frontier(run)
-        elif isinstance(run, WhatIfs):
-            decisions.show_what_ifs(run)
-        else:
-            studies.show_stability(run)
-
-    return show
+    printers: dict[type, Callable[..., None]] = {
+        Result: award.show_result,
+        Analysis: analyses.show_analysis,
+        Stability: analyses.show_stability,
+        Frontier: decisions.show_frontier,
+        WhatIfs: decisions.show_what_ifs,
+    }
+    printers[type(run)](run)

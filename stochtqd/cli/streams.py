@@ -6,9 +6,9 @@ import os
 import sys
 import unicodedata
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from stochtqd.core.errors import InputError
 
@@ -18,13 +18,13 @@ _DIRECTION_MARKS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
 class Reply(NamedTuple):
     """A command's result in both forms. `error` is a fault that came after there was a result to print."""
 
-    data: Callable[[], dict[str, Any]]
+    data: Callable[[], Mapping[str, object]]
     show: Callable[[], None]
     status: int = 0
     error: InputError | None = None
 
 
-def wrote(path: str, what: str = "", **facts: Any) -> Reply:
+def wrote(path: str, what: str = "", **facts: object) -> Reply:
     return Reply(
         lambda: {"output": path, **facts}, lambda: print(f"Wrote {printable(path)}{what and ': '}{what}")
     )
@@ -38,7 +38,7 @@ def printable(text: object) -> str:
     )
 
 
-def print_json(data: dict[str, Any]) -> None:
+def print_json(data: Mapping[str, object]) -> None:
     print(json.dumps(data, allow_nan=False), flush=True)
 
 

@@ -1,6 +1,7 @@
 from argparse import Namespace
 
 import stochtqd
+from stochtqd.cli.arguments import given
 from stochtqd.cli.grids import show_progress, show_work
 from stochtqd.cli.live import progress_bar
 from stochtqd.cli.streams import Reply
@@ -17,8 +18,7 @@ def run(options: Namespace) -> Reply:
     if options.merge:
         study = stochtqd.merge_study(options.study, options.output)
     else:
-        settings = {"workers": options.workers, "shard": options.shard, "comm": options.comm}
-        settings["recompute"] = options.recompute
+        settings = given(options, "workers", "shard", "comm", "recompute")
         with progress_bar() as progress:
             study = stochtqd.run_study(options.study, options.output, progress=progress, **settings)
     return Reply(study.to_dict, lambda: show_progress(study), int(study.counts["done"] < len(study.rows)))

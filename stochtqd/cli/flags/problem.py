@@ -1,7 +1,7 @@
 """The arguments that name a problem and say how to read it."""
 
 from argparse import Action, ArgumentParser, ArgumentTypeError, Namespace
-from typing import Any
+from collections.abc import Sequence
 
 _PAIRS = {
     "column": ("HEADER=FIELD", "what a column holds, or HEADER=ignore"),
@@ -12,8 +12,10 @@ _PAIRS = {
 
 
 class _Files(Action):
-    def __call__(self, parser: Any, options: Namespace, values: Any, flag: Any = None) -> None:
-        options.problem, *options.more_files = values
+    def __call__(
+        self, parser: object, options: Namespace, values: Sequence[str] | None, flag: object = None
+    ) -> None:
+        options.problem, *options.more_files = values or ()
 
 
 def _pair(text: str) -> tuple[str, str]:
@@ -43,11 +45,5 @@ def add_problem(parser: ArgumentParser, name: str = "PROBLEM") -> None:
     add("--encoding", metavar="NAME", help="of CSV files that are not Unicode, like cp1251")
 
 
-def reading_options(options: Namespace) -> dict[str, Any]:
-    pairs = {f"{flag}s": dict(getattr(options, f"table_{flag}s") or ()) for flag in _PAIRS}
-    return {
-        "warehouse_capacity": options.warehouse_capacity,
-        "decimal": options.decimal,
-        "encoding": options.encoding,
-        **pairs,
-    }
+def table_pairs(options: Namespace) -> dict[str, dict[str, str]]:
+    return {f"{flag}s": dict(getattr(options, f"table_{flag}s") or ()) for flag in _PAIRS}

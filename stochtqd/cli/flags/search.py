@@ -1,7 +1,6 @@
 """The flags of `solve` and of its methods."""
 
-from argparse import ArgumentParser, BooleanOptionalAction
-from typing import Any
+from argparse import ArgumentParser, BooleanOptionalAction, _ActionsContainer
 
 from stochtqd.cli.flags.decisions import add_risk
 
@@ -13,17 +12,18 @@ SOLVE_OPTIONS = (
 )
 
 
-def add_time_limit(parser: Any) -> None:
+def add_time_limit(parser: _ActionsContainer) -> None:
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="then report the best so far")
 
 
-def add_formulation(parser: Any) -> None:
+def add_formulation(parser: _ActionsContainer) -> None:
     parser.add_argument(
         "--formulation", metavar="NAME", help="compact, strong, streamlined, totals or literal"
     )
 
 
-def add_solve_options(parser: ArgumentParser) -> Any:
+def add_solve_options(parser: ArgumentParser) -> _ActionsContainer:
+    """Returns the group of progressive hedging, to which `solve` adds a flag."""
     search = parser.add_argument_group("search")
     search.add_argument(
         "--method", metavar="NAME", help="auto (default), benders, ef, ph, flow, lagrange, vnds"
