@@ -19,7 +19,8 @@ from stochtqd.storage.files import blaming, check_hdf5_target
 
 
 def read_problem(options: Namespace) -> Problem:
-    settings = given(options, "warehouse_capacity", "decimal", "encoding") | table_pairs(options)
+    settings = given(options, "warehouse_capacity", "decimal", "encoding")
+    settings.update(table_pairs(options))
     return stochtqd.read(options.problem, *options.more_files, **settings)
 
 
