@@ -27,10 +27,24 @@ def frontier(
     progress: CountListener | None = None,
     **settings: Unpack[SolveSettings],
 ) -> Frontier:
-    """The contracts that are best for some weight on CVaR, at the problem's `risk_level`.
+    """Trace the expected cost against CVaR, at the problem's `risk_level`.
 
-    Between two points it solves for the weight at which they tie, until nothing lies between them or
-    `solves` are used. `settings` are those of `solve`, and `time_limit` is for all solves.
+    It solves with no weight on CVaR, with almost all, and then at the weight where two neighbouring
+    points tie, until nothing lies between them. A plan that no weight makes best is not found.
+
+    Args:
+        problem: The tender and its scenarios. Its own `risk_weight` is ignored.
+        solves: The most solves to use, at least 2.
+        method: The method of each solve, as in `solve`.
+        progress: Called with the number of solves that are done, and the number planned.
+        **settings: The keywords of `solve`. `time_limit` is for all solves together.
+
+    Returns:
+        The efficient plans, from the cheapest to the safest. Its message says if the search ended early.
+
+    Raises:
+        InputError: If a keyword is unknown or has a bad value.
+        UnsupportedError: If the method does not cover a feature of the problem.
     """
     require_problem(problem)
     solves = parameters.checked({"solves": parameters.at_least(2)}, solves=solves)["solves"]

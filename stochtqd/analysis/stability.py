@@ -64,10 +64,36 @@ def stability(
     progress: CountListener | None = None,
     **settings: Unpack[StabilitySettings],
 ) -> Stability:
-    """Solves `trees` samples of each size, and prices their contracts on a common sample of `scenarios`.
+    """Find out how many scenarios are enough, and estimate how far a plan is from the true optimum.
 
-    `settings` are those of `sample` and `solve`; without a law, it draws from the problem's scenarios.
-    The gap estimate is for `plan`, or else for the contracts that cost least on the common sample.
+    It solves several samples ("trees") of each size, and prices their contracts on one common sample.
+    Without a law or a history it draws from the problem's scenarios, which are then the common sample.
+
+    Args:
+        problem: The tender.
+        sizes: The numbers of scenarios in a tree.
+        trees: The number of trees of each size, at least 2. The gap estimate draws as many again, of the
+            largest size.
+        scenarios: The size of the common sample, if it is drawn from laws or a history.
+        threshold: A size is stable if its trees are all proved, and the standard deviation of their
+            optima is below this share of their mean.
+        confidence: The confidence of the gap estimate, between 0 and 1.
+        reduce_from: Draw so many scenarios for each tree, and reduce them to its size.
+        plan: The contracts whose gap is estimated, in any form that `evaluate` takes. By default, those
+            of the tree that costs least on the common sample.
+        method: The method of each solve, as in `solve`.
+        progress: Called with the number of solves that are done, and the number planned.
+        **settings: The keywords of `solve`, and those of `sample` that describe the uncertainty. `seed`
+            also sets the draws, `time_limit` is for all solves together, and `threads` is the number of
+            trees that are solved at a time.
+
+    Returns:
+        Each tree, the figures of each size, the smallest stable size, and the plan with its gap estimate.
+
+    Raises:
+        InputError: If nothing is uncertain, the problem has a `risk_weight`, or a keyword is unknown or
+            has a bad value.
+        UnsupportedError: If the method does not cover a feature of the problem.
     """
     require_problem(problem)
     counts = {"sizes": sizes, "trees": trees, "scenarios": scenarios, "reduce_from": reduce_from}

@@ -32,9 +32,25 @@ def analyze(
     progress: CountListener | None = None,
     **settings: Unpack[SolveSettings],
 ) -> Analysis:
-    """RP, EV, EEV, WS, VSS and EVPI. `settings` are those of `solve`, and `time_limit` is for all solves.
+    """Measure what planning for uncertainty saves (VSS), and what a perfect forecast would save (EVPI).
 
-    `ev_at` is "mean" or "nominal". `progress` is called with the solves done and the solves planned.
+    It solves the problem (RP), one scenario in its place (EV) and each scenario alone (WS), and prices
+    the EV contracts on all scenarios (EEV). VSS is EEV - RP, and EVPI is RP - WS.
+
+    Args:
+        problem: The tender and its scenarios.
+        ev_at: The data of the EV problem: "mean" for the scenarios' weighted means, or "nominal".
+        method: The method of each solve, as in `solve`.
+        progress: Called with the number of solves that are done, and the number planned.
+        **settings: The keywords of `solve`. `time_limit` is for all solves together, and `threads`
+            is also the number of scenarios that are solved at a time.
+
+    Returns:
+        The six measures, each with the interval that the bounds prove, and the RP and EV plans.
+
+    Raises:
+        InputError: If the problem has a `risk_weight`, or a keyword is unknown or has a bad value.
+        UnsupportedError: If the method does not cover a feature of the problem.
     """
     require_problem(problem)
     parameters.checked(READERS, ev_at=ev_at)

@@ -73,9 +73,31 @@ def what_if(
     progress: CountListener | None = None,
     **settings: Unpack[SolveSettings],
 ) -> WhatIfs:
-    """Solves the problem, and again with each single change. `settings` are those of `solve`.
+    """Solve the problem again with one change at a time, and set each beside the base.
 
-    `each_supplier` adds the plan without each contracted supplier, and each other one's price cut.
+    Each value of `force`, `exclude`, `max_suppliers`, `spot_factor` and `spot_price` gives one row.
+
+    Args:
+        problem: The tender and its scenarios.
+        force: Suppliers that must get a contract, even an unused one.
+        exclude: Suppliers to do without.
+        max_suppliers: Limits on the number of contracts.
+        spot_factor: Factors on all spot prices.
+        spot_price: For each product named, its spot price in every scenario.
+        each_supplier: Whether to add a row without each contracted supplier, and one for each other
+            supplier, with the least share off its prices at which it would win a contract.
+        method: The method of each solve, as in `solve`.
+        progress: Called with the number of changes that are answered, and their number in all.
+        **settings: The keywords of `solve`. `time_limit` is for all solves together, and `threads`
+            is also the number of changes that are solved at a time.
+
+    Returns:
+        A row for the base, and one for each change. A change that names an unknown supplier or product
+        has the status "error", and the others are still answered.
+
+    Raises:
+        InputError: If a keyword is unknown or has a bad value.
+        UnsupportedError: If the method does not cover a feature of the problem.
     """
     require_problem(problem)
     lists = {"force": force, "exclude": exclude, "max_suppliers": max_suppliers, "spot_factor": spot_factor}

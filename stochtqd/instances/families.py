@@ -47,7 +47,49 @@ class FamilySettings(TypedDict, total=False):
 
 
 def generate(family: str, *, seed: int = 0, **settings: Unpack[FamilySettings]) -> Problem:
-    """A paper's instance, or an invented tender. `settings`: `suppliers`, `products` and the family's."""
+    """Generate an instance of a paper's family, or an invented tender.
+
+    Args:
+        family: "ctqd-ac" (activation costs and a spot market), "ctqd" (stock limits), "tqd" (unlimited
+            stock), "bdp" (tiers on an order's value), or "tender". Only a tender has scenarios.
+        seed: The same seed and settings give the same instance.
+        **settings: The keywords below. Each but the first two belongs to the families that it names.
+
+    Keyword Args:
+        suppliers: Their number: 5 by default, 10 for "tqd" and 15 for "tender".
+        products: Their number: 10 by default, 40 for "tqd" and 200 for "tender".
+        lambda_: For "ctqd-ac" and "ctqd": the lower, the more suppliers the demand needs. 0.1 by default.
+        discounts: For "ctqd-ac": "DP1" (the default) draws each supplier's tiers, and "DP2" gives all
+            the same three discounts.
+        activation: For "ctqd-ac": "AC1" (the default) sets activation costs in proportion to the stock,
+            and "AC2" raises them where prices are low.
+        gamma: For "ctqd-ac": the activation cost as a share of the stock at the mean price. 0.1 by default.
+        spot_markup: For "ctqd-ac": the spot price's share above the dearest offer. 0.2 by default.
+        spot: For "ctqd-ac": whether there is a spot market. True by default.
+        class_: For "ctqd": 1 (the default) draws each supplier's tiers, and 2 gives all the same three
+            discounts.
+        kind: For "tqd": "structured" (the default) or "random" prices. For "tender": "spend" (the default),
+            "units", "rebate", "lists", "lists-rebate", "minimums" or "board".
+        tiers: For "tqd" and "bdp": the most tiers of a supplier, up to 20. 3 by default.
+        variant: For "tqd": "basic" (the default), "market-share", "more-for-less" or "limited-winners".
+        type_a: For "bdp": the top tier's share off the activation cost. 1 by default; 0 with `warehouses`.
+        type_b: For "bdp": the top tier's share off the prices. 0.1 by default; 0 with `warehouses`.
+        stock: For "bdp": whether offers have capacities. True by default.
+        integer: For "bdp": whether only whole units can be bought. False by default.
+        warehouses: For "bdp": an OR-Library or UflLib file to lay the discounts over, in place of a random
+            basket. It rules out `suppliers`, `products`, `tiers` and `stock`.
+        warehouse_capacity: With `warehouses`: the units for a file that says "capacity".
+        breakpoint: With `warehouses`: the order value that earns the discounts. 50,000 by default.
+        demand_range: With `warehouses`: redraw each demand from 1 to this, at the same cost for all of it.
+        scenarios: For "tender": the number of demand scenarios. 50 by default; 1 gives the nominal problem.
+
+    Returns:
+        The problem, whose `origin` records the family, the seed and the settings.
+
+    Raises:
+        InputError: If the family is unknown, or a keyword is unknown, has a bad value, or belongs to
+            another family.
+    """
     clean = _checked(family, seed, settings)
     given = {name: value for name, value in clean.items() if value is not None}
     recipe = _recipe(family, given)
@@ -67,7 +109,20 @@ def with_defaults(family: str, settings: Json) -> Json:
 
 
 def generate_set(family: str, *, seed: int = 0, **settings: Unpack[FamilySettings]) -> dict[str, Problem]:
-    """The combinations that the family's paper solves, by name. Each draws from a seed of its own."""
+    """Generate every combination of settings that a family's paper solves.
+
+    Args:
+        family: "ctqd-ac", "ctqd", "tqd" or "bdp".
+        seed: Each instance gets a seed of its own, from this one and its name.
+        **settings: The keywords of `generate`. One that the set varies selects among the instances, and
+            any other applies to all.
+
+    Returns:
+        The problems by name, such as "S-10-40-3-basic".
+
+    Raises:
+        InputError: If the family has no set, no instance fits the settings, or `generate` refuses one.
+    """
     return {name: generate(family, **member) for name, member in paper_set(family, seed, settings).items()}
 
 

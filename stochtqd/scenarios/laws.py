@@ -46,13 +46,33 @@ class Law:
 
 @dataclass(frozen=True, kw_only=True)
 class Uniform(Law):
+    """A factor on the nominal value that is equally likely anywhere from `low` to `high`.
+
+    Attributes:
+        low: The least factor. None takes the default of the field, which `sample` lists.
+        high: The greatest factor. None takes the default of the field.
+
+    Raises:
+        InputError: If a value is negative, or `low` is above `high`.
+    """
+
     def _untruncated(self, low: float, high: float) -> Distribution:
         return stats.uniform(low, high - low)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Normal(Law):
-    """`location` and `scale` are the mean and standard deviation before truncation."""
+    """A normal factor on the nominal value, truncated to the range from `low` to `high`.
+
+    Attributes:
+        low: The least factor. None takes the default of the field, which `sample` lists.
+        high: The greatest factor. None takes the default of the field.
+        location: The mean before truncation.
+        scale: The standard deviation before truncation.
+
+    Raises:
+        InputError: If a value is negative, `scale` is 0, or `low` is above `high`.
+    """
 
     location: float = 1.0
     scale: float = 0.25
@@ -63,7 +83,17 @@ class Normal(Law):
 
 @dataclass(frozen=True, kw_only=True)
 class Gumbel(Law):
-    """The law of maxima, with its long tail to the right. `location` is its mode."""
+    """A factor on the nominal value with a long tail to the right, truncated from `low` to `high`.
+
+    Attributes:
+        low: The least factor. None takes the default of the field, which `sample` lists.
+        high: The greatest factor. None takes the default of the field.
+        location: The mode before truncation.
+        scale: The spread. The standard deviation before truncation is 1.28 times this.
+
+    Raises:
+        InputError: If a value is negative, `scale` is 0, or `low` is above `high`.
+    """
 
     location: float = 1.0
     scale: float = 0.2

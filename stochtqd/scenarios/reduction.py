@@ -18,7 +18,21 @@ _ROWS_AT_ONCE = 256
 
 
 def reduce_scenarios(problem: Problem, count: int) -> Problem:
-    """Keeps at most `count` scenarios. Each of the others gives its probability to the nearest kept one."""
+    """Keep a few scenarios that stay close to all, by fast forward selection.
+
+    Each dropped scenario gives its probability to the nearest kept one. Extremes tend to be dropped, so
+    check the resulting plan on the full problem with `evaluate`.
+
+    Args:
+        problem: A problem with up to 20,000 scenarios.
+        count: The most scenarios to keep. Equal scenarios become one, so fewer may remain.
+
+    Returns:
+        A problem with the kept scenarios. If it has no more than `count`, the problem itself.
+
+    Raises:
+        InputError: If the problem has no scenarios or too many, or `count` is below 1.
+    """
     require_problem(problem)
     count = parameters.checked({"reduce_to": parameters.at_least(1)}, reduce_to=count)["reduce_to"]
     if problem.scenarios is None:

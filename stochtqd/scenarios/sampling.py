@@ -73,11 +73,40 @@ def sample(
     reduce_to: int | None = None,
     seed: int = 0,
 ) -> Problem:
-    """The problem with new scenarios, in which each law multiplies the nominal values of its field.
+    """Give a problem new scenarios, drawn from laws or from a history of demand.
 
-    A law is `Uniform`, `Normal`, `Gumbel`, text such as "gumbel:scale=0.3", or a scipy.stats law.
-    With a `history`, each period is a scenario; with `horizon` or `scenarios` too, each scenario is the sum
-    of `horizon` periods drawn at random. Otherwise `scenarios` is 100 by default.
+    A law is that of a factor on the nominal value, so 1 means "as nominal". It is a `Uniform`, `Normal`
+    or `Gumbel`, text such as "gumbel:scale=0.3", or a one-dimensional scipy.stats law, which is truncated
+    at 0. A doubtful setting, such as one that changes nothing, gives a warning.
+
+    Args:
+        problem: The tender. Its own scenarios are replaced.
+        demand: The law of each product's demand. Its range is 0.5 to 2 by default.
+        price: The law of each offer's price. Its range is 1 - `beta` to 1 + `beta` by default.
+        capacity: The law of each capacity that an offer has. Its range is 0.5 to 1 by default.
+        spot_price: The law of each product's spot price, with the default range of `price`.
+        outage: The chance that a supplier can sell nothing in a scenario.
+        history: Past demand from `read_history`, or a pandas table with a row for each period and a column
+            for each product. Each period is a scenario, unless `horizon` or `scenarios` is given.
+        horizon: With a history, each scenario is the sum of so many periods, drawn with replacement.
+        blanks: A blank in the history counts as "zero" (the default) or as the product's "mean"; "drop"
+            leaves out its period.
+        zero_periods: Whether to "drop" or "keep" the periods in which nothing was sold. By default they are
+            dropped if there is only one, or they are at most a tenth of all.
+        beta: How far prices may move from the nominal ones, as a share below 1. 0.1 by default.
+        product_correlation: The correlation of the products' draws within a field, by a Gaussian copula:
+            one number for all pairs, a matrix in the problem's order, or a pandas table with names.
+        supplier_correlation: The same for the suppliers' prices, capacities and outages.
+        sampler: "random", "lhs" (Latin hypercube) or "sobol".
+        scenarios: How many to draw. 100 by default.
+        reduce_to: Then keep at most so many, as `reduce_scenarios` does.
+        seed: The same seed gives the same scenarios.
+
+    Returns:
+        A new problem, whose `origin` records the laws and the seed.
+
+    Raises:
+        InputError: If nothing is uncertain, a value is bad, or the sample would be too large.
     """
     counts = parameters.checked(_READERS, scenarios=scenarios, reduce_to=reduce_to, seed=seed)
     uncertainty = Uncertainty(

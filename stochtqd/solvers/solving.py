@@ -43,12 +43,46 @@ def solve(
     progress: Listener | None = None,
     **settings: Unpack[MethodSettings],
 ) -> Result:
-    """The best contracts and purchases. The time limit or Ctrl-C gives the best plan so far.
+    """Find the contracts and purchases of least expected cost, with a bound that proves how good they are.
 
-    `progress` is called with a `Progress` several times a second. With `comm=`, an mpi4py communicator,
-    every rank makes the same call and gets the result. Other `settings` are `start`, and those of one method:
-    `formulation`, `cuts`, `mip_start` and `solver` for `ef`; `iterations`, `rho`, `bundle_size` and
-    `checkpoint` for `ph`; `ascent` and `branching` for `lagrange`.
+    If the problem has a `risk_weight`, the risk-adjusted cost is minimised. The time limit or Ctrl-C ends
+    the search with the best plan so far. A problem without any plan is no error: its result says why.
+
+    Args:
+        problem: The tender and its scenarios.
+        method: "auto", "benders", "ef" (the extensive form), "ph" (progressive hedging), "flow",
+            "lagrange" or "vnds". "auto" picks one that supports the problem and takes the given keywords.
+        gap: The relative gap between plan and bound that counts as proved. Below 1e-9, it means 1e-9.
+        time_limit: Seconds, after which the best plan so far is reported. None sets no limit.
+        threads: The most threads to use. By default all cores, or one for each rank with `comm`.
+        seed: For the method's random choices.
+        progress: Called with a `Progress` several times a second.
+        **settings: The keywords below. Each but `comm` belongs to the methods that it names.
+
+    Keyword Args:
+        comm: An mpi4py communicator. Every rank makes the same call, and gets the result. "benders" and
+            "ph" share their work among the ranks.
+        start: For "benders", "ef" and "flow": "vnds" begins with the plan of that heuristic.
+        formulation: For "ef": "compact", "strong", "streamlined", "totals" or "literal". By default it
+            is chosen to suit the problem.
+        cuts: For "ef": "solver" (the default) leaves cuts to HiGHS, "paper" first adds the model's valid
+            inequalities at the root, and "off" has as few as HiGHS allows.
+        mip_start: For "ef": whether to start from the contracts that suit the mean scenario. By default
+            it is chosen to suit the problem.
+        solver: For "ef": the name of an installed Pyomo solver, to use in place of HiGHS.
+        iterations: For "ph": the most iterations after the first solve. 100 by default.
+        rho: For "ph": a factor on the penalty that pulls the bundles' contracts together. 1 by default.
+        bundle_size: For "ph": the most scenarios in a subproblem. By default it follows from their size.
+        checkpoint: For "ph": an HDF5 file to save the state in, and to continue from if it exists.
+        ascent: For "lagrange": "subgradient" (the default) or "shor".
+        branching: For "lagrange": "average" (the default) or "penalty".
+
+    Returns:
+        The status, the plan with its checked cost, and the bound.
+
+    Raises:
+        InputError: If a keyword is unknown, has a bad value, or belongs to another method.
+        UnsupportedError: If the method or formulation does not cover a feature of the problem.
     """
     require_problem(problem)
     options = Options.of(gap=gap, time_limit=time_limit, threads=threads, seed=seed, **settings)
@@ -101,7 +135,24 @@ def solve_model(
     solver: str | None = None,
     progress: Listener | None = None,
 ) -> Result:
-    """Solves a model from `build_model`, with any linear constraints and variables that were added to it."""
+    """Solve a model from `build_model`, with any linear constraints and variables that were added to it.
+
+    Args:
+        model: The Pyomo model. Its objective must be as it was built, since the checker prices the plan.
+        gap: The relative gap between plan and bound that counts as proved.
+        time_limit: Seconds, after which the best plan so far is reported. None sets no limit.
+        threads: The most threads to use. By default all cores.
+        seed: For the solver's random choices.
+        solver: The name of an installed Pyomo solver, to use in place of HiGHS.
+        progress: Called with a `Progress` as the search goes on.
+
+    Returns:
+        A result as from `solve`, whose bound is for the model with its additions.
+
+    Raises:
+        InputError: If the model is not from `build_model`, its objective was changed, or a keyword has a
+            bad value.
+    """
     from stochtqd.solvers.methods.ef.method import solve_given
 
     if not isinstance(getattr(model, "problem", None), Problem):
@@ -122,7 +173,22 @@ def solve_model(
 
 
 def evaluate(problem: Problem, contracts: GivenContracts, *, time_limit: float | None = None) -> Result:
-    """The best purchases for given contracts, and their cost. With no bound, it is `feasible` at best."""
+    """Price given contracts, with the best purchases in every scenario.
+
+    Args:
+        problem: The tender and its scenarios.
+        contracts: `{supplier: tier}`, a list of `Contract` or of dicts with its fields, or an earlier
+            result. Tiers count from 1, and may be None where only one is possible.
+        time_limit: Seconds for the pricing. If some scenario has no purchases by then, the status is
+            "no_plan".
+
+    Returns:
+        A result without a bound, so "feasible" at best. If the contracts break a rule or cannot meet the
+        demand, it is "infeasible", and its message says why.
+
+    Raises:
+        InputError: If a contract names an unknown supplier or tier, or the earlier result has no plan.
+    """
     require_problem(problem)
     choice = to_choice(problem, given_contracts(problem, contracts))
     return evaluate_with(problem, choice, Options.of(time_limit=time_limit))

@@ -44,11 +44,25 @@ def run_study(
     progress: CountListener | None = None,
     recompute: bool = False,
 ) -> Study:
-    """Does the runs that `folder` lacks, and merges. A `shard`, such as (0, 4), does its share and no merge.
+    """Do the runs of a study that its folder lacks, and merge all into one table.
 
-    With an mpi4py `comm`, all its ranks call this, and all get the result. Ctrl-C drops the runs under way,
-    and returns without a merge. `progress` is called with the runs ended and the runs in all.
-    Runs of other releases are reused, unless `recompute` is set.
+    Each run is kept as a file, so calling it again resumes the study and retries the runs that failed.
+    Ctrl-C drops the runs under way, and returns without a merge.
+
+    Args:
+        path: The study's TOML file.
+        folder: The place of the run files, `study.h5` and `study.csv`. It is made if need be.
+        workers: The number of runs at a time, with one thread each. By default, one for each core.
+        shard: `(i, n)` does only share i of n, counted from 0, and does not merge.
+        comm: An mpi4py communicator. Every rank makes the same call, is one worker, and gets the result.
+        progress: Called with the number of runs that have ended, and their number in all.
+        recompute: Whether to do again the runs that another release made. Otherwise they are reused.
+
+    Returns:
+        A row for each run. A run that fails raises nothing: its row has the state "failed", and the cause.
+
+    Raises:
+        InputError: If the study file has faults, the folder cannot be written, or a keyword has a bad value.
     """
     workers = parameters.checked(_READERS, workers=workers, shard=shard)["workers"]
     if comm is None or comm.size == 1:
@@ -72,7 +86,19 @@ def run_study(
 
 
 def study_status(path: PathLike, folder: PathLike | None = None, *, shard: Shard | None = None) -> Study:
-    """Checks the study file, and tells which runs `folder` holds. It writes nothing."""
+    """Check a study file, and tell which of its runs are done. Nothing is solved or written.
+
+    Args:
+        path: The study's TOML file.
+        folder: The folder that the study ran in. Without one, every run is missing.
+        shard: `(i, n)` lists only share i of n, counted from 0.
+
+    Returns:
+        A row for each run, whose state is "done", "failed" or "missing".
+
+    Raises:
+        InputError: If the study file has faults, or there is no such shard.
+    """
     parameters.checked(_READERS, shard=shard)
     entries = _entries(path, shard)
     if folder is None:
@@ -81,7 +107,20 @@ def study_status(path: PathLike, folder: PathLike | None = None, *, shard: Shard
 
 
 def merge_study(path: PathLike, folder: PathLike) -> Study:
-    """Writes `study.h5` and `study.csv` in `folder`, from its run files and its last table."""
+    """Write a study's table, as `study.h5` and `study.csv`, from the runs that its folder holds.
+
+    A run whose file is gone keeps its row from the folder's last table.
+
+    Args:
+        path: The study's TOML file.
+        folder: The folder that the study ran in.
+
+    Returns:
+        The table, with a row for each run of the study file.
+
+    Raises:
+        InputError: If the study file has faults, or the folder is missing or cannot be written.
+    """
     entries, files = read_grid(path), Folder(folder)
     if not files.path.is_dir():
         raise InputError("there is no such folder. Name the one that the study ran in.", folder)
