@@ -60,6 +60,9 @@ def test_the_gap_interval_reaches_its_coverage():
 def test_without_a_law_trees_come_from_the_problems_scenarios():
     study = stability(bolts(), sizes=[50], trees=4)
     assert study.result.objective == pytest.approx(304.4)
+    # The best contract costs 236 in one scenario, and 350 in the other, whose chance is 0.6.
+    dear = np.array([(tree.objective - 236) / (350 - 236) * 50 for tree in study.trees])
+    assert dear == pytest.approx(dear.round()) and np.ptp(dear) > 0.5 and abs(dear.mean() - 30) < 5
 
 
 def test_infeasible_trees_are_counted_and_give_no_figure():

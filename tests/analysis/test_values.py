@@ -5,6 +5,7 @@ import pytest
 
 import stochtqd
 from stochtqd import Contract, Offer, Problem, Product, Scenarios, Supplier, analyze
+from stochtqd.solvers.solving import solve_with
 from tests.brute_force import brute_force, cost_of
 from tests.examples import bolts, endless, tender
 from tests.random_problems import random_problem
@@ -97,8 +98,15 @@ def test_intervals_are_not_clamped():
     assert low < 0 < high
 
 
-def test_a_named_method_need_not_take_the_fractional_mean():
+def test_a_named_method_need_not_take_the_fractional_mean(monkeypatch):
     problem = bolts(integer=True, scenarios=Scenarios(probability=[0.4, 0.6], demand={"bolts": [80, 171]}))
+
+    def refuse_the_mean(variant, method, options):
+        if variant is not problem and method == "benders":
+            raise stochtqd.UnsupportedError("fractional amounts")
+        return solve_with(variant, method, options)
+
+    monkeypatch.setattr("stochtqd.analysis.values.solve_with", refuse_the_mean)
     assert analyze(problem, method="benders").ev == pytest.approx(20 + 1.8 * 135)
 
 

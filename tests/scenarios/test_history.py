@@ -79,8 +79,14 @@ def test_bad_settings_name_their_cause(settings, cause):
         stochtqd.sample(PROBLEM, **settings)
 
 
-def test_stability_draws_from_a_history():
+def test_stability_draws_from_a_history(tmp_path):
     folder = ROOT / "scenarios"
     history = ("--history", folder / "pump-parts-history.csv", "--horizon", 12)
     sizes = ("--sizes", 3, "--trees", 2, "--scenarios", 10, "--threads", 1)
-    assert run("stability", folder / "pump-parts.json", *history, *sizes, "--json").status == 0
+    assert (
+        run("stability", folder / "pump-parts.json", *history, *sizes, "-o", tmp_path / "run.h5").status == 0
+    )
+    study, problem = stochtqd.load(tmp_path / "run.h5"), stochtqd.read(folder / "pump-parts.json")
+    past, tree = stochtqd.read_history(history[1], problem), study.trees[0]
+    again = stochtqd.sample(problem, history=past, horizon=12, scenarios=tree.size, seed=tree.seed)
+    assert tree.objective == pytest.approx(stochtqd.solve(again).objective, rel=2e-4)

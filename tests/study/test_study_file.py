@@ -66,10 +66,18 @@ def test_the_format_and_version_are_checked(tmp_path, head, message):
 
 
 @pytest.mark.parametrize(
-    "flags", ["--shard 2/2", "--shard 1", "--workers 0", "--merge --shard 0/2", "--merge"]
+    ("flags", "cause"),
+    [
+        ("--shard 2/2", "no such shard"),
+        ("--shard 1", "invalid shard"),
+        ("--workers 0", "0 is too few"),
+        ("--merge --shard 0/2", "Leave out --shard"),
+        ("--merge", "no such folder"),
+    ],
 )
-def test_bad_flags(tmp_path, flags):
-    assert run("study", write(tmp_path, SMALL), "-o", tmp_path / "out", *flags.split()).status == 2
+def test_bad_flags(tmp_path, flags, cause):
+    ended = run("study", write(tmp_path, SMALL), "-o", tmp_path / "out", *flags.split())
+    assert ended.status == 2 and cause in ended.err
 
 
 def test_the_papers_set_and_pairing(tmp_path):
