@@ -1,9 +1,9 @@
 """`run_study`, `study_status` and `merge_study`."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
+from stochtqd.analysis.batches import CountListener
 from stochtqd.core import cells, parameters
 from stochtqd.core.errors import InputError
 from stochtqd.io.sheets.writing import write_csv
@@ -13,16 +13,18 @@ from stochtqd.solvers.options import available_cores
 from stochtqd.storage.files import PathLike, check_writable
 from stochtqd.storage.study_table import stored_outcomes, write_merged
 from stochtqd.study.analyses import Row
-from stochtqd.study.dispatch import Hand, dispatch, other_ranks
+from stochtqd.study.dispatch import Runner, dispatch, other_ranks
 from stochtqd.study.folder import Folder
 from stochtqd.study.grid import Entry, read_grid
 from stochtqd.study.runs import Run
 
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
 Shard = tuple[int, int]
-Counter = Callable[[int, int], None]
 
 
-def _shard(value: Any) -> Shard:
+def _shard(value: object) -> Shard:
     match value:
         case (int(index), int(count)) if 0 <= index < count:
             return index, count
@@ -38,37 +40,65 @@ def run_study(
     *,
     workers: int | None = None,
     shard: Shard | None = None,
-    comm: Any = None,
-    progress: Counter | None = None,
+    comm: "Intracomm | None" = None,
+    progress: CountListener | None = None,
     recompute: bool = False,
 ) -> Study:
-    """Does the runs that `folder` lacks, and merges. A `shard`, such as (0, 4), does its share and no merge.
+    """Do the runs of a study that its folder lacks, and merge all into one table.
 
-    With an mpi4py `comm`, all its ranks call this, and all get the result. Ctrl-C drops the runs under way,
-    and returns without a merge. `progress` is called with the runs ended and the runs in all.
-    Runs of other releases are reused, unless `recompute` is set.
+    Each run is kept as a file, so calling it again resumes the study and retries the runs that failed.
+    Ctrl-C drops the runs under way, and returns without a merge.
+
+    Args:
+        path: The study's TOML file.
+        folder: The place of the run files, `study.h5` and `study.csv`. It is made if need be.
+        workers: The number of runs at a time, with one thread each. By default, one for each core.
+        shard: `(i, n)` does only share i of n, counted from 0, and does not merge.
+        comm: An mpi4py communicator. Every rank makes the same call, is one worker, and gets the result.
+        progress: Called with the number of runs that have ended, and their number in all.
+        recompute: Whether to do again the runs that another release made. Otherwise they are reused.
+
+    Returns:
+        A row for each run. A run that fails raises nothing: its row has the state "failed", and the cause.
+
+    Raises:
+        InputError: If the study file has faults, the folder cannot be written, or a keyword has a bad value.
     """
     workers = parameters.checked(_READERS, workers=workers, shard=shard)["workers"]
     if comm is None or comm.size == 1:
-        return _lead(path, Folder(folder, recompute), workers or available_cores(), shard, [], progress)
+        return _run_as_root(
+            path, Folder(folder, recompute), workers or available_cores(), shard, [], progress
+        )
     if workers not in (None, 1):
         raise InputError(f"{parameters.place('workers')}: under MPI each rank is a worker. Leave it out.")
-    ended: Any = None
+    ended: Study | Exception | None = None
     with interrupts.deferring():
         with other_ranks(comm) as remote:
             try:
                 if remote is not None:
-                    ended = _lead(path, Folder(folder, recompute), 1, shard, remote, progress)
+                    ended = _run_as_root(path, Folder(folder, recompute), 1, shard, remote, progress)
             except Exception as error:
                 ended = error
         shared = comm.bcast(ended)
     if isinstance(shared, Exception):
-        raise ended or shared
+        raise ended if isinstance(ended, Exception) else shared
     return shared
 
 
 def study_status(path: PathLike, folder: PathLike | None = None, *, shard: Shard | None = None) -> Study:
-    """Checks the study file, and tells which runs `folder` holds. It writes nothing."""
+    """Check a study file, and tell which of its runs are done. Nothing is solved or written.
+
+    Args:
+        path: The study's TOML file.
+        folder: The folder that the study ran in. Without one, every run is missing.
+        shard: `(i, n)` lists only share i of n, counted from 0.
+
+    Returns:
+        A row for each run, whose state is "done", "failed" or "missing".
+
+    Raises:
+        InputError: If the study file has faults, or there is no such shard.
+    """
     parameters.checked(_READERS, shard=shard)
     entries = _entries(path, shard)
     if folder is None:
@@ -77,20 +107,33 @@ def study_status(path: PathLike, folder: PathLike | None = None, *, shard: Shard
 
 
 def merge_study(path: PathLike, folder: PathLike) -> Study:
-    """Writes `study.h5` and `study.csv` in `folder`, from its run files and its last table."""
+    """Write a study's table, as `study.h5` and `study.csv`, from the runs that its folder holds.
+
+    A run whose file is gone keeps its row from the folder's last table.
+
+    Args:
+        path: The study's TOML file.
+        folder: The folder that the study ran in.
+
+    Returns:
+        The table, with a row for each run of the study file.
+
+    Raises:
+        InputError: If the study file has faults, or the folder is missing or cannot be written.
+    """
     entries, files = read_grid(path), Folder(folder)
     if not files.path.is_dir():
         raise InputError("there is no such folder. Name the one that the study ran in.", folder)
     return _merged(entries, _outcomes(entries, files), files)
 
 
-def _lead(
+def _run_as_root(
     path: PathLike,
     folder: Folder,
     workers: int,
     shard: Shard | None,
-    remote: list[Hand],
-    progress: Counter | None,
+    remote: list[Runner],
+    progress: CountListener | None,
 ) -> Study:
     entries = _entries(path, shard)
     folder.prepare()
@@ -101,7 +144,7 @@ def _lead(
     fresh: dict[str, Row] = {}
 
     def report(run: Run, outcome: Row) -> None:
-        fresh[run.id] = _or_kept(outcome, outcomes[run.id])
+        fresh[run.id] = _or_earlier(outcome, outcomes[run.id])
         counter(len(outcomes) - len(runs) + len(fresh), len(outcomes))
 
     with interrupts.deferring():
@@ -130,7 +173,7 @@ def _study(entries: list[Entry], outcomes: dict[str, Row]) -> Study:
     return Study(aligned([entry.labels for entry in entries], [outcomes[entry.run.id] for entry in entries]))
 
 
-def _or_kept(outcome: Row, earlier: Row | None) -> Row:
+def _or_earlier(outcome: Row, earlier: Row | None) -> Row:
     """An earlier result is better than none. It takes on the cause of a new failure."""
     if outcome["state"] == "done" or earlier is None or earlier["state"] != "done":
         return outcome
@@ -139,7 +182,7 @@ def _or_kept(outcome: Row, earlier: Row | None) -> Row:
 
 def _merged(entries: list[Entry], outcomes: dict[str, Row], folder: Folder) -> Study:
     earlier = stored_outcomes(folder.merged)
-    study = _study(entries, {name: _or_kept(row, earlier.get(name)) for name, row in outcomes.items()})
+    study = _study(entries, {name: _or_earlier(row, earlier.get(name)) for name, row in outcomes.items()})
     write_merged(study, folder.merged)
     write_csv(folder.csv, [study.columns, *(list(row.values()) for row in study.rows)])
     folder.sweep()
