@@ -68,7 +68,9 @@ def to_contracts(problem: Problem, choice: Ints) -> tuple[Contract, ...]:
     )
 
 
-def to_choice(problem: Problem, contracts: Iterable[Contract | Json] | Mapping[str, int | None]) -> Ints:
+def to_choice(
+    problem: Problem, contracts: Iterable[Contract | Mapping[str, object]] | Mapping[str, int | None]
+) -> Ints:
     """Checks contracts that a user gave. A tier may be left out where only one is possible."""
     data, faults = arrays(problem), Faults()
     if isinstance(contracts, Mapping):
@@ -78,7 +80,8 @@ def to_choice(problem: Problem, contracts: Iterable[Contract | Json] | Mapping[s
     for number, item in enumerate(contracts, 1):
         place = f"contracts row {number}"
         if isinstance(item, Mapping) and "supplier" in item:
-            item = Contract(item["supplier"], item.get("tier"))
+            fields: Json = dict(item)
+            item = Contract(fields["supplier"], fields.get("tier"))
         if not isinstance(item, Contract):
             faults.add(place, 'this is no contract. Write it like {"supplier": "Acme", "tier": 2}.')
         elif not isinstance(item.supplier, str) or spelt(item.supplier) not in data.supplier_index:

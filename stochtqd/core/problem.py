@@ -131,8 +131,15 @@ class Problem:
         """A checked copy with other tables, or with single rules changed.
 
         Args:
-            **changes: Whole tables: `products`, `suppliers`, `tiers`, `offers`, `rules` and `scenarios`.
-                Or any field of `Rules`, such as `surplus=False`.
+            **changes: The tables below, or any field of `Rules`, such as `surplus=False`.
+
+        Keyword Args:
+            products: The whole table, as `Problem` takes it.
+            suppliers: Likewise.
+            tiers: Likewise.
+            offers: Likewise.
+            rules: All rules. Single ones are applied on top.
+            scenarios: All scenarios, or None.
 
         Raises:
             InputError: If a name is unknown, or the changed problem has a fault.
