@@ -1,9 +1,11 @@
 """A model's matrix, with the way from contracts to its columns and from a solution back to a plan."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from pyomo.core import ConcreteModel, Var
+from pyomo.core.base.block import BlockData
 
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.plan import Plan, Purchases, stack
@@ -18,7 +20,7 @@ _DUST = 1e-12
 class _Tiers:
     """The columns of binaries that stand for a supplier and a tier."""
 
-    def __init__(self, problem: Problem, variables: Any, matrix: Matrix) -> None:
+    def __init__(self, problem: Problem, variables: Var, matrix: Matrix) -> None:
         index, self._suppliers = arrays(problem).supplier_index, len(problem.suppliers)
         keys = [key if isinstance(key, tuple) else (key, 1) for key in variables]
         self.supplier: Ints = np.array([index[name] for name, _ in keys], np.int64)
@@ -45,7 +47,12 @@ class Layout(NamedTuple):
 
 class _Block:
     def __init__(
-        self, problem: Problem, block: Any, tiers: _Tiers, matrix: Matrix, offers: dict[Any, int]
+        self,
+        problem: Problem,
+        block: BlockData,
+        tiers: _Tiers,
+        matrix: Matrix,
+        offers: dict[tuple[str, str], int],
     ) -> None:
         self._problem, self._tiers, self._units = problem, tiers, Rows(matrix.columns)
         for item in block.buy.values():
@@ -72,7 +79,7 @@ class _Block:
 class Compiled:
     """It keeps no reference to the Pyomo model, which is many times larger."""
 
-    def __init__(self, model: Any, tick: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, model: ConcreteModel, tick: Callable[[], None] = lambda: None) -> None:
         problem = model.problem
         self.matrix = matrix = Matrix(model, tick)
         locked = problem.rules.recourse == "locked"
@@ -80,7 +87,7 @@ class Compiled:
         self._choice = _Tiers(problem, model.tier, matrix) if locked else self._contracts
         offers = {key: offer for offer, key in enumerate(line_names(problem))}
 
-        def reader(block: Any) -> _Block:
+        def reader(block: BlockData) -> _Block:
             tick()
             tiers = self._choice if locked else _Tiers(problem, block.tier, matrix)
             return _Block(problem, block, tiers, matrix, offers)

@@ -1,10 +1,10 @@
 """The contracts, and a block for each scenario: the extensive form, or a part of it."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.base.block import BlockData
 
 from stochtqd.core import cells
 from stochtqd.core.arrays import Market
@@ -18,15 +18,31 @@ from stochtqd.models.scenario import ScenarioBlock, add_tier_choice
 from stochtqd.models.totals import TotalsBlock
 
 FORMULATIONS = ("compact", "strong", "streamlined", "totals", "literal")
+FEW_SUPPLIERS, MANY_SCENARIOS = 6, 10
 
 
 def default_formulation(problem: Problem) -> str:
     """Linking rows tighten the bound, but where the tree is small and the LPs are large they do not pay."""
-    return "compact" if len(problem.suppliers) <= 6 and arrays(problem).market.count > 10 else "strong"
+    small_tree = len(problem.suppliers) <= FEW_SUPPLIERS
+    return "compact" if small_tree and arrays(problem).market.count > MANY_SCENARIOS else "strong"
 
 
-def build_model(problem: Problem, *, formulation: str | None = None) -> Any:
-    """The extensive form as a Pyomo `ConcreteModel`, for `solve_model` and `write_model`."""
+def build_model(problem: Problem, *, formulation: str | None = None) -> pyo.ConcreteModel:
+    """The extensive form as a Pyomo `ConcreteModel`, for `solve_model` and `write_model`.
+
+    Args:
+        problem: The tender and its scenarios.
+        formulation: `compact`, `strong`, `streamlined`, `totals` or `literal`. All have the same optimum. The
+            default is `compact` for up to 6 suppliers with more than 10 scenarios, and otherwise `strong`.
+
+    Returns:
+        A model that takes your own linear constraints. It has the binaries `contract[supplier]` and, for
+        locked tiers, `tier[supplier, tier]`. Each block `scenario[number]`, counted from 1, has
+        `buy[supplier, tier, product]`, `spot[product]` and `bill`.
+
+    Raises:
+        InputError: If the formulation is unknown.
+    """
     try:
         name = cells.one_of(*FORMULATIONS)(formulation or default_formulation(problem))
     except cells.CellError as error:
@@ -45,7 +61,7 @@ class Builder:
             self._reachable = bounds.reachable_tiers(problem)
             self._essential = bounds.essential_suppliers(problem)
 
-    def whole(self, tick: Callable[[], None] = lambda: None) -> Any:
+    def whole(self, tick: Callable[[], None] = lambda: None) -> pyo.ConcreteModel:
         model = self.model(dict(enumerate(self._data.probability.tolist())), tick=tick)
         if (measure := Measure.of(self._problem)).weight:
             self._add_risk(model, measure)
@@ -53,7 +69,7 @@ class Builder:
 
     def model(
         self, weights: Mapping[int, float], *, cover: bool = True, tick: Callable[[], None] = lambda: None
-    ) -> Any:
+    ) -> pyo.ConcreteModel:
         """`weights` maps the scenarios to include, counted from 0, to their share of the objective."""
         problem, data = self._problem, self._data
         model = pyo.ConcreteModel(name="stochtqd")
@@ -83,7 +99,7 @@ class Builder:
         model.objective = pyo.Objective(expr=model.adjusted_cost)
         return model
 
-    def _add_risk(self, model: Any, measure: Measure) -> None:
+    def _add_risk(self, model: pyo.ConcreteModel, measure: Measure) -> None:
         """CVaR as Rockafellar and Uryasev state it: a threshold, and each bill's excess over it."""
         numbers = list(model.scenario)
         model.threshold, model.excess = pyo.Var(), pyo.Var(numbers, domain=pyo.NonNegativeReals)
@@ -96,11 +112,11 @@ class Builder:
             [(1 - measure.weight, model.expected_cost), (measure.weight, model.cvar)]
         )
 
-    def _block(self, block: Any, market: Market) -> ScenarioBlock:
+    def _block(self, block: BlockData, market: Market) -> ScenarioBlock:
         kind = TotalsBlock if self._formulation == "totals" else ScenarioBlock
         return kind(block, self._problem, market, self._reachable, self._formulation)
 
-    def _add_contracts(self, model: Any) -> None:
+    def _add_contracts(self, model: pyo.ConcreteModel) -> None:
         rules, index = self._problem.rules, self._data.supplier_index
         model.contract = pyo.Var(
             list(index), domain=pyo.Binary, bounds=lambda _, name: (int(self._essential[index[name]]), 1)

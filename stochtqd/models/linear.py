@@ -1,14 +1,13 @@
 """Linear expressions without the cost of Pyomo's operator overloading."""
 
 from collections.abc import Iterable
-from typing import Any
 
-from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression, SumExpression
+from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression, NumericValue, SumExpression
 
-Term = tuple[float, Any]
+Term = tuple[float, NumericValue]
 
 
-def linear(terms: Iterable[Term]) -> Any:
+def linear(terms: Iterable[Term]) -> NumericValue:
     """The sum of coefficients times variables, or times expressions."""
     terms = list(terms)
     if all(item.is_variable_type() for _, item in terms):

@@ -3,15 +3,17 @@
 import copy
 from array import array
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression
+from pyomo.core.base.component import ComponentData
+from pyomo.core.expr.numeric_expr import LinearExpression, MonomialTermExpression, NumericValue
 from pyomo.repn import generate_standard_repn
 
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Floats, Ints
+from stochtqd.models.linear import Term
 
 _ITEMS_PER_TICK = 200
 
@@ -32,7 +34,7 @@ class Rows:
         self.start, self.index, self.value = array("i", [0]), array("i"), array("d")
         self.constant = array("d")
 
-    def add(self, expression: Any, owner: Any) -> None:
+    def add(self, expression: NumericValue, owner: ComponentData) -> None:
         terms, constant = _plain_terms(expression), 0.0
         if terms is None or len({id(variable) for _, variable in terms}) < len(terms):
             form = generate_standard_repn(expression, quadratic=False)
@@ -63,7 +65,7 @@ class Rows:
         return np.bincount(row, products, len(self.constant)) + np.asarray(self.constant)
 
 
-def _plain_terms(expression: Any) -> list[tuple[float, Any]] | None:
+def _plain_terms(expression: NumericValue) -> list[Term] | None:
     """The terms of a variable or of what `linear` built, without a walk through the expression."""
     terms = []
     for term in expression.args if type(expression) is LinearExpression else [expression]:
@@ -79,7 +81,7 @@ def _plain_terms(expression: Any) -> list[tuple[float, Any]] | None:
 class Matrix:
     """Minimise `cost @ x + offset` within the bounds of the columns and rows."""
 
-    def __init__(self, model: Any, tick: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, model: pyo.ConcreteModel, tick: Callable[[], None] = lambda: None) -> None:
         columns: dict[int, int] = {}
         facts = array("d")
         for variable in model.component_data_objects(pyo.Var, active=None):
@@ -120,7 +122,9 @@ class Matrix:
         changed.row_upper = np.append(self.row_upper, np.full(len(cuts), np.inf))
         return changed
 
-    def _add_cost(self, weight: float, expression: Any, owner: Any, tick: Callable[[], None]) -> None:
+    def _add_cost(
+        self, weight: float, expression: NumericValue, owner: ComponentData, tick: Callable[[], None]
+    ) -> None:
         """Goes through weighted sums of named parts, since one walk over all scenarios could not stop."""
         tick()
         kind = type(expression).__name__

@@ -1,10 +1,13 @@
 """Breaks, minimum orders, pack sizes and incremental schedules."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numeric_expr import NumericValue
 
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Floats
@@ -26,8 +29,8 @@ class Piece(NamedTuple):
 
     price: float
     most: float
-    units: Any
-    switch: Any
+    units: NumericValue
+    switch: VarData
     least: float = 0.0
 
 
@@ -76,15 +79,18 @@ def segments(
 
 
 def add_pieces(
-    block: Any, problem: Problem, index: int, ranges: list[Segment], units: Any, switch: Any
+    block: BlockData,
+    problem: Problem,
+    index: int,
+    ranges: list[Segment],
+    units: NumericValue,
+    switch: VarData,
 ) -> list[Piece]:
     """Splits a line's units among its segments, of which at most one is used."""
     if not hasattr(block, "price_list"):
         block.price_list, block.at_price = pyo.ConstraintList(), pyo.VarList(domain=pyo.NonNegativeReals)
-        block.in_range, block.packs = (
-            pyo.VarList(domain=pyo.Binary),
-            pyo.VarList(domain=pyo.NonNegativeIntegers),
-        )
+        block.in_range = pyo.VarList(domain=pyo.Binary)
+        block.packs = pyo.VarList(domain=pyo.NonNegativeIntegers)
     rows, pieces, pack = block.price_list, [], pack_of(problem, index)
     for segment in ranges:
         piece = Piece(segment.price, segment.most, block.at_price.add(), block.in_range.add(), segment.least)

@@ -1,10 +1,13 @@
 """One scenario: what is bought, the rules that it keeps, and its bill."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numeric_expr import NumericValue
 
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Bools, Floats
@@ -36,13 +39,15 @@ class Option(NamedTuple):
 class Line(NamedTuple):
     """An offer in one option: its units, the binary that allows them, and their parts by list price."""
 
-    units: Any
-    switch: Any
+    units: NumericValue
+    switch: VarData
     most: float
     pieces: list[Piece]
 
 
-def add_tier_choice(block: Any, model: Any, problem: Problem, reachable: Sequence[Bools]) -> None:
+def add_tier_choice(
+    block: BlockData, model: pyo.ConcreteModel, problem: Problem, reachable: Sequence[Bools]
+) -> None:
     """A contract has exactly one tier if tiers are locked, and otherwise at most one in each scenario."""
     ladders = {row.supplier: ladder for row, ladder in zip(problem.suppliers, reachable, strict=True)}
     keys = [(name, tier) for name, ladder in ladders.items() for tier in range(1, len(ladder) + 1)]
@@ -58,7 +63,7 @@ class ScenarioBlock:
     """Fills a Pyomo block for a market of one scenario."""
 
     def __init__(
-        self, block: Any, problem: Problem, market: Market, reachable: Sequence[Bools], formulation: str
+        self, block: BlockData, problem: Problem, market: Market, reachable: Sequence[Bools], formulation: str
     ) -> None:
         self.block, self.model = block, block.model()
         self._problem, self._data, self._market = problem, arrays(problem), market
@@ -113,7 +118,7 @@ class ScenarioBlock:
         pairs = (self._names[offer] for offer in self._data.offers_of[option.supplier].tolist())
         return [(supplier, option.tier, product) for supplier, product in pairs]
 
-    def units(self) -> Any:
+    def units(self) -> pyo.Var:
         """A variable for each offer in each tier."""
         domain = pyo.NonNegativeIntegers if self._problem.rules.integer else pyo.NonNegativeReals
         return pyo.Var(list(self.most), domain=domain, bounds=lambda _, *key: (0, self.most[key]))
@@ -141,15 +146,15 @@ class ScenarioBlock:
         bill += self._add_demand(by_offer)
         block.bill = pyo.Expression(expr=linear(bill))
 
-    def _switch(self, supplier: int, tier: int) -> Any:
+    def _switch(self, supplier: int, tier: int) -> VarData:
         return self.tier[self._problem.suppliers[supplier].supplier, tier]
 
-    def _add_option(self, option: Option, switch: Any, pieces: list[list[Piece]]) -> list[Term]:
+    def _add_option(self, option: Option, switch: VarData, pieces: list[list[Piece]]) -> list[Term]:
         """Returns its part of the bill."""
         self._add_tier_rules(option, switch, pieces)
         return self._bill(option, pieces)
 
-    def _pieces(self, option: Option, switch: Any, units: list[Any]) -> list[list[Piece]]:
+    def _pieces(self, option: Option, switch: VarData, units: list[NumericValue]) -> list[list[Piece]]:
         """For each offer, its units by list price."""
         offers = self._data.offers_of[option.supplier]
         lines = zip(
@@ -180,7 +185,7 @@ class ScenarioBlock:
                     bill.append((price * surcharge, piece.switch))
         return bill
 
-    def _add_tier_rules(self, option: Option, switch: Any, pieces: list[list[Piece]]) -> None:
+    def _add_tier_rules(self, option: Option, switch: VarData, pieces: list[list[Piece]]) -> None:
         data, rows, supplier = self._data, self.block.tier_range, option.supplier
         lines, by_value = [piece for parts in pieces for piece in parts], data.by_value[supplier]
         measure = [(piece.price if by_value else 1.0, piece.units) for piece in lines]
@@ -229,7 +234,7 @@ class ScenarioBlock:
             self._meet(need, spot, lines)
         return spot_bill
 
-    def _meet(self, need: float, spot: Any, lines: list[Line]) -> None:
+    def _meet(self, need: float, spot: VarData, lines: list[Line]) -> None:
         supply = linear([(1.0, spot), *((1.0, line.units) for line in lines)])
         self.block.demand.add(supply >= need if self._problem.rules.surplus else supply == need)
         if need and any(line.most > LEAKY_RATIO * need for line in lines):

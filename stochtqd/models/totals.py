@@ -1,9 +1,11 @@
 """One line for each offer. Only a supplier's totals are split by tier."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pyomo.core as pyo
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numeric_expr import NumericValue
 
 from stochtqd.core.steps import pack_of
 from stochtqd.models.linear import Term, linear
@@ -44,7 +46,7 @@ class TotalsBlock(ScenarioBlock):
         self.block.in_a_tier = pyo.VarList(domain=pyo.Binary)
         super().add_rules(tick)
 
-    def _switch(self, supplier: int, tier: int) -> Any:
+    def _switch(self, supplier: int, tier: int) -> VarData:
         if tier != ANY_TIER:
             return super()._switch(supplier, tier)
         if self._problem.rules.recourse == "locked":
@@ -54,7 +56,7 @@ class TotalsBlock(ScenarioBlock):
         self.block.linking.add(linear([*tiers, (-1.0, switch)]) == 0)
         return switch
 
-    def _pieces(self, option: Option, switch: Any, units: list[Any]) -> list[list[Piece]]:
+    def _pieces(self, option: Option, switch: VarData, units: list[NumericValue]) -> list[list[Piece]]:
         """Whole units are asked of the pieces. On their sums, HiGHS stalls in the root node."""
         pieces = super()._pieces(option, switch, units)
         offers = self._data.offers_of[option.supplier].tolist()
@@ -66,7 +68,7 @@ class TotalsBlock(ScenarioBlock):
                         piece.units.domain = pyo.NonNegativeIntegers
         return pieces
 
-    def _add_option(self, option: Option, switch: Any, pieces: list[list[Piece]]) -> list[Term]:
+    def _add_option(self, option: Option, switch: VarData, pieces: list[list[Piece]]) -> list[Term]:
         if option.tier != ANY_TIER:
             return super()._add_option(option, switch, pieces)
         block, data, supplier = self.block, self._data, option.supplier
@@ -94,7 +96,7 @@ class TotalsBlock(ScenarioBlock):
             rows.add(linear(units) == 0)
         return bill
 
-    def _limit(self, total: Any, most: float, switch: Any) -> None:
+    def _limit(self, total: VarData, most: float, switch: VarData) -> None:
         total.setub(most)
         self.block.tier_range.add(linear([(1.0, total), (-most, switch)]) <= 0)
 
@@ -131,7 +133,7 @@ class TotalsBlock(ScenarioBlock):
         value = sum(max((segment.most * segment.price for segment in own), default=0.0) for own in ranges)
         return Reach(value if self._data.by_value[option.supplier] else float(option.most.sum()), value)
 
-    def _meet(self, need: float, spot: Any, lines: list[Line]) -> None:
+    def _meet(self, need: float, spot: VarData, lines: list[Line]) -> None:
         """A line may hold enough to reach a tier alone. Only its part up to the demand counts here."""
         if not (need and self._problem.rules.surplus):
             super()._meet(need, spot, lines)

@@ -81,10 +81,8 @@ class Monitor:
         if better_plan or due:
             self._reported = now
             step = Progress.of(now, self.objective, self.bound)
-            if not self.history or (step.objective, step.bound) != (
-                self.history[-1].objective,
-                self.history[-1].bound,
-            ):
+            last = self.history[-1] if self.history else None
+            if last is None or (step.objective, step.bound) != (last.objective, last.bound):
                 self.history.append(step)
             if self._listener is not None:
                 self._listener(step)

@@ -4,9 +4,12 @@ import math
 import os
 import sys
 import time
-from typing import Any
+from typing import TYPE_CHECKING
 
 from stochtqd.core.errors import InputError
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Comm
 
 # The rank and the size, as MPICH, Open MPI and srun set them. A batch script has no step, so it is no rank.
 _LAUNCHERS = (
@@ -35,7 +38,7 @@ def is_root() -> bool:
     return _launch()[0] == 0
 
 
-def world() -> Any:
+def world() -> "Comm":
     """Starts MPI."""
     from importlib import metadata
 
@@ -65,7 +68,7 @@ def abort(status: int, cause: str) -> None:
         module.COMM_WORLD.Abort(status)
 
 
-def rest_until_all_arrive(comm: Any, seconds: float = math.inf) -> bool:
+def rest_until_all_arrive(comm: "Comm", seconds: float = math.inf) -> bool:
     """A barrier that sleeps. MPI's own waits spin, and take the core from a rank that is still working."""
     request, began = comm.Ibarrier(), time.perf_counter()
     while not request.Test():

@@ -18,7 +18,16 @@ def known(value: float) -> float | None:
 
 @dataclass(frozen=True, slots=True)
 class Progress:
-    """The cost of the best plan and the lower bound, each None until there is one."""
+    """The state of a search at one moment, as `progress` receives it and `Result.history` keeps it.
+
+    Attributes:
+        seconds: The time since the solve began.
+        objective: The cost of the best plan so far, or None until there is one. With a risk weight, it is
+            the risk-adjusted cost.
+        bound: A lower bound on that cost for every plan, or None until there is one.
+        gap: How far the bound lies below the objective, as a share of the objective. It is None while
+            either is missing, or if the objective is 0 and the bound lies below it.
+    """
 
     seconds: float
     objective: float | None

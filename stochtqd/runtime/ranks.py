@@ -4,53 +4,75 @@ import time
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar, cast
 
 from stochtqd.core.errors import InputError
 from stochtqd.runtime import interrupts, mpi
-from stochtqd.runtime.monitor import Monitor
+from stochtqd.runtime.monitor import Monitor, Stopped
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Comm, Request
+
+Value = TypeVar("Value")
 
 _POLL_SECONDS = 0.01
 _ON_ALL_RANKS = "Every rank of this solve raised this error."
 
 
+def attempt(work: Callable[[], Value]) -> Value | Stopped:
+    """Returns a stop in place of raising it, so that this rank still joins the exchange that follows."""
+    try:
+        return work()
+    except Stopped as stop:
+        return stop
+
+
+def all_finished(attempts: list[Value | Stopped]) -> list[Value]:
+    """The values of all ranks' attempts. Raises `Stopped` if any rank was stopped."""
+    values = [value for value in attempts if not isinstance(value, Stopped)]
+    if len(values) < len(attempts):
+        raise Stopped
+    return values
+
+
 class Ranks:
-    def __init__(self, comm: Any = None) -> None:
+    def __init__(self, comm: "Comm | None" = None) -> None:
         self.comm = comm
         self.rank: int = 0 if comm is None else comm.rank
         self.size: int = 1 if comm is None else comm.size
 
-    def everyones(self, value: Any) -> list[Any]:
-        if self.size == 1:
+    def everyones(self, value: Value) -> list[Value]:
+        if self.comm is None or self.size == 1:
             return [value]
         mpi.rest_until_all_arrive(self.comm)
         return self.comm.allgather(value)
 
-    def roots(self, value: Any) -> Any:
-        if self.size == 1:
+    def roots(self, value: Value) -> Value:
+        if self.comm is None or self.size == 1:
             return value
         mpi.rest_until_all_arrive(self.comm)
         return self.comm.bcast(value)
 
-    def gathered(self, value: Any) -> list[Any]:
+    def gathered(self, value: Value) -> list[Value]:
         """Only the root gets the list."""
+        assert self.comm is not None
         mpi.rest_until_all_arrive(self.comm)
         return self.comm.gather(value)
 
-    def from_root(self, work: Callable[[], Any]) -> Any:
+    def from_root(self, work: Callable[[], Value]) -> Value:
         """What the root's work gives. Its input error is raised on every rank."""
         try:
-            value = work() if self.rank == 0 else None
+            value: object = work() if self.rank == 0 else None
         except InputError as error:
             value = error
         if isinstance(value := self.roots(value), InputError):
             value.add_note(_ON_ALL_RANKS)
             raise value
-        return value
+        return cast(Value, value)
 
     def first(self, count: int) -> "Ranks | None":
         """The first so many ranks. The others get None."""
-        if count >= self.size:
+        if self.comm is None or count >= self.size:
             return self
         comm = self.comm.Split(int(self.rank >= count), self.rank)
         return Ranks(comm) if self.rank < count else None
@@ -58,15 +80,15 @@ class Ranks:
     @contextmanager
     def together(self, monitor: Monitor) -> Iterator[None]:
         """A stop on one rank reaches the clocks of all, and an exception on one ends the job."""
-        if self.size == 1:
+        if self.comm is None or self.size == 1:
             yield
             return
         try:
-            line = _StopLine(self.comm.Dup())
-            monitor.relay = line.relay
+            channel = _StopLine(self.comm.Dup())
+            monitor.relay = channel.relay
             yield
             monitor.relay = None
-            line.close()
+            channel.close()
         except BaseException as error:
             if _ON_ALL_RANKS not in getattr(error, "__notes__", ()):
                 mpi.abort(1, traceback.format_exc())
@@ -76,9 +98,9 @@ class Ranks:
 class _StopLine:
     """Its probes also let MPI serve one-sided reads, which wait while their target is outside MPI."""
 
-    def __init__(self, comm: Any) -> None:
+    def __init__(self, comm: "Comm") -> None:
         self._comm, self._polled = comm, 0.0
-        self._sent: list[Any] = []
+        self._sent: list[Request] = []
 
     def relay(self, stopping: bool) -> bool:
         comm = self._comm
@@ -90,9 +112,8 @@ class _StopLine:
         return bool(comm.Iprobe())
 
     def close(self) -> None:
-        for rank, (sent, signal) in enumerate(
-            Ranks(self._comm).everyones((bool(self._sent), interrupts.received()))
-        ):
+        states = Ranks(self._comm).everyones((bool(self._sent), interrupts.received()))
+        for rank, (sent, signal) in enumerate(states):
             if signal is not None:
                 interrupts.request_stop(signal)
             if sent and rank != self._comm.rank:

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stochtqd.runtime.monitor import Monitor
+
+Value = TypeVar("Value")
 
 _POLL_SECONDS = 0.02
 
@@ -17,9 +19,11 @@ class Team:
         self.size = size
         self._helpers = ThreadPoolExecutor(size)
 
-    def map(self, work: Callable[[int, int], Any], tasks: int, threads: int, monitor: Monitor) -> list[Any]:
+    def map(
+        self, work: Callable[[int, int], Value], tasks: int, threads: int, monitor: Monitor
+    ) -> list[Value]:
         """`work(thread, task)` for each task, in order. Only the calling thread reads the clock."""
-        values: list[Any] = [None] * tasks
+        values: dict[int, Value] = {}
         waiting = iter(range(tasks))
 
         def take_tasks(thread: int) -> None:
@@ -30,7 +34,7 @@ class Team:
 
         if threads == 1:
             take_tasks(0)
-            return values
+            return list(values.values())
         helping = [self._helpers.submit(take_tasks, thread) for thread in range(1, threads)]
         try:
             take_tasks(0)
@@ -39,7 +43,7 @@ class Team:
             wait(helping)
         for helper in helping:
             helper.result()
-        return values
+        return [values[task] for task in range(tasks)]
 
     def watch(
         self,

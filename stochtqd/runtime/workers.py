@@ -13,9 +13,13 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, suppress
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from stochtqd.runtime.monitor import GRACE_SECONDS, Monitor
+
+Context = TypeVar("Context")
+Task = TypeVar("Task")
+Value = TypeVar("Value")
 
 HEAD_START_SECONDS = 0.1
 """Work that ends sooner is not worth a process."""
@@ -24,7 +28,6 @@ _SERVE = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
     "from stochtqd.runtime.workers import serve; serve()"
 )
-_FAILED = object()
 # With these, a child that imports mpi4py would take itself for the rank that started it.
 _LAUNCHER_VARIABLES = ("PMI_", "PMIX_", "OMPI_", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS")
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -32,13 +35,13 @@ _POLL_SECONDS = 0.05
 
 
 def run_all(
-    function: Callable[[Any, Any], Any],
-    context: Any,
-    tasks: Iterable[Any],
+    function: Callable[[Context, Task], Value],
+    context: Context,
+    tasks: Iterable[Task],
     workers: int,
     monitor: Monitor,
-    prepare: Callable[[Any], Any],
-) -> Iterator[tuple[int, Any]]:
+    prepare: Callable[[Context], object],
+) -> Iterator[tuple[int, Value]]:
     """Yields the position and `function(context, task)` of each task, in any order, until the time is up.
 
     This process works too. A worker calls `prepare(context)` before it takes a task.
@@ -58,9 +61,18 @@ def run_all(
             feeder.join()
 
 
-class _Crew:
+class _Lost:
+    """Stands for the value of a task whose worker failed."""
+
+
+class _Crew(Generic[Context, Task, Value]):
     def __init__(
-        self, function: Any, context: Any, tasks: Iterable[Any], monitor: Monitor, prepare: Any
+        self,
+        function: Callable[[Context, Task], Value],
+        context: Context,
+        tasks: Iterable[Task],
+        monitor: Monitor,
+        prepare: Callable[[Context], object],
     ) -> None:
         self._function, self._context, self._prepare = function, context, prepare
         self._tasks, self._monitor = enumerate(tasks), monitor
@@ -68,9 +80,9 @@ class _Crew:
         self._workers: list[Worker] = []
         self._pending = 0
         self._fault: Exception | None = None
-        self.finished: SimpleQueue[tuple[int, Any, Any]] = SimpleQueue()
+        self.finished: SimpleQueue[tuple[int, Task, Value | _Lost]] = SimpleQueue()
 
-    def take(self) -> tuple[int, Any] | None:
+    def take(self) -> tuple[int, Task] | None:
         with self._lock:
             if self._fault is not None:
                 raise self._fault
@@ -82,10 +94,10 @@ class _Crew:
             self._pending += taken is not None
             return taken
 
-    def collect(self, wait: bool) -> Iterator[tuple[int, Any]]:
+    def collect(self, wait: bool) -> Iterator[tuple[int, Value]]:
         while self._pending:
             try:
-                position, task, value = self.finished.get(wait, 0.05)
+                position, task, value = self.finished.get(wait, _POLL_SECONDS)
             except Empty:
                 if wait and self._monitor.remaining > -GRACE_SECONDS:
                     continue
@@ -93,7 +105,7 @@ class _Crew:
             with self._lock:
                 self._pending -= 1
             # A task that failed in a worker runs again here, where its error reaches the caller.
-            yield position, self._function(self._context, task) if value is _FAILED else value
+            yield position, self._function(self._context, task) if isinstance(value, _Lost) else value
 
     def feed(self) -> None:
         if self._dismissed.wait(HEAD_START_SECONDS):
@@ -105,7 +117,7 @@ class _Crew:
                 done, taken = (*taken, worker.ask(taken[1])), None
                 self.finished.put(done)
         if taken:
-            self.finished.put((*taken, _FAILED))
+            self.finished.put((*taken, _Lost()))
 
     def _start(self) -> "Worker":
         with self._lock:
@@ -126,7 +138,7 @@ class Worker:
 
     def __init__(self) -> None:
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(_LAUNCHER_VARIABLES)}
-        self._process: Any = subprocess.Popen(
+        self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _SERVE],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
@@ -134,36 +146,41 @@ class Worker:
             env=inherited | _ONE_THREAD,
             start_new_session=True,
         )
+        assert self._process.stdin and self._process.stdout
+        self._requests, self._replies = self._process.stdin, self._process.stdout
 
     @property
     def alive(self) -> bool:
         return self._process.poll() is None
 
     def prepare(
-        self, function: Any, context: Any, prepare: Any, stopped: Callable[[], bool] | None = None
+        self,
+        function: Callable[[Context, Task], Value],
+        context: Context,
+        prepare: Callable[[Context], object],
+        stopped: Callable[[], bool] | None = None,
     ) -> None:
         self._exchange((sys.path, (function, context, prepare)), stopped)
 
-    def ask(self, task: Any, stopped: Callable[[], bool] | None = None) -> Any:
+    def ask(self, task: object, stopped: Callable[[], bool] | None = None) -> Any:
         """`function(context, task)`."""
         return self._exchange((task,), stopped)
 
-    def _exchange(self, messages: tuple[Any, ...], stopped: Callable[[], bool] | None) -> Any:
-        process = self._process
+    def _exchange(self, messages: tuple[object, ...], stopped: Callable[[], bool] | None) -> Any:
         try:
             for message in messages:
-                pickle.dump(message, process.stdin, pickle.HIGHEST_PROTOCOL)
-            process.stdin.flush()
+                pickle.dump(message, self._requests, pickle.HIGHEST_PROTOCOL)
+            self._requests.flush()
             if stopped is not None:
                 reply = select.poll()
-                reply.register(process.stdout, select.POLLIN)
+                reply.register(self._replies, select.POLLIN)
                 while not reply.poll(1000 * _POLL_SECONDS):
                     if stopped():
                         self.kill()
-            return pickle.load(process.stdout)
+            return pickle.load(self._replies)
         except (OSError, EOFError, pickle.UnpicklingError):
             self.close()
-            raise ChildProcessError(_cause_of_death(process.returncode)) from None
+            raise ChildProcessError(_cause_of_death(self._process.returncode)) from None
 
     def kill(self) -> None:
         self._process.kill()
@@ -171,8 +188,8 @@ class Worker:
     def close(self) -> None:
         self.kill()
         with suppress(OSError):
-            self._process.stdin.close()
-        self._process.stdout.close()
+            self._requests.close()
+        self._replies.close()
         self._process.wait()
 
 

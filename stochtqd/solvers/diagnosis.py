@@ -31,24 +31,15 @@ def _relaxations(problem: Problem) -> Iterator[tuple[str, Callable[[], Problem]]
         yield "the ban on surplus", lambda: change(surplus=True)
     if rules.integer:
         yield "whole units", lambda: change(integer=False)
-    if any(row.min_total for row in problem.suppliers):
-        yield (
-            "min_total",
-            lambda: change(suppliers=[replace(row, min_total=0.0) for row in problem.suppliers]),
-        )
-    if any(row.max_total is not None for row in problem.suppliers):
-        yield (
-            "max_total",
-            lambda: change(suppliers=[replace(row, max_total=None) for row in problem.suppliers]),
-        )
-    if any(row.required for row in problem.suppliers):
-        yield (
-            "required",
-            lambda: change(suppliers=[replace(row, required=False) for row in problem.suppliers]),
-        )
-    if any(row.must_buy for row in problem.offers):
-        yield "must_buy", lambda: change(offers=[replace(row, must_buy=0.0) for row in problem.offers])
-    for term, unset in (("min_order", 0.0), ("multiple", None)):
+    freed = {
+        "min_total": [replace(row, min_total=0.0) for row in problem.suppliers],
+        "max_total": [replace(row, max_total=None) for row in problem.suppliers],
+        "required": [replace(row, required=False) for row in problem.suppliers],
+    }
+    for rule, suppliers in freed.items():
+        if suppliers != list(problem.suppliers):
+            yield rule, partial(change, suppliers=suppliers)
+    for term, unset in (("must_buy", 0.0), ("min_order", 0.0), ("multiple", None)):
         if any(getattr(row, term) for row in problem.offers):
             offers = [replace(row, **{term: unset}) for row in problem.offers]  # type: ignore[arg-type]
             yield term, partial(change, offers=offers)

@@ -5,21 +5,27 @@ import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
 
 import highspy
 import numpy as np
 
 from stochtqd.core.errors import InputError
-from stochtqd.core.frozen import Floats
+from stochtqd.core.frozen import Floats, Ints
 from stochtqd.models.matrix import Matrix
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.solvers.highs.scaling import LARGEST, Entries, choose_units, finite_limit
 
-CAREFUL = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9, "presolve": "off"}
+Settings = dict[str, float | str]
+"""Options of HiGHS, by its own names."""
+
+CAREFUL: Settings = {
+    "mip_feasibility_tolerance": 1e-9,
+    "primal_feasibility_tolerance": 1e-9,
+    "presolve": "off",
+}
 """For a second try, after an answer that the checker contradicts."""
 
-SMALL_MIP = {
+SMALL_MIP: Settings = {
     "threads": 1,
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
@@ -56,29 +62,27 @@ class Answer:
     objective: float = math.inf
     bound: float = -math.inf
     finished: bool = False
-    basis: Any = None
+    basis: highspy.HighsBasis | None = None
     """Of an LP. It can start another that only has more rows."""
 
 
 def run_highs(
     matrix: Matrix,
     monitor: Monitor,
-    settings: Mapping[str, Any],
+    settings: Mapping[str, float | str],
     *,
     fixed: Mapping[int, float] | None = None,
     start: Mapping[int, float] | None = None,
     relaxed: bool = False,
-    basis: Any = None,
+    basis: highspy.HighsBasis | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Answer:
     monitor.check()
     lower, upper = matrix.lower.copy(), matrix.upper.copy()
     if fixed:
         columns, values = list(fixed), list(fixed.values())
-        lower[columns], upper[columns] = (
-            np.maximum(lower[columns], values),
-            np.minimum(upper[columns], values),
-        )
+        lower[columns] = np.maximum(lower[columns], values)
+        upper[columns] = np.minimum(upper[columns], values)
     if (lower > upper).any():
         return Answer(bound=math.inf, finished=True)
     if not len(lower):
@@ -103,7 +107,7 @@ def run_highs(
 
 
 def _completed(
-    matrix: Matrix, monitor: Monitor, settings: Mapping[str, Any], part: Mapping[int, float]
+    matrix: Matrix, monitor: Monitor, settings: Mapping[str, float | str], part: Mapping[int, float]
 ) -> dict[int, float]:
     """HiGHS would complete a partial start by a MIP of its own, and report its bounds as the model's."""
     with suppress(Stopped):
@@ -124,17 +128,15 @@ def _cost_scale(cost: Floats) -> float:
 
 class _Run:
     def __init__(
-        self, matrix: Matrix, lower: Floats, upper: Floats, integer: Any, settings: Mapping[str, Any]
+        self, matrix: Matrix, lower: Floats, upper: Floats, integer: Ints, settings: Mapping[str, float | str]
     ) -> None:
         self.highs = highspy.Highs()
         rows, row_numbers = matrix.rows, np.arange(len(matrix.row_lower))
         entries = Entries(
             np.repeat(row_numbers, np.diff(rows.start)), np.asarray(rows.index), np.asarray(rows.value)
         )
-        reach, limit = (
-            np.maximum(-matrix.lower, matrix.upper),
-            finite_limit(matrix.row_lower, matrix.row_upper),
-        )
+        reach = np.maximum(-matrix.lower, matrix.upper)
+        limit = finite_limit(matrix.row_lower, matrix.row_upper)
         units = choose_units(entries, reach, limit, matrix.integer > 0)
         sizes = np.abs(entries.value)
         self.badly_scaled = sizes.max(initial=1.0) > LARGEST * sizes.min(initial=1.0)
@@ -195,17 +197,17 @@ class _Run:
             highs.clearCallbacks()
             highspy.Highs.resetGlobalScheduler(True)
 
-    def _on_node(self, event: Any) -> None:
+    def _on_node(self, event: highspy.HighsCallbackEvent) -> None:
         if (bound := event.data_out.mip_dual_bound / self._scale) < math.inf:
             self._answer.bound = max(self._answer.bound, bound)
         if self._stop:
             event.interrupt()
 
-    def _on_pivot(self, event: Any) -> None:
+    def _on_pivot(self, event: highspy.HighsCallbackEvent) -> None:
         if self._stop:
             event.interrupt()
 
-    def _on_solution(self, event: Any) -> None:
+    def _on_solution(self, event: highspy.HighsCallbackEvent) -> None:
         self._found(np.array(event.data_out.mip_solution), event.data_out.objective_function_value)
 
     def _found(self, solution: Floats, objective: float) -> None:

@@ -1,14 +1,19 @@
 """Any second stage across ranks: rank 0 searches, and every rank solves its share of the scenarios."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from stochtqd.core.frozen import Bools, Floats
 from stochtqd.runtime.monitor import Monitor, Stopped
-from stochtqd.runtime.ranks import Ranks
+from stochtqd.runtime.ranks import Ranks, all_finished, attempt
 from stochtqd.solvers.recourse.stage import Request, Settlement, Stage, Verdict
+
+Value = TypeVar("Value")
+Question = Callable[["SharedStage", Monitor], Value]
+"""Work for each rank's own scenarios. It is pickled, so it cannot be a lambda."""
 
 
 class SharedStage:
@@ -21,28 +26,21 @@ class SharedStage:
 
     def serve(self) -> None:
         """For the other ranks, until the root calls `dismiss`."""
-        while (question := self._ranks.roots(None)) is not None:
+        while (message := self._ranks.roots(None)) is not None:
             # What the root asks after the stop serves to finish its plan, in the time that it names.
-            name, seconds, arguments = question
+            question, seconds = message
             running = self._monitor.remaining > 0 and seconds <= self._monitor.remaining + 0.3
-            self._answer(name, self._monitor if running else Monitor(seconds, signals=False), arguments)
+            self._answer(question, self._monitor if running else Monitor(seconds, signals=False))
 
     def dismiss(self) -> None:
         self._ranks.roots(None)
 
-    def _answer(self, name: str, monitor: Monitor, arguments: tuple[Any, ...]) -> list[Any]:
-        try:
-            value = getattr(self, name)(monitor, *arguments)
-        except Stopped:
-            value = Stopped
-        return self._ranks.gathered(value)
+    def _answer(self, question: Question[Value], monitor: Monitor) -> list[Value | Stopped]:
+        return self._ranks.gathered(attempt(lambda: question(self, monitor)))
 
-    def _ask(self, name: str, monitor: Monitor, *arguments: Any) -> list[Any]:
-        self._ranks.roots((name, monitor.remaining, arguments))
-        values = self._answer(name, monitor, arguments)
-        if any(value is Stopped for value in values):
-            raise Stopped
-        return values
+    def _ask(self, question: Question[Value], monitor: Monitor) -> list[Value]:
+        self._ranks.roots((question, monitor.remaining))
+        return all_finished(self._answer(question, monitor))
 
     def _own_cuts(self, monitor: Monitor, point: Floats, whole: bool, wanted: Bools | None) -> Verdict:
         return self._own.cuts(point, whole, monitor, wanted)
@@ -58,9 +56,8 @@ class SharedStage:
         self, point: Floats, whole: bool, monitor: Monitor, wanted: Bools | None, priced: bool = True
     ) -> Verdict:
         monitor.check()
-        sums, bills, cost_cuts, feasibility_cuts, doubts = zip(
-            *self._ask("_own_cuts", monitor, point, whole, wanted), strict=True
-        )
+        verdicts = self._ask(partial(SharedStage._own_cuts, point=point, whole=whole, wanted=wanted), monitor)
+        sums, bills, cost_cuts, feasibility_cuts, doubts = zip(*verdicts, strict=True)
         failures = [cuts for cuts in feasibility_cuts if cuts is not None]
         complete = all(cuts is not None for cuts in cost_cuts)
         return Verdict(
@@ -72,12 +69,12 @@ class SharedStage:
         )
 
     def weighted_cut(self, weights: Floats, wanted: Bools) -> Floats:
-        return np.sum(self._ask("_own_weighted_cut", Monitor(signals=False), weights, wanted), axis=0)
+        question = partial(SharedStage._own_weighted_cut, weights=weights, wanted=wanted)
+        return np.sum(self._ask(question, Monitor(signals=False)), axis=0)
 
     def settle(self, point: Floats, request: Request, monitor: Monitor) -> Settlement:
-        return Settlement(
-            *map(_interleaved, zip(*self._ask("_own_settlement", monitor, point, request), strict=True))
-        )
+        parts = self._ask(partial(SharedStage._own_settlement, point=point, request=request), monitor)
+        return Settlement(*map(_interleaved, zip(*parts, strict=True)))
 
 
 def _interleaved(parts: Sequence[np.ndarray]) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Puts a problem's second stage together: flows or priced products, then ranks, then risk."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 from typing import Protocol
@@ -44,7 +45,7 @@ class Form(Protocol):
         """The same options, for a problem that differs only in its scenarios."""
 
 
-def form_kind(problem: Problem, searching: bool = False) -> type:
+def form_kind(problem: Problem, searching: bool = False) -> Callable[[Problem], Form]:
     """Imports, and on first use compiles, only the kernels that this problem needs.
 
     With one scenario, a search loses nothing by choosing flexible tiers along with the contracts.

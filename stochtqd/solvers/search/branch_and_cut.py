@@ -44,6 +44,9 @@ FIRST_DETOUR, DETOUR_PAUSE, DETOUR_NODES = 1000, 20, 100
 """Searches near the best plan. The pause between them doubles after each that finds nothing."""
 LEAF = Split(-1, 0, 0.0)
 
+Node = tuple[Bools, Split | None]
+"""What is still allowed, and the split that led here."""
+
 
 class Search:
     """Given `allowed`, it searches that part only, and leaves the oracle fit for searches of other parts."""
@@ -57,7 +60,7 @@ class Search:
         self._next_sweep = NODES_PER_SWEEP if allowed is None else inf
         self._usual_rise, self._detour_pause, self._node_rounds = inf, DETOUR_PAUSE, 0
         self._next_detour = FIRST_DETOUR if allowed is None else inf
-        self.tree = Tree(
+        self.tree = Tree[Node](
             oracle.monitor if allowed is None else oracle.monitor.part(1.0), gap, self._choices.suppliers
         )
         self.centre: Floats | None = None
@@ -146,7 +149,7 @@ class Search:
         alive = np.any(masks, axis=0)[: self._choices.options]
         self._oracle.wanted &= alive if best is None else alive | (self._choices.point(best) > 0)
 
-    def _expand(self, inherited: float, node: tuple[Bools, Split | None]) -> list[Child]:
+    def _expand(self, inherited: float, node: Node) -> list[Child[Node]]:
         (allowed, split), master, tree = node, self._master, self.tree
         if split is LEAF:
             return self._close_leaf(inherited, allowed)
@@ -166,10 +169,10 @@ class Search:
         if not children and not self._oracle.exact:
             tree.postpone(max(bound, self._oracle.bound(master.choice)), (allowed, LEAF))
         if tree.nodes >= self._next_detour and tree.best is not None:
-            self._search_near_best()
+            self._search_near_best(tree.best)
         return [(bound, child) for child in children]
 
-    def _close_leaf(self, inherited: float, allowed: Bools) -> list[Child]:
+    def _close_leaf(self, inherited: float, allowed: Bools) -> list[Child[Node]]:
         """The node is one set of contracts, whose purchases still have a gap. It may come again."""
         choices, tree, oracle = self._choices, self.tree, self._oracle
         choice, taken = np.zeros(choices.suppliers, np.int64), allowed[: choices.options]
@@ -183,13 +186,13 @@ class Search:
             tree.close(bound)
         return []
 
-    def _search_near_best(self) -> None:
+    def _search_near_best(self, choice: Ints) -> None:
         """A short search among the suppliers on which the best plan and this node's solution differ."""
         choices, tree = self._choices, self.tree
-        best = choices.point(tree.best)
+        best = choices.point(choice)
         free = np.bincount(choices.supplier, np.abs(best - self._master.point), choices.suppliers) > 1e-6
         options = ((best > 0) | free[choices.supplier]) & self._oracle.wanted
-        allowed = self._root & np.append(options, free | (tree.best == 0))
+        allowed = self._root & np.append(options, free | (choice == 0))
         near = Search(self._oracle, tree.gap, allowed, self._effort)
         near.tree.offer(tree.best_cost, tree.best)
         near._usual_rise = self._usual_rise

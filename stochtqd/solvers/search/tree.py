@@ -4,8 +4,9 @@ import heapq
 from collections.abc import Callable, Sequence
 from itertools import count
 from math import inf
-from typing import Any
+from typing import Generic, TypeVar
 
+from stochtqd.core.frozen import Ints
 from stochtqd.runtime.monitor import Monitor
 
 PLUNGE = 0.3
@@ -15,20 +16,21 @@ MOST_OPEN = 300_000
 
 NODES_PER_REPORT = 4
 
-Child = tuple[float, Any]
+Node = TypeVar("Node")
+Child = tuple[float, Node]
 """A bound, and whatever describes the node."""
 
 
-class Tree:
+class Tree(Generic[Node]):
     def __init__(self, monitor: Monitor, gap: float, first_dive: int = 0, depth_first: bool = False) -> None:
         self._most_open = -1 if depth_first else MOST_OPEN
         self.monitor, self.gap, self._first_dive = monitor, gap, first_dive
-        self._open: list[tuple[float, int, Any]] = []
-        self._stack: list[Child] = []
+        self._open: list[tuple[float, int, Node]] = []
+        self._stack: list[Child[Node]] = []
         self._numbers = count()
         self._closed_bound, self._claimed = inf, -inf
         self.current_bound, self.cutoff, self.best_cost = -inf, inf, inf
-        self.best: Any = None
+        self.best: Ints | None = None
         self.nodes = 0
 
     @property
@@ -36,10 +38,10 @@ class Tree:
         waiting = min([self._open[0][0] if self._open else inf, *(bound for bound, _ in self._stack)])
         return max(min(self.current_bound, waiting, self._closed_bound, self.best_cost), self._claimed)
 
-    def waiting(self) -> list[Any]:
+    def waiting(self) -> list[Node]:
         return [entry[-1] for entry in (*self._open, *self._stack) if entry[0] < self.cutoff]
 
-    def offer(self, cost: float, solution: Any) -> None:
+    def offer(self, cost: float, solution: Ints | None) -> None:
         if cost < self.best_cost:
             self.claim(self.bound)
             self.best, self.best_cost = solution, cost
@@ -55,7 +57,7 @@ class Tree:
         """Gives up a part of the tree in which no plan costs less than `bound`."""
         self._closed_bound = min(self._closed_bound, bound)
 
-    def postpone(self, bound: float, node: Any) -> None:
+    def postpone(self, bound: float, node: Node) -> None:
         """Leaves a node until no other has a lower bound."""
         heapq.heappush(self._open, (bound, -next(self._numbers), node))
 
@@ -65,10 +67,10 @@ class Tree:
         self.monitor.update(self.best_cost, self.bound)
 
     def run(
-        self, root: Any, expand: Callable[[float, Any], Sequence[Child]], most_nodes: float = inf
+        self, root: Node, expand: Callable[[float, Node], Sequence[Child[Node]]], most_nodes: float = inf
     ) -> None:
         """`expand(bound, node)` gives the children, the more promising first, or closes the node."""
-        node: Child | None = (self.current_bound, root)
+        node: Child[Node] | None = (self.current_bound, root)
         while node is not None and self.nodes < most_nodes:
             self.monitor.check()
             self.nodes += 1
@@ -79,7 +81,7 @@ class Tree:
             if self.nodes % NODES_PER_REPORT == 0:
                 self.monitor.update(self.best_cost, self.bound)
 
-    def _next(self, children: Sequence[Child]) -> Child | None:
+    def _next(self, children: Sequence[Child[Node]]) -> Child[Node] | None:
         if self._stack or len(self._open) > self._most_open:
             self._stack += reversed(children)
             if self._stack:

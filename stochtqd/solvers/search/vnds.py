@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from stochtqd.core.problem import Problem
 from stochtqd.models.compiled import Compiled
 from stochtqd.models.extensive import Builder
 from stochtqd.runtime.monitor import Monitor, Stopped
-from stochtqd.solvers.highs.running import CAREFUL, SMALL_MIP, Answer, run_highs
+from stochtqd.solvers.highs.running import CAREFUL, SMALL_MIP, Answer, Settings, run_highs
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
 from stochtqd.solvers.search.incumbent import Incumbent
@@ -90,7 +89,7 @@ class Search:
                 return
 
     def _solve(
-        self, extra: Mapping[str, Any], fixed: Mapping[int, float] | None = None, start: Floats | None = None
+        self, extra: Settings, fixed: Mapping[int, float] | None = None, start: Floats | None = None
     ) -> bool:
         """Whether the subproblem gave a better solution. Its bound holds only if nothing was fixed."""
         values = None if start is None else dict(enumerate(start.tolist()))

@@ -19,7 +19,6 @@ from stochtqd.solvers.search.branch_and_cut import CHEAP_CUTS, DEAR_CUTS, Search
 from stochtqd.solvers.search.oracle import Oracle
 from stochtqd.solvers.search.starts import first_contracts
 from stochtqd.solvers.search.tidying import without_free_contracts
-from stochtqd.solvers.search.tree import Tree
 
 GROUPS = 10
 LARGE_LINES = 500_000
@@ -64,21 +63,20 @@ def _search(recourse: Recourse, options: Options, monitor: Monitor, team: Team) 
     if tree.best is None:
         return Outcome(bound=tree.bound)
     small = not oracle.exact and count * recourse.form.work <= SMALL_WORK and options.gap <= Options().gap
-    best = _last_digits(oracle, tree) if small else tree.best
+    best = _last_digits(oracle, tree.best) if small else tree.best
     oracle.monitor = monitor.afterwards()
     choice = without_free_contracts(problem, best, oracle.last_cost(best), oracle.last_cost)
     return Outcome(oracle.plan(choice), tree.bound)
 
 
-def _last_digits(oracle: Oracle, tree: Tree) -> Ints:
+def _last_digits(oracle: Oracle, best: Ints) -> Ints:
     """A buyer who checks a small problem by hand expects the very best contracts, not some within the gap."""
     allowed = oracle.choices.root()
     allowed[: len(oracle.wanted)] = oracle.wanted
     closer = Search(oracle, SMALLEST_GAP, allowed)
-    closer.tree.offer(oracle.last_cost(tree.best), tree.best)
+    closer.tree.offer(oracle.last_cost(best), best)
     closer.run(SMALL_NODES)
-    best: Ints = closer.tree.best
-    return best
+    return best if closer.tree.best is None else closer.tree.best
 
 
 def _rehearsal(form: Form, monitor: Monitor, team: Team) -> Search | None:

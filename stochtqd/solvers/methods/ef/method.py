@@ -2,15 +2,16 @@
 
 import math
 from contextlib import suppress
-from typing import Any
+
+from pyomo.core import ConcreteModel
 
 from stochtqd.core.errors import InputError
-from stochtqd.core.frozen import Floats, Ints
+from stochtqd.core.frozen import Floats
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.models.compiled import Compiled
-from stochtqd.models.extensive import Builder, default_formulation
+from stochtqd.models.extensive import MANY_SCENARIOS, Builder, default_formulation
 from stochtqd.runtime.monitor import Monitor, Stopped
-from stochtqd.solvers.highs.running import CAREFUL, FEWEST_CUTS, Answer, run_highs
+from stochtqd.solvers.highs.running import CAREFUL, FEWEST_CUTS, Answer, Settings, run_highs
 from stochtqd.solvers.methods.ef.cut_loop import tighten
 from stochtqd.solvers.methods.ef.pricing import ModelPricer
 from stochtqd.solvers.options import Options
@@ -23,7 +24,8 @@ from stochtqd.solvers.search.starts import contracts_for_means, help_contracts, 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     best, bound = Incumbent(problem, pricer_for(problem), monitor), -math.inf
     formulation = _formulation(problem, options)
-    pays = arrays(problem).market.count > 10 and (formulation != "strong" or options.time_limit is not None)
+    limited = options.time_limit is not None
+    pays = arrays(problem).market.count > MANY_SCENARIOS and (formulation != "strong" or limited)
     with suppress(Stopped):
         start = None
         if options.start == "vnds":
@@ -33,11 +35,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
         with suppress(Stopped):
             if start is not None:
                 best.price(start, monitor.part(0.6))
-            elif (
-                options.mip_start is None
-                and options.time_limit is not None
-                and arrays(problem).has_terms.any()
-            ):
+            elif options.mip_start is None and limited and arrays(problem).has_terms.any():
                 # HiGHS finds no plan for lists-15x200x1 in ten seconds.
                 best.price(lowest_tiers(problem), monitor.part(0.25))
         model = Builder(problem, formulation).whole(monitor.check)
@@ -66,7 +64,7 @@ def _formulation(problem: Problem, options: Options) -> str:
     return options.formulation or "compact"
 
 
-def solve_given(model: Any, options: Options, monitor: Monitor) -> Outcome:
+def solve_given(model: ConcreteModel, options: Options, monitor: Monitor) -> Outcome:
     """The user's constraints may tie scenarios together, so only the whole model can price contracts."""
     try:
         compiled = Compiled(model, monitor.check)
@@ -78,7 +76,7 @@ def solve_given(model: Any, options: Options, monitor: Monitor) -> Outcome:
     return Outcome(best.tidied(), bound, best.refusal if best.plan is None else None)
 
 
-def _settings(options: Options) -> dict[str, Any]:
+def _settings(options: Options) -> dict[str, float]:
     return {
         "mip_rel_gap": 0.99 * options.target_gap,
         "threads": options.thread_count,
@@ -87,7 +85,9 @@ def _settings(options: Options) -> dict[str, Any]:
     }
 
 
-def _search(compiled: Compiled, model: Any, options: Options, monitor: Monitor, best: Incumbent) -> float:
+def _search(
+    compiled: Compiled, model: ConcreteModel | None, options: Options, monitor: Monitor, best: Incumbent
+) -> float:
     """Returns the bound. An answer that the checked plans contradict gets a second, careful run.
 
     If that run does not mend it, the contradicted bound is returned, for the result to report.
@@ -108,18 +108,21 @@ def _search(compiled: Compiled, model: Any, options: Options, monitor: Monitor, 
 
 
 def _run(
-    compiled: Compiled, model: Any, options: Options, monitor: Monitor, best: Incumbent, extra: dict[str, Any]
+    compiled: Compiled,
+    model: ConcreteModel | None,
+    options: Options,
+    monitor: Monitor,
+    best: Incumbent,
+    extra: Settings,
 ) -> Answer:
-    settings = _settings(options) | extra
     if options.solver:
         from stochtqd.solvers.methods.ef.other_solvers import run_named
 
-        gap, threads, seed = settings["mip_rel_gap"], settings["threads"], settings["random_seed"]
-        return run_named(options.solver, model, monitor, gap, threads, seed)
-    start: Ints | None = None if best.plan is None else best.plan.choice
+        return run_named(options.solver, model, monitor, _settings(options))
     # Pricing by models is slow, and needs some of the time for itself.
     clock = monitor.part(0.93 if isinstance(best.pricer, ModelPricer) else 1.0)
-    first_stage = None if start is None else compiled.first_stage(start)
+    first_stage = None if best.plan is None else compiled.first_stage(best.plan.choice)
+    settings = _settings(options) | extra
     return run_highs(compiled.matrix, clock, settings, start=first_stage, progress=monitor.update)
 
 

@@ -2,11 +2,11 @@
 
 import logging
 import math
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
+from pyomo.opt import OptSolver
 
 from stochtqd.core.errors import InputError, quoted
 from stochtqd.runtime.monitor import Monitor
@@ -26,7 +26,7 @@ _OPTION_NAMES = {
 }
 
 
-def find_solver(name: str) -> Any:
+def find_solver(name: str) -> OptSolver:
     # Pyomo takes an unknown name for a program to run, and logs a traceback to the terminal.
     with LoggingIntercept(module="pyomo"):
         solver = pyo.SolverFactory(name) if name in pyo.SolverFactory else None
@@ -38,18 +38,16 @@ def find_solver(name: str) -> Any:
     return solver
 
 
-def run_named(name: str, model: Any, monitor: Monitor, gap: float, threads: int, seed: int) -> Answer:
+def run_named(name: str, model: pyo.ConcreteModel, monitor: Monitor, settings: dict[str, float]) -> Answer:
     solver = find_solver(name)
     monitor.check()
     family = next((family for family in _OPTION_NAMES if family in name), None)
     if family is None:
         log.warning("The gap and the time limit cannot be passed to %s, so it uses its own.", quoted(name))
-    seconds = (
-        math.ceil(monitor.remaining) if family == "glpk" and monitor.remaining < 1e9 else monitor.remaining
-    )
-    for option, value in zip(
-        _OPTION_NAMES.get(family or "", ()), (gap, seconds, threads, seed), strict=False
-    ):
+    left = monitor.remaining
+    seconds = math.ceil(left) if family == "glpk" and left < 1e9 else left
+    values = (settings["mip_rel_gap"], seconds, settings["threads"], settings["random_seed"])
+    for option, value in zip(_OPTION_NAMES.get(family or "", ()), values, strict=False):
         if option is not None and value < 1e12:
             solver.options[option] = value
     with LoggingIntercept(module="pyomo"):

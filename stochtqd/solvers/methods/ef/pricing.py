@@ -34,8 +34,7 @@ class ModelPricer:
         return self._compiled.plan(solutions[-1]) if solutions else None
 
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = math.inf) -> float:
-        if ceiling < math.inf and self._answer(choice, monitor, True).objective > ceiling + 1e-9 * abs(
-            ceiling
-        ):
+        highest = ceiling + 1e-9 * abs(ceiling)
+        if ceiling < math.inf and self._answer(choice, monitor, True).objective > highest:
             return math.inf
         return self._answer(choice, monitor).objective

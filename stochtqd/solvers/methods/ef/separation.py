@@ -101,10 +101,8 @@ class Separator:
         data, layout = self._data, self._layout
         unpaid = np.array([tier.rebate <= 0 for tier in self._tiers], bool)
         for supplier, own in enumerate(_groups(data.offer_supplier[layout.line_offer], len(data.ladders))):
-            lines, switches = (
-                layout.lines[own],
-                layout.switches[unpaid & (layout.switch_supplier == supplier)],
-            )
+            lines = layout.lines[own]
+            switches = layout.switches[unpaid & (layout.switch_supplier == supplier)]
             if point[switches].sum() - point[lines].sum() > VIOLATION:
                 yield Cut(np.append(lines, switches), np.repeat([1.0, -1.0], [len(lines), len(switches)]))
 

@@ -18,6 +18,9 @@ from stochtqd.solvers.search.starts import first_contracts
 from stochtqd.solvers.search.tidying import without_free_contracts
 from stochtqd.solvers.search.tree import Child, Tree
 
+Node = tuple[Ints, int]
+"""A tier, 0 or `OPEN` for each supplier, and the level of the search."""
+
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     recourse = Recourse(form := FlowForm(problem))
@@ -54,7 +57,7 @@ def branching_order(instance: Instance, supplier: int, volume: float) -> tuple[i
 
 
 class _Search:
-    def __init__(self, instance: Instance, recourse: Recourse, tree: Tree) -> None:
+    def __init__(self, instance: Instance, recourse: Recourse, tree: Tree[Node]) -> None:
         self._instance, self.tree, self._rules = instance, tree, instance.problem.rules
         self._relaxation, self.recourse = Relaxation(instance), recourse
         self._levels: list[tuple[int, list[int]]] = []
@@ -79,7 +82,7 @@ class _Search:
     def _price(self, choice: Ints) -> None:
         self.tree.offer(self.recourse.cost(choice, self.tree.monitor), choice)
 
-    def _expand(self, inherited: float, node: tuple[Ints, int]) -> list[Child]:
+    def _expand(self, inherited: float, node: Node) -> list[Child[Node]]:
         (choice, level), tree = node, self.tree
         signed = np.count_nonzero(choice > 0)
         if signed + len(self._levels) - level < (self._rules.min_suppliers or 0):

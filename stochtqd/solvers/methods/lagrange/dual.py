@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochtqd.core.frozen import Bools, Floats
+from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.solvers.kernels.knapsack import new_items
 from stochtqd.solvers.methods.lagrange.relaxation import Relaxation
 from stochtqd.solvers.methods.lagrange.subproblem import Evidence, Solution, project, relax
@@ -18,6 +18,13 @@ class Node(NamedTuple):
     fewest: int
     most: int
     prices: Floats
+
+
+class Leaf(NamedTuple):
+    """One alternative for each supplier, and how far their pricing has come."""
+
+    taken: Ints
+    stage: int
 
 
 class Dual:

@@ -5,6 +5,7 @@ import math
 from stochtqd.core.problem import Problem
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.features import Feature, features
+from stochtqd.solvers.methods.lagrange.dual import Leaf, Node
 from stochtqd.solvers.methods.lagrange.plans import Plans
 from stochtqd.solvers.methods.lagrange.relaxation import Relaxation
 from stochtqd.solvers.methods.lagrange.search import Search
@@ -19,13 +20,14 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     instance = Instance(problem)
     if instance.impossible:
         return Outcome(bound=math.inf)
-    relaxation, tree = Relaxation(instance), Tree(monitor, options.target_gap, instance.suppliers)
+    relaxation = Relaxation(instance)
+    tree = Tree[Node | Leaf](monitor, options.target_gap, instance.suppliers)
     plans = _plans(relaxation, tree)
     Search(relaxation, options, tree, plans).run()
     return Outcome(plans.incumbent.tidied(), tree.bound)
 
 
-def _plans(relaxation: Relaxation, tree: Tree) -> Plans:
+def _plans(relaxation: Relaxation, tree: Tree[Node | Leaf]) -> Plans:
     problem = relaxation.instance.problem
     if Feature.WHOLE_UNITS not in features(problem):
         return Plans(relaxation, tree, pricer_for(problem))

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochtqd.core.frozen import Floats, Ints
+from stochtqd.core.frozen import Floats
 from stochtqd.runtime.monitor import Stopped
 from stochtqd.solvers.methods.lagrange.ascent import ASCENTS
 from stochtqd.solvers.methods.lagrange.branching import RULES, best_of_each, candidates
-from stochtqd.solvers.methods.lagrange.dual import Dual, Node
+from stochtqd.solvers.methods.lagrange.dual import Dual, Leaf, Node
 from stochtqd.solvers.methods.lagrange.plans import Plans
 from stochtqd.solvers.methods.lagrange.relaxation import Relaxation
 from stochtqd.solvers.options import Options
@@ -24,20 +24,15 @@ class Effort(NamedTuple):
     steps_per_guess: int
 
 
-class Leaf(NamedTuple):
-    """One alternative for each supplier, and how far their pricing has come."""
-
-    taken: Ints
-    stage: int
-
-
 ROOT, BELOW = Effort(1000, 25, 20), Effort(60, 6, 1000)
 OVERSHOOT = 1e-3
 """Steps that aim at the best plan's cost itself would only creep up to it."""
 
 
 class Search:
-    def __init__(self, relaxation: Relaxation, options: Options, tree: Tree, plans: Plans) -> None:
+    def __init__(
+        self, relaxation: Relaxation, options: Options, tree: Tree[Node | Leaf], plans: Plans
+    ) -> None:
         self._relaxation, self._dual = relaxation, Dual(relaxation)
         self._ascent = ASCENTS[options.ascent or "subgradient"]
         self._rule = RULES[options.branching or "average"]
@@ -79,7 +74,7 @@ class Search:
                 tree.raise_bound(dual.bound)
                 self.plans.guess(dual.solution.taken)
 
-    def _expand(self, inherited: float, node: Node | Leaf) -> list[Child]:
+    def _expand(self, inherited: float, node: Node | Leaf) -> list[Child[Node | Leaf]]:
         if isinstance(node, Leaf):
             return self._settle(inherited, node)
         dual, owner = self._dual, self._relaxation.owner
@@ -103,7 +98,7 @@ class Search:
             return self._settle(bound, Leaf(best, 0))
         return self._split(narrowed, bounds, bounds[best].max(initial=bound))
 
-    def _settle(self, inherited: float, leaf: Leaf) -> list[Child]:
+    def _settle(self, inherited: float, leaf: Leaf) -> list[Child[Node | Leaf]]:
         """Between stages a leaf waits in the tree, where a better plan may close it for nothing."""
         bound = max(self.plans.settle(*leaf), inherited)
         if bound < self.tree.cutoff and leaf.stage + 1 < self.plans.stages:
@@ -117,7 +112,7 @@ class Search:
         self._close(float(bounds[refuted].min(initial=inf)))
         return np.where(refuted, inf, bounds)
 
-    def _split(self, node: Node, bounds: Floats, bound: float) -> list[Child]:
+    def _split(self, node: Node, bounds: Floats, bound: float) -> list[Child[Node | Leaf]]:
         owner = self._relaxation.owner
         free = candidates(bounds, self._dual.shares(), owner)
         pick = self._rule(free)

@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
@@ -12,8 +11,8 @@ from stochtqd.core.plan import Plan, stack
 from stochtqd.core.problem import Problem, arrays, with_scenarios
 from stochtqd.core.scenarios import subset
 from stochtqd.runtime.monitor import Monitor, Stopped
-from stochtqd.runtime.ranks import Ranks
-from stochtqd.solvers.methods.ph.hedging import FirstStage
+from stochtqd.runtime.ranks import Ranks, all_finished, attempt
+from stochtqd.solvers.methods.ph.first_stage import FirstStage
 from stochtqd.solvers.search.incumbent import Incumbent
 from stochtqd.solvers.search.pricing import pricer_for
 
@@ -33,27 +32,18 @@ class SharedPricer:
             problem = with_scenarios(problem, subset(problem.scenarios, rows.tolist(), weights))
         self._pricer = pricer_for(problem)
 
-    def _on_all(self, method: str, *arguments: Any) -> list[Any]:
-        try:
-            value = getattr(self._pricer, method)(*arguments)
-        except Stopped:
-            value = Stopped
-        values = self._ranks.everyones((self._share, value))
-        if any(value is Stopped for _, value in values):
-            raise Stopped
-        return values
-
     def plan(self, choice: Ints, monitor: Monitor) -> Plan | None:
-        parts = [part for _, part in self._on_all("plan", choice, monitor)]
-        return (
-            None if None in parts else Plan(choice, stack([part.purchases for part in parts]), parts[0].cover)
-        )
+        plans = all_finished(self._ranks.everyones(attempt(lambda: self._pricer.plan(choice, monitor))))
+        parts = [part.purchases for part in plans if part is not None]
+        return Plan(choice, stack(parts), plans[0].cover) if plans[0] and len(parts) == len(plans) else None
 
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = math.inf) -> float:
         if self._problem.rules.risk_weight and self._ranks.size > 1:
             plan = self.plan(choice, monitor)
             return math.inf if plan is None else check(self._problem, plan).adjusted_cost
-        parts = self._on_all("cost", choice, monitor, ceiling if self._ranks.size == 1 else math.inf)
+        ceiling = ceiling if self._ranks.size == 1 else math.inf
+        own = attempt(lambda: (self._share, self._pricer.cost(choice, monitor, ceiling)))
+        parts = all_finished(self._ranks.everyones(own))
         return math.inf if any(cost == math.inf for _, cost in parts) else sum(p * cost for p, cost in parts)
 
 
@@ -99,12 +89,8 @@ class Candidates:
         frequent = distinct[np.argsort(-np.bincount(which.ravel(), shares), kind="stable")]
         average, choose = shares @ values, self._stage.choice
         roundings = [choose(average), choose(average, 0.3, 0.75), choose(average, 1e-9, 1 - 1e-9)]
-        choices = [
-            roundings[0],
-            choose(frequent[0]),
-            *roundings[1:],
-            *map(choose, frequent[1:MOST_CANDIDATES]),
-        ]
+        first, *others = map(choose, frequent[:MOST_CANDIDATES])
+        choices = [roundings[0], first, *roundings[1:], *others]
         deadline = self._monitor.seconds + SECONDS_PER_ROUND
         for choice in self._ranks.roots(choices):
             self.offer(choice)

@@ -2,8 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from stochtqd.solvers.outcome import Outcome
 
 with without_log_files():
     from mpisppy.cylinders.hub import PHHub
-    from mpisppy.cylinders.spoke import InnerBoundNonantSpoke, OuterBoundWSpoke
+    from mpisppy.cylinders.spoke import InnerBoundNonantSpoke, OuterBoundWSpoke, Spoke
     from mpisppy.cylinders.spwindow import Field
     from mpisppy.spin_the_wheel import WheelSpinner
 
@@ -57,7 +56,7 @@ class _Hub(PHHub):
     hub_finalize = finalize
 
 
-def _news(spoke: Any, has_news: Any, values: Any) -> Iterator[Floats]:
+def _news(spoke: Spoke, has_news: Callable[[], bool], values: Callable[[], Floats]) -> Iterator[Floats]:
     """The hub's latest values for this rank's bundles. Its last ones still count if there is time."""
     hedging, finished = spoke.opt, False
     while not finished:
@@ -96,10 +95,8 @@ class _PlanSpoke(InnerBoundNonantSpoke):
 
     def _announce(self, candidates: Candidates) -> None:
         if candidates.best.plan is not None:
-            values, buffer = (
-                self.opt.stage.values(candidates.best.plan.choice),
-                self.send_buffers[Field.BEST_XHAT],
-            )
+            values = self.opt.stage.values(candidates.best.plan.choice)
+            buffer = self.send_buffers[Field.BEST_XHAT]
             buffer.value_array()[: len(values)] = values
             self.put_send_buffer(buffer, Field.BEST_XHAT)
             self.send_bound(candidates.best.cost)
@@ -111,7 +108,7 @@ class _PlanSpoke(InnerBoundNonantSpoke):
 def spin(job: Job, ranks: Ranks) -> Outcome:
     """This rank's part of the outcome."""
 
-    def cylinder(**role: Any) -> dict[str, Any]:
+    def cylinder(**role: type) -> dict[str, object]:
         return {**role, "opt_class": Hedging, "opt_kwargs": {"job": job, "all_scenario_names": job.bundles}}
 
     wheel = WheelSpinner(

@@ -6,71 +6,53 @@ runner, which obeys the clock and never passes off an old bound as a new one.
 
 import math
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.base.param import ParamData
+from pyomo.core.base.var import VarData
 from pyomo.repn import generate_standard_repn
 
-from stochtqd.core.frozen import Floats, Ints
-from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.frozen import Floats
+from stochtqd.core.problem import arrays
 from stochtqd.models.compiled import Compiled
 from stochtqd.models.extensive import Builder
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.runtime.ranks import Ranks
 from stochtqd.solvers.highs.running import CAREFUL, SMALL_MIP, Answer, run_highs
-from stochtqd.solvers.methods.ph.sppy import PH, attach_root_node
+from stochtqd.solvers.methods.ph.first_stage import FirstStage
+from stochtqd.solvers.methods.ph.job import Job
+from stochtqd.solvers.methods.ph.sppy import PH, attach_root_node, comm_or_self
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Comm
 
 MOST_NODES = 2000
 """One hard bundle must not hold up the rest. Its bound at that point still counts."""
 
 
-class FirstStage:
-    """The shared variables, in order: a contract for each supplier and, if tiers are locked, each tier."""
-
-    def __init__(self, problem: Problem) -> None:
-        ladders = arrays(problem).ladders
-        self.locked, self._suppliers = problem.rules.recourse == "locked", len(ladders)
-        keys = [(i, 0) for i in range(len(ladders))]
-        keys += [(i, r + 1) for i, ladder in enumerate(ladders) for r in range(len(ladder)) if self.locked]
-        self.supplier, self.tier = np.array(keys, np.int64).reshape(-1, 2).T
-
-    def variables(self, model: Any) -> list[Any]:
-        return [*model.contract.values(), *(model.tier.values() if self.locked else ())]
-
-    def values(self, choice: Ints) -> Floats:
-        return np.where(self.tier == 0, choice[self.supplier] > 0, choice[self.supplier] == self.tier) * 1.0
-
-    def choice(self, values: Floats, signed: float = 0.5, level: float = 0.5) -> Ints:
-        """Contracts with the weight `signed`, each in the highest tier that has `level` of it at or above."""
-        choice = (values[: self._suppliers] >= signed).astype(np.int64)
-        for supplier in np.flatnonzero(choice) if self.locked else ():
-            above = np.cumsum(values[self.supplier == supplier][:0:-1])
-            choice[supplier] = np.count_nonzero(above >= level * above[-1])
-        return choice
-
-
 class Hedging(PH):
-    """`mpicomm` holds the ranks that share the bundles. `job` is a `Job`."""
+    """`mpicomm` holds the ranks that share the bundles."""
 
-    def __init__(self, job: Any, mpicomm: Any = None, **_: Any) -> None:
+    def __init__(self, job: Job, mpicomm: "Comm | None" = None, **_: object) -> None:
         self.job, self.ranks, self.stage = job, Ranks(mpicomm), FirstStage(job.problem)
         self._builder = Builder(job.problem, "strong")
         self._compiled: dict[int, Compiled] = {}
         self._answers: list[Answer] = []
-        self._clock: Monitor = job.monitor
+        self._clock = job.monitor
         self._gap: float | None = None
         self.between_bundles = job.monitor.update
         required = {"solver_name": "highs", "PHIterLimit": 0, "defaultPHrho": 1.0, "convthresh": 0.0}
         options = {"verbose": False, "display_progress": False, "linearize_binary_proximal_terms": True}
         names = [str(number) for number in range(len(job.bundles))]
-        super().__init__(required | options, names, self._contracts_model, mpicomm=job.comm_or_self(mpicomm))
+        super().__init__(required | options, names, self._contracts_model, mpicomm=comm_or_self(mpicomm))
         self.PH_Prep(defer_attach=False)
         self.reenable_W_and_prox()
         self.own = [int(name) for name in self.local_scenarios]
         self.shares = np.array([model._mpisppy_probability for model in self.local_scenarios.values()])
 
-    def _contracts_model(self, name: str) -> Any:
+    def _contracts_model(self, name: str) -> pyo.ConcreteModel:
         """mpi-sppy sees a bundle's first stage. The rest waits as a matrix, which is many times smaller."""
         model = self._builder.model({}, cover=False)
         model.objective.expr = 0.0
@@ -89,7 +71,7 @@ class Hedging(PH):
             self._compiled[number] = Compiled(self._builder.model(shares, tick=tick), tick)
         return self._compiled[number]
 
-    def _items(self, name: str) -> list[list[Any]]:
+    def _items(self, name: str) -> list[list[VarData | ParamData]]:
         """For each own bundle, mpi-sppy's parameters of this name, or the variables for "x"."""
         rows = []
         for model in self.local_scenarios.values():
@@ -116,7 +98,7 @@ class Hedging(PH):
         places = [model._mpisppy_data.varid_to_nonant_index[id(v)][1] for v in self.stage.variables(model)]
         return flat.reshape(len(self.own), -1)[:, places]
 
-    def solve_one(self, solver_options: Any, name: str, model: Any, **_: Any) -> float:
+    def solve_one(self, solver_options: object, name: str, model: pyo.ConcreteModel, **_: object) -> float:
         """A bundle that finds no solution in its time keeps its last values."""
         try:
             self._answers.append(self._solve_bundle(self._bundle(int(name)), model))
@@ -125,14 +107,10 @@ class Hedging(PH):
         self.between_bundles()
         return 0.0
 
-    def _solve_bundle(self, bundle: Compiled, model: Any) -> Answer:
-        variables, terms = (
-            self.stage.variables(model),
-            generate_standard_repn(model.objective.expr, quadratic=False),
-        )
-        extra = {
-            id(variable): cost for variable, cost in zip(terms.linear_vars, terms.linear_coefs, strict=True)
-        }
+    def _solve_bundle(self, bundle: Compiled, model: pyo.ConcreteModel) -> Answer:
+        variables = self.stage.variables(model)
+        terms = generate_standard_repn(model.objective.expr, quadratic=False)
+        extra = dict(zip(map(id, terms.linear_vars), terms.linear_coefs, strict=True))
         last = self.stage.choice(np.array([pyo.value(variable) for variable in variables]))
         start = bundle.first_stage(last)
         matrix = bundle.matrix.with_costs(

@@ -2,7 +2,6 @@
 
 import logging
 import math
-from typing import Any
 
 import numpy as np
 
@@ -15,10 +14,9 @@ from stochtqd.core.risk import Measure
 from stochtqd.core.scenarios import subset
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.ranks import Ranks
-from stochtqd.solvers.methods.ph import sppy
 from stochtqd.solvers.methods.ph.bundles import bundle_count, deal, supplier_rho
 from stochtqd.solvers.methods.ph.candidates import Candidates
-from stochtqd.solvers.methods.ph.hedging import FirstStage
+from stochtqd.solvers.methods.ph.first_stage import FirstStage
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.search.starts import contracts_for_means, lowest_tiers
 from stochtqd.storage.checkpoint import State, load_state, save_state
@@ -33,22 +31,18 @@ class Job:
     def __init__(self, problem: Problem, options: Options, monitor: Monitor, ranks: Ranks) -> None:
         self.problem, self.options, self.monitor = problem, options, monitor
         self._digest = digest(problem) if options.checkpoint else ""
-        stored = ranks.from_root(lambda: options.checkpoint and load_state(options.checkpoint, self._digest))
+        path = options.checkpoint
+        stored = ranks.from_root(lambda: load_state(path, self._digest) if path else None)
         width = ranks.size // CYLINDERS if ranks.size % CYLINDERS == 0 else ranks.size
         self._first = stored.choice if stored else None
         self._has_stored_plan = self._first is not None
         shares = stored.shares if stored else ranks.from_root(self._shares)
-        self.weighted = (
-            problem
-            if problem.scenarios is None
-            else with_scenarios(problem, subset(problem.scenarios, range(len(shares)), shares))
-        )
+        self.weighted = problem
+        if problem.scenarios is not None:
+            self.weighted = with_scenarios(problem, subset(problem.scenarios, range(len(shares)), shares))
         seconds = math.inf if options.time_limit is None else options.time_limit
-        count = (
-            len(stored.weights)
-            if stored
-            else bundle_count(self.weighted, options.bundle_size, width, seconds)
-        )
+        size = options.bundle_size
+        count = len(stored.weights) if stored else bundle_count(self.weighted, size, width, seconds)
         self.bundles = deal(self.weighted, count)
         self.has_spokes = ranks.size % CYLINDERS == 0 and width <= count
         rho = (options.rho or 1.0) * supplier_rho(problem)[FirstStage(problem).supplier]
@@ -71,13 +65,6 @@ class Job:
             return measure.probability
         self._first = candidates.best.plan.choice
         return measure.shares(check(self.problem, candidates.best.plan).scenario_cost)
-
-    def comm_or_self(self, comm: Any) -> Any:
-        if comm is None and sppy.HAS_MPI:
-            from mpi4py.MPI import COMM_SELF
-
-            return COMM_SELF
-        return comm
 
     def subproblem_gap(self, cost: float, bound: float) -> float:
         """Bundles need no more precision than the whole has reached."""

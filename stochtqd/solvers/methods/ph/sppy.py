@@ -5,6 +5,10 @@ import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Comm
 
 
 @contextmanager
@@ -39,6 +43,11 @@ with _mpi_only_if_running(), redirect_stdout(io.StringIO()):
         from mpisppy.utils.sputils import attach_root_node as attach_root_node
 
 HAS_MPI: bool = mpisppy.haveMPI
+
+
+def comm_or_self(comm: "Comm | None") -> "Comm | None":
+    """Keeps a serial solve on its own rank, where mpi-sppy would take the whole world."""
+    return mpisppy.MPI.COMM_SELF if comm is None and HAS_MPI else comm
 
 
 @contextmanager
