@@ -12,6 +12,7 @@ from stochtqd.core.errors import InputError
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.risk import Measure
 from stochtqd.models import bounds
+from stochtqd.models.contract_count import ContractCount
 from stochtqd.models.linear import linear
 from stochtqd.models.literal import add_signed_changes
 from stochtqd.models.scenario import ScenarioBlock, add_tier_choice
@@ -124,7 +125,8 @@ class Builder:
         if rules.recourse == "locked":
             add_tier_choice(model, model, self._problem, self._reachable)
         signed = linear((1.0, contract) for contract in model.contract.values())
-        if rules.min_suppliers:
-            model.min_suppliers = pyo.Constraint(expr=signed >= rules.min_suppliers)
-        if rules.max_suppliers is not None and rules.max_suppliers < len(index):
-            model.max_suppliers = pyo.Constraint(expr=signed <= rules.max_suppliers)
+        count = ContractCount(self._problem)
+        if count.fewest:
+            model.min_suppliers = pyo.Constraint(expr=signed >= count.fewest)
+        if count.limited:
+            model.max_suppliers = pyo.Constraint(expr=signed <= count.most)

@@ -8,6 +8,7 @@ import numpy as np
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.models.contract_count import ContractCount
 
 _MOST_REASONS = 5
 
@@ -20,11 +21,7 @@ def obvious_reason(problem: Problem, choice: Ints | None = None) -> str | None:
 
 def _reasons(problem: Problem, choice: Ints | None) -> Iterator[str]:
     data, rules = arrays(problem), problem.rules
-    if (rules.min_suppliers or 0) > len(problem.suppliers):
-        yield f"min_suppliers is {rules.min_suppliers}, and there are only {len(problem.suppliers)} suppliers"
-    if rules.max_suppliers is not None and data.forced.sum() > rules.max_suppliers:
-        forced = f"min_total, must_buy or required force {data.forced.sum()} contracts"
-        yield f"{forced}, and max_suppliers is {rules.max_suppliers}"
+    yield from ContractCount(problem).contradictions()
     yield from _Sums(problem, choice, data.market, " in scenario {}" * (data.market.count > 1)).reasons()
     if rules.cover_nominal and (problem.scenarios is not None or np.isfinite(data.market.spot_price).any()):
         yield from _Sums(problem, choice, data.cover, " for cover_nominal").reasons()

@@ -19,7 +19,9 @@ def test_branches_go_from_the_suggested_tier_up_then_down():
 
 
 def test_a_winner_limit_adds_the_branch_without_a_contract():
-    assert branching_order(Instance(LADDER.replace(max_suppliers=1)), 0, 0)[1][:2] == [0, 1]
+    rivals = LADDER.replace(offers=[*LADDER.offers, Offer("Birch", "bolts", 1)])
+    assert branching_order(Instance(rivals.replace(max_suppliers=1)), 0, 0)[1][:2] == [0, 1]
+    assert 0 not in branching_order(Instance(rivals), 0, 0)[1]
 
 
 def test_scenarios_are_refused_with_the_methods_that_take_them():

@@ -9,6 +9,7 @@ from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.risk import Measure
 from stochtqd.core.steps import highest_prices
+from stochtqd.models.contract_count import ContractCount
 
 IDLE = -1
 """The tier number of a flexible contract that a scenario does not use."""
@@ -49,6 +50,7 @@ class Choices:
         self.problem, self.data, self.measure = problem, arrays(problem), Measure.of(problem)
         self.suppliers, self.products = len(problem.suppliers), len(problem.products)
         self.supplier, self.tier, self.options, self.fixed_cost = supplier, tier, len(tier), fixed_cost
+        self.contract_count = ContractCount(problem)
         self.must_cost: Floats = np.zeros((1, self.options))
         self.first_option = starts(np.bincount(supplier, minlength=self.suppliers))
         self.impossible = bool((self.data.forced & (np.diff(self.first_option) == 0)).any())
@@ -63,10 +65,9 @@ class Choices:
 
     def admits(self, choice: Ints) -> bool:
         """Whether the contracts keep the rules that need no purchases."""
-        rules, signed = self.problem.rules, np.count_nonzero(choice)
-        most = self.suppliers if rules.max_suppliers is None else rules.max_suppliers
+        count, signed = self.contract_count, np.count_nonzero(choice)
         complete = self.point(choice).sum() == signed and choice[self.data.forced].all()
-        return bool(complete and not self.impossible and (rules.min_suppliers or 0) <= signed <= most)
+        return bool(complete and not self.impossible and count.fewest <= signed <= count.most)
 
     def money_unit(self) -> float:
         """A rough cost of a plan, so that a master's numbers are near 1."""
@@ -92,14 +93,8 @@ def ladders_of(problem: Problem) -> Ladders:
             rows.append((index, IDLE, 0.0, 0.0, 0.0, 0.0, np.inf))
         for number, (tier, end) in enumerate(zip(ladder, ends, strict=True), 1):
             by_units = (max(least, tier.min), min(most, end), 0.0, np.inf)
-            rows.append(
-                (
-                    index,
-                    number,
-                    tier.rebate,
-                    *((least, most, tier.min, end) if data.by_value[index] else by_units),
-                )
-            )
+            by_value = (least, most, tier.min, end)
+            rows.append((index, number, tier.rebate, *(by_value if data.by_value[index] else by_units)))
     supplier, tiers, rebate, *ranges = np.array(rows).reshape(-1, 7).T
     return Ladders(supplier.astype(np.int64), tiers.astype(np.int64), rebate, Ranges(*ranges))
 

@@ -154,6 +154,8 @@ class FlowStage(Flows):
 
 
 class FlowForm:
+    dear_cuts = False
+
     def __init__(self, problem: Problem, options_of: Instance | None = None) -> None:
         self.choices = Instance(problem, options_of)
         self.work = float(len(self.choices.catalogue.factor))

@@ -39,6 +39,10 @@ class Form(Protocol):
     def work(self) -> float:
         """For one scenario's cut, in lines of a flow."""
 
+    @property
+    def dear_cuts(self) -> bool:
+        """Whether a cut costs far more than a flow with as many lines."""
+
     def stage(self, market: Market, probability: Floats, groups: int, team: Team) -> Stage: ...
 
     def with_scenarios_of(self, problem: Problem) -> "Form":

@@ -57,6 +57,7 @@ class PricedTender:
         self.work = float(lines @ np.where(patterned, PATTERN_WORK, 1.0)) * (
             TIER_WORK if self.flexible else 1
         )
+        self.dear_cuts = self.flexible or bool(self.work > 2 * lines.sum())
         self.choices = self._contracts() if self.flexible else self._tiers()
 
     def _tiers(self) -> Choices:

@@ -11,7 +11,7 @@ from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.runtime.monitor import Stopped
 from stochtqd.solvers.search.master import Split
 from stochtqd.solvers.search.oracle import Oracle
-from stochtqd.solvers.search.starts import within_max_suppliers
+from stochtqd.solvers.search.starts import lowest_tiers
 from stochtqd.solvers.search.tree import Child, Tree
 
 
@@ -134,7 +134,7 @@ class Search:
     def offer_lowest_tiers(self) -> None:
         """A quick plan: all contracts that the rules allow, each in its lowest tier."""
         self._master.round(self._root, self._even_point(), 0.999)
-        self.offer_first(within_max_suppliers(self._choices.problem, self._master.choice))
+        self.offer_first(lowest_tiers(self._choices.problem, self._master.choice))
 
     def _first_centre(self) -> Floats:
         """A plan if there is one, since open options make the scenarios larger. Else all options alike."""

@@ -29,20 +29,18 @@ class Master:
     def __init__(self, choices: Choices, groups: int, money_unit: float) -> None:
         self._unit, self._largest = money_unit, LARGEST_COEFFICIENT
         cost = np.concatenate([choices.fixed_cost / money_unit, np.ones(groups)])
-        self._lp, suppliers = (
-            relaxation.new_relaxation(choices.first_option, cost, SPARE_CUTS),
-            choices.suppliers,
-        )
+        suppliers = choices.suppliers
+        self._lp = relaxation.new_relaxation(choices.first_option, cost, SPARE_CUTS)
         self._node = branching.new_branching(choices.supplier, choices.tier, suppliers)
         self._rounding = rounding.new_rounding(choices.supplier, suppliers, ROUNDED_CUTS)
         self._covers = np.zeros((0, choices.options + 1))
         self.point: Floats = self._node.point
         self.choice: Ints = self._node.choice
-        rules, each = choices.problem.rules, np.ones(choices.options)
-        if rules.max_suppliers is not None:
-            self.add_feasibility_cuts(np.append(each, -rules.max_suppliers)[None])
-        if rules.min_suppliers:
-            self.add_feasibility_cuts(np.append(-each, rules.min_suppliers)[None])
+        count, each = choices.contract_count, np.ones(choices.options)
+        if count.limited:
+            self.add_feasibility_cuts(np.append(each, -count.most)[None])
+        if count.fewest:
+            self.add_feasibility_cuts(np.append(-each, count.fewest)[None])
         self._lp.pool.size[pool.PERMANENT] = self._lp.pool.size[pool.STORED]
 
     def solve(self, allowed: Bools) -> float:

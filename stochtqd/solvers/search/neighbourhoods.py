@@ -7,6 +7,7 @@ import numpy as np
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.models.compiled import Compiled
+from stochtqd.models.contract_count import ContractCount
 
 _DUST = 1e-7
 
@@ -66,5 +67,5 @@ def _harmless_contracts(problem: Problem) -> Bools:
     """Suppliers whose first tier neither costs nor demands anything, and takes no other's place."""
     data = arrays(problem)
     open_to_all = np.array([ladder[0].min == 0 and ladder[0].rebate >= 0 for ladder in data.ladders], bool)
-    unlimited = problem.rules.max_suppliers is None or problem.rules.max_suppliers >= len(data.ladders)
-    return open_to_all & (data.activation_cost == 0) & (data.min_units == 0) & unlimited
+    free = open_to_all & (data.activation_cost == 0) & (data.min_units == 0)
+    return free & (not ContractCount(problem).limited)

@@ -7,6 +7,7 @@ import numpy as np
 from stochtqd.core.derived import mean_scenario
 from stochtqd.core.frozen import Ints
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.models.contract_count import ContractCount
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.solvers.options import Options
 
@@ -15,10 +16,14 @@ def first_contracts(problem: Problem, options: Options, monitor: Monitor) -> Int
     return options.hint if options.start is None else help_contracts(problem, options, monitor.part(0.25))
 
 
-def within_max_suppliers(problem: Problem, choice: Ints) -> Ints:
-    """Keeps the forced contracts, and then those that save most on the mean demand, one after the other."""
-    data, most = arrays(problem), problem.rules.max_suppliers
-    if most is None or np.count_nonzero(choice) <= most:
+def lowest_tiers(problem: Problem, lowest: Ints | None = None) -> Ints:
+    """As many contracts as the rules allow, each in its `lowest` tier, or else in its first.
+
+    Under a limit it keeps the forced ones, and then those that save most on the mean demand, one by one.
+    """
+    data, most = arrays(problem), ContractCount(problem).most
+    choice = np.ones(len(problem.suppliers), np.int64) if lowest is None else lowest
+    if np.count_nonzero(choice) <= most:
         return choice
     market, product, supplier = data.market, data.offer_product, data.offer_supplier
     demand, price = market.demand.mean(axis=0), data.price_base(market).mean(axis=0)
@@ -34,10 +39,6 @@ def within_max_suppliers(problem: Problem, choice: Ints) -> Ints:
         kept[best], own = True, supplier == best
         np.subtract.at(paid, product[own], saving[own] / np.maximum(demand[product[own]], 1e-9))
     return choice * kept
-
-
-def lowest_tiers(problem: Problem) -> Ints:
-    return within_max_suppliers(problem, np.ones(len(problem.suppliers), np.int64))
 
 
 def help_contracts(problem: Problem, options: Options, clock: Monitor) -> Ints | None:

@@ -8,6 +8,7 @@ import numpy as np
 from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import Plan, Purchases
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.models.contract_count import ContractCount
 from stochtqd.runtime.monitor import Stopped
 
 SAME_COST = 1e-12
@@ -17,12 +18,12 @@ def without_free_contracts(
     problem: Problem, choice: Ints, cost: float, cost_up_to: Callable[[Ints, float], float]
 ) -> Ints:
     """`cost_up_to(choice, ceiling)` is the cost of contracts, or infinity if it is above `ceiling`."""
-    optional, dropped = ~arrays(problem).forced, True
+    optional, fewest, dropped = ~arrays(problem).forced, ContractCount(problem).fewest, True
     with suppress(Stopped):
         while dropped:
             dropped = False
             for supplier in np.flatnonzero((choice > 0) & optional)[::-1]:
-                if np.count_nonzero(choice) <= (problem.rules.min_suppliers or 0):
+                if np.count_nonzero(choice) <= fewest:
                     return choice
                 trial, ceiling = choice.copy(), cost + SAME_COST * abs(cost)
                 trial[supplier] = 0

@@ -85,7 +85,7 @@ def _rehearsal(form: Form, monitor: Monitor, team: Team) -> Search | None:
     lines = int(np.diff(choices.first_option)[choices.data.offer_supplier].sum())
     if problem.scenarios is None or len(probability) < 10 or len(probability) * lines < LARGE_LINES:
         return None
-    if form.work > 2 * lines:
+    if form.dear_cuts:
         # With price lists or earned tiers it cost more than it saved, as on rebate-15x200x500.
         return None
     smaller, nodes = mean_scenario(problem), 0.0

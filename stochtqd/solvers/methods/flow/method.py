@@ -42,12 +42,12 @@ def branching_order(instance: Instance, supplier: int, volume: float) -> tuple[i
 
     The priority is the number of tiers from that one up. "No contract" is left out if it gains nothing.
     """
-    own, rules = instance.supplier == supplier, instance.problem.rules
+    own = instance.supplier == supplier
     tiers, least = instance.tier[own].tolist(), instance.catalogue.least[own].tolist()
     free = any(
         start == 0 and fixed <= 0 for start, fixed in zip(least, instance.fixed_cost[own], strict=True)
     )
-    if not instance.data.forced[supplier] and not (free and rules.max_suppliers is None):
+    if not instance.data.forced[supplier] and (instance.contract_count.limited or not free):
         tiers, least = [0, *tiers], [0.0, *least]
     suggested = max((place for place, start in enumerate(least) if start <= volume + 1e-9), default=0) * (
         volume > 0
@@ -58,7 +58,7 @@ def branching_order(instance: Instance, supplier: int, volume: float) -> tuple[i
 
 class _Search:
     def __init__(self, instance: Instance, recourse: Recourse, tree: Tree[Node]) -> None:
-        self._instance, self.tree, self._rules = instance, tree, instance.problem.rules
+        self._instance, self.tree, self._count = instance, tree, instance.contract_count
         self._relaxation, self.recourse = Relaxation(instance), recourse
         self._levels: list[tuple[int, list[int]]] = []
 
@@ -85,11 +85,9 @@ class _Search:
     def _expand(self, inherited: float, node: Node) -> list[Child[Node]]:
         (choice, level), tree = node, self.tree
         signed = np.count_nonzero(choice > 0)
-        if signed + len(self._levels) - level < (self._rules.min_suppliers or 0):
+        if signed + len(self._levels) - level < self._count.fewest:
             return []
-        if level == len(self._levels) or (
-            self._rules.max_suppliers is not None and signed >= self._rules.max_suppliers
-        ):
+        if level == len(self._levels) or signed >= self._count.most:
             self._price(np.maximum(choice, 0))
             return []
         bound = max(self._relaxation.bound(choice, tree.monitor), inherited)

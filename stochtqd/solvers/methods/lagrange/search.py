@@ -40,9 +40,8 @@ class Search:
 
     def run(self) -> None:
         instance = self._relaxation.instance
-        rules = instance.problem.rules
-        most = instance.suppliers if rules.max_suppliers is None else rules.max_suppliers
-        root = Node(instance.root(), rules.min_suppliers or 0, most, self._relaxation.first_prices())
+        count = instance.contract_count
+        root = Node(instance.root(), count.fewest, count.most, self._relaxation.first_prices())
         with suppress(Stopped):
             self.tree.run(root, self._expand)
 
