@@ -64,6 +64,7 @@ def unavoidable_units(problem: Problem, market: Market) -> Floats:
 
 
 def essential_suppliers(problem: Problem) -> Bools:
+    """Whether each supplier must have a contract, by a rule or to meet some demand."""
     data = arrays(problem)
     essential = data.forced.copy()
     for market in _markets(problem):

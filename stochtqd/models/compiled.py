@@ -46,6 +46,8 @@ class Layout(NamedTuple):
 
 
 class _Block:
+    """Reads one scenario's purchases from a solution."""
+
     def __init__(
         self,
         problem: Problem,
@@ -77,7 +79,10 @@ class _Block:
 
 
 class Compiled:
-    """It keeps no reference to the Pyomo model, which is many times larger."""
+    """A model as a matrix, which turns contracts into columns and solutions into plans.
+
+    It keeps no reference to the Pyomo model, which is many times larger.
+    """
 
     def __init__(self, model: ConcreteModel, tick: Callable[[], None] = lambda: None) -> None:
         problem = model.problem
@@ -114,6 +119,7 @@ class Compiled:
         )
 
     def choice(self, solution: Floats) -> Ints:
+        """The contracts of a solution."""
         return self._choice.read(solution)
 
     def purchases(self, solution: Floats) -> list[Purchases]:

@@ -20,4 +20,5 @@ class ContractCount:
         if self.fewest > suppliers:
             yield f"min_suppliers is {self.fewest}, and there are only {suppliers} suppliers"
         if forced > self.most:
-            yield f"min_total, must_buy or required force {forced} contracts, and max_suppliers is {self.most}"
+            cause = f"min_total, must_buy or required force {forced} contracts"
+            yield f"{cause}, and max_suppliers is {self.most}"

@@ -52,6 +52,8 @@ def build_model(problem: Problem, *, formulation: str | None = None) -> pyo.Conc
 
 
 class Builder:
+    """Builds Pyomo models of one problem in one formulation, for all its scenarios or for some."""
+
     def __init__(self, problem: Problem, formulation: str) -> None:
         self._problem, self._data = problem, arrays(problem)
         self._formulation, self._literal = formulation, formulation == "literal"
@@ -63,6 +65,7 @@ class Builder:
             self._essential = bounds.essential_suppliers(problem)
 
     def whole(self, tick: Callable[[], None] = lambda: None) -> pyo.ConcreteModel:
+        """The extensive form, with risk. `tick` is called now and then, and may raise to stop the work."""
         model = self.model(dict(enumerate(self._data.probability.tolist())), tick=tick)
         if (measure := Measure.of(self._problem)).weight:
             self._add_risk(model, measure)

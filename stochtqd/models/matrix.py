@@ -35,6 +35,7 @@ class Rows:
         self.constant = array("d")
 
     def add(self, expression: NumericValue, owner: ComponentData) -> None:
+        """Appends a row. An error names `owner`."""
         terms, constant = _plain_terms(expression), 0.0
         if terms is None or len({id(variable) for _, variable in terms}) < len(terms):
             form = generate_standard_repn(expression, quadratic=False)
@@ -60,6 +61,7 @@ class Rows:
         return longer
 
     def at(self, solution: Floats) -> Floats:
+        """Each row's value at a solution."""
         row = np.repeat(np.arange(len(self.constant)), np.diff(self.start))
         products = np.asarray(self.value) * solution[np.asarray(self.index)]
         return np.bincount(row, products, len(self.constant)) + np.asarray(self.constant)

@@ -235,6 +235,7 @@ class ScenarioBlock:
         return spot_bill
 
     def _meet(self, need: float, spot: VarData, lines: list[Line]) -> None:
+        """Adds the rows that meet one product's demand."""
         supply = linear([(1.0, spot), *((1.0, line.units) for line in lines)])
         self.block.demand.add(supply >= need if self._problem.rules.surplus else supply == need)
         if need and any(line.most > LEAKY_RATIO * need for line in lines):

@@ -24,6 +24,8 @@ class Reach(NamedTuple):
 
 
 class TotalsBlock(ScenarioBlock):
+    """A scenario's block in which a supplier's tiers share their lines, where its prices allow that."""
+
     def _options_of(self, supplier: int, preprocess: bool) -> list[Option]:
         if not self._pools(supplier):
             return super()._options_of(supplier, preprocess)
@@ -142,6 +144,7 @@ class TotalsBlock(ScenarioBlock):
         self.block.demand.add(linear([(1.0, spot), *served]) >= need)
 
     def _served(self, need: float, piece: Piece) -> Term:
+        """The term by which a piece counts towards the demand."""
         if piece.least >= need:
             return need, piece.switch
         if piece.most <= need * (1 if self._data.market.count <= FEW_SCENARIOS else LEAKY_RATIO):

@@ -19,6 +19,8 @@ class Stopped(Exception):
 
 
 class Monitor:
+    """Keeps the deadline and the history of one solve, and reports them to a listener."""
+
     def __init__(
         self,
         time_limit: float | None = None,
@@ -55,6 +57,7 @@ class Monitor:
         self._asked = True
 
     def check(self) -> None:
+        """Raises `Stopped` if the time is up."""
         if self.remaining <= 0:
             raise Stopped
         if self._listener is not None:
@@ -73,6 +76,7 @@ class Monitor:
         return _Part(self, math.inf, _FINISH_SECONDS)
 
     def update(self, objective: float = math.inf, bound: float = -math.inf) -> None:
+        """Notes a plan's cost or a bound, and reports it if that is due."""
         better_plan = objective < self.objective
         self.objective = min(self.objective, objective)
         self.bound = min(max(self.bound, bound), self.objective)
@@ -89,6 +93,8 @@ class Monitor:
 
 
 class _Part(Monitor):
+    """A clock that ends after `seconds`, or at the latest `grace` seconds after its parent."""
+
     def __init__(self, parent: Monitor, seconds: float, grace: float) -> None:
         super().__init__(seconds, parent._listener and (lambda _: parent.update()), signals=False)
         self._parent, self._grace = parent, grace

@@ -13,6 +13,7 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
 
 
 def known(value: float) -> float | None:
+    """The value, or None if it is not finite."""
     return float(value) if math.isfinite(value) else None
 
 

@@ -36,28 +36,32 @@ def all_finished(attempts: list[Value | Stopped]) -> list[Value]:
 
 
 class Ranks:
+    """The processes that share one solve. All of them must make the same exchanges, in the same order."""
+
     def __init__(self, comm: "Comm | None" = None) -> None:
         self.comm = comm
         self.rank: int = 0 if comm is None else comm.rank
         self.size: int = 1 if comm is None else comm.size
 
-    def everyones(self, value: Value) -> list[Value]:
+    def all_gather(self, value: Value) -> list[Value]:
+        """Each rank's value, on all ranks."""
         if self.comm is None or self.size == 1:
             return [value]
         mpi.rest_until_all_arrive(self.comm)
         return self.comm.allgather(value)
 
-    def roots(self, value: Value) -> Value:
+    def broadcast(self, value: Value) -> Value:
+        """The root's value, on all ranks."""
         if self.comm is None or self.size == 1:
             return value
         mpi.rest_until_all_arrive(self.comm)
         return self.comm.bcast(value)
 
-    def gathered(self, value: Value) -> list[Value]:
-        """Only the root gets the list."""
+    def gather(self, value: Value) -> list[Value]:
+        """The root gets each rank's value, and the others an empty list."""
         assert self.comm is not None
         mpi.rest_until_all_arrive(self.comm)
-        return self.comm.gather(value)
+        return self.comm.gather(value) or []
 
     def from_root(self, work: Callable[[], Value]) -> Value:
         """What the root's work gives. Its input error is raised on every rank."""
@@ -65,7 +69,7 @@ class Ranks:
             value: object = work() if self.rank == 0 else None
         except InputError as error:
             value = error
-        if isinstance(value := self.roots(value), InputError):
+        if isinstance(value := self.broadcast(value), InputError):
             value.add_note(_ON_ALL_RANKS)
             raise value
         return cast(Value, value)
@@ -84,7 +88,7 @@ class Ranks:
             yield
             return
         try:
-            channel = _StopLine(self.comm.Dup())
+            channel = _StopChannel(self.comm.Dup())
             monitor.relay = channel.relay
             yield
             monitor.relay = None
@@ -95,8 +99,11 @@ class Ranks:
             raise
 
 
-class _StopLine:
-    """Its probes also let MPI serve one-sided reads, which wait while their target is outside MPI."""
+class _StopChannel:
+    """Tells the other ranks that this one stops, without waiting for them.
+
+    Its probes also let MPI serve one-sided reads, which wait while their target is outside MPI.
+    """
 
     def __init__(self, comm: "Comm") -> None:
         self._comm, self._polled = comm, 0.0
@@ -112,7 +119,7 @@ class _StopLine:
         return bool(comm.Iprobe())
 
     def close(self) -> None:
-        states = Ranks(self._comm).everyones((bool(self._sent), interrupts.received()))
+        states = Ranks(self._comm).all_gather((bool(self._sent), interrupts.received()))
         for rank, (sent, signal) in enumerate(states):
             if signal is not None:
                 interrupts.request_stop(signal)

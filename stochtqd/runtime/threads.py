@@ -15,6 +15,8 @@ _POLL_SECONDS = 0.02
 
 
 class Team:
+    """A pool of threads that work through numbered tasks, until the clock stops them."""
+
     def __init__(self, size: int) -> None:
         self.size = size
         self._helpers = ThreadPoolExecutor(size)

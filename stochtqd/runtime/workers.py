@@ -46,17 +46,17 @@ def run_all(
 
     This process works too. A worker calls `prepare(context)` before it takes a task.
     """
-    crew = _Crew(function, context, tasks, monitor, prepare)
-    feeders = [threading.Thread(target=crew.feed, daemon=True) for _ in range(workers - 1)]
+    queue = _TaskQueue(function, context, tasks, monitor, prepare)
+    feeders = [threading.Thread(target=queue.feed, daemon=True) for _ in range(workers - 1)]
     for feeder in feeders:
         feeder.start()
     try:
-        while taken := crew.take():
-            crew.finished.put((*taken, function(context, taken[1])))
-            yield from crew.collect(wait=False)
-        yield from crew.collect(wait=True)
+        while taken := queue.take():
+            queue.finished.put((*taken, function(context, taken[1])))
+            yield from queue.collect(wait=False)
+        yield from queue.collect(wait=True)
     finally:
-        crew.dismiss()
+        queue.dismiss()
         for feeder in feeders:
             feeder.join()
 
@@ -65,7 +65,9 @@ class _Lost:
     """Stands for the value of a task whose worker failed."""
 
 
-class _Crew(Generic[Context, Task, Value]):
+class _TaskQueue(Generic[Context, Task, Value]):
+    """Hands out the tasks of `run_all` to this process and its workers, and collects their values."""
+
     def __init__(
         self,
         function: Callable[[Context, Task], Value],
@@ -108,6 +110,7 @@ class _Crew(Generic[Context, Task, Value]):
             yield position, self._function(self._context, task) if isinstance(value, _Lost) else value
 
     def feed(self) -> None:
+        """Starts a worker and keeps it busy. It runs on a thread of its own."""
         if self._dismissed.wait(HEAD_START_SECONDS):
             return
         taken = None
@@ -160,6 +163,7 @@ class Worker:
         prepare: Callable[[Context], object],
         stopped: Callable[[], bool] | None = None,
     ) -> None:
+        """Gives the worker its function and context, and waits until it has run `prepare(context)`."""
         self._exchange((sys.path, (function, context, prepare)), stopped)
 
     def ask(self, task: object, stopped: Callable[[], bool] | None = None) -> Any:
@@ -200,6 +204,7 @@ def _cause_of_death(status: int) -> str:
 
 
 def serve() -> None:
+    """The main loop of a worker process."""
     replies, requests = os.fdopen(os.dup(1), "wb"), SimpleQueue[Any]()
     os.dup2(2, 1)
 

@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 
 
 def conclude(problem: Problem, method: str, options: Options, outcome: Outcome, monitor: Monitor) -> Result:
+    """Checks the plan, holds the bound against it, and sets the status."""
     bill = None if outcome.plan is None else check(problem, outcome.plan)
     bound, message = outcome.bound, outcome.message
     status: Status = "infeasible" if bound == math.inf else "no_plan"
@@ -66,6 +67,7 @@ def _bound_beside(problem: Problem, bill: Bill, bound: float) -> float:
 
 
 def _turnover(problem: Problem, bill: Bill) -> float:
+    """The money that a plan moves, which is the scale of its rounding errors."""
     spend = arrays(problem).probability @ np.abs(bill.spend).sum(axis=1)
     return float(bill.activation_cost + spend + abs(bill.adjusted_cost))
 

@@ -9,6 +9,7 @@ from stochtqd.runtime.monitor import Monitor
 
 
 def blocking_rules(problem: Problem, has_plan: Callable[[Problem, Monitor], bool], clock: Monitor) -> str:
+    """Words that name each rule without which a plan exists, as far as the time allows."""
     culprits = []
     for rule, relaxed in _relaxations(problem):
         if clock.remaining > 0 and has_plan(relaxed(), clock):

@@ -8,6 +8,8 @@ from stochtqd.core.problem import Problem, arrays
 
 
 class Feature(Enum):
+    """A trait of a problem that a method must declare. Its value is its name in messages."""
+
     SCENARIOS = "more than one scenario"
     FLEXIBLE = "flexible tiers (rules, recourse)"
     COVER_NOMINAL = "covering the nominal data (rules, cover_nominal)"

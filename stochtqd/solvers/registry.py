@@ -20,7 +20,10 @@ Solver = Callable[[Problem, Options, Monitor], Outcome]
 
 @dataclass(frozen=True)
 class Method:
-    """Its code is `solve` in `stochtqd.solvers.methods.<name>.method`. `settings` are its own options."""
+    """A method, and what it supports.
+
+    Its code is `solve` in `stochtqd.solvers.methods.<name>.method`. `settings` are its own options.
+    """
 
     name: str
     supports: frozenset[Feature]
@@ -92,6 +95,7 @@ def _preferences(problem: Problem, present: frozenset[Feature]) -> list[str]:
 
 
 def choose_method(problem: Problem, name: str, options: Options) -> Method:
+    """The named method, or the one that `auto` picks. Raises if the problem or options do not fit it."""
     names = ["auto", *(method.name for method in METHODS)]
     if name not in names:
         cure = suggestion(name, names, f"Use one of: {', '.join(names)}.")

@@ -22,16 +22,20 @@ def obvious_reason(problem: Problem, choice: Ints | None = None) -> str | None:
 def _reasons(problem: Problem, choice: Ints | None) -> Iterator[str]:
     data, rules = arrays(problem), problem.rules
     yield from ContractCount(problem).contradictions()
-    yield from _Sums(problem, choice, data.market, " in scenario {}" * (data.market.count > 1)).reasons()
+    yield from _ShortageChecks(
+        problem, choice, data.market, " in scenario {}" * (data.market.count > 1)
+    ).reasons()
     if rules.cover_nominal and (problem.scenarios is not None or np.isfinite(data.market.spot_price).any()):
-        yield from _Sums(problem, choice, data.cover, " for cover_nominal").reasons()
+        yield from _ShortageChecks(problem, choice, data.cover, " for cover_nominal").reasons()
 
 
 def _number(value: float) -> str:
     return f"{value:.10g}"
 
 
-class _Sums:
+class _ShortageChecks:
+    """Compares one market's needs with what is on offer, or under the given contracts."""
+
     def __init__(self, problem: Problem, choice: Ints | None, market: Market, where: str) -> None:
         self._problem, self._data, self._market, self._where = problem, arrays(problem), market, where
         data = self._data
@@ -95,10 +99,7 @@ class _Sums:
             packs, source = self._common_packs(), self._source
             packed = np.where(packs > 1, np.floor(need / np.maximum(packs, 1) + 1e-7) * packs, need)
             yield from self._excess(
-                products,
-                need,
-                packed,
-                f"{{}} needed without surplus, {{}} in the packs (multiple) {source}",
+                products, need, packed, f"{{}} needed without surplus, {{}} in the packs (multiple) {source}"
             )
 
     def _common_packs(self) -> Ints:

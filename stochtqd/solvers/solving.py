@@ -58,7 +58,7 @@ def solve_with(problem: Problem, method: str, options: Options, progress: Listen
     run = chosen.load(problem)
     ranks = Ranks(options.comm)
     with interrupts.deferring():
-        if ranks.size > 1 and len(set(ranks.everyones((digest(problem), method, str(options.given()))))) > 1:
+        if ranks.size > 1 and len(set(ranks.all_gather((digest(problem), method, str(options.given()))))) > 1:
             raise InputError("comm: the ranks have different problems or options. Give all the same.")
         monitor, outcome = Monitor(options.time_limit, progress), Outcome()
         with ranks.together(monitor):

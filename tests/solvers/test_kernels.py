@@ -11,7 +11,7 @@ import stochtqd
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.kernels.knapsack import knapsack, new_items
 from stochtqd.solvers.methods.lagrange.lines import Lines, knapsacks
-from stochtqd.solvers.recourse.instance import Instance
+from stochtqd.solvers.recourse.instance import FlowChoices
 from stochtqd.solvers.recourse.second_stage import Recourse
 from stochtqd.solvers.search.master import Master
 from tests.examples import tender
@@ -102,10 +102,10 @@ def test_warm_flows_equal_the_lp_and_their_cuts_are_tight_and_valid(seed):
     points = [random_point(rng, instance) for _ in range(5)]
     bills = [transport_lp(stage, point) for point in points]
     for point, bill in zip(points, bills, strict=True):
-        verdict = stage.cuts(point, False, Monitor(), everything)
-        assert verdict.bill == pytest.approx(bill, rel=1e-7, abs=1e-7)
+        cut_round = stage.cuts(point, False, Monitor(), everything)
+        assert cut_round.bill == pytest.approx(bill, rel=1e-7, abs=1e-7)
         if bill < math.inf:
-            cut = verdict.cost_cuts.sum(axis=0)
+            cut = cut_round.cost_cuts.sum(axis=0)
             noise = 1e-9 * np.abs(cut).sum() + 1e-7
             assert cut @ [*point, 1] == pytest.approx(bill, rel=1e-7, abs=noise)
             assert all(cut @ [*p, 1] <= b + noise for p, b in zip(points, bills, strict=True))
@@ -114,7 +114,7 @@ def test_warm_flows_equal_the_lp_and_their_cuts_are_tight_and_valid(seed):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seed", range(4))
 def test_master_equals_the_lp_while_cuts_arrive_and_nodes_change(kind, seed):
-    rng, instance, groups = np.random.default_rng(seed), Instance(tender(6, 5, 1, seed)), 3
+    rng, instance, groups = np.random.default_rng(seed), FlowChoices(tender(6, 5, 1, seed)), 3
     master, options = Master(instance, groups, 100.0), instance.options
     picks = np.hstack([np.arange(6)[:, None] == instance.supplier, np.zeros((6, groups))])
     rows, limits = [], []

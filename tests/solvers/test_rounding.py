@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from stochtqd.solvers.kernels.rounding import new_rounding, round_covers
+from stochtqd.solvers.kernels.rounding import new_rounding_workspace, round_covers
 
 SUPPLIERS, TIERS = 5, 2
 SUPPLIER = np.repeat(np.arange(SUPPLIERS), TIERS)
@@ -13,8 +13,8 @@ CHOICES = np.array(list(product(np.eye(TIERS + 1)[:, 1:], repeat=SUPPLIERS))).re
 
 
 def cuts_at(point, cover):
-    desk = new_rounding(SUPPLIER, SUPPLIERS, 3)
-    return desk.cuts[: round_covers(desk, cover[None], point)]
+    work = new_rounding_workspace(SUPPLIER, SUPPLIERS, 3)
+    return work.cuts[: round_covers(work, cover[None], point)]
 
 
 @pytest.mark.parametrize("kind", ["whole", "tenths", "badly scaled"])

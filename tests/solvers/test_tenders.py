@@ -63,8 +63,8 @@ def test_a_cut_from_any_point_is_below_the_cost_of_all_contracts(seed):
         point = rng.random(choices.options)
         point /= np.bincount(choices.supplier, point)[choices.supplier] * rng.uniform(1, 1.3)
         for _ in range(3):
-            verdict = recourse.scenarios.cuts(point, False, Monitor(), np.ones(choices.options, bool))
-        cuts += [] if verdict.cost_cuts is None else [verdict.cost_cuts.sum(axis=0)]
+            cut_round = recourse.scenarios.cuts(point, False, Monitor(), np.ones(choices.options, bool))
+        cuts += [] if cut_round.cost_cuts is None else [cut_round.cost_cuts.sum(axis=0)]
     tiers = [[0, *choices.tier[choices.supplier == index]] for index in range(len(names))]
     for choice in rng.permutation(list(product(*tiers)))[:10]:
         contracts = {name: None if flexible else int(t) for name, t in zip(names, choice, strict=True) if t}
@@ -98,17 +98,17 @@ def test_a_plan_comes_before_the_first_cut(kind, rules, monkeypatch):
 def test_rounding_keeps_the_ceilings_of_all_suppliers():
     problem = generated("lists", 15, 200, 5).replace(tier_ceilings=True)
     recourse = Recourse.of(problem)
-    quote = recourse.quote(np.ones(15, np.int64))
-    quote.improve(math.inf, 1e300, Monitor())
-    assert quote.cost < 1.1 * quote.bound
+    bracket = recourse.bracket(np.ones(15, np.int64))
+    bracket.improve(math.inf, 1e300, Monitor())
+    assert bracket.cost < 1.1 * bracket.bound
 
 
 def test_a_wrong_cut_is_reported(monkeypatch, disproved_bounds):
     cuts = priced.PricedStage.cuts
 
     def too_high(*arguments, **keywords):
-        verdict = cuts(*arguments, **keywords)
-        return verdict._replace(bill=1.01 * verdict.bill, cost_cuts=1.01 * verdict.cost_cuts)
+        cut_round = cuts(*arguments, **keywords)
+        return cut_round._replace(bill=1.01 * cut_round.bill, cost_cuts=1.01 * cut_round.cost_cuts)
 
     monkeypatch.setattr(priced.PricedStage, "cuts", too_high)
     result = stochtqd.solve(generated("spend"))

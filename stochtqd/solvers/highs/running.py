@@ -56,7 +56,10 @@ _Status = highspy.HighsModelStatus
 
 @dataclass
 class Answer:
-    """`solutions` ends with the best. `finished` says that the gap was reached, or infeasibility proved."""
+    """What one run of a solver found.
+
+    `solutions` ends with the best. `finished` says that the gap was reached, or infeasibility proved.
+    """
 
     solutions: list[Floats] = field(default_factory=list)
     objective: float = math.inf
@@ -77,6 +80,7 @@ def run_highs(
     basis: highspy.HighsBasis | None = None,
     progress: Callable[[float, float], None] | None = None,
 ) -> Answer:
+    """Solves the matrix, or its LP if `relaxed`. `fixed` and `start` give values by column."""
     monitor.check()
     lower, upper = matrix.lower.copy(), matrix.upper.copy()
     if fixed:
@@ -127,6 +131,8 @@ def _cost_scale(cost: Floats) -> float:
 
 
 class _Run:
+    """One HiGHS instance with a scaled model, and the thread that solves it."""
+
     def __init__(
         self, matrix: Matrix, lower: Floats, upper: Floats, integer: Ints, settings: Mapping[str, float | str]
     ) -> None:

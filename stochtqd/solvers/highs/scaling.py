@@ -14,13 +14,18 @@ _PASSES = 3
 
 
 class Entries(NamedTuple):
+    """The nonzeros of a matrix."""
+
     row: Ints
     column: Ints
     value: Floats
 
 
 class Units(NamedTuple):
-    """Powers of two, which change no digit. A row is divided by its unit, and so is a column's value."""
+    """The scale of each row and column.
+
+    Powers of two, which change no digit. A row is divided by its unit, and so is a column's value.
+    """
 
     row: Floats
     column: Floats

@@ -4,15 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochtqd.solvers.kernels.compiling import (
-    Counts,
-    FlagMatrix,
-    Flags,
-    Matrix,
-    Vector,
-    helper,
-    kernel,
-)
+from stochtqd.solvers.kernels.compiling import Counts, FlagMatrix, Flags, Matrix, Vector, helper, kernel
 from stochtqd.solvers.kernels.relaxation import Relaxation, probe
 
 BELOW, FROM = 0, 1
@@ -24,7 +16,9 @@ PROBE_WEIGHT = 0.2
 
 
 class Branching(NamedTuple):
-    """`distance`, `rise`, `gain` and `trials` have a row for each side, and a column for each option.
+    """What the choice of a split knows: the relaxed solution, and the pseudo-costs.
+
+    `distance`, `rise`, `gain` and `trials` have a row for each side, and a column for each option.
 
     A side moves the relaxed solution by `distance`. `gain` over `trials` is the bound's rise per distance so
     far, and `rise` is the estimate at this node, or -1 for an option that cannot split it.
@@ -88,6 +82,7 @@ def round_point(lp: Relaxation, node: Branching, allowed: Flags, source: Vector,
 
 @helper
 def learn(node: Branching, option: int, side: int, distance: float, rise: float, weight: float) -> None:
+    """Adds an observed rise of the bound to a side's pseudo-cost."""
     node.gain[side, option] += weight * max(rise, 0.0) / max(distance, 0.02)
     node.trials[side, option] += weight
 

@@ -7,13 +7,17 @@ import sys
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
+from typing import Annotated, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numba
 import numpy as np
 from llvmlite.binding import add_symbol
+from llvmlite.ir import IRBuilder, Value
+from numba.core.base import BaseContext
 from numba.core.caching import FunctionCache
 from numba.core.cgutils import get_or_insert_function
+from numba.core.compiler import CompileResult
+from numba.core.dispatcher import Dispatcher
 from numba.core.typing.templates import infer, infer_global, make_concrete_template
 from numba.extending import lower_builtin, register_jitable
 from numpy.typing import NDArray
@@ -29,27 +33,33 @@ FlagMatrix = Annotated[NDArray[np.bool_], numba.boolean[:, ::1]]
 Index = Annotated[NDArray[np.uint32], numba.uint32[::1]]
 IndexMatrix = Annotated[NDArray[np.uint32], numba.uint32[:, ::1]]
 
+Table = NDArray[np.void]
+"""An array of records. A kernel's argument names their fields with `Annotated[Table, table_of(...)]`."""
+Record = np.record
+"""One entry of a table. Its fields are attributes, and writing one changes the table."""
+
 CHECK_TYPES = False
 """The tests switch this on. Numba's check of each call's types takes longer than most calls."""
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 
 # Kernels allocate nothing, so they need no reference counts, which would cost more than the small helpers.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_DISPATCHERS: list[Any] = []
+_DISPATCHERS: list[Dispatcher] = []
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 
 
-def record(**fields: type) -> np.dtype[Any]:
+def record(**fields: type) -> np.dtype[np.void]:
+    """The type of a table's records."""
     return np.dtype(list(fields.items()), align=True)
 
 
-def table_of(kind: np.dtype[Any]) -> Any:
+def table_of(kind: np.dtype[np.void]) -> numba.types.Array:
     """Annotates an array of records. One such array is cheaper to pass than one for each field."""
     return numba.from_dtype(kind)[::1]
 
 
-def new_table(kind: np.dtype[Any], count: int) -> NDArray[Any]:
+def new_table(kind: np.dtype[np.void], count: int) -> Table:
     """Its fields are attributes, in kernels and in Python alike."""
     return np.zeros(count, kind).view(np.recarray)
 
@@ -87,7 +97,7 @@ def routine(function: Function) -> Function:
     return function
 
 
-def _compile(function: Callable[..., Any], **options: bool) -> tuple[Any, Any]:
+def _compile(function: Callable[..., object], **options: bool) -> tuple[Dispatcher, CompileResult]:
     """For exactly the annotated types."""
     hints = get_type_hints(function, include_extras=True)
     types = tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
@@ -104,14 +114,14 @@ def _compile(function: Callable[..., Any], **options: bool) -> tuple[Any, Any]:
     return dispatcher, dispatcher.overloads[types]
 
 
-def _link_by_name(handle: Callable[..., Any], compiled: Any) -> None:
+def _link_by_name(handle: Callable[..., object], compiled: CompileResult) -> None:
     """Lets kernels call the machine code. Numba would copy it into each caller, and optimise it again."""
     signature, symbol = compiled.signature, f"{compiled.fndesc.modname}.{compiled.fndesc.qualname}"
     add_symbol(symbol, compiled.library.get_pointer_to_function(compiled.fndesc.mangled_name))
     template = make_concrete_template(symbol, handle, [signature])
     infer_global(handle, numba.types.Function(infer(template)))
 
-    def call(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+    def call(context: BaseContext, builder: IRBuilder, _: object, arguments: list[Value]) -> Value:
         convention, types = context.call_conv, (signature.return_type, signature.args)
         callee = get_or_insert_function(builder.module, convention.get_function_type(*types), symbol)
         status, value = convention.call_function(builder, callee, *types, arguments)
@@ -122,7 +132,7 @@ def _link_by_name(handle: Callable[..., Any], compiled: Any) -> None:
     lower_builtin(handle, *signature.args)(call)
 
 
-def _numba_type(hint: Any) -> Any:
+def _numba_type(hint: type) -> numba.types.Type:
     if get_origin(hint) is Annotated:
         return get_args(hint)[1]
     if hint in _SCALARS:
@@ -145,11 +155,13 @@ def _source_digest(module: str) -> str:
 
 
 class _KernelCache(FunctionCache):
-    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
+    """Numba's cache on disk, which also goes stale when a module that the kernel imports changes."""
+
+    def _index_key(self, signature: object, codegen: object) -> tuple[object, ...]:
         # Numba watches only a kernel's own file, and would miss a change to a helper in another.
         return (*super()._index_key(signature, codegen), _source_digest(self._py_func.__module__))
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def load_overload(self, signature: object, context: BaseContext) -> CompileResult | None:
         try:
             # Numba would first load all that it needs for compiling, which takes longer than a small solve.
             found = self._load_overload(signature, context)
@@ -160,7 +172,7 @@ class _KernelCache(FunctionCache):
             _announce("Compiling the solver for this machine. This happens once, and takes a minute or two.")
         return found
 
-    def save_overload(self, signature: Any, data: Any) -> None:
+    def save_overload(self, signature: object, data: CompileResult) -> None:
         try:
             super().save_overload(signature, data)
         except OSError:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stochtqd.solvers.kernels.compiling import Flags, Index, Matrix, Vector, helper, kernel
-from stochtqd.solvers.kernels.data import Catalogue, Outcomes, row
+from stochtqd.solvers.kernels.data import Catalogue, ScenarioData, row
 from stochtqd.solvers.kernels.knapsack import Items, knapsack, new_items
 
 
-class Desk(NamedTuple):
-    """One supplier's offers in one scenario: those up to the demand, and then those with more to sell."""
+class CutWorkspace(NamedTuple):
+    """Room for one supplier's offers in a scenario: those up to the demand, then those with more to sell."""
 
     items: Items
     line: Index
@@ -19,16 +19,16 @@ class Desk(NamedTuple):
     room: Vector
 
 
-def new_desk(catalogue: Catalogue) -> Desk:
+def new_cut_workspace(catalogue: Catalogue) -> CutWorkspace:
     size = 2 * int(np.diff(catalogue.first_offer).max(initial=0)) + 1
-    return Desk(new_items(size), np.zeros(size, np.uint32), *np.zeros((3, size)))
+    return CutWorkspace(new_items(size), np.zeros(size, np.uint32), *np.zeros((3, size)))
 
 
 @helper
 def _lay_out_offers(
     catalogue: Catalogue,
-    outcomes: Outcomes,
-    desk: Desk,
+    outcomes: ScenarioData,
+    work: CutWorkspace,
     worth: Vector,
     scenario: int,
     supplier: int,
@@ -41,39 +41,39 @@ def _lay_out_offers(
     for line in range(lines):
         offer = np.uint64(first + line)
         product = catalogue.product[offer]
-        desk.price[line], desk.worth[line] = weight * price[offer], worth[product]
-        desk.items.size[line] = min(capacity[offer], demand[product])
-        desk.line[spare], desk.room[spare] = line, capacity[offer] - demand[product]
+        work.price[line], work.worth[line] = weight * price[offer], worth[product]
+        work.items.size[line] = min(capacity[offer], demand[product])
+        work.line[spare], work.room[spare] = line, capacity[offer] - demand[product]
         spare += np.uint64((capacity[offer] > demand[product]) & catalogue.surplus)
     return int(np.int64(spare))
 
 
 @helper
 def _option_value(
-    catalogue: Catalogue, desk: Desk, option: int, count: int, guess: float
+    catalogue: Catalogue, work: CutWorkspace, option: int, count: int, guess: float
 ) -> tuple[float, float]:
     """The least that an option can cost, net of what its units are worth, and its marginal cost."""
     first, least = catalogue.first_line[option], catalogue.least[option]
     lines = np.int64(catalogue.first_line[option + 1] - first)
     for line in range(lines):
-        desk.items.cost[line] = (
-            desk.price[line] * catalogue.factor[np.uint64(first + line)] - desk.worth[line]
+        work.items.cost[line] = (
+            work.price[line] * catalogue.factor[np.uint64(first + line)] - work.worth[line]
         )
     count = count if least > 0.0 else int(lines)
     for spare in range(lines, count):
         item = np.uint64(spare)
-        desk.items.cost[item] = (
-            desk.price[desk.line[item]] * catalogue.factor[np.uint64(first + desk.line[item])]
+        work.items.cost[item] = (
+            work.price[work.line[item]] * catalogue.factor[np.uint64(first + work.line[item])]
         )
-        desk.items.size[item] = min(desk.room[item], least)
-    return knapsack(desk.items, count, least, catalogue.most[option], guess)
+        work.items.size[item] = min(work.room[item], least)
+    return knapsack(work.items, count, least, catalogue.most[option], guess)
 
 
 @helper
 def _add_scenario(
     catalogue: Catalogue,
-    outcomes: Outcomes,
-    desk: Desk,
+    outcomes: ScenarioData,
+    work: CutWorkspace,
     demand_price: Vector,
     wanted: Flags,
     scenario: int,
@@ -90,17 +90,17 @@ def _add_scenario(
             if wanted[option]:
                 if count < 0:
                     count = _lay_out_offers(
-                        catalogue, outcomes, desk, demand_price, scenario, supplier, price_weight
+                        catalogue, outcomes, work, demand_price, scenario, supplier, price_weight
                     )
-                value, level = _option_value(catalogue, desk, option, count, level)
+                value, level = _option_value(catalogue, work, option, count, level)
                 cut[option] += weight * value
 
 
 @kernel
 def cost_cuts(
     catalogue: Catalogue,
-    outcomes: Outcomes,
-    desk: Desk,
+    outcomes: ScenarioData,
+    work: CutWorkspace,
     demand_price: Matrix,
     wanted: Flags,
     starts: Index,
@@ -115,22 +115,22 @@ def cost_cuts(
             if weight == 0.0:
                 continue
             _add_scenario(
-                catalogue, outcomes, desk, demand_price[scenario], wanted, scenario, weight, 1.0, cuts[chunk]
+                catalogue, outcomes, work, demand_price[scenario], wanted, scenario, weight, 1.0, cuts[chunk]
             )
 
 
 @kernel
 def feasibility_cut(
     catalogue: Catalogue,
-    outcomes: Outcomes,
-    desk: Desk,
+    outcomes: ScenarioData,
+    work: CutWorkspace,
     ray: Vector,
     wanted: Flags,
     scenario: int,
     cut: Vector,
 ) -> None:
     """Adds to `cut` a linear function that is at most 0 for all contracts that can serve the scenario."""
-    _add_scenario(catalogue, outcomes, desk, ray, wanted, scenario, 1.0, 0.0, cut)
+    _add_scenario(catalogue, outcomes, work, ray, wanted, scenario, 1.0, 0.0, cut)
     for product in range(len(ray)):
         if ray[product] < 0.0:
             return

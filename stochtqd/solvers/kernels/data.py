@@ -8,7 +8,9 @@ from stochtqd.solvers.kernels.compiling import Index, Matrix, Vector, view_helpe
 
 
 class Catalogue(NamedTuple):
-    """An option is a supplier in one tier, and a line is one offer under one option.
+    """What the suppliers sell, in every scenario alike.
+
+    An option is a supplier in one tier, and a line is one offer under one option.
 
     Offers and options are sorted by supplier. The `compulsory` units are taken out of every amount.
     """
@@ -24,8 +26,11 @@ class Catalogue(NamedTuple):
     compulsory: float
 
 
-class Outcomes(NamedTuple):
-    """Each matrix has a row for every scenario, or one for all. A unit costs `price` times `factor`."""
+class ScenarioData(NamedTuple):
+    """The probability, demand, prices and capacities of each scenario.
+
+    Each matrix has a row for every scenario, or one for all. A unit costs `price` times `factor`.
+    """
 
     probability: Vector
     demand: Matrix

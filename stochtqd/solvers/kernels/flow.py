@@ -22,7 +22,10 @@ SOLVED, SHORT, OVER, STALLED = 0, 1, 2, 3
 
 
 class Network(NamedTuple):
-    """The arcs at node v, and their other ends, are from `first[v]` up to `first[v + 1]` in the last two."""
+    """The arcs of a flow problem.
+
+    The arcs at node v, and their other ends, are from `first[v]` up to `first[v + 1]` in the last two.
+    """
 
     tail: Index
     head: Index
@@ -32,7 +35,10 @@ class Network(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """An arc's reduced cost is its cost, plus the potential of its tail, less that of its head."""
+    """The costs, capacities and current solution of a network.
+
+    An arc's reduced cost is its cost, plus the potential of its tail, less that of its head.
+    """
 
     cost: Vector
     capacity: Vector
@@ -62,6 +68,7 @@ def new_flow(nodes: int, arcs: int) -> Flow:
 
 @helper
 def index_arcs(network: Network, nodes: int, arcs: int) -> None:
+    """Lists the arcs at each node."""
     first = network.first
     for node in range(nodes + 2):
         first[node] = 0
@@ -77,7 +84,7 @@ def index_arcs(network: Network, nodes: int, arcs: int) -> None:
 
 
 @helper
-def _plant(network: Network, flow: Flow, nodes: int) -> None:
+def _build_tree(network: Network, flow: Flow, nodes: int) -> None:
     """Links the tree from `tree.arc`. A node on the dummy arc hangs from the root with its potential."""
     tree = flow.tree
     for node in range(nodes):
@@ -138,11 +145,9 @@ def _list_crossing(
             usable = helps & (arc != leaving) & (not flow.tree.inside[other])
             rise = flow.potential[other] - potential
             cost = abs(flow.cost[arc] - (rise if outward else -rise))
-            flow.crossing.cost[count], flow.crossing.size[count], flow.crossing_arc[count] = (
-                cost,
-                capacity,
-                arc,
-            )
+            flow.crossing.cost[count] = cost
+            flow.crossing.size[count] = capacity
+            flow.crossing_arc[count] = arc
             cheapest = min(cheapest, cost if usable else np.inf)
             total += capacity if usable else 0.0
             count += np.uint64(usable)
@@ -181,12 +186,10 @@ def _rehang(network: Network, flow: Flow, top: int, entering: int) -> None:
     add_upwards(tree, parent, outflow, size)
     arc, outflow_above, size_above = np.uint32(entering), 0.0, 0.0
     while True:
-        old_parent, old_arc, old_outflow, old_size = (
-            tree.parent[node],
-            tree.arc[node],
-            tree.outflow[node],
-            tree.size[node],
-        )
+        old_parent = tree.parent[node]
+        old_arc = tree.arc[node]
+        old_outflow = tree.outflow[node]
+        old_size = tree.size[node]
         unlink(tree, node)
         link(tree, node, parent, arc, network.tail[arc] == node, flow.capacity[arc])
         tree.outflow[node], tree.size[node] = outflow - outflow_above, size - size_above
@@ -245,7 +248,7 @@ def min_cost_flow(network: Network, flow: Flow, nodes: int, arcs: int, noise: fl
     ignored, and those up to `slack` are forgiven where no arc can mend them.
     """
     tree = flow.tree
-    _plant(network, flow, nodes)
+    _build_tree(network, flow, nodes)
     _fill_by_reduced_cost(network, flow, nodes, arcs)
     patience, leaf = 20 * nodes + 100, 1
     for pivots in range(200 * patience):

@@ -79,11 +79,9 @@ def _load_violated(pool: Pool, tableau: Tableau, point: Vector) -> bool:
 def restart(pool: Pool, tableau: Tableau) -> None:
     """Goes back to the basis of slacks, which is dual feasible, with only the permanent rows."""
     for column in range(len(pool.cost)):
-        tableau.nonbasic[column], tableau.reduced[column], tableau.nonbasic_value[column] = (
-            column,
-            pool.cost[column],
-            0.0,
-        )
+        tableau.nonbasic[column] = column
+        tableau.reduced[column] = pool.cost[column]
+        tableau.nonbasic_value[column] = 0.0
     for index in range(pool.size[STORED]):
         pool.loaded[index] = False
     tableau.counts[ROWS], tableau.counts[PIVOTS] = 0, 0

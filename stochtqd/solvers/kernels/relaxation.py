@@ -37,7 +37,10 @@ from stochtqd.solvers.kernels.tableau import (
 
 
 class Relaxation(NamedTuple):
-    """`penalty` is how much the bound rises if a supplier takes this option, or goes without a contract."""
+    """The master's LP and its last solution.
+
+    `penalty` is how much the bound rises if a supplier takes this option, or goes without a contract.
+    """
 
     first_option: Index
     pool: Pool
@@ -71,6 +74,7 @@ def new_relaxation(first_option: Index, cost: Vector, spare_cuts: int) -> Relaxa
 
 @helper
 def apply_node(lp: Relaxation, allowed: Flags) -> None:
+    """Sets the LP's bounds to what the node allows."""
     options = lp.first_option[-1]
     for option in range(options):
         lp.pool.upper[option] = 1.0 if allowed[option] else 0.0
@@ -92,10 +96,8 @@ def _list_multipliers(lp: Relaxation, ray: bool) -> int:
             lp.used[0], lp.multiplier[0], count = tableau.basic[row] - len(lp.point), 1.0, 1
     for column in range(len(lp.point)):
         if tableau.nonbasic[column] >= first_cut and sign * source[column] > 0.0:
-            lp.used[count], lp.multiplier[count] = (
-                tableau.nonbasic[column] - len(lp.point),
-                sign * source[column],
-            )
+            lp.used[count] = tableau.nonbasic[column] - len(lp.point)
+            lp.multiplier[count] = sign * source[column]
             count += 1
     return count
 

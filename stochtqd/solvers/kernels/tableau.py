@@ -19,7 +19,10 @@ PIVOT_TOLERANCE = 1e-9
 
 
 class Pool(NamedTuple):
-    """`lower` and `upper` hold all variables. `size[0]` rows exist, and the first `size[1]` always count."""
+    """All rows of the LP, whether the tableau has loaded them or not.
+
+    `lower` and `upper` hold all variables. `size[0]` rows exist, and the first `size[1]` always count.
+    """
 
     cost: Vector
     rows: Matrix
@@ -32,7 +35,10 @@ class Pool(NamedTuple):
 
 
 class Tableau(NamedTuple):
-    """The basic variables equal `body` times the nonbasic ones."""
+    """The simplex's basis over the loaded rows.
+
+    The basic variables equal `body` times the nonbasic ones.
+    """
 
     body: Matrix
     reduced: Vector

@@ -20,7 +20,7 @@ from stochtqd.solvers.kernels.compiling import (
     kernel,
     vector_helper,
 )
-from stochtqd.solvers.kernels.data import Catalogue, Outcomes, row
+from stochtqd.solvers.kernels.data import Catalogue, ScenarioData, row
 from stochtqd.solvers.kernels.flow import (
     OVER,
     SHORT,
@@ -50,7 +50,9 @@ class Layout(NamedTuple):
 
 
 class Solutions(NamedTuple):
-    """For each scenario, the last tree as arc labels, and what the last solve found.
+    """What the flows keep from one point to the next.
+
+    For each scenario, the last tree as arc labels, and what the last solve found.
 
     `ray` proves an infeasible scenario so. `units` has no rows unless the purchases are wanted.
     """
@@ -123,11 +125,9 @@ def lay_out(catalogue: Catalogue, layout: Layout, products: int, point: Vector) 
     for supplier in range(len(catalogue.first_offer) - 1):
         for option in range(catalogue.first_option[supplier], catalogue.first_option[supplier + 1]):
             if point[option] > 0.0:
-                layout.option[count], layout.supplier[count], layout.degree[count] = (
-                    option,
-                    supplier,
-                    point[option],
-                )
+                layout.option[count] = option
+                layout.supplier[count] = supplier
+                layout.degree[count] = point[option]
                 layout.first_arc[count] = layout.sizes[1]
                 _add_option(catalogue, layout, products, supplier, option, 1 + products + count)
                 count += 1
@@ -136,7 +136,7 @@ def lay_out(catalogue: Catalogue, layout: Layout, products: int, point: Vector) 
 
 
 @helper
-def _load_products(catalogue: Catalogue, outcomes: Outcomes, flow: Flow, scenario: int) -> float:
+def _load_products(catalogue: Catalogue, outcomes: ScenarioData, flow: Flow, scenario: int) -> float:
     demand, spot_price = row(outcomes.demand, scenario), row(outcomes.spot_price, scenario)
     total = 0.0
     for product in range(len(demand)):
@@ -152,17 +152,15 @@ def _load_products(catalogue: Catalogue, outcomes: Outcomes, flow: Flow, scenari
 
 @helper
 def _load_option(
-    catalogue: Catalogue, outcomes: Outcomes, layout: Layout, flow: Flow, scenario: int, slot: int
+    catalogue: Catalogue, outcomes: ScenarioData, layout: Layout, flow: Flow, scenario: int, slot: int
 ) -> float:
     """Sets the costs and capacities of an open option's arcs, and returns its minimum."""
     demand, price = row(outcomes.demand, scenario), row(outcomes.price, scenario)
     capacity = row(outcomes.capacity, scenario)
     option, supplier, degree = layout.option[slot], layout.supplier[slot], layout.degree[slot]
-    first_offer, first_line, total_arc = (
-        catalogue.first_offer[supplier],
-        catalogue.first_line[option],
-        layout.first_arc[slot],
-    )
+    first_offer = catalogue.first_offer[supplier]
+    first_line = catalogue.first_line[option]
+    total_arc = layout.first_arc[slot]
     lines, least = catalogue.first_offer[supplier + 1] - first_offer, catalogue.least[option]
     useful = 0.0
     for line in range(lines):
@@ -183,7 +181,7 @@ def _load_option(
 
 
 @helper
-def _recall(layout: Layout, solutions: Solutions, flow: Flow, products: int, scenario: int) -> None:
+def _load_basis(layout: Layout, solutions: Solutions, flow: Flow, products: int, scenario: int) -> None:
     basis = solutions.basis[scenario]
     for product in range(products):
         flow.tree.arc[1 + product] = layout.arc_of[basis[1 + product]]
@@ -194,9 +192,9 @@ def _recall(layout: Layout, solutions: Solutions, flow: Flow, products: int, sce
 
 
 @helper
-def _remember(
+def _store_basis(
     catalogue: Catalogue,
-    outcomes: Outcomes,
+    outcomes: ScenarioData,
     layout: Layout,
     solutions: Solutions,
     flow: Flow,
@@ -243,7 +241,7 @@ def _total_cost(flow: Flow, arcs: int) -> float:
 @kernel
 def solve_flows(
     catalogue: Catalogue,
-    outcomes: Outcomes,
+    outcomes: ScenarioData,
     layout: Layout,
     solutions: Solutions,
     flow: Flow,
@@ -261,11 +259,11 @@ def solve_flows(
             least = _load_option(catalogue, outcomes, layout, flow, scenario, slot)
             flow.tree.outflow[1 + products + slot] = least
             volume += least
-        _recall(layout, solutions, flow, products, scenario)
+        _load_basis(layout, solutions, flow, products, scenario)
         nodes, noise = 1 + products + layout.sizes[0], 2e-15 * volume
         status = min_cost_flow(layout.network, flow, nodes, layout.sizes[1], noise, slack * volume)
         _report(layout, solutions, flow, scenario, status)
-        _remember(catalogue, outcomes, layout, solutions, flow, scenario, noise)
+        _store_basis(catalogue, outcomes, layout, solutions, flow, scenario, noise)
         solutions.bill[scenario] = _total_cost(flow, layout.sizes[1])
         bill += outcomes.probability[scenario] * solutions.bill[scenario] if status == SOLVED else np.inf
     return bill

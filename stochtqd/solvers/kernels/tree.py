@@ -8,7 +8,10 @@ from stochtqd.solvers.kernels.compiling import Flags, Index, Vector, helper
 
 
 class Tree(NamedTuple):
-    """`outflow[v]` must leave the subtree of v by `arc[v]`, which can carry from `least[v]` to `most[v]`."""
+    """A spanning tree with the flow on its arcs.
+
+    `outflow[v]` must leave the subtree of v by `arc[v]`, which can carry from `least[v]` to `most[v]`.
+    """
 
     parent: Index
     arc: Index
@@ -66,6 +69,7 @@ def list_subtree(tree: Tree, top: int) -> int:
 
 @helper
 def add_upwards(tree: Tree, start: int, outflow: float, size: float) -> None:
+    """Adds to the outflow and the size of a node and of all its ancestors."""
     node = np.uint32(start)
     while node != 0:
         tree.outflow[node] += outflow

@@ -27,7 +27,10 @@ class Ranges(NamedTuple):
 
 
 class Ladders(NamedTuple):
-    """An option is a supplier in one tier."""
+    """The tiers of all suppliers, as arrays by option.
+
+    An option is a supplier in one tier.
+    """
 
     supplier: Ints
     tier: Ints
@@ -44,7 +47,10 @@ class Ladders(NamedTuple):
 
 
 class Choices:
-    """Options are sorted by supplier. `must_cost` is a part of each bill that is linear in them."""
+    """The options that a search chooses among, and what each costs before any purchase.
+
+    Options are sorted by supplier. `must_cost` is a part of each bill that is linear in them.
+    """
 
     def __init__(self, problem: Problem, supplier: Ints, tier: Ints, fixed_cost: Floats) -> None:
         self.problem, self.data, self.measure = problem, arrays(problem), Measure.of(problem)
@@ -52,7 +58,7 @@ class Choices:
         self.supplier, self.tier, self.options, self.fixed_cost = supplier, tier, len(tier), fixed_cost
         self.contract_count = ContractCount(problem)
         self.must_cost: Floats = np.zeros((1, self.options))
-        self.first_option = starts(np.bincount(supplier, minlength=self.suppliers))
+        self.first_option = offsets(np.bincount(supplier, minlength=self.suppliers))
         self.impossible = bool((self.data.forced & (np.diff(self.first_option) == 0)).any())
         self.impossible |= any(_breaks_must_buy(problem, market) for market in markets_of(problem))
 
@@ -61,6 +67,7 @@ class Choices:
         return np.concatenate([np.ones(self.options, bool), ~self.data.forced])
 
     def point(self, choice: Ints) -> Floats:
+        """The contracts as 0 or 1 for each option."""
         return (choice[self.supplier] == self.tier).astype(np.float64)
 
     def admits(self, choice: Ints) -> bool:
@@ -126,5 +133,6 @@ def _breaks_must_buy(problem: Problem, market: Market) -> bool:
     return bool(too_many or (data.must_buy > market.capacity * ROUNDING).any())
 
 
-def starts(counts: Ints) -> np.ndarray:
+def offsets(counts: Ints) -> np.ndarray:
+    """Where each of these runs begins, and then where the last ends."""
     return np.concatenate([[0], np.cumsum(counts)]).astype(np.uint32)

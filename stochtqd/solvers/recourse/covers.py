@@ -6,10 +6,10 @@ import numpy as np
 
 from stochtqd.core.frozen import Floats
 from stochtqd.runtime.monitor import Monitor
-from stochtqd.solvers.kernels.data import Outcomes
+from stochtqd.solvers.kernels.data import ScenarioData
 
 
-def needs_to_cover(outcomes: Outcomes, monitor: Monitor) -> Iterator[tuple[Floats, int]]:
+def needs_to_cover(outcomes: ScenarioData, monitor: Monitor) -> Iterator[tuple[Floats, int]]:
     """Sets of products as weights of 0 or 1, each with the scenario that needs most of them."""
     need = np.where(np.isinf(outcomes.spot_price), outcomes.demand, 0.0)
     needed = need.max(axis=0) > 0

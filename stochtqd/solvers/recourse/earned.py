@@ -14,7 +14,7 @@ from stochtqd.solvers.kernels.priced.purchases import Goal
 from stochtqd.solvers.kernels.relaxation import new_relaxation
 from stochtqd.solvers.recourse.choices import within_reach
 from stochtqd.solvers.recourse.priced import AT_FRACTIONS, PricedForm, PricedStage
-from stochtqd.solvers.recourse.stage import Request, Settlement, Verdict
+from stochtqd.solvers.recourse.stage import CutRound, Request, Settlement
 from stochtqd.solvers.recourse.tender import PricedTender
 
 STRIDE, SETTLED = 0.5, 2e-4
@@ -24,14 +24,17 @@ WARM_ROUNDS, SPARE_CUTS = 15, 100
 
 
 class EarnedStage(PricedStage):
-    """Its options are the contracts. Their cuts come from each scenario's relaxed choice of tiers."""
+    """A stage in which each scenario chooses its tiers.
+
+    Its options are the contracts. Their cuts come from each scenario's relaxed choice of tiers.
+    """
 
     def __init__(
         self, tender: PricedTender, market: Market, probability: Floats, groups: int, team: Team
     ) -> None:
         super().__init__(tender, market, probability, groups, team)
         options, suppliers = len(tender.tier_cost), tender.choices.suppliers
-        self._rooms = [flexible.new_tier_workspace(options, suppliers) for _ in self._workspaces]
+        self._tier_workspaces = [flexible.new_tier_workspace(options, suppliers) for _ in self._workspaces]
         self._reachable = np.broadcast_to(
             within_reach(tender.problem, market, tender.ladders), (self._count, options)
         )
@@ -62,9 +65,9 @@ class EarnedStage(PricedStage):
             return
         middle, best = self._count // 2, inf
         for stride in (0.0, *[STRIDE] * WARM_ROUNDS):
-            if monitor.remaining > 0 and self._sheets.bills[middle] < inf:
+            if monitor.remaining > 0 and self._state.bills[middle] < inf:
                 best = self._cut_once(0, middle, point, stride, best)
-        self._sheets.prices[:], centre = self._sheets.prices[middle], self._master(middle).centre
+        self._state.prices[:], centre = self._state.prices[middle], self._master(middle).centre
         supplier = self._tender.ladders.supplier
         placed = np.bincount(supplier, centre)[supplier] > 0
         for scenario in range(self._count):
@@ -72,7 +75,13 @@ class EarnedStage(PricedStage):
             self._master(scenario).centre[fits] = centre[fits]
 
     def _cut_once(self, thread: int, scenario: int, point: Floats, stride: float, best: float) -> float:
-        shared = (self._tables, self._outcomes, self._workspaces[thread], self._sheets, self._rooms[thread])
+        shared = (
+            self._tables,
+            self._outcomes,
+            self._workspaces[thread],
+            self._state,
+            self._tier_workspaces[thread],
+        )
         return flexible.cut_contracts(
             *shared, self._master(scenario), point, AT_FRACTIONS, stride, scenario, best
         )
@@ -84,22 +93,22 @@ class EarnedStage(PricedStage):
 
     def cuts(
         self, point: Floats, whole: bool, monitor: Monitor, wanted: Bools | None, priced: bool = True
-    ) -> Verdict:
-        """The first verdict at a point comes from the known cuts on the tiers. Each further one adds some."""
+    ) -> CutRound:
+        """The first round at a point comes from the known cuts on the tiers. Each further one adds some."""
         self._warm_up(point, monitor)
         if self._point is None or (point != self._point).any():
             self._point, self._round = point.copy(), 0
             self._least_cost[:], self._stride[:] = inf, 0.0
-        before, probability = self._sheets.bills.copy(), self._outcomes.probability
-        verdict = super().cuts(point, whole, monitor, wanted, priced)
-        if verdict.bill == inf:
+        before, probability = self._state.bills.copy(), self._outcomes.probability
+        cut_round = super().cuts(point, whole, monitor, wanted, priced)
+        if cut_round.bill == inf:
             self._point = None
-            return verdict
-        bills, self._round = verdict.bills, self._round + 1
+            return cut_round
+        bills, self._round = cut_round.bills, self._round + 1
         doubts = np.where(probability > 0, np.maximum(self._least_cost - bills, 0.0), 0.0)
         stalled = (bills <= before + 1e-9 * np.abs(bills)) & (self._round > 2)
         self._stride[:] = np.where(stalled, 1.0, STRIDE) * (doubts > SETTLED * np.abs(bills))
-        return verdict._replace(doubt=float(probability @ doubts))
+        return cut_round._replace(doubt=float(probability @ doubts))
 
     def _cut(self, thread: int, point: Floats, wanted: Bools, whole: bool, first: int, end: int) -> None:
         for scenario in range(first, end):
@@ -110,7 +119,13 @@ class EarnedStage(PricedStage):
     def _buy(
         self, thread: int, point: Floats, goal: Goal, scenario: int, best: float, units: Floats, tiers: Ints
     ) -> tuple[float, float, int]:
-        shared = (self._tables, self._outcomes, self._workspaces[thread], self._sheets, self._rooms[thread])
+        shared = (
+            self._tables,
+            self._outcomes,
+            self._workspaces[thread],
+            self._state,
+            self._tier_workspaces[thread],
+        )
         taken = np.zeros(len(self._tender.tier_cost))
         found = tier_search.buy_in_best_tiers(
             *shared, self._master(scenario), point, AT_FRACTIONS, goal, scenario, best, units, taken
@@ -120,4 +135,6 @@ class EarnedStage(PricedStage):
 
 
 class EarnedForm(PricedForm):
+    """A tender with flexible tiers."""
+
     stage_kind, flexible = EarnedStage, True

@@ -12,10 +12,10 @@ from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.threads import Team
 from stochtqd.solvers.kernels import cuts as cut_kernels
 from stochtqd.solvers.kernels import flow, transport
-from stochtqd.solvers.kernels.data import Catalogue, Outcomes
+from stochtqd.solvers.kernels.data import Catalogue, ScenarioData
 from stochtqd.solvers.recourse.covers import needs_to_cover
-from stochtqd.solvers.recourse.instance import Instance
-from stochtqd.solvers.recourse.stage import Request, Settlement, Verdict
+from stochtqd.solvers.recourse.instance import FlowChoices
+from stochtqd.solvers.recourse.stage import CutRound, Request, Settlement
 
 WHOLE_SLACK = 1e-13
 FRACTIONAL_SLACK = 1e-8
@@ -25,10 +25,13 @@ TASKS_PER_THREAD = 2
 
 
 class Flows:
-    """Sums run over fixed chunks of scenarios, so that they are the same on any number of threads."""
+    """Solves each scenario as a min-cost flow, and makes cuts from its prices.
+
+    Sums run over fixed chunks of scenarios, so that they are the same on any number of threads.
+    """
 
     def __init__(
-        self, catalogue: Catalogue, outcomes: Outcomes, groups: int = 1, team: Team | None = None
+        self, catalogue: Catalogue, outcomes: ScenarioData, groups: int = 1, team: Team | None = None
     ) -> None:
         self.catalogue, self.outcomes = catalogue, outcomes
         self.count, self._products = len(outcomes.probability), outcomes.demand.shape[1]
@@ -48,26 +51,26 @@ class Flows:
             (starts[first : last + 1], self._cuts[first:last])
             for first, last in pairwise(task * chunks // tasks for task in range(tasks + 1))
         ]
-        self._desks = [
+        self._workspaces = [
             (
                 flow.new_flow(*transport.network_size(catalogue, self._products)),
-                cut_kernels.new_desk(catalogue),
+                cut_kernels.new_cut_workspace(catalogue),
             )
             for _ in range(max(1, min(self._team.size, tasks // TASKS_PER_THREAD)))
         ]
 
     def cuts(
         self, point: Floats, whole: bool, monitor: Monitor, wanted: Bools | None, priced: bool = True
-    ) -> Verdict:
+    ) -> CutRound:
         """Cuts are for the `wanted` options. Without `priced`, there are feasibility cuts only."""
         slack = WHOLE_SLACK if whole else FRACTIONAL_SLACK
         bill = self._solve(point, self._solutions, slack, monitor, wanted if priced else None)
         if wanted is None:
-            return Verdict(bill, self._solutions.bill)
+            return CutRound(bill, self._solutions.bill)
         sums = self._cuts
         if len(sums) > self.groups:
             sums = sums.reshape(self.groups, -1, sums.shape[1]).sum(axis=1)
-        return Verdict(
+        return CutRound(
             bill,
             self._solutions.bill,
             sums if priced else None,
@@ -78,7 +81,9 @@ class Flows:
         """One cut from the last point, with these weights in place of the probabilities."""
         cut, everything = np.zeros((1, len(wanted) + 1)), np.array([0, self.count], np.uint32)
         outcomes, prices = self.outcomes._replace(probability=weights), self._solutions.demand_price
-        cut_kernels.cost_cuts(self.catalogue, outcomes, self._desks[0][1], prices, wanted, everything, cut)
+        cut_kernels.cost_cuts(
+            self.catalogue, outcomes, self._workspaces[0][1], prices, wanted, everything, cut
+        )
         return cut[0]
 
     def covers(self, monitor: Monitor) -> Floats:
@@ -105,13 +110,15 @@ class Flows:
         transport.lay_out(catalogue, self._layout, self._products, point)
 
         def work(thread: int, task: int) -> float:
-            (network, desk), (starts, sums) = self._desks[thread], self._tasks[task]
+            (network, workspace), (starts, sums) = self._workspaces[thread], self._tasks[task]
             bill = transport.solve_flows(catalogue, outcomes, self._layout, solutions, network, starts, slack)
             if wanted is not None:
-                cut_kernels.cost_cuts(catalogue, outcomes, desk, solutions.demand_price, wanted, starts, sums)
+                cut_kernels.cost_cuts(
+                    catalogue, outcomes, workspace, solutions.demand_price, wanted, starts, sums
+                )
             return bill
 
-        bill = sum(self._team.map(work, len(self._tasks), len(self._desks), monitor))
+        bill = sum(self._team.map(work, len(self._tasks), len(self._workspaces), monitor))
         if bill == inf and (solutions.status == flow.STALLED).any():
             raise ArithmeticError("a min-cost flow did not converge")
         return bill
@@ -128,16 +135,18 @@ class Flows:
     def ray_cut(self, ray: Floats, scenario: int, wanted: Bools) -> Floats:
         cut = np.zeros(len(wanted) + 1)
         cut_kernels.feasibility_cut(
-            self.catalogue, self.outcomes, self._desks[0][1], ray, wanted, scenario, cut
+            self.catalogue, self.outcomes, self._workspaces[0][1], ray, wanted, scenario, cut
         )
         return cut
 
 
 class FlowStage(Flows):
+    """The flows as a `Stage`, which also gives the purchases."""
+
     exact = True
 
     def __init__(
-        self, instance: Instance, market: Market, probability: Floats, groups: int, team: Team
+        self, instance: FlowChoices, market: Market, probability: Floats, groups: int, team: Team
     ) -> None:
         super().__init__(instance.catalogue, instance.outcomes(market, probability), groups, team)
         self._instance = instance
@@ -154,10 +163,12 @@ class FlowStage(Flows):
 
 
 class FlowForm:
+    """A problem whose scenarios are min-cost flows."""
+
     dear_cuts = False
 
-    def __init__(self, problem: Problem, options_of: Instance | None = None) -> None:
-        self.choices = Instance(problem, options_of)
+    def __init__(self, problem: Problem, options_of: FlowChoices | None = None) -> None:
+        self.choices = FlowChoices(problem, options_of)
         self.work = float(len(self.choices.catalogue.factor))
 
     def stage(self, market: Market, probability: Floats, groups: int, team: Team) -> FlowStage:

@@ -5,22 +5,25 @@ import numpy as np
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Bools, Floats
 from stochtqd.core.problem import Problem, arrays
-from stochtqd.solvers.kernels.data import Catalogue, Outcomes
+from stochtqd.solvers.kernels.data import Catalogue, ScenarioData
 from stochtqd.solvers.recourse.choices import (
     ROUNDING,
     Choices,
     Ranges,
     ladders_of,
     markets_of,
-    starts,
+    offsets,
     within_reach,
 )
 
 
-class Instance(Choices):
-    """Under flexible recourse the problem must have one scenario, and no `cover_nominal`."""
+class FlowChoices(Choices):
+    """The choices of a problem, with the catalogue of its flows.
 
-    def __init__(self, problem: Problem, options_of: "Instance | None" = None) -> None:
+    Under flexible recourse the problem must have one scenario, and no `cover_nominal`.
+    """
+
+    def __init__(self, problem: Problem, options_of: "FlowChoices | None" = None) -> None:
         data, ladders = arrays(problem), ladders_of(problem)
         markets = markets_of(problem)
         self._kept: Bools = (
@@ -52,8 +55,8 @@ class Instance(Choices):
         data, must = self.data, self._must[self.supplier].astype(float)
         return Catalogue(
             self.first_option,
-            starts(np.bincount(data.offer_supplier, minlength=self.suppliers)),
-            starts(np.array([len(factor) for factor in self._factors], np.int64)),
+            offsets(np.bincount(data.offer_supplier, minlength=self.suppliers)),
+            offsets(np.array([len(factor) for factor in self._factors], np.int64)),
             data.offer_product[self.offer_order].astype(np.uint32),
             np.concatenate([np.empty(0), *self._factors]),
             beyond(ranges.least, must),
@@ -62,7 +65,7 @@ class Instance(Choices):
             float(data.must_buy.sum()),
         )
 
-    def outcomes(self, market: Market, probability: Floats) -> Outcomes:
+    def outcomes(self, market: Market, probability: Floats) -> ScenarioData:
         order = self.offer_order
         fields = (
             probability,
@@ -71,7 +74,7 @@ class Instance(Choices):
             self.data.price_base(market).take(order, axis=1),
             np.maximum(market.capacity - self.data.must_buy, 0.0).take(order, axis=1),
         )
-        return Outcomes(*(np.require(values, np.float64, ["C", "W"]) for values in fields))
+        return ScenarioData(*(np.require(values, np.float64, ["C", "W"]) for values in fields))
 
 
 def beyond(amount: Floats, compulsory: Floats) -> Floats:

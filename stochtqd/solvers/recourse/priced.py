@@ -15,7 +15,7 @@ from stochtqd.solvers.kernels.priced.data import new_workspace
 from stochtqd.solvers.kernels.priced.purchases import Goal
 from stochtqd.solvers.kernels.priced.relaxation import Precision
 from stochtqd.solvers.recourse.covers import needs_to_cover
-from stochtqd.solvers.recourse.stage import Request, Settlement, Verdict
+from stochtqd.solvers.recourse.stage import CutRound, Request, Settlement
 from stochtqd.solvers.recourse.tender import PricedTender
 
 AT_FRACTIONS = Precision(
@@ -29,7 +29,10 @@ LINES_PER_TASK = 10_000
 
 
 class PricedStage:
-    """A scenario's answer depends on its own past only, so it is the same on any number of threads."""
+    """A stage that prices the suppliers' rows, and solves each product alone.
+
+    A scenario's answer depends on its own past only, so it is the same on any number of threads.
+    """
 
     exact = False
 
@@ -40,34 +43,32 @@ class PricedStage:
         self._outcomes, self._count = tender.outcomes(market, probability), len(probability)
         self.groups = min(groups, self._count)
         self._group_starts = np.arange(self.groups) * self._count // self.groups
-        prices, cuts = (
-            np.zeros((self._count, 2 * len(self._tables.options) + tender.choices.products)),
-            np.zeros((self._count, tender.choices.options + 1)),
-        )
-        self._sheets = locked.Sheets(prices, cuts, np.zeros(self._count))
+        prices = np.zeros((self._count, 2 * len(self._tables.options) + tender.choices.products))
+        cuts = np.zeros((self._count, tender.choices.options + 1))
+        self._state = locked.ScenarioState(prices, cuts, np.zeros(self._count))
         tasks = min(max(self._count * len(self._tables.factor) // LINES_PER_TASK, 1), self._count)
         self._tasks = list(pairwise(task * self._count // tasks for task in range(tasks + 1)))
         self._workspaces = [new_workspace(self._tables) for _ in range(min(team.size, self._count))]
 
     def cuts(
         self, point: Floats, whole: bool, monitor: Monitor, wanted: Bools | None, priced: bool = True
-    ) -> Verdict:
+    ) -> CutRound:
         asked = point > 0 if wanted is None else wanted
 
         def work(thread: int, task: int) -> None:
             self._cut(thread, point, asked, whole, *self._tasks[task])
 
         self._team.map(work, len(self._tasks), min(len(self._workspaces), len(self._tasks)), monitor)
-        bills, cuts, probability = self._sheets.bills, self._sheets.cuts, self._outcomes.probability
+        bills, cuts, probability = self._state.bills, self._state.cuts, self._outcomes.probability
         if (failed := bills == inf).any():
             deepest = np.argsort(cuts[failed] @ np.append(point, 1.0))[-3:]
-            return Verdict(inf, bills, None, cuts[failed][deepest])
+            return CutRound(inf, bills, None, cuts[failed][deepest])
         sums = (
             np.add.reduceat(probability[:, None] * cuts, self._group_starts)
             if priced and wanted is not None
             else None
         )
-        return Verdict(float(probability @ bills), bills, sums)
+        return CutRound(float(probability @ bills), bills, sums)
 
     def _cut(self, thread: int, point: Floats, wanted: Bools, whole: bool, first: int, end: int) -> None:
         precision = AT_WHOLE_POINTS if whole else AT_FRACTIONS
@@ -75,7 +76,7 @@ class PricedStage:
             self._tables,
             self._outcomes,
             self._workspaces[thread],
-            self._sheets,
+            self._state,
             point,
             wanted,
             precision,
@@ -84,7 +85,7 @@ class PricedStage:
         )
 
     def weighted_cut(self, weights: Floats, wanted: Bools) -> Floats:
-        return weights @ self._sheets.cuts
+        return weights @ self._state.cuts
 
     def covers(self, monitor: Monitor) -> Floats:
         tender, choices, cuts = self._tender, self._tender.choices, []
@@ -103,15 +104,11 @@ class PricedStage:
         return np.array(cuts).reshape(-1, choices.options + 1)
 
     def settle(self, point: Floats, request: Request, monitor: Monitor) -> Settlement:
-        choices, asked, stop = (
-            self._tender.choices,
-            np.flatnonzero(request.target > -inf).tolist(),
-            np.zeros(1, bool),
-        )
-        units, tiers = (
-            np.zeros((self._count, len(self._tables.offers))),
-            np.zeros((self._count, choices.suppliers), np.int64),
-        )
+        choices = self._tender.choices
+        asked = np.flatnonzero(request.target > -inf).tolist()
+        stop = np.zeros(1, bool)
+        units = np.zeros((self._count, len(self._tables.offers)))
+        tiers = np.zeros((self._count, choices.suppliers), np.int64)
         found = Settlement(
             np.full(self._count, -inf), request.best.copy(), request.target > -inf, units, tiers
         )
@@ -136,7 +133,7 @@ class PricedStage:
             self._tables,
             self._outcomes,
             self._workspaces[thread],
-            self._sheets,
+            self._state,
             point,
             goal,
             scenario,
@@ -150,6 +147,8 @@ class PricedStage:
 
 
 class PricedForm(PricedTender):
+    """A tender with locked tiers."""
+
     stage_kind = PricedStage
 
     def stage(self, market: Market, probability: Floats, groups: int, team: Team) -> PricedStage:

@@ -9,7 +9,7 @@ import numpy as np
 from stochtqd.core.frozen import Bools, Floats
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.runtime.ranks import Ranks, all_finished, attempt
-from stochtqd.solvers.recourse.stage import Request, Settlement, Stage, Verdict
+from stochtqd.solvers.recourse.stage import CutRound, Request, Settlement, Stage
 
 Value = TypeVar("Value")
 Question = Callable[["SharedStage", Monitor], Value]
@@ -17,7 +17,10 @@ Question = Callable[["SharedStage", Monitor], Value]
 
 
 class SharedStage:
-    """`own` is the stage of every `size`-th scenario from this rank's number on."""
+    """A stage that puts each question to all ranks, and joins their answers.
+
+    `own` is the stage of every `size`-th scenario from this rank's number on.
+    """
 
     def __init__(self, own: Stage, ranks: Ranks, monitor: Monitor) -> None:
         self._own, self._ranks, self._monitor = own, ranks, monitor
@@ -26,23 +29,23 @@ class SharedStage:
 
     def serve(self) -> None:
         """For the other ranks, until the root calls `dismiss`."""
-        while (message := self._ranks.roots(None)) is not None:
+        while (message := self._ranks.broadcast(None)) is not None:
             # What the root asks after the stop serves to finish its plan, in the time that it names.
             question, seconds = message
             running = self._monitor.remaining > 0 and seconds <= self._monitor.remaining + 0.3
             self._answer(question, self._monitor if running else Monitor(seconds, signals=False))
 
     def dismiss(self) -> None:
-        self._ranks.roots(None)
+        self._ranks.broadcast(None)
 
     def _answer(self, question: Question[Value], monitor: Monitor) -> list[Value | Stopped]:
-        return self._ranks.gathered(attempt(lambda: question(self, monitor)))
+        return self._ranks.gather(attempt(lambda: question(self, monitor)))
 
     def _ask(self, question: Question[Value], monitor: Monitor) -> list[Value]:
-        self._ranks.roots((question, monitor.remaining))
+        self._ranks.broadcast((question, monitor.remaining))
         return all_finished(self._answer(question, monitor))
 
-    def _own_cuts(self, monitor: Monitor, point: Floats, whole: bool, wanted: Bools | None) -> Verdict:
+    def _own_cuts(self, monitor: Monitor, point: Floats, whole: bool, wanted: Bools | None) -> CutRound:
         return self._own.cuts(point, whole, monitor, wanted)
 
     def _own_weighted_cut(self, monitor: Monitor, weights: Floats, wanted: Bools) -> Floats:
@@ -54,13 +57,15 @@ class SharedStage:
 
     def cuts(
         self, point: Floats, whole: bool, monitor: Monitor, wanted: Bools | None, priced: bool = True
-    ) -> Verdict:
+    ) -> CutRound:
         monitor.check()
-        verdicts = self._ask(partial(SharedStage._own_cuts, point=point, whole=whole, wanted=wanted), monitor)
-        sums, bills, cost_cuts, feasibility_cuts, doubts = zip(*verdicts, strict=True)
+        cut_rounds = self._ask(
+            partial(SharedStage._own_cuts, point=point, whole=whole, wanted=wanted), monitor
+        )
+        sums, bills, cost_cuts, feasibility_cuts, doubts = zip(*cut_rounds, strict=True)
         failures = [cuts for cuts in feasibility_cuts if cuts is not None]
         complete = all(cuts is not None for cuts in cost_cuts)
-        return Verdict(
+        return CutRound(
             sum(sums),
             _interleaved(bills),
             np.sum(cost_cuts, axis=0) if complete else None,

@@ -17,8 +17,8 @@ from stochtqd.runtime.ranks import Ranks
 from stochtqd.runtime.threads import Team
 from stochtqd.solvers.features import BEYOND_FLOWS, LUMPY, features
 from stochtqd.solvers.options import SMALLEST_GAP
+from stochtqd.solvers.recourse.bracket import ANY_GAP, CostBracket
 from stochtqd.solvers.recourse.choices import Choices
-from stochtqd.solvers.recourse.quote import ANY_GAP, Quote
 from stochtqd.solvers.recourse.ranks import SharedStage
 from stochtqd.solvers.recourse.risk import RiskStage
 from stochtqd.solvers.recourse.stage import Stage
@@ -69,7 +69,10 @@ def form_kind(problem: Problem, searching: bool = False) -> Callable[[Problem], 
 
 
 class Recourse:
-    """With `shared`, each rank holds a part of the scenarios, and all but the first only `serve`."""
+    """All scenarios and the nominal cover of a problem. It gives their cuts, and is a `Pricer`.
+
+    With `shared`, each rank holds a part of the scenarios, and all but the first only `serve`.
+    """
 
     def __init__(
         self,
@@ -99,60 +102,63 @@ class Recourse:
     def of(cls, problem: Problem) -> "Recourse":
         return cls(form_kind(problem)(problem))
 
-    def quote(self, choice: Ints) -> Quote:
+    def bracket(self, choice: Ints) -> CostBracket:
         point = self.choices.point(choice)
         fixed = float(self.choices.fixed_cost @ point)
         must = self._must_cost @ point + np.zeros(len(self._order))
-        return Quote(
+        return CostBracket(
             self.scenarios,
             point,
             self._measure,
             fixed + must - (1 - self._measure.weight) * (self._measure.probability @ must),
         )
 
-    def covered_quote(self, choice: Ints, monitor: Monitor) -> tuple[Quote, Purchases | None] | None:
-        """A new quote with its nominal cover, if one is asked for. None if the contracts have none."""
+    def covered_bracket(self, choice: Ints, monitor: Monitor) -> tuple[CostBracket, Purchases | None] | None:
+        """A new bracket with its nominal cover, if one is asked for. None if the contracts have none."""
         cover = None if self.cover is None else self._cover_of(choice, monitor)
-        return None if self.cover is not None and cover is None else (self.quote(choice), cover)
+        return None if self.cover is not None and cover is None else (self.bracket(choice), cover)
 
     def _cover_of(self, choice: Ints, monitor: Monitor) -> Purchases | None:
         """Any purchases that serve the nominal data. The problem must ask for them."""
         assert self.cover is not None
-        quote = Quote(self.cover, self.choices.point(choice), Measure(np.ones(1), 0.0, 0.5), 0.0)
-        while quote.cost == inf and quote.bound < inf and not quote.stuck:
+        bracket = CostBracket(self.cover, self.choices.point(choice), Measure(np.ones(1), 0.0, 0.5), 0.0)
+        while bracket.cost == inf and bracket.bound < inf and not bracket.stuck:
             monitor.check()
-            quote.improve(inf, ANY_GAP, monitor)
-        return quote.purchases(np.zeros(1, np.int64)) if quote.cost < inf else None
+            bracket.improve(inf, ANY_GAP, monitor)
+        return bracket.purchases(np.zeros(1, np.int64)) if bracket.cost < inf else None
 
-    def polish(self, quote: Quote, monitor: Monitor) -> None:
+    def polish(self, bracket: CostBracket, monitor: Monitor) -> None:
+        """Works on a bracket's last digits, if that is cheap."""
         nodes = POLISH_WORK // (len(self._order) * (len(self.choices.problem.offers) + 1))
-        if quote.bound < quote.cost - 1e-10 * abs(quote.cost) and nodes >= quote.nodes:
-            quote.improve(inf, 0.0, monitor, nodes)
+        if bracket.bound < bracket.cost - 1e-10 * abs(bracket.cost) and nodes >= bracket.nodes:
+            bracket.improve(inf, 0.0, monitor, nodes)
 
-    def plan_of(self, choice: Ints, quote: Quote, cover: Purchases | None) -> Plan:
+    def plan_of(self, choice: Ints, bracket: CostBracket, cover: Purchases | None) -> Plan:
         flexible = self.choices.problem.rules.recourse == "flexible"
         return Plan(
-            (choice != 0) * 1 if flexible else choice, quote.purchases(np.argsort(self._order)), cover
+            (choice != 0) * 1 if flexible else choice, bracket.purchases(np.argsort(self._order)), cover
         )
 
     def _priced(
         self, choice: Ints, monitor: Monitor, ceiling: float
-    ) -> tuple[Quote, Purchases | None] | None:
-        covered = self.covered_quote(choice, monitor) if self.choices.admits(choice) else None
+    ) -> tuple[CostBracket, Purchases | None] | None:
+        covered = self.covered_bracket(choice, monitor) if self.choices.admits(choice) else None
         if covered is None:
             return None
-        quote, allowance = covered[0], 0.0
+        bracket, allowance = covered[0], 0.0
         gap = CLOSE_ENOUGH if features(self.choices.problem) & LUMPY else SMALLEST_GAP
-        while quote.bound < inf and quote.bound <= ceiling and not quote.stuck:
-            if quote.cost < inf and (
-                quote.cost - quote.bound <= allowance or quote.nodes > MOST_NODES or monitor.remaining <= 0
+        while bracket.bound < inf and bracket.bound <= ceiling and not bracket.stuck:
+            if bracket.cost < inf and (
+                bracket.cost - bracket.bound <= allowance
+                or bracket.nodes > MOST_NODES
+                or monitor.remaining <= 0
             ):
-                self.polish(quote, monitor)
+                self.polish(bracket, monitor)
                 break
             monitor.check()
-            quote.improve(ceiling + 1e-9 * abs(ceiling), allowance, monitor)
-            allowance = gap * abs(quote.cost) if quote.cost < inf else 0.0
-        return covered if quote.cost < inf else None
+            bracket.improve(ceiling + 1e-9 * abs(ceiling), allowance, monitor)
+            allowance = gap * abs(bracket.cost) if bracket.cost < inf else 0.0
+        return covered if bracket.cost < inf else None
 
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = inf) -> float:
         if self.scenarios.exact and self.choices.admits(choice):

@@ -6,8 +6,10 @@ from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.runtime.monitor import Monitor
 
 
-class Verdict(NamedTuple):
-    """A cut has a coefficient for each option, and then a constant.
+class CutRound(NamedTuple):
+    """What one round over the scenarios found at a point.
+
+    A cut has a coefficient for each option, and then a constant.
 
     `bill` is a lower bound on the expected bill, infinite if a scenario fails, and `bills` has each
     scenario's. Each of `cost_cuts` is at most its group's share of the bill. The others are at most 0 where
@@ -47,13 +49,15 @@ class Settlement(NamedTuple):
 
 
 class Stage(Protocol):
+    """Scenarios that give cuts at any point, and purchases at a whole one."""
+
     groups: int
     exact: bool
-    """Whether the verdict at a whole point is the bill itself."""
+    """Whether the round at a whole point is the bill itself."""
 
     def cuts(
         self, point: Floats, whole: bool, monitor: Monitor, wanted: Bools | None, priced: bool = True
-    ) -> Verdict:
+    ) -> CutRound:
         """Cuts hold for the `wanted` options. Without `priced`, only feasibility cuts are needed."""
 
     def weighted_cut(self, weights: Floats, wanted: Bools) -> Floats:

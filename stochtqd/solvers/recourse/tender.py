@@ -7,7 +7,7 @@ from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.steps import Step, lower_tiers_surcharge, pack_of, steps_of
 from stochtqd.solvers.kernels.compiling import new_table
-from stochtqd.solvers.kernels.data import Outcomes
+from stochtqd.solvers.kernels.data import ScenarioData
 from stochtqd.solvers.kernels.priced.data import OFFER, OPTION, PRODUCT, STEP, Tender
 from stochtqd.solvers.recourse.choices import (
     ROUNDING,
@@ -15,7 +15,7 @@ from stochtqd.solvers.recourse.choices import (
     Ladders,
     ladders_of,
     markets_of,
-    starts,
+    offsets,
     within_reach,
 )
 
@@ -30,7 +30,10 @@ _ANY_UNITS = [Step(0.0, np.inf, 1.0, 0.0)]
 
 
 class PricedTender:
-    """`choices` are the tiers or, if it is `flexible`, the contracts. Then `tier_cost` is left to pay."""
+    """Builds the kernels' tables of a tender.
+
+    `choices` are the tiers or, if it is `flexible`, the contracts. Then `tier_cost` is left to pay.
+    """
 
     flexible = False
 
@@ -43,7 +46,7 @@ class PricedTender:
             options_of._kept if options_of else (np.any if self.flexible else np.all)(fits, axis=0)
         )
         self.ladders = ladders = ladders.only(self._kept)
-        self.first_option = starts(np.bincount(ladders.supplier, minlength=len(problem.suppliers)))
+        self.first_option = offsets(np.bincount(ladders.supplier, minlength=len(problem.suppliers)))
         self.offer_order: Ints = np.argsort(data.offer_product, kind="stable")
         pairs = zip(ladders.supplier.tolist(), ladders.tier.tolist(), strict=True)
         surcharge = np.array(
@@ -78,7 +81,7 @@ class PricedTender:
         problem, data, order, ladders = self.problem, self._data, self.offer_order, self.ladders
         supplier, first_option = data.offer_supplier[order], self.first_option.astype(np.int64)
         by_supplier = np.argsort(supplier, kind="stable").astype(np.uint32)
-        first_offer = starts(np.bincount(supplier, minlength=len(problem.suppliers)))
+        first_offer = offsets(np.bincount(supplier, minlength=len(problem.suppliers)))
         options = new_table(OPTION, len(ladders.tier))
         for field, values in ladders.ranges._asdict().items():
             options[field] = values
@@ -89,10 +92,8 @@ class PricedTender:
             for weights in (units * data.market.price.mean(axis=0), units)
         )
         options["usual_price"] = (value / units)[ladders.supplier]
-        options["first_offer"], options["end_offer"] = (
-            first_offer[ladders.supplier],
-            first_offer[ladders.supplier + 1],
-        )
+        options["first_offer"] = first_offer[ladders.supplier]
+        options["end_offer"] = first_offer[ladders.supplier + 1]
 
         offers, lines = new_table(OFFER, len(order)), np.diff(first_option)[supplier]
         has_terms = data.has_terms[order] | np.isin(supplier, ladders.supplier[surcharge != 0])
@@ -101,15 +102,13 @@ class PricedTender:
             own = steps_of(problem, order[place])
             steps[place] = own if own[0].least == 0 else [Step(0.0, 0.0, 1.0, 0.0), *own]
             offers["pack"][place] = pack_of(problem, order[place])
-        first_step, pack = starts(np.array([len(own) for own in steps], np.int64)), offers["pack"]
+        first_step, pack = offsets(np.array([len(own) for own in steps], np.int64)), offers["pack"]
         packs = np.ceil(data.must_buy[order] / np.where(pack > 0, pack, 1.0) / ROUNDING)
         offers["must_buy"] = np.where(pack > 0, packs * pack, data.must_buy[order])
         offers["unscaled"] = (data.price_base(data.nominal) - data.nominal.price)[0, order]
-        offers["product"], offers["plain"], offers["first_line"] = (
-            data.offer_product[order],
-            ~has_terms,
-            starts(lines)[:-1],
-        )
+        offers["product"] = data.offer_product[order]
+        offers["plain"] = ~has_terms
+        offers["first_line"] = offsets(lines)[:-1]
         offers["first_option"], offers["end_option"] = first_option[supplier], first_option[supplier + 1]
         offers["first_step"], offers["end_step"] = first_step[:-1], first_step[1:]
         step_table = new_table(STEP, int(first_step[-1]))
@@ -143,17 +142,17 @@ class PricedTender:
         patterned = (np.bincount(product, has_terms, count) > 0) & narrow
         slots = patterned * (np.bincount(product, lines, count).astype(np.int64) + SPARE_PATTERNS)
         products = new_table(PRODUCT, count)
-        products["first_offer"], products["end_offer"] = starts(width)[:-1], starts(width)[1:]
-        products["first_pattern"], products["end_pattern"] = starts(slots)[:-1], starts(slots)[1:]
-        products["first_part"], products["patterned"] = starts(slots * width)[:-1], patterned
+        products["first_offer"], products["end_offer"] = offsets(width)[:-1], offsets(width)[1:]
+        products["first_pattern"], products["end_pattern"] = offsets(slots)[:-1], offsets(slots)[1:]
+        products["first_part"], products["patterned"] = offsets(slots * width)[:-1], patterned
         return products
 
-    def outcomes(self, market: Market, probability: Floats) -> Outcomes:
+    def outcomes(self, market: Market, probability: Floats) -> ScenarioData:
         prices, capacities = (
             values.take(self.offer_order, axis=1) for values in (market.price, market.capacity)
         )
         fields = (probability, market.demand, market.spot_price, prices, capacities)
-        return Outcomes(*(np.require(values, np.float64, ["C", "W"]) for values in fields))
+        return ScenarioData(*(np.require(values, np.float64, ["C", "W"]) for values in fields))
 
 
 def _in_whole_units(ladders: Ladders) -> Ladders:

@@ -19,7 +19,7 @@ class Effort(NamedTuple):
     """Rounds of cuts, at the root and at a node.
 
     A round must close the share `tail` of a node's gap, or the node is split. If the gap is `hopeless` usual
-    rounds wide, only one such node in `SAMPLED` gets a round. Over the whole tree, each round must be
+    rounds wide, only one such node in `RETRY_EVERY` gets a round. Over the whole tree, each round must be
     earned by `nodes_per_round` nodes.
     """
 
@@ -33,7 +33,7 @@ class Effort(NamedTuple):
 DEAR_CUTS = Effort(root_rounds=200, node_rounds=5, tail=0.3, hopeless=1.7)
 CHEAP_CUTS = Effort(root_rounds=10, node_rounds=10, tail=0.1, hopeless=10)
 """Where a round is one flow, cuts pay more at the nodes than at the root."""
-SAMPLED = 32
+RETRY_EVERY = 32
 ROOT_TOLERANCE, MOST_STALLS = 1e-3, 4
 DUST = 0.02
 """Below this degree, the root's points drop an option that only the centre has, to keep scenarios small."""
@@ -49,7 +49,10 @@ Node = tuple[Bools, Split | None]
 
 
 class Search:
-    """Given `allowed`, it searches that part only, and leaves the oracle fit for searches of other parts."""
+    """Branch-and-cut over the contracts.
+
+    Given `allowed`, it searches that part only, and leaves the oracle fit for searches of other parts.
+    """
 
     def __init__(
         self, oracle: Oracle, gap: float, allowed: Bools | None = None, effort: Effort = DEAR_CUTS
@@ -75,6 +78,7 @@ class Search:
             self.tree.run((self._root.copy(), None), self._expand, most_nodes)
 
     def offer(self, choice: Ints) -> None:
+        """Prices contracts that may beat the best, and keeps them if they do."""
         tree, oracle = self.tree, self._oracle
         cost = oracle.cost(choice, tree.best_cost if oracle.exact else tree.cutoff)
         if tree.best is not None and oracle.may_beat(choice, tree.best, tree.best_cost):
@@ -85,6 +89,7 @@ class Search:
             self.tree.offer(cost, choice.copy())
 
     def offer_first(self, choice: Ints) -> None:
+        """As `offer`, but content with any purchases."""
         self.tree.offer(self._oracle.first_cost(choice), choice.copy())
 
     def _offer_rounded(self, point: Floats) -> None:
@@ -224,7 +229,7 @@ class Search:
                     break
                 continue
             stalled = bound - previous < effort.tail * (tree.cutoff - bound) and cost < inf
-            hopeless = tree.cutoff - bound > effort.hopeless * self._usual_rise and tree.nodes % SAMPLED
+            hopeless = tree.cutoff - bound > effort.hopeless * self._usual_rise and tree.nodes % RETRY_EVERY
             # A cost below the cutoff at a point of this node shows that no cuts can close it.
             futile = round_number and (cost < tree.cutoff or stalled)
             early = tree.nodes < effort.nodes_per_round * (self._node_rounds + 1)

@@ -13,6 +13,8 @@ from stochtqd.solvers.search.tidying import SAME_COST, without_free_contracts
 
 
 class Incumbent:
+    """The cheapest plan so far that the checker accepts."""
+
     def __init__(self, problem: Problem, pricer: Pricer, monitor: Monitor) -> None:
         self._problem, self.pricer, self._monitor = problem, pricer, monitor
         self.plan: Plan | None = None
@@ -44,6 +46,7 @@ class Incumbent:
         return min(cost, self._offer(rough, -1e-7)) < math.inf
 
     def tidied(self) -> Plan | None:
+        """The plan, without the contracts that it can drop at no cost."""
         if self.plan is None:
             return None
         clock = self._monitor.afterwards()

@@ -24,7 +24,10 @@ class Split(NamedTuple):
 
 
 class Master:
-    """`point` and `choice` hold what `round` read last."""
+    """The LP over the options and the cuts.
+
+    `point` and `choice` hold what `round` read last.
+    """
 
     def __init__(self, choices: Choices, groups: int, money_unit: float) -> None:
         self._unit, self._largest = money_unit, LARGEST_COEFFICIENT
@@ -32,7 +35,7 @@ class Master:
         suppliers = choices.suppliers
         self._lp = relaxation.new_relaxation(choices.first_option, cost, SPARE_CUTS)
         self._node = branching.new_branching(choices.supplier, choices.tier, suppliers)
-        self._rounding = rounding.new_rounding(choices.supplier, suppliers, ROUNDED_CUTS)
+        self._rounding = rounding.new_rounding_workspace(choices.supplier, suppliers, ROUNDED_CUTS)
         self._covers = np.zeros((0, choices.options + 1))
         self.point: Floats = self._node.point
         self.choice: Ints = self._node.choice
@@ -74,6 +77,7 @@ class Master:
         return relaxation.estimate(self._lp, point) * self._unit
 
     def expect_costs_above(self, bound: float) -> None:
+        """Lets the cuts' coefficients grow with the bound."""
         self._largest = max(self._largest, LARGEST_COEFFICIENT * abs(bound) / self._unit)
 
     def add_cost_cuts(self, cuts: Floats) -> None:

@@ -26,6 +26,8 @@ def draws(suppliers: int, seed: int) -> Iterator[int]:
 
 
 class Neighbourhoods:
+    """Turns points of a model into the values at which a subproblem fixes its binaries."""
+
     def __init__(self, problem: Problem, compiled: Compiled) -> None:
         self._data = data = arrays(problem)
         self._layout = layout = compiled.layouts()[0]
@@ -59,6 +61,7 @@ class Neighbourhoods:
         return wider
 
     def around(self, solution: Floats, free: Ints) -> dict[int, float]:
+        """Fixes all but the `free` suppliers as in this solution."""
         columns = self._columns[~np.isin(self._owner, free)]
         return dict(zip(columns.tolist(), np.rint(solution[columns]).tolist(), strict=True))
 

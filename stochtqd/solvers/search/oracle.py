@@ -7,21 +7,24 @@ import numpy as np
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import Plan, Purchases
 from stochtqd.runtime.monitor import GRACE_SECONDS, Monitor
-from stochtqd.solvers.recourse.quote import ANY_GAP, Quote
+from stochtqd.solvers.recourse.bracket import ANY_GAP, CostBracket
 from stochtqd.solvers.recourse.second_stage import Recourse
-from stochtqd.solvers.recourse.stage import Verdict
+from stochtqd.solvers.recourse.stage import CutRound
 from stochtqd.solvers.search.master import Master
 
 POINTS_PER_COVER = 8
-MOST_VERDICTS, SURE, CLEAR = 7, 5e-4, 3e-4
+MOST_CUT_ROUNDS, SURE, CLEAR = 7, 5e-4, 3e-4
 """A stage is asked again until its doubt is below the share `SURE`, or the cost is `CLEAR` of the cutoff. On
 rebate-15x200x50, seeds 1 to 4, a margin of 1e-3 took 30% longer."""
 FIRST_SHARE, BEST_SHARE = 0.25, 0.1
-"""The shares of the gap that a first quote, and that of the best contracts, may leave open."""
+"""The shares of the gap that a first bracket, and that of the best contracts, may leave open."""
 
 
 class Oracle:
-    """Unless the stage is `exact`, contracts have a floor from their cuts, then a quote within `gap`."""
+    """Asks the second stage about points and contracts, and remembers its answers.
+
+    Unless the stage is `exact`, contracts have a floor from their cuts, then a bracket within `gap`.
+    """
 
     def __init__(self, recourse: Recourse, monitor: Monitor, gap: float = 0.0) -> None:
         self.recourse, self.monitor, self._gap = recourse, monitor, gap
@@ -32,7 +35,7 @@ class Oracle:
         self._floors: dict[bytes, float] = {}
         self._doubts: dict[bytes, float] = {}
         self._estimates: dict[bytes, float] = {}
-        self._quotes: dict[bytes, tuple[Quote, Purchases | None]] = {}
+        self._brackets: dict[bytes, tuple[CostBracket, Purchases | None]] = {}
         self.has_root_cuts, self._cover_has_cut, self._points = False, False, 0
 
     def add_product_covers(self) -> None:
@@ -51,28 +54,28 @@ class Oracle:
         self._points += 1
         # The products' own covers are in the master, and the flow seldom adds to them at a fractional point.
         if cover and (whole or self._cover_has_cut or self._points % POINTS_PER_COVER == 1):
-            verdict = cover.cuts(point, whole, self.monitor, self.wanted, priced=False)
-            self._cover_has_cut = self._learn(verdict) == inf
+            cut_round = cover.cuts(point, whole, self.monitor, self.wanted, priced=False)
+            self._cover_has_cut = self._learn(cut_round) == inf
             if self._cover_has_cut:
                 return inf, 0.0
         fixed = float(self.choices.fixed_cost.dot(point))
-        for _ in range(MOST_VERDICTS):
-            verdict = scenarios.cuts(point, whole, self.monitor, self.wanted)
-            if not verdict.doubt or self._is_decided(fixed + verdict.bill, verdict.doubt, cutoff):
+        for _ in range(MOST_CUT_ROUNDS):
+            cut_round = scenarios.cuts(point, whole, self.monitor, self.wanted)
+            if not cut_round.doubt or self._is_decided(fixed + cut_round.bill, cut_round.doubt, cutoff):
                 break
-        return fixed + self._learn(verdict), verdict.doubt
+        return fixed + self._learn(cut_round), cut_round.doubt
 
     def _is_decided(self, cost: float, doubt: float, cutoff: float) -> bool:
         if doubt <= max(SURE, FIRST_SHARE * self._gap) * abs(cost):
             return True
         return cutoff < inf and (doubt <= abs(cost - cutoff) or cost - cutoff > CLEAR * abs(cost))
 
-    def _learn(self, verdict: Verdict) -> float:
-        if verdict.feasibility_cuts is not None:
-            self.master.add_feasibility_cuts(verdict.feasibility_cuts)
-        if verdict.cost_cuts is not None:
-            self.master.add_cost_cuts(verdict.cost_cuts)
-        return verdict.bill
+    def _learn(self, cut_round: CutRound) -> float:
+        if cut_round.feasibility_cuts is not None:
+            self.master.add_feasibility_cuts(cut_round.feasibility_cuts)
+        if cut_round.cost_cuts is not None:
+            self.master.add_cost_cuts(cut_round.cost_cuts)
+        return cut_round.bill
 
     def has_priced(self, choice: Ints) -> bool:
         return choice.tobytes() in self._floors
@@ -92,7 +95,7 @@ class Oracle:
     def bound(self, choice: Ints) -> float:
         key = choice.tobytes()
         floor = self._floors.get(key, self._estimates.get(key, -inf))
-        return max(floor, self._quotes[key][0].bound) if key in self._quotes else floor
+        return max(floor, self._brackets[key][0].bound) if key in self._brackets else floor
 
     def disproves_bound(self, choice: Ints, cost: float) -> bool:
         return cost < inf and self.bound(choice) > cost + 1e-5 * (abs(cost) + self._money)
@@ -100,8 +103,8 @@ class Oracle:
     def cost(self, choice: Ints, ceiling: float = inf) -> float:
         """The cost of a plan with these contracts. It is infinite if they fail, or must exceed `ceiling`."""
         key = choice.tobytes()
-        if key in self._quotes:
-            return self._quotes[key][0].cost
+        if key in self._brackets:
+            return self._brackets[key][0].cost
         if key not in self._floors and ceiling < inf:
             if self._estimates.get(key, -inf) <= ceiling:
                 self._estimates[key] = self.master.estimate(self.choices.point(choice)) - 1e-9 * abs(ceiling)
@@ -112,63 +115,63 @@ class Oracle:
             return floor
         if floor < inf and floor - 1e-9 * abs(floor) <= ceiling:
             self.refine(choice, ceiling)
-        return self._quotes[key][0].cost if key in self._quotes else inf
+        return self._brackets[key][0].cost if key in self._brackets else inf
 
     def may_beat(self, choice: Ints, best: Ints, cost: float) -> bool:
         """Whether contracts with a floor look cheaper than the best, if purchases add as much to both."""
         key = choice.tobytes()
-        if self.exact or key not in self._floors or key in self._quotes:
+        if self.exact or key not in self._floors or key in self._brackets:
             return False
         relaxed = self._floors.get(best.tobytes(), cost)
         return self._floors[key] + self._doubts[key] < min(relaxed, cost) - BEST_SHARE * self._gap * abs(cost)
 
     def first_cost(self, choice: Ints) -> float:
         """As `cost`, but for the sake of a quick plan, without cuts and with any purchases."""
-        if self.exact or choice.tobytes() in self._quotes or not self.choices.admits(choice):
+        if self.exact or choice.tobytes() in self._brackets or not self.choices.admits(choice):
             return self.cost(choice)
-        if quote := self._quote(choice):
-            quote.improve(inf, ANY_GAP, self.monitor)
-        return quote.cost if quote else inf
+        if bracket := self._bracket(choice):
+            bracket.improve(inf, ANY_GAP, self.monitor)
+        return bracket.cost if bracket else inf
 
-    def _quote(self, choice: Ints) -> Quote | None:
+    def _bracket(self, choice: Ints) -> CostBracket | None:
         key = choice.tobytes()
-        if key not in self._quotes:
-            if (covered := self.recourse.covered_quote(choice, self.monitor)) is None:
+        if key not in self._brackets:
+            if (covered := self.recourse.covered_bracket(choice, self.monitor)) is None:
                 return None
-            self._quotes[key] = covered
-        return self._quotes[key][0]
+            self._brackets[key] = covered
+        return self._brackets[key][0]
 
     def refine(self, choice: Ints, cutoff: float) -> bool:
-        """Works on the contracts' quote. Says whether more work could still change it."""
+        """Works on the contracts' bracket. Says whether more work could still change it."""
         floor = self.floor(choice, cutoff)
-        quote = self._quote(choice) if floor < inf else None
-        if quote is None:
+        bracket = self._bracket(choice) if floor < inf else None
+        if bracket is None:
             self._floors[choice.tobytes()] = inf
             return False
-        if quote.bound < inf:
-            scale = FIRST_SHARE * floor if quote.cost == inf else 0.99 * quote.cost
-            quote.improve(cutoff, self._gap * abs(scale), self.monitor)
-        return not quote.stuck
+        if bracket.bound < inf:
+            scale = FIRST_SHARE * floor if bracket.cost == inf else 0.99 * bracket.cost
+            bracket.improve(cutoff, self._gap * abs(scale), self.monitor)
+        return not bracket.stuck
 
     def improved_cost(self, choice: Ints) -> float:
-        """The cost of quoted contracts, after as much work on their purchases as the cuts have had."""
-        quote = self._quotes[choice.tobytes()][0]
-        allowance = BEST_SHARE * self._gap * abs(quote.cost)
-        if quote.nodes <= self._points and quote.cost - quote.bound > allowance and not quote.stuck:
-            quote.improve(inf, allowance, self.monitor)
-        return quote.cost
+        """The cost of bracketed contracts, after as much work on their purchases as the cuts have had."""
+        bracket = self._brackets[choice.tobytes()][0]
+        allowance = BEST_SHARE * self._gap * abs(bracket.cost)
+        if bracket.nodes <= self._points and bracket.cost - bracket.bound > allowance and not bracket.stuck:
+            bracket.improve(inf, allowance, self.monitor)
+        return bracket.cost
 
     def last_cost(self, choice: Ints, ceiling: float = inf) -> float:
         """As `cost`, with the last digits as far as they are cheap."""
         cost = self.cost(choice, ceiling)
         if self.exact or cost == inf:
             return cost
-        quote = self._quotes[choice.tobytes()][0]
-        self.recourse.polish(quote, self.monitor)
-        return quote.cost
+        bracket = self._brackets[choice.tobytes()][0]
+        self.recourse.polish(bracket, self.monitor)
+        return bracket.cost
 
     def plan(self, choice: Ints) -> Plan | None:
         """Of contracts that have a finite cost."""
         if self.exact:
             return self.recourse.plan(choice, Monitor(signals=False))
-        return self.recourse.plan_of(choice, *self._quotes[choice.tobytes()])
+        return self.recourse.plan_of(choice, *self._brackets[choice.tobytes()])

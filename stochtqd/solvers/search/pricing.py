@@ -11,7 +11,10 @@ from stochtqd.runtime.monitor import Monitor
 
 
 class Pricer(Protocol):
-    """Both methods raise `Stopped` when the time is up."""
+    """Finds the best purchases for given contracts.
+
+    Both methods raise `Stopped` when the time is up.
+    """
 
     def plan(self, choice: Ints, monitor: Monitor) -> Plan | None:
         """The best plan with these contracts, or None if they fail in some scenario."""

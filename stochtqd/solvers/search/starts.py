@@ -13,7 +13,8 @@ from stochtqd.solvers.options import Options
 
 
 def first_contracts(problem: Problem, options: Options, monitor: Monitor) -> Ints | None:
-    return options.hint if options.start is None else help_contracts(problem, options, monitor.part(0.25))
+    """The contracts to try first: the caller's hint, or those of `start`."""
+    return options.hint if options.start is None else vnds_contracts(problem, options, monitor.part(0.25))
 
 
 def lowest_tiers(problem: Problem, lowest: Ints | None = None) -> Ints:
@@ -41,17 +42,18 @@ def lowest_tiers(problem: Problem, lowest: Ints | None = None) -> Ints:
     return choice * kept
 
 
-def help_contracts(problem: Problem, options: Options, clock: Monitor) -> Ints | None:
+def vnds_contracts(problem: Problem, options: Options, clock: Monitor) -> Ints | None:
     """Good contracts, or None. With several scenarios they suit the mean, and may fail in some."""
-    from stochtqd.solvers.search.vnds import run_help
+    from stochtqd.solvers.search.vnds import run_vnds
 
     single = problem if arrays(problem).market.count == 1 else mean_scenario(problem)
     # On a clock of its own, the mean's cost and bound do not show up as the problem's.
-    plan = run_help(single, options, clock.part(1.0)).plan
+    plan = run_vnds(single, options, clock.part(1.0)).plan
     return None if plan is None else plan.choice
 
 
 def contracts_for_means(problem: Problem, gap: float, clock: Monitor) -> Ints | None:
+    """Contracts that suit the mean scenario, or None if HiGHS finds none in time."""
     from stochtqd.models.compiled import Compiled
     from stochtqd.models.extensive import Builder
     from stochtqd.solvers.highs.running import SMALL_MIP, run_highs

@@ -22,6 +22,8 @@ Child = tuple[float, Node]
 
 
 class Tree(Generic[Node]):
+    """The open nodes, the best contracts and the bound of a branch-and-bound."""
+
     def __init__(self, monitor: Monitor, gap: float, first_dive: int = 0, depth_first: bool = False) -> None:
         self._most_open = -1 if depth_first else MOST_OPEN
         self.monitor, self.gap, self._first_dive = monitor, gap, first_dive
@@ -39,7 +41,8 @@ class Tree(Generic[Node]):
         return max(min(self.current_bound, waiting, self._closed_bound, self.best_cost), self._claimed)
 
     def waiting(self) -> list[Node]:
-        return [entry[-1] for entry in (*self._open, *self._stack) if entry[0] < self.cutoff]
+        queued = [node for bound, _, node in self._open if bound < self.cutoff]
+        return queued + [node for bound, node in self._stack if bound < self.cutoff]
 
     def offer(self, cost: float, solution: Ints | None) -> None:
         if cost < self.best_cost:

@@ -26,7 +26,8 @@ MOST_NODES = 200
 _GAIN = 1e-7
 
 
-def run_help(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
+def run_vnds(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
+    """Manerba and Mansini's variable neighbourhood decomposition search, which they call HELP."""
     best = Incumbent(problem, pricer_for(problem), monitor)
     search = Search(problem, options, best, monitor)
     with suppress(Stopped):
@@ -35,6 +36,8 @@ def run_help(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
 
 
 class Search:
+    """Rounds the LP to a plan, and then solves again for a few suppliers at a time."""
+
     def __init__(self, problem: Problem, options: Options, best: Incumbent, clock: Monitor) -> None:
         self._problem, self._options, self._best, self._clock = problem, options, best, clock
         self._settings = SMALL_MIP | {

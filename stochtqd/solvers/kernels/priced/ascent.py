@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from stochtqd.solvers.kernels.compiling import (
-    helper,
-)
+from stochtqd.solvers.kernels.compiling import helper
 from stochtqd.solvers.kernels.priced.groups import (
     KEY,
     LOW,
@@ -53,7 +51,7 @@ def _sift(lp: Program, count: int, place: int) -> None:
 def _line_search(lp: Program, ascent: float, limit: float) -> tuple[int, float, float]:
     """Lets columns pass while the dual rises. Returns the one that stops it, the step, and what is left."""
     count, negligible = 0, 1e-12 * ascent
-    for index in lp.lively[: lp.sizes[0].lively]:
+    for index in lp.awake_groups[: lp.sizes[0].awake_groups]:
         group = lp.groups[index]
         next_crossing(lp.columns, lp.rows, lp.entries, group, lp.awake, 0.0, limit)
         if group.step < limit:
@@ -88,9 +86,9 @@ def _screen(lp: Program, size: int) -> None:
         lp.rows[index].anchor = lp.rows[index].price
     count = 0
     for index in range(lp.sizes[0].groups):
-        lp.lively[count] = index
+        lp.awake_groups[count] = index
         count += screen(lp.columns, lp.rows, lp.entries, lp.groups[index], lp.awake)
-    lp.sizes[0].lively = count
+    lp.sizes[0].awake_groups = count
 
 
 @helper
@@ -111,7 +109,7 @@ def ascend(lp: Program, size: int, ascent: float) -> int:
     """Moves the prices while the dual rises. Returns the variable that enters, as `basic` has it."""
     screens = 0
     while True:
-        if screens > 0 or lp.sizes[0].lively < 0:
+        if screens > 0 or lp.sizes[0].awake_groups < 0:
             _screen(lp, size)
         row, limit, end = _blocking_row(lp, size)
         straying, reach = _straying_row(lp, size)

@@ -56,10 +56,8 @@ def _price_closed_option(tender: Tender, work: Workspace, index: int) -> None:
             items.cost[count], items.size[count] = (rate - need.worth) / weight, units * weight
             count += 1
             if box == np.inf and supply.most > units:
-                items.cost[count], items.size[count] = (
-                    rate / weight,
-                    min((supply.most - units) * weight, least),
-                )
+                items.cost[count] = rate / weight
+                items.size[count] = min((supply.most - units) * weight, least)
                 count += 1
     level = min(knapsack(items, count, least, most, guess)[1], box)
     level = min(level, 0.0) if least == 0.0 else max(level, 0.0) if most == np.inf else level

@@ -5,12 +5,11 @@ units that has one list price, and a piece is a step of a line. A pattern is a w
 demand: units of a few pieces, and the spot market for the rest.
 """
 
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from stochtqd.solvers.kernels.compiling import Counts, Index, Vector, new_table, record, table_of
+from stochtqd.solvers.kernels.compiling import Counts, Index, Table, Vector, new_table, record, table_of
 from stochtqd.solvers.kernels.knapsack import Items, new_items
 from stochtqd.solvers.kernels.priced.groups import Program, new_program
 
@@ -47,12 +46,12 @@ OPTION = record(
 
 
 class Tender(NamedTuple):
-    """Offers are sorted by product."""
+    """The tables of a tender that are the same in every scenario. Offers are sorted by product."""
 
-    products: Annotated[NDArray[Any], table_of(PRODUCT)]
-    offers: Annotated[NDArray[Any], table_of(OFFER)]
-    steps: Annotated[NDArray[Any], table_of(STEP)]
-    options: Annotated[NDArray[Any], table_of(OPTION)]
+    products: Annotated[Table, table_of(PRODUCT)]
+    offers: Annotated[Table, table_of(OFFER)]
+    steps: Annotated[Table, table_of(STEP)]
+    options: Annotated[Table, table_of(OPTION)]
     by_supplier: Index
     factor: Vector
     surplus: bool
@@ -176,17 +175,20 @@ MOST_BRANCHES = 4000
 
 
 class Workspace(NamedTuple):
-    """`link` has the price of each line's link to its option."""
+    """One thread's room to solve a scenario.
 
-    phase: Annotated[NDArray[Any], table_of(_PHASE)]
-    needs: Annotated[NDArray[Any], table_of(_NEED)]
-    supplies: Annotated[NDArray[Any], table_of(_SUPPLY)]
-    openings: Annotated[NDArray[Any], table_of(_OPENING)]
-    pieces: Annotated[NDArray[Any], table_of(_PIECE)]
-    levels: Annotated[NDArray[Any], table_of(_LEVEL)]
-    patterns: Annotated[NDArray[Any], table_of(_PATTERN)]
-    parts: Annotated[NDArray[Any], table_of(_PART)]
-    branches: Annotated[NDArray[Any], table_of(_BRANCH)]
+    `link` has the price of each line's link to its option.
+    """
+
+    phase: Annotated[Table, table_of(_PHASE)]
+    needs: Annotated[Table, table_of(_NEED)]
+    supplies: Annotated[Table, table_of(_SUPPLY)]
+    openings: Annotated[Table, table_of(_OPENING)]
+    pieces: Annotated[Table, table_of(_PIECE)]
+    levels: Annotated[Table, table_of(_LEVEL)]
+    patterns: Annotated[Table, table_of(_PATTERN)]
+    parts: Annotated[Table, table_of(_PART)]
+    branches: Annotated[Table, table_of(_BRANCH)]
     link: Vector
     link_row: Counts
     order: Counts
@@ -200,10 +202,8 @@ def new_workspace(tender: Tender) -> Workspace:
     products, offers, options = tender.products, tender.offers, tender.options
     lines = (offers["end_option"] - offers["first_option"]).astype(np.int64)
     pieces = lines * (offers["end_step"] - offers["first_step"])
-    widths, slots = (
-        products["end_offer"] - products["first_offer"],
-        products["end_pattern"] - products["first_pattern"],
-    )
+    widths = products["end_offer"] - products["first_offer"]
+    slots = products["end_pattern"] - products["first_pattern"]
     most_pieces = int(np.bincount(offers["product"], pieces).max(initial=0))
     most_slots, parts = int(slots.max(initial=0)), int(slots @ widths)
     rows = ((options["least"] > 0) | (options["most"] < np.inf)).sum()

@@ -1,17 +1,15 @@
 """Cuts on the contracts, where scenarios choose their own tiers. Each has a small master over them."""
 
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from stochtqd.solvers.kernels.branching import (
-    Branching,
-)
+from stochtqd.solvers.kernels.branching import Branching
 from stochtqd.solvers.kernels.compiling import (
     FlagMatrix,
     Flags,
     Matrix,
+    Table,
     Vector,
     helper,
     kernel,
@@ -20,10 +18,10 @@ from stochtqd.solvers.kernels.compiling import (
     routine,
     table_of,
 )
-from stochtqd.solvers.kernels.data import Outcomes
+from stochtqd.solvers.kernels.data import ScenarioData
 from stochtqd.solvers.kernels.pool import CLOCK, restart, solve_pool
 from stochtqd.solvers.kernels.priced.data import Tender, Workspace
-from stochtqd.solvers.kernels.priced.locked import Sheets, cut_at
+from stochtqd.solvers.kernels.priced.locked import ScenarioState, cut_at
 from stochtqd.solvers.kernels.priced.pieces import load_prices, load_scenario, store_prices
 from stochtqd.solvers.kernels.priced.relaxation import Precision
 from stochtqd.solvers.kernels.relaxation import Relaxation, add_cuts, apply_node, lagrangian
@@ -35,7 +33,9 @@ SMALLEST_SHARE = 0.1
 
 
 class TierChoice(NamedTuple):
-    """One scenario's master, in units of `money`. `centre` shares each supplier among its tiers, as the best
+    """One scenario's choice of tiers.
+
+    Its master counts in units of `money`. `centre` shares each supplier among its tiers, as the best
     point so far did. `reachable` is the root node.
     """
 
@@ -47,8 +47,10 @@ class TierChoice(NamedTuple):
 
 
 class TierWorkspace(NamedTuple):
+    """One thread's room to search the tiers of a scenario: a stack of nodes, a point and its cut."""
+
     masks: FlagMatrix
-    nodes: Annotated[NDArray[Any], table_of(_NODE)]
+    nodes: Annotated[Table, table_of(_NODE)]
     allowed: Flags
     wanted: Flags
     point: Vector
@@ -67,16 +69,17 @@ def new_tier_workspace(options: int, suppliers: int) -> TierWorkspace:
 
 @routine
 def cut_tiers(
-    tender: Tender, work: Workspace, choice: TierChoice, room: TierWorkspace, precision: Precision
+    tender: Tender, work: Workspace, choice: TierChoice, tiers: TierWorkspace, precision: Precision
 ) -> float:
     """Adds the cut at the workspace's point, and returns the cost there."""
-    (bill, relaxed), cut = cut_at(tender, work, room.point, room.wanted, precision, room.cut[0]), room.cut[0]
+    cut = tiers.cut[0]
+    bill, relaxed = cut_at(tender, work, tiers.point, tiers.wanted, precision, cut)
     for column in range(len(cut)):
         cut[column] /= choice.money
     add_cuts(
-        choice.lp, room.cut, 0 if bill < np.inf else -1, LARGEST_COEFFICIENT if bill < np.inf else np.inf
+        choice.lp, tiers.cut, 0 if bill < np.inf else -1, LARGEST_COEFFICIENT if bill < np.inf else np.inf
     )
-    return relaxed + choice.money * dot(room.point, choice.lp.pool.cost)
+    return relaxed + choice.money * dot(tiers.point, choice.lp.pool.cost)
 
 
 @helper
@@ -85,9 +88,8 @@ def _bound_contracts(choice: TierChoice, contracts: Vector, cut: Vector) -> floa
     lp = choice.lp
     apply_node(lp, choice.reachable)
     for supplier in range(len(contracts)):
-        lp.pool.lower[len(lp.point) + supplier] = lp.pool.upper[len(lp.point) + supplier] = contracts[
-            supplier
-        ]
+        row = len(lp.point) + supplier
+        lp.pool.lower[row] = lp.pool.upper[row] = contracts[supplier]
     value, status = 0.0, OPTIMAL
     for attempt in range(3):
         if attempt > 0 or lp.pool.size[CLOCK] == 0:
@@ -110,7 +112,7 @@ def _bound_contracts(choice: TierChoice, contracts: Vector, cut: Vector) -> floa
 
 
 @helper
-def _step_from_centre(choice: TierChoice, room: TierWorkspace, contracts: Vector, stride: float) -> None:
+def _step_from_centre(choice: TierChoice, tiers: TierWorkspace, contracts: Vector, stride: float) -> None:
     """Small shares go to the supplier's main tier, since each open option makes the LP larger."""
     lp = choice.lp
     for supplier in range(len(contracts)):
@@ -118,25 +120,25 @@ def _step_from_centre(choice: TierChoice, room: TierWorkspace, contracts: Vector
         main, rest = first, contracts[supplier]
         for option in range(first, end):
             own = max(lp.point[option], 0.0)
-            room.point[option] = stride * own + (1.0 - stride) * choice.centre[option] * contracts[supplier]
-            main = option if room.point[option] > room.point[main] else main
+            tiers.point[option] = stride * own + (1.0 - stride) * choice.centre[option] * contracts[supplier]
+            main = option if tiers.point[option] > tiers.point[main] else main
         for option in range(first, end):
-            if option == main or room.point[option] < (
+            if option == main or tiers.point[option] < (
                 1e-9 if stride == 1.0 else SMALLEST_SHARE * contracts[supplier]
             ):
-                room.point[option] = 0.0
-            rest -= room.point[option]
+                tiers.point[option] = 0.0
+            rest -= tiers.point[option]
         if contracts[supplier] > 0.0:
-            room.point[main] = max(rest, 0.0)
+            tiers.point[main] = max(rest, 0.0)
 
 
 @kernel
 def cut_contracts(
     tender: Tender,
-    outcomes: Outcomes,
+    outcomes: ScenarioData,
     work: Workspace,
-    sheets: Sheets,
-    room: TierWorkspace,
+    state: ScenarioState,
+    tiers: TierWorkspace,
     choice: TierChoice,
     contracts: Vector,
     precision: Precision,
@@ -150,14 +152,14 @@ def cut_contracts(
     """
     if stride > 0.0:
         load_scenario(tender, work, outcomes, scenario)
-        load_prices(work, sheets.prices[scenario])
-        copy(room.wanted, choice.reachable)
-        _step_from_centre(choice, room, contracts, stride)
-        cost = cut_tiers(tender, work, choice, room, precision)
-        store_prices(work, sheets.prices[scenario])
-        for option in range(len(room.point) if cost < best else 0):
+        load_prices(work, state.prices[scenario])
+        copy(tiers.wanted, choice.reachable)
+        _step_from_centre(choice, tiers, contracts, stride)
+        cost = cut_tiers(tender, work, choice, tiers, precision)
+        store_prices(work, state.prices[scenario])
+        for option in range(len(tiers.point) if cost < best else 0):
             degree = contracts[choice.branching.supplier[option]]
-            choice.centre[option] = room.point[option] / degree if degree > 0.0 else choice.centre[option]
+            choice.centre[option] = tiers.point[option] / degree if degree > 0.0 else choice.centre[option]
         best = min(best, cost)
-    sheets.bills[scenario] = _bound_contracts(choice, contracts, sheets.cuts[scenario])
+    state.bills[scenario] = _bound_contracts(choice, contracts, state.cuts[scenario])
     return best

@@ -1,11 +1,20 @@
 """The simplex's program, and what one group of its columns does at given row prices."""
 
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from stochtqd.solvers.kernels.compiling import Counts, Index, Vector, helper, new_table, record, table_of
+from stochtqd.solvers.kernels.compiling import (
+    Counts,
+    Index,
+    Record,
+    Table,
+    Vector,
+    helper,
+    new_table,
+    record,
+    table_of,
+)
 
 LOW, UP, KEY, BASIC = 1, -1, 0, 2
 
@@ -62,19 +71,24 @@ ROW = record(
 has the sign of its price in `side`. No sleeping column matters while all prices are within `radius` of
 `anchor`."""
 
-Columns = Annotated[NDArray[Any], table_of(COLUMN)]
-Entries = Annotated[NDArray[Any], table_of(ENTRY)]
-Groups = Annotated[NDArray[Any], table_of(GROUP)]
-Rows = Annotated[NDArray[Any], table_of(ROW)]
+Columns = Annotated[Table, table_of(COLUMN)]
+Entries = Annotated[Table, table_of(ENTRY)]
+Groups = Annotated[Table, table_of(GROUP)]
+Rows = Annotated[Table, table_of(ROW)]
 
 
-_SIZES = record(rows=int, groups=int, lively=int, columns=int, entries=int, tolerance=float, noise=float)
+_SIZES = record(
+    rows=int, groups=int, awake_groups=int, columns=int, entries=int, tolerance=float, noise=float
+)
 
 
 class Program(NamedTuple):
-    """`basic` has a column, or -1 less a row, for each place of the basis. Row `sizes[0].rows` is a dummy."""
+    """The simplex's LP and its basis.
 
-    sizes: Annotated[NDArray[Any], table_of(_SIZES)]
+    `basic` has a column, or -1 less a row, for each place of the basis. Row `sizes[0].rows` is a dummy.
+    """
+
+    sizes: Annotated[Table, table_of(_SIZES)]
     columns: Columns
     entries: Entries
     groups: Groups
@@ -85,7 +99,7 @@ class Program(NamedTuple):
     scratch: Vector
     heap: Counts
     awake: Index
-    lively: Index
+    awake_groups: Index
 
 
 def new_program(rows: int, groups: int, columns: int, entries: int) -> Program:
@@ -106,7 +120,7 @@ def new_program(rows: int, groups: int, columns: int, entries: int) -> Program:
 
 
 @helper
-def net_cost(rows: Rows, entries: Entries, column: Any) -> float:
+def net_cost(rows: Rows, entries: Entries, column: Record) -> float:
     cost = column.cost - column.weight * rows[column.row].price
     for entry in range(column.first_entry, column.end_entry):
         cost -= entries[entry].weight * rows[entries[entry].row].price
@@ -114,7 +128,8 @@ def net_cost(rows: Rows, entries: Entries, column: Any) -> float:
 
 
 @helper
-def slope_of(rows: Rows, entries: Entries, column: Any) -> float:
+def slope_of(rows: Rows, entries: Entries, column: Record) -> float:
+    """How fast the column's net cost falls as the prices move in their direction."""
     slope = column.weight * rows[column.row].direction
     for entry in range(column.first_entry, column.end_entry):
         slope += entries[entry].weight * rows[entries[entry].row].direction
@@ -122,7 +137,8 @@ def slope_of(rows: Rows, entries: Entries, column: Any) -> float:
 
 
 @helper
-def move(rows: Rows, entries: Entries, column: Any, amount: float) -> None:
+def move(rows: Rows, entries: Entries, column: Record, amount: float) -> None:
+    """Adds to a column's amount, and to the load of its rows."""
     column.amount += amount
     rows[column.row].load += amount * column.weight
     for entry in range(column.first_entry, column.end_entry):
@@ -130,7 +146,7 @@ def move(rows: Rows, entries: Entries, column: Any, amount: float) -> None:
 
 
 @helper
-def fill(columns: Columns, rows: Rows, entries: Entries, group: Any) -> bool:
+def fill(columns: Columns, rows: Rows, entries: Entries, group: Record) -> bool:
     """Meets the group's need, cheapest first. Says whether its columns can."""
     for index in range(group.first, group.end):
         column = columns[index]
@@ -154,7 +170,7 @@ def fill(columns: Columns, rows: Rows, entries: Entries, group: Any) -> bool:
 
 
 @helper
-def price_range(columns: Columns, rows: Rows, entries: Entries, group: Any) -> tuple[float, float]:
+def price_range(columns: Columns, rows: Rows, entries: Entries, group: Record) -> tuple[float, float]:
     """The prices of the group's need that suit the final amounts."""
     low, high = -np.inf, np.inf
     for index in range(group.first, group.end):
@@ -166,28 +182,27 @@ def price_range(columns: Columns, rows: Rows, entries: Entries, group: Any) -> t
 
 
 @helper
-def _sway(rows: Rows, entries: Entries, column: Any) -> float:
+def _cost_swing(rows: Rows, entries: Entries, column: Record) -> float:
     """How far the net cost can move while the prices stay within their radius."""
-    sway = abs(column.weight) * rows[column.row].radius
+    swing = abs(column.weight) * rows[column.row].radius
     for entry in range(column.first_entry, column.end_entry):
-        sway += abs(entries[entry].weight) * rows[entries[entry].row].radius
-    return sway
+        swing += abs(entries[entry].weight) * rows[entries[entry].row].radius
+    return swing
 
 
 @helper
-def screen(columns: Columns, rows: Rows, entries: Entries, group: Any, awake: Index) -> bool:
+def screen(columns: Columns, rows: Rows, entries: Entries, group: Record, awake: Index) -> bool:
     """Lists the columns that could soon meet the key in `awake`. Says whether any but the key could."""
-    key_cost, key_sway = net_cost(rows, entries, columns[group.key]), _sway(rows, entries, columns[group.key])
+    key_cost = net_cost(rows, entries, columns[group.key])
+    key_swing = _cost_swing(rows, entries, columns[group.key])
     floor, ceiling, end = -np.inf, np.inf, np.uint64(group.first)
     for index in range(group.first, group.end):
         column = columns[index]
-        net, sway = net_cost(rows, entries, column), _sway(rows, entries, column)
-        above = (net - sway > key_cost + key_sway) & (column.status == LOW)
-        below = (net + sway < key_cost - key_sway) & (column.status == UP)
-        ceiling, floor = (
-            min(ceiling, net - sway if above else np.inf),
-            max(floor, net + sway if below else -np.inf),
-        )
+        net, swing = net_cost(rows, entries, column), _cost_swing(rows, entries, column)
+        above = (net - swing > key_cost + key_swing) & (column.status == LOW)
+        below = (net + swing < key_cost - key_swing) & (column.status == UP)
+        ceiling = min(ceiling, net - swing if above else np.inf)
+        floor = max(floor, net + swing if below else -np.inf)
         awake[end] = index
         end += np.uint64(not (above | below))
     group.floor, group.ceiling, group.end_awake = floor, ceiling, end
@@ -195,7 +210,7 @@ def screen(columns: Columns, rows: Rows, entries: Entries, group: Any, awake: In
 
 
 @helper
-def wake(group: Any, awake: Index) -> None:
+def wake(group: Record, awake: Index) -> None:
     group.floor, group.ceiling, group.end_awake = -np.inf, np.inf, group.end
     for index in range(group.first, group.end):
         awake[index] = index
@@ -203,7 +218,7 @@ def wake(group: Any, awake: Index) -> None:
 
 @helper
 def next_crossing(
-    columns: Columns, rows: Rows, entries: Entries, group: Any, awake: Index, start: float, limit: float
+    columns: Columns, rows: Rows, entries: Entries, group: Record, awake: Index, start: float, limit: float
 ) -> None:
     """Finds the first step from `start` on at which a column's net cost meets the key's."""
     key = columns[group.key]

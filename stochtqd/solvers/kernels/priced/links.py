@@ -161,13 +161,8 @@ def price_product(tender: Tender, work: Workspace, product: int, effort: int) ->
         links, price = _reprice(tender, work, product), phase.penalty
         if links > 0:
             spot_bill = need.demand * need.spot_price if need.spot_price < np.inf else 0.0
-            price = _mix(
-                tender,
-                work,
-                product,
-                links,
-                price if price < np.inf else 1e3 * dearest + 2.0 * spot_bill + 1e-9,
-            )
+            penalty = price if price < np.inf else 1e3 * dearest + 2.0 * spot_bill + 1e-9
+            price = _mix(tender, work, product, links, penalty)
         else:
             for slot in range(start, start + need.patterns):
                 price = min(price, work.patterns[slot].net)

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from stochtqd.solvers.kernels.compiling import Flags, Matrix, Vector, kernel, routine
-from stochtqd.solvers.kernels.data import Outcomes
+from stochtqd.solvers.kernels.data import ScenarioData
 from stochtqd.solvers.kernels.priced.data import Tender, Workspace
 from stochtqd.solvers.kernels.priced.pieces import load_prices, load_scenario, open_options, store_prices
 from stochtqd.solvers.kernels.priced.purchases import Goal, buy
 from stochtqd.solvers.kernels.priced.relaxation import REFUTED, UNDECIDED, Precision, relax
 
 
-class Sheets(NamedTuple):
+class ScenarioState(NamedTuple):
     """For each scenario: the last prices of the rows and of the products, and the last cut with its value.
 
     An infinite bill says that the cut is at most 0 for all plans, and not at the point.
@@ -43,35 +43,37 @@ def cut_at(
 @kernel
 def cut_scenarios(
     tender: Tender,
-    outcomes: Outcomes,
+    outcomes: ScenarioData,
     work: Workspace,
-    sheets: Sheets,
+    state: ScenarioState,
     point: Vector,
     wanted: Flags,
     precision: Precision,
     first: int,
     end: int,
 ) -> None:
+    """Writes the cuts and bills of the scenarios from `first` up to `end` into `state`."""
     for scenario in range(first, end):
         load_scenario(tender, work, outcomes, scenario)
-        load_prices(work, sheets.prices[scenario])
-        sheets.bills[scenario] = cut_at(tender, work, point, wanted, precision, sheets.cuts[scenario])[0]
-        store_prices(work, sheets.prices[scenario])
+        load_prices(work, state.prices[scenario])
+        state.bills[scenario] = cut_at(tender, work, point, wanted, precision, state.cuts[scenario])[0]
+        store_prices(work, state.prices[scenario])
 
 
 @kernel
 def buy_scenario(
     tender: Tender,
-    outcomes: Outcomes,
+    outcomes: ScenarioData,
     work: Workspace,
-    sheets: Sheets,
+    state: ScenarioState,
     point: Vector,
     goal: Goal,
     scenario: int,
     best: float,
     units: Vector,
 ) -> tuple[float, float, int]:
+    """Loads a scenario, and runs `buy` on it in the tiers of `point`."""
     load_scenario(tender, work, outcomes, scenario)
-    load_prices(work, sheets.prices[scenario])
+    load_prices(work, state.prices[scenario])
     open_options(tender, work, point)
-    return buy(tender, work, goal, best, sheets.cuts[scenario], units)
+    return buy(tender, work, goal, best, state.cuts[scenario], units)

@@ -1,10 +1,8 @@
 """Searches all patterns of one product, depth first over its pieces in order of rate."""
 
-from typing import Any
-
 import numpy as np
 
-from stochtqd.solvers.kernels.compiling import helper, routine
+from stochtqd.solvers.kernels.compiling import Record, helper, routine
 from stochtqd.solvers.kernels.priced.data import Tender, Workspace
 from stochtqd.solvers.kernels.priced.pieces import ROUNDING, is_required, spot_rate
 from stochtqd.solvers.kernels.priced.quantities import best_extras, rest_cost, top_up
@@ -15,6 +13,7 @@ MARGIN = 1e-12
 
 @helper
 def first_part(tender: Tender, product: int, slot: int) -> int:
+    """Where the parts of the pattern in this slot begin."""
     entry = tender.products[product]
     return entry.first_part + (slot - entry.first_pattern) * (entry.end_offer - entry.first_offer)
 
@@ -56,7 +55,7 @@ def keep_pattern(tender: Tender, work: Workspace, product: int, count: int, net:
 
 
 @helper
-def _underestimate(work: Workspace, piece: Any, demand: float, surplus: bool) -> tuple[float, float]:
+def _underestimate(work: Workspace, piece: Record, demand: float, surplus: bool) -> tuple[float, float]:
     """A gain of at most 0 and a rate for the demand that it meets. The piece never costs less than both."""
     fixed, rate = piece.fixed + work.link[piece.line], piece.rate
     if surplus and rate < 0.0:
@@ -97,7 +96,7 @@ def _shortlist(tender: Tender, work: Workspace, product: int, count: int, ceilin
 
 
 @helper
-def _is_absorbed(tender: Tender, work: Workspace, piece: Any, grain: float) -> bool:
+def _is_absorbed(tender: Tender, work: Workspace, piece: Record, grain: float) -> bool:
     """Whether a cheaper piece in packs of `grain` could take over all of this one's units, at no loss."""
     packs = piece.pack / grain
     return (

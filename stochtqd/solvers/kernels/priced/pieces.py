@@ -1,11 +1,9 @@
 """Loads a scenario, and gives the range and the prices of each piece in it."""
 
-from typing import Any
-
 import numpy as np
 
-from stochtqd.solvers.kernels.compiling import Vector, helper, routine
-from stochtqd.solvers.kernels.data import Outcomes, row
+from stochtqd.solvers.kernels.compiling import Record, Vector, helper, routine
+from stochtqd.solvers.kernels.data import ScenarioData, row
 from stochtqd.solvers.kernels.priced.data import Tender, Workspace
 
 ROUNDING = 1e-12
@@ -22,22 +20,25 @@ def packed_down(units: float, pack: float) -> float:
 
 
 @helper
-def line_of(offer: Any, option: int) -> int:
+def line_of(offer: Record, option: int) -> int:
     return np.uint32(offer.first_line + (option - offer.first_option))  # type: ignore[return-value]
 
 
 @helper
-def list_price(step: Any, supply: Any) -> float:
+def list_price(step: Record, supply: Record) -> float:
     return step.scale * supply.price + step.offset
 
 
 @helper
-def is_required(offer: Any, supply: Any) -> bool:
+def is_required(offer: Record, supply: Record) -> bool:
+    """Whether every pattern must buy from this offer, by a rule or by branching."""
     return supply.least > 0.0 or supply.first_step > offer.first_step
 
 
 @helper
-def piece_range(offer: Any, supply: Any, option: Any, step: Any, demand: float) -> tuple[float, float]:
+def piece_range(
+    offer: Record, supply: Record, option: Record, step: Record, demand: float
+) -> tuple[float, float]:
     """It ends where more would serve nothing: neither the demand nor the tier. It is empty if upside down."""
     least, most = max(step.least, supply.least), min(step.most, supply.most, option.most)
     if option.surcharge != 0.0:
@@ -53,19 +54,21 @@ def piece_range(offer: Any, supply: Any, option: Any, step: Any, demand: float) 
 
 
 @helper
-def net_rate(tender: Tender, work: Workspace, offer: Any, option: int, price: float) -> float:
+def net_rate(tender: Tender, work: Workspace, offer: Record, option: int, price: float) -> float:
+    """The cost of a unit at this list price, less the prices of its option's rows."""
     opening = work.openings[option]
     cost = work.phase[0].cost_weight * tender.factor[line_of(offer, option)] * (price + offer.unscaled)
     return cost - opening.value_price * price - opening.unit_price
 
 
 @helper
-def spot_rate(work: Workspace, need: Any) -> float:
+def spot_rate(work: Workspace, need: Record) -> float:
     return np.inf if need.spot_price == np.inf else work.phase[0].cost_weight * need.spot_price
 
 
 @helper
-def _outlet(tender: Tender, work: Workspace, top_option: Any) -> int:
+def _outlet(tender: Tender, work: Workspace, top_option: Record) -> int:
+    """The cheapest offer that could reach the supplier's top tier alone, or -1."""
     best, best_price = -1, np.inf
     for place in range(top_option.first_offer, top_option.end_offer):
         index = tender.by_supplier[place]
@@ -82,7 +85,7 @@ def _outlet(tender: Tender, work: Workspace, top_option: Any) -> int:
 
 
 @routine
-def load_scenario(tender: Tender, work: Workspace, outcomes: Outcomes, scenario: int) -> None:
+def load_scenario(tender: Tender, work: Workspace, outcomes: ScenarioData, scenario: int) -> None:
     demand, spot_price = row(outcomes.demand, scenario), row(outcomes.spot_price, scenario)
     price, capacity = row(outcomes.price, scenario), row(outcomes.capacity, scenario)
     for product in range(len(tender.products)):
@@ -132,7 +135,7 @@ def open_options(tender: Tender, work: Workspace, point: Vector) -> None:
 
 
 @helper
-def _is_no_dearer(following: Any, piece: Any, surplus: bool) -> bool:
+def _is_no_dearer(following: Record, piece: Record, surplus: bool) -> bool:
     """Whether all units beyond the piece are to be had in the following one, for the piece's rate."""
     adjoins = following.least <= piece.most + piece.pack
     bridges = surplus and following.rate * following.least <= piece.rate * piece.most
@@ -164,12 +167,10 @@ def list_pieces(tender: Tender, work: Workspace, product: int, closed_too: bool)
                     work.phase[0].cost_weight * tender.options[option].surcharge * (price + offer.unscaled)
                 )
                 piece.pack, piece.list_price = offer.pack, price
-                piece.offer, piece.option, piece.line, piece.step = (
-                    index,
-                    option,
-                    line_of(offer, option),
-                    step,
-                )
+                piece.offer = index
+                piece.option = option
+                piece.line = line_of(offer, option)
+                piece.step = step
                 count += 1
     for place in range(count - 1, -1, -1):
         piece, following = work.pieces[place], work.pieces[place + 1]

@@ -2,11 +2,9 @@
 for each product. A group's columns are its patterns, or else its lines, each by the convex hull of its steps.
 """
 
-from typing import Any
-
 import numpy as np
 
-from stochtqd.solvers.kernels.compiling import helper, routine
+from stochtqd.solvers.kernels.compiling import Record, helper, routine
 from stochtqd.solvers.kernels.priced.data import Tender, Workspace
 from stochtqd.solvers.kernels.priced.groups import Program
 from stochtqd.solvers.kernels.priced.patterns import first_part
@@ -56,7 +54,7 @@ def _add_row(
 
 
 @helper
-def _add_column(lp: Program, index: int, cost: float, upper: float, source: int) -> Any:
+def _add_column(lp: Program, index: int, cost: float, upper: float, source: int) -> Record:
     column, sizes = lp.columns[index], lp.sizes[0]
     column.cost, column.upper, column.amount, column.source = cost, upper, 0.0, source
     column.group, column.row, column.weight = sizes.groups, sizes.rows, 0.0
@@ -65,13 +63,13 @@ def _add_column(lp: Program, index: int, cost: float, upper: float, source: int)
 
 
 @helper
-def _append(lp: Program, cost: float, upper: float, source: int) -> Any:
+def _append(lp: Program, cost: float, upper: float, source: int) -> Record:
     lp.sizes[0].columns += 1
     return _add_column(lp, lp.sizes[0].columns - 1, cost, upper, source)
 
 
 @helper
-def _add_entry(lp: Program, column: Any, row: int, weight: float) -> None:
+def _add_entry(lp: Program, column: Record, row: int, weight: float) -> None:
     if row >= 0 and column.row == lp.sizes[0].rows:
         column.row, column.weight = row, weight
     elif row >= 0:
@@ -132,9 +130,8 @@ def _add_line(tender: Tender, work: Workspace, index: int, option: int) -> tuple
     offer, supply, opening = tender.offers[index], work.supplies[index], work.openings[option]
     need = work.needs[offer.product]
     if offer.plain and supply.least == 0.0:
-        most = piece_range(offer, supply, tender.options[option], tender.steps[offer.first_step], need.units)[
-            1
-        ]
+        step = tender.steps[offer.first_step]
+        most = piece_range(offer, supply, tender.options[option], step, need.units)[1]
         return 0.0, _add_range(tender, work, index, option, 0.0, most, supply.price)
     units, value = _next_corner(tender, work, index, option, -1.0, 0.0)
     if units < 0.0:
@@ -155,13 +152,13 @@ def _add_line(tender: Tender, work: Workspace, index: int, option: int) -> tuple
 
 
 @helper
-def last_unit_price(need: Any) -> float:
+def last_unit_price(need: Record) -> float:
     """With whole units and a surplus, the spot market sells just a part of the last unit that is needed."""
     return (need.demand - need.units + 1.0) * need.spot_price if need.units > need.demand else np.inf
 
 
 @helper
-def _add_lines(tender: Tender, work: Workspace, product: int, group: Any) -> bool:
+def _add_lines(tender: Tender, work: Workspace, product: int, group: Record) -> bool:
     lp, need, phase = work.lp, work.needs[product], work.phase[0]
     must, can, feasible = 0.0, 0.0, True
     for index in range(tender.products[product].first_offer, tender.products[product].end_offer):
@@ -183,17 +180,15 @@ def _add_lines(tender: Tender, work: Workspace, product: int, group: Any) -> boo
         # The room for a surplus that is not used.
         cost = 0.0 if tender.surplus else -phase.penalty / scale
         _append(lp, cost, must + can + scale, NO_SOURCE)
-        group.need, phase.constant = (
-            group.need + must + can + scale,
-            phase.constant - cost * (must + can + scale),
-        )
+        group.need = group.need + must + can + scale
+        phase.constant = phase.constant - cost * (must + can + scale)
     elif lp.sizes[0].columns == group.first:
         _append(lp, 0.0, 0.0, NO_SOURCE)
     return feasible and (need.spot_price < np.inf or fraction <= ROUNDING * need.demand)
 
 
 @helper
-def _add_patterns(tender: Tender, work: Workspace, product: int, group: Any) -> None:
+def _add_patterns(tender: Tender, work: Workspace, product: int, group: Record) -> None:
     lp, phase, start = work.lp, work.phase[0], tender.products[product].first_pattern
     group.need, group.tolerance = 1.0, 0.01 * lp.sizes[0].tolerance
     for slot in range(start, start + work.needs[product].patterns):

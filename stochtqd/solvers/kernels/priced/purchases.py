@@ -1,10 +1,10 @@
 """The exact purchases of one scenario in given tiers, by branch-and-price on the offers' units."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from stochtqd.solvers.kernels.compiling import Flags, Vector, helper, routine
+from stochtqd.solvers.kernels.compiling import Flags, Record, Vector, helper, routine
 from stochtqd.solvers.kernels.priced.data import MOST_BRANCHES, Tender, Workspace
 from stochtqd.solvers.kernels.priced.pieces import packed_down, packed_up
 from stochtqd.solvers.kernels.priced.relaxation import MOST_ROUNDS, REFUTED, Precision, relax
@@ -14,7 +14,9 @@ SEARCHES = 200_000
 
 
 class Goal(NamedTuple):
-    """A node is closed once its bound reaches `target`, or the best cost less `allowance`.
+    """When a search for purchases may end.
+
+    A node is closed once its bound reaches `target`, or the best cost less `allowance`.
 
     The search ends after `nodes`, once it has a plan, or at once when `stop[0]` is set.
     """
@@ -27,11 +29,12 @@ class Goal(NamedTuple):
 
 @helper
 def cutoff_of(goal: Goal, best: float) -> float:
+    """The bound that closes a node."""
     return goal.target if best == np.inf else min(goal.target, best - max(goal.allowance, 1e-11 * abs(best)))
 
 
 @helper
-def _propose_any(tender: Tender, work: Workspace, branch: Any) -> None:
+def _propose_any(tender: Tender, work: Workspace, branch: Record) -> None:
     """Where the LP's units are valid and its bound falls short, the hull of an offer's steps is the cause."""
     branch.offer = -1
     for index in range(len(tender.offers)):
@@ -42,23 +45,19 @@ def _propose_any(tender: Tender, work: Workspace, branch: Any) -> None:
                 and supply.end_step - supply.first_step > 1
                 and not work.needs[offer.product].exact
             ):
-                branch.offer, branch.step, branch.up_first = (
-                    index,
-                    (supply.first_step + supply.end_step) // 2,
-                    True,
-                )
+                branch.offer = index
+                branch.step = (supply.first_step + supply.end_step) // 2
+                branch.up_first = True
 
 
 @helper
-def _take_side(tender: Tender, work: Workspace, branch: Any) -> None:
+def _take_side(tender: Tender, work: Workspace, branch: Record) -> None:
     """Side 0 and side 1 are the children, and side 2 is the parent again."""
     offer, supply = tender.offers[branch.offer], work.supplies[branch.offer]
-    supply.least, supply.most, supply.first_step, supply.end_step = (
-        branch.least,
-        branch.most,
-        branch.first_step,
-        branch.end_step,
-    )
+    supply.least = branch.least
+    supply.most = branch.most
+    supply.first_step = branch.first_step
+    supply.end_step = branch.end_step
     work.needs[offer.product].stale = True
     if branch.side < 2:
         up = (branch.side == 0) == branch.up_first
@@ -137,12 +136,10 @@ def buy(
         priced = False
         if bound < cutoff and branch.offer >= 0 and depth + 2 < MOST_BRANCHES:
             supply = work.supplies[branch.offer]
-            branch.least, branch.most, branch.first_step, branch.end_step = (
-                supply.least,
-                supply.most,
-                supply.first_step,
-                supply.end_step,
-            )
+            branch.least = supply.least
+            branch.most = supply.most
+            branch.first_step = supply.first_step
+            branch.end_step = supply.end_step
             branch.side, branch.bound, depth = 0, bound, depth + 1
             _take_side(tender, work, branch)
             continue

@@ -1,10 +1,8 @@
 """The cheapest units of a few chosen pieces. They are the first `levels`, in order of rate."""
 
-from typing import Any
-
 import numpy as np
 
-from stochtqd.solvers.kernels.compiling import helper
+from stochtqd.solvers.kernels.compiling import Record, helper
 from stochtqd.solvers.kernels.priced.data import Workspace
 from stochtqd.solvers.kernels.priced.pieces import ROUNDING, packed_down, packed_up
 
@@ -15,7 +13,7 @@ def rest_cost(missing: float, rate: float, demand: float) -> float:
 
 
 @helper
-def alone(piece: Any, demand: float, spot: float, surplus: bool) -> tuple[float, float]:
+def alone(piece: Record, demand: float, spot: float, surplus: bool) -> tuple[float, float]:
     """The net cost and the units of the piece with nothing but the spot market."""
     wanted = demand if piece.rate < spot else 0.0
     fewer = min(max(packed_down(wanted, piece.pack), piece.least), piece.most)

@@ -18,7 +18,9 @@ MOST_ROUNDS = 60
 
 
 class Precision(NamedTuple):
-    """The LP is solved up to `rounds` times, until new patterns would gain less than the share `gain`.
+    """How closely a scenario's relaxation is solved.
+
+    The LP is solved up to `rounds` times, until new patterns would gain less than the share `gain`.
 
     With no rounds it is solved once, over the patterns at hand, and gives no bound. `searches` limits the
     work on one product, and `tolerance` is the share by which a row may be missed. Two open tiers of one
@@ -97,10 +99,8 @@ def _rough_bill(tender: Tender, work: Workspace) -> float:
 def _restore_prices(work: Workspace, weight: float) -> None:
     for option in range(len(work.openings)):
         opening = work.openings[option]
-        opening.value_price, opening.unit_price = (
-            weight * opening.kept_value_price,
-            weight * opening.kept_unit_price,
-        )
+        opening.value_price = weight * opening.kept_value_price
+        opening.unit_price = weight * opening.kept_unit_price
 
 
 @routine

@@ -1,10 +1,8 @@
 """Turns the LP's mix of patterns into purchases that the offers can really sell."""
 
-from typing import Any
-
 import numpy as np
 
-from stochtqd.solvers.kernels.compiling import Vector, helper, routine
+from stochtqd.solvers.kernels.compiling import Record, Vector, helper, routine
 from stochtqd.solvers.kernels.priced.data import MOST_BRANCHES, Tender, Workspace
 from stochtqd.solvers.kernels.priced.patterns import first_part
 from stochtqd.solvers.kernels.priced.pieces import is_required, line_of, list_price, packed_up
@@ -42,14 +40,10 @@ def read_units(tender: Tender, work: Workspace) -> None:
             for index in range(first, first + work.patterns[column.source].parts):
                 part = work.parts[index]
                 supply = work.supplies[part.offer]
-                supply.units, supply.value = (
-                    supply.units + column.amount * part.units,
-                    supply.value + column.amount * part.value,
-                )
-                supply.low_step, supply.high_step = (
-                    min(supply.low_step, part.step),
-                    max(supply.high_step, part.step),
-                )
+                supply.units = supply.units + column.amount * part.units
+                supply.value = supply.value + column.amount * part.value
+                supply.low_step = min(supply.low_step, part.step)
+                supply.high_step = max(supply.high_step, part.step)
                 supply.parts += column.amount
                 if column.amount > main:
                     supply.main_step, supply.main_units = part.step, part.units
@@ -57,7 +51,7 @@ def read_units(tender: Tender, work: Workspace) -> None:
 
 
 @helper
-def _valid_units(tender: Tender, offer: Any, supply: Any, demand: float) -> tuple[float, int]:
+def _valid_units(tender: Tender, offer: Record, supply: Record, demand: float) -> tuple[float, int]:
     """The LP's units if the offer can sell them, or else the next more that it can; and their step."""
     units = supply.units if supply.units > 1e-12 * demand else 0.0
     if offer.pack > 0.0:
@@ -76,7 +70,7 @@ def _outside(amount: float, least: float, most: float) -> bool:
 
 
 @helper
-def _propose(tender: Tender, work: Workspace, index: int, step: int, branch: Any) -> bool:
+def _propose(tender: Tender, work: Workspace, index: int, step: int, branch: Record) -> bool:
     """A split before a `step`, or else at fractional `units`. The LP's weightier side is first."""
     offer, supply = tender.offers[index], work.supplies[index]
     low, high, main = supply.first_step, supply.end_step - 1, step

@@ -4,26 +4,11 @@ The amounts of a group's columns sum to its need, so one of them, the key, follo
 no row (generalised upper bounds). The start is any set of row prices, and each step is a full line search.
 """
 
-from typing import Any
-
 import numpy as np
 
-from stochtqd.solvers.kernels.compiling import (
-    helper,
-    routine,
-)
+from stochtqd.solvers.kernels.compiling import Record, helper, routine
 from stochtqd.solvers.kernels.priced.ascent import NO_END, ascend
-from stochtqd.solvers.kernels.priced.groups import (
-    BASIC,
-    KEY,
-    LOW,
-    UP,
-    Program,
-    fill,
-    move,
-    net_cost,
-    wake,
-)
+from stochtqd.solvers.kernels.priced.groups import BASIC, KEY, LOW, UP, Program, fill, move, net_cost, wake
 from stochtqd.solvers.kernels.tableau import INFEASIBLE, OPTIMAL, UNFINISHED, add_multiple, dot
 
 ATTEMPTS, LEAST_NOISE = 7, 1e-10
@@ -46,7 +31,7 @@ def _compute_levels(lp: Program, size: int) -> None:
 
 
 @helper
-def _row_range(row: Any) -> tuple[float, float]:
+def _row_range(row: Record) -> tuple[float, float]:
     """The activities for which the row's price is right."""
     least = -np.inf if row.price >= row.top else row.upper if row.price < 0.0 else row.lower
     most = np.inf if row.price <= row.bottom else row.lower if row.price > 0.0 else row.upper
@@ -167,7 +152,7 @@ def _start(lp: Program, size: int) -> bool:
         row.price, row.side = min(max(row.price, row.bottom), row.top), 0
         lp.basic[index], lp.inverse[index * size + index] = -1 - index, -1.0
     lp.rows[size].price, lp.rows[size].direction, lp.rows[size].radius = 0.0, 0.0, 0.0
-    lp.sizes[0].lively = -1
+    lp.sizes[0].awake_groups = -1
     feasible = True
     for index in range(lp.sizes[0].groups):
         feasible &= fill(lp.columns, lp.rows, lp.entries, lp.groups[index])

@@ -2,24 +2,12 @@
 
 import numpy as np
 
-from stochtqd.solvers.kernels.branching import (
-    BELOW,
-    FROM,
-    exclude_hopeless,
-    learn,
-    round_point,
-    split,
-)
-from stochtqd.solvers.kernels.compiling import (
-    Vector,
-    helper,
-    kernel,
-    routine,
-)
-from stochtqd.solvers.kernels.data import Outcomes
+from stochtqd.solvers.kernels.branching import BELOW, FROM, exclude_hopeless, learn, round_point, split
+from stochtqd.solvers.kernels.compiling import Vector, helper, kernel, routine
+from stochtqd.solvers.kernels.data import ScenarioData
 from stochtqd.solvers.kernels.priced.data import Tender, Workspace
 from stochtqd.solvers.kernels.priced.flexible import TierChoice, TierWorkspace, cut_tiers
-from stochtqd.solvers.kernels.priced.locked import Sheets
+from stochtqd.solvers.kernels.priced.locked import ScenarioState
 from stochtqd.solvers.kernels.priced.pieces import load_prices, load_scenario, open_options, store_prices
 from stochtqd.solvers.kernels.priced.purchases import Goal, buy, cutoff_of
 from stochtqd.solvers.kernels.priced.relaxation import Precision
@@ -40,21 +28,19 @@ def _is_same(point: Vector, other: Vector) -> bool:
 
 
 @helper
-def _push_children(choice: TierChoice, room: TierWorkspace, top: int, option: int, bound: float) -> None:
+def _push_children(choice: TierChoice, tiers: TierWorkspace, top: int, option: int, bound: float) -> None:
     """The more promising child ends on top."""
     node = choice.branching
     lean = node.rise[BELOW, option] - node.rise[FROM, option]
     below_first = lean < 0.0 or (lean == 0.0 and node.distance[BELOW, option] < 0.5)
     for side in (BELOW, FROM):
         place = top + ((side == BELOW) == below_first)
-        copy(room.masks[place], node.children[side])
-        entry = room.nodes[place]
-        entry.bound, entry.distance, entry.option, entry.side = (
-            bound,
-            node.distance[side, option],
-            option,
-            side,
-        )
+        copy(tiers.masks[place], node.children[side])
+        entry = tiers.nodes[place]
+        entry.bound = bound
+        entry.distance = node.distance[side, option]
+        entry.option = option
+        entry.side = side
 
 
 @routine
@@ -62,25 +48,25 @@ def _buy_in(
     tender: Tender,
     work: Workspace,
     choice: TierChoice,
-    room: TierWorkspace,
+    tiers: TierWorkspace,
     goal: Goal,
     best: float,
     units: Vector,
     taken: Vector,
 ) -> tuple[float, float, int]:
     """As `buy`, in the workspace's `bought` tiers. `taken` gets them if they beat `best`."""
-    fixed = choice.money * dot(room.bought, choice.lp.pool.cost)
-    open_options(tender, work, room.bought)
+    fixed = choice.money * dot(tiers.bought, choice.lp.pool.cost)
+    open_options(tender, work, tiers.bought)
     own_goal = Goal(goal.target - fixed, goal.allowance, goal.nodes, goal.stop)
-    least, found, nodes = buy(tender, work, own_goal, best - fixed, room.cut[0], units)
+    least, found, nodes = buy(tender, work, own_goal, best - fixed, tiers.cut[0], units)
     if found < best - fixed:
         best = found + fixed
-        copy(taken, room.bought)
+        copy(taken, tiers.bought)
     return least + fixed, best, nodes
 
 
 @helper
-def _guess_tiers(choice: TierChoice, room: TierWorkspace, contracts: Vector, rounded: bool) -> bool:
+def _guess_tiers(choice: TierChoice, tiers: TierWorkspace, contracts: Vector, rounded: bool) -> bool:
     """Each contract takes its lowest tier, or the highest with most of the centre's weight at or above it."""
     complete = True
     for supplier in range(len(contracts)):
@@ -88,9 +74,9 @@ def _guess_tiers(choice: TierChoice, room: TierWorkspace, contracts: Vector, rou
         for option in range(choice.lp.first_option[supplier], choice.lp.first_option[supplier + 1]):
             if choice.reachable[option] and (taken < 0 or (rounded and weight > MOST_OF_THE_WEIGHT)):
                 taken = int(np.int64(option))
-            room.bought[option], weight = 0.0, weight - choice.centre[option]
+            tiers.bought[option], weight = 0.0, weight - choice.centre[option]
         if taken >= 0:
-            room.bought[taken] = contracts[supplier]
+            tiers.bought[taken] = contracts[supplier]
         complete &= taken >= 0 or contracts[supplier] == 0.0
     return complete
 
@@ -98,10 +84,10 @@ def _guess_tiers(choice: TierChoice, room: TierWorkspace, contracts: Vector, rou
 @kernel
 def buy_in_best_tiers(
     tender: Tender,
-    outcomes: Outcomes,
+    outcomes: ScenarioData,
     work: Workspace,
-    sheets: Sheets,
-    room: TierWorkspace,
+    state: ScenarioState,
+    tiers: TierWorkspace,
     choice: TierChoice,
     contracts: Vector,
     precision: Precision,
@@ -116,66 +102,64 @@ def buy_in_best_tiers(
     Only whole tiers get cuts: those at fractions did not pay on rebate-15x200x50. One counts as a node of the
     goal.
     """
-    lp, node, options, money = choice.lp, choice.branching, len(room.point), choice.money
+    lp, node, options, money = choice.lp, choice.branching, len(tiers.point), choice.money
     load_scenario(tender, work, outcomes, scenario)
-    load_prices(work, sheets.prices[scenario])
+    load_prices(work, state.prices[scenario])
     for option in range(options):
-        room.wanted[option], room.point[option], room.bought[option] = choice.reachable[option], -1.0, -1.0
-        room.masks[0, option] = choice.reachable[option] and contracts[node.supplier[option]] > 0.0
+        tiers.wanted[option], tiers.point[option], tiers.bought[option] = choice.reachable[option], -1.0, -1.0
+        tiers.masks[0, option] = choice.reachable[option] and contracts[node.supplier[option]] > 0.0
     for supplier in range(len(contracts)):
-        room.masks[0, options + supplier] = contracts[supplier] == 0.0
-    room.nodes[0].bound, room.nodes[0].option = -np.inf, -1
+        tiers.masks[0, options + supplier] = contracts[supplier] == 0.0
+    tiers.nodes[0].bound, tiers.nodes[0].option = -np.inf, -1
     top, spent, most_spent, closed, bought_bound = 1, 0.0, 0, np.inf, -np.inf
     if best == np.inf:
         for rounded in (False, True):
             guess = Goal(goal.target, min(goal.allowance, 1e-3 * abs(best)), 1, goal.stop)
-            if _guess_tiers(choice, room, contracts, rounded):
-                best = _buy_in(tender, work, choice, room, guess, best, units, taken)[1]
-        room.bought[:] = -1.0
+            if _guess_tiers(choice, tiers, contracts, rounded):
+                best = _buy_in(tender, work, choice, tiers, guess, best, units, taken)[1]
+        tiers.bought[:] = -1.0
     while top > 0 and not goal.stop[0] and spent < goal.nodes * (1 if best < np.inf else 10):
         top, spent = top - 1, spent + NODE_WEIGHT
-        entry, cutoff, whole = room.nodes[top], cutoff_of(goal, best), False
+        entry, cutoff, whole = tiers.nodes[top], cutoff_of(goal, best), False
         bound = relaxed = entry.bound
-        copy(room.allowed, room.masks[top])
+        copy(tiers.allowed, tiers.masks[top])
         for round_number in range(NODE_ROUNDS + 1 if bound < cutoff else 0):
-            relaxed = money * solve_node(lp, room.allowed)
+            relaxed = money * solve_node(lp, tiers.allowed)
             bound = max(bound, relaxed)
             if bound >= cutoff:
                 break
             closed = min(
-                closed, relaxed + money * exclude_hopeless(lp, room.allowed, (cutoff - relaxed) / money)
+                closed, relaxed + money * exclude_hopeless(lp, tiers.allowed, (cutoff - relaxed) / money)
             )
-            whole = round_point(lp, node, room.allowed, lp.point, 0.5)
-            if not whole or round_number == NODE_ROUNDS or _is_same(node.point, room.point):
+            whole = round_point(lp, node, tiers.allowed, lp.point, 0.5)
+            if not whole or round_number == NODE_ROUNDS or _is_same(node.point, tiers.point):
                 break
             for option in range(options):
-                room.point[option] = np.rint(node.point[option])
-            cost, spent = cut_tiers(tender, work, choice, room, precision), spent + 1.0
+                tiers.point[option] = np.rint(node.point[option])
+            cost, spent = cut_tiers(tender, work, choice, tiers, precision), spent + 1.0
             if cost < cutoff:
                 break
         if entry.option >= 0 and cutoff < np.inf and -np.inf < entry.bound < cutoff:
             rise = min(bound, 2.0 * cutoff - entry.bound) - entry.bound
             learn(node, entry.option, entry.side, entry.distance, rise / money, 1.0)
-        if bound < cutoff and whole and not _is_same(node.point, room.bought):
+        if bound < cutoff and whole and not _is_same(node.point, tiers.bought):
             for option in range(options):
-                room.bought[option] = np.rint(node.point[option])
-            bought_bound, best, nodes = _buy_in(tender, work, choice, room, goal, best, units, taken)
-            spent, most_spent, cutoff = (
-                spent + 0.5 + 0.1 * nodes,
-                max(most_spent, nodes),
-                cutoff_of(goal, best),
-            )
+                tiers.bought[option] = np.rint(node.point[option])
+            bought_bound, best, nodes = _buy_in(tender, work, choice, tiers, goal, best, units, taken)
+            spent = spent + 0.5 + 0.1 * nodes
+            most_spent = max(most_spent, nodes)
+            cutoff = cutoff_of(goal, best)
         option = -1
         if bound < cutoff:
             option = split(
-                lp, node, room.allowed, relaxed / money, min(2.0 * (cutoff - bound), abs(bound)) / money
+                lp, node, tiers.allowed, relaxed / money, min(2.0 * (cutoff - bound), abs(bound)) / money
             )
         if option < 0:
             closed = min(closed, max(bound, bought_bound) if bound < cutoff and whole else bound)
         else:
-            _push_children(choice, room, top, option, bound)
+            _push_children(choice, tiers, top, option, bound)
             top += 2
     for place in range(top):
-        closed = min(closed, room.nodes[place].bound)
-    store_prices(work, sheets.prices[scenario])
+        closed = min(closed, tiers.nodes[place].bound)
+    store_prices(work, state.prices[scenario])
     return min(closed, best), best, max(int(spent), most_spent)

@@ -80,6 +80,7 @@ def _last_digits(oracle: Oracle, best: Ints) -> Ints:
 
 
 def _rehearsal(form: Form, monitor: Monitor, team: Team) -> Search | None:
+    """A short search on the mean scenario or on a sample, if the problem is large enough to repay it."""
     choices = form.choices
     problem, probability = choices.problem, choices.data.probability
     lines = int(np.diff(choices.first_option)[choices.data.offer_supplier].sum())

@@ -18,7 +18,7 @@ from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
 from stochtqd.solvers.search.incumbent import Incumbent
 from stochtqd.solvers.search.pricing import pricer_for
-from stochtqd.solvers.search.starts import contracts_for_means, help_contracts, lowest_tiers
+from stochtqd.solvers.search.starts import contracts_for_means, lowest_tiers, vnds_contracts
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
@@ -29,7 +29,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     with suppress(Stopped):
         start = None
         if options.start == "vnds":
-            start = help_contracts(problem, options, monitor.part(0.25))
+            start = vnds_contracts(problem, options, monitor.part(0.25))
         elif pays if options.mip_start is None else options.mip_start:
             start = contracts_for_means(problem, max(options.gap, 1e-3), monitor.part(0.25))
         with suppress(Stopped):

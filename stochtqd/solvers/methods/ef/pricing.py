@@ -16,6 +16,8 @@ _CLOSE = _TIGHT | {"mip_rel_gap": 5e-5}
 
 
 class ModelPricer:
+    """A `Pricer` that fixes the contracts in the whole model, and solves that."""
+
     def __init__(self, compiled: Compiled) -> None:
         self._compiled = compiled
 

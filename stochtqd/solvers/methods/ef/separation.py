@@ -39,7 +39,10 @@ def _groups(owner: Ints, count: int) -> list[Ints]:
 
 
 class Separator:
-    """For one block. A line's capacity is its column's bound, which is finite even where an offer's isn't."""
+    """Finds the inequalities that a point violates.
+
+    For one block. A line's capacity is its column's bound, which is finite even where an offer's isn't.
+    """
 
     def __init__(self, problem: Problem, market: Market, layout: Layout, upper: Floats, sales: bool) -> None:
         self._data = data = arrays(problem)

@@ -12,7 +12,7 @@ from stochtqd.solvers.methods.flow.relaxation import OPEN, Relaxation
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
 from stochtqd.solvers.recourse.flows import FlowForm
-from stochtqd.solvers.recourse.instance import Instance
+from stochtqd.solvers.recourse.instance import FlowChoices
 from stochtqd.solvers.recourse.second_stage import Recourse
 from stochtqd.solvers.search.starts import first_contracts
 from stochtqd.solvers.search.tidying import without_free_contracts
@@ -37,7 +37,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     return Outcome(recourse.plan(choice, Monitor(signals=False)), tree.bound)
 
 
-def branching_order(instance: Instance, supplier: int, volume: float) -> tuple[int, list[int]]:
+def branching_order(instance: FlowChoices, supplier: int, volume: float) -> tuple[int, list[int]]:
     """The supplier's priority, and its tiers from the one that the root's volume suggests outwards.
 
     The priority is the number of tiers from that one up. "No contract" is left out if it gains nothing.
@@ -57,7 +57,9 @@ def branching_order(instance: Instance, supplier: int, volume: float) -> tuple[i
 
 
 class _Search:
-    def __init__(self, instance: Instance, recourse: Recourse, tree: Tree[Node]) -> None:
+    """Fixes one supplier at each level, and bounds each node by a flow."""
+
+    def __init__(self, instance: FlowChoices, recourse: Recourse, tree: Tree[Node]) -> None:
         self._instance, self.tree, self._count = instance, tree, instance.contract_count
         self._relaxation, self.recourse = Relaxation(instance), recourse
         self._levels: list[tuple[int, list[int]]] = []

@@ -8,15 +8,18 @@ from stochtqd.core.frozen import Floats, Ints
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.kernels.data import Catalogue
 from stochtqd.solvers.recourse.flows import Flows
-from stochtqd.solvers.recourse.instance import Instance
+from stochtqd.solvers.recourse.instance import FlowChoices
 
 OPEN = -2
 
 
 class Relaxation:
-    """Its options are the instance's, and after each supplier's own an open one."""
+    """The flow that bounds a node.
 
-    def __init__(self, instance: Instance) -> None:
+    Its options are the instance's, and after each supplier's own an open one.
+    """
+
+    def __init__(self, instance: FlowChoices) -> None:
         self._instance, catalogue = instance, instance.catalogue
         self._outcomes = instance.outcomes(instance.data.market, np.ones(1))
         self._useful = np.minimum(self._outcomes.capacity[0], self._outcomes.demand[0, catalogue.product])
@@ -40,18 +43,14 @@ class Relaxation:
     def _options(self, supplier: int) -> list[tuple[int, int, float, float, float, Floats]]:
         """The open option spreads a fixed cost over the most units that its tier would ever sell."""
         instance, catalogue = self._instance, self._instance.catalogue
-        own, offers = (
-            slice(*catalogue.first_option[supplier : supplier + 2]),
-            slice(*catalogue.first_offer[supplier : supplier + 2]),
-        )
+        own = slice(*catalogue.first_option[supplier : supplier + 2])
+        offers = slice(*catalogue.first_offer[supplier : supplier + 2])
         if own.start == own.stop:
             return []
-        tier, least, most, fixed = (
-            instance.tier[own],
-            catalogue.least[own],
-            catalogue.most[own],
-            instance.fixed_cost[own],
-        )
+        tier = instance.tier[own]
+        least = catalogue.least[own]
+        most = catalogue.most[own]
+        fixed = instance.fixed_cost[own]
         factors = catalogue.factor[catalogue.first_line[own.start] : catalogue.first_line[own.stop]]
         prices = factors.reshape(len(tier), offers.stop - offers.start) * self._outcomes.price[0, offers]
         reach = np.maximum(least, np.minimum(most, self._useful[offers].sum()))

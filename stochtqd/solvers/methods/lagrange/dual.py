@@ -28,10 +28,13 @@ class Leaf(NamedTuple):
 
 
 class Dual:
+    """Evaluates a node's dual function, and keeps its best value and prices."""
+
     def __init__(self, relaxation: Relaxation) -> None:
         self._relaxation, instance = relaxation, relaxation.instance
+        self._box = relaxation.low, relaxation.high, relaxation.scale
         options, suppliers = instance.options, instance.suppliers
-        self._items = new_items(int(np.diff(relaxation.goods.first_line).max(initial=0)))
+        self._items = new_items(int(np.diff(relaxation.data.first_line).max(initial=0)))
         self.solution = Solution(
             worth=np.zeros(options),
             level=np.zeros(options),
@@ -46,6 +49,7 @@ class Dual:
         )
 
     def enter(self, node: Node) -> None:
+        """Forgets the last node, and evaluates this one at its own prices."""
         self.node, self.prices, self.best_prices = node, node.prices, node.prices
         self.bound = self.value = -inf
         self.evidence.with_alternative.fill(-inf)
@@ -56,19 +60,19 @@ class Dual:
 
     def move(self, direction: Floats, length: float) -> None:
         """A step in the scaled multipliers. It sets `value` and `slope`."""
-        box, before = self._relaxation, self.bound
-        self.prices = np.minimum(np.maximum(self.prices + length * direction / box.scale, box.low), box.high)
+        low, high, scale, before = *self._box, self.bound
+        self.prices = np.minimum(np.maximum(self.prices + length * direction / scale, low), high)
         self._evaluate(length)
         if self.bound > before:
             self.best_prices, self.best_taken = self.prices, self.solution.taken.copy()
 
     def _evaluate(self, share: float) -> None:
-        box, (allowed, fewest, most, _) = self._relaxation, self.node
+        data, (allowed, fewest, most, _) = self._relaxation.data, self.node
         self.value = relax(
-            box.goods, allowed, fewest, most, self.prices, share, self._items, self.solution, self.evidence
+            data, allowed, fewest, most, self.prices, share, self._items, self.solution, self.evidence
         )
         self.bound, self.slope = max(self.bound, self.value), np.empty(len(self.prices))
-        project(self.solution.slope, self.prices, box.low, box.high, box.scale, self.slope)
+        project(self.solution.slope, self.prices, *self._box, self.slope)
 
     def shares(self) -> Floats:
         """How often each alternative was taken, weighted by step length. It tends to the LP's solution."""

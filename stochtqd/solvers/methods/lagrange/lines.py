@@ -7,7 +7,7 @@ import numpy as np
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.solvers.recourse.choices import Ranges
-from stochtqd.solvers.recourse.instance import Instance, beyond
+from stochtqd.solvers.recourse.instance import FlowChoices, beyond
 
 
 class Lines(NamedTuple):
@@ -23,21 +23,20 @@ class Lines(NamedTuple):
     most: Floats
 
 
-class Shelf:
-    """What the lines of all scenarios share. `fewest` and `most_units` bind beside a measure of value."""
+class OptionLines:
+    """Lays out each option's offers as the padded arrays of `Lines`.
 
-    def __init__(self, instance: Instance, ranges: Ranges, market: Market, probability: Floats) -> None:
+    What the lines of all scenarios share. `fewest` and `most_units` bind beside a measure of value.
+    """
+
+    def __init__(self, instance: FlowChoices, ranges: Ranges, market: Market, probability: Floats) -> None:
         catalogue, data = instance.catalogue_for(ranges), instance.data
-        self.outcomes, self.surplus, self._catalogue = (
-            instance.outcomes(market, probability),
-            catalogue.surplus,
-            catalogue,
-        )
+        self.outcomes = instance.outcomes(market, probability)
+        self.surplus = catalogue.surplus
+        self._catalogue = catalogue
         self._by_value, self._ranges = data.by_value[instance.supplier], ranges
-        self._list_price, self._must = (
-            market.price[:, instance.offer_order],
-            data.must_buy[instance.offer_order],
-        )
+        self._list_price = market.price[:, instance.offer_order]
+        self._must = data.must_buy[instance.offer_order]
         first, counts = catalogue.first_offer.astype(int), np.diff(catalogue.first_line).astype(int)
         line = np.arange(counts.max(initial=1))
         self._real: Bools = line < counts[:, None]

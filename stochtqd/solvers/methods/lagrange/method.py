@@ -11,13 +11,13 @@ from stochtqd.solvers.methods.lagrange.relaxation import Relaxation
 from stochtqd.solvers.methods.lagrange.search import Search
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
-from stochtqd.solvers.recourse.instance import Instance
+from stochtqd.solvers.recourse.instance import FlowChoices
 from stochtqd.solvers.search.pricing import pricer_for
 from stochtqd.solvers.search.tree import Tree
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
-    instance = Instance(problem)
+    instance = FlowChoices(problem)
     if instance.impossible:
         return Outcome(bound=math.inf)
     relaxation = Relaxation(instance)

@@ -14,6 +14,8 @@ FREE_TRIALS, NODES_PER_TRIAL = 30, 4
 
 
 class Plans:
+    """Prices the search's contracts, and keeps the best plan."""
+
     stages = 1
     """How many ever closer bounds `settle` has for the same contracts. The last is final."""
 
@@ -24,6 +26,7 @@ class Plans:
         self._failures = 0
 
     def guess(self, taken: Ints) -> None:
+        """Tries these alternatives as a plan, unless too many guesses have failed."""
         tree = self._tree
         if self._failures < FREE_TRIALS + tree.nodes / NODES_PER_TRIAL:
             before, priced = tree.best_cost, len(self._known)

@@ -7,34 +7,37 @@ import numpy as np
 
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Floats, Ints
-from stochtqd.solvers.methods.lagrange.lines import Lines, Shelf
-from stochtqd.solvers.methods.lagrange.subproblem import Goods
-from stochtqd.solvers.recourse.instance import Instance
+from stochtqd.solvers.methods.lagrange.lines import Lines, OptionLines
+from stochtqd.solvers.methods.lagrange.subproblem import SubproblemData
+from stochtqd.solvers.recourse.instance import FlowChoices
 
 _DUST = 1e-7
 """So small an amount may be mere rounding, as in the demand that compulsory units leave."""
 
 
 class Relaxation:
-    """The multipliers are the products', then those of unit limits beside a measure of value, then a zero."""
+    """The data of the dual function, and the range of each multiplier.
 
-    def __init__(self, instance: Instance) -> None:
+    The multipliers are the products', then those of unit limits beside a measure of value, then a zero.
+    """
+
+    def __init__(self, instance: FlowChoices) -> None:
         self.instance, data = instance, instance.data
         self.owner: Ints = np.append(instance.supplier, np.arange(instance.suppliers))
         """The supplier of each alternative."""
         self._tier = np.append(instance.tier, np.zeros(instance.suppliers, np.int64))
-        shelf = Shelf(instance, instance.ranges, _market(instance), data.probability)
-        lines = Lines(*(part[0] for part in shelf.lines(slice(0, 1), np.arange(instance.options))))
-        self._demand, self._spot_price = (part[0] for part in shelf.market_rows(slice(0, 1)))
+        option_lines = OptionLines(instance, instance.ranges, _market(instance), data.probability)
+        lines = Lines(*(part[0] for part in option_lines.lines(slice(0, 1), np.arange(instance.options))))
+        self._demand, self._spot_price = (part[0] for part in option_lines.market_rows(slice(0, 1)))
 
-        limited = (shelf.fewest > 0) | (shelf.most_units < lines.size.sum(axis=1))
+        limited = (option_lines.fewest > 0) | (option_lines.most_units < lines.size.sum(axis=1))
         suppliers, first = np.unique(instance.supplier[limited], return_index=True)
-        fewest, most = shelf.fewest[limited][first], shelf.most_units[limited][first]
+        fewest, most = option_lines.fewest[limited][first], option_lines.most_units[limited][first]
         zero = instance.products + len(suppliers)
         unit_row = np.where(limited, instance.products + np.searchsorted(suppliers, instance.supplier), zero)
-        self.goods = _goods(instance, shelf, lines, unit_row, zero)
+        self.data = _subproblem_data(instance, option_lines, lines, unit_row, zero)
 
-        floor = np.full(instance.products, 0.0 if shelf.surplus else -inf)
+        floor = np.full(instance.products, 0.0 if option_lines.surplus else -inf)
         self.low: Floats = np.concatenate([floor, np.where(most < inf, -inf, 0.0), [0.0]])
         self.high: Floats = np.concatenate([self._spot_price, np.where(fewest > 0, inf, 0.0), [0.0]])
         amounts = np.concatenate([self._demand, np.where(most < inf, most, fewest), [0.0]])
@@ -42,8 +45,8 @@ class Relaxation:
         """A multiplier times its scale is money, which makes the products alike to the ascent."""
 
         self._unit_cost = np.full((len(self.owner), instance.products), inf)
-        option, line = np.nonzero((lines.size > 0) & shelf.serves)
-        np.minimum.at(self._unit_cost, (option, shelf.product[option, line]), lines.cost[option, line])
+        option, line = np.nonzero((lines.size > 0) & option_lines.serves)
+        np.minimum.at(self._unit_cost, (option, option_lines.product[option, line]), lines.cost[option, line])
         self._fixed_cost = np.append(instance.fixed_cost, np.zeros(instance.suppliers))
         self.ceiling = self._ceiling(lines)
         """Contracts that can be served in fractions cost less than this, so a higher bound refutes them."""
@@ -69,7 +72,7 @@ class Relaxation:
         return float(self._fixed_cost[signed].sum() + cheapest[needed] @ self._demand[needed])
 
 
-def _market(instance: Instance) -> Market:
+def _market(instance: FlowChoices) -> Market:
     """Whole units cannot use a fraction of a capacity, nor leave one of a demand without a spot market."""
     market = instance.data.market
     if not instance.problem.rules.integer:
@@ -78,12 +81,14 @@ def _market(instance: Instance) -> Market:
     return replace(market, demand=demand, capacity=np.floor(market.capacity + _DUST))
 
 
-def _goods(instance: Instance, shelf: Shelf, lines: Lines, unit_row: Ints, zero: int) -> Goods:
-    real, demand = lines.size > 0, shelf.outcomes.demand[0]
-    return Goods(
+def _subproblem_data(
+    instance: FlowChoices, option_lines: OptionLines, lines: Lines, unit_row: Ints, zero: int
+) -> SubproblemData:
+    real, demand = lines.size > 0, option_lines.outcomes.demand[0]
+    return SubproblemData(
         first_option=instance.catalogue.first_option,
         first_line=np.append(0, np.cumsum(real.sum(axis=1))).astype(np.uint32),
-        row=np.where(shelf.serves, shelf.product, zero)[real].astype(np.uint32),
+        row=np.where(option_lines.serves, option_lines.product, zero)[real].astype(np.uint32),
         cost=lines.cost[real],
         weight=lines.weight[real],
         size=lines.size[real],
@@ -91,7 +96,7 @@ def _goods(instance: Instance, shelf: Shelf, lines: Lines, unit_row: Ints, zero:
         least=lines.least.copy(),
         most=lines.most.copy(),
         unit_row=unit_row.astype(np.uint32),
-        fewest_units=shelf.fewest.copy(),
-        most_units=shelf.most_units.copy(),
+        fewest_units=option_lines.fewest.copy(),
+        most_units=option_lines.most_units.copy(),
         demand=np.pad(demand, (0, zero + 1 - len(demand))),
     )

@@ -19,6 +19,8 @@ from stochtqd.solvers.search.tree import Child, Tree
 
 
 class Effort(NamedTuple):
+    """The most steps of an ascent, the idle steps before it shortens them, and how often it guesses."""
+
     steps: int
     patience: int
     steps_per_guess: int
@@ -30,6 +32,8 @@ OVERSHOOT = 1e-3
 
 
 class Search:
+    """Bounds and splits the nodes of the Lagrangean tree."""
+
     def __init__(
         self, relaxation: Relaxation, options: Options, tree: Tree[Node | Leaf], plans: Plans
     ) -> None:

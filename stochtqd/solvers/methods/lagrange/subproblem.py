@@ -1,4 +1,4 @@
-"""The Lagrangean subproblem, compiled. It is one file because Numba's cache watches only a kernel's own.
+"""The Lagrangean subproblem, compiled.
 
 An alternative is an option, or after the options a supplier's "no contract".
 """
@@ -13,7 +13,7 @@ NONE = -1
 _ROUNDING = 1e-14
 
 
-class Goods(NamedTuple):
+class SubproblemData(NamedTuple):
     """The options and their lines. `row` and `unit_row` say which multiplier prices a line's units."""
 
     first_option: Index
@@ -52,55 +52,55 @@ class Evidence(NamedTuple):
 
 
 @vector_helper
-def _bargains(goods: Goods, option: int, prices: Vector) -> tuple[float, float]:
+def _bargains(data: SubproblemData, option: int, prices: Vector) -> tuple[float, float]:
     """The gain and the measure of the lines that cost less than they are worth."""
-    gain, measure, unit_price = 0.0, 0.0, prices[goods.unit_row[option]]
-    for line in range(goods.first_line[option], goods.first_line[option + 1]):
-        margin = goods.cost[line] - prices[goods.row[line]] - unit_price
-        size = goods.size[line] if margin < 0.0 else 0.0
+    gain, measure, unit_price = 0.0, 0.0, prices[data.unit_row[option]]
+    for line in range(data.first_line[option], data.first_line[option + 1]):
+        margin = data.cost[line] - prices[data.row[line]] - unit_price
+        size = data.size[line] if margin < 0.0 else 0.0
         gain += margin * size
-        measure += goods.weight[line] * size
+        measure += data.weight[line] * size
     return gain, measure
 
 
 @helper
 def _within_range(
-    goods: Goods, option: int, prices: Vector, items: Items, guess: float
+    data: SubproblemData, option: int, prices: Vector, items: Items, guess: float
 ) -> tuple[float, float]:
-    count, weightless, unit_price = 0, 0.0, prices[goods.unit_row[option]]
-    for line in range(goods.first_line[option], goods.first_line[option + 1]):
-        margin, weight = goods.cost[line] - prices[goods.row[line]] - unit_price, goods.weight[line]
+    count, weightless, unit_price = 0, 0.0, prices[data.unit_row[option]]
+    for line in range(data.first_line[option], data.first_line[option + 1]):
+        margin, weight = data.cost[line] - prices[data.row[line]] - unit_price, data.weight[line]
         if weight > 0.0:
-            items.cost[count], items.size[count] = margin / weight, weight * goods.size[line]
+            items.cost[count], items.size[count] = margin / weight, weight * data.size[line]
             count += 1
         else:
-            weightless += min(margin, 0.0) * goods.size[line]
-    gain, level = knapsack(items, count, goods.least[option], goods.most[option], guess)
+            weightless += min(margin, 0.0) * data.size[line]
+    gain, level = knapsack(items, count, data.least[option], data.most[option], guess)
     return gain + weightless, level
 
 
 @helper
-def _appraise(goods: Goods, option: int, prices: Vector, items: Items, solution: Solution) -> float:
-    (gain, measure), level = _bargains(goods, option, prices), 0.0
-    if not goods.least[option] <= measure <= goods.most[option]:
-        gain, level = _within_range(goods, option, prices, items, solution.level[option])
-    unit_price = prices[goods.unit_row[option]]
-    gain += unit_price * (goods.most_units[option] if unit_price < 0.0 else goods.fewest_units[option])
-    solution.worth[option], solution.level[option] = goods.fixed_cost[option] + gain, level
+def _appraise(data: SubproblemData, option: int, prices: Vector, items: Items, solution: Solution) -> float:
+    (gain, measure), level = _bargains(data, option, prices), 0.0
+    if not data.least[option] <= measure <= data.most[option]:
+        gain, level = _within_range(data, option, prices, items, solution.level[option])
+    unit_price = prices[data.unit_row[option]]
+    gain += unit_price * (data.most_units[option] if unit_price < 0.0 else data.fewest_units[option])
+    solution.worth[option], solution.level[option] = data.fixed_cost[option] + gain, level
     return solution.worth[option]
 
 
 @helper
-def _rank(goods: Goods, allowed: Flags, prices: Vector, items: Items, solution: Solution) -> None:
+def _rank(data: SubproblemData, allowed: Flags, prices: Vector, items: Items, solution: Solution) -> None:
     """Sorts the suppliers: those that must sign, the free ones by their best option, those that cannot."""
     key, order = solution.key, solution.order
     for supplier in range(len(key)):
         best, least = NONE, inf
-        for option in range(int(goods.first_option[supplier]), int(goods.first_option[supplier + 1])):
-            if allowed[option] and _appraise(goods, option, prices, items, solution) < least:
+        for option in range(int(data.first_option[supplier]), int(data.first_option[supplier + 1])):
+            if allowed[option] and _appraise(data, option, prices, items, solution) < least:
                 best, least = option, solution.worth[option]
         solution.best[supplier] = best
-        key[supplier] = least if allowed[len(goods.least) + supplier] else -inf
+        key[supplier] = least if allowed[len(data.least) + supplier] else -inf
     # By insertion, since the order of the last step is nearly right.
     for place in range(1, len(order)):
         supplier, gap = order[place], place
@@ -129,16 +129,16 @@ def _best_count(
 
 @helper
 def _note_penalties(
-    goods: Goods, solution: Solution, value: float, count: int, fewest: int, most: int, bounds: Vector
+    data: SubproblemData, solution: Solution, value: float, count: int, fewest: int, most: int, bounds: Vector
 ) -> None:
     """What forcing each alternative adds. Its supplier may displace the last one in, or admit the next."""
-    key, order, options = solution.key, solution.order, len(goods.least)
+    key, order, options = solution.key, solution.order, len(data.least)
     entering = min(0.0 if count < most else inf, -key[order[count - 1]] if count > 0 else inf)
     leaving = min(0.0 if count > fewest else inf, key[order[count]] if count < len(order) else inf)
     for place in range(len(order)):
         supplier, signed = order[place], place < count
         rest = value - solution.worth[solution.best[supplier]] if signed else value
-        for option in range(goods.first_option[supplier], goods.first_option[supplier + 1]):
+        for option in range(data.first_option[supplier], data.first_option[supplier + 1]):
             bounds[option] = max(
                 bounds[option], rest + solution.worth[option] + (0.0 if signed else entering)
             )
@@ -147,28 +147,29 @@ def _note_penalties(
 
 
 @helper
-def _deliver(goods: Goods, option: int, prices: Vector, level: float, slope: Vector) -> None:
+def _deliver(data: SubproblemData, option: int, prices: Vector, level: float, slope: Vector) -> None:
     """Takes the option's units off the slope: the lines below the marginal cost, and then those at it."""
-    unit_row, units = goods.unit_row[option], 0.0
-    room = goods.most[option] if level < 0.0 else goods.least[option]
+    unit_row, units = data.unit_row[option], 0.0
+    room = data.most[option] if level < 0.0 else data.least[option]
     for marginal in range(2):
-        for line in range(goods.first_line[option], goods.first_line[option + 1]):
-            margin, weight = goods.cost[line] - prices[goods.row[line]] - prices[unit_row], goods.weight[line]
+        for line in range(data.first_line[option], data.first_line[option + 1]):
+            margin = data.cost[line] - prices[data.row[line]] - prices[unit_row]
+            weight = data.weight[line]
             excess = margin / weight - level if weight > 0.0 and level != 0.0 else margin
             if (excess == 0.0 and weight > 0.0) if marginal else excess < 0.0:
-                size = min(goods.size[line], max(room, 0.0) / weight) if marginal else goods.size[line]
-                slope[goods.row[line]] -= size
+                size = min(data.size[line], max(room, 0.0) / weight) if marginal else data.size[line]
+                slope[data.row[line]] -= size
                 units, room = units + size, room - weight * size
         if room <= 0.0:
             break
-    fewest, most, unit_price = goods.fewest_units[option], goods.most_units[option], prices[unit_row]
+    fewest, most, unit_price = data.fewest_units[option], data.most_units[option], prices[unit_row]
     limit = most if unit_price < 0.0 else fewest if unit_price > 0.0 else min(max(units, fewest), most)
     slope[unit_row] += limit - units
 
 
 @kernel
 def relax(
-    goods: Goods,
+    data: SubproblemData,
     allowed: Flags,
     fewest: int,
     most: int,
@@ -181,17 +182,17 @@ def relax(
     """The dual function at `prices`. Its solution is added to the usage with the weight `share`."""
     base = 0.0
     for row in range(len(prices)):
-        term = prices[row] * goods.demand[row]
+        term = prices[row] * data.demand[row]
         base += term - _ROUNDING * abs(term)
-        solution.slope[row] = goods.demand[row]
-    _rank(goods, allowed, prices, items, solution)
+        solution.slope[row] = data.demand[row]
+    _rank(data, allowed, prices, items, solution)
     value, count = _best_count(base, fewest, most, solution, evidence.with_count)
     if value < inf:
-        _note_penalties(goods, solution, value, count, fewest, most, evidence.with_alternative)
+        _note_penalties(data, solution, value, count, fewest, most, evidence.with_alternative)
         for taken in solution.taken:
             evidence.usage[taken] += share
-            if taken < len(goods.least):
-                _deliver(goods, taken, prices, solution.level[taken], solution.slope)
+            if taken < len(data.least):
+                _deliver(data, taken, prices, solution.level[taken], solution.slope)
     return value
 
 

@@ -21,7 +21,10 @@ SECONDS_PER_ROUND = 2.0
 
 
 class SharedPricer:
-    """Each rank prices a slice of the scenarios. All get the same answer, or all raise `Stopped`."""
+    """A `Pricer` across ranks.
+
+    Each rank prices a slice of the scenarios. All get the same answer, or all raise `Stopped`.
+    """
 
     def __init__(self, problem: Problem, ranks: Ranks) -> None:
         probability = arrays(problem).probability
@@ -33,7 +36,7 @@ class SharedPricer:
         self._pricer = pricer_for(problem)
 
     def plan(self, choice: Ints, monitor: Monitor) -> Plan | None:
-        plans = all_finished(self._ranks.everyones(attempt(lambda: self._pricer.plan(choice, monitor))))
+        plans = all_finished(self._ranks.all_gather(attempt(lambda: self._pricer.plan(choice, monitor))))
         parts = [part.purchases for part in plans if part is not None]
         return Plan(choice, stack(parts), plans[0].cover) if plans[0] and len(parts) == len(plans) else None
 
@@ -43,11 +46,13 @@ class SharedPricer:
             return math.inf if plan is None else check(self._problem, plan).adjusted_cost
         ceiling = ceiling if self._ranks.size == 1 else math.inf
         own = attempt(lambda: (self._share, self._pricer.cost(choice, monitor, ceiling)))
-        parts = all_finished(self._ranks.everyones(own))
+        parts = all_finished(self._ranks.all_gather(own))
         return math.inf if any(cost == math.inf for _, cost in parts) else sum(p * cost for p, cost in parts)
 
 
 class Candidates:
+    """Tries contracts, each only once, and keeps the best plan."""
+
     def __init__(self, problem: Problem, ranks: Ranks, monitor: Monitor) -> None:
         self._problem, self._ranks, self._monitor = problem, ranks, monitor
         self._stage, self._tried = FirstStage(problem), set[bytes]()
@@ -66,7 +71,7 @@ class Candidates:
             self._improve()
 
     def _out_of_time(self, deadline: float) -> bool:
-        return any(self._ranks.everyones(self._monitor.seconds > deadline or self._monitor.remaining <= 0))
+        return any(self._ranks.all_gather(self._monitor.seconds > deadline or self._monitor.remaining <= 0))
 
     def _improve(self) -> None:
         """Changes one supplier's contract at a time, for as long as that helps and a round allows."""
@@ -83,7 +88,7 @@ class Candidates:
     def consider(self, own_values: Floats, own_shares: Floats) -> None:
         """Tries the rounded average, the most frequent contracts, and a cautious union of all."""
         values, shares = map(
-            np.concatenate, zip(*self._ranks.everyones((own_values, own_shares)), strict=True)
+            np.concatenate, zip(*self._ranks.all_gather((own_values, own_shares)), strict=True)
         )
         distinct, which = np.unique(values, axis=0, return_inverse=True)
         frequent = distinct[np.argsort(-np.bincount(which.ravel(), shares), kind="stable")]
@@ -92,7 +97,7 @@ class Candidates:
         first, *others = map(choose, frequent[:MOST_CANDIDATES])
         choices = [roundings[0], first, *roundings[1:], *others]
         deadline = self._monitor.seconds + SECONDS_PER_ROUND
-        for choice in self._ranks.roots(choices):
+        for choice in self._ranks.broadcast(choices):
             self.offer(choice)
             if self.best.plan is not None and self._out_of_time(deadline):
                 return

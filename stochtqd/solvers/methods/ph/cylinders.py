@@ -25,6 +25,8 @@ _IDLE_SECONDS = 0.02
 
 
 class _Hub(PHHub):
+    """The cylinder that iterates. It sends weights and solutions, and receives bounds and plans."""
+
     receive_fields = (*PHHub.receive_fields, Field.BEST_XHAT)
 
     def main(self) -> None:
@@ -35,7 +37,7 @@ class _Hub(PHHub):
         iterate(self.opt, self)
         self.outcome = Outcome(bound=self.bound)
         self.send_terminate()
-        Ranks(self.fullcomm).everyones(None)
+        Ranks(self.fullcomm).all_gather(None)
 
     def exchange(self, iteration: int, last: bool) -> None:
         self.send_ws()
@@ -56,12 +58,14 @@ class _Hub(PHHub):
     hub_finalize = finalize
 
 
-def _news(spoke: Spoke, has_news: Callable[[], bool], values: Callable[[], Floats]) -> Iterator[Floats]:
+def _hub_updates(
+    spoke: Spoke, has_news: Callable[[], bool], values: Callable[[], Floats]
+) -> Iterator[Floats]:
     """The hub's latest values for this rank's bundles. Its last ones still count if there is time."""
     hedging, finished = spoke.opt, False
     while not finished:
         finished = spoke.got_kill_signal()
-        stopped = any(hedging.ranks.everyones(hedging.job.monitor.remaining <= 0))
+        stopped = any(hedging.ranks.all_gather(hedging.job.monitor.remaining <= 0))
         if has_news() and not stopped:
             yield hedging.in_our_order(np.array(values()))
         else:
@@ -69,29 +73,33 @@ def _news(spoke: Spoke, has_news: Callable[[], bool], values: Callable[[], Float
 
 
 class _BoundSpoke(OuterBoundWSpoke):
+    """The cylinder that turns the hub's weights into lower bounds."""
+
     def main(self) -> None:
         hedging, job, best = self.opt, self.opt.job, -math.inf
         hedging.write("x", job.start.average)
-        for weights in _news(self, self.update_Ws, lambda: self.localWs):
+        for weights in _hub_updates(self, self.update_Ws, lambda: self.localWs):
             hedging.write("W", weights)
             self.update_hub_bounds()
             gap = job.subproblem_gap(self.hub_inner_bound, self.hub_outer_bound)
             if (bound := hedging.solve_all(job.monitor.part(2 * TIME_SHARE), gap, proximal=False)) > best:
                 self.send_bound(best := bound)
         self.outcome = Outcome(bound=best)
-        Ranks(self.fullcomm).everyones(None)
+        Ranks(self.fullcomm).all_gather(None)
 
 
 class _PlanSpoke(InnerBoundNonantSpoke):
+    """The cylinder that turns the hub's solutions into plans."""
+
     def main(self) -> None:
         hedging, job = self.opt, self.opt.job
         candidates = job.first_candidates(hedging.ranks)
         self._announce(candidates)
-        for values in _news(self, self.update_nonants, lambda: self.localnonants):
+        for values in _hub_updates(self, self.update_nonants, lambda: self.localnonants):
             candidates.consider(values, hedging.shares)
             self._announce(candidates)
         self.outcome = Outcome(candidates.best.tidied())
-        Ranks(self.fullcomm).everyones(None)
+        Ranks(self.fullcomm).all_gather(None)
 
     def _announce(self, candidates: Candidates) -> None:
         if candidates.best.plan is not None:

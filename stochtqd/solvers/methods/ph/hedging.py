@@ -33,7 +33,10 @@ MOST_NODES = 2000
 
 
 class Hedging(PH):
-    """`mpicomm` holds the ranks that share the bundles."""
+    """The bundles of one rank, with their weights and averages.
+
+    `mpicomm` holds the ranks that share the bundles.
+    """
 
     def __init__(self, job: Job, mpicomm: "Comm | None" = None, **_: object) -> None:
         self.job, self.ranks, self.stage = job, Ranks(mpicomm), FirstStage(job.problem)
@@ -136,6 +139,6 @@ class Hedging(PH):
         self.solve_loop(dis_prox=not proximal)
         bounds = np.array([answer.bound for answer in self._answers])
         own = math.inf if bounds.max() == math.inf else -math.inf if proximal else self.shares @ bounds
-        parts, drifts = zip(*self.ranks.everyones((own, self.shares @ self.read("W"))), strict=True)
+        parts, drifts = zip(*self.ranks.all_gather((own, self.shares @ self.read("W"))), strict=True)
         # The weights average to zero but for rounding. What they miss by could have raised the bound.
         return math.inf if max(parts) == math.inf else float(sum(parts) - np.maximum(sum(drifts), 0.0).sum())

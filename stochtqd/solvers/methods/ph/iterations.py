@@ -60,10 +60,12 @@ def _is_over(hedging: Hedging, partners: Partners) -> bool:
     job.monitor.update(cost, bound)
     if bound == math.inf or (cost < math.inf and cost - bound <= job.options.target_gap * abs(cost)):
         job.monitor.stop()
-    return any(hedging.ranks.everyones(job.monitor.remaining <= 0))
+    return any(hedging.ranks.all_gather(job.monitor.remaining <= 0))
 
 
 class _CycleBreaker:
+    """Raises rho on the variables that the bundles keep disputing."""
+
     def __init__(self, rho: Floats) -> None:
         self.rho, self._seen, self._least, self._stalled = rho, set[bytes](), math.inf, 0
 
@@ -79,6 +81,7 @@ class _CycleBreaker:
 
 
 def iterate(hedging: Hedging, partners: Partners) -> None:
+    """Runs PH until the gap, agreement, the last iteration or the stop."""
     job, ranks = hedging.job, hedging.ranks
     state, cycles = job.start, _CycleBreaker(job.start.rho)
     hedging.write("W", state.weights[hedging.own])
@@ -91,16 +94,14 @@ def iterate(hedging: Hedging, partners: Partners) -> None:
         _save(hedging, partners, state)
     while state.iteration <= last and not agreed and not _is_over(hedging, partners):
         hedging.write("rho", cycles.rho)
-        gap = (
-            job.subproblem_gap(partners.cost, partners.bound) if state.iteration else job.subproblem_gap(0, 0)
-        )
+        gap = job.subproblem_gap(partners.cost, partners.bound) if state.iteration else job.loosest_gap
         clock = job.monitor.part(TIME_SHARE if state.iteration else 0.7)
         partners.bound = max(partners.bound, hedging.solve_all(clock, gap, proximal=state.iteration > 0))
         if _is_over(hedging, partners):
             break
         hedging.Compute_Xbar()
         hedging.Update_W(False)
-        average = ranks.roots(hedging.read("xbars")[0])
+        average = ranks.broadcast(hedging.read("xbars")[0])
         agreed = cycles.watch(average)
         state = replace(state, iteration=state.iteration + 1, average=average, rho=cycles.rho)
         _save(hedging, partners, state)
@@ -111,6 +112,6 @@ def iterate(hedging: Hedging, partners: Partners) -> None:
 
 def _save(hedging: Hedging, partners: Partners, state: State) -> None:
     if hedging.job.options.checkpoint is not None:
-        weights = np.concatenate(hedging.ranks.everyones(hedging.read("W")))
+        weights = np.concatenate(hedging.ranks.all_gather(hedging.read("W")))
         if hedging.ranks.rank == 0:
             hedging.job.save(replace(state, weights=weights, choice=partners.choice, bound=partners.bound))

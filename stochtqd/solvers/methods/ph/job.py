@@ -28,8 +28,11 @@ LOOSEST_GAP = 5e-3
 
 
 class Job:
+    """The bundles, rho and the starting state of a solve, which may come from a checkpoint."""
+
     def __init__(self, problem: Problem, options: Options, monitor: Monitor, ranks: Ranks) -> None:
         self.problem, self.options, self.monitor = problem, options, monitor
+        self.loosest_gap = self.subproblem_gap(math.inf, -math.inf)
         self._digest = digest(problem) if options.checkpoint else ""
         path = options.checkpoint
         stored = ranks.from_root(lambda: load_state(path, self._digest) if path else None)

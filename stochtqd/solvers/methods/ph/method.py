@@ -22,7 +22,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     if problem.suppliers:
         with sppy.silence():
             part = _own_part(Job(problem, options, monitor, ranks), ranks)
-        parts = ranks.everyones(part)
+        parts = ranks.all_gather(part)
     plan = next((part.plan for part in parts if part.plan is not None), None)
     return Outcome(plan, max(part.bound for part in parts))
 

@@ -16,8 +16,11 @@ FIRST_NODES, GROWTH = 10, 4
 """Most contracts lose after one round. With 30 nodes, that took twice as long on lists-rebate-15x200x50."""
 
 
-class Quote:
-    """`fixed` is the part of each scenario's cost that the stage's bills leave out."""
+class CostBracket:
+    """A lower `bound` and the best `cost` so far of given contracts.
+
+    `fixed` is the part of each scenario's cost that the stage's bills leave out.
+    """
 
     def __init__(self, stage: Stage, point: Floats, measure: Measure, fixed: Floats | float) -> None:
         self._stage, self._point, self._measure, self._fixed = stage, point, measure, fixed
