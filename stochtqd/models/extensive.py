@@ -1,10 +1,10 @@
 """The contracts, and a block for each scenario: the extensive form, or a part of it."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.core.base.block import BlockData
 
 from stochtqd.core import cells
 from stochtqd.core.arrays import Market
@@ -12,21 +12,38 @@ from stochtqd.core.errors import InputError
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.risk import Measure
 from stochtqd.models import bounds
+from stochtqd.models.contract_count import ContractCount
 from stochtqd.models.linear import linear
 from stochtqd.models.literal import add_signed_changes
 from stochtqd.models.scenario import ScenarioBlock, add_tier_choice
 from stochtqd.models.totals import TotalsBlock
 
 FORMULATIONS = ("compact", "strong", "streamlined", "totals", "literal")
+FEW_SUPPLIERS, MANY_SCENARIOS = 6, 10
 
 
 def default_formulation(problem: Problem) -> str:
     """Linking rows tighten the bound, but where the tree is small and the LPs are large they do not pay."""
-    return "compact" if len(problem.suppliers) <= 6 and arrays(problem).market.count > 10 else "strong"
+    small_tree = len(problem.suppliers) <= FEW_SUPPLIERS
+    return "compact" if small_tree and arrays(problem).market.count > MANY_SCENARIOS else "strong"
 
 
-def build_model(problem: Problem, *, formulation: str | None = None) -> Any:
-    """The extensive form as a Pyomo `ConcreteModel`, for `solve_model` and `write_model`."""
+def build_model(problem: Problem, *, formulation: str | None = None) -> pyo.ConcreteModel:
+    """The extensive form as a Pyomo `ConcreteModel`, for `solve_model` and `write_model`.
+
+    Args:
+        problem: The tender and its scenarios.
+        formulation: `compact`, `strong`, `streamlined`, `totals` or `literal`. All have the same optimum. The
+            default is `compact` for up to 6 suppliers with more than 10 scenarios, and otherwise `strong`.
+
+    Returns:
+        A model that takes your own linear constraints. It has the binaries `contract[supplier]` and, for
+        locked tiers, `tier[supplier, tier]`. Each block `scenario[number]`, counted from 1, has
+        `buy[supplier, tier, product]`, `spot[product]` and `bill`.
+
+    Raises:
+        InputError: If the formulation is unknown.
+    """
     try:
         name = cells.one_of(*FORMULATIONS)(formulation or default_formulation(problem))
     except cells.CellError as error:
@@ -35,6 +52,8 @@ def build_model(problem: Problem, *, formulation: str | None = None) -> Any:
 
 
 class Builder:
+    """Builds Pyomo models of one problem in one formulation, for all its scenarios or for some."""
+
     def __init__(self, problem: Problem, formulation: str) -> None:
         self._problem, self._data = problem, arrays(problem)
         self._formulation, self._literal = formulation, formulation == "literal"
@@ -45,7 +64,8 @@ class Builder:
             self._reachable = bounds.reachable_tiers(problem)
             self._essential = bounds.essential_suppliers(problem)
 
-    def whole(self, tick: Callable[[], None] = lambda: None) -> Any:
+    def whole(self, tick: Callable[[], None] = lambda: None) -> pyo.ConcreteModel:
+        """The extensive form, with risk. `tick` is called now and then, and may raise to stop the work."""
         model = self.model(dict(enumerate(self._data.probability.tolist())), tick=tick)
         if (measure := Measure.of(self._problem)).weight:
             self._add_risk(model, measure)
@@ -53,7 +73,7 @@ class Builder:
 
     def model(
         self, weights: Mapping[int, float], *, cover: bool = True, tick: Callable[[], None] = lambda: None
-    ) -> Any:
+    ) -> pyo.ConcreteModel:
         """`weights` maps the scenarios to include, counted from 0, to their share of the objective."""
         problem, data = self._problem, self._data
         model = pyo.ConcreteModel(name="stochtqd")
@@ -83,7 +103,7 @@ class Builder:
         model.objective = pyo.Objective(expr=model.adjusted_cost)
         return model
 
-    def _add_risk(self, model: Any, measure: Measure) -> None:
+    def _add_risk(self, model: pyo.ConcreteModel, measure: Measure) -> None:
         """CVaR as Rockafellar and Uryasev state it: a threshold, and each bill's excess over it."""
         numbers = list(model.scenario)
         model.threshold, model.excess = pyo.Var(), pyo.Var(numbers, domain=pyo.NonNegativeReals)
@@ -96,11 +116,11 @@ class Builder:
             [(1 - measure.weight, model.expected_cost), (measure.weight, model.cvar)]
         )
 
-    def _block(self, block: Any, market: Market) -> ScenarioBlock:
+    def _block(self, block: BlockData, market: Market) -> ScenarioBlock:
         kind = TotalsBlock if self._formulation == "totals" else ScenarioBlock
         return kind(block, self._problem, market, self._reachable, self._formulation)
 
-    def _add_contracts(self, model: Any) -> None:
+    def _add_contracts(self, model: pyo.ConcreteModel) -> None:
         rules, index = self._problem.rules, self._data.supplier_index
         model.contract = pyo.Var(
             list(index), domain=pyo.Binary, bounds=lambda _, name: (int(self._essential[index[name]]), 1)
@@ -108,7 +128,8 @@ class Builder:
         if rules.recourse == "locked":
             add_tier_choice(model, model, self._problem, self._reachable)
         signed = linear((1.0, contract) for contract in model.contract.values())
-        if rules.min_suppliers:
-            model.min_suppliers = pyo.Constraint(expr=signed >= rules.min_suppliers)
-        if rules.max_suppliers is not None and rules.max_suppliers < len(index):
-            model.max_suppliers = pyo.Constraint(expr=signed <= rules.max_suppliers)
+        count = ContractCount(self._problem)
+        if count.fewest:
+            model.min_suppliers = pyo.Constraint(expr=signed >= count.fewest)
+        if count.limited:
+            model.max_suppliers = pyo.Constraint(expr=signed <= count.most)

@@ -9,6 +9,7 @@ from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.risk import Measure
 from stochtqd.core.steps import highest_prices
+from stochtqd.models.contract_count import ContractCount
 
 IDLE = -1
 """The tier number of a flexible contract that a scenario does not use."""
@@ -26,7 +27,10 @@ class Ranges(NamedTuple):
 
 
 class Ladders(NamedTuple):
-    """An option is a supplier in one tier."""
+    """The tiers of all suppliers, as arrays by option.
+
+    An option is a supplier in one tier.
+    """
 
     supplier: Ints
     tier: Ints
@@ -43,14 +47,18 @@ class Ladders(NamedTuple):
 
 
 class Choices:
-    """Options are sorted by supplier. `must_cost` is a part of each bill that is linear in them."""
+    """The options that a search chooses among, and what each costs before any purchase.
+
+    Options are sorted by supplier. `must_cost` is a part of each bill that is linear in them.
+    """
 
     def __init__(self, problem: Problem, supplier: Ints, tier: Ints, fixed_cost: Floats) -> None:
         self.problem, self.data, self.measure = problem, arrays(problem), Measure.of(problem)
         self.suppliers, self.products = len(problem.suppliers), len(problem.products)
         self.supplier, self.tier, self.options, self.fixed_cost = supplier, tier, len(tier), fixed_cost
+        self.contract_count = ContractCount(problem)
         self.must_cost: Floats = np.zeros((1, self.options))
-        self.first_option = starts(np.bincount(supplier, minlength=self.suppliers))
+        self.first_option = offsets(np.bincount(supplier, minlength=self.suppliers))
         self.impossible = bool((self.data.forced & (np.diff(self.first_option) == 0)).any())
         self.impossible |= any(_breaks_must_buy(problem, market) for market in markets_of(problem))
 
@@ -59,14 +67,14 @@ class Choices:
         return np.concatenate([np.ones(self.options, bool), ~self.data.forced])
 
     def point(self, choice: Ints) -> Floats:
+        """The contracts as 0 or 1 for each option."""
         return (choice[self.supplier] == self.tier).astype(np.float64)
 
     def admits(self, choice: Ints) -> bool:
         """Whether the contracts keep the rules that need no purchases."""
-        rules, signed = self.problem.rules, np.count_nonzero(choice)
-        most = self.suppliers if rules.max_suppliers is None else rules.max_suppliers
+        count, signed = self.contract_count, np.count_nonzero(choice)
         complete = self.point(choice).sum() == signed and choice[self.data.forced].all()
-        return bool(complete and not self.impossible and (rules.min_suppliers or 0) <= signed <= most)
+        return bool(complete and not self.impossible and count.fewest <= signed <= count.most)
 
     def money_unit(self) -> float:
         """A rough cost of a plan, so that a master's numbers are near 1."""
@@ -92,14 +100,8 @@ def ladders_of(problem: Problem) -> Ladders:
             rows.append((index, IDLE, 0.0, 0.0, 0.0, 0.0, np.inf))
         for number, (tier, end) in enumerate(zip(ladder, ends, strict=True), 1):
             by_units = (max(least, tier.min), min(most, end), 0.0, np.inf)
-            rows.append(
-                (
-                    index,
-                    number,
-                    tier.rebate,
-                    *((least, most, tier.min, end) if data.by_value[index] else by_units),
-                )
-            )
+            by_value = (least, most, tier.min, end)
+            rows.append((index, number, tier.rebate, *(by_value if data.by_value[index] else by_units)))
     supplier, tiers, rebate, *ranges = np.array(rows).reshape(-1, 7).T
     return Ladders(supplier.astype(np.int64), tiers.astype(np.int64), rebate, Ranges(*ranges))
 
@@ -131,5 +133,6 @@ def _breaks_must_buy(problem: Problem, market: Market) -> bool:
     return bool(too_many or (data.must_buy > market.capacity * ROUNDING).any())
 
 
-def starts(counts: Ints) -> np.ndarray:
+def offsets(counts: Ints) -> np.ndarray:
+    """Where each of these runs begins, and then where the last ends."""
     return np.concatenate([[0], np.cumsum(counts)]).astype(np.uint32)

@@ -11,7 +11,7 @@ from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.runtime.monitor import Stopped
 from stochtqd.solvers.search.master import Split
 from stochtqd.solvers.search.oracle import Oracle
-from stochtqd.solvers.search.starts import within_max_suppliers
+from stochtqd.solvers.search.starts import lowest_tiers
 from stochtqd.solvers.search.tree import Child, Tree
 
 
@@ -19,7 +19,7 @@ class Effort(NamedTuple):
     """Rounds of cuts, at the root and at a node.
 
     A round must close the share `tail` of a node's gap, or the node is split. If the gap is `hopeless` usual
-    rounds wide, only one such node in `SAMPLED` gets a round. Over the whole tree, each round must be
+    rounds wide, only one such node in `RETRY_EVERY` gets a round. Over the whole tree, each round must be
     earned by `nodes_per_round` nodes.
     """
 
@@ -33,7 +33,7 @@ class Effort(NamedTuple):
 DEAR_CUTS = Effort(root_rounds=200, node_rounds=5, tail=0.3, hopeless=1.7)
 CHEAP_CUTS = Effort(root_rounds=10, node_rounds=10, tail=0.1, hopeless=10)
 """Where a round is one flow, cuts pay more at the nodes than at the root."""
-SAMPLED = 32
+RETRY_EVERY = 32
 ROOT_TOLERANCE, MOST_STALLS = 1e-3, 4
 DUST = 0.02
 """Below this degree, the root's points drop an option that only the centre has, to keep scenarios small."""
@@ -44,9 +44,15 @@ FIRST_DETOUR, DETOUR_PAUSE, DETOUR_NODES = 1000, 20, 100
 """Searches near the best plan. The pause between them doubles after each that finds nothing."""
 LEAF = Split(-1, 0, 0.0)
 
+Node = tuple[Bools, Split | None]
+"""What is still allowed, and the split that led here."""
+
 
 class Search:
-    """Given `allowed`, it searches that part only, and leaves the oracle fit for searches of other parts."""
+    """Branch-and-cut over the contracts.
+
+    Given `allowed`, it searches that part only, and leaves the oracle fit for searches of other parts.
+    """
 
     def __init__(
         self, oracle: Oracle, gap: float, allowed: Bools | None = None, effort: Effort = DEAR_CUTS
@@ -57,7 +63,7 @@ class Search:
         self._next_sweep = NODES_PER_SWEEP if allowed is None else inf
         self._usual_rise, self._detour_pause, self._node_rounds = inf, DETOUR_PAUSE, 0
         self._next_detour = FIRST_DETOUR if allowed is None else inf
-        self.tree = Tree(
+        self.tree = Tree[Node](
             oracle.monitor if allowed is None else oracle.monitor.part(1.0), gap, self._choices.suppliers
         )
         self.centre: Floats | None = None
@@ -72,6 +78,7 @@ class Search:
             self.tree.run((self._root.copy(), None), self._expand, most_nodes)
 
     def offer(self, choice: Ints) -> None:
+        """Prices contracts that may beat the best, and keeps them if they do."""
         tree, oracle = self.tree, self._oracle
         cost = oracle.cost(choice, tree.best_cost if oracle.exact else tree.cutoff)
         if tree.best is not None and oracle.may_beat(choice, tree.best, tree.best_cost):
@@ -82,6 +89,7 @@ class Search:
             self.tree.offer(cost, choice.copy())
 
     def offer_first(self, choice: Ints) -> None:
+        """As `offer`, but content with any purchases."""
         self.tree.offer(self._oracle.first_cost(choice), choice.copy())
 
     def _offer_rounded(self, point: Floats) -> None:
@@ -131,7 +139,7 @@ class Search:
     def offer_lowest_tiers(self) -> None:
         """A quick plan: all contracts that the rules allow, each in its lowest tier."""
         self._master.round(self._root, self._even_point(), 0.999)
-        self.offer_first(within_max_suppliers(self._choices.problem, self._master.choice))
+        self.offer_first(lowest_tiers(self._choices.problem, self._master.choice))
 
     def _first_centre(self) -> Floats:
         """A plan if there is one, since open options make the scenarios larger. Else all options alike."""
@@ -146,7 +154,7 @@ class Search:
         alive = np.any(masks, axis=0)[: self._choices.options]
         self._oracle.wanted &= alive if best is None else alive | (self._choices.point(best) > 0)
 
-    def _expand(self, inherited: float, node: tuple[Bools, Split | None]) -> list[Child]:
+    def _expand(self, inherited: float, node: Node) -> list[Child[Node]]:
         (allowed, split), master, tree = node, self._master, self.tree
         if split is LEAF:
             return self._close_leaf(inherited, allowed)
@@ -166,10 +174,10 @@ class Search:
         if not children and not self._oracle.exact:
             tree.postpone(max(bound, self._oracle.bound(master.choice)), (allowed, LEAF))
         if tree.nodes >= self._next_detour and tree.best is not None:
-            self._search_near_best()
+            self._search_near_best(tree.best)
         return [(bound, child) for child in children]
 
-    def _close_leaf(self, inherited: float, allowed: Bools) -> list[Child]:
+    def _close_leaf(self, inherited: float, allowed: Bools) -> list[Child[Node]]:
         """The node is one set of contracts, whose purchases still have a gap. It may come again."""
         choices, tree, oracle = self._choices, self.tree, self._oracle
         choice, taken = np.zeros(choices.suppliers, np.int64), allowed[: choices.options]
@@ -183,13 +191,13 @@ class Search:
             tree.close(bound)
         return []
 
-    def _search_near_best(self) -> None:
+    def _search_near_best(self, choice: Ints) -> None:
         """A short search among the suppliers on which the best plan and this node's solution differ."""
         choices, tree = self._choices, self.tree
-        best = choices.point(tree.best)
+        best = choices.point(choice)
         free = np.bincount(choices.supplier, np.abs(best - self._master.point), choices.suppliers) > 1e-6
         options = ((best > 0) | free[choices.supplier]) & self._oracle.wanted
-        allowed = self._root & np.append(options, free | (tree.best == 0))
+        allowed = self._root & np.append(options, free | (choice == 0))
         near = Search(self._oracle, tree.gap, allowed, self._effort)
         near.tree.offer(tree.best_cost, tree.best)
         near._usual_rise = self._usual_rise
@@ -221,7 +229,7 @@ class Search:
                     break
                 continue
             stalled = bound - previous < effort.tail * (tree.cutoff - bound) and cost < inf
-            hopeless = tree.cutoff - bound > effort.hopeless * self._usual_rise and tree.nodes % SAMPLED
+            hopeless = tree.cutoff - bound > effort.hopeless * self._usual_rise and tree.nodes % RETRY_EVERY
             # A cost below the cutoff at a point of this node shows that no cuts can close it.
             futile = round_number and (cost < tree.cutoff or stalled)
             early = tree.nodes < effort.nodes_per_round * (self._node_rounds + 1)

@@ -7,6 +7,7 @@ import numpy as np
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.models.compiled import Compiled
+from stochtqd.models.contract_count import ContractCount
 
 _DUST = 1e-7
 
@@ -25,6 +26,8 @@ def draws(suppliers: int, seed: int) -> Iterator[int]:
 
 
 class Neighbourhoods:
+    """Turns points of a model into the values at which a subproblem fixes its binaries."""
+
     def __init__(self, problem: Problem, compiled: Compiled) -> None:
         self._data = data = arrays(problem)
         self._layout = layout = compiled.layouts()[0]
@@ -58,6 +61,7 @@ class Neighbourhoods:
         return wider
 
     def around(self, solution: Floats, free: Ints) -> dict[int, float]:
+        """Fixes all but the `free` suppliers as in this solution."""
         columns = self._columns[~np.isin(self._owner, free)]
         return dict(zip(columns.tolist(), np.rint(solution[columns]).tolist(), strict=True))
 
@@ -66,5 +70,5 @@ def _harmless_contracts(problem: Problem) -> Bools:
     """Suppliers whose first tier neither costs nor demands anything, and takes no other's place."""
     data = arrays(problem)
     open_to_all = np.array([ladder[0].min == 0 and ladder[0].rebate >= 0 for ladder in data.ladders], bool)
-    unlimited = problem.rules.max_suppliers is None or problem.rules.max_suppliers >= len(data.ladders)
-    return open_to_all & (data.activation_cost == 0) & (data.min_units == 0) & unlimited
+    free = open_to_all & (data.activation_cost == 0) & (data.min_units == 0)
+    return free & (not ContractCount(problem).limited)

@@ -7,18 +7,24 @@ import numpy as np
 from stochtqd.core.derived import mean_scenario
 from stochtqd.core.frozen import Ints
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.models.contract_count import ContractCount
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.solvers.options import Options
 
 
 def first_contracts(problem: Problem, options: Options, monitor: Monitor) -> Ints | None:
-    return options.hint if options.start is None else help_contracts(problem, options, monitor.part(0.25))
+    """The contracts to try first: the caller's hint, or those of `start`."""
+    return options.hint if options.start is None else vnds_contracts(problem, options, monitor.part(0.25))
 
 
-def within_max_suppliers(problem: Problem, choice: Ints) -> Ints:
-    """Keeps the forced contracts, and then those that save most on the mean demand, one after the other."""
-    data, most = arrays(problem), problem.rules.max_suppliers
-    if most is None or np.count_nonzero(choice) <= most:
+def lowest_tiers(problem: Problem, lowest: Ints | None = None) -> Ints:
+    """As many contracts as the rules allow, each in its `lowest` tier, or else in its first.
+
+    Under a limit it keeps the forced ones, and then those that save most on the mean demand, one by one.
+    """
+    data, most = arrays(problem), ContractCount(problem).most
+    choice = np.ones(len(problem.suppliers), np.int64) if lowest is None else lowest
+    if np.count_nonzero(choice) <= most:
         return choice
     market, product, supplier = data.market, data.offer_product, data.offer_supplier
     demand, price = market.demand.mean(axis=0), data.price_base(market).mean(axis=0)
@@ -36,21 +42,18 @@ def within_max_suppliers(problem: Problem, choice: Ints) -> Ints:
     return choice * kept
 
 
-def lowest_tiers(problem: Problem) -> Ints:
-    return within_max_suppliers(problem, np.ones(len(problem.suppliers), np.int64))
-
-
-def help_contracts(problem: Problem, options: Options, clock: Monitor) -> Ints | None:
+def vnds_contracts(problem: Problem, options: Options, clock: Monitor) -> Ints | None:
     """Good contracts, or None. With several scenarios they suit the mean, and may fail in some."""
-    from stochtqd.solvers.search.vnds import run_help
+    from stochtqd.solvers.search.vnds import run_vnds
 
     single = problem if arrays(problem).market.count == 1 else mean_scenario(problem)
     # On a clock of its own, the mean's cost and bound do not show up as the problem's.
-    plan = run_help(single, options, clock.part(1.0)).plan
+    plan = run_vnds(single, options, clock.part(1.0)).plan
     return None if plan is None else plan.choice
 
 
 def contracts_for_means(problem: Problem, gap: float, clock: Monitor) -> Ints | None:
+    """Contracts that suit the mean scenario, or None if HiGHS finds none in time."""
     from stochtqd.models.compiled import Compiled
     from stochtqd.models.extensive import Builder
     from stochtqd.solvers.highs.running import SMALL_MIP, run_highs

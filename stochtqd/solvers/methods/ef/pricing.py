@@ -16,6 +16,8 @@ _CLOSE = _TIGHT | {"mip_rel_gap": 5e-5}
 
 
 class ModelPricer:
+    """A `Pricer` that fixes the contracts in the whole model, and solves that."""
+
     def __init__(self, compiled: Compiled) -> None:
         self._compiled = compiled
 
@@ -34,8 +36,7 @@ class ModelPricer:
         return self._compiled.plan(solutions[-1]) if solutions else None
 
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = math.inf) -> float:
-        if ceiling < math.inf and self._answer(choice, monitor, True).objective > ceiling + 1e-9 * abs(
-            ceiling
-        ):
+        highest = ceiling + 1e-9 * abs(ceiling)
+        if ceiling < math.inf and self._answer(choice, monitor, True).objective > highest:
             return math.inf
         return self._answer(choice, monitor).objective

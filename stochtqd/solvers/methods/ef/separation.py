@@ -39,7 +39,10 @@ def _groups(owner: Ints, count: int) -> list[Ints]:
 
 
 class Separator:
-    """For one block. A line's capacity is its column's bound, which is finite even where an offer's isn't."""
+    """Finds the inequalities that a point violates.
+
+    For one block. A line's capacity is its column's bound, which is finite even where an offer's isn't.
+    """
 
     def __init__(self, problem: Problem, market: Market, layout: Layout, upper: Floats, sales: bool) -> None:
         self._data = data = arrays(problem)
@@ -101,10 +104,8 @@ class Separator:
         data, layout = self._data, self._layout
         unpaid = np.array([tier.rebate <= 0 for tier in self._tiers], bool)
         for supplier, own in enumerate(_groups(data.offer_supplier[layout.line_offer], len(data.ladders))):
-            lines, switches = (
-                layout.lines[own],
-                layout.switches[unpaid & (layout.switch_supplier == supplier)],
-            )
+            lines = layout.lines[own]
+            switches = layout.switches[unpaid & (layout.switch_supplier == supplier)]
             if point[switches].sum() - point[lines].sum() > VIOLATION:
                 yield Cut(np.append(lines, switches), np.repeat([1.0, -1.0], [len(lines), len(switches)]))
 
