@@ -27,6 +27,24 @@ def test_every_task_is_done_once(tmp_path, worker_dies):
     assert len({process for _, (_, process) in done}) == (1 if worker_dies else 2)
 
 
+def fails_on_the_workers_task(context, task):
+    """The task that a worker takes fails, also when the parent repeats it."""
+    parent, flag = context
+    if os.getpid() != parent:
+        flag.with_suffix(".new").write_text(str(task))
+        flag.with_suffix(".new").replace(flag)
+    while not flag.exists():
+        time.sleep(0.01)
+    return 1 / (task - int(flag.read_text()))
+
+
 def test_a_tasks_error_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
         list(run_all(divmod, 1, [1, 0], 2, Monitor(), abs))
+
+
+def test_an_error_in_a_worker_reaches_the_caller(tmp_path):
+    with pytest.raises(ZeroDivisionError):
+        list(
+            run_all(fails_on_the_workers_task, (os.getpid(), tmp_path / "flag"), range(2), 2, Monitor(), len)
+        )

@@ -70,27 +70,63 @@ def test_benders_equals_the_extensive_form_on_larger_problems(seed):
     assert_solves_to(math.inf if optimum is None else optimum, problem, method="benders")
 
 
-@pytest.mark.parametrize("seed", range(500, 540))
-def test_the_paths_for_large_problems_change_no_answer(seed, monkeypatch):
-    problem = random_problem(seed, flow_only=True, suppliers=9, products=8, scenarios=40)
-    optimum = stochtqd.solve(problem, gap=1e-9).objective
+@pytest.fixture
+def large_paths(monkeypatch):
+    """Lowers the sizes at which the paths for large problems begin. Returns the names of those taken."""
+    taken = set()
+
+    def note(name, owner, attribute, happened=lambda *_: True):
+        original = getattr(owner, attribute)
+
+        def noting(*arguments, **keywords):
+            value = original(*arguments, **keywords)
+            if happened(*arguments):
+                taken.add(name)
+            return value
+
+        monkeypatch.setattr(owner, attribute, noting)
+
     for module, name, value in [
         (benders, "LARGE_LINES", 400),
-        (benders, "SAMPLE", 2),
         (search, "FIRST_DETOUR", 1),
         (search, "NODES_PER_SWEEP", 1),
         (stage, "LINES_PER_TASK", 50),
-        (tree, "MOST_OPEN", 1),
+        (tree, "MOST_OPEN", 0),
     ]:
         monkeypatch.setattr(module, name, value)
-    assert_solves_to(math.inf if optimum is None else optimum, problem)
+    note("mean", benders, "mean_scenario")
+    note("sample", benders, "subset")
+    note("detour", search.Search, "_search_near_best")
+    note("sweep", search.Search, "_forget_dead_options", lambda own, _: not own._oracle.wanted.all())
+    note("chunks", stage.Flows, "cuts", lambda own, *_: len(own._tasks) > own.groups > 1)
+    note("depth first", tree.Tree, "_next", lambda own, _: own._stack)
+    return taken
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_paths_for_large_problems_change_no_answer(seed, large_paths, monkeypatch):
+    problem, sampled = tender(7, 4, 20, seed), seed % 2 == 0
+    optimum = stochtqd.solve(problem, method="ef", gap=1e-9, threads=1).objective
+    if sampled:
+        monkeypatch.setattr(benders, "SAMPLE", 2)
+    large_paths.clear()
+    assert_solves_to(optimum, problem, method="benders")
+    assert large_paths >= {"sample" if sampled else "mean", "detour", "sweep", "chunks", "depth first"}
+
+
+@pytest.mark.parametrize("seed", range(500, 540))
+def test_the_sizes_for_large_problems_change_no_answer_under_any_rules(seed, large_paths, monkeypatch):
+    problem = random_problem(seed, flow_only=True, suppliers=9, products=8, scenarios=40)
+    optimum = stochtqd.solve(problem, method="ef", gap=1e-9, threads=1).objective
+    monkeypatch.setattr(benders, "SAMPLE", 2)
+    assert_solves_to(math.inf if optimum is None else optimum, problem, method="benders")
 
 
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("method", ["benders", "ef"])
 def test_a_loose_gap_keeps_the_bound_valid(seed, method):
     problem = tender(6, 5, 6, seed)
-    optimum = stochtqd.solve(problem, gap=0).objective
+    optimum = stochtqd.solve(problem, method="ef" if method == "benders" else "benders", gap=0).objective
     assert_solves_to(optimum, problem, gap=0.02, method=method)
 
 

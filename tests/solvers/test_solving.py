@@ -5,6 +5,8 @@ import pytest
 
 import stochtqd
 from stochtqd import Contract, InputError, Offer, Problem, Product, Supplier, Tier, UnsupportedError
+from stochtqd.runtime.threads import Team
+from stochtqd.solvers.search import vnds
 from tests.examples import bolts, endless, tender
 
 
@@ -49,6 +51,24 @@ def test_the_rule_that_blocks_every_plan_is_named(method):
 
 
 @pytest.mark.parametrize(
+    ("supplier", "offer", "rule"),
+    [
+        ({"min_total": 7}, {}, "min_total"),
+        ({"required": True}, {}, "required"),
+        ({}, {"must_buy": 7}, "must_buy"),
+    ],
+)
+def test_a_blocking_term_is_named_and_no_absent_one(supplier, offer, rule):
+    problem = Problem(
+        products=[Product("bolts", 10), Product("nuts", 1)],
+        suppliers=[Supplier("A", **supplier), Supplier("B")],
+        offers=[Offer("A", "bolts", 1, **offer), Offer("B", "bolts", 1), Offer("B", "nuts", 1)],
+        rules={"max_suppliers": 1},
+    )
+    assert stochtqd.solve(problem).message.endswith(f"without max_suppliers = 1, or without {rule}")
+
+
+@pytest.mark.parametrize(
     "options", [{"method": "benders"}, {"formulation": "compact"}, {"formulation": "literal"}]
 )
 def test_a_capacity_of_1e9_sells_nothing_without_a_contract(options):
@@ -90,14 +110,31 @@ def test_auto_on_the_deterministic_families(family, settings, method):
     assert (result.method, result.objective) == (method, pytest.approx(model.objective))
 
 
+def test_auto_takes_lagrange_for_warehouses_without_stock_limits():
+    def chosen(capacity):
+        offers = [Offer(name, "bolts", 1, capacity) for name in "AB"]
+        suppliers = [Supplier(name, 5) for name in "AB"]
+        return stochtqd.solve(
+            Problem(products=[Product("bolts", 10)], suppliers=suppliers, offers=offers)
+        ).method
+
+    assert (chosen(10), chosen(9)) == ("lagrange", "benders")
+
+
 @pytest.mark.parametrize("method", ["benders", "flow"])
-def test_a_heuristic_start_changes_no_optimum(method):
+def test_a_heuristic_start_changes_no_optimum(method, monkeypatch):
+    found, run = [], vnds.run_vnds
+    monkeypatch.setattr(vnds, "run_vnds", lambda *arguments: found.append(run(*arguments)) or found[-1])
     problem = stochtqd.generate("ctqd", suppliers=4, products=5)
     started = stochtqd.solve(problem, method=method, start="vnds", gap=0)
-    assert started.objective == pytest.approx(stochtqd.solve(problem, gap=0).objective)
+    assert found[0].plan is not None
+    assert started.objective == pytest.approx(stochtqd.solve(problem, method="ef", gap=0).objective)
 
 
-def test_two_threads_search_exactly_as_one_does():
+def test_two_threads_search_exactly_as_one_does(monkeypatch):
+    counts, share = set(), Team.map
+    monkeypatch.setattr("stochtqd.solvers.options.available_cores", lambda: 2)
+    monkeypatch.setattr(Team, "map", lambda *arguments: counts.add(arguments[3]) or share(*arguments))
     one, two = (stochtqd.solve(tender(12, 20, 900), threads=count, gap=1e-6) for count in (1, 2))
     assert (one.status, one.contracts, one.objective, one.bound) == (
         "optimal",
@@ -105,6 +142,7 @@ def test_two_threads_search_exactly_as_one_does():
         two.objective,
         two.bound,
     )
+    assert counts == {1, 2}
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,10 @@ def test_a_contract_with_no_tier_in_reach_gives_no_plan(seed):
 
 
 @pytest.mark.parametrize("kind", ["lists", "rebate", "lists-rebate"])
-def test_threads_give_the_same_result(kind):
+def test_threads_give_the_same_result(kind, monkeypatch):
+    # So small a tender would have its cuts made in one task, on one thread.
+    monkeypatch.setattr(priced, "LINES_PER_TASK", 100)
+    monkeypatch.setattr("stochtqd.solvers.options.available_cores", lambda: 2)
     one, two = (stochtqd.solve(generated(kind), gap=5e-3, threads=count) for count in (1, 2))
     assert (one.objective, one.bound, one.contracts) == (two.objective, two.bound, two.contracts)
 
