@@ -10,6 +10,7 @@ from stochtqd.solvers.kernels.relaxation import Relaxation, probe
 BELOW, FROM = 0, 1
 WHOLE = 1e-7
 RELIABLE = 2.0
+# runs/tuning.py measures PROBES and PROBE_PIVOTS.
 PROBES = 6
 PROBE_PIVOTS = 20
 PROBE_WEIGHT = 0.2

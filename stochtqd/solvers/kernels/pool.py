@@ -24,6 +24,7 @@ from stochtqd.solvers.kernels.tableau import (
 STORED, PERMANENT, CLOCK = 0, 1, 2
 """Places in `Pool.size`."""
 
+# runs/tuning.py measures ROWS_PER_SCAN and IDLE_SOLVES.
 ROWS_PER_SCAN = 12
 IDLE_SOLVES = 2
 PIVOTS_PER_REBUILD = 1000

@@ -12,6 +12,7 @@ from stochtqd.solvers.kernels.compiling import Counts, Matrix, Vector, helper, k
 
 LEVELS = (0.3, 0.5, 0.75, 0.999)
 """The shares from which a supplier counts as contracted."""
+# runs/tuning.py measures LEAST_DEPTH.
 LEAST_DEPTH = 0.03
 LEAST_FRACTION, LEAST_DIVISOR, MARGIN = 0.01, 1e-3, 1e-9
 """These keep the errors of floating point from excluding a plan."""

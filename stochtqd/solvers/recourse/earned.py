@@ -20,6 +20,7 @@ from stochtqd.solvers.recourse.tender import PricedTender
 STRIDE, SETTLED = 0.5, 2e-4
 """The step from a scenario's best tiers towards its master's, and the doubt at which it needs no more.
 Strides of 0.3 and 0.8 were no faster on rebate-15x200x50."""
+# runs/tuning.py measures WARM_ROUNDS and SPARE_CUTS.
 WARM_ROUNDS, SPARE_CUTS = 15, 100
 
 

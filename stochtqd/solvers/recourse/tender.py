@@ -19,6 +19,7 @@ from stochtqd.solvers.recourse.choices import (
     within_reach,
 )
 
+# runs/tuning.py measures SPARE_PATTERNS.
 SPARE_PATTERNS = 24
 """Room for a product's patterns, beside one for each line."""
 WIDE = 0.3

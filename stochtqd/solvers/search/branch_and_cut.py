@@ -33,10 +33,13 @@ class Effort(NamedTuple):
 DEAR_CUTS = Effort(root_rounds=200, node_rounds=5, tail=0.3, hopeless=1.7)
 CHEAP_CUTS = Effort(root_rounds=10, node_rounds=10, tail=0.1, hopeless=10)
 """Where a round is one flow, cuts pay more at the nodes than at the root."""
+# runs/tuning.py measures RETRY_EVERY, ROOT_TOLERANCE, DUST, NODES_PER_SWEEP and FIRST_DETOUR.
 RETRY_EVERY = 32
+"""With a round at every such node, rebate-15x200x50 had a gap of 0.4% after 6 s, not 0.3%."""
 ROOT_TOLERANCE, MOST_STALLS = 1e-3, 4
 DUST = 0.02
-"""Below this degree, the root's points drop an option that only the centre has, to keep scenarios small."""
+"""Below this degree, the root's points drop an option that only the centre has, to keep scenarios small.
+Without that, lists-15x200x50 took 22% longer."""
 ROUNDINGS = (5, 15, 45)
 """The root's rounds after which its best point gives a plan, for the sake of a short time limit."""
 NODES_PER_SWEEP = 16

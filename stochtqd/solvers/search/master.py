@@ -9,6 +9,7 @@ from stochtqd.solvers.kernels import branching, pool, relaxation, rounding
 from stochtqd.solvers.kernels.branching import BELOW, FROM
 from stochtqd.solvers.recourse.choices import Choices
 
+# runs/tuning.py measures SPARE_CUTS and ROUNDED_CUTS.
 SPARE_CUTS = 3000
 ROUNDED_CUTS = 5
 LARGEST_COEFFICIENT = 1e4

@@ -13,6 +13,7 @@ from stochtqd.solvers.recourse.stage import CutRound
 from stochtqd.solvers.search.master import Master
 
 POINTS_PER_COVER = 8
+# runs/tuning.py measures FIRST_SHARE and MOST_CUT_ROUNDS.
 MOST_CUT_ROUNDS, SURE, CLEAR = 7, 5e-4, 3e-4
 """A stage is asked again until its doubt is below the share `SURE`, or the cost is `CLEAR` of the cutoff. On
 rebate-15x200x50, seeds 1 to 4, a margin of 1e-3 took 30% longer."""

@@ -9,6 +9,7 @@ from typing import Generic, TypeVar
 from stochtqd.core.frozen import Ints
 from stochtqd.runtime.monitor import Monitor
 
+# runs/tuning.py measures PLUNGE.
 PLUNGE = 0.3
 """A child goes next if its bound lies within this share of the gap above the best bound."""
 MOST_OPEN = 300_000

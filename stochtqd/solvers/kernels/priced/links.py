@@ -9,6 +9,7 @@ from stochtqd.solvers.kernels.priced.pieces import ROUNDING, is_required, list_p
 from stochtqd.solvers.kernels.priced.quantities import alone
 from stochtqd.solvers.kernels.tableau import add_multiple
 
+# runs/tuning.py measures MOST_SEARCHES.
 MOST_SEARCHES = 8
 """Of one product at one set of prices. A search that is cut short only weakens the cut."""
 CLOSE_ENOUGH = 1e-5

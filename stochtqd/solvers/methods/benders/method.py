@@ -20,6 +20,7 @@ from stochtqd.solvers.search.oracle import Oracle
 from stochtqd.solvers.search.starts import first_contracts
 from stochtqd.solvers.search.tidying import without_free_contracts
 
+# runs/tuning.py measures GROUPS, LARGE_LINES, SAMPLE and SAMPLE_NODES.
 GROUPS = 10
 LARGE_LINES = 500_000
 """Above this many lines in all scenarios, a smaller problem first shows where to look."""
@@ -27,6 +28,7 @@ WORK_PER_NODE = 3000
 """A node earns cuts for this many lines. Ten times as many took 20% longer on units-15x200x50."""
 SMALL_WORK, SMALL_NODES = 20_000, 100
 SAMPLE, SAMPLE_NODES = 40, 300
+"""Without these nodes, demand-20x30x4000-lambda0.8 took twice as long."""
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:

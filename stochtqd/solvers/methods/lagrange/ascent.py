@@ -13,6 +13,7 @@ Target = Callable[[], float]
 
 FLAT = 1e-10
 FIRST_FACTOR, LAST_FACTOR = 2.0, 1e-3
+# runs/tuning.py measures DILATION and SHORTER.
 DILATION, LONGER, SHORTER = 3.0, 1.2, 0.95
 
 

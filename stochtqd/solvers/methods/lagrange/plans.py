@@ -9,6 +9,7 @@ from stochtqd.solvers.search.incumbent import Incumbent
 from stochtqd.solvers.search.pricing import Pricer
 from stochtqd.solvers.search.tree import Tree
 
+# runs/tuning.py measures FREE_TRIALS.
 FREE_TRIALS, NODES_PER_TRIAL = 30, 4
 """Guesses that fail are rationed, since pricing one may take as long as several nodes."""
 

@@ -13,6 +13,7 @@ from stochtqd.storage.checkpoint import State
 ITERATIONS = 100
 PATIENCE = 3
 """Rho rises on the variables in dispute if an average repeats, or the dispute does not shrink for so long."""
+# runs/tuning.py measures RHO_GROWTH and BOUND_EVERY.
 RHO_GROWTH = 2.0
 BOUND_EVERY = 4
 TIME_SHARE = 0.4
