@@ -9,10 +9,10 @@ import numpy as np
 from stochtqd.analysis.batches import Batches, CountListener, Job, Summary, seconds_left
 from stochtqd.core import cells, parameters
 from stochtqd.core.errors import InputError
-from stochtqd.core.limits import check_cells
 from stochtqd.core.plan import Contract, to_choice
 from stochtqd.core.problem import Problem, arrays, require_problem, with_scenarios
 from stochtqd.core.scenarios import subset
+from stochtqd.core.sizes import check_cells
 from stochtqd.results.result import Result
 from stochtqd.results.stability import GapEstimate, Stability, Tree
 from stochtqd.runtime import interrupts

@@ -168,7 +168,7 @@ def _row(change: str, result: Result, base_cost: float | None) -> WhatIf:
     return WhatIf(change, result.status, cost, difference, result.contracts, None, result.message)
 
 
-def _answer(setup: SolveSetup, task: tuple[tuple[_Question, float], float]) -> WhatIf:
+def _answer(setup: SolveSetup, task: tuple[tuple[_Question, float | None], float]) -> WhatIf:
     (question, base_cost), clock = task[0], Monitor(task[1])
 
     def solved(problem: Problem, share: float = 1.0) -> Result:
@@ -179,6 +179,7 @@ def _answer(setup: SolveSetup, task: tuple[tuple[_Question, float], float]) -> W
         if question.fault is not None:
             raise InputError(question.fault)
         if question.edit is None:
+            assert base_cost is not None
             return _price_cut(setup.problem, question, base_cost, solved)
         return _row(question.change, solved(question.edit(setup.problem)), base_cost)
     except InputError as error:

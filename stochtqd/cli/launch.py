@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from stochtqd.runtime import mpi
 
 if TYPE_CHECKING:
-    from mpi4py.MPI import Intracomm
+    from mpi4py.MPI import Comm, Intracomm
 
 _PATIENCE_SECONDS = 10.0
 """How long a failed rank waits for the others to fail too, before it aborts the job. Not measured."""
@@ -17,7 +17,7 @@ class Launch:
 
     def __init__(self) -> None:
         self.comm: Intracomm | None = None
-        self._ending: Intracomm | None = None
+        self._ending: Comm | None = None
         self.is_root = mpi.is_root()
 
     def join(self, arguments: Sequence[str], alone: bool) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stochtqd.core.errors import quoted, suggestion
-from stochtqd.core.limits import MAX_NAME_LENGTH, MAX_NUMBER
+from stochtqd.core.sizes import MAX_NAME_LENGTH, MAX_NUMBER
 
 CellReader = Callable[[object], Any]
 

@@ -10,12 +10,12 @@ from stochtqd.core import scenario_rows
 from stochtqd.core.arrays import Arrays
 from stochtqd.core.errors import Faults, InputError
 from stochtqd.core.frozen import Json
-from stochtqd.core.limits import check_cells
 from stochtqd.core.origin import to_text
 from stochtqd.core.references import check_references
 from stochtqd.core.rows import ROW_TABLES, Offer, Product, RuleChanges, Rules, Supplier, Tier
 from stochtqd.core.scenarios import Scenarios
 from stochtqd.core.schema import schema
+from stochtqd.core.sizes import check_cells
 from stochtqd.core.spelling import unify
 from stochtqd.core.tables import as_list, read_row, read_table, to_row, unknown_field
 

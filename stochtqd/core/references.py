@@ -5,10 +5,10 @@ from collections.abc import Collection
 from typing import Any
 
 from stochtqd.core.errors import Faults, quoted, suggestion, unknown_name
-from stochtqd.core.limits import MAX_TIER_PRICES
 from stochtqd.core.rules.contract_count import check_count_bounds
 from stochtqd.core.rules.price_lists import check_price_lists
 from stochtqd.core.rules.tiers import check_tiers
+from stochtqd.core.sizes import MAX_TIER_PRICES
 from stochtqd.core.tables import Row, check_order
 
 log = logging.getLogger(__name__)

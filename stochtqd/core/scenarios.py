@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from stochtqd.core import cells
 from stochtqd.core.errors import Faults, InputError, quoted
 from stochtqd.core.frozen import Floats, frozen
-from stochtqd.core.limits import MAX_NUMBER, check_rows
+from stochtqd.core.sizes import MAX_NUMBER, check_rows
 
 PRODUCT_FIELDS = ("demand", "spot_price")
 OFFER_FIELDS = ("price", "capacity")

@@ -7,9 +7,9 @@ from itertools import islice
 from stochtqd.core import cells
 from stochtqd.core.errors import Faults, quoted, suggestion
 from stochtqd.core.frozen import Json
-from stochtqd.core.limits import MAX_ROWS, check_rows
 from stochtqd.core.rows import Break
 from stochtqd.core.schema import schema
+from stochtqd.core.sizes import MAX_ROWS, check_rows
 
 Row = Json
 """The sound cells of a row. A faulty cell is None, and an absent one has no key."""

@@ -12,8 +12,8 @@ import numpy as np
 from stochtqd.core import cells, parameters
 from stochtqd.core.errors import Faults, InputError
 from stochtqd.core.frozen import Json
-from stochtqd.core.limits import check_rows
 from stochtqd.core.problem import Problem, with_origin
+from stochtqd.core.sizes import check_rows
 from stochtqd.instances import bdp, bdp_warehouses, ctqd, ctqd_ac, tender, tqd
 
 FAMILIES = {"ctqd-ac": ctqd_ac, "ctqd": ctqd, "tqd": tqd, "bdp": bdp, "tender": tender}

@@ -6,10 +6,10 @@ import numpy as np
 
 from stochtqd.core import cells, parameters
 from stochtqd.core.frozen import Bools, Floats, Json
-from stochtqd.core.limits import check_cells
 from stochtqd.core.problem import Problem
 from stochtqd.core.rows import Break, Offer, Product, Rules, Supplier, Tier
 from stochtqd.core.scenarios import Scenarios
+from stochtqd.core.sizes import check_cells
 from stochtqd.instances.recipes import leave_none_out
 
 KINDS = ("spend", "units", "rebate", "lists", "lists-rebate", "minimums", "board")

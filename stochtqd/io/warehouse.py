@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from stochtqd.core import cells
 from stochtqd.core.errors import Faults, InputError, quoted
-from stochtqd.core.limits import check_rows
 from stochtqd.core.problem import Problem
 from stochtqd.core.rows import Offer, Product, Supplier
+from stochtqd.core.sizes import check_rows
 
 _START = re.compile(r"\s*(FILE:[^\r\n]*[\r\n]\s*)?\d+\.?\s+\d+\.?(\s|$)")
 

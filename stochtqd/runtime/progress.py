@@ -36,6 +36,13 @@ class Progress:
 
     @classmethod
     def of(cls, seconds: float, objective: float, bound: float) -> "Progress":
+        """The state from a search's own figures.
+
+        Args:
+            seconds: The time since the solve began.
+            objective: The best cost so far, infinite without a plan.
+            bound: The bound so far, infinite without one.
+        """
         return cls(seconds, known(objective), known(bound))
 
     @property

@@ -9,8 +9,8 @@ from stochtqd.core import cells, parameters
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Bools, Floats, Json
 from stochtqd.core.history import History, few
-from stochtqd.core.limits import MAX_NUMBER
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.sizes import MAX_NUMBER
 from stochtqd.core.spelling import Spellings
 
 MOST_HORIZON = 10_000

@@ -10,9 +10,9 @@ from stochtqd.core import cells, parameters
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Floats, Json
 from stochtqd.core.history import History, few
-from stochtqd.core.limits import MAX_NUMBER, check_cells
 from stochtqd.core.problem import Problem, arrays, require_problem, with_origin, with_scenarios
 from stochtqd.core.scenarios import FIELDS, PRODUCT_FIELDS, Columns, Scenarios
+from stochtqd.core.sizes import MAX_NUMBER, check_cells
 from stochtqd.scenarios.history import READERS as HISTORY_READERS
 from stochtqd.scenarios.history import Periods
 from stochtqd.scenarios.laws import GivenLaw, TruncatedLaw

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from stochtqd.core.errors import InputError
-from stochtqd.core.limits import MAX_FILE_BYTES
+from stochtqd.core.sizes import MAX_FILE_BYTES
 
 PathLike = str | os.PathLike[str]
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stochtqd.core.errors import InputError, quoted
-from stochtqd.core.limits import MAX_CELLS, MAX_ROWS
+from stochtqd.core.sizes import MAX_CELLS, MAX_ROWS
 from stochtqd.storage.files import PathLike, blaming, is_hdf5, replacing
 
 _DAMAGED = "this HDF5 file is cut off or damaged. Copy it again, or repeat the run."

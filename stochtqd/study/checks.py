@@ -9,8 +9,8 @@ from itertools import product
 from stochtqd.analysis.batches import require_no_risk
 from stochtqd.analysis.stability import MOST_TREES
 from stochtqd.core.errors import Faults, InputError
-from stochtqd.core.limits import check_cells
 from stochtqd.core.problem import Problem
+from stochtqd.core.sizes import check_cells
 from stochtqd.scenarios.sampling import Uncertainty
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.registry import choose_method

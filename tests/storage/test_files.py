@@ -6,7 +6,7 @@ import pytest
 
 import stochtqd
 from stochtqd import InputError
-from stochtqd.core.limits import MAX_FILE_BYTES
+from stochtqd.core.sizes import MAX_FILE_BYTES
 from stochtqd.storage.files import read_text, replacing
 from tests.random_problems import random_problem
 

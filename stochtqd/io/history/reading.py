@@ -12,8 +12,8 @@ from stochtqd.core import cells
 from stochtqd.core.errors import Faults, InputError, quoted, suggestion
 from stochtqd.core.frozen import Floats
 from stochtqd.core.history import History, few
-from stochtqd.core.limits import check_cells
 from stochtqd.core.problem import Problem, require_problem
+from stochtqd.core.sizes import check_cells
 from stochtqd.io.history.layout import LAYOUTS, Layout, find_layout, is_dated, is_summary, label, loosely
 from stochtqd.io.sheets.grids import Grid, read_grids
 from stochtqd.io.sheets.numbers import Numbers, currency_of, is_number
