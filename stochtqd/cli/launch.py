@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from stochtqd.runtime import mpi
 
 if TYPE_CHECKING:
-    from mpi4py.MPI import Comm, Intracomm
+    from mpi4py.MPI import Comm
 
 _PATIENCE_SECONDS = 10.0
 """How long a failed rank waits for the others to fail too, before it aborts the job. Not measured."""
@@ -16,7 +16,7 @@ class Launch:
     """Ranks that were given different arguments are separate jobs, and each works alone."""
 
     def __init__(self) -> None:
-        self.comm: Intracomm | None = None
+        self.comm: Comm | None = None
         self._ending: Comm | None = None
         self.is_root = mpi.is_root()
 

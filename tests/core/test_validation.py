@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from stochtqd import InputError, Problem, Scenarios
-from stochtqd.core import limits
+from stochtqd.core import sizes
 from stochtqd.core.errors import MOST_FAULTS
 
 BOLTS = {"product": "bolts", "demand": 100}
@@ -185,7 +185,7 @@ def test_suppliers_that_may_be_slips_give_a_warning(caplog):
     [
         lambda: build(products=range(10**12)),
         lambda: build(suppliers=itertools.repeat(ACME)),
-        lambda: build(scenarios=range(limits.MAX_ROWS["scenarios"] + 1)),
+        lambda: build(scenarios=range(sizes.MAX_ROWS["scenarios"] + 1)),
         lambda: build(
             products=[BOLTS | {"product": str(k)} for k in range(300)], offers=[], scenarios=[{}] * 10**6
         ),

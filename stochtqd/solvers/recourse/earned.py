@@ -9,7 +9,11 @@ from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.threads import Team
 from stochtqd.solvers.kernels.branching import new_branching
+from stochtqd.solvers.kernels.data import ScenarioData
 from stochtqd.solvers.kernels.priced import flexible, tier_search
+from stochtqd.solvers.kernels.priced.data import Tender, Workspace
+from stochtqd.solvers.kernels.priced.flexible import TierChoice, TierWorkspace
+from stochtqd.solvers.kernels.priced.locked import ScenarioState
 from stochtqd.solvers.kernels.priced.purchases import Goal
 from stochtqd.solvers.kernels.relaxation import new_relaxation
 from stochtqd.solvers.recourse.choices import within_reach
@@ -22,6 +26,8 @@ STRIDE, SETTLED = 0.5, 2e-4
 Strides of 0.3 and 0.8 were no faster on rebate-15x200x50."""
 # runs/tuning.py measures WARM_ROUNDS and SPARE_CUTS.
 WARM_ROUNDS, SPARE_CUTS = 15, 100
+
+_Arguments = tuple[Tender, ScenarioData, Workspace, ScenarioState, TierWorkspace, TierChoice]
 
 
 class EarnedStage(PricedStage):
@@ -40,18 +46,18 @@ class EarnedStage(PricedStage):
             within_reach(tender.problem, market, tender.ladders), (self._count, options)
         )
         self._money = tender.choices.money_unit()
-        self._masters: dict[int, flexible.TierChoice] = {}
+        self._masters: dict[int, TierChoice] = {}
         self._point: Floats | None = None
         self._round, self._least_cost, self._stride = 0, np.zeros(self._count), np.zeros(self._count)
 
-    def _master(self, scenario: int) -> flexible.TierChoice:
+    def _master(self, scenario: int) -> TierChoice:
         if scenario not in self._masters:
             tender, reachable = self._tender, self._reachable[scenario]
             supplier, suppliers = tender.ladders.supplier, tender.choices.suppliers
             cost = np.append(tender.tier_cost / self._money, 1.0)
             lowest = np.zeros(len(supplier))
             lowest[np.flatnonzero(reachable)[np.unique(supplier[reachable], return_index=True)[1]]] = 1.0
-            self._masters[scenario] = flexible.TierChoice(
+            self._masters[scenario] = TierChoice(
                 new_relaxation(tender.first_option, cost, SPARE_CUTS),
                 new_branching(supplier, tender.ladders.tier, suppliers),
                 lowest,
@@ -75,16 +81,13 @@ class EarnedStage(PricedStage):
             fits = placed & (np.bincount(supplier, centre * ~self._reachable[scenario])[supplier] == 0)
             self._master(scenario).centre[fits] = centre[fits]
 
+    def _arguments(self, thread: int, scenario: int) -> _Arguments:
+        shared = self._tables, self._outcomes, self._workspaces[thread], self._state
+        return *shared, self._tier_workspaces[thread], self._master(scenario)
+
     def _cut_once(self, thread: int, scenario: int, point: Floats, stride: float, best: float) -> float:
-        shared = (
-            self._tables,
-            self._outcomes,
-            self._workspaces[thread],
-            self._state,
-            self._tier_workspaces[thread],
-        )
         return flexible.cut_contracts(
-            *shared, self._master(scenario), point, AT_FRACTIONS, stride, scenario, best
+            *self._arguments(thread, scenario), point, AT_FRACTIONS, stride, scenario, best
         )
 
     def settle(self, point: Floats, request: Request, monitor: Monitor) -> Settlement:
@@ -120,16 +123,9 @@ class EarnedStage(PricedStage):
     def _buy(
         self, thread: int, point: Floats, goal: Goal, scenario: int, best: float, units: Floats, tiers: Ints
     ) -> tuple[float, float, int]:
-        shared = (
-            self._tables,
-            self._outcomes,
-            self._workspaces[thread],
-            self._state,
-            self._tier_workspaces[thread],
-        )
         taken = np.zeros(len(self._tender.tier_cost))
         found = tier_search.buy_in_best_tiers(
-            *shared, self._master(scenario), point, AT_FRACTIONS, goal, scenario, best, units, taken
+            *self._arguments(thread, scenario), point, AT_FRACTIONS, goal, scenario, best, units, taken
         )
         self._write_tiers(taken, tiers)
         return found

@@ -29,8 +29,8 @@ class Effort(NamedTuple):
 ROOT, BELOW = Effort(1000, 25, 20), Effort(60, 6, 1000)
 # runs/tuning.py measures OVERSHOOT.
 OVERSHOOT = 1e-3
-"""Steps that aim at the best plan's cost itself would only creep up to it. With 1e-4, Uniform-123 took half as
-long again."""
+"""Steps that aim at the best plan's cost itself would only creep up to it. With 1e-4, Uniform-123 took half
+as long again."""
 
 
 class Search:
