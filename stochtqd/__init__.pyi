@@ -8,6 +8,7 @@ from .core.errors import UnsupportedError as UnsupportedError
 from .core.plan import Contract as Contract
 from .core.problem import Problem as Problem
 from .core.rows import Break as Break
+from .core.rows import Limit as Limit
 from .core.rows import Offer as Offer
 from .core.rows import Product as Product
 from .core.rows import Rules as Rules

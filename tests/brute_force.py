@@ -1,4 +1,4 @@
-"""An oracle for small problems: it tries every set of contracts, with one small MIP for each scenario.
+"""An oracle for small problems: it tries all contracts and awards, with one small MIP for each scenario.
 
 It reads only `problem.to_dict()`, so a fault in the package's arrays or checker cannot hide in it.
 A MIP is skipped only where its LP relaxation already costs more than a plan in hand. HiGHS solves only
@@ -17,6 +17,7 @@ import numpy as np
 OPTIONS = {"output_flag": False, "threads": 1, "presolve": "off", "primal_feasibility_tolerance": 1e-9}
 WHOLE = 1e-9
 """With 1e-6, a millionth of a costly unit counts as whole and still reaches a tier by value."""
+PADDING = 20_000
 FIRST = 1e30
 SHORT_OF_A_BREAK = 1e-5
 
@@ -49,9 +50,11 @@ def cost_of(problem, contracts):
 
 def _least(cost, candidates, relaxed=False):
     """The least `cost(candidate, relaxed)`. A relaxed cost is never above the true one."""
-    floors = sorted((cost(candidate, True), candidate) for candidate in candidates)
+    floors = sorted(
+        ((cost(candidate, True), candidate) for candidate in candidates), key=lambda pair: pair[0]
+    )
     if relaxed:
-        return floors[0][0]
+        return floors[0][0] if floors else math.inf
     best = math.inf
     for floor, candidate in floors:
         if floor == math.inf or floor > best + 1e-6 * (1 + abs(best)):
@@ -66,6 +69,7 @@ class _Oracle:
     def __init__(self, tables):
         self.products, self.suppliers, self.offers = tables["products"], tables["suppliers"], tables["offers"]
         self.rules = tables["rules"]
+        self.limits = [part for limit in tables.get("limits", []) for part in self._parts(limit)]
         self.flexible = self.rules.get("recourse") == "flexible"
         self.scenarios = tables.get("scenarios") or [{}]
         shares = np.array([row.get("probability", 1 / len(self.scenarios)) for row in self.scenarios])
@@ -83,6 +87,34 @@ class _Oracle:
                 tier["max"] = ladder[-1]["max"]
         return ladder
 
+    def _parts(self, limit):
+        """The limit once for each supplier or product for which it holds on its own."""
+        scopes = []
+        for kind, rows in (("supplier", self.suppliers), ("product", self.products)):
+            wanted = limit.get(f"{kind}s")
+            names = [r[kind] for r in rows if not wanted or {r[kind], *r.get("groups", [])} & set(wanted)]
+            scopes.append([[name] for name in names] if kind in limit.get("each", []) else [names])
+        offered = {(offer["supplier"], offer["product"]) for offer in self.offers}
+        for suppliers, products in product(*scopes):
+            pairs = offered & set(product(suppliers, products))
+            if pairs or not limit.get("each"):
+                yield limit | {"pairs": pairs, "products": products}
+
+    def _awards(self, signed):
+        """Each way to award that keeps the limits on sources, as the pairs that then may not trade."""
+        deciding = [part for part in self.limits if part["measure"] == "sources" or part.get("if_awarded")]
+        pairs = sorted({pair for part in deciding for pair in part["pairs"]})
+        for flags in product(*([False, True] if supplier in signed else [False] for supplier, _ in pairs)):
+            barred = frozenset(pair for pair, flag in zip(pairs, flags, strict=True) if not flag)
+            counts = ((part, len({name for name, _ in part["pairs"] - barred})) for part in deciding)
+            if all(
+                part.get("min", 0) <= count <= part.get("max", math.inf)
+                or (part.get("if_awarded") and not count)
+                for part, count in counts
+                if part["measure"] == "sources"
+            ):
+                yield barred
+
     def _is_forced(self, supplier):
         own = (offer for offer in self.offers if offer["supplier"] == supplier["supplier"])
         return supplier.get("min_total", 0) > 0 or any(offer.get("must_buy", 0) > 0 for offer in own)
@@ -93,14 +125,18 @@ class _Oracle:
             return math.inf
         if any((self._is_forced(row) or row.get("required")) and row not in signed for row in self.suppliers):
             return math.inf
+        awards = self._awards({row["supplier"] for row in signed})
+        return _least(partial(self._cost_under, choice, signed), awards, relaxed)
+
+    def _cost_under(self, choice, signed, barred, relaxed):
         options = [self._tiers_in_force(index, tier) for index, tier in enumerate(choice)]
-        covers = (self.market(None).bill(tiers, relaxed) < math.inf for tiers in product(*options))
+        covers = (self.market(None).bill(barred, tiers, relaxed) < math.inf for tiers in product(*options))
         if self.rules.get("cover_nominal") and not any(covers):
             return math.inf
         total = sum(row.get("activation_cost", 0) for row in signed)
         bills = []
         for scenario in range(len(self.shares)):
-            bill = _least(self.market(scenario).bill, product(*options), relaxed)
+            bill = _least(partial(self.market(scenario).bill, barred), product(*options), relaxed)
             # Even a scenario of probability 0 must be served.
             if bill == math.inf:
                 return math.inf
@@ -147,9 +183,33 @@ class _Market:
             bought[self._column(0 if spot_price is None else math.inf, cost=spot_price or 0)] = 1
             most = math.inf if self.rules.get("surplus", True) else self.demand[name]
             self.rows.append((bought, self.demand[name], most))
+        self.conditional = []
+        for part in oracle.limits:
+            self._add_limit(part)
         self.cost, self.upper, self.whole = np.array(self.columns, float).T
         self.low, self.high = np.array([row[1:] for row in self.rows], float).T
         self.lp, self.solved = _Lp(len(self.columns), [row[0] for row in self.rows]), {}
+
+    def _add_limit(self, part):
+        measure, ranges = part["measure"], [r for own in self.ranges for r in own]
+        for end in (end for end in ("min", "max") if end in part and measure != "sources"):
+            terms = {}
+            for r in (r for r in ranges if r.offer["product"] in part["products"]):
+                inside = (r.offer["supplier"], r.offer["product"]) in part["pairs"]
+                weight = inside - part[end] * (measure == "value_share")
+                terms[r.column] = weight * r.pack * (r.price if "value" in measure else 1)
+            demand = sum(self.demand[name] for name in part["products"])
+            bound = part[end] * {"share": demand, "value_share": 0}.get(measure, 1)
+            if end == "min" and part.get("if_awarded"):
+                self.conditional.append((len(self.rows), part["pairs"]))
+            self.rows.append((terms, bound, math.inf) if end == "min" else (terms, -math.inf, bound))
+
+    def _for_limits(self, price):
+        """Units enough for any minimum. A share of value may need many times all other purchases."""
+        by_measure = {"units": 1, "share": sum(self.demand.values()), "value": 1 / price if price else 0}
+        needs = (part.get("min", 0) * by_measure.get(part["measure"], 0) for part in self.oracle.limits)
+        padded = price and any(part["measure"] == "value_share" for part in self.oracle.limits)
+        return max([PADDING / price if padded else 0, *needs])
 
     def _current(self, row, field, default=None):
         table, nominal = self.changes.get(field, {}), row.get(field, default)
@@ -172,6 +232,8 @@ class _Market:
 
     def _add_offer(self, offer, supplier, top_tier):
         by_value, capacity = supplier.get("basis") == "value", self._current(offer, "capacity", math.inf)
+        valued = (part for part in self.oracle.limits if part["measure"].startswith("value"))
+        at_breaks = by_value or any(offer["product"] in part["products"] for part in valued)
         listed, pack = self._current(offer, "price"), self._pack(offer)
         scale, size = listed / offer["price"] if offer["price"] else 1, pack or 1
         steps = sorted((step["min"], step["price"] * scale) for step in offer.get("breaks", []))
@@ -185,14 +247,20 @@ class _Market:
                 least = np.ceil(least / pack - 1e-9)
                 most = min(np.ceil(end / pack - 1e-9) - 1, np.floor(capacity / pack + 1e-9))
             else:
-                most = min(end * (1 - SHORT_OF_A_BREAK * (by_value or next_price > price)), capacity)
+                most = min(end * (1 - SHORT_OF_A_BREAK * (at_breaks or next_price > price)), capacity)
             if least > most:
                 continue
             column = self._column(most, whole=pack * (1 + price) if pack else 0)
             if least or len(steps) > 2:
                 # No plan gains from more than would meet every minimum with this offer alone.
                 for_tier = (top_tier / price if price else 0) if by_value else top_tier
-                minimums = (offer.get("must_buy", 0), supplier.get("min_total", 0), for_tier, 1)
+                minimums = (
+                    offer.get("must_buy", 0),
+                    supplier.get("min_total", 0),
+                    for_tier,
+                    1,
+                    self._for_limits(price),
+                )
                 plenty = least + math.ceil(max(self.demand[offer["product"]], *minimums) / size) + 1
                 switch = self._column(1, whole=FIRST)
                 self.rows.append(({column: 1, switch: -least}, 0, math.inf))
@@ -211,14 +279,14 @@ class _Market:
         amounts = (packs * offer.get("multiple", 1) for packs in count(1))
         return next(round(units) for units in amounts if abs(units - round(units)) < 1e-9)
 
-    def bill(self, tiers, relaxed):
+    def bill(self, barred, tiers, relaxed):
         """The least bill in these tiers."""
-        key = tiers, relaxed and self.whole.any()
+        key = barred, tiers, relaxed and self.whole.any()
         if key not in self.solved:
             self.solved[key] = self._bill(*key)
         return self.solved[key]
 
-    def _bill(self, tiers, relaxed):
+    def _bill(self, barred, tiers, relaxed):
         cost, upper, low, high = (part.copy() for part in (self.cost, self.upper, self.low, self.high))
         fixed, oracle = 0.0, self.oracle
         for supplier, ladder, ranges, row, number in zip(
@@ -244,6 +312,12 @@ class _Market:
                     fixed += _surcharge(part, ladder, number)
                 else:
                     cost[part.switch] = _surcharge(part, ladder, number)
+        for part in (part for own in self.ranges for part in own):
+            if (part.offer["supplier"], part.offer["product"]) in barred:
+                upper[part.column] = 0
+        for row, pairs in self.conditional:
+            if pairs <= barred:
+                low[row] = -math.inf
         if (low > high).any():
             return math.inf
         return fixed + self.lp.minimum(cost, upper, low, high, self.whole * (not relaxed))

@@ -80,6 +80,34 @@ def mixed_problem(seed, **rules):
     )
 
 
+def limited_problem(seed, **rules):
+    """A mixed problem with groups and one to three limits. About half are feasible."""
+    draw, tables = _Draw([seed, 2]), mixed_problem(seed, **rules).to_dict()
+    scopes = {}
+    for kind in ("supplier", "product"):
+        rows = tables[f"{kind}s"]
+        for row in [row for row in rows if draw.chance(0.4)] or [draw.pick(rows)]:
+            row["groups"] = [f"some {kind}s"]
+        scopes[f"{kind}s"] = [None, None, None, [f"some {kind}s"], [draw.pick(rows)[kind]]]
+    limits = [_limit(draw, f"L{number}", scopes) for number in range(1, draw.pick([1, 1, 2, 2, 3]) + 1)]
+    return Problem(**tables, limits=limits)
+
+
+def _limit(draw, name, scopes):
+    measure = draw.pick(["units", "value", "share", "value_share", "sources", "sources"])
+    each = draw.pick([[], ["supplier"], ["product"], ["product"], ["supplier", "product"]])
+    limit = {"limit": name, "measure": measure, "each": each, **{k: draw.pick(v) for k, v in scopes.items()}}
+    if measure == "sources":
+        low, high = draw.pick([(1, 1), (1, 1), (1, 2), (2, 2)])
+    elif measure.endswith("share"):
+        low, high = draw.pick([0.1, 0.2, 0.25, 0.45]), draw.pick([0.5, 0.6, 0.75, 1.0])
+    else:
+        scale = 4 if measure == "value" else 1
+        low, high = sorted((scale * draw.number(1, 14), scale * draw.number(4, 25)))
+    ends = draw.pick([{"min": low}, {"min": low}, {"max": high}, {"max": high}, {"min": low, "max": high}])
+    return limit | ends | {"if_awarded": "min" in ends and draw.chance(0.5)}
+
+
 def badly_scaled(problem, seed):
     """The problem with each product's prices scaled by 0.001 to 1e6, and 1e9 for unlimited capacities."""
     rng, tables = np.random.default_rng(seed), problem.to_dict()

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from stochtqd.core.problem import Problem
-from stochtqd.core.rows import Tier
+from stochtqd.core.problem import Problem, with_limits
+from stochtqd.core.rows import Supplier, Tier
 from stochtqd.core.scenarios import Columns, Key, Scenarios
 
 
@@ -22,12 +22,19 @@ def _scenarios(
 
 
 def without_supplier(problem: Problem, name: str) -> Problem:
+    """A limit may name the supplier or its group, so it then stays in its table, with nothing to sell."""
+    others = [row for row in problem.suppliers if row.supplier != name]
+    groups = next(row.groups for row in problem.suppliers if row.supplier == name)
     return problem.replace(
-        suppliers=[row for row in problem.suppliers if row.supplier != name],
+        suppliers=[*others, Supplier(name, groups=groups)] if problem.limits else others,
         tiers=[row for row in problem.tiers if row.supplier != name],
         offers=[row for row in problem.offers if row.supplier != name],
         scenarios=_scenarios(problem, lambda _, key: len(key) == 1 or key[0] != name),
     )
+
+
+def without_limit(problem: Problem, name: str) -> Problem:
+    return with_limits(problem, (row for row in problem.limits if row.limit != name))
 
 
 def with_supplier(problem: Problem, name: str) -> Problem:

@@ -9,7 +9,7 @@ import numpy as np
 from stochtqd.analysis.batches import Batches, CountListener, Job, Summary, seconds_left
 from stochtqd.core import cells, parameters
 from stochtqd.core.errors import InputError
-from stochtqd.core.plan import Contract, to_choice
+from stochtqd.core.plan import Contract
 from stochtqd.core.problem import Problem, arrays, require_problem, with_scenarios
 from stochtqd.core.scenarios import subset
 from stochtqd.core.sizes import check_cells
@@ -122,7 +122,7 @@ def stability(
             result = evaluate(common, chosen, time_limit=seconds_left(clock, 0.5))
             if result.status == "no_plan" and clock.remaining <= 0:
                 last_moment = Options(time_limit=GRACE_SECONDS)
-                result = evaluate_with(common, to_choice(common, chosen), last_moment, signals=False)
+                result = evaluate_with(common, chosen, last_moment, signals=False)
         if result.objective is not None:
             estimate = solver.estimate_gap(result.contracts, max(sizes), own["confidence"], clock)
         return Stability(

@@ -13,7 +13,7 @@ from stochtqd.core import cells
 from stochtqd.core.errors import InputError, quoted, suggestion
 from stochtqd.core.frozen import Json
 from stochtqd.core.parameters import checked
-from stochtqd.core.problem import Problem, arrays, require_problem
+from stochtqd.core.problem import Problem, arrays, require_problem, with_limits
 from stochtqd.core.risk import Measure
 from stochtqd.results.result import Result
 from stochtqd.results.what_ifs import WhatIf, WhatIfs
@@ -30,12 +30,16 @@ _CUT_TOLERANCE = 1e-5
 
 
 class _Question(NamedTuple):
-    """`edit` gives the problem to solve. Without one, the question is the price cut of `supplier`."""
+    """`edit` gives the problem to solve. Without one, the question is the price cut of `supplier`.
+
+    An edit that `relaxes` leaves the base plan feasible.
+    """
 
     change: str
     edit: Callable[[Problem], Problem] | None
     supplier: str = ""
     fault: str | None = None
+    relaxes: bool = False
 
 
 def _listed(read: cells.CellReader) -> cells.CellReader:
@@ -75,7 +79,8 @@ def what_if(
 ) -> WhatIfs:
     """Solve the problem again with one change at a time, and set each beside the base.
 
-    Each value of `force`, `exclude`, `max_suppliers`, `spot_factor` and `spot_price` gives one row.
+    Each value of `force`, `exclude`, `max_suppliers`, `spot_factor` and `spot_price` gives one row. Each
+    of the problem's limits gives one too, in which it is dropped.
 
     Args:
         problem: The tender and its scenarios.
@@ -104,6 +109,8 @@ def what_if(
     asked = _asked(problem, checked(_READERS, **lists, spot_price=spot_price, each_supplier=each_supplier))
     options = Options.of(**settings)
     prepare(setup := SolveSetup(problem, method, replace(options, threads=1)))
+    if len(problem.limits) == 1:
+        prepare(setup._replace(problem=with_limits(problem, ())))
     with interrupts.deferring():
         clock = Monitor(options.time_limit)
         base = solve(problem, method=method, **options.given(time_limit=seconds_left(clock, 0.3)))
@@ -118,6 +125,8 @@ def what_if(
         for done, (position, row) in enumerate(run_all(_answer, setup, tasks, workers, clock, prepare), 1):
             unsure = questions[position].edit is None and row.status == "optimal" and base.status != "optimal"
             rows[position] = replace(row, status="feasible") if unsure else row
+            if questions[position].relaxes and (row.difference or 0.0) > 0:
+                rows[position] = replace(row, cost=_cost(base), difference=0.0, contracts=base.contracts)
             if progress is not None:
                 progress(done, len(rows))
         return WhatIfs(result=base, what_ifs=(_row("base", base, _cost(base)), *rows), seconds=clock.seconds)
@@ -146,6 +155,10 @@ def _asked(problem: Problem, given: Json) -> list[_Question]:
         repriced = partial(edits.with_spot_prices, prices={product: price})
         fault = unknown("product", product, data.product_index)
         questions.append(_Question(f"spot price of {product} at {price:g}", repriced, fault=fault))
+    for name in (row.limit for row in problem.limits):
+        questions.append(
+            _Question(f"without the limit {name}", partial(edits.without_limit, name=name), relaxes=True)
+        )
     return questions
 
 

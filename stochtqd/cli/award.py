@@ -2,6 +2,7 @@
 
 from stochtqd.cli.layout import say, table
 from stochtqd.core.problem import arrays
+from stochtqd.report.limits import HEADS, limit_table
 from stochtqd.report.wording import counted, money, percent, sentence, units
 from stochtqd.results.award import Award
 from stochtqd.results.result import Result
@@ -36,6 +37,7 @@ def show_result(result: Result) -> None:
     show_suppliers(award)
     if len(award.products) <= MOST_PRODUCTS:
         _show_products(award)
+    _show_limits(result)
     if scenarios > 1:
         _show_commitments(result)
     say(
@@ -63,6 +65,18 @@ def show_suppliers(award: Award) -> None:
             ("Supplier", "Tier", "Units", "Spend", "Activation", "Discount saving"),
             ((name, tier, units(bought), *map(money, amounts)) for name, tier, bought, *amounts in rows),
         )
+
+
+def _show_limits(result: Result) -> None:
+    if awards := [(c.supplier, _some(c.products)) for c in result.contracts if c.products]:
+        table(("Supplier", "Is awarded"), awards, words=(0, 1))
+    if result.limits:
+        table(HEADS, limit_table(result), words=(0, 1, 2))
+
+
+def _some(products: tuple[str, ...]) -> str:
+    more = len(products) - MOST_PRODUCTS
+    return ", ".join(products[:MOST_PRODUCTS]) + f" and {more:,} more" * (more > 0)
 
 
 def _show_commitments(result: Result) -> None:

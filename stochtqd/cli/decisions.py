@@ -47,12 +47,13 @@ def show_what_ifs(found: WhatIfs) -> None:
 def _outcome(row: WhatIf, base: tuple[Contract, ...]) -> str:
     if row.cost is None:
         return f"{'infeasible: ' * (row.status == 'infeasible')}{row.message}"
-    names = {contract.supplier for contract in row.contracts}
-    new, gone = (
-        [c for c in row.contracts if c not in base],
-        [c.supplier for c in base if c.supplier not in names],
+    before, after = ({c.supplier: c for c in contracts} for contracts in (base, row.contracts))
+    new = [c for c in row.contracts if c.supplier not in before or before[c.supplier].tier != c.tier]
+    gone = [name for name in before if name not in after]
+    moved = any(
+        c.products and before.get(c.supplier, c).products not in (None, c.products) for c in row.contracts
     )
-    parts = [listed(new)] * bool(new) + [f"drops {', '.join(gone)}"] * bool(gone)
+    parts = [listed(new)] * bool(new) + [f"drops {', '.join(gone)}"] * bool(gone) + ["other awards"] * moved
     return ("; ".join(parts) or ("the same" if base else "none")) + " (not proved)" * (
         row.status != "optimal"
     )

@@ -1,15 +1,19 @@
 """A problem as read-only arrays, with every default filled in and infinity for "no limit"."""
 
 import copy
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar, cast
 
 import numpy as np
 
-from stochtqd.core.frozen import Floats, Ints, frozen
-from stochtqd.core.rows import Offer, Product, Rules, Supplier, Tier
+from stochtqd.core.frozen import Bools, Floats, Ints, frozen
+from stochtqd.core.rows import Limit, Offer, Product, Rules, Supplier, Tier
 from stochtqd.core.scenarios import Columns, Key, Scenarios, offer_keys
+from stochtqd.core.scopes import Pairs, Scope, members
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class Arrays:
         suppliers: Sequence[Supplier],
         tiers: Sequence[Tier],
         offers: Sequence[Offer],
+        limits: Sequence[Limit],
         rules: Rules,
     ) -> None:
         self._offers = offers
@@ -79,6 +84,23 @@ class Arrays:
                 ladder.append(Tier(supplier.supplier))
         self.tier_max = [_tier_ends(ladder, rules.tier_ceilings) for ladder in self.ladders]
 
+        owners = self.offer_supplier, self.offer_product
+        self.limits = [
+            Scope(
+                row,
+                members(suppliers, "supplier", row.suppliers),
+                members(products, "product", row.products),
+                *owners,
+            )
+            for row in limits
+        ]
+        self.pairs = Pairs(self.limits, *owners)
+        self.valued: Bools = self.by_value[self.offer_supplier]
+        """The offers whose value at list prices counts in a tier or a limit."""
+        for scope in (scope for scope in self.limits if scope.limit.measure.startswith("value")):
+            self.valued |= scope.products[self.offer_product]
+        self._derived: dict[object, list[object]] = {}
+
         self.nominal = Market(
             1,
             frozen([[row.demand for row in products]]),
@@ -88,6 +110,12 @@ class Arrays:
         )
         self.probability: Floats = frozen([1.0])
         self.market = self.nominal
+
+    def derived(self, make: Callable[["Arrays"], Iterable[Item]]) -> list[Item]:
+        """What `make` finds in the tables. It runs once, whatever the scenarios."""
+        if make not in self._derived:
+            self._derived[make] = list(make(self))
+        return cast(list[Item], self._derived[make])
 
     def under(self, scenarios: Scenarios | None) -> "Arrays":
         """The same tables with these scenarios."""

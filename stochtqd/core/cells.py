@@ -92,6 +92,15 @@ def amounts(value: object) -> tuple[float, ...]:
     return tuple(amount(item) for item in value)
 
 
+def names(value: object) -> tuple[str, ...] | None:
+    """One name may stand for a list of one."""
+    if not isinstance(value, str | list | tuple | set | frozenset | np.ndarray):
+        raise CellError(f'{quoted(value)} is not a list. Write it like ["bolts", "nuts"].')
+    listed = [value] if isinstance(value, str) else value
+    found = dict.fromkeys(map(name, listed))
+    return tuple(sorted(found) if isinstance(value, set | frozenset) else found) or None
+
+
 def positive(value: object) -> float:
     if not (number := amount(value)):
         raise CellError("0 is too small. Use a number above 0.")

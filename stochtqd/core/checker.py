@@ -1,10 +1,11 @@
 """Verifies a plan against the data and prices it. It states each rule again, on the problem's arrays."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from stochtqd.core.arrays import Market
+from stochtqd.core.arrays import Arrays, Market
 from stochtqd.core.errors import PlanError, quoted
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import Plan, Purchases
@@ -12,6 +13,7 @@ from stochtqd.core.prices import unit_prices
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.risk import Measure
 from stochtqd.core.rules.contract_count import check_count
+from stochtqd.core.rules.limit_levels import Level, award_levels, broken, purchase_levels
 
 RELATIVE_TOLERANCE = 1e-7
 ABSOLUTE_TOLERANCE = 1e-7
@@ -35,17 +37,19 @@ class Bill:
     spot_units: Floats
     spot_spend: Floats
     surplus: Floats
+    levels: tuple[Level, ...]
 
 
 def check(problem: Problem, plan: Plan) -> Bill:
     """The plan's bill. Raises `PlanError` at the first rule that the plan breaks."""
     data = arrays(problem)
     check_contracts(problem, plan.choice)
+    levels = check_awards(problem, plan.choice, plan.awards)
     if problem.rules.cover_nominal:
         if plan.cover is None:
             raise PlanError("nothing shows that the contracts cover the nominal demand")
-        _Audit(problem, plan.choice, plan.cover, data.cover, "the nominal data")
-    audit = _Audit(problem, plan.choice, plan.purchases, data.market, "scenario {}")
+        levels += _Audit(problem, plan, plan.cover, data.cover, "the nominal data").levels
+    audit = _Audit(problem, plan, plan.purchases, data.market, "scenario {}")
     activation = sum(
         s.activation_cost for s, tier in zip(problem.suppliers, plan.choice, strict=True) if tier
     )
@@ -61,6 +65,7 @@ def check(problem: Problem, plan: Plan) -> Bill:
         audit.spot_units,
         audit.spot_spend,
         audit.surplus,
+        (*levels, *audit.levels),
     )
 
 
@@ -72,6 +77,24 @@ def check_contracts(problem: Problem, choice: Ints) -> None:
         raise PlanError(f"{name} has no contract, and min_total, must_buy or required needs one")
 
 
+def check_awards(problem: Problem, choice: Ints, awards: Ints) -> list[Level]:
+    """The limits that need no purchases."""
+    data = arrays(problem)
+    if awards.shape != (len(data.pairs),):
+        raise PlanError("the awards do not match the problem's limits")
+    for index in data.pairs.supplier[(awards != 0) & (choice[data.pairs.supplier] == 0)]:
+        raise PlanError(f"{quoted(problem.suppliers[index].supplier)} has an award, but no contract")
+    return _kept(data, award_levels(data, awards), "")
+
+
+def _kept(data: Arrays, found: Iterable[Level], when: str) -> list[Level]:
+    for level in (levels := list(found)):
+        for end, smaller, larger in level.ends():
+            if (where := _above(smaller, larger)).any():
+                raise broken(data, level, end, where, when)
+    return levels
+
+
 def _above(value: Floats | float, limit: Floats | float) -> Bools:
     return np.asarray(value > limit + ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * np.abs(limit))
 
@@ -80,17 +103,23 @@ class _Audit:
     """Checks and prices the purchases of all scenarios of one market."""
 
     def __init__(
-        self, problem: Problem, choice: Ints, purchases: Purchases, market: Market, where: str
+        self, problem: Problem, plan: Plan, purchases: Purchases, market: Market, where: str
     ) -> None:
         self.problem, self.data, self.market, self.where = problem, arrays(problem), market, where
         shape = (market.count, len(problem.suppliers))
         if purchases.tiers.shape != shape or purchases.units.shape != (market.count, len(problem.offers)):
             raise PlanError("the purchases do not match the problem's scenarios and offers")
         self.units, self.list_value, self.spend = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+        self._values = np.zeros(purchases.units.shape if problem.limits else 0)
         self._check_offers(purchases.units)
+        if len(self.data.pairs):
+            unawarded = (purchases.units > 0) & ~self.data.pairs.may_sell(plan.awards)
+            self._refuse(unawarded, self.data.offer_keys, "units are bought without an award")
         for index in range(len(problem.suppliers)):
-            self._bill_supplier(index, int(choice[index]), purchases.tiers[:, index], purchases.units)
+            self._bill_supplier(index, int(plan.choice[index]), purchases.tiers[:, index], purchases.units)
         self._bill_products(self.data.by_product(purchases.units))
+        levels = purchase_levels(self.data, market, plan.awards, purchases.units, self._values)
+        self.levels = _kept(self.data, levels, f" in {where}")
 
     def _refuse(self, broken: Bools, names: list[tuple[str, ...]], rule: str) -> None:
         if broken.any():
@@ -130,6 +159,8 @@ class _Audit:
             return
         listed, paid = unit_prices(self.problem, index, tiers, units, self.market)
         value = (units * listed).sum(axis=1)
+        if self.problem.limits:
+            self._values[:, offers] = units * listed
         measure = value if supplier.basis == "value" else total
         starts = np.array([0.0, *(tier.min for tier in ladder)])
         ends = np.array([0.0, *self.data.tier_max[index]])

@@ -1,7 +1,7 @@
 """Contracts, and the purchases that go with them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,10 +19,22 @@ class Contract:
     Attributes:
         supplier: The supplier's name.
         tier: The tier, numbered from 1 in order of `min`. Under flexible recourse it is None.
+        products: What the supplier is awarded, of the products for which a limit asks for awards.
+            None without such a limit, or to let `evaluate` choose.
     """
 
     supplier: str
     tier: int | None = None
+    products: tuple[str, ...] | None = None
+
+    def __repr__(self) -> str:
+        awarded = "" if self.products is None else f", products={self.products!r}"
+        return f"Contract(supplier={self.supplier!r}, tier={self.tier!r}{awarded})"
+
+
+OPEN = -1
+"""An award that is yet to be decided."""
+NO_AWARDS: Ints = frozen([], np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,43 +57,57 @@ class Plan:
     """`choice` holds each supplier's tier: 0 without a contract, and 1 for a flexible contract.
 
     `cover` proves `cover_nominal`: purchases that serve the nominal data from the contracts alone.
+    `awards` has 1 or 0 for each of the problem's `Pairs`.
     """
 
     choice: Ints
     purchases: Purchases
     cover: Purchases | None = None
+    awards: Ints = field(default_factory=lambda: NO_AWARDS)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "choice", frozen(np.array(self.choice), np.int64))
+        object.__setattr__(self, "awards", frozen(np.array(self.awards), np.int64))
 
 
 def stack(parts: list[Purchases]) -> Purchases:
     return Purchases(np.vstack([part.tiers for part in parts]), np.vstack([part.units for part in parts]))
 
 
-def to_contracts(problem: Problem, choice: Ints) -> tuple[Contract, ...]:
-    locked = problem.rules.recourse == "locked"
+def to_contracts(problem: Problem, choice: Ints, awards: Ints = NO_AWARDS) -> tuple[Contract, ...]:
+    locked, pairs = problem.rules.recourse == "locked", arrays(problem).pairs
+
+    def awarded(supplier: int) -> tuple[str, ...] | None:
+        if not len(awards) or (awards[own := pairs.supplier == supplier] == OPEN).any():
+            return None
+        return tuple(problem.products[product].product for product in pairs.product[own & (awards > 0)])
+
     return tuple(
-        Contract(supplier.supplier, tier if locked else None)
-        for supplier, tier in zip(problem.suppliers, choice.tolist(), strict=True)
+        Contract(supplier.supplier, tier if locked else None, awarded(index))
+        for index, (supplier, tier) in enumerate(zip(problem.suppliers, choice.tolist(), strict=True))
         if tier
     )
 
 
-def to_choice(
-    problem: Problem, contracts: Iterable[Contract | Mapping[str, object]] | Mapping[str, int | None]
-) -> Ints:
-    """Checks contracts that a user gave. A tier may be left out where only one is possible."""
+Given = Iterable[Contract | Mapping[str, object]] | Mapping[str, int | None]
+
+
+def to_choice(problem: Problem, contracts: Given) -> Ints:
+    return to_first_stage(problem, contracts)[0]
+
+
+def to_first_stage(problem: Problem, contracts: Given) -> tuple[Ints, Ints]:
+    """The choice and the awards of contracts that a user gave. A tier may be left out where there is one."""
     data, faults = arrays(problem), Faults()
     if isinstance(contracts, Mapping):
         contracts = [Contract(supplier, tier) for supplier, tier in contracts.items()]
-    choice = np.zeros(len(problem.suppliers), np.int64)
+    choice, awards = np.zeros(len(problem.suppliers), np.int64), np.zeros(len(data.pairs), np.int64)
     spelt = Spellings(data.supplier_index)
     for number, item in enumerate(contracts, 1):
         place = f"contracts row {number}"
         if isinstance(item, Mapping) and "supplier" in item:
             fields: Json = dict(item)
-            item = Contract(fields["supplier"], fields.get("tier"))
+            item = Contract(fields["supplier"], fields.get("tier"), fields.get("products"))
         if not isinstance(item, Contract):
             faults.add(place, 'this is no contract. Write it like {"supplier": "Acme", "tier": 2}.')
         elif not isinstance(item.supplier, str) or spelt(item.supplier) not in data.supplier_index:
@@ -90,12 +116,26 @@ def to_choice(
         elif choice[index := data.supplier_index[spelt(item.supplier)]]:
             faults.add(f"{place}, supplier", f"{quoted(item.supplier)} is a duplicate. Keep one contract.")
         else:
+            column, own = "tier", data.pairs.supplier == index
             try:
                 choice[index] = _tier(item, len(data.ladders[index]), problem.rules.recourse == "locked")
+                column = "products"
+                listed = None if item.products is None else _products(problem, index, item.products)
+                awards[own] = OPEN if listed is None else np.isin(data.pairs.product[own], listed)
             except cells.CellError as error:
-                faults.add(f"{place}, tier", str(error))
+                faults.add(f"{place}, {column}", str(error))
     faults.raise_if_any()
-    return choice
+    return choice, awards
+
+
+def _products(problem: Problem, supplier: int, names: object) -> list[int]:
+    data = arrays(problem)
+    offered = {problem.products[k].product: k for k in data.offer_product[data.offers_of[supplier]].tolist()}
+    found = list(map(Spellings(offered), cells.names(names) or ()))
+    for name in (name for name in found if name not in offered):
+        cure = suggestion(name, offered, "Leave it out, or add the offer.")
+        raise cells.CellError(f"this supplier has no offer for {quoted(name)}. {cure}")
+    return [offered[name] for name in found]
 
 
 def _tier(contract: Contract, tiers: int, locked: bool) -> int:

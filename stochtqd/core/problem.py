@@ -12,7 +12,8 @@ from stochtqd.core.errors import Faults, InputError
 from stochtqd.core.frozen import Json
 from stochtqd.core.origin import to_text
 from stochtqd.core.references import check_references
-from stochtqd.core.rows import ROW_TABLES, Offer, Product, RuleChanges, Rules, Supplier, Tier
+from stochtqd.core.rows import ROW_TABLES, Limit, Offer, Product, RuleChanges, Rules, Supplier, Tier
+from stochtqd.core.rules.limits import doubt_limits
 from stochtqd.core.scenarios import Scenarios
 from stochtqd.core.schema import schema
 from stochtqd.core.sizes import check_cells
@@ -23,6 +24,10 @@ TABLES = (*ROW_TABLES, "rules", "scenarios")
 Fields = Mapping[str, object]
 
 
+class _Checked(tuple[Limit, ...]):
+    """The limits of a problem. A copy of it does not repeat the notices about them."""
+
+
 class Changes(RuleChanges, total=False):
     """What `Problem.replace` takes."""
 
@@ -30,6 +35,7 @@ class Changes(RuleChanges, total=False):
     suppliers: Iterable[Supplier | Fields] | None
     tiers: Iterable[Tier | Fields] | None
     offers: Iterable[Offer | Fields]
+    limits: Iterable[Limit | Fields] | None
     rules: Rules | Fields | None
     scenarios: Scenarios | Iterable[Fields] | None
 
@@ -45,6 +51,7 @@ class Problem:
         offers: Who sells what, at which list price.
         suppliers: Fees and totals. A supplier that has none need not be listed.
         tiers: The suppliers' discount tiers.
+        limits: The buyer's own rules of the award.
         rules: The rules that hold across suppliers.
         scenarios: What may happen. Without them the problem is deterministic.
         origin: A free record of where the data came from. It changes no result.
@@ -54,6 +61,7 @@ class Problem:
         suppliers: The checked rows, and those suppliers that only `offers` names.
         tiers: The checked rows, sorted by supplier and `min`.
         offers: The checked rows.
+        limits: The checked rows.
         rules: The rules, with every default filled in.
         scenarios: The scenarios, or None.
 
@@ -65,6 +73,7 @@ class Problem:
     suppliers: tuple[Supplier, ...]
     tiers: tuple[Tier, ...]
     offers: tuple[Offer, ...]
+    limits: tuple[Limit, ...]
     rules: Rules
     scenarios: Scenarios | None
 
@@ -75,6 +84,7 @@ class Problem:
         offers: Iterable[Offer | Fields],
         suppliers: Iterable[Supplier | Fields] | None = None,
         tiers: Iterable[Tier | Fields] | None = None,
+        limits: Iterable[Limit | Fields] | None = None,
         rules: Rules | Fields | None = None,
         scenarios: Scenarios | Iterable[Fields] | None = None,
         origin: Fields | None = None,
@@ -90,10 +100,11 @@ class Problem:
         supplier_rows = read_table("suppliers", Supplier, suppliers, faults)
         tier_rows = read_table("tiers", Tier, tiers, faults)
         offer_rows = read_table("offers", Offer, offers, faults)
+        limit_rows = read_table("limits", Limit, limits, faults)
         rule_row = read_row(Rules, {} if rules is None else rules, "rules", faults)
         unify("product", product_rows + offer_rows)
         unify("supplier", supplier_rows + offer_rows + tier_rows)
-        check_references(product_rows, supplier_rows, tier_rows, offer_rows, rule_row, faults)
+        check_references(product_rows, supplier_rows, tier_rows, offer_rows, limit_rows, rule_row, faults)
 
         given_scenarios = (
             scenarios if isinstance(scenarios, Scenarios) else as_list("scenarios", scenarios, faults)
@@ -118,9 +129,12 @@ class Problem:
             suppliers=tuple(sellers.values()),
             tiers=tuple(sorted((Tier(**row) for row in tier_rows), key=lambda t: (order[t.supplier], t.min))),
             offers=tuple(Offer(**row) for row in offer_rows),
+            limits=_Checked(Limit(**row) for row in limit_rows),
             rules=Rules(**rule_row),
             scenarios=checked,
         )
+        if self.limits and not isinstance(limits, _Checked):
+            doubt_limits(self._arrays)
 
     @property
     def origin(self) -> Json:
@@ -138,6 +152,7 @@ class Problem:
             suppliers: Likewise.
             tiers: Likewise.
             offers: Likewise.
+            limits: Likewise.
             rules: All rules. Single ones are applied on top.
             scenarios: All scenarios, or None.
 
@@ -158,6 +173,8 @@ class Problem:
         tables: Json = {table: [to_row(row) for row in getattr(self, table)] for table in ROW_TABLES}
         for row, tier in zip(tables["tiers"], self.tiers, strict=True):
             row.update({"min": tier.min})
+        if not self.limits:
+            del tables["limits"]
         tables["rules"] = to_row(self.rules)
         if self.scenarios is not None:
             tables["scenarios"] = list(scenario_rows.to_rows(self.scenarios))
@@ -167,7 +184,9 @@ class Problem:
     def _arrays(self) -> Arrays:
         """`_tables` are the arrays of a problem that differs only in its scenarios."""
         tables = self.__dict__.get("_tables")
-        tables = tables or Arrays(self.products, self.suppliers, self.tiers, self.offers, self.rules)
+        tables = tables or Arrays(
+            self.products, self.suppliers, self.tiers, self.offers, self.limits, self.rules
+        )
         return tables.under(self.scenarios)
 
     def __getstate__(self) -> Json:
@@ -206,3 +225,8 @@ def require_problem(problem: object) -> None:
         raise InputError(
             f"problem: this is a {type(problem).__name__}. Use stochtqd.read or stochtqd.Problem."
         )
+
+
+def with_limits(problem: Problem, limits: Iterable[Limit]) -> Problem:
+    """For limits that come from the problem's own, whose notices were given already."""
+    return problem.replace(limits=_Checked(limits))

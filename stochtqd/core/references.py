@@ -6,6 +6,7 @@ from typing import Any
 
 from stochtqd.core.errors import Faults, quoted, suggestion, unknown_name
 from stochtqd.core.rules.contract_count import check_count_bounds
+from stochtqd.core.rules.limits import check_limits
 from stochtqd.core.rules.price_lists import check_price_lists
 from stochtqd.core.rules.tiers import check_tiers
 from stochtqd.core.sizes import MAX_TIER_PRICES
@@ -15,7 +16,13 @@ log = logging.getLogger(__name__)
 
 
 def check_references(
-    products: list[Row], suppliers: list[Row], tiers: list[Row], offers: list[Row], rules: Row, faults: Faults
+    products: list[Row],
+    suppliers: list[Row],
+    tiers: list[Row],
+    offers: list[Row],
+    limits: list[Row],
+    rules: Row,
+    faults: Faults,
 ) -> None:
     product_rows = _first_rows("products", products, ("product",), faults)
     supplier_rows = _first_rows("suppliers", suppliers, ("supplier",), faults)
@@ -27,12 +34,15 @@ def check_references(
     for number, row in enumerate(suppliers, 1):
         check_order(row, "min_total", "max_total", f"suppliers row {number}", faults)
     check_count_bounds(rules, faults)
+    _first_rows("limits", limits, ("limit",), faults)
+    check_limits(limits, products, suppliers, offers, faults)
 
 
 def _first_rows(
     table: str, rows: list[Row], columns: tuple[str, ...], faults: Faults, optional: str = ""
 ) -> dict[Any, int]:
     cure = f"Keep one row, or give each its own {optional}." if optional else "Keep one row."
+    cure = "Give each limit its own name." if table == "limits" else cure
     first: dict[Any, int] = {}
     for number, row in enumerate(rows, 1):
         names = tuple(row.get(column) for column in columns) + ((row[optional],) if optional in row else ())

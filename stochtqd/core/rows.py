@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, asdict, dataclass
-from typing import Annotated, Literal, TypedDict
+from typing import Annotated, Literal, TypedDict, get_args
 
 from stochtqd.core import cells
 from stochtqd.core.errors import quoted
-from stochtqd.core.schema import AMOUNT, CEILING, COUNT, MONEY, NAME, SWITCH, Field, choice
+from stochtqd.core.schema import AMOUNT, CEILING, COUNT, MONEY, NAME, NAMES, SWITCH, Field, choice
 
 _PRODUCT = NAME.also(
     "item, part, article, material, refs, product name, item name, part name / product id, product code, "
@@ -35,6 +35,7 @@ _MIN_ORDER = AMOUNT.also(
 _PACK = Field("number", cells.positive, "pack, pack size, pack qty, order multiple, lot size, spq")
 _FEE = MONEY.also("fixed cost, setup cost, contract cost, delivery fee, shipping / fee")
 _END = CEILING.also("maximum, to, up to, max qty, max quantity, maximum quantity")
+_GROUPS = NAMES.also("group, tags")
 START = AMOUNT.also(
     "minimum, from, min qty, min quantity, minimum quantity, from qty, break, break qty, break quantity, "
     "price break, threshold"
@@ -49,11 +50,14 @@ class Product:
         product: The product's name, spelt alike in every table.
         demand: How many units you need.
         spot_price: The unit price of any amount outside the contracts. Without it there is no spot market.
+        groups: Names by which limits can refer to several products.
     """
 
     product: Annotated[str, _PRODUCT]
     demand: Annotated[float, _DEMAND]
     spot_price: Annotated[float | None, MONEY.also("spot, market price")] = None
+    _: KW_ONLY
+    groups: Annotated[Sequence[str] | None, _GROUPS] = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,6 +72,7 @@ class Supplier:
         max_total: The most units that you may buy here.
         schedule: With all_units a tier prices all units, and with incremental only the part inside it.
         required: Whether this supplier must get a contract.
+        groups: Names by which limits can refer to several suppliers.
     """
 
     supplier: Annotated[str, _SUPPLIER.also("name")]
@@ -78,6 +83,7 @@ class Supplier:
     max_total: Annotated[float | None, CEILING] = None
     schedule: Annotated[Literal["all_units", "incremental"], choice("all_units", "incremental")] = "all_units"
     required: Annotated[bool, SWITCH] = False
+    groups: Annotated[Sequence[str] | None, _GROUPS] = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -163,6 +169,46 @@ class Offer:
     breaks: Annotated[Sequence[Break] | None, Field("list", _breaks)] = None
 
 
+def _scope(value: object) -> tuple[str, ...]:
+    if (found := cells.names(value)) is None:
+        raise cells.CellError("the list is empty. Name some, or leave it out to mean all.")
+    return found
+
+
+def _each(value: object) -> tuple[str, ...] | None:
+    return tuple(map(cells.one_of("supplier", "product"), cells.names(value) or ())) or None
+
+
+Measured = Literal["units", "value", "share", "value_share", "sources"]
+
+
+@dataclass(frozen=True, slots=True)
+class Limit:
+    """A rule of the award. It holds in every scenario.
+
+    Attributes:
+        limit: A unique name, for messages and results.
+        measure: What is limited: units, value (at list prices), share (of the demand, in units),
+            value_share (of what all suppliers sell, at list prices) or sources (suppliers with an award).
+        suppliers: Names or groups of suppliers. Without any, all count.
+        products: Names or groups of products. Without any, all count.
+        each: With supplier, product or both, the limit holds for each one on its own.
+        min: The least that the measure may be. A share of 25% is 0.25.
+        max: The most that it may be.
+        if_awarded: Whether the min holds only if one of these suppliers is awarded one of these products.
+    """
+
+    limit: Annotated[str, NAME.also("limit name / name, rule")]
+    measure: Annotated[Measured, choice(*get_args(Measured))]
+    _: KW_ONLY
+    suppliers: Annotated[Sequence[str] | None, Field("names", _scope, "supplier, vendors, vendor")] = None
+    products: Annotated[Sequence[str] | None, Field("names", _scope, "product, items, parts")] = None
+    each: Annotated[Sequence[str] | None, Field("names", _each, "for each, per")] = None
+    min: Annotated[float | None, AMOUNT.also("minimum, at least")] = None
+    max: Annotated[float | None, Field("number", cells.amount, "maximum, at most", unlimited=True)] = None
+    if_awarded: Annotated[bool, SWITCH] = False
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Rules:
     """The rules that hold across suppliers.
@@ -206,4 +252,10 @@ class RuleChanges(TypedDict, total=False):
     risk_level: float | None
 
 
-ROW_TABLES: dict[str, type] = {"products": Product, "suppliers": Supplier, "tiers": Tier, "offers": Offer}
+ROW_TABLES: dict[str, type] = {
+    "products": Product,
+    "suppliers": Supplier,
+    "tiers": Tier,
+    "offers": Offer,
+    "limits": Limit,
+}

@@ -7,7 +7,7 @@ from typing import Literal, get_type_hints
 
 from stochtqd.core import cells
 
-Form = Literal["name", "choice", "switch", "list", "number", "money", "share", "text"]
+Form = Literal["name", "names", "choice", "switch", "list", "number", "money", "share", "text"]
 """How a value is written. Text is left as the cell has it."""
 
 _ATTRIBUTE = re.compile(r"^ +(\w+): (.*(?:\n {8,}(?!\w+: ).*)*)", re.MULTILINE)
@@ -44,6 +44,7 @@ class Field:
 
 
 NAME = Field("name", cells.name)
+NAMES = Field("names", cells.names)
 AMOUNT = Field("number", cells.amount)
 COUNT = Field("number", cells.count)
 CEILING = Field("number", cells.ceiling, unlimited=True)

@@ -8,6 +8,7 @@ MAX_ROWS = {
     "suppliers": 100_000,
     "tiers": 1_000_000,
     "offers": 5_000_000,
+    "limits": 10_000,
     "scenarios": 1_000_000,
 }
 MAX_CELLS = 250_000_000

@@ -45,7 +45,7 @@ def steps_of(problem: Problem, index: int) -> list[Step]:
         starts, [*starts[1:], math.inf], prices, [*prices[1:], (0.0, 0.0)], strict=True
     ):
         falls = following[0] <= price[0] and following[1] <= price[1]
-        if end < math.inf and (data.by_value[data.offer_supplier[index]] or not falls or end == start):
+        if end < math.inf and (data.valued[index] or not falls or end == start):
             end -= _SHORT_IN_PACKS * (1 + end) if pack else SHORT_OF_A_BREAK * max(end, 1.0)
         least = max(start, offer.min_order)
         if pack:

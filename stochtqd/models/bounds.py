@@ -4,6 +4,7 @@ import numpy as np
 
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Bools, Floats
+from stochtqd.core.limit_rows import Wanted
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.steps import highest_prices
 
@@ -19,14 +20,18 @@ def usable_capacity(problem: Problem, market: Market) -> Floats:
     return np.floor(capacity * _ROUNDING) if problem.rules.integer else capacity
 
 
-def useful_units(problem: Problem, market: Market, supplier: int, tier_min: float) -> Floats:
+def useful_units(problem: Problem, market: Market, supplier: int, tier_min: float, wanted: Wanted) -> Floats:
     """For each of a supplier's offers: enough to meet the demand, and to reach every minimum, on its own."""
     data = arrays(problem)
     offers = data.offers_of[supplier]
     weight = market.price[0, offers] if data.by_value[supplier] else np.ones(len(offers))
     for_tier = np.divide(tier_min, weight, out=np.zeros(len(offers)), where=weight > 0)
     needed = np.maximum(market.demand[0, data.offer_product[offers]], data.must_buy[offers])
-    useful = np.maximum(np.maximum(needed, for_tier), data.min_units[supplier])
+    price = market.price[0, offers]
+    for_value = np.divide(wanted.value[offers], price, out=np.zeros(len(offers)), where=price > 0)
+    useful = np.maximum(
+        np.max([needed, for_tier, for_value, wanted.units[offers]], axis=0), data.min_units[supplier]
+    )
     return np.ceil(useful) if problem.rules.integer else useful
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from pyomo.core import ConcreteModel, Var
 from pyomo.core.base.block import BlockData
 
-from stochtqd.core.frozen import Floats, Ints
-from stochtqd.core.plan import Plan, Purchases, stack
+from stochtqd.core.frozen import Bools, Floats, Ints
+from stochtqd.core.plan import NO_AWARDS, OPEN, Plan, Purchases, stack
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.models.matrix import Matrix, Rows
 from stochtqd.models.price_list import line_names, snapped
@@ -68,14 +68,14 @@ class _Block:
         lines = np.array(self._units.index, np.int64)
         return Layout(tiers.columns, tiers.supplier, tiers.tier, lines, self._offer, switch)
 
-    def read(self, solution: Floats) -> Purchases:
+    def read(self, solution: Floats, may_sell: Bools) -> Purchases:
         data, tiers = arrays(self._problem), self._tiers.read(solution)
         chosen = tiers[data.offer_supplier[self._offer]]
         in_force = np.where(self._tier == ANY_TIER, chosen > 0, chosen == self._tier)
         units = np.zeros(len(data.offer_keys))
         units[self._offer[in_force]] = self._units.at(solution)[in_force]
         units = snapped(self._problem, np.rint(units) if self._problem.rules.integer else units)
-        return Purchases(tiers[None], np.where(units > _DUST, units, 0.0)[None])
+        return Purchases(tiers[None], np.where(may_sell & (units > _DUST), units, 0.0)[None])
 
 
 class Compiled:
@@ -90,6 +90,9 @@ class Compiled:
         locked = problem.rules.recourse == "locked"
         self._contracts = _Tiers(problem, model.contract, matrix)
         self._choice = _Tiers(problem, model.tier, matrix) if locked else self._contracts
+        awards = model.award.values() if problem.limits else ()
+        self._awards: Ints = np.array([matrix.columns[id(award)] for award in awards], np.int64)
+        self._pairs = arrays(problem).pairs
         offers = {key: offer for offer, key in enumerate(line_names(problem))}
 
         def reader(block: BlockData) -> _Block:
@@ -110,23 +113,26 @@ class Compiled:
         """Of each scenario, and then of the nominal cover. `literal` and `totals` have no such layout."""
         return [block.layout() for block in (*self._scenarios, self._cover) if block is not None]
 
-    def first_stage(self, choice: Ints) -> dict[int, float]:
-        """The values that these contracts give to the columns of `contract`, and then of a locked `tier`."""
+    def first_stage(self, choice: Ints, awards: Ints = NO_AWARDS) -> dict[int, float]:
+        """The values of the columns of `contract`, then of a locked `tier`, then of the decided awards."""
         contracts, tiers = self._contracts, self._choice
-        values = dict(zip(contracts.columns.tolist(), (choice > 0) * 1.0, strict=True))
-        return values | dict(
-            zip(tiers.columns.tolist(), (choice[tiers.supplier] == tiers.tier) * 1.0, strict=True)
+        decided = np.flatnonzero(awards != OPEN)
+        columns = np.concatenate([contracts.columns, tiers.columns, self._awards[decided]])
+        values = np.concatenate(
+            [choice > 0, choice[tiers.supplier] == tiers.tier, awards[decided]], dtype=float
         )
+        return dict(zip(columns.tolist(), values.tolist(), strict=True))
+
+    def awards(self, solution: Floats) -> Ints:
+        return (solution[self._awards] > 0.5).astype(np.int64)
 
     def choice(self, solution: Floats) -> Ints:
         """The contracts of a solution."""
         return self._choice.read(solution)
 
-    def purchases(self, solution: Floats) -> list[Purchases]:
-        return [block.read(solution) for block in self._scenarios]
-
-    def cover(self, solution: Floats) -> Purchases | None:
-        return None if self._cover is None else self._cover.read(solution)
-
     def plan(self, solution: Floats) -> Plan:
-        return Plan(self.choice(solution), stack(self.purchases(solution)), self.cover(solution))
+        awards = self.awards(solution)
+        may_sell = self._pairs.may_sell(awards)
+        purchases = stack([block.read(solution, may_sell) for block in self._scenarios])
+        cover = None if self._cover is None else self._cover.read(solution, may_sell)
+        return Plan(self.choice(solution), purchases, cover, awards)

@@ -9,10 +9,13 @@ from pyomo.core.base.block import BlockData
 from stochtqd.core import cells
 from stochtqd.core.arrays import Market
 from stochtqd.core.errors import InputError
+from stochtqd.core.frozen import Ints
+from stochtqd.core.limit_rows import wanted_by_limits
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.risk import Measure
 from stochtqd.models import bounds
 from stochtqd.models.contract_count import ContractCount
+from stochtqd.models.limits import add_awards
 from stochtqd.models.linear import linear
 from stochtqd.models.literal import add_signed_changes
 from stochtqd.models.scenario import ScenarioBlock, add_tier_choice
@@ -39,7 +42,8 @@ def build_model(problem: Problem, *, formulation: str | None = None) -> pyo.Conc
     Returns:
         A model that takes your own linear constraints. It has the binaries `contract[supplier]` and, for
         locked tiers, `tier[supplier, tier]`. Each block `scenario[number]`, counted from 1, has
-        `buy[supplier, tier, product]`, `spot[product]` and `bill`.
+        `buy[supplier, tier, product]`, `spot[product]` and `bill`. Where limits ask for awards, there are
+        the binaries `award[supplier, product]`.
 
     Raises:
         InputError: If the formulation is unknown.
@@ -52,10 +56,13 @@ def build_model(problem: Problem, *, formulation: str | None = None) -> pyo.Conc
 
 
 class Builder:
-    """Builds Pyomo models of one problem in one formulation, for all its scenarios or for some."""
+    """Builds Pyomo models of one problem in one formulation, for all its scenarios or for some.
 
-    def __init__(self, problem: Problem, formulation: str) -> None:
-        self._problem, self._data = problem, arrays(problem)
+    With `choice`, the models have room for those contracts only.
+    """
+
+    def __init__(self, problem: Problem, formulation: str, choice: Ints | None = None) -> None:
+        self._problem, self._data, self._wanted = problem, arrays(problem), wanted_by_limits(problem)
         self._formulation, self._literal = formulation, formulation == "literal"
         if self._literal:
             self._reachable = [np.ones(len(ladder), bool) for ladder in self._data.ladders]
@@ -63,6 +70,9 @@ class Builder:
         else:
             self._reachable = bounds.reachable_tiers(problem)
             self._essential = bounds.essential_suppliers(problem)
+        for reachable, tier in zip(self._reachable, () if choice is None else choice, strict=False):
+            locked = problem.rules.recourse == "locked"
+            reachable &= np.arange(1, len(reachable) + 1) == tier if locked else tier > 0
 
     def whole(self, tick: Callable[[], None] = lambda: None) -> pyo.ConcreteModel:
         """The extensive form, with risk. `tick` is called now and then, and may raise to stop the work."""
@@ -118,7 +128,7 @@ class Builder:
 
     def _block(self, block: BlockData, market: Market) -> ScenarioBlock:
         kind = TotalsBlock if self._formulation == "totals" else ScenarioBlock
-        return kind(block, self._problem, market, self._reachable, self._formulation)
+        return kind(block, self._problem, market, self._reachable, self._wanted, self._formulation)
 
     def _add_contracts(self, model: pyo.ConcreteModel) -> None:
         rules, index = self._problem.rules, self._data.supplier_index
@@ -127,6 +137,8 @@ class Builder:
         )
         if rules.recourse == "locked":
             add_tier_choice(model, model, self._problem, self._reachable)
+        if self._problem.limits:
+            add_awards(model, self._data)
         signed = linear((1.0, contract) for contract in model.contract.values())
         count = ContractCount(self._problem)
         if count.fewest:

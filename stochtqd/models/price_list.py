@@ -11,6 +11,7 @@ from pyomo.core.expr.numeric_expr import NumericValue
 
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Floats
+from stochtqd.core.limit_rows import Wanted
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.steps import pack_of, steps_of
 from stochtqd.models.linear import linear
@@ -48,7 +49,13 @@ def line_names(problem: Problem) -> list[tuple[str, str]]:
 
 
 def segments(
-    problem: Problem, market: Market, index: int, tier_min: float, capacity: float, pooled: bool
+    problem: Problem,
+    market: Market,
+    index: int,
+    tier_min: float,
+    wanted: Wanted,
+    capacity: float,
+    pooled: bool,
 ) -> list[Segment]:
     """Each ends where more would serve nothing: neither the demand, nor a minimum, nor its own price.
 
@@ -59,19 +66,24 @@ def segments(
     supplier = data.offer_supplier[index]
     by_value, listed = data.by_value[supplier], float(market.price[0, index])
     needed = max(market.demand[0, data.offer_product[index]], offer.must_buy, data.min_units[supplier])
+    needed, value = max(needed, wanted.units[index]), wanted.value[index]
     found: list[Segment] = []
     for least, end, scale, offset in steps_of(problem, index):
         price = scale * listed + offset
         for_tier = (tier_min / price if price else 0.0) if by_value else tier_min
-        useful, most = max(needed, for_tier, least), min(end, capacity)
+        useful, most = max(needed, for_tier, least, value / price if price else 0.0), min(end, capacity)
         if pack:
             useful = pack * math.ceil(useful / pack - 1e-9)
             most = pack * math.floor(min(most, useful) / pack + 1e-9)
-        beaten = (pooled or not tier_min) and any(
-            s.most >= needed
-            and s.most * (s.price if by_value else 1.0) >= tier_min
-            and s.most * s.price <= least * price
-            for s in found
+        beaten = (
+            (pooled or not tier_min)
+            and not value
+            and any(
+                s.most >= needed
+                and s.most * (s.price if by_value else 1.0) >= tier_min
+                and s.most * s.price <= least * price
+                for s in found
+            )
         )
         if least <= min(most, useful) and not beaten:
             found.append(Segment(least, float(min(most, useful)), price))

@@ -11,9 +11,11 @@ from pyomo.core.expr.numeric_expr import NumericValue
 
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Bools, Floats
+from stochtqd.core.limit_rows import Wanted
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.steps import lower_tiers_surcharge
 from stochtqd.models import bounds
+from stochtqd.models.limits import add_limits
 from stochtqd.models.linear import Term, linear
 from stochtqd.models.price_list import Piece, Segment, add_pieces, line_names, segments
 
@@ -63,9 +65,15 @@ class ScenarioBlock:
     """Fills a Pyomo block for a market of one scenario."""
 
     def __init__(
-        self, block: BlockData, problem: Problem, market: Market, reachable: Sequence[Bools], formulation: str
+        self,
+        block: BlockData,
+        problem: Problem,
+        market: Market,
+        reachable: Sequence[Bools],
+        wanted: Wanted,
+        formulation: str,
     ) -> None:
-        self.block, self.model = block, block.model()
+        self.block, self.model, self._wanted = block, block.model(), wanted
         self._problem, self._data, self._market = problem, arrays(problem), market
         self._links_tiers = formulation in ("strong", "streamlined", "totals")
         self._links_contracts, preprocess = formulation == "strong", formulation != "literal"
@@ -100,14 +108,16 @@ class ScenarioBlock:
         for line in np.flatnonzero(self._data.has_terms[offers]).tolist():
             offer = int(offers[line])
             capacity = float(self._capacity[offer])
-            ranges[offer] = segments(self._problem, self._market, offer, start, capacity, tier == ANY_TIER)
+            ranges[offer] = segments(
+                self._problem, self._market, offer, start, self._wanted, capacity, tier == ANY_TIER
+            )
             most[line] = max((segment.most for segment in ranges[offer]), default=0.0)
         return Option(supplier, tier, most, ranges)
 
     def _most_units(self, supplier: int, start: float, end: float, preprocess: bool) -> Floats:
         data = self._data
         capacity = self._capacity[data.offers_of[supplier]]
-        useful = bounds.useful_units(self._problem, self._market, supplier, start)
+        useful = bounds.useful_units(self._problem, self._market, supplier, start, self._wanted)
         if not preprocess:
             return np.where(capacity <= 100 * useful, capacity, useful)
         ceiling = np.inf if data.by_value[supplier] else end
@@ -144,6 +154,9 @@ class ScenarioBlock:
             tick()
             self._add_supplier_rules(supplier, by_offer)
         bill += self._add_demand(by_offer)
+        if data.limits:
+            pieces = [[piece for line in lines for piece in line.pieces] for lines in by_offer]
+            add_limits(block, data, self._market, pieces)
         block.bill = pyo.Expression(expr=linear(bill))
 
     def _switch(self, supplier: int, tier: int) -> VarData:

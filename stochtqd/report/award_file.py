@@ -20,6 +20,7 @@ _LINE = ("product", "sku", "units", *_RANGE, "list_price", "price_paid", "cost",
 _SUPPLIER = ("supplier", "tier", "units", *_RANGE, "cost", "discount_saving", "surplus")
 _REASON = ("supplier", "product", "sku", "surplus", "reason", "saving", "compared_with")
 _TOTAL = ("status", "cost", "bound", "gap", "surplus", "message", "risk_weight", "risk_level", *FIGURES)
+_LIMIT = ("limit", "rule", "binding")
 _ALL = tuple(dict.fromkeys(("record", "supplier", "tier", *_LINE, *_REASON, *_SUPPLIER, *_TOTAL)))
 
 
@@ -44,7 +45,7 @@ def write_award(run: Run, path: PathLike) -> None:
     check_award_target(path)
     records = award_records(result := result_of(run))
     if Path(path).suffix.lower() == ".csv":
-        write_csv(path, _table(records, _ALL))
+        write_csv(path, _table(records, _ALL + _LIMIT * bool(result.limits)))
     else:
         write_workbook(path, _sheets(records, arrays(result.problem).market.count))
 
@@ -65,8 +66,12 @@ def _sheets(records: list[Json], scenarios: int) -> dict[str, Rows]:
     for record in records:
         if record["record"] in ("order", "rebate", "fee", "activation"):
             lines[record["supplier"]].append({"product": f"({record['record']})", **record})
-    if reasons := of("surplus"):
-        sheets["Surplus"] = table(reasons, _REASON)
+    lists = (
+        ("Limits", "limit", _LIMIT),
+        ("Awards", "award", ("product", "supplier")),
+        ("Surplus", "surplus", _REASON),
+    )
+    sheets |= {name: table(of(kind), columns) for name, kind, columns in lists if of(kind)}
     for head in heads:
         rows = [*lines[head["supplier"]], {**head, "product": "(total)"}]
         sheets[head["sheet"]] = table(rows, ("supplier", *_LINE))

@@ -100,6 +100,7 @@ def contracts_against(contracts: Sequence[Contract], base: Sequence[Contract]) -
     """A short list in full, and a long one by how it differs from `base`."""
     if len(contracts) <= _MOST_LISTED or not base:
         return listed(contracts)
+    contracts, base = ([Contract(c.supplier, c.tier) for c in own] for own in (contracts, base))
     before, kept = set(base), {contract.supplier for contract in contracts}
     new = [contract for contract in contracts if contract not in before]
     gone = [contract.supplier for contract in base if contract.supplier not in kept]

@@ -7,6 +7,7 @@ from stochtqd.core.frozen import Floats, Json
 from stochtqd.core.plan import Plan
 from stochtqd.core.prices import unit_prices
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.report.limits import limit_table
 from stochtqd.report.surplus import Surplus, explain, surplus_by_offer
 from stochtqd.results.award import SupplierAward
 from stochtqd.results.result import Result
@@ -18,7 +19,7 @@ def award_records(result: Result) -> list[Json]:
     problem, plan, bill, award = result.problem, result._plan, result._bill, result.award
     total: Json = {"record": "total", "status": result.status, "message": result.message}
     if plan is None or bill is None or award is None:
-        return [total]
+        return [total, *_limits(result)]
     total |= {"cost": result.objective, "bound": result.bound, "gap": result.gap, "surplus": award.surplus}
     if result.risk is not None:
         total |= {
@@ -29,7 +30,20 @@ def award_records(result: Result) -> list[Json]:
     records, shares = [total], surplus_by_offer(problem, plan, bill)
     for index, contract in zip(np.flatnonzero(plan.choice).tolist(), award.suppliers, strict=True):
         records += _supplier(problem, plan, index, contract, shares)
-    return records + _spot(problem, bill)
+    return records + _spot(problem, bill) + _limits(result)
+
+
+def _limits(result: Result) -> list[Json]:
+    limits = [
+        {"record": "limit", "limit": name, "rule": rule, "binding": binds or None}
+        for name, rule, binds in limit_table(result)
+    ]
+    awards = (
+        (contract.supplier, product) for contract in result.contracts for product in contract.products or ()
+    )
+    return limits + [
+        {"record": "award", "supplier": supplier, "product": product} for supplier, product in awards
+    ]
 
 
 def _supplier(problem: Problem, plan: Plan, index: int, award: SupplierAward, shares: Floats) -> list[Json]:

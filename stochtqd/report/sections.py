@@ -8,6 +8,7 @@ from stochtqd.report.comparisons import MEASURES, plot_study, telling_settings
 from stochtqd.report.decision import is_uncertain
 from stochtqd.report.inline import Charts
 from stochtqd.report.ladders import by_spend, plot_ladders
+from stochtqd.report.limits import HEADS, limit_table
 from stochtqd.report.markup import paragraphs, table, tag
 from stochtqd.report.plots import plot_convergence, plot_costs
 from stochtqd.report.runs import same_scenarios
@@ -31,6 +32,7 @@ def run_sections(runs: Sequence[Run]) -> Iterator[Section]:
             about = "The curve gives the chance that the whole cost stays at or below each amount."
             yield "Cost distribution", paragraphs(about) + _side_by_side(chart(about, plot_costs, result))
         yield "Commitment risk", _commitments(result, chart)
+    yield "Limits", _limits(result)
     for kind, view in VIEWS.items():
         for run in (run for run in runs if type(run) is kind):
             yield view.title, paragraphs(_caveat(result, result_of(run))) + _comparison(run, view, chart)
@@ -101,6 +103,15 @@ def _allocation(result: Result, chart: Charts) -> str:
         + _long(display.award_html(result), len(result.contracts))
         + _folded(counted(len(rows), "product"), products, shown=len(rows) <= _MOST_UNFOLDED)
     )
+
+
+def _limits(result: Result) -> str:
+    if not result.problem.limits:
+        return ""
+    about = "Each limit holds in every scenario. One that binds is met exactly somewhere, and may cost money."
+    awards = [(c.supplier, ", ".join(c.products)) for c in result.contracts if c.products]
+    listed = table(("Supplier", "Is awarded"), awards, (0, 1))
+    return paragraphs(about) + table(HEADS, limit_table(result), (0, 1, 2)) + _long(listed, len(awards))
 
 
 def _commitments(result: Result, chart: Charts) -> str:

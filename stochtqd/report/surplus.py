@@ -13,6 +13,7 @@ from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import Plan
 from stochtqd.core.prices import unit_prices
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.rules.limit_levels import purchase_levels
 
 _NOISE = 1e-7
 
@@ -56,7 +57,28 @@ def explain(problem: Problem, plan: Plan, supplier: int, shares: Floats) -> list
     for_break = order.for_break()
     found = [*order.rounding(), *order.breaks(for_break)]
     trimmed = np.where(for_break, order.units, order.least)
-    return found + order.tier(trimmed)
+    rest = order.tier(trimmed)
+    if rest and (limit := _broken_limit(problem, plan, supplier, trimmed)):
+        rest = [Surplus(None, f"limit: {limit}", rest[0].units)]
+    return found + rest
+
+
+def _broken_limit(problem: Problem, plan: Plan, supplier: int, trimmed: Floats) -> str | None:
+    """The first limit that the plan would break with this smaller order."""
+    data, units = arrays(problem), plan.purchases.units.copy()
+    units[:, data.offers_of[supplier]], values = trimmed, np.zeros(units.shape)
+    for index in np.flatnonzero(plan.choice).tolist() if data.limits else ():
+        offers, tiers = data.offers_of[index], plan.purchases.tiers[:, index]
+        values[:, offers] = (
+            units[:, offers] * unit_prices(problem, index, tiers, units[:, offers], data.market)[0]
+        )
+    for level in purchase_levels(data, data.market, plan.awards, units, values):
+        if any(
+            (smaller > larger + 10 * _NOISE * (1 + np.abs(larger))).any()
+            for _, smaller, larger in level.ends()
+        ):
+            return level.scope.limit.limit
+    return None
 
 
 class _Order:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 
+from stochtqd.core.history import few
 from stochtqd.core.plan import Contract
 
 UNKNOWN = "unknown"
@@ -38,7 +39,8 @@ def listed(contracts: Iterable[Contract]) -> str:
 def terms(contract: Contract | None) -> str:
     if contract is None:
         return "no contract"
-    return "contract" if contract.tier is None else f"tier {contract.tier}"
+    awarded = f" for {few(contract.products)}" if contract.products else ""
+    return ("contract" if contract.tier is None else f"tier {contract.tier}") + awarded
 
 
 def sentence(text: str) -> str:

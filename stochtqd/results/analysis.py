@@ -1,6 +1,6 @@
 """The outcome of `analyze`. Each measure comes with the interval that the bounds prove for it."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, cast
 
@@ -10,6 +10,7 @@ from stochtqd.core.frozen import Floats, Json
 from stochtqd.core.plan import Contract
 from stochtqd.core.problem import arrays
 from stochtqd.results.conveniences import Concluded, amount
+from stochtqd.results.plain import as_json
 from stochtqd.results.result import DISPROVED, Result, Status
 from stochtqd.runtime.progress import known
 
@@ -209,8 +210,8 @@ class Analysis(Concluded):
             **self.result.to_dict(),
             **{name: getattr(self, name) for name in ("seconds", "message", "proved", "spot_share", "ev_at")},
             "intervals": {name: list(interval) for name, interval in self.intervals.items()},
-            "ev_contracts": [asdict(contract) for contract in self.ev_contracts],
-            "changes": [asdict(change) for change in self.changes],
+            "ev_contracts": [as_json(contract) for contract in self.ev_contracts],
+            "changes": [as_json(change) for change in self.changes],
             "conclusion": self.conclusion,
         }
 

@@ -1,11 +1,12 @@
 """The outcome of `frontier`."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from stochtqd.core.frozen import Json
 from stochtqd.core.plan import Contract
 from stochtqd.results.conveniences import Concluded
+from stochtqd.results.plain import as_json
 from stochtqd.results.result import Result
 from stochtqd.results.tables import frame
 
@@ -52,7 +53,7 @@ class Frontier(Concluded):
     def to_dict(self) -> Json:
         """What `--json` prints."""
         own = {name: getattr(self, name) for name in ("seconds", "message", "level", "conclusion")}
-        return {**self.result.to_dict(), **own, "points": [asdict(point) for point in self.points]}
+        return {**self.result.to_dict(), **own, "points": [as_json(point) for point in self.points]}
 
     def __repr__(self) -> str:
         return f"<Frontier: {len(self.points)} points at level {self.level:g}>"

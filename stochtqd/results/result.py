@@ -1,7 +1,7 @@
 """The outcome of a solve."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
@@ -12,6 +12,8 @@ from stochtqd.core.problem import Problem
 from stochtqd.results.award import Award, make_award
 from stochtqd.results.commitment import Commitment, commitments
 from stochtqd.results.conveniences import Saved
+from stochtqd.results.limits import LimitState, limit_states
+from stochtqd.results.plain import as_json
 from stochtqd.results.risk import Risk, make_risk
 from stochtqd.results.tables import cost_table, purchase_table
 from stochtqd.runtime.progress import Progress, relative_gap
@@ -64,8 +66,8 @@ class Result(Saved):
 
     @property
     def contracts(self) -> tuple[Contract, ...]:
-        """Whom to sign, and in which tier. Empty without a plan."""
-        return () if self._plan is None else to_contracts(self.problem, self._plan.choice)
+        """Whom to sign, in which tier, and with which awards. Empty without a plan."""
+        return () if self._plan is None else to_contracts(self.problem, self._plan.choice, self._plan.awards)
 
     @cached_property
     def award(self) -> Award | None:
@@ -92,6 +94,11 @@ class Result(Saved):
             else commitments(self.problem, self._plan, self._bill)
         )
 
+    @cached_property
+    def limits(self) -> tuple[LimitState, ...]:
+        """For each of the problem's limits, whether the plan runs into it."""
+        return limit_states(self.problem, self._bill)
+
     def purchases(self) -> "pd.DataFrame":
         """A row for each purchase in each scenario. Spot purchases have no supplier and no tier.
 
@@ -109,11 +116,12 @@ class Result(Saved):
         names = ("status", "method", "objective", "bound", "gap", "seconds")
         return {
             **{name: getattr(self, name) for name in names},
-            "contracts": [asdict(contract) for contract in self.contracts],
+            "contracts": [as_json(contract) for contract in self.contracts],
             "message": self.message,
-            "award": None if self.award is None else asdict(self.award),
-            "risk": None if self.risk is None else asdict(self.risk),
-            "commitments": [asdict(commitment) for commitment in self.commitments],
+            "award": None if self.award is None else as_json(self.award),
+            "risk": None if self.risk is None else as_json(self.risk),
+            "commitments": [as_json(commitment) for commitment in self.commitments],
+            **({"limits": [as_json(state) for state in self.limits]} if self.limits else {}),
         }
 
     def __repr__(self) -> str:

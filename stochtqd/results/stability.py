@@ -4,13 +4,14 @@ import math
 import statistics
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from stochtqd.core.frozen import Json
 from stochtqd.core.plan import Contract
 from stochtqd.results.conveniences import Concluded
+from stochtqd.results.plain import as_json
 from stochtqd.results.result import Result
 from stochtqd.results.tables import frame
 
@@ -137,9 +138,9 @@ class Stability(Concluded):
         return {
             **self.result.to_dict(),
             **{name: getattr(self, name) for name in ("seconds", "message", "threshold", "stable_size")},
-            "sizes": [asdict(row) for row in self.sizes],
-            "trees": [asdict(tree) for tree in self.trees],
-            "gap_estimate": None if self.gap_estimate is None else asdict(self.gap_estimate),
+            "sizes": [as_json(row) for row in self.sizes],
+            "trees": [as_json(tree) for tree in self.trees],
+            "gap_estimate": None if self.gap_estimate is None else as_json(self.gap_estimate),
             "conclusion": self.conclusion,
         }
 

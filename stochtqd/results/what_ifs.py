@@ -1,12 +1,13 @@
 """The outcome of `what_if`."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from stochtqd.core.frozen import Json
 from stochtqd.core.plan import Contract
 from stochtqd.results.conveniences import Saved
+from stochtqd.results.plain import as_json
 from stochtqd.results.result import Result
 from stochtqd.results.tables import frame
 
@@ -64,7 +65,7 @@ class WhatIfs(Saved):
         return {
             **self.result.to_dict(),
             "seconds": self.seconds,
-            "what_ifs": [asdict(row) for row in self.what_ifs],
+            "what_ifs": [as_json(row) for row in self.what_ifs],
         }
 
     def __repr__(self) -> str:

@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from stochtqd.core.problem import Problem
-from stochtqd.runtime.monitor import Monitor
+from stochtqd.core.plan import Contract, to_first_stage
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.runtime.monitor import Monitor, Stopped
+from stochtqd.solvers.conflicts import Fails, conflicting_limits, failing_scenario
+from stochtqd.solvers.search.pricing import pricer_for
 
 
-def blocking_rules(problem: Problem, has_plan: Callable[[Problem, Monitor], bool], clock: Monitor) -> str:
+def blocking_rules(problem: Problem, fails: Fails) -> str:
     """Words that name each rule without which a plan exists, as far as the time allows."""
-    culprits = []
-    for rule, relaxed in _relaxations(problem):
-        if clock.remaining > 0 and has_plan(relaxed(), clock):
-            culprits.append(rule)
+    culprits = [rule for rule, relaxed in _relaxations(problem) if fails(relaxed()) is False]
     if culprits:
         cures = ", or without ".join(culprits)
         return f"no contracts meet the demand under all rules; a plan exists without {cures}"
@@ -47,3 +47,20 @@ def _relaxations(problem: Problem) -> Iterator[tuple[str, Callable[[], Problem]]
     if problem.tiers:
         plain = [replace(row, tier_prices=None) for row in problem.offers]
         yield "the tiers' min and max", lambda: change(tiers=[], offers=plain)
+
+
+def why_contracts_fail(problem: Problem, contracts: tuple[Contract, ...], clock: Monitor) -> str:
+    def fails(relaxed: Problem) -> bool | None:
+        choice, awards = to_first_stage(relaxed, contracts)
+        try:
+            clock.check()
+            return pricer_for(relaxed).plan(choice, clock, awards) is None
+        except Stopped:
+            return None
+
+    if conflict := conflicting_limits(problem, fails):
+        return f"with these contracts, {conflict}"
+    plain = problem.replace(cover_nominal=False)
+    where = " for cover_nominal" if problem.rules.cover_nominal and fails(plain) is False else None
+    where = where or failing_scenario(plain, fails) or " in some scenario" * (arrays(plain).market.count > 1)
+    return f"these contracts cannot meet the demand within their tiers and the rules{where}"

@@ -17,10 +17,11 @@ class Feature(Enum):
     WHOLE_UNITS = "whole units (rules, integer) with fractional amounts or a value basis"
     SKUS = "several offers of one product by one supplier (offers, sku)"
     PRICE_LIST = "price-list terms (offers, breaks, min_order or multiple; suppliers, schedule)"
+    LIMITS = "award limits (the table limits)"
 
 
 LUMPY = frozenset({Feature.WHOLE_UNITS, Feature.PRICE_LIST})
-BEYOND_FLOWS = LUMPY | {Feature.VALUE_BASIS}
+BEYOND_FLOWS = LUMPY | {Feature.VALUE_BASIS, Feature.LIMITS}
 """With any of these, a scenario in given tiers is no longer a min-cost flow."""
 
 
@@ -28,6 +29,7 @@ def features(problem: Problem) -> frozenset[Feature]:
     data = arrays(problem)
     stepped = any(len(data.ladders[supplier]) > 1 for supplier in np.flatnonzero(data.incremental))
     present = {
+        Feature.LIMITS: problem.limits,
         Feature.SKUS: data.has_skus,
         Feature.PRICE_LIST: stepped or data.has_terms.any(),
         Feature.SCENARIOS: data.market.count > 1,
@@ -45,4 +47,6 @@ def flows_are_whole(problem: Problem) -> bool:
     tiers = [end for row in problem.tiers for end in (row.min, row.max or 0.0)]
     markets = (data.market.demand, data.market.capacity, data.nominal.demand, data.nominal.capacity)
     amounts = (*markets, data.must_buy, data.min_units, data.max_units, np.array(tiers))
-    return not data.by_value.any() and all((values == np.floor(values)).all() for values in amounts)
+    return not (data.by_value.any() or problem.limits) and all(
+        (values == np.floor(values)).all() for values in amounts
+    )

@@ -57,7 +57,7 @@ def _with_last_resort(
     return replace(found, bound=max(found.bound, outcome.bound))
 
 
-_PRICE_LISTS = frozenset({Feature.SKUS, Feature.PRICE_LIST})
+_BEYOND_PAPERS = frozenset({Feature.SKUS, Feature.PRICE_LIST, Feature.LIMITS})
 _IN_PYOMO = frozenset(
     {
         Feature.SCENARIOS,
@@ -65,7 +65,7 @@ _IN_PYOMO = frozenset(
         Feature.COVER_NOMINAL,
         Feature.VALUE_BASIS,
         Feature.WHOLE_UNITS,
-        *_PRICE_LISTS,
+        *_BEYOND_PAPERS,
     }
 )
 METHODS = (
@@ -113,8 +113,8 @@ def choose_method(problem: Problem, name: str, options: Options) -> Method:
         causes = " and ".join(sorted(feature.value for feature in present - method.supports))
         others = " or ".join(["auto", *(other.name for other in able)])
         raise UnsupportedError(f"the method {name} does not support {causes}. Use --method {others}.")
-    if present & _PRICE_LISTS and (options.cuts == "paper" or options.start):
-        causes = " and ".join(sorted(feature.value for feature in present & _PRICE_LISTS))
+    if present & _BEYOND_PAPERS and (options.cuts == "paper" or options.start):
+        causes = " and ".join(sorted(feature.value for feature in present & _BEYOND_PAPERS))
         raise UnsupportedError(f"--cuts paper and --start vnds do not support {causes}. Leave them out.")
     for setting in sorted(given - set(method.settings)):
         owner = next(other.name for other in METHODS if setting in other.settings)

@@ -6,8 +6,10 @@ from itertools import islice
 import numpy as np
 
 from stochtqd.core.arrays import Market
+from stochtqd.core.errors import quoted
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.rules.limit_levels import sources
 from stochtqd.models.contract_count import ContractCount
 
 _MOST_REASONS = 5
@@ -22,11 +24,24 @@ def obvious_reason(problem: Problem, choice: Ints | None = None) -> str | None:
 def _reasons(problem: Problem, choice: Ints | None) -> Iterator[str]:
     data, rules = arrays(problem), problem.rules
     yield from ContractCount(problem).contradictions()
+    yield from _too_few_sources(problem, choice)
     yield from _ShortageChecks(
         problem, choice, data.market, " in scenario {}" * (data.market.count > 1)
     ).reasons()
     if rules.cover_nominal and (problem.scenarios is not None or np.isfinite(data.market.spot_price).any()):
         yield from _ShortageChecks(problem, choice, data.cover, " for cover_nominal").reasons()
+
+
+def _too_few_sources(problem: Problem, choice: Ints | None) -> Iterator[str]:
+    data, source = arrays(problem), "on offer" if choice is None else "under contract"
+    possible = np.ones(len(data.pairs), np.int64) if choice is None else choice[data.pairs.supplier]
+    for scope in (scope for scope in data.limits if scope.limit.measure == "sources"):
+        limit, count = scope.limit, sources(data, scope, possible)
+        for part in np.flatnonzero((count < (limit.min or 0)) & (not limit.if_awarded)):
+            product = scope.part_product[part]
+            what = f" for {quoted(problem.products[product].product)}" if product >= 0 else ""
+            amounts = f"{limit.min:g} sources{what}, {count[part]:g} {source}"
+            yield f"the limit {quoted(limit.limit)} asks for {amounts}"
 
 
 def _number(value: float) -> str:

@@ -5,25 +5,24 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Unpack
 
-from stochtqd.core.checker import PlanError, check_contracts
-from stochtqd.core.derived import one_scenario
+from stochtqd.core.checker import PlanError, check_awards, check_contracts
 from stochtqd.core.digest import digest
 from stochtqd.core.errors import InputError
-from stochtqd.core.frozen import Ints
-from stochtqd.core.plan import Contract, to_choice, to_contracts
-from stochtqd.core.problem import Problem, arrays, require_problem
+from stochtqd.core.plan import OPEN, Contract, to_contracts, to_first_stage
+from stochtqd.core.problem import Problem, require_problem
 from stochtqd.results.result import Result
 from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.runtime.progress import Progress
 from stochtqd.runtime.ranks import Ranks
 from stochtqd.solvers.conclusion import conclude
-from stochtqd.solvers.diagnosis import blocking_rules
+from stochtqd.solvers.conflicts import conflicting_limits
+from stochtqd.solvers.diagnosis import blocking_rules, why_contracts_fail
 from stochtqd.solvers.options import MethodSettings, Options
 from stochtqd.solvers.outcome import Outcome
 from stochtqd.solvers.registry import choose_method
 from stochtqd.solvers.search.pricing import load_pricer, pricer_for
-from stochtqd.solvers.search.tidying import without_idle_contracts
+from stochtqd.solvers.search.tidying import without_idle_awards, without_idle_contracts
 from stochtqd.solvers.shortages import obvious_reason
 
 Listener = Callable[[Progress], None]
@@ -117,12 +116,13 @@ def _finished(problem: Problem, outcome: Outcome, monitor: Monitor) -> Outcome:
     any_plan = Options(gap=1e9)
     run = choose_method(problem, "auto", any_plan).load(problem)
     clock = monitor.afterwards() if monitor.remaining <= 0 else monitor
-    reason = blocking_rules(
-        problem,
-        lambda relaxed, part: run(relaxed, any_plan, part.part(1.0)).plan is not None,
-        clock.part(1.0, _DIAGNOSIS_SECONDS),
-    )
-    return replace(outcome, message=reason)
+    clock = clock.part(1.0, _DIAGNOSIS_SECONDS)
+
+    def fails(relaxed: Problem) -> bool | None:
+        found = run(relaxed, any_plan, clock.part(1.0)) if clock.remaining > 0 else Outcome()
+        return False if found.plan else found.bound == math.inf or None
+
+    return replace(outcome, message=conflicting_limits(problem, fails) or blocking_rules(problem, fails))
 
 
 def solve_model(
@@ -178,7 +178,8 @@ def evaluate(problem: Problem, contracts: GivenContracts, *, time_limit: float |
     Args:
         problem: The tender and its scenarios.
         contracts: `{supplier: tier}`, a list of `Contract` or of dicts with its fields, or an earlier
-            result. Tiers count from 1, and may be None where only one is possible.
+            result. Tiers count from 1, and may be None where only one is possible. Where limits ask for
+            awards, a contract keeps its `products`, and one without that list gets the best awards.
         time_limit: Seconds for the pricing. If some scenario has no purchases by then, the status is
             "no_plan".
 
@@ -190,15 +191,16 @@ def evaluate(problem: Problem, contracts: GivenContracts, *, time_limit: float |
         InputError: If a contract names an unknown supplier or tier, or the earlier result has no plan.
     """
     require_problem(problem)
-    choice = to_choice(problem, given_contracts(problem, contracts))
-    return evaluate_with(problem, choice, Options.of(time_limit=time_limit))
+    return evaluate_with(problem, given_contracts(problem, contracts), Options.of(time_limit=time_limit))
 
 
-def evaluate_with(problem: Problem, choice: Ints, options: Options, signals: bool = True) -> Result:
+def evaluate_with(
+    problem: Problem, contracts: tuple[Contract, ...], options: Options, signals: bool = True
+) -> Result:
     load_pricer(problem)
     with interrupts.deferring():
         monitor = Monitor(options.time_limit, signals=signals)
-        return conclude(problem, "evaluate", options, _priced(problem, choice, monitor), monitor)
+        return conclude(problem, "evaluate", options, _priced(problem, contracts, monitor), monitor)
 
 
 def given_contracts(problem: Problem, contracts: GivenContracts) -> tuple[Contract, ...]:
@@ -206,32 +208,24 @@ def given_contracts(problem: Problem, contracts: GivenContracts) -> tuple[Contra
         if contracts.objective is None:
             raise InputError(f"contracts: this result ended as {contracts.status}. Give one that has a plan.")
         contracts = contracts.contracts
-    return to_contracts(problem, to_choice(problem, contracts))
+    return to_contracts(problem, *to_first_stage(problem, contracts))
 
 
-def _priced(problem: Problem, choice: Ints, monitor: Monitor) -> Outcome:
+def _priced(problem: Problem, contracts: tuple[Contract, ...], monitor: Monitor) -> Outcome:
+    choice, awards = to_first_stage(problem, contracts)
     try:
         check_contracts(problem, choice)
+        if (awards != OPEN).all():
+            check_awards(problem, choice, awards)
         if reason := obvious_reason(problem, choice):
             return Outcome(None, math.inf, reason)
-        plan = pricer_for(problem).plan(choice, monitor)
+        plan = pricer_for(problem).plan(choice, monitor, awards)
     except PlanError as error:
         return Outcome(None, math.inf, str(error))
     except Stopped:
         return Outcome(message="stopped before every scenario was priced")
-    return Outcome(plan) if plan else Outcome(None, math.inf, _failure(problem, choice, monitor))
-
-
-def _failure(problem: Problem, choice: Ints, monitor: Monitor) -> str:
-    clock, count = monitor.part(1.0, _DIAGNOSIS_SECONDS), arrays(problem).market.count
-    plain, where = problem.replace(cover_nominal=False), ""
-    try:
-        for index in range(count):
-            if pricer_for(one_scenario(plain, index)).plan(choice, clock) is None:
-                where = f" in scenario {index + 1}" * (count > 1)
-                break
-        else:
-            where = " for cover_nominal"
-    except Stopped:
-        where = " in some scenario"
-    return f"these contracts cannot meet the demand within their tiers and the rules{where}"
+    if plan is None:
+        return Outcome(
+            None, math.inf, why_contracts_fail(problem, contracts, monitor.part(1.0, _DIAGNOSIS_SECONDS))
+        )
+    return Outcome(replace(plan, awards=without_idle_awards(problem, plan, awards == OPEN)))

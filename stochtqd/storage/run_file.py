@@ -13,7 +13,7 @@ import numpy as np
 
 from stochtqd.core.checker import PlanError, check
 from stochtqd.core.errors import InputError
-from stochtqd.core.plan import Plan, Purchases, to_choice, to_contracts
+from stochtqd.core.plan import NO_AWARDS, Plan, Purchases
 from stochtqd.core.problem import Problem
 from stochtqd.results.analysis import MEASURES, Analysis
 from stochtqd.results.frontier import Frontier, FrontierPoint
@@ -25,8 +25,8 @@ from stochtqd.runtime.progress import Progress, known
 from stochtqd.storage import hdf5
 from stochtqd.storage.files import PathLike, check_hdf5_target
 from stochtqd.storage.hdf5 import attribute, get, put, set_attributes
-from stochtqd.storage.run_problem import FORMAT, VERSION, get_problem, open_run, put_problem
-from stochtqd.storage.run_rows import get_rows, put_rows
+from stochtqd.storage.run_problem import FORMAT, get_problem, open_run, put_problem, version_for
+from stochtqd.storage.run_rows import get_contracts, get_rows, put_contracts, put_rows
 from stochtqd.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "highspy", "pyomo", "h5py")
@@ -39,7 +39,7 @@ _TREE_NUMBERS = ("objective", "bound", "out_of_sample")
 def save(run: Run, path: PathLike) -> None:
     check_hdf5_target(path)
     result = result_of(run)
-    with hdf5.creating(path, FORMAT, VERSION) as file:
+    with hdf5.creating(path, FORMAT, version_for(result.problem)) as file:
         set_attributes(file, libraries=_versions(), coordinates="offer_supplier offer_product")
         put_problem(file, result.problem)
         _put_result(file, result)
@@ -97,6 +97,8 @@ def _put_result(group: h5py.Group, result: Result, steps: str = "step") -> None:
     if plan is None or bill is None:
         return
     put(group, "contract", plan.choice, "supplier")
+    if len(plan.awards):
+        put(group, "award", plan.awards, "pair")
     put(group, "tier", plan.purchases.tiers, "scenario", "supplier")
     put(group, "units", plan.purchases.units, "scenario", "offer")
     put(group, "cost", bill.scenario_cost, "scenario")
@@ -114,7 +116,8 @@ def _get_result(group: h5py.Group, problem: Problem) -> Result:
     if facts["status"] not in ("infeasible", "no_plan"):
         if "cover_tier" in group:
             cover = Purchases(get(group, "cover_tier")[None], get(group, "cover_units")[None])
-        plan = Plan(get(group, "contract"), Purchases(get(group, "tier"), get(group, "units")), cover)
+        awards = get(group, "award") if "award" in group else NO_AWARDS
+        plan = Plan(get(group, "contract"), Purchases(get(group, "tier"), get(group, "units")), cover, awards)
         try:
             bill = check(problem, plan)
             if not np.isclose(bill.expected_cost, facts["objective"], rtol=1e-7, atol=1e-7):
@@ -140,7 +143,7 @@ def _put_analysis(group: h5py.Group, analysis: Analysis) -> None:
     put(group, "value", np.array([getattr(analysis, name) for name in MEASURES], float), "measure")
     for end in ("low", "high"):
         put(group, end, _floats(analysis.intervals.values(), end), "measure")
-    put(group, "ev_contract", to_choice(analysis.result.problem, analysis.ev_contracts), "supplier")
+    put_contracts(group, "ev_", [analysis.ev_contracts], analysis.result.problem)
     put(group, "ws_cost", analysis._ws_costs, "scenario")
     put(group, "ws_bound", analysis._ws_bounds, "scenario")
     if analysis.ev_result is not None:
@@ -151,7 +154,7 @@ def _get_analysis(group: h5py.Group, result: Result) -> Analysis:
     return Analysis(
         result=result,
         **{name: attribute(group, name) for name in ("ev_at", "ev", "ev_status", "seconds")},
-        ev_contracts=to_contracts(result.problem, get(group, "ev_contract")),
+        ev_contracts=get_contracts(group, "ev_", result.problem)[0],
         ev_result=_get_result(group["ev_plan"], result.problem) if "ev_plan" in group else None,
         _ev_bound=attribute(group, "ev_bound"),
         _ws_costs=get(group, "ws_cost"),
@@ -170,7 +173,7 @@ def _put_stability(group: h5py.Group, study: Stability) -> None:
     put(group, "status", hdf5.texts([tree.status for tree in trees]), "tree")
     for name in _TREE_NUMBERS:
         put(group, name, _floats(trees, name), "tree")
-    put(group, "contract", [to_choice(problem, tree.contracts) for tree in trees], "tree", "supplier")
+    put_contracts(group, "", [tree.contracts for tree in trees], problem, "tree")
     put(group, "size", [row.size for row in study.sizes])
     for name in [field.name for field in fields(SizeSummary) if field.type == float | None]:
         put(group, name, _floats(study.sizes, name), "size")
@@ -184,7 +187,7 @@ def _put_stability(group: h5py.Group, study: Stability) -> None:
 
 def _get_stability(group: h5py.Group, result: Result) -> Stability:
     objective, bound, out_of_sample = (map(known, get(group, name)) for name in _TREE_NUMBERS)
-    contracts = (to_contracts(result.problem, choice) for choice in get(group, "contract"))
+    contracts = get_contracts(group, "", result.problem)
     sizes, seeds = get(group, "tree_size").tolist(), get(group, "seed").tolist()
     estimate = None
     if "gap_sample" in group:

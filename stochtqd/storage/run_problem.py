@@ -26,8 +26,14 @@ from stochtqd.storage import hdf5
 from stochtqd.storage.files import PathLike
 
 FORMAT = "stochtqd-run"
-VERSION = 1
-_AS_TEXT = ("name", "choice", "list")
+VERSION = 2
+_AS_JSON = ("names", "list")
+_AS_TEXT = ("name", "choice", *_AS_JSON)
+
+
+def version_for(problem: Problem) -> int:
+    """A release that reads only version 1 must refuse a file with limits, and may open any other."""
+    return VERSION if problem.limits else 1
 
 
 def open_run(path: PathLike) -> AbstractContextManager[h5py.File]:
@@ -42,6 +48,11 @@ def put_problem(file: h5py.File, problem: Problem) -> None:
     hdf5.put(file, "offer", hdf5.numbered(len(problem.offers)))
     for name in ("supplier", "product"):
         hdf5.put(file, f"offer_{name}", hdf5.texts([getattr(row, name) for row in problem.offers]), "offer")
+    if len(data.pairs):
+        hdf5.put(file, "pair", hdf5.numbered(len(data.pairs)))
+        for name in ("supplier", "product"):
+            names = hdf5.get(file, name)
+            hdf5.put(file, f"pair_{name}", hdf5.texts([names[n] for n in getattr(data.pairs, name)]), "pair")
     scenarios = problem.scenarios
     hdf5.put(
         file, "probability", data.probability if scenarios is None else scenarios.probability, "scenario"
@@ -71,7 +82,7 @@ def _put_table(group: h5py.Group, rows: Sequence[object], kind: type) -> None:
     hdf5.put(group, "row", hdf5.numbered(len(rows)))
     for column, field in schema(kind).items():
         cells = [getattr(row, column) for row in rows]
-        if field.form == "list":
+        if field.form in _AS_JSON:
             cells = [None if cell is None else json.dumps(cell, default=asdict) for cell in cells]
         values = hdf5.texts([c or "" for c in cells]) if field.form in _AS_TEXT else np.array(cells, float)
         hdf5.put(group, column, values, "row")
@@ -82,7 +93,7 @@ def _get_table(group: h5py.Group, kind: type) -> list[Json]:
     columns = {}
     for column, field in (item for item in schema(kind).items() if item[0] in group):
         cells = hdf5.get(group, column)
-        if field.form == "list":
+        if field.form in _AS_JSON:
             columns[column] = [json.loads(cell or "null") for cell in cells]
         elif field.form in _AS_TEXT:
             columns[column] = [cell or None for cell in cells]
@@ -94,7 +105,9 @@ def _get_table(group: h5py.Group, kind: type) -> list[Json]:
 
 def get_problem(file: h5py.File) -> Problem:
     group = file["problem"]
-    tables: Json = {table: _get_table(group[table], kind) for table, kind in ROW_TABLES.items()}
+    tables: Json = {
+        table: _get_table(group[table], kind) for table, kind in ROW_TABLES.items() if table in group
+    }
     problem = Problem(
         **tables, **{name: json.loads(hdf5.attribute(group, name)) for name in ("rules", "origin")}
     )
@@ -127,4 +140,10 @@ def get_plan_document(file: h5py.File) -> Json:
     tiers = hdf5.get(file, "contract").tolist() if "contract" in file else []
     pairs = zip(hdf5.get(file, "supplier"), tiers, strict=False)
     contracts = [{"supplier": name, "tier": tier if locked else None} for name, tier in pairs if tier]
+    if "award" in file:
+        awarded = list(
+            zip(*(hdf5.get(file, n) for n in ("pair_supplier", "pair_product", "award")), strict=True)
+        )
+        for row in contracts:
+            row["products"] = [product for name, product, won in awarded if won and name == row["supplier"]]
     return {"status": hdf5.attribute(file, "status"), "contracts": contracts}

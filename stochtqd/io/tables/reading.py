@@ -9,6 +9,7 @@ from stochtqd.core.errors import InputError, quoted
 from stochtqd.core.problem import Problem
 from stochtqd.io.sheets.grids import Cell, Grid
 from stochtqd.io.tables.layout import ADD_OFFERS, HEADER_DEPTH, find_table, text_of
+from stochtqd.io.tables.name_lists import part_at_commas
 from stochtqd.io.tables.offers import products_of, read_offers
 from stochtqd.io.tables.places import relocated
 from stochtqd.io.tables.price_steps import attach, read_inline_steps, take_step_columns
@@ -29,6 +30,8 @@ def read_tables(all_grids: Sequence[Grid], settings: Settings, use_all: bool = F
     if "offers" not in grids:
         raise InputError(f"there is no table of offers. {ADD_OFFERS}")
     records = _read_market(grids, reader)
+    records["limits"] = _records("limits", grids, reader)
+    part_at_commas(records)
     rules = _rules(grids.get("rules", []), reader)
     origin = read_origin(_records("origin", grids, reader), reader)
     if reader.faults:
@@ -45,6 +48,7 @@ def read_tables(all_grids: Sequence[Grid], settings: Settings, use_all: bool = F
             suppliers=records["suppliers"],
             tiers=records["tiers"],
             offers=records["offers"],
+            limits=records["limits"],
             rules={name: record[name] for name, record in rules.items()},
             scenarios=scenario_rows,
             origin=origin,

@@ -1,15 +1,17 @@
 """Turns the cells of a table into values that remember their place."""
 
+import json
 import re
 from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
 from stochtqd.core.cells import CellError, CellReader
 from stochtqd.core.errors import Faults, quoted
 from stochtqd.core.rows import Supplier
-from stochtqd.core.schema import Field, schema
+from stochtqd.core.schema import Field, Form, schema
 from stochtqd.io.sheets.grids import Cell, Grid
 from stochtqd.io.sheets.numbers import Numbers, currency_code, currency_of, is_number
 from stochtqd.io.sheets.text import Broken, Formatted
@@ -24,6 +26,7 @@ SWITCH_WORDS = {
     **dict.fromkeys(("false", "no", "n", "off", "0", "falsch", "faux", "falso", "nein"), False),
 }
 SUPPLIER_TERMS = list(schema(Supplier))[1:]
+_LIMIT_FORMS: dict[object, Form] = {"value": "money", "share": "share", "value_share": "share"}
 _HUGE = 1e30
 
 
@@ -40,6 +43,8 @@ class Record(dict[str, Any]):
         return self.table.grid.place(self.row, self.columns.get(name or ""))
 
     def field(self, name: str) -> Field:
+        if self.table.kind == "limits" and name in ("min", "max"):
+            return replace(FIELDS["limits"][name], form=_LIMIT_FORMS.get(self.get("measure"), "number"))
         return FIELDS[self.table.kind].get(name) or ANY_TABLE[name]
 
     def cell(self, name: str) -> Cell:
@@ -93,6 +98,8 @@ class Reader:
                 record.currency = record.pop("currency", None)
                 for name in rest:
                     self.fill(record, name, defaults.get(name))
+                    if not record.pop("active", True):
+                        raise SkippedError
             except SkippedError:
                 continue
             records.append(record)
@@ -129,10 +136,12 @@ class Reader:
             self.faults.add(record.place(name), str(error))
             return None
 
-    def _converted(self, record: Record, name: str, cell: Cell) -> Cell:
+    def _converted(self, record: Record, name: str, cell: Cell) -> Cell | list[str]:
         form = record.field(name).form
         if form == "name":
             return name_of(cell)
+        if form == "names":
+            return names_of(cell)
         if form in ("text", "list"):
             return currency_code(text_of(cell)) if name == "currency" else cell
         if form == "choice":
@@ -236,6 +245,15 @@ class Reader:
 
 def _holds_numbers(table: Table, name: str) -> bool:
     return name == "value" or FIELDS[table.kind][name].form in ("number", "money", "share")
+
+
+def names_of(cell: Cell) -> list[str]:
+    """A JSON list, or names with semicolons or line breaks between them."""
+    text = name_of(cell)
+    with suppress(ValueError, RecursionError):
+        if text.startswith('["'):
+            return [str(item) for item in json.loads(text)]
+    return [name for part in re.split(r"[;\n]", text) if (name := part.strip())]
 
 
 def name_of(cell: Cell) -> str:

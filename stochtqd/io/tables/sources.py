@@ -20,6 +20,7 @@ _BOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 _BY_CONTENT = 2
 _REQUIRED = {("products", 0), ("offers", 0)}
 _SIGNS = {
+    "limits": ({"limit", "measure"},),
     "scenarios": ({"probability"}, {"scenario", "product"}),
     "offers": ({"product", "price"}, {"product", "supplier"}),
     "products": ({"product", "demand"},),
@@ -73,8 +74,11 @@ def sort_grids(grids: Sequence[Grid], settings: Settings, use_all: bool) -> dict
     found: dict[str, list[tuple[int, Grid]]] = defaultdict(list)
     unknown = []
     for grid, named in names.items():
-        if named is None and not complete and not grid.hidden and (kind := _by_header(grid, settings)):
-            named = kind, _BY_CONTENT
+        # Buyers also call their limits "rules", and no sheet of them may be passed over.
+        if (named is None or named[0] == "rules") and not grid.hidden:
+            kind = _by_header(grid, settings)
+            if kind == "limits" or (kind and named is None and not complete):
+                named = kind, _BY_CONTENT
         if named is None:
             unknown.append(grid)
         else:
@@ -91,7 +95,7 @@ def sort_grids(grids: Sequence[Grid], settings: Settings, use_all: bool) -> dict
         found["offers"] = found.pop("products")
     tables = {}
     for kind, ranked in found.items():
-        best = _BY_CONTENT if use_all else min(rank for rank, _ in ranked)
+        best = _BY_CONTENT if use_all or kind == "limits" else min(rank for rank, _ in ranked)
         tables[kind] = [grid for rank, grid in ranked if rank <= best]
         unknown += [grid for rank, grid in ranked if rank > best]
         if len(grids) > 1 and not use_all and any(0 < rank <= best for rank, _ in ranked):

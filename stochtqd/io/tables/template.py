@@ -5,12 +5,21 @@ from pathlib import Path
 
 from stochtqd.core.errors import InputError
 from stochtqd.core.problem import Problem
-from stochtqd.core.rows import Break, Offer, Product, Rules, Supplier, Tier
+from stochtqd.core.rows import Break, Limit, Offer, Product, Supplier, Tier
 from stochtqd.core.schema import Field
 from stochtqd.io.sheets.writing import write_workbook
 from stochtqd.io.tables.vocabulary import FIELDS
 from stochtqd.io.tables.writing import to_tables, write_folder
 from stochtqd.storage.files import PathLike
+
+_BOTH = ["supplier", "product"]
+_COMMON_LIMITS = (
+    Limit("one winner a lot", "sources", each=["product"], max=1),
+    Limit("two sources for critical parts", "sources", products=["critical"], each=["product"], min=2),
+    Limit("no supplier above a quarter of the spend", "value_share", each=["supplier"], max=0.25),
+    Limit("a tenth for small firms", "value_share", suppliers=["small"], min=0.1),
+    Limit("no token awards", "share", each=_BOTH, min=0.2, if_awarded=True),
+)
 
 
 def _note(field: Field) -> str:
@@ -32,8 +41,12 @@ def _notes() -> dict[str, dict[str, str]]:
 
 def _example() -> Problem:
     return Problem(
-        products=[Product("bolts", 100, 3), Product("nuts", 200, 1), Product("washers", 450, 0.2)],
-        suppliers=[Supplier("Acme", 20), Supplier("Brill", 10), Supplier("Corex", 5)],
+        products=[
+            Product("bolts", 100, 3, groups=["critical"]),
+            Product("nuts", 200, 1),
+            Product("washers", 450, 0.2),
+        ],
+        suppliers=[Supplier("Acme", 20), Supplier("Brill", 10), Supplier("Corex", 5, groups=["small"])],
         tiers=[Tier("Acme"), Tier("Acme", 250, discount=0.1), Tier("Brill"), Tier("Brill", 150)],
         offers=[
             Offer("Acme", "bolts", 2, 150),
@@ -42,7 +55,7 @@ def _example() -> Problem:
             Offer("Brill", "nuts", 0.65, tier_prices=[0.65, 0.55]),
             Offer("Corex", "washers", 0.1, sku="W-50", min_order=100, multiple=50, breaks=[Break(500, 0.08)]),
         ],
-        rules=Rules(max_suppliers=3),
+        limits=_COMMON_LIMITS,
         scenarios=[
             {"probability": 0.4, "demand": {"bolts": 80}},
             {"probability": 0.6, "demand": {"bolts": 170}, "price": {"Acme": {"nuts": 0.7}}},
@@ -65,6 +78,7 @@ def write_template(path: PathLike) -> None:
         raise InputError("this exists already. Name a new file or folder.", path)
     tables = to_tables(problem, all_columns=True)
     tables["rules"][1:] = map(list, asdict(problem.rules).items())
+    tables["limits"] = [[False if n else "active", *row] for n, row in enumerate(tables["limits"])]
     del tables["origin"]
     if target.suffix.lower() == ".xlsx":
         write_workbook(path, tables, _notes())

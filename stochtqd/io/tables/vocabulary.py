@@ -6,10 +6,10 @@ from dataclasses import MISSING, replace
 from functools import cache
 from unicodedata import normalize
 
-from stochtqd.core.rows import ROW_TABLES, START, Break, Offer, Product, Rules
+from stochtqd.core.rows import ROW_TABLES, START, Break, Limit, Offer, Product, Rules
 from stochtqd.core.scenarios import FIELDS as SCENARIO_FIELDS
 from stochtqd.core.scenarios import OFFER_FIELDS, PRODUCT_FIELDS
-from stochtqd.core.schema import AMOUNT, NAME, Field, schema
+from stochtqd.core.schema import AMOUNT, NAME, SWITCH, Field, schema
 from stochtqd.io.sheets.numbers import CURRENCY
 
 
@@ -35,6 +35,13 @@ _IN_SCENARIO = {
 FIELDS: dict[str, dict[str, Field]] = {
     **{table: schema(kind) | _CURRENCY for table, kind in ROW_TABLES.items()},
     "offers": _OFFER | {"min": START} | _CURRENCY | _optional(_BY_PRODUCT),
+    "limits": {
+        "active": replace(
+            SWITCH.also("on, enabled, use, apply"), default=True, note="Whether the limit holds."
+        ),
+        **schema(Limit),
+        **_CURRENCY,
+    },
     "tier_prices": {
         **_KEY,
         "tier": replace(AMOUNT.also("tier no, tier number"), note=_TIER),
@@ -68,6 +75,7 @@ _OTHER_TABLE_NAMES = {
     "tiers": "discounts, discount tiers",
     "offers": "quotes, prices, price list, bids, price matrix",
     "breaks": "price breaks",
+    "limits": "award limits, award rules, constraints",
     "rules": "settings",
 }
 _REMARK = re.compile(r"[(\[]([^()\[\]]*)[)\]]")

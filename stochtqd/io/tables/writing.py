@@ -15,6 +15,7 @@ from stochtqd.core.tables import to_row
 from stochtqd.io.sheets import limits
 from stochtqd.io.sheets.text import Exact, is_total
 from stochtqd.io.sheets.writing import put_csv
+from stochtqd.io.tables.name_lists import to_cell
 from stochtqd.io.tables.sources import table_files
 from stochtqd.io.tables.vocabulary import OFFER_KEY, REQUIRED, table_named
 from stochtqd.storage.files import PathLike, make_folder, replacing
@@ -69,6 +70,7 @@ def _rows(table: str, records: list[Json], all_columns: bool) -> Rows:
 
 
 def _cell(value: object) -> object:
+    value = to_cell(value) if isinstance(value, list) else value
     if isinstance(value, str):
         return Exact(value) if is_total(value) or value.startswith('="') else value
     return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value

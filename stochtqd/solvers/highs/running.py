@@ -4,15 +4,15 @@ import math
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import highspy
 import numpy as np
 
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Floats, Ints
-from stochtqd.models.matrix import Matrix
 from stochtqd.runtime.monitor import Monitor, Stopped
+from stochtqd.solvers.highs.program import LinearProgram
 from stochtqd.solvers.highs.scaling import LARGEST, Entries, choose_units, finite_limit
 
 Settings = dict[str, float | str]
@@ -49,6 +49,8 @@ FEWEST_CUTS = {
 }
 """No option stops the cuts at the root. These stop all others, and discard a cut as soon as it is slack."""
 
+_WARM = {"threads": 1, "simplex_scale_strategy": 4}
+"""Scaling by the largest entries saved 10% to 40% at the roots of lots-15x200x1 and dual-15x200x1."""
 _POLL_SECONDS = 0.05
 _PATIENCE_SECONDS = 0.2
 _Status = highspy.HighsModelStatus
@@ -70,7 +72,7 @@ class Answer:
 
 
 def run_highs(
-    matrix: Matrix,
+    matrix: LinearProgram,
     monitor: Monitor,
     settings: Mapping[str, float | str],
     *,
@@ -79,8 +81,12 @@ def run_highs(
     relaxed: bool = False,
     basis: highspy.HighsBasis | None = None,
     progress: Callable[[float, float], None] | None = None,
+    cutoff: float = math.inf,
 ) -> Answer:
-    """Solves the matrix, or its LP if `relaxed`. `fixed` and `start` give values by column."""
+    """Solves the matrix, or its LP if `relaxed`. `fixed` and `start` give values by column.
+
+    It need not look for solutions above `cutoff`, and its bound is then at most that.
+    """
     monitor.check()
     lower, upper = matrix.lower.copy(), matrix.upper.copy()
     if fixed:
@@ -102,16 +108,23 @@ def run_highs(
         added = len(matrix.row_lower) - len(statuses := basis.row_status)
         basis.row_status = statuses + [highspy.HighsBasisStatus.kBasic] * added
         run.highs.setBasis(basis)
-    answer = run.wait(monitor, progress or (lambda *_: monitor.update()))
-    if answer.bound == math.inf and run.badly_scaled and settings.get("presolve") != "off":
+    answer = run.wait(monitor, progress or (lambda *_: monitor.update()), cutoff)
+    if (
+        answer.bound == cutoff
+        and not answer.solutions
+        and run.badly_scaled
+        and settings.get("presolve") != "off"
+    ):
         # Presolve drops small coefficients, and can then refute a row that holds only just.
         careful = {**settings, "presolve": "off"}
-        return run_highs(matrix, monitor, careful, fixed=fixed, relaxed=relaxed, progress=progress)
+        return run_highs(
+            matrix, monitor, careful, fixed=fixed, relaxed=relaxed, progress=progress, cutoff=cutoff
+        )
     return answer
 
 
 def _completed(
-    matrix: Matrix, monitor: Monitor, settings: Mapping[str, float | str], part: Mapping[int, float]
+    matrix: LinearProgram, monitor: Monitor, settings: Mapping[str, float | str], part: Mapping[int, float]
 ) -> dict[int, float]:
     """HiGHS would complete a partial start by a MIP of its own, and report its bounds as the model's."""
     with suppress(Stopped):
@@ -134,7 +147,12 @@ class _Run:
     """One HiGHS instance with a scaled model, and the thread that solves it."""
 
     def __init__(
-        self, matrix: Matrix, lower: Floats, upper: Floats, integer: Ints, settings: Mapping[str, float | str]
+        self,
+        matrix: LinearProgram,
+        lower: Floats,
+        upper: Floats,
+        integer: Ints,
+        settings: Mapping[str, float | str],
     ) -> None:
         self.highs = highspy.Highs()
         rows, row_numbers = matrix.rows, np.arange(len(matrix.row_lower))
@@ -160,7 +178,7 @@ class _Run:
             if self.highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise ValueError(f"HiGHS refuses the option {name}={value!r}")
         status = self.highs.passModel(
-            len(lower), len(matrix.row_lower), len(rows.index),
+            len(lower), len(matrix.row_lower), len(entries.column),
             int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize),
             matrix.offset * self._scale, cost * self._scale, lower / self.unit, upper / self.unit,
             matrix.row_lower / units.row, matrix.row_upper / units.row,
@@ -171,7 +189,9 @@ class _Run:
                 "the numbers span too wide a range for HiGHS. Use larger units or smaller tiers."
             )
 
-    def wait(self, monitor: Monitor, progress: Callable[[float, float], None]) -> Answer:
+    def wait(self, monitor: Monitor, progress: Callable[[float, float], None], cutoff: float) -> Answer:
+        self._answer, self._stop = Answer(), False
+        self.highs.setOptionValue("objective_bound", cutoff * self._scale)
         # Not a daemon: the interpreter would crash if it ended while HiGHS is still running.
         thread = threading.Thread(target=self._work, name="HiGHS")
         thread.start()
@@ -185,7 +205,7 @@ class _Run:
         if self._failure is not None:
             raise self._failure
         answer = self._answer
-        return Answer(list(answer.solutions), answer.objective, answer.bound, answer.finished, answer.basis)
+        return replace(answer, solutions=list(answer.solutions), bound=min(answer.bound, cutoff))
 
     def _work(self) -> None:
         highs = self.highs
@@ -222,7 +242,7 @@ class _Run:
 
     def _conclude(self) -> None:
         status, info, answer = self.highs.getModelStatus(), self.highs.getInfo(), self._answer
-        if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+        if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound):
             answer.bound, answer.finished = math.inf, True
             return
         if status == _Status.kOptimal or (self._is_mip and info.primal_solution_status == 2):
@@ -235,3 +255,25 @@ class _Run:
             answer.bound = -math.inf
         elif self._is_mip and info.mip_node_count > 0:
             answer.bound = max(answer.bound, info.mip_dual_bound / self._scale)
+
+
+class WarmLp(_Run):
+    """An LP that is solved again and again, with other bounds on some `columns`."""
+
+    def __init__(self, matrix: LinearProgram, columns: Ints) -> None:
+        super().__init__(matrix, matrix.lower, matrix.upper, 0 * matrix.integer, _WARM)
+        self._columns = columns.astype(np.int32)
+
+    def solve(self, lower: Floats, upper: Floats, monitor: Monitor, cutoff: float) -> Answer:
+        """Raises `Stopped` if the time is up. An LP that HiGHS gives up on has no bound."""
+        columns, unit = self._columns, self.unit[self._columns]
+        self.highs.changeColsBounds(len(columns), columns, lower / unit, upper / unit)
+        answer = self.wait(monitor, lambda *_: monitor.update(), cutoff)
+        if not answer.finished:
+            monitor.check()
+            self.highs.clearSolver()
+        return answer
+
+    def reduced_costs(self) -> Floats:
+        """Of the `columns`, after a solve that found a solution."""
+        return (np.array(self.highs.getSolution().col_dual) / self.unit / self._scale)[self._columns]

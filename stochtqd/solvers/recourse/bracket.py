@@ -1,6 +1,7 @@
 """What given contracts cost: a bound and the best purchases so far, which more work brings closer."""
 
 from math import inf
+from typing import Protocol
 
 import numpy as np
 
@@ -16,8 +17,20 @@ FIRST_NODES, GROWTH = 10, 4
 """Most contracts lose after one round. With 30 nodes, that took twice as long on lists-rebate-15x200x50."""
 
 
+class Bracket(Protocol):
+    """A lower `bound` and the best `cost` so far of given contracts. It is `stuck` once no work helps."""
+
+    bound: float
+    cost: float
+    nodes: int
+    stuck: bool
+
+    def improve(self, cutoff: float, allowance: float, monitor: Monitor, nodes: int | None = None) -> None:
+        """One round, towards a bound that reaches `cutoff`, or the cost less `allowance`."""
+
+
 class CostBracket:
-    """A lower `bound` and the best `cost` so far of given contracts.
+    """A `Bracket` from the scenarios' own searches for purchases.
 
     `fixed` is the part of each scenario's cost that the stage's bills leave out.
     """
@@ -29,13 +42,11 @@ class CostBracket:
         self._units: Floats | None = None
         self._tiers: Ints | None = None
         self.bound, self.cost, self.nodes, self.stuck = self._value(self._bounds), inf, FIRST_NODES, False
-        """It is `stuck` once more nodes would change nothing."""
 
     def _value(self, bills: Floats) -> float:
         return self._measure.value(bills + self._fixed)
 
     def improve(self, cutoff: float, allowance: float, monitor: Monitor, nodes: int | None = None) -> None:
-        """One round, towards a bound that reaches `cutoff`, or the cost less `allowance`."""
         if self.cost == inf:
             target = np.where(self._bills == inf, inf, -inf)
         else:

@@ -6,12 +6,11 @@ import numpy as np
 
 from stochtqd.core.frozen import Floats
 from stochtqd.runtime.monitor import Monitor
-from stochtqd.solvers.kernels.data import ScenarioData
 
 
-def needs_to_cover(outcomes: ScenarioData, monitor: Monitor) -> Iterator[tuple[Floats, int]]:
+def needs_to_cover(demand: Floats, spot_price: Floats, monitor: Monitor) -> Iterator[tuple[Floats, int]]:
     """Sets of products as weights of 0 or 1, each with the scenario that needs most of them."""
-    need = np.where(np.isinf(outcomes.spot_price), outcomes.demand, 0.0)
+    need = np.where(np.isinf(spot_price), demand, 0.0)
     needed = need.max(axis=0) > 0
     for products in [*np.flatnonzero(needed), *[needed] * int(needed.sum() > 1)]:
         monitor.check()

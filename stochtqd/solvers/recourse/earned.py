@@ -9,9 +9,8 @@ from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.threads import Team
 from stochtqd.solvers.kernels.branching import new_branching
-from stochtqd.solvers.kernels.data import ScenarioData
 from stochtqd.solvers.kernels.priced import flexible, tier_search
-from stochtqd.solvers.kernels.priced.data import Tender, Workspace
+from stochtqd.solvers.kernels.priced.data import Tender, TenderScenarios, Workspace
 from stochtqd.solvers.kernels.priced.flexible import TierChoice, TierWorkspace
 from stochtqd.solvers.kernels.priced.locked import ScenarioState
 from stochtqd.solvers.kernels.priced.purchases import Goal
@@ -27,7 +26,7 @@ Strides of 0.3 and 0.8 were no faster on rebate-15x200x50."""
 # runs/tuning.py measures WARM_ROUNDS and SPARE_CUTS.
 WARM_ROUNDS, SPARE_CUTS = 15, 100
 
-_Arguments = tuple[Tender, ScenarioData, Workspace, ScenarioState, TierWorkspace, TierChoice]
+_Arguments = tuple[Tender, TenderScenarios, Workspace, ScenarioState, TierWorkspace, TierChoice]
 
 
 class EarnedStage(PricedStage):

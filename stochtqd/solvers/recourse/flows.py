@@ -89,7 +89,8 @@ class Flows:
     def covers(self, monitor: Monitor) -> Floats:
         wanted = np.ones(len(self.catalogue.least), bool)
         cuts = [
-            self.ray_cut(ray, scenario, wanted) for ray, scenario in needs_to_cover(self.outcomes, monitor)
+            self.ray_cut(ray, scenario, wanted)
+            for ray, scenario in needs_to_cover(self.outcomes.demand, self.outcomes.spot_price, monitor)
         ]
         return np.array(cuts).reshape(-1, len(wanted) + 1)
 

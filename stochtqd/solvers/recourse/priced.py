@@ -1,5 +1,6 @@
 """The second stage for real tenders, in locked tiers."""
 
+import copy
 from itertools import pairwise
 from math import inf
 
@@ -43,7 +44,8 @@ class PricedStage:
         self._outcomes, self._count = tender.outcomes(market, probability), len(probability)
         self.groups = min(groups, self._count)
         self._group_starts = np.arange(self.groups) * self._count // self.groups
-        prices = np.zeros((self._count, 2 * len(self._tables.options) + tender.choices.products))
+        priced_rows = 2 * len(self._tables.options) + len(self._tables.limits)
+        prices = np.zeros((self._count, priced_rows + tender.choices.products))
         cuts = np.zeros((self._count, tender.choices.options + 1))
         self._state = locked.ScenarioState(prices, cuts, np.zeros(self._count))
         tasks = min(max(self._count * len(self._tables.factor) // LINES_PER_TASK, 1), self._count)
@@ -91,7 +93,7 @@ class PricedStage:
         tender, choices, cuts = self._tender, self._tender.choices, []
         product, supplier = self._tables.offers["product"], choices.data.offer_supplier[tender.offer_order]
         most = inf if tender.flexible else tender.ladders.ranges.most
-        for weights, scenario in needs_to_cover(self._outcomes, monitor):
+        for weights, scenario in needs_to_cover(self._outcomes.demand, self._outcomes.spot_price, monitor):
             demand, capacity, spot_price = (
                 v[scenario % len(v)]
                 for v in (self._outcomes.demand, self._outcomes.capacity, self._outcomes.spot_price)
@@ -156,3 +158,9 @@ class PricedForm(PricedTender):
 
     def with_scenarios_of(self, problem: Problem) -> "PricedForm":
         return type(self)(problem, self)
+
+    def with_awards(self, awards: Ints) -> "PricedForm":
+        """The same tables, for scenarios in which only these awards hold."""
+        other = copy.copy(self)
+        other.awards = awards
+        return other

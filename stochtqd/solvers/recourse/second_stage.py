@@ -9,7 +9,7 @@ import numpy as np
 
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Floats, Ints
-from stochtqd.core.plan import Plan, Purchases
+from stochtqd.core.plan import NO_AWARDS, Plan, Purchases
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.risk import Measure
 from stochtqd.runtime.monitor import Monitor
@@ -17,7 +17,7 @@ from stochtqd.runtime.ranks import Ranks
 from stochtqd.runtime.threads import Team
 from stochtqd.solvers.features import BEYOND_FLOWS, LUMPY, features
 from stochtqd.solvers.options import SMALLEST_GAP
-from stochtqd.solvers.recourse.bracket import ANY_GAP, CostBracket
+from stochtqd.solvers.recourse.bracket import ANY_GAP, Bracket, CostBracket
 from stochtqd.solvers.recourse.choices import Choices
 from stochtqd.solvers.recourse.ranks import SharedStage
 from stochtqd.solvers.recourse.risk import RiskStage
@@ -55,7 +55,7 @@ def form_kind(problem: Problem, searching: bool = False) -> Callable[[Problem], 
     With one scenario, a search loses nothing by choosing flexible tiers along with the contracts.
     """
     alone = arrays(problem).market.count == 1 and not problem.rules.cover_nominal
-    if problem.rules.recourse == "flexible" and not (searching and alone):
+    if problem.rules.recourse == "flexible" and not (searching and alone and not len(arrays(problem).pairs)):
         from stochtqd.solvers.recourse.earned import EarnedForm
 
         return EarnedForm
@@ -113,7 +113,7 @@ class Recourse:
             fixed + must - (1 - self._measure.weight) * (self._measure.probability @ must),
         )
 
-    def covered_bracket(self, choice: Ints, monitor: Monitor) -> tuple[CostBracket, Purchases | None] | None:
+    def covered_bracket(self, choice: Ints, monitor: Monitor) -> tuple[Bracket, Purchases | None] | None:
         """A new bracket with its nominal cover, if one is asked for. None if the contracts have none."""
         cover = None if self.cover is None else self._cover_of(choice, monitor)
         return None if self.cover is not None and cover is None else (self.bracket(choice), cover)
@@ -127,21 +127,21 @@ class Recourse:
             bracket.improve(inf, ANY_GAP, monitor)
         return bracket.purchases(np.zeros(1, np.int64)) if bracket.cost < inf else None
 
-    def polish(self, bracket: CostBracket, monitor: Monitor) -> None:
+    def polish(self, bracket: Bracket, monitor: Monitor) -> None:
         """Works on a bracket's last digits, if that is cheap."""
         nodes = POLISH_WORK // (len(self._order) * (len(self.choices.problem.offers) + 1))
         if bracket.bound < bracket.cost - 1e-10 * abs(bracket.cost) and nodes >= bracket.nodes:
             bracket.improve(inf, 0.0, monitor, nodes)
 
-    def plan_of(self, choice: Ints, bracket: CostBracket, cover: Purchases | None) -> Plan:
+    def plan_of(self, choice: Ints, bracket: Bracket, cover: Purchases | None) -> Plan:
+        assert isinstance(bracket, CostBracket)
         flexible = self.choices.problem.rules.recourse == "flexible"
-        return Plan(
-            (choice != 0) * 1 if flexible else choice, bracket.purchases(np.argsort(self._order)), cover
-        )
+        purchases = bracket.purchases(np.argsort(self._order))
+        return Plan((choice != 0) * 1 if flexible else choice, purchases, cover)
 
     def _priced(
         self, choice: Ints, monitor: Monitor, ceiling: float
-    ) -> tuple[CostBracket, Purchases | None] | None:
+    ) -> tuple[Bracket, Purchases | None] | None:
         covered = self.covered_bracket(choice, monitor) if self.choices.admits(choice) else None
         if covered is None:
             return None
@@ -171,6 +171,9 @@ class Recourse:
         priced = self._priced(choice, monitor, ceiling)
         return inf if priced is None else priced[0].cost
 
-    def plan(self, choice: Ints, monitor: Monitor) -> Plan | None:
-        priced = self._priced(choice, monitor, inf)
-        return None if priced is None else self.plan_of(choice, *priced)
+    def plan(
+        self, choice: Ints, monitor: Monitor, awards: Ints = NO_AWARDS, ceiling: float = inf
+    ) -> Plan | None:
+        """Any `awards` must be those of the form."""
+        priced = self._priced(choice, monitor, ceiling)
+        return None if priced is None else replace(self.plan_of(choice, *priced), awards=awards)

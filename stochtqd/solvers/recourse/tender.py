@@ -4,11 +4,12 @@ import numpy as np
 
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Bools, Floats, Ints
+from stochtqd.core.limit_rows import wanted_by_limits
+from stochtqd.core.plan import NO_AWARDS
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.steps import Step, lower_tiers_surcharge, pack_of, steps_of
 from stochtqd.solvers.kernels.compiling import new_table
-from stochtqd.solvers.kernels.data import ScenarioData
-from stochtqd.solvers.kernels.priced.data import OFFER, OPTION, PRODUCT, STEP, Tender
+from stochtqd.solvers.kernels.priced.data import OFFER, OPTION, PRODUCT, STEP, Tender, TenderScenarios
 from stochtqd.solvers.recourse.choices import (
     ROUNDING,
     Choices,
@@ -18,6 +19,7 @@ from stochtqd.solvers.recourse.choices import (
     offsets,
     within_reach,
 )
+from stochtqd.solvers.recourse.limits import PricedLimits
 
 # runs/tuning.py measures SPARE_PATTERNS.
 SPARE_PATTERNS = 24
@@ -36,7 +38,7 @@ class PricedTender:
     `choices` are the tiers or, if it is `flexible`, the contracts. Then `tier_cost` is left to pay.
     """
 
-    flexible = False
+    flexible, awards = False, NO_AWARDS
 
     def __init__(self, problem: Problem, options_of: "PricedTender | None" = None) -> None:
         self.problem = problem
@@ -49,6 +51,7 @@ class PricedTender:
         self.ladders = ladders = ladders.only(self._kept)
         self.first_option = offsets(np.bincount(ladders.supplier, minlength=len(problem.suppliers)))
         self.offer_order: Ints = np.argsort(data.offer_product, kind="stable")
+        self._limits = PricedLimits(data, self.offer_order)
         pairs = zip(ladders.supplier.tolist(), ladders.tier.tolist(), strict=True)
         surcharge = np.array(
             [lower_tiers_surcharge(problem, supplier, max(tier, 1)) for supplier, tier in pairs]
@@ -103,9 +106,10 @@ class PricedTender:
             own = steps_of(problem, order[place])
             steps[place] = own if own[0].least == 0 else [Step(0.0, 0.0, 1.0, 0.0), *own]
             offers["pack"][place] = pack_of(problem, order[place])
-        first_step, pack = offsets(np.array([len(own) for own in steps], np.int64)), offers["pack"]
-        packs = np.ceil(data.must_buy[order] / np.where(pack > 0, pack, 1.0) / ROUNDING)
-        offers["must_buy"] = np.where(pack > 0, packs * pack, data.must_buy[order])
+        first_step = offsets(np.array([len(own) for own in steps], np.int64))
+        first_term, wanted = offsets(self._limits.term_counts), wanted_by_limits(problem)
+        offers["first_term"], offers["end_term"] = first_term[:-1], first_term[1:]
+        offers["useful_units"], offers["useful_value"] = wanted.units[order], wanted.value[order]
         offers["unscaled"] = (data.price_base(data.nominal) - data.nominal.price)[0, order]
         offers["product"] = data.offer_product[order]
         offers["plain"] = ~has_terms
@@ -128,6 +132,8 @@ class PricedTender:
             offers,
             step_table,
             options,
+            self._limits.table,
+            self._limits.terms,
             by_supplier,
             factor,
             problem.rules.surplus,
@@ -148,12 +154,12 @@ class PricedTender:
         products["first_part"], products["patterned"] = offsets(slots * width)[:-1], patterned
         return products
 
-    def outcomes(self, market: Market, probability: Floats) -> ScenarioData:
-        prices, capacities = (
-            values.take(self.offer_order, axis=1) for values in (market.price, market.capacity)
-        )
-        fields = (probability, market.demand, market.spot_price, prices, capacities)
-        return ScenarioData(*(np.require(values, np.float64, ["C", "W"]) for values in fields))
+    def outcomes(self, market: Market, probability: Floats) -> TenderScenarios:
+        *ends, least = self._limits.ranges(market, self.awards)
+        by_offer = (values.take(self.offer_order, axis=1) for values in (market.price, *ends))
+        serves = np.full((1, len(self.offer_order)), np.inf)
+        fields = (probability, market.demand, market.spot_price, *by_offer, serves, least)
+        return TenderScenarios(*(np.require(values, np.float64, ["C", "W"]) for values in fields))
 
 
 def _in_whole_units(ladders: Ladders) -> Ladders:

@@ -21,7 +21,7 @@ class Incumbent:
         self.cost = math.inf
         self.refusal: str | None = None
 
-    def _offer(self, plan: Plan | None, slack: float = 0.0) -> float:
+    def offer(self, plan: Plan | None, slack: float = 0.0) -> float:
         """The plan's cost, which is infinite if the checker refuses it."""
         if plan is None:
             return math.inf
@@ -36,14 +36,14 @@ class Incumbent:
         return cost
 
     def price(self, choice: Ints, clock: Monitor) -> float:
-        return self._offer(self.pricer.plan(choice, clock))
+        return self.offer(self.pricer.plan(choice, clock))
 
     def polish(self, rough: Plan, clock: Monitor) -> bool:
-        """Prices a solver's contracts again. Its own purchases count only if they are clearly cheaper."""
+        """Prices a solver's contracts and awards again. Its purchases count only if clearly cheaper."""
         cost = math.inf
         with suppress(Stopped):
-            cost = self._offer(self.pricer.plan(rough.choice, clock))
-        return min(cost, self._offer(rough, -1e-7)) < math.inf
+            cost = self.offer(self.pricer.plan(rough.choice, clock, rough.awards))
+        return min(cost, self.offer(rough, -1e-7)) < math.inf
 
     def tidied(self) -> Plan | None:
         """The plan, without the contracts that it can drop at no cost."""
@@ -55,5 +55,5 @@ class Incumbent:
         )
         with suppress(Stopped):
             if (choice != self.plan.choice).any():
-                self._offer(self.pricer.plan(choice, clock), 100 * SAME_COST)
+                self.offer(self.pricer.plan(choice, clock), 100 * SAME_COST)
         return self.plan

@@ -7,7 +7,7 @@ import numpy as np
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import Plan, Purchases
 from stochtqd.runtime.monitor import GRACE_SECONDS, Monitor
-from stochtqd.solvers.recourse.bracket import ANY_GAP, CostBracket
+from stochtqd.solvers.recourse.bracket import ANY_GAP, Bracket
 from stochtqd.solvers.recourse.second_stage import Recourse
 from stochtqd.solvers.recourse.stage import CutRound
 from stochtqd.solvers.search.master import Master
@@ -36,7 +36,7 @@ class Oracle:
         self._floors: dict[bytes, float] = {}
         self._doubts: dict[bytes, float] = {}
         self._estimates: dict[bytes, float] = {}
-        self._brackets: dict[bytes, tuple[CostBracket, Purchases | None]] = {}
+        self._brackets: dict[bytes, tuple[Bracket, Purchases | None]] = {}
         self.has_root_cuts, self._cover_has_cut, self._points = False, False, 0
 
     def add_product_covers(self) -> None:
@@ -134,7 +134,7 @@ class Oracle:
             bracket.improve(inf, ANY_GAP, self.monitor)
         return bracket.cost if bracket else inf
 
-    def _bracket(self, choice: Ints) -> CostBracket | None:
+    def _bracket(self, choice: Ints) -> Bracket | None:
         key = choice.tobytes()
         if key not in self._brackets:
             if (covered := self.recourse.covered_bracket(choice, self.monitor)) is None:

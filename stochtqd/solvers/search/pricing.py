@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Protocol
 
 from stochtqd.core.frozen import Ints
-from stochtqd.core.plan import Plan
-from stochtqd.core.problem import Problem
+from stochtqd.core.plan import NO_AWARDS, Plan
+from stochtqd.core.problem import Problem, arrays
 from stochtqd.runtime.monitor import Monitor
 
 
@@ -16,8 +16,8 @@ class Pricer(Protocol):
     Both methods raise `Stopped` when the time is up.
     """
 
-    def plan(self, choice: Ints, monitor: Monitor) -> Plan | None:
-        """The best plan with these contracts, or None if they fail in some scenario."""
+    def plan(self, choice: Ints, monitor: Monitor, awards: Ints = NO_AWARDS) -> Plan | None:
+        """The best plan with these contracts, or None if they fail. Awards that are not given are chosen."""
 
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = math.inf) -> float:
         """That plan's cost. It may be given as infinite if it is above `ceiling`."""
@@ -32,6 +32,10 @@ def load_pricer(problem: Problem) -> Callable[[Problem], Pricer]:
     from stochtqd.solvers.recourse.second_stage import Recourse, form_kind
 
     form_kind(problem)
+    if len(arrays(problem).pairs):
+        from stochtqd.solvers.awards.pricer import AwardPricer
+
+        return AwardPricer
     return Recourse.of
 
 
@@ -40,3 +44,5 @@ def load_search(problem: Problem) -> None:
     from stochtqd.solvers.recourse.second_stage import form_kind
 
     form_kind(problem, searching=True)
+    if len(arrays(problem).pairs):
+        load_pricer(problem)

@@ -21,15 +21,15 @@ def _line_value(tender: Tender, work: Workspace, index: int, option: int) -> flo
         least, most = piece_range(offer, supply, tender.options[option], tender.steps[step], need.units)
         if least <= most:
             price = list_price(tender.steps[step], supply)
-            rate = net_rate(tender, work, offer, option, price)
+            rate = net_rate(tender, work, index, option, price)
             units = (
                 most
                 if rate < 0.0 and tender.surplus
-                else min(max(need.units, least), most)
+                else min(max(supply.serves, least), most)
                 if rate < need.worth
                 else least
             )
-            net = rate * units - need.worth * min(units, need.units) + surcharge * (price + offer.unscaled)
+            net = rate * units - need.worth * min(units, supply.serves) + surcharge * (price + offer.unscaled)
             best = min(best, net)
     return best
 
@@ -45,13 +45,14 @@ def _price_closed_option(tender: Tender, work: Workspace, index: int) -> None:
     if least == 0.0 and most == np.inf:
         return
     for place in range(option.first_offer, option.end_offer):
-        offer, supply = tender.offers[tender.by_supplier[place]], work.supplies[tender.by_supplier[place]]
+        own = tender.by_supplier[place]
+        offer, supply = tender.offers[own], work.supplies[own]
         need, step = work.needs[offer.product], supply.end_step - 1
-        units = min(supply.most, need.units)
+        units = min(supply.most, supply.serves)
         while step > supply.first_step and tender.steps[step].least > units:
             step -= 1
         price = list_price(tender.steps[step], supply)
-        rate, weight = net_rate(tender, work, offer, index, price), price if by_value else 1.0
+        rate, weight = net_rate(tender, work, own, index, price), price if by_value else 1.0
         if weight > 0.0:
             items.cost[count], items.size[count] = (rate - need.worth) / weight, units * weight
             count += 1
@@ -80,10 +81,10 @@ def _add_product(tender: Tender, work: Workspace, product: int, cut: Vector) -> 
         cut[-1] += weight * need.spot_price * (need.demand - need.units) if need.spot_price < np.inf else 1.0
     for index in range(tender.products[product].first_offer, tender.products[product].end_offer):
         offer, supply = tender.offers[index], work.supplies[index]
-        simple, units = offer.plain and supply.least == 0.0, min(supply.most, need.units)
+        simple, units = offer.plain and supply.least == 0.0, min(supply.most, supply.serves)
         for option in range(offer.first_option, offer.end_option):
             if work.openings[option].wanted:
-                rate = net_rate(tender, work, offer, option, supply.price)
+                rate = net_rate(tender, work, index, option, supply.price)
                 if simple and rate >= 0.0:
                     cut[option] += min(rate - need.worth, 0.0) * min(units, tender.options[option].most)
                 else:
@@ -100,6 +101,9 @@ def write_cut(tender: Tender, work: Workspace, effort: int, lifting: bool, cut: 
     """
     for column in range(len(cut)):
         cut[column] = 0.0
+    for index in range(len(work.limits)):
+        if work.limits[index].price > 0.0:
+            cut[-1] += work.limits[index].price * work.limits[index].least
     for product in range(len(tender.products)):
         need = work.needs[product]
         if tender.products[product].patterned:

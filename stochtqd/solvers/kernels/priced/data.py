@@ -9,7 +9,16 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from stochtqd.solvers.kernels.compiling import Counts, Index, Table, Vector, new_table, record, table_of
+from stochtqd.solvers.kernels.compiling import (
+    Counts,
+    Index,
+    Matrix,
+    Table,
+    Vector,
+    new_table,
+    record,
+    table_of,
+)
 from stochtqd.solvers.kernels.knapsack import Items, new_items
 from stochtqd.solvers.kernels.priced.groups import Program, new_program
 
@@ -19,8 +28,11 @@ PRODUCT = record(
 """A product without patterns enters the LP line by line."""
 OFFER = record(
     pack=float,
-    must_buy=float,
     unscaled=float,
+    useful_units=float,
+    useful_value=float,
+    first_term=np.uint32,
+    end_term=np.uint32,
     product=np.uint32,
     first_option=np.uint32,
     end_option=np.uint32,
@@ -29,7 +41,11 @@ OFFER = record(
     end_step=np.uint32,
     plain=bool,
 )
-"""A unit costs its line's factor times its list price plus `unscaled`. A `plain` offer has no terms."""
+"""A unit costs its line's factor times its list price plus `unscaled`. A `plain` offer has no price list.
+Up to its useful units and value, it may help to keep a limit. Its terms say how it counts in each."""
+TERM = record(limit=np.uint32, weight=float)
+LIMIT = record(scale=float, usual_price=float, by_value=bool)
+"""The weighted units, or list values, of some offers must reach a scenario's least."""
 STEP = record(least=float, most=float, scale=float, offset=float)
 """Its list price is `scale` times the scenario's, plus `offset`. An offer's first step starts at 0."""
 OPTION = record(
@@ -52,10 +68,29 @@ class Tender(NamedTuple):
     offers: Annotated[Table, table_of(OFFER)]
     steps: Annotated[Table, table_of(STEP)]
     options: Annotated[Table, table_of(OPTION)]
+    limits: Annotated[Table, table_of(LIMIT)]
+    terms: Annotated[Table, table_of(TERM)]
     by_supplier: Index
     factor: Vector
     surplus: bool
     whole: bool
+
+
+class TenderScenarios(NamedTuple):
+    """Each matrix has a row for every scenario, or one for all.
+
+    Each offer sells from `must_buy` to `capacity`, of which at most `serves` counts towards the demand. That
+    only strengthens cuts, and must be infinite for purchases. A limit whose `least` is -inf does not apply.
+    """
+
+    probability: Vector
+    demand: Matrix
+    spot_price: Matrix
+    price: Matrix
+    capacity: Matrix
+    must_buy: Matrix
+    serves: Matrix
+    least: Matrix
 
 
 _PHASE = record(
@@ -87,6 +122,10 @@ which holds if all patterns were searched, as `exact` says. Otherwise each unit 
 Of equally good prices, the one next to `usual_worth` gives the cut that reaches furthest."""
 _SUPPLY = record(
     price=float,
+    value_price=float,
+    unit_price=float,
+    must_buy=float,
+    serves=float,
     least=float,
     most=float,
     first_step=int,
@@ -103,7 +142,12 @@ _SUPPLY = record(
     last_piece=int,
     chosen=bool,
 )
-"""An offer in the scenario and at the node; what the LP buys of it; and marks of the search for patterns."""
+"""An offer in the scenario and at the node, with the prices that its limits add up to; what the LP buys of
+it; and marks of the search for patterns."""
+_LIMIT_STATE = record(
+    least=float, price=float, kept_price=float, load=float, gains=float, lack=float, row=int, active=bool
+)
+"""A limit has a row in the LP only once it is `active`. `gains` is the positive part of its `load`."""
 _OPENING = record(
     degree=float,
     value_price=float,
@@ -184,6 +228,7 @@ class Workspace(NamedTuple):
     needs: Annotated[Table, table_of(_NEED)]
     supplies: Annotated[Table, table_of(_SUPPLY)]
     openings: Annotated[Table, table_of(_OPENING)]
+    limits: Annotated[Table, table_of(_LIMIT_STATE)]
     pieces: Annotated[Table, table_of(_PIECE)]
     levels: Annotated[Table, table_of(_LEVEL)]
     patterns: Annotated[Table, table_of(_PATTERN)]
@@ -209,11 +254,14 @@ def new_workspace(tender: Tender) -> Workspace:
     rows = ((options["least"] > 0) | (options["most"] < np.inf)).sum()
     rows += ((options["least_value"] > 0) | (options["most_value"] < np.inf)).sum()
     columns = int(slots.sum() + (2 * pieces + lines).sum()) + 4 * len(products) + 1
+    terms = (offers["end_term"] - offers["first_term"]).astype(np.int64)
+    entries = columns + 2 * parts + int((2 * pieces + lines + slots[offers["product"]]) @ terms)
     return Workspace(
         new_table(_PHASE, 1),
         new_table(_NEED, len(products)),
         new_table(_SUPPLY, len(offers)),
         new_table(_OPENING, len(options)),
+        new_table(_LIMIT_STATE, len(tender.limits)),
         new_table(_PIECE, most_pieces + 1),
         new_table(_LEVEL, int(widths.max(initial=0)) + 2),
         new_table(_PATTERN, int(slots.sum())),
@@ -224,6 +272,6 @@ def new_workspace(tender: Tender) -> Workspace:
         np.zeros(most_pieces + 4 * most_slots + 4, np.int64),
         np.zeros(most_slots + 1, np.int64),
         np.zeros((most_slots + 2) ** 2),
-        new_program(int(rows), len(products) + 1, columns, columns + 2 * parts),
+        new_program(int(rows) + len(tender.limits), len(products) + 1, columns, entries),
         new_items(2 * int((options["end_offer"] - options["first_offer"]).max(initial=0)) + 1),
     )

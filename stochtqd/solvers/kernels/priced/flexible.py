@@ -18,9 +18,8 @@ from stochtqd.solvers.kernels.compiling import (
     routine,
     table_of,
 )
-from stochtqd.solvers.kernels.data import ScenarioData
 from stochtqd.solvers.kernels.pool import CLOCK, restart, solve_pool
-from stochtqd.solvers.kernels.priced.data import Tender, Workspace
+from stochtqd.solvers.kernels.priced.data import Tender, TenderScenarios, Workspace
 from stochtqd.solvers.kernels.priced.locked import ScenarioState, cut_at
 from stochtqd.solvers.kernels.priced.pieces import load_prices, load_scenario, store_prices
 from stochtqd.solvers.kernels.priced.relaxation import Precision
@@ -135,7 +134,7 @@ def _step_from_centre(choice: TierChoice, tiers: TierWorkspace, contracts: Vecto
 @kernel
 def cut_contracts(
     tender: Tender,
-    outcomes: ScenarioData,
+    outcomes: TenderScenarios,
     work: Workspace,
     state: ScenarioState,
     tiers: TierWorkspace,

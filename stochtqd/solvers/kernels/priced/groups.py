@@ -17,6 +17,8 @@ from stochtqd.solvers.kernels.compiling import (
 )
 
 LOW, UP, KEY, BASIC = 1, -1, 0, 2
+NO_SOURCE = -1
+"""A column's `source` is otherwise its offer, or its pattern."""
 
 COLUMN = record(
     cost=float,

@@ -46,7 +46,8 @@ def _reprice(tender: Tender, work: Workspace, product: int) -> int:
         for index in range(first, first + pattern.parts):
             part = work.parts[index]
             opening, supply = work.openings[part.option], work.supplies[part.offer]
-            net -= opening.value_price * part.value + opening.unit_price * part.units
+            net -= (opening.value_price + supply.value_price) * part.value
+            net -= (opening.unit_price + supply.unit_price) * part.units
             required += is_required(tender.offers[part.offer], supply)
             fits = supply.least * (1.0 - ROUNDING) <= part.units <= supply.most * (1.0 + ROUNDING)
             if not (fits and supply.first_step <= part.step < supply.end_step):

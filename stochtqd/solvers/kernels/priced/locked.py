@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochtqd.solvers.kernels.compiling import Flags, Matrix, Vector, kernel, routine
-from stochtqd.solvers.kernels.data import ScenarioData
-from stochtqd.solvers.kernels.priced.data import Tender, Workspace
+from stochtqd.solvers.kernels.priced.data import Tender, TenderScenarios, Workspace
 from stochtqd.solvers.kernels.priced.pieces import load_prices, load_scenario, open_options, store_prices
 from stochtqd.solvers.kernels.priced.purchases import Goal, buy
 from stochtqd.solvers.kernels.priced.relaxation import REFUTED, UNDECIDED, Precision, relax
@@ -43,7 +42,7 @@ def cut_at(
 @kernel
 def cut_scenarios(
     tender: Tender,
-    outcomes: ScenarioData,
+    outcomes: TenderScenarios,
     work: Workspace,
     state: ScenarioState,
     point: Vector,
@@ -63,7 +62,7 @@ def cut_scenarios(
 @kernel
 def buy_scenario(
     tender: Tender,
-    outcomes: ScenarioData,
+    outcomes: TenderScenarios,
     work: Workspace,
     state: ScenarioState,
     point: Vector,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from stochtqd.solvers.kernels.compiling import Record, Vector, helper, routine
-from stochtqd.solvers.kernels.data import ScenarioData, row
-from stochtqd.solvers.kernels.priced.data import Tender, Workspace
+from stochtqd.solvers.kernels.data import row
+from stochtqd.solvers.kernels.priced.data import Tender, TenderScenarios, Workspace
 
 ROUNDING = 1e-12
 
@@ -39,13 +39,13 @@ def is_required(offer: Record, supply: Record) -> bool:
 def piece_range(
     offer: Record, supply: Record, option: Record, step: Record, demand: float
 ) -> tuple[float, float]:
-    """It ends where more would serve nothing: neither the demand nor the tier. It is empty if upside down."""
+    """It ends where more would serve nothing: no demand, tier or limit. It is empty if upside down."""
     least, most = max(step.least, supply.least), min(step.most, supply.most, option.most)
     if option.surcharge != 0.0:
         least = max(least, packed_up(option.least, offer.pack))
-    useful, price = max(demand, least, option.least), list_price(step, supply)
-    if price * useful < option.least_value and price > 0.0:
-        useful = option.least_value / price
+    useful, price = max(demand, least, option.least, offer.useful_units), list_price(step, supply)
+    if price * useful < max(option.least_value, offer.useful_value) and price > 0.0:
+        useful = max(option.least_value, offer.useful_value) / price
     if most == option.most:
         most = packed_down(most, offer.pack)
     if useful < most:
@@ -54,11 +54,11 @@ def piece_range(
 
 
 @helper
-def net_rate(tender: Tender, work: Workspace, offer: Record, option: int, price: float) -> float:
-    """The cost of a unit at this list price, less the prices of its option's rows."""
-    opening = work.openings[option]
+def net_rate(tender: Tender, work: Workspace, index: int, option: int, price: float) -> float:
+    """The cost of an offer's unit at this list price, less the prices of its option's rows and its limits."""
+    offer, supply, opening = tender.offers[index], work.supplies[index], work.openings[option]
     cost = work.phase[0].cost_weight * tender.factor[line_of(offer, option)] * (price + offer.unscaled)
-    return cost - opening.value_price * price - opening.unit_price
+    return cost - (opening.value_price + supply.value_price) * price - opening.unit_price - supply.unit_price
 
 
 @helper
@@ -85,9 +85,13 @@ def _outlet(tender: Tender, work: Workspace, top_option: Record) -> int:
 
 
 @routine
-def load_scenario(tender: Tender, work: Workspace, outcomes: ScenarioData, scenario: int) -> None:
+def load_scenario(tender: Tender, work: Workspace, outcomes: TenderScenarios, scenario: int) -> None:
     demand, spot_price = row(outcomes.demand, scenario), row(outcomes.spot_price, scenario)
     price, capacity = row(outcomes.price, scenario), row(outcomes.capacity, scenario)
+    must_buy, least = row(outcomes.must_buy, scenario), row(outcomes.least, scenario)
+    serves = row(outcomes.serves, scenario)
+    for index in range(len(tender.limits)):
+        work.limits[index].least = least[index]
     for product in range(len(tender.products)):
         need = work.needs[product]
         need.demand = need.units = demand[product]
@@ -97,13 +101,17 @@ def load_scenario(tender: Tender, work: Workspace, outcomes: ScenarioData, scena
     for index in range(len(tender.offers)):
         offer, supply = tender.offers[index], work.supplies[index]
         most = capacity[index] if tender.surplus else min(capacity[index], demand[offer.product])
-        supply.price, supply.least, supply.most = price[index], offer.must_buy, packed_down(most, offer.pack)
+        supply.price, supply.most = price[index], packed_down(most, offer.pack)
+        packs = packed_up(must_buy[index] * (1.0 - ROUNDING), offer.pack)
+        supply.least = supply.must_buy = packs if offer.pack > 0.0 else must_buy[index]
+        supply.serves = min(serves[index], work.needs[offer.product].units)
         supply.first_step, supply.end_step = offer.first_step, offer.end_step
     outlet = -1
     for index in range(len(tender.options) - 1, -1, -1):
         option = tender.options[index]
         if index + 1 == len(tender.options) or tender.options[index + 1].first_offer != option.first_offer:
-            outlet = _outlet(tender, work, option) if tender.surplus else -1
+            # A limit may forbid the surplus, or pay for it.
+            outlet = _outlet(tender, work, option) if tender.surplus and len(tender.limits) == 0 else -1
         work.openings[index].outlet = outlet if option.end_offer > option.first_offer else -1
 
 
@@ -114,6 +122,9 @@ def load_prices(work: Workspace, prices: Vector) -> None:
     for option in range(len(work.openings)):
         opening = work.openings[option]
         opening.value_price, opening.unit_price = prices[2 * option], prices[2 * option + 1]
+    for index in range(len(work.limits)):
+        work.limits[index].price = prices[len(prices) - 1 - index]
+        work.limits[index].active = work.limits[index].price > 0.0
 
 
 @helper
@@ -123,6 +134,8 @@ def store_prices(work: Workspace, prices: Vector) -> None:
     for option in range(len(work.openings)):
         opening = work.openings[option]
         prices[2 * option], prices[2 * option + 1] = opening.value_price, opening.unit_price
+    for index in range(len(work.limits)):
+        prices[len(prices) - 1 - index] = work.limits[index].price
 
 
 @helper
@@ -160,7 +173,7 @@ def list_pieces(tender: Tender, work: Workspace, product: int, closed_too: bool)
                 if least > most or most <= 0.0:
                     continue
                 piece, price = work.pieces[count], list_price(tender.steps[step], supply)
-                piece.rate = net_rate(tender, work, offer, option, price)
+                piece.rate = net_rate(tender, work, index, option, price)
                 piece.least = most if piece.rate < 0.0 and tender.surplus else max(least, offer.pack)
                 piece.most = max(most, piece.least)
                 piece.fixed = (

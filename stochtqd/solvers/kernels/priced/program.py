@@ -1,19 +1,18 @@
-"""Writes a scenario at a point as the simplex's program: a row for each limit of an open option, and a group
-for each product. A group's columns are its patterns, or else its lines, each by the convex hull of its steps.
+"""Writes a scenario at a point as the simplex's program: a row for each range of an open option and for each
+active limit, and a group for each product. A group's columns are its patterns, or else its lines, each by the
+convex hull of its steps.
 """
 
 import numpy as np
 
 from stochtqd.solvers.kernels.compiling import Record, helper, routine
 from stochtqd.solvers.kernels.priced.data import Tender, Workspace
-from stochtqd.solvers.kernels.priced.groups import Program
+from stochtqd.solvers.kernels.priced.groups import NO_SOURCE, Program
 from stochtqd.solvers.kernels.priced.patterns import first_part
 from stochtqd.solvers.kernels.priced.pieces import ROUNDING, line_of, list_price, piece_range
 
 RADIUS = 0.01
 """Columns sleep from this share of the price off the margin. Half of it was no faster on lists-15x200x1."""
-NO_SOURCE = -1
-"""A column's `source` is otherwise its offer, or its pattern."""
 
 
 @helper
@@ -79,18 +78,41 @@ def _add_entry(lp: Program, column: Record, row: int, weight: float) -> None:
 
 
 @helper
+def _add_limit_row(work: Workspace, limit: Record, state: Record) -> None:
+    state.row = -1
+    if state.active:
+        state.row = _add_row(work, 1.0, np.inf, state.price, np.inf, limit.usual_price, (0.0, 0.0))
+        row = work.lp.rows[state.row]
+        row.lower, row.scale = state.least + state.lack, abs(state.least) if state.least else limit.scale
+        row.top = min(work.phase[0].penalty / row.scale, row.trusted)
+
+
+@helper
+def _add_entries(
+    tender: Tender, work: Workspace, column: Record, index: int, option: int, units: float, value: float
+) -> None:
+    """For a column that buys these units, of this list value, from an offer under an option."""
+    offer, opening = tender.offers[index], work.openings[option]
+    _add_entry(work.lp, column, opening.value_row, value)
+    _add_entry(work.lp, column, opening.unit_row, units)
+    for place in range(offer.first_term, offer.end_term):
+        term = tender.terms[place]
+        amount = value if tender.limits[term.limit].by_value else units
+        _add_entry(work.lp, column, work.limits[term.limit].row, term.weight * amount)
+
+
+@helper
 def _add_range(
     tender: Tender, work: Workspace, index: int, option: int, start: float, end: float, price: float
 ) -> float:
     """Columns for a line's units from `start` to `end`. Returns how much of the demand they can meet."""
     lp, offer, opening, phase = work.lp, tender.offers[index], work.openings[option], work.phase[0]
     cost = phase.cost_weight * tender.factor[line_of(offer, option)] * (price + offer.unscaled)
-    middle = min(max(work.needs[offer.product].units, start), end)
+    middle = min(max(work.supplies[index].serves, start), end)
     if middle > start:
         column = _append(lp, cost, (middle - start) * opening.degree, index)
         column.list_price = price
-        _add_entry(lp, column, opening.value_row, price)
-        _add_entry(lp, column, opening.unit_row, 1.0)
+        _add_entries(tender, work, column, index, option, 1.0, price)
     if end > middle and (
         opening.box == np.inf
         or cost < opening.box * (1.0 if tender.options[option].least > 0.0 else price) * (1.0 - 1e-9)
@@ -99,8 +121,7 @@ def _add_range(
         column = _add_column(lp, len(lp.columns) - phase.spares, cost, (end - middle) * opening.degree, index)
         column.list_price, column.group = price, len(tender.products)
         phase.smallest_spare = min(phase.smallest_spare, column.upper)
-        _add_entry(lp, column, opening.value_row, price)
-        _add_entry(lp, column, opening.unit_row, 1.0)
+        _add_entries(tender, work, column, index, option, 1.0, price)
     return (middle - start) * opening.degree
 
 
@@ -136,13 +157,19 @@ def _add_line(tender: Tender, work: Workspace, index: int, option: int) -> tuple
     units, value = _next_corner(tender, work, index, option, -1.0, 0.0)
     if units < 0.0:
         return -1.0, 0.0
-    supply.units, supply.value = units, value
+    supply.units += units * opening.degree
+    supply.value += value * opening.degree
     cost = tender.factor[line_of(offer, option)] * (value + offer.unscaled * units)
     work.phase[0].constant += work.phase[0].cost_weight * cost * opening.degree
     for row, load in ((opening.value_row, value), (opening.unit_row, units)):
         if row >= 0:
             work.lp.rows[row].load += load * opening.degree
-    must, can = min(units, need.units) * opening.degree, 0.0
+    for place in range(offer.first_term, offer.end_term):
+        term = tender.terms[place]
+        if work.limits[term.limit].row >= 0:
+            load = term.weight * (value if tender.limits[term.limit].by_value else units)
+            work.lp.rows[work.limits[term.limit].row].load += load * opening.degree
+    must, can = min(units, supply.serves) * opening.degree, 0.0
     while True:
         end, end_value = _next_corner(tender, work, index, option, units, value)
         if end < 0.0:
@@ -200,8 +227,7 @@ def _add_patterns(tender: Tender, work: Workspace, product: int, group: Record) 
             )
             for index in range(first, first + pattern.parts):
                 part = work.parts[index]
-                _add_entry(lp, column, work.openings[part.option].value_row, part.value)
-                _add_entry(lp, column, work.openings[part.option].unit_row, part.units)
+                _add_entries(tender, work, column, part.offer, part.option, part.units, part.value)
     if phase.penalty < np.inf:
         _append(lp, phase.penalty, 2.0, NO_SOURCE)
 
@@ -233,6 +259,8 @@ def write_program(tender: Tender, work: Workspace) -> bool:
                     option.usual_price,
                     (opening.unit_lack, opening.unit_excess),
                 )
+    for index in range(len(tender.limits)):
+        _add_limit_row(work, tender.limits[index], work.limits[index])
     for index in range(len(tender.offers)):
         work.supplies[index].units, work.supplies[index].value = 0.0, 0.0
     for product in range(len(tender.products)):

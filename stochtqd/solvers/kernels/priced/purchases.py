@@ -87,9 +87,9 @@ def _set_least_units(tender: Tender, work: Workspace, restore: bool) -> None:
     for index in range(len(tender.options)):
         option = tender.options[index]
         if option.surcharge != 0.0 and work.openings[index].degree > 0.0:
-            offer = tender.offers[tender.by_supplier[option.first_offer]]
-            least = offer.must_buy if restore else max(offer.must_buy, packed_up(option.least, offer.pack))
-            work.supplies[tender.by_supplier[option.first_offer]].least = least
+            own = tender.by_supplier[option.first_offer]
+            reach = 0.0 if restore else packed_up(option.least, tender.offers[own].pack)
+            work.supplies[own].least = max(work.supplies[own].must_buy, reach)
 
 
 @routine

@@ -8,6 +8,7 @@ from stochtqd.solvers.kernels.compiling import Vector, helper, routine
 from stochtqd.solvers.kernels.priced.bounds import write_cut
 from stochtqd.solvers.kernels.priced.data import Tender, Workspace
 from stochtqd.solvers.kernels.priced.groups import net_cost
+from stochtqd.solvers.kernels.priced.limits import activate_broken, spread_prices
 from stochtqd.solvers.kernels.priced.links import price_product
 from stochtqd.solvers.kernels.priced.program import write_program
 from stochtqd.solvers.kernels.priced.simplex import solve_program
@@ -46,6 +47,10 @@ def _read_program(tender: Tender, work: Workspace) -> tuple[float, float]:
         if opening.degree > 0.0:
             opening.value_price = lp.rows[opening.value_row].price if opening.value_row >= 0 else 0.0
             opening.unit_price = lp.rows[opening.unit_row].price if opening.unit_row >= 0 else 0.0
+    for index in range(len(work.limits)):
+        limit = work.limits[index]
+        limit.price = max(lp.rows[limit.row].price, 0.0) if limit.row >= 0 else 0.0
+    spread_prices(tender, work)
     for product in range(lp.sizes[0].groups):
         patterned = product < len(tender.products) and tender.products[product].patterned
         for index in range(lp.groups[product].first, lp.groups[product].end):
@@ -73,10 +78,13 @@ def _converge(tender: Tender, work: Workspace, precision: Precision, cutoff: flo
             (net - best_net <= gain and not held) or cost - net + best_net >= cutoff or round_number >= rounds
         ):
             break
-        status = solve_program(work.lp) if write_program(tender, work) else INFEASIBLE
-        if status == INFEASIBLE:
-            break
-        cost, net = _read_program(tender, work)
+        while True:
+            status = solve_program(work.lp) if write_program(tender, work) else INFEASIBLE
+            if status == INFEASIBLE:
+                return status, cost
+            cost, net = _read_program(tender, work)
+            if not activate_broken(tender, work):
+                break
         held = False
         for row in work.lp.rows[: work.lp.sizes[0].rows]:
             held |= row.price >= row.trusted
@@ -96,11 +104,14 @@ def _rough_bill(tender: Tender, work: Workspace) -> float:
 
 
 @helper
-def _restore_prices(work: Workspace, weight: float) -> None:
+def _restore_prices(tender: Tender, work: Workspace, weight: float) -> None:
     for option in range(len(work.openings)):
         opening = work.openings[option]
         opening.value_price = weight * opening.kept_value_price
         opening.unit_price = weight * opening.kept_unit_price
+    for index in range(len(work.limits)):
+        work.limits[index].price = weight * work.limits[index].kept_price
+    spread_prices(tender, work)
 
 
 @routine
@@ -117,12 +128,14 @@ def relax(
     for option in range(len(tender.options)):
         opening = work.openings[option]
         opening.kept_value_price, opening.kept_unit_price = opening.value_price, opening.unit_price
+    for index in range(len(work.limits)):
+        work.limits[index].kept_price = work.limits[index].price
     verdict, value, cost = UNDECIDED, -np.inf, np.inf
     for attempt in range(6):
         shortfall = attempt in (1, 3)
         phase.cost_weight = 0.0 if shortfall else 1.0
         phase.penalty = 1.0 if shortfall else 100.0 * _rough_bill(tender, work) if attempt == 5 else np.inf
-        _restore_prices(work, phase.cost_weight)
+        _restore_prices(tender, work, phase.cost_weight)
         status, cost = _converge(tender, work, precision, np.inf if shortfall else cutoff)
         if precision.rounds == 0:
             return (
@@ -139,5 +152,5 @@ def relax(
         if value > 0.1 * precision.tolerance:
             verdict = REFUTED
             break
-    _restore_prices(work, 1.0)
+    _restore_prices(tender, work, 1.0)
     return verdict, value, np.inf

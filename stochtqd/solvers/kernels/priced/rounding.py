@@ -4,9 +4,10 @@ import numpy as np
 
 from stochtqd.solvers.kernels.compiling import Record, Vector, helper, routine
 from stochtqd.solvers.kernels.priced.data import MOST_BRANCHES, Tender, Workspace
+from stochtqd.solvers.kernels.priced.groups import NO_SOURCE
+from stochtqd.solvers.kernels.priced.limits import add_load, clear_loads, is_broken
 from stochtqd.solvers.kernels.priced.patterns import first_part
 from stochtqd.solvers.kernels.priced.pieces import is_required, line_of, list_price, packed_up
-from stochtqd.solvers.kernels.priced.program import NO_SOURCE
 from stochtqd.solvers.kernels.priced.relaxation import Precision, relax
 
 _CLOSE = 1e-9
@@ -108,6 +109,7 @@ def round_up(tender: Tender, work: Workspace, depth: int) -> float:
     """
     branch = work.branches[depth]
     cost, stake, branch.offer = 0.0, 0.0, -1
+    clear_loads(work)
     for option in range(len(tender.options)):
         work.openings[option].units, work.openings[option].value = 0.0, 0.0
     for product in range(len(tender.products)):
@@ -125,10 +127,15 @@ def round_up(tender: Tender, work: Workspace, depth: int) -> float:
             supply.room, bought = units, bought + units
             work.openings[option].units += units
             work.openings[option].value += units * price
+            add_load(tender, work, offer, units, units * price)
             cost += (price + offer.unscaled) * (
                 units * tender.factor[line_of(offer, option)] + tender.options[option].surcharge
             )
-            cost += np.inf if units > supply.most * (1.0 + _CLOSE) else 0.0
+            cost += (
+                np.inf
+                if units > supply.most * (1.0 + _CLOSE) or units < supply.must_buy * (1.0 - _CLOSE)
+                else 0.0
+            )
             error = abs(units * price - supply.value) + abs(units - supply.units) * (price + 1e-9)
             if (
                 error > 10.0 * _CLOSE * (units * (price + 1e-9))
@@ -148,6 +155,8 @@ def round_up(tender: Tender, work: Workspace, depth: int) -> float:
             or _outside(opening.value, option.least_value, option.most_value)
         ):
             cost = np.inf
+    for index in range(len(work.limits)):
+        cost += np.inf if is_broken(work.limits[index], 10.0 * _CLOSE) else 0.0
     return cost
 
 
@@ -182,6 +191,11 @@ def _narrow_broken_rows(tender: Tender, work: Workspace) -> bool:
             opening.value_lack += max(option.least_value - opening.value, 0.0)
             opening.value_excess += max(opening.value - option.most_value, 0.0)
             broken = True
+    for index in range(len(work.limits)):
+        limit = work.limits[index]
+        if is_broken(limit, 10.0 * _CLOSE):
+            limit.lack += limit.least - limit.load
+            limit.active = broken = True
     return broken
 
 
@@ -209,4 +223,6 @@ def repair(tender: Tender, work: Workspace, best: float, cut: Vector, units: Vec
     for index in range(len(tender.options)):
         opening = work.openings[index]
         opening.unit_lack = opening.unit_excess = opening.value_lack = opening.value_excess = 0.0
+    for index in range(len(work.limits)):
+        work.limits[index].lack = 0.0
     return best

@@ -4,8 +4,7 @@ import numpy as np
 
 from stochtqd.solvers.kernels.branching import BELOW, FROM, exclude_hopeless, learn, round_point, split
 from stochtqd.solvers.kernels.compiling import Vector, helper, kernel, routine
-from stochtqd.solvers.kernels.data import ScenarioData
-from stochtqd.solvers.kernels.priced.data import Tender, Workspace
+from stochtqd.solvers.kernels.priced.data import Tender, TenderScenarios, Workspace
 from stochtqd.solvers.kernels.priced.flexible import TierChoice, TierWorkspace, cut_tiers
 from stochtqd.solvers.kernels.priced.locked import ScenarioState
 from stochtqd.solvers.kernels.priced.pieces import load_prices, load_scenario, open_options, store_prices
@@ -84,7 +83,7 @@ def _guess_tiers(choice: TierChoice, tiers: TierWorkspace, contracts: Vector, ro
 @kernel
 def buy_in_best_tiers(
     tender: Tender,
-    outcomes: ScenarioData,
+    outcomes: TenderScenarios,
     work: Workspace,
     state: ScenarioState,
     tiers: TierWorkspace,

@@ -33,10 +33,16 @@ SAMPLE, SAMPLE_NODES = 40, 300
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     ranks = Ranks(options.comm)
-    if arrays(problem).market.count < ranks.size:
+    if arrays(problem).market.count < ranks.size or len(arrays(problem).pairs):
         if ranks.rank:
             return Outcome()
         ranks = Ranks()
+    if len(arrays(problem).pairs):
+        from stochtqd.solvers.methods.benders.awards import solve_with_awards
+
+        return solve_with_awards(
+            problem, options, monitor, lambda own: _search(own, options, monitor, Team(1))
+        )
     form, team = form_kind(problem, searching=True)(problem), Team(options.thread_count)
     if form.choices.impossible:
         return Outcome(bound=math.inf)
@@ -51,6 +57,8 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
 
 
 def _search(recourse: Recourse, options: Options, monitor: Monitor, team: Team) -> Outcome:
+    if recourse.choices.impossible:
+        return Outcome(bound=math.inf)
     oracle, problem = Oracle(recourse, monitor, options.target_gap), recourse.choices.problem
     count = arrays(problem).market.count
     dear = DEAR_CUTS._replace(nodes_per_round=count * recourse.form.work / WORK_PER_NODE)

@@ -121,7 +121,7 @@ def _run(
         return run_named(options.solver, model, monitor, _settings(options))
     # Pricing by models is slow, and needs some of the time for itself.
     clock = monitor.part(0.93 if isinstance(best.pricer, ModelPricer) else 1.0)
-    first_stage = None if best.plan is None else compiled.first_stage(best.plan.choice)
+    first_stage = None if best.plan is None else compiled.first_stage(best.plan.choice, best.plan.awards)
     settings = _settings(options) | extra
     return run_highs(compiled.matrix, clock, settings, start=first_stage, progress=monitor.update)
 

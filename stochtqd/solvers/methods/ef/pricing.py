@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 from stochtqd.core.frozen import Ints
-from stochtqd.core.plan import Plan
+from stochtqd.core.plan import NO_AWARDS, Plan
 from stochtqd.models.compiled import Compiled
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.solvers.highs.running import SMALL_MIP, Answer, run_highs
@@ -21,8 +21,10 @@ class ModelPricer:
     def __init__(self, compiled: Compiled) -> None:
         self._compiled = compiled
 
-    def _answer(self, choice: Ints, monitor: Monitor, relaxed: bool = False) -> Answer:
-        fixed = self._compiled.first_stage(choice)
+    def _answer(
+        self, choice: Ints, monitor: Monitor, relaxed: bool = False, awards: Ints = NO_AWARDS
+    ) -> Answer:
+        fixed = self._compiled.first_stage(choice, awards)
         run = partial(run_highs, self._compiled.matrix, monitor, fixed=fixed, relaxed=relaxed)
         answer = run(_EXACT)
         if not answer.finished:
@@ -31,8 +33,8 @@ class ModelPricer:
             raise Stopped
         return answer
 
-    def plan(self, choice: Ints, monitor: Monitor) -> Plan | None:
-        solutions = self._answer(choice, monitor).solutions
+    def plan(self, choice: Ints, monitor: Monitor, awards: Ints = NO_AWARDS) -> Plan | None:
+        solutions = self._answer(choice, monitor, awards=awards).solutions
         return self._compiled.plan(solutions[-1]) if solutions else None
 
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = math.inf) -> float:

@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from stochtqd.core.frozen import Ints
-from stochtqd.core.plan import Plan, Purchases
+from stochtqd.core.plan import NO_AWARDS, Plan, Purchases
 from stochtqd.core.problem import Problem
 from stochtqd.models.compiled import Compiled
 from stochtqd.models.extensive import Builder
@@ -62,10 +62,10 @@ class WholePricer:
         settings = _SETTINGS | {"mip_rel_gap": self._gap, "mip_max_nodes": nodes}
         answer = run_highs(model.matrix, clock, settings, fixed=model.first_stage(choice), progress=progress)
         if answer.solutions:
-            self._found[choice.tobytes()] = Plan(choice, *model.purchases(answer.solutions[-1]))
+            self._found[choice.tobytes()] = Plan(choice, model.plan(answer.solutions[-1]).purchases)
         return answer.bound, answer.objective
 
-    def plan(self, choice: Ints, monitor: Monitor) -> Plan | None:
+    def plan(self, choice: Ints, monitor: Monitor, awards: Ints = NO_AWARDS) -> Plan | None:
         return self._found.get(choice.tobytes())
 
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = inf) -> float:

@@ -2,12 +2,13 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from stochtqd.core.checker import PlanError, check, check_contracts
 from stochtqd.core.frozen import Floats, Ints
-from stochtqd.core.plan import Plan, stack
+from stochtqd.core.plan import NO_AWARDS, Plan, stack
 from stochtqd.core.problem import Problem, arrays, with_scenarios
 from stochtqd.core.scenarios import subset
 from stochtqd.runtime.monitor import Monitor, Stopped
@@ -23,30 +24,33 @@ SECONDS_PER_ROUND = 2.0
 class SharedPricer:
     """A `Pricer` across ranks.
 
-    Each rank prices a slice of the scenarios. All get the same answer, or all raise `Stopped`.
+    Each rank prices a slice of the scenarios, unless awards tie them together. All get the same answer, or
+    all raise `Stopped`.
     """
 
     def __init__(self, problem: Problem, ranks: Ranks) -> None:
         probability = arrays(problem).probability
-        rows = np.array_split(np.arange(len(probability)), ranks.size)[ranks.rank]
+        self._slices = 1 if len(arrays(problem).pairs) else ranks.size
+        rows = np.array_split(np.arange(len(probability)), self._slices)[ranks.rank % self._slices]
         self._problem, self._ranks, self._share = problem, ranks, float(probability[rows].sum())
-        if problem.scenarios is not None and ranks.size > 1:
+        if problem.scenarios is not None and self._slices > 1:
             weights = probability[rows] / self._share if self._share else np.full(len(rows), 1 / len(rows))
             problem = with_scenarios(problem, subset(problem.scenarios, rows.tolist(), weights))
         self._pricer = pricer_for(problem)
 
-    def plan(self, choice: Ints, monitor: Monitor) -> Plan | None:
-        plans = all_finished(self._ranks.all_gather(attempt(lambda: self._pricer.plan(choice, monitor))))
+    def plan(self, choice: Ints, monitor: Monitor, awards: Ints = NO_AWARDS) -> Plan | None:
+        own = attempt(lambda: self._pricer.plan(choice, monitor, awards))
+        plans = all_finished(self._ranks.all_gather(own))[: self._slices]
         parts = [part.purchases for part in plans if part is not None]
-        return Plan(choice, stack(parts), plans[0].cover) if plans[0] and len(parts) == len(plans) else None
+        return replace(plans[0], purchases=stack(parts)) if plans[0] and len(parts) == len(plans) else None
 
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = math.inf) -> float:
-        if self._problem.rules.risk_weight and self._ranks.size > 1:
+        if self._problem.rules.risk_weight and self._slices > 1:
             plan = self.plan(choice, monitor)
             return math.inf if plan is None else check(self._problem, plan).adjusted_cost
-        ceiling = ceiling if self._ranks.size == 1 else math.inf
+        ceiling = ceiling if self._slices == 1 else math.inf
         own = attempt(lambda: (self._share, self._pricer.cost(choice, monitor, ceiling)))
-        parts = all_finished(self._ranks.all_gather(own))
+        parts = all_finished(self._ranks.all_gather(own))[: self._slices]
         return math.inf if any(cost == math.inf for _, cost in parts) else sum(p * cost for p, cost in parts)
 
 
@@ -78,7 +82,9 @@ class Candidates:
         deadline, best, centre = self._monitor.seconds + SECONDS_PER_ROUND, self.best, None
         while best.plan is not None and best.plan is not centre:
             centre = best.plan
-            for supplier, tier in zip(self._stage.supplier, self._stage.tier, strict=True):
+            for supplier, tier in zip(
+                self._stage.supplier[: self._stage.contracts], self._stage.tier, strict=False
+            ):
                 if self._out_of_time(deadline):
                     return
                 choice = best.plan.choice.copy()

@@ -5,29 +5,41 @@ from pyomo.core import ConcreteModel
 from pyomo.core.base.var import VarData
 
 from stochtqd.core.frozen import Floats, Ints
+from stochtqd.core.plan import NO_AWARDS
 from stochtqd.core.problem import Problem, arrays
+
+AWARD = -1
+"""In place of a tier."""
 
 
 class FirstStage:
-    """The shared variables, in order: a contract for each supplier and, if tiers are locked, each tier."""
+    """The shared variables, in order: each supplier's contract, each tier if they are locked, each award."""
 
     def __init__(self, problem: Problem) -> None:
         ladders = arrays(problem).ladders
         self.locked, self._suppliers = problem.rules.recourse == "locked", len(ladders)
         keys = [(i, 0) for i in range(len(ladders))]
         keys += [(i, r + 1) for i, ladder in enumerate(ladders) for r in range(len(ladder)) if self.locked]
+        self.contracts = len(keys)
+        keys += [(supplier, AWARD) for supplier in arrays(problem).pairs.supplier.tolist()]
         self.supplier, self.tier = np.array(keys, np.int64).reshape(-1, 2).T
 
     def variables(self, model: ConcreteModel) -> list[VarData]:
-        return [*model.contract.values(), *(model.tier.values() if self.locked else ())]
+        tiers, awards = model.tier if self.locked else {}, getattr(model, "award", {})
+        return [*model.contract.values(), *tiers.values(), *awards.values()]
 
-    def values(self, choice: Ints) -> Floats:
-        return np.where(self.tier == 0, choice[self.supplier] > 0, choice[self.supplier] == self.tier) * 1.0
+    def values(self, choice: Ints, awards: Ints = NO_AWARDS) -> Floats:
+        values = np.where(self.tier == 0, choice[self.supplier] > 0, choice[self.supplier] == self.tier) * 1.0
+        values[self.contracts : self.contracts + len(awards)] = awards
+        return values
+
+    def awards(self, values: Floats) -> Ints:
+        return (values[self.contracts :] >= 0.5).astype(np.int64)
 
     def choice(self, values: Floats, signed: float = 0.5, level: float = 0.5) -> Ints:
         """Contracts with the weight `signed`, each in the highest tier that has `level` of it at or above."""
         choice = (values[: self._suppliers] >= signed).astype(np.int64)
         for supplier in np.flatnonzero(choice) if self.locked else ():
-            above = np.cumsum(values[self.supplier == supplier][:0:-1])
+            above = np.cumsum(values[(self.supplier == supplier) & (self.tier != AWARD)][:0:-1])
             choice[supplier] = np.count_nonzero(above >= level * above[-1])
         return choice

@@ -114,8 +114,8 @@ class Hedging(PH):
         variables = self.stage.variables(model)
         terms = generate_standard_repn(model.objective.expr, quadratic=False)
         extra = dict(zip(map(id, terms.linear_vars), terms.linear_coefs, strict=True))
-        last = self.stage.choice(np.array([pyo.value(variable) for variable in variables]))
-        start = bundle.first_stage(last)
+        values = np.array([pyo.value(variable) for variable in variables])
+        start = bundle.first_stage(last := self.stage.choice(values), self.stage.awards(values))
         matrix = bundle.matrix.with_costs(
             list(start), [extra.get(id(v), 0.0) for v in variables], terms.constant
         )
@@ -126,7 +126,9 @@ class Hedging(PH):
             if self._gap is not None:
                 answer = run_highs(matrix, clock, settings, start=start if last.any() else None)
         if answer.solutions:
-            values = self.stage.values(bundle.choice(answer.solutions[-1]))
+            values = self.stage.values(
+                bundle.choice(answer.solutions[-1]), bundle.awards(answer.solutions[-1])
+            )
             for variable, value in zip(variables, values.tolist(), strict=True):
                 variable.set_value(int(value))
         if answer.bound == -math.inf and self.prox_disabled:

@@ -48,7 +48,10 @@ class Job:
         count = len(stored.weights) if stored else bundle_count(self.weighted, size, width, seconds)
         self.bundles = deal(self.weighted, count)
         self.has_spokes = ranks.size % CYLINDERS == 0 and width <= count
-        rho = (options.rho or 1.0) * supplier_rho(problem)[FirstStage(problem).supplier]
+        stage = FirstStage(problem)
+        rho = (options.rho or 1.0) * supplier_rho(problem)[stage.supplier]
+        awarded = stage.supplier[stage.contracts :]
+        rho[stage.contracts :] /= np.bincount(awarded)[awarded]
         self.start: State = stored or State(
             0, np.zeros((count, len(rho))), 0 * rho, rho, shares, None, -math.inf
         )

@@ -1,0 +1,289 @@
+"""One LP over contracts, awards and groups of scenarios, which no plan can beat. docs/methods.md states it.
+
+An award is split by its supplier's tiers, which leaves almost no gap. Where a product has one source and
+nothing speaks for buying less, the purchases follow from the award and need no column.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from stochtqd.core.frozen import Floats, Ints
+from stochtqd.core.limit_rows import LimitRow, is_bound, limit_rows, sources_rows, wanted_by_limits
+from stochtqd.core.plan import OPEN
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.steps import lower_tiers_surcharge
+from stochtqd.models.contract_count import ContractCount
+from stochtqd.solvers.awards.amounts import amounts_of, rough_bills, single_sourced
+from stochtqd.solvers.awards.sparse_program import SparseProgram
+from stochtqd.solvers.recourse.choices import ladders_of, markets_of, within_reach
+
+MOST_ENTRIES, FEWEST_GROUPS = 300_000, 3
+"""Lines times groups. This many let lots-15x200x50 keep its scenarios apart."""
+OWN_OUTLETS = 5
+"""So many of a supplier's cheapest products sell a surplus only under their own award. The rest share one."""
+
+
+class Relaxation:
+    """With `choice`, only those contracts are open. Scenarios are merged until `most_columns` suffice.
+
+    Attributes:
+        program: The LP, in which the awards are marked as whole.
+        award: The column of each pair's award.
+        pick: A column for each contract that a supplier can have, or for none, sorted by supplier and tier.
+        pick_supplier: Whose each is.
+        pick_tier: Its tier: 0 for none, and 1 for a flexible contract.
+    """
+
+    def __init__(
+        self, problem: Problem, most_columns: int, choice: Ints | None = None, awards: Ints | None = None
+    ) -> None:
+        self._problem, self._data, self._amounts = problem, arrays(problem), amounts_of(problem)
+        self._flexible, self.program = problem.rules.recourse == "flexible", SparseProgram()
+        self._rows = [row for row in self._data.derived(limit_rows) if not is_bound(self._data, row)]
+        # Without an award, such a row must not bind at all, and no LP row says that tightly.
+        self._rows = [row for row in self._rows if row.pairs is None or not (row.weights < 0).any()]
+        self._list_lines(choice)
+        self._group_scenarios(most_columns)
+        self._add_contracts(choice)
+        self._add_awards(np.full(len(self._data.pairs), OPEN) if awards is None else awards)
+        self._sold: list[tuple[Ints, Ints, Floats, Floats]] = []
+        self._add_purchases()
+        self._add_demand()
+        self._add_surplus()
+        self._add_tier_ranges()
+        self._add_limits()
+        self._add_sources()
+        self.program.finish()
+
+    def _list_lines(self, choice: Ints | None) -> None:
+        problem, data, amounts = self._problem, self._data, self._amounts
+        ladders = ladders_of(problem)
+        fits = np.vstack([within_reach(problem, market, ladders) for market in markets_of(problem)])
+        kept = (np.any if self._flexible else np.all)(fits, axis=0)
+        if choice is not None:
+            kept &= (
+                choice[ladders.supplier] > 0 if self._flexible else choice[ladders.supplier] == ladders.tier
+            )
+        self._ladders = ladders = ladders.only(kept)
+        own = [data.offers_of[supplier] for supplier in ladders.supplier]
+        self._offer = offer = np.concatenate([np.zeros(0, np.int64), *own])
+        self._option = np.repeat(np.arange(len(own)), [len(offers) for offers in own])
+        self._product = data.offer_product[offer]
+        tiers = zip(ladders.supplier, np.maximum(ladders.tier, 1), strict=True)
+        self._factor = np.concatenate([np.zeros(0), *(data.price_factors[i][r - 1] for i, r in tiers)])
+        self._unscaled = (data.price_base(data.nominal) - data.nominal.price)[0]
+        self._weights = sparse.csr_array(_row_weights(self._rows, len(problem.offers))[:, offer])
+        capped = (np.minimum(ladders.ranges.most, ladders.ranges.most_value) < np.inf)[self._option]
+        capped |= self._weights.minimum(0).sum(axis=0) < 0
+        self._paid = self._factor * (amounts.price + self._unscaled)[:, offer]
+        self._single = single_sourced(data)
+        follows = self._single[self._product] & ~capped
+        follows &= (self._paid <= amounts.market.spot_price[:, self._product]).all(axis=0)
+        self._free = ~follows & np.any(amounts.most > amounts.least, axis=0)[offer]
+
+    def _group_scenarios(self, most_columns: int) -> None:
+        """The groups are smallest at both ends, where floors and ceilings bind."""
+        count, shares, lines = self._data.market.count, self._amounts.shares, max(len(self._offer), 1)
+        columns = int(self._free.sum()) + lines * self._flexible + 1
+        groups = min(max(min(most_columns // columns, MOST_ENTRIES // lines), FEWEST_GROUPS), count)
+        sizes = np.sin(np.pi * (np.arange(groups) + 0.5) / groups) ** 2
+        ends = np.arange(1, groups + 1) + np.rint((count - groups) * np.cumsum(sizes) / sizes.sum())
+        self._starts = np.concatenate([[0], ends[: groups - 1 + len(shares) - count]]).astype(np.int64)
+        order = np.argsort(rough_bills(self._data, self._data.market), kind="stable")
+        self._order = np.append(order, np.arange(count, len(shares)))
+        self._share = np.add.reduceat(shares[self._order], self._starts)
+        self._groups, sizes = len(self._share), np.diff(self._starts, append=len(shares))
+        share = np.repeat(self._share, sizes)
+        self._within = np.where(
+            share > 0, shares[self._order] / (share + 1e-300), 1 / np.repeat(sizes, sizes)
+        )
+
+    def _mean(self, values: Floats) -> Floats:
+        values = np.broadcast_to(values, (len(self._order), *values.shape[1:]))[self._order]
+        return np.add.reduceat((values.T * self._within).T, self._starts)
+
+    def _lowest(self, values: Floats) -> Floats:
+        return np.minimum.reduceat(values[self._order], self._starts)
+
+    def _add_contracts(self, choice: Ints | None) -> None:
+        """`tier` has a row for each group. Under locked tiers they are all the same."""
+        program, data, ladders = self.program, self._data, self._ladders
+        suppliers, shares = len(data.forced), self._share if self._flexible else np.ones(1)
+        cost = np.array([self._surcharge(option) for option in range(len(ladders.tier))]) - ladders.rebate
+        tier = program.add_columns(shares[:, None] * cost)
+        low, high = (data.forced, 1.0) if choice is None else (choice > 0, choice > 0)
+        signed = program.add_columns(data.activation_cost, high, low)
+        unsigned = program.add_columns(np.zeros(suppliers))
+        program.add_rows(1.0, 1.0, (1.0, signed), (1.0, unsigned))
+        owners = _incidence(ladders.supplier, suppliers)
+        for own in tier:
+            program.add_rows(0.0, 0.0, (owners, own), (-1.0, signed))
+        count = ContractCount(self._problem)
+        program.add_row(count.fewest, count.most, signed, np.ones(suppliers))
+        self._tiers = tier
+        self._tier = np.broadcast_to(tier, (self._groups, tier.shape[1]))
+        picks = (signed, np.arange(suppliers), np.ones(suppliers, np.int64))
+        picks = picks if self._flexible else (tier[0], ladders.supplier, ladders.tier)
+        none = (unsigned, np.arange(suppliers), np.zeros(suppliers, np.int64))
+        table = np.hstack([none, picks])
+        self.pick, self.pick_supplier, self.pick_tier = table[:, np.lexsort((table[2], table[1]))]
+
+    def _surcharge(self, option: int) -> float:
+        supplier, amounts = self._ladders.supplier[option], self._amounts
+        surcharge = lower_tiers_surcharge(self._problem, supplier, max(self._ladders.tier[option], 1))
+        if not surcharge or self._data.by_value[supplier]:
+            return surcharge
+        offer = self._data.offers_of[supplier][0]
+        prices = (amounts.price if surcharge > 0 else amounts.highest_price)[:, offer] + self._unscaled[offer]
+        return float((surcharge * prices).min())
+
+    def _add_awards(self, awards: Ints) -> None:
+        """A line's `gate` is its award in its tier, or the tier itself if it needs no award."""
+        program, pairs, options = self.program, self._data.pairs, len(self._ladders.tier)
+        must = np.isin(np.arange(len(pairs)), pairs.of_offer[self._data.must_buy > 0])
+        self.award = program.add_columns(np.zeros(len(pairs)), awards != 0, (awards > 0) | must, whole=True)
+        pair = pairs.of_offer[self._offer]
+        keys, key_of = np.unique((pair * options + self._option)[pair >= 0], return_inverse=True)
+        in_tier = program.add_columns(np.zeros((len(self._tiers), len(keys))))
+        program.add_rows(-np.inf, 0.0, (1.0, in_tier), (-1.0, self._tiers[:, keys % max(options, 1)]))
+        for own in in_tier:
+            program.add_rows(
+                0.0, 0.0, (_incidence(keys // max(options, 1), len(pairs)), own), (-1.0, self.award)
+            )
+        self._gate = self._tier[:, self._option].copy()
+        self._gate[:, pair >= 0] = in_tier[:, key_of]
+        program.upper[self._gate[:, ~self._amounts.possible[self._offer]]] = 0.0
+
+    def _sell(self, lines: Ints, columns: Ints, units: Floats, value: Floats) -> None:
+        """Notes what these columns, a row for each group, sell of these lines."""
+        places = np.arange(self._groups)[:, None] * len(self._offer) + lines
+        places, columns, units, value = (
+            part.ravel() for part in np.broadcast_arrays(places, columns, units, value)
+        )
+        self._sold.append((places, columns, units, value))
+
+    def _totals(self, weights: sparse.csr_array, by_value: bool) -> tuple[sparse.csr_array, Ints]:
+        """The term that sums the lines' units or values by each row of `weights`, group after group."""
+        places, columns, *amounts = map(np.concatenate, zip(*self._sold, strict=True))
+        shape = (self._groups * len(self._offer), self.program.width)
+        sold = sparse.csr_array((amounts[by_value], (places, columns)), shape=shape)
+        return sparse.kron(sparse.eye_array(self._groups), weights, "csr") @ sold, np.arange(shape[1])
+
+    def _add_purchases(self) -> None:
+        program, amounts, offer, free = self.program, self._amounts, self._offer, self._free
+        market, price, share = amounts.market, amounts.price[:, offer], self._share[:, None]
+        sure = np.where(free, amounts.least[:, offer], amounts.most[:, offer])
+        self._folded = self._single & (market.spot_price < np.inf).all(axis=0)
+        self._folded[self._product[free]] = False
+        spot = np.where(self._folded, market.spot_price, 0.0)
+        saved = np.minimum(sure, market.demand[:, self._product]) * spot[:, self._product]
+        program.offset += float(amounts.shares @ (market.demand * spot).sum(axis=1))
+        program.add_cost(self._gate, share * self._mean(sure * self._paid - saved))
+        self._sell(np.arange(len(offer)), self._gate, self._mean(sure), self._mean(sure * price))
+        room = self._mean((amounts.most - amounts.least)[:, offer[free]])
+        more = program.add_columns(share * room * self._lowest(self._paid[:, free]))
+        program.add_rows(-np.inf, 0.0, (1.0, more), (-1.0, self._gate[:, free]))
+        self._sell(np.flatnonzero(free), more, room, room * self._lowest(price[:, free]))
+
+    def _add_demand(self) -> None:
+        market, products = self._amounts.market, np.flatnonzero(~self._folded)
+        demand, price = self._mean(market.demand[:, products]), self._lowest(market.spot_price[:, products])
+        cost = self._share[:, None] * demand * np.where(price < np.inf, price, 0.0)
+        spot = self.program.add_columns(cost, price < np.inf)
+        sold = self._totals(_incidence(self._product, len(self._folded))[products], False)
+        self.program.add_rows(demand, np.inf if self._problem.rules.surplus else demand, sold, (demand, spot))
+
+    def _add_surplus(self) -> None:
+        """Further units and further value have columns of their own. Where both help, each pays half."""
+        amounts, offer, ranges = self._amounts, self._offer, self._ladders.ranges
+        in_value = np.array([row.by_value for row in self._rows], bool)
+        helped = [
+            self._weights[np.flatnonzero(in_value == kind)].maximum(0).sum(axis=0) > 0 for kind in (0, 1)
+        ]
+        floors = ranges.least[self._option], ranges.least_value[self._option]
+        units, value = ((floor > 0) | by_limit for floor, by_limit in zip(floors, helped, strict=True))
+        units &= amounts.spare[offer]
+        dearer = (
+            amounts.highest_price[self._order]
+            > np.repeat(self._lowest(amounts.price), np.diff(self._starts, append=len(self._order)), axis=0)
+        ).any(axis=0)
+        value &= (dearer | (amounts.spare & amounts.highest_price.any(axis=0)))[offer]
+        unit_cost = self._lowest(self._paid) * ~amounts.paid_for[offer]
+        part = np.where(units & value & ~amounts.paid_for[offer], 0.5, 1.0)
+        wanted = wanted_by_limits(self._problem)
+        for by_value, lines, cost in ((False, units, unit_cost), (True, value, self._factor[None])):
+            most = np.maximum(floors[by_value], wanted[by_value][offer])
+            self._add_outlets(np.flatnonzero(lines), self._share[:, None] * part * cost, most, by_value)
+
+    def _add_outlets(self, lines: Ints, cost: Floats, most: Floats, by_value: bool) -> None:
+        """The lines of one option that all limits treat alike share a column, at the least of their costs."""
+        by_line, pools = self._weights.tocsc(), dict[object, list[int]]()
+        seen = np.zeros(len(self._ladders.tier), np.int64)
+        for line in lines[np.argsort(cost.sum(axis=0)[lines], kind="stable")].tolist():
+            entries, option = slice(by_line.indptr[line], by_line.indptr[line + 1]), self._option[line]
+            seen[option] += 1
+            own = line if not by_value and seen[option] <= OWN_OUTLETS else -1
+            key = option, own, by_line.indices[entries].tobytes(), by_line.data[entries].tobytes()
+            pools.setdefault(key, []).append(line)
+        if not pools:
+            return
+        first = np.array([pool[0] for pool in pools.values()])
+        alone = np.array([len(pool) == 1 for pool in pools.values()])
+        size = np.array([most[pool].max() for pool in pools.values()])
+        columns = self.program.add_columns(
+            size * np.column_stack([cost[:, p].min(axis=1) for p in pools.values()])
+        )
+        gate = np.where(alone, self._gate[:, first], self._tier[:, self._option[first]])
+        linked = alone | (np.diff(by_line.indptr)[first] > 0)
+        self.program.add_rows(-np.inf, 0.0, (1.0, columns[:, linked]), (-1.0, gate[:, linked]))
+        self._sell(first, columns, size * (not by_value), size * by_value)
+
+    def _add_tier_ranges(self) -> None:
+        ranges, lines = self._ladders.ranges, _incidence(self._option, len(self._ladders.tier))
+        for by_value, least, most in ((False, *ranges[:2]), (True, *ranges[2:])):
+            for ends, kept, low, high in (
+                (least, least > 0, 0.0, np.inf),
+                (most, most < np.inf, -np.inf, 0.0),
+            ):
+                totals = self._totals(lines[np.flatnonzero(kept)], by_value)
+                self.program.add_rows(low, high, totals, (-ends[kept], self._tier[:, kept]))
+
+    def _add_limits(self) -> None:
+        program, always = self.program, self.program.add_columns(np.zeros(1), 1.0, 1.0)[0]
+        for by_value in (False, True):
+            if kept := [number for number, row in enumerate(self._rows) if row.by_value == by_value]:
+                rows = [self._rows[number] for number in kept]
+                least = np.column_stack([self._mean(row.least(self._amounts.market)) for row in rows])
+                due = np.array([always if row.pairs is None else self._any_of(row.pairs) for row in rows])
+                totals = self._totals(self._weights[kept], by_value)
+                program.add_rows(0.0, np.inf, totals, (-least, np.broadcast_to(due, least.shape)))
+
+    def _any_of(self, pairs: Ints) -> int:
+        """A column that says whether one of these pairs is awarded."""
+        if len(pairs) == 1:
+            return int(self.award[pairs[0]])
+        program, awards = self.program, self.award[pairs[pairs >= 0]]
+        column = program.add_columns(np.zeros(1))
+        program.add_rows(0.0, np.inf, (1.0, np.repeat(column, len(awards))), (-1.0, awards))
+        program.add_row(-np.inf, 0.0, np.append(column, awards), np.append(1.0, -np.ones(len(awards))))
+        return int(column[0])
+
+    def _add_sources(self) -> None:
+        for row in self._data.derived(sources_rows):
+            columns = np.array([self._any_of(pairs) for pairs in row.suppliers], np.int64)
+            ones = np.ones(len(columns))
+            self.program.add_row(0.0 if row.optional else row.least, row.most, columns, ones)
+            for place in range(len(columns) if row.optional else 0):
+                self.program.add_row(0.0, np.inf, columns, ones - row.least * (np.arange(len(ones)) == place))
+
+
+def _incidence(owner: Ints, owners: int) -> sparse.csr_array:
+    """A row for each owner, with 1 in the columns of what it owns."""
+    return sparse.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))), shape=(owners, len(owner)))
+
+
+def _row_weights(rows: list[LimitRow], offers: int) -> sparse.csc_array:
+    numbers = np.repeat(np.arange(len(rows)), [len(row.offers) for row in rows])
+    columns = np.concatenate([np.zeros(0, np.int64), *(row.offers for row in rows)])
+    weights = np.concatenate([np.zeros(0), *(row.weights for row in rows)])
+    return sparse.csc_array((weights, (numbers, columns)), shape=(len(rows), offers))
