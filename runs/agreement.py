@@ -8,6 +8,7 @@ from argparse import ArgumentParser
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
@@ -20,7 +21,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from tests.agreement import disagreement
 from tests.brute_force import brute_force
-from tests.random_problems import mixed_problem
+from tests.random_problems import limited_problem, mixed_problem
 
 ORACLE = "brute force"
 
@@ -33,8 +34,8 @@ class Trial(NamedTuple):
     seconds: dict[str, float]
 
 
-def trial(seed: int, methods: list[str], stored: dict[str, float]) -> Trial:
-    problem, faults, seconds = mixed_problem(seed), {}, {}
+def trial(seed: int, methods: list[str], stored: dict[str, float], limits: bool) -> Trial:
+    problem, faults, seconds = (limited_problem if limits else mixed_problem)(seed), {}, {}
     key = digest(problem)
     optimum = stored.get(key, math.nan)
     for name in methods if key in stored else [ORACLE, *methods]:
@@ -83,6 +84,7 @@ def main() -> int:
         "--seeds", type=int, nargs=2, default=[0, 1000], metavar=("FIRST", "END"), help="END is left out"
     )
     parser.add_argument("--methods", nargs="*", default=["benders", "ef"], help="none only fills --optima")
+    parser.add_argument("--limits", action="store_true", help="add random award limits")
     parser.add_argument("--processes", type=int, default=1)
     parser.add_argument("--optima", type=Path, metavar="FILE", help="keeps the brute-force optima for reruns")
     options = parser.parse_args()
@@ -95,7 +97,12 @@ def main() -> int:
             pool = ProcessPoolExecutor(options.processes, get_context("spawn"))
             stack.callback(pool.shutdown, cancel_futures=True)
             each = pool.map
-        for done in each(trial, seeds, [options.methods] * len(seeds), [optima[seed] for seed in seeds]):
+        for done in each(
+            partial(trial, limits=options.limits),
+            seeds,
+            [options.methods] * len(seeds),
+            [optima[seed] for seed in seeds],
+        ):
             trials.append(done)
             for name, fault in done.faults.items():
                 print(f"seed {done.seed}, optimum {done.optimum}, {name}: {fault}", flush=True)

@@ -45,6 +45,12 @@ TARGETS = (
     Target("rebate-15x200x50", 1e-3, 10),
     Target("units-15x200x50", GAP, 2),
     Target("spend-40x1000x100", 2.5e-3, 60, 2048),
+    Target("caps-15x200x1", GAP, 2),
+    Target("lots-15x200x1", 1e-3, 2),
+    Target("dual-15x200x1", 1e-3, 5),
+    Target("caps-15x200x50", 2.5e-3, 30),
+    Target("lots-15x200x50", 5e-3, 60),
+    Target("dual-15x200x50", 5e-3, 60),
 )
 GAPS = {target.case: target.gap for target in reversed(TARGETS)}
 WHOLE_CASES = (

@@ -69,7 +69,7 @@ def generate(family: str, *, seed: int = 0, **settings: Unpack[FamilySettings]) 
         class_: For "ctqd": 1 (the default) draws each supplier's tiers, and 2 gives all the same three
             discounts.
         kind: For "tqd": "structured" (the default) or "random" prices. For "tender": "spend" (the default),
-            "units", "rebate", "lists", "lists-rebate", "minimums" or "board".
+            "units", "rebate", "lists", "lists-rebate", "minimums", "board", "caps", "lots" or "dual".
         tiers: For "tqd" and "bdp": the most tiers of a supplier, up to 20. 3 by default.
         variant: For "tqd": "basic" (the default), "market-share", "more-for-less" or "limited-winners".
         type_a: For "bdp": the top tier's share off the activation cost. 1 by default; 0 with `warehouses`.

@@ -6,13 +6,13 @@ import numpy as np
 
 from stochtqd.core import cells, parameters
 from stochtqd.core.frozen import Bools, Floats, Json
-from stochtqd.core.problem import Problem
-from stochtqd.core.rows import Break, Offer, Product, Rules, Supplier, Tier
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.rows import Break, Limit, Offer, Product, Rules, Supplier, Tier
 from stochtqd.core.scenarios import Scenarios
 from stochtqd.core.sizes import check_cells
 from stochtqd.instances.recipes import leave_none_out
 
-KINDS = ("spend", "units", "rebate", "lists", "lists-rebate", "minimums", "board")
+KINDS = ("spend", "units", "rebate", "lists", "lists-rebate", "minimums", "board", "caps", "lots", "dual")
 READERS = {"kind": cells.one_of(*KINDS), "scenarios": parameters.at_least(1)}
 PAPER_SET: dict[str, Json] = {}
 
@@ -21,6 +21,20 @@ _SPREADING_ROUNDS = 20
 _BOARDS = 100
 _DISTRIBUTOR_BREAKS = np.array([10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000, 25_000])
 _REELS = (1000, 2500, 3000, 5000)
+_BOTH = ["supplier", "product"]
+_LIMITS = {
+    "caps": [
+        Limit("no supplier above a quarter of the spend", "value_share", each=["supplier"], max=0.25),
+        Limit("small firms", "value_share", suppliers=["small"], min=0.1),
+        Limit("critical parts are shared", "share", products=["critical"], each=_BOTH, max=0.7),
+    ],
+    "lots": [Limit("one winner a lot", "sources", each=["product"], max=1)],
+    "dual": [
+        Limit("one winner a standard lot", "sources", products=["standard"], each=["product"], max=1),
+        Limit("two sources", "sources", products=["critical"], each=["product"], min=2, max=2),
+        Limit("no token awards", "share", products=["critical"], each=_BOTH, min=0.2, if_awarded=True),
+    ],
+}
 
 
 def generate(
@@ -38,6 +52,8 @@ def generate(
         problem, common, own = _board(rng, suppliers, products), 0.25, 0.05
     else:
         problem, common, own = _tender(rng, suppliers, products, kind), 0.2, 0.25
+    if kind in _LIMITS:
+        problem = _with_limits(problem, _LIMITS[kind])
     if scenarios == 1:
         return problem
     sigma = np.array([common, *[own] * products])
@@ -78,6 +94,24 @@ def _tender(rng: np.random.Generator, suppliers: int, products: int, kind: str) 
         tiers=[tier for i in range(suppliers) for tier in _ladder(f"S{i + 1}", starts[i], discounts[i])],
         offers=offers,
         rules=Rules(recourse="flexible" if kind.endswith("rebate") else "locked", tier_ceilings=False),
+    )
+
+
+def _with_limits(problem: Problem, limits: list[Limit]) -> Problem:
+    """A fifth of the products are critical, and the third of the suppliers with the fewest bids are small."""
+    data, count = arrays(problem), len(problem.products)
+    critical = np.arange(count) % 5 == 0
+    small = (
+        np.argsort([len(own) for own in data.offers_of], kind="stable").argsort() < len(data.offers_of) / 3
+    )
+    groups = np.where(critical, "critical", "standard").tolist()
+    return problem.replace(
+        products=[replace(row, groups=[group]) for row, group in zip(problem.products, groups, strict=True)],
+        suppliers=[
+            replace(row, groups=["small"] if own else None)
+            for row, own in zip(problem.suppliers, small, strict=True)
+        ],
+        limits=[limit for limit in limits if limit.products != ["standard"] or not critical.all()],
     )
 
 

@@ -34,6 +34,9 @@ def add_generate(parser: ArgumentParser) -> None:
     own("--warehouse-capacity", type=float, metavar="UNITS", help='for files that say "capacity"')
     own("--breakpoint", type=float, metavar="VALUE", help="the order value that earns them (50000)")
     own("--demand-range", type=int, metavar="N", help="rescale the file's demands to between 1 and N")
-    kinds = "Also takes --kind: spend (the default), units, rebate, lists, lists-rebate, minimums or board."
+    kinds = (
+        "Also takes --kind: spend (the default), units, rebate, lists, lists-rebate, minimums, board, "
+        "caps, lots or dual."
+    )
     own = parser.add_argument_group("tender", kinds).add_argument
     own("--scenarios", type=int, metavar="N", help="of demand; 1 is the nominal problem (50)")
