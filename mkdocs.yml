@@ -64,6 +64,7 @@ nav:
       - how-to/install.md
       - Buy:
           - how-to/read-price-lists.md
+          - how-to/set-award-rules.md
           - how-to/ask-what-if.md
           - how-to/price-contracts.md
           - how-to/limit-risk.md
