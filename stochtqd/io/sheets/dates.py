@@ -87,11 +87,15 @@ def _parse(text: str) -> Readings:
         return rest
     if numeric := _NUMERIC.fullmatch(text):
         a, _, b, c = numeric.groups()
-        return _valid({"": (a, b, c)} if len(a) == 4 else dict(dmy=(c, b, a), mdy=(c, a, b), ymd=(a, b, c)))
-    match re.findall(r"[0-9]+|[^\s0-9.,/'-]+", _FILLERS.sub(" ", text)):
-        case [a, word, b] | [word, a, b] if word in _MONTHS and a.isdecimal() and b.isdecimal():
-            return _valid({"": (a, _MONTHS[word], b) if len(a) == 4 else (b, _MONTHS[word], a)})
-    return {}
+        orders = {"dmy": (c, b, a), "mdy": (c, a, b), "ymd": (a, b, c)}
+        return _valid({"": (a, b, c)} if len(a) == 4 else orders)
+    words = re.findall(r"[0-9]+|[^\s0-9.,/'-]+", _FILLERS.sub(" ", text))
+    numbers = [word for word in words if word.isdecimal()]
+    months = [_MONTHS[word] for word in words[:2] if word in _MONTHS]
+    if (len(words), len(numbers), len(months)) != (3, 2, 1):
+        return {}
+    a, b = numbers
+    return _valid({"": (a, months[0], b) if len(a) == 4 else (b, months[0], a)})
 
 
 def _candidates(cell: Cell) -> Readings:
