@@ -1,45 +1,52 @@
-"""What a workbook's number formats add to its numbers: a currency, or the zeros of a name such as 007."""
+"""What a number format adds to a number: a currency, a percent sign, or the zeros of a name such as 007."""
 
 import re
-from collections.abc import Iterator
-from xml.etree import ElementTree
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 from stochtqd.io.sheets.numbers import CURRENCY, currency_code
-from stochtqd.io.sheets.text import Formatted
+from stochtqd.io.sheets.text import Formatted, Percent
 
-# These built-in formats show the currency of whichever computer opens the file.
-_BUILT_IN_MONEY = dict.fromkeys(("5", "6", "7", "8", "42", "44"), "$")
+# Those with $ show the currency of whichever computer opens the file. 67 and 68 are Thai.
+_BUILT_IN = dict.fromkeys(("5", "6", "7", "8", "42", "44"), "$") | dict.fromkeys(
+    ("9", "10", "67", "68"), "0%"
+)
 _LOCALE = re.compile(r"\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]")
 _SIGN = re.compile(rf"(?<![A-Za-z]){CURRENCY}(?![A-Za-z])")
-_STYLED = re.compile(rb"""<(?:\w+:)?c(\s[^<>]*?\bs\s*=\s*["'](\d{1,9})["'][^<>]*)>""")
+_LITERAL = r'"[^"]*"|[\\_*].|\[[^\]]*\]'
+_SECTION = re.compile(rf"(?:{_LITERAL}|[^;])+")
+_NUMBER = re.compile("[0#?]|general", re.I)
+_LONGEST = 1000
+"""Excel allows 255 characters."""
 
-Style = tuple[str | None, int]
-"""A currency, and the digits to which zeros fill a whole number."""
-
-
-def telling_styles(xml: bytes) -> dict[int, Style]:
-    """Of the styles in styles.xml, by number, those that add something."""
-    sheet = ElementTree.fromstring(xml)
-    own = {item.get("numFmtId"): item.get("formatCode", "") for item in sheet.iterfind("{*}numFmts/*")}
-    codes = _BUILT_IN_MONEY | own
-    styles = (_style(codes.get(item.get("numFmtId"), "")) for item in sheet.iterfind("{*}cellXfs/*"))
-    return {number: style for number, style in enumerate(styles) if any(style)}
+Style = tuple[str | None, int, Percent | None]
+"""A currency, the digits to which zeros fill a whole number, and the kind of percent."""
 
 
-def _style(code: str) -> Style:
-    shown = re.sub(r'_.|["\\]', "", _LOCALE.sub(lambda part: part[1] or "", code.partition(";")[0]))
+def telling_styles(format_numbers: Iterable[str], own: Mapping[str, str]) -> dict[int, Style]:
+    """Of the styles with these formats, by position, those that add something."""
+    codes = {**_BUILT_IN, **own}
+    styles = (style_of(codes.get(number, "")) for number in format_numbers)
+    return {position: style for position, style in enumerate(styles) if any(style)}
+
+
+@lru_cache(maxsize=1024)
+def style_of(code: str) -> Style:
+    """A format has sections for kinds of numbers. The first one that shows a number counts."""
+    sections = [(text, re.sub(_LITERAL, "", text)) for text in _SECTION.findall(code[:_LONGEST])] or [
+        ("", "")
+    ]
+    section, bare = next((pair for pair in sections if _NUMBER.search(pair[1])), sections[0])
+    shown = re.sub(r'_.|["\\]', "", _LOCALE.sub(lambda part: part[1] or "", section))
     sign = _SIGN.search(shown)
-    return currency_code(sign[0]) if sign else None, len(shown) * bool(re.fullmatch("00+", shown))
-
-
-def styled_cells(xml: bytes, styles: dict[int, Style]) -> Iterator[tuple[bytes, Style]]:
-    """The attributes of a sheet's cells that have one of these styles."""
-    for cell in _STYLED.finditer(xml) if styles else ():
-        if (style := styles.get(int(cell[2]))) is not None:
-            yield cell[1], style
+    return (
+        currency_code(sign[0]) if sign else None,
+        len(shown) * bool(re.fullmatch("00+", shown)),
+        "scaled" if "%" in bare else "sign" if re.search("[%\uff05]", shown) else None,
+    )
 
 
 def formatted(number: float, style: Style) -> Formatted:
     cell = Formatted(number)
-    cell.currency, cell.digits = style
+    cell.currency, cell.digits, cell.percent = style
     return cell

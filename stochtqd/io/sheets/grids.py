@@ -15,6 +15,9 @@ class Grid:
 
     A CSV file has only text, a `delimiter`, and the `lengths` that its rows were written with.
     `file` is for messages about several files.
+
+    Hidden rows and columns count from 0, and include those that are filtered out or have no size. A merge is
+    its first row, first column, last row and last column; its value is in its first cell. All lie in `rows`.
     """
 
     name: str
@@ -23,6 +26,9 @@ class Grid:
     lengths: list[int] | None = None
     hidden: bool = False
     file: str = ""
+    hidden_rows: frozenset[int] = frozenset()
+    hidden_columns: frozenset[int] = frozenset()
+    merges: tuple[tuple[int, int, int, int], ...] = ()
 
     def place(self, row: int | None = None, column: int | None = None) -> str:
         """Like "sheet 'offers', cell C5". Both count from 0."""
@@ -48,5 +54,15 @@ def parse_grids(raw: bytes, path: PathLike, encoding: str | None = None) -> list
         if raw.startswith(WORKBOOK_STARTS):
             from stochtqd.io.sheets.workbook import read_sheets
 
-            return [Grid(name, rows, hidden=hidden) for name, rows, hidden in read_sheets(raw)]
+            return [
+                Grid(
+                    sheet.name,
+                    sheet.rows,
+                    hidden=sheet.hidden,
+                    hidden_rows=sheet.rows_hidden(),
+                    hidden_columns=sheet.columns_hidden(),
+                    merges=sheet.merges_within(),
+                )
+                for sheet in read_sheets(raw)
+            ]
         return [Grid(Path(path).stem, *split(decode(raw, path, encoding)))]

@@ -2,8 +2,10 @@
 
 import re
 from datetime import date
+from typing import Literal
 
 Cell = str | float | bool | date | None
+Percent = Literal["scaled", "sign"]
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 _TOTAL = re.compile(
@@ -33,11 +35,15 @@ class Broken(str):
 
 
 class Formatted(float):
-    """A workbook's number, whose format shows a `currency`, or fills it up with zeros to `digits`."""
+    """A workbook's number, whose format shows a `currency`, or fills it up with zeros to `digits`.
 
-    __slots__ = ("currency", "digits")
+    It is the stored value: what shows as 12% is 0.12 if `percent` is "scaled", and 12 if it is "sign".
+    """
+
+    __slots__ = ("currency", "digits", "percent")
     currency: str | None
     digits: int
+    percent: Percent | None
 
 
 def number_text(number: float) -> str:
