@@ -1,6 +1,7 @@
 """Demand from past periods. Periods stay whole, which keeps the correlation between products."""
 
 import hashlib
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from stochtqd.core import cells, parameters
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Bools, Floats, Json
-from stochtqd.core.history import History, few
+from stochtqd.core.history import History, cadence, few
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.sizes import MAX_NUMBER
 from stochtqd.core.spelling import Spellings
@@ -32,9 +33,11 @@ class Periods:
             raise InputError(
                 f"{parameters.place('horizon')}: the limit is {MOST_HORIZON:,}. Use longer periods."
             )
+        self.notes = _missing_days(history)
         history = _as_history(history)
-        self.notes: list[str] = []
         self._source, self._rules = history.source, {"blanks": rules["blanks"] or "zero"}
+        if history.period:
+            self._rules["period"] = history.period
         used = self._match(problem, history)
         kept = self._without_gaps(history, rules["zero_periods"])
         self.values = self._filled(history.values[kept][:, used], [history.products[k] for k in used])
@@ -66,7 +69,8 @@ class Periods:
     def _without_gaps(self, history: History, rule: str | None) -> Bools:
         """All products of the history count, since a few slow ones may well sell nothing in a period."""
         zero = np.count_nonzero(np.nan_to_num(history.values), axis=1) == 0
-        rare = zero.sum() <= max(1, len(zero) / 10) and not zero.all()
+        # Among dated lines, an empty period is one without orders.
+        rare = zero.sum() <= max(1, len(zero) / 10) and not zero.all() and not history.period
         self._rules["zero_periods"] = rule = rule or ("drop" if rare else "keep")
         if zero.any():
             names = few([history.periods[t] for t in np.flatnonzero(zero)])
@@ -123,6 +127,17 @@ class Periods:
         digest = hashlib.sha256(self.values.astype("<f8").tobytes()).hexdigest()
         sizes = {"periods": len(self.values), "products": len(self.columns), "horizon": self.horizon}
         return {"file": self._source, "sha256": digest, **sizes, **self._rules}
+
+
+def _missing_days(given: Any) -> list[str]:
+    index = list(given.index) if hasattr(given, "columns") and hasattr(given, "index") else []
+    days = {date(day.year, day.month, day.day) for day in index if isinstance(day, date) and day == day}
+    if len(days) < 2 or cadence(days):
+        return []
+    return [
+        "The dates of the history have gaps. If nothing was sold then, demand is overstated: "
+        'fill them with zeros, as with history.resample("D").sum().'
+    ]
 
 
 def _as_history(given: Any) -> History:

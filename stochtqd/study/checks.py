@@ -15,13 +15,18 @@ from stochtqd.scenarios.sampling import Uncertainty
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.registry import choose_method
 from stochtqd.study.analyses import ANALYSES
-from stochtqd.study.runs import make_problem, only_reduces, with_matrices
+from stochtqd.study.runs import FILE_KEYS, make_problem, only_reduces, with_files
 from stochtqd.study.study_file import Settings, Table
 
 Resolver = Callable[[Settings], Settings]
 
 _OPTION = re.compile(r"option (\w+?)_? \(--[\w-]+\): |rules[,.] ?(\w+): |options: ")
 _FLAG = re.compile(r"--([a-z][a-z-]*)")
+_HISTORY_FLAG = re.compile(r"--(history-[a-z-]+|sum-duplicates)")
+
+
+def _as_key(flag: re.Match[str]) -> str:
+    return flag[1].replace("-", "_")
 
 
 class Checks:
@@ -56,11 +61,11 @@ class Checks:
         except InputError as error:
             for fault in error.faults:
                 if error.source is not None:
-                    named, text = key, f"{error.source}: {fault}"
+                    named, text = key, f"{error.source}: {_HISTORY_FLAG.sub(_as_key, fault)}"
                 else:
                     found = _OPTION.match(fault)
                     named, text = (found[1] or found[2], fault[found.end() :]) if found else (None, fault)
-                    text = _FLAG.sub(lambda flag: flag[1].replace("-", "_"), text)
+                    text = _FLAG.sub(_as_key, text)
                 placed = f"{table.place}, {named}" if named else table.place, text
                 if placed not in self._seen:
                     self._seen.add(placed)
@@ -94,12 +99,13 @@ class Checks:
             with self._at(analyses):
                 require_no_risk(problem)
         for settings in table.probes():
-            with self._at(table, next((key for key in settings if key.endswith("correlation")), None)):
+            files = [key for key in FILE_KEYS if isinstance(settings.get(key), str)]
+            with self._at(table, files[0] if len(files) == 1 else None):
                 if samples and "reduce_to" in settings:
                     raise InputError(f"reduce_to does not fit {analyses.place}. Give that reduce_from.")
                 check_cells(settings.get("scenarios", 1), len(problem.products), len(problem.offers))
                 if (settings and not only_reduces(settings)) or (samples and problem.scenarios is None):
-                    Uncertainty(problem, **with_matrices(self._located(settings))).draw(1, 0)
+                    Uncertainty(problem, **with_files(self._located(settings), problem)).draw(1, 0)
         for sizes, trees in product(analyses.axes.get("sizes", [[1]]), analyses.axes.get("trees", [1])):
             with self._at(analyses):
                 check_cells(max(sizes), len(problem.products), len(problem.offers))

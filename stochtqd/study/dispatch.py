@@ -57,6 +57,7 @@ class _LocalRunner:
             return self._worker.ask((folder, run), self._stopped)
         except OSError as error:
             self.close()
+            folder.sweep()
             time.sleep(0 if self._stopped() else _SIGNAL_SPREAD_SECONDS)
             return None if self._stopped() else folder.fail(run, str(error))
 

@@ -1,18 +1,15 @@
 """The files of the runs. Each appears whole, by a rename, so jobs can share a folder without locks."""
 
-import time
 from contextlib import suppress
 from pathlib import Path
 
 from stochtqd.core.errors import InputError
 from stochtqd.storage.files import PathLike, check_writable, make_folder, replacing
+from stochtqd.storage.parts import sweep
 from stochtqd.storage.run_file import load, release_of
 from stochtqd.study.analyses import Row
 from stochtqd.study.runs import Run
 from stochtqd.version import __version__
-
-_ABANDONED_SECONDS = 24 * 3600
-"""Far longer than writing a file takes, even where the clocks of a cluster disagree."""
 
 
 class Folder:
@@ -60,7 +57,5 @@ class Folder:
 
     def sweep(self) -> None:
         """Removes what killed jobs left half written. A recent file may be another job's."""
-        for path in self._runs.glob(".????????????????.part.*"):
-            with suppress(OSError):
-                if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
-                    path.unlink()
+        sweep(self._runs)
+        sweep(self.path)

@@ -150,6 +150,7 @@ def _run_as_root(
     with interrupts.deferring():
         counter(len(outcomes) - len(runs), len(outcomes))
         dispatch(folder, runs, workers, remote, report)
+        folder.sweep()
         outcomes |= fresh
         merges = shard is None and not interrupts.received()
         study = _merged(entries, outcomes, folder) if merges else _study(entries, outcomes)

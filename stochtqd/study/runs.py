@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from stochtqd.core.errors import InputError
 from stochtqd.core.problem import Problem
 from stochtqd.instances.families import FAMILIES, generate
+from stochtqd.io.history.reading import with_history
 from stochtqd.io.matrices import read_matrix
 from stochtqd.io.problems import read
 from stochtqd.io.tables.sources import table_files
@@ -21,7 +22,7 @@ from stochtqd.scenarios.sampling import sample
 from stochtqd.study.analyses import ANALYSES, AnalysisKind
 from stochtqd.study.study_file import RULES, Settings
 
-FILE_KEYS = ("file", "warehouses", "product_correlation", "supplier_correlation")
+FILE_KEYS = ("file", "warehouses", "history", "product_correlation", "supplier_correlation")
 _ID_SCHEME = "0.1.0"
 """Stored runs are named by digests that include this text. It must never change."""
 
@@ -67,7 +68,8 @@ class Run:
         return hashlib.sha256(json.dumps([_ID_SCHEME, parts], sort_keys=True).encode()).hexdigest()[:20]
 
     def compute(self) -> Result | Analysis | Stability:
-        problem, laws = make_problem(self.instance), with_matrices(self.uncertainty)
+        problem = make_problem(self.instance)
+        laws = with_files(self.uncertainty, problem)
         for source in (v for part in self._parts for v in part.values() if isinstance(v, InputFile)):
             if InputFile.of(source.path) != source:
                 raise InputError("the file changed while the study ran. Run the study again.", source.path)
@@ -102,5 +104,8 @@ def make_problem(instance: Settings) -> Problem:
     return problem.replace(**rules) if rules else problem
 
 
-def with_matrices(uncertainty: Settings) -> Settings:
-    return {k: read_matrix(v.path) if isinstance(v, InputFile) else v for k, v in uncertainty.items()}
+def with_files(uncertainty: Settings, problem: Problem) -> Settings:
+    """The keywords of `sample`, with the content of each file in its place."""
+    paths = {key: value.path for key, value in uncertainty.items() if isinstance(value, InputFile)}
+    files = {key: path if key == "history" else read_matrix(path) for key, path in paths.items()}
+    return with_history(uncertainty | files, problem)

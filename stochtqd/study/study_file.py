@@ -12,7 +12,7 @@ from stochtqd.core.errors import Faults, InputError, quoted, suggestion
 from stochtqd.core.rows import Rules
 from stochtqd.core.tables import unknown_field
 from stochtqd.instances.families import FAMILIES
-from stochtqd.scenarios.history import READERS as HISTORY_READERS
+from stochtqd.io.history.reading import SETTINGS as HISTORY_SETTINGS
 from stochtqd.scenarios.sampling import UncertaintySettings
 from stochtqd.solvers.options import Options
 from stochtqd.storage.files import PathLike, read_text
@@ -22,9 +22,9 @@ FORMAT = "stochtqd-study"
 VERSION = 1
 SECTIONS = ("instances", "uncertainty", "methods", "analyses")
 RULES = tuple(field.name for field in fields(Rules))
-_NOT_FOR_STUDIES = ("threads", "comm", "checkpoint", "hint", "history", *HISTORY_READERS)
+_NOT_FOR_STUDIES = ("threads", "comm", "checkpoint", "hint")
 _SOURCES = ("file", "family")
-_LIST_VALUED = ("sizes",)
+_LIST_VALUED = ("sizes", "history_column")
 
 Settings = dict[str, Any]
 """Keys and values from the TOML file."""
@@ -120,7 +120,9 @@ def _readers(section: str, place: str, item: Settings, faults: Faults) -> dict[s
     """The table's keys. Most values are checked later, by the code that will use them."""
     if section == "uncertainty":
         counts = dict.fromkeys(("scenarios", "reduce_to"), parameters.at_least(1))
-        return {**_keys_of(UncertaintySettings), **counts, "seed": parameters.seed}
+        history: dict[str, cells.CellReader] = dict.fromkeys(("history", *HISTORY_SETTINGS), cells.name)
+        history |= {"history_column": _pairs, "sum_duplicates": cells.switch}
+        return {**_keys_of(UncertaintySettings), **history, **counts, "seed": parameters.seed}
     if section == "methods":
         return {"method": cells.name, **_keys_of(Options)}
     if section == "analyses":
@@ -146,6 +148,13 @@ def _readers(section: str, place: str, item: Settings, faults: Faults) -> dict[s
 
 def _keys_of(settings: type) -> dict[str, cells.CellReader]:
     return {name: _scalar for name in settings.__annotations__ if name not in _NOT_FOR_STUDIES}
+
+
+def _pairs(value: object) -> list[str]:
+    """Sorted, since their order must not change a run's id."""
+    if isinstance(value, dict):
+        value = [f"{header}={role}" for header, role in value.items()]
+    return sorted(cells.names(value) or ())
 
 
 def _scalar(value: object) -> str | float:

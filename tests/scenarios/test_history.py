@@ -90,3 +90,9 @@ def test_stability_draws_from_a_history(tmp_path):
     past, tree = stochtqd.read_history(history[1], problem), study.trees[0]
     again = stochtqd.sample(problem, history=past, horizon=12, scenarios=tree.size, seed=tree.seed)
     assert tree.objective == pytest.approx(stochtqd.solve(again).objective, rel=2e-4)
+
+
+def test_a_pandas_table_with_missing_days_is_named():
+    days = pd.to_datetime(["2025-01-01", "2025-01-02", "2025-01-06"])
+    with pytest.warns(UserWarning, match="have gaps"):
+        demand(pd.DataFrame({"a": [1, 2, 3], "b": [1, 2, 3]}, index=days))

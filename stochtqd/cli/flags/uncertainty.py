@@ -20,10 +20,19 @@ def add_laws(parser: ArgumentParser) -> None:
     add("--sampler", metavar="NAME", help="random (the default), lhs or sobol")
     add = parser.add_argument_group("demand history").add_argument
     add("--history", metavar="FILE", help="past demand by period and product, as CSV or a workbook")
+    add("--history-period", metavar="NAME", help="sum dated lines by day, week, month, quarter or year")
+    add("--history-partial", metavar="RULE", help="keep (the default) or drop a partial first or last period")
     add("--horizon", type=int, metavar="N", help="a scenario is the sum of N periods drawn at random")
     add("--blanks", metavar="RULE", help="zero (the default), mean, or drop the period")
-    add("--zero-periods", metavar="RULE", help="drop or keep (dropped if they are rare)")
+    add(
+        "--zero-periods",
+        metavar="RULE",
+        help="drop or keep (dropped if rare, unless --history-period is given)",
+    )
     add("--sum-duplicates", action="store_true", default=None, help="add up a repeated period or product")
+    roles = "what a column holds: period, product or quantity; or HEADER=ignore"
+    add("--history-column", action="append", metavar="HEADER=ROLE", help=roles)
+    add("--history-date-order", metavar="ORDER", help="dmy, mdy or ymd, where the dates leave it open")
     add("--history-layout", metavar="NAME", help="periods in rows, in columns, or long (recognised)")
     add("--history-sheet", metavar="NAME", help="where several sheets name the products")
     add("--history-decimal", metavar="MARK", help=". or , where the numbers leave it open")
