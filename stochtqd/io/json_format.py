@@ -8,6 +8,7 @@ from stochtqd.core.frozen import Json
 from stochtqd.core.problem import TABLES, Problem
 from stochtqd.core.tables import unknown_field
 from stochtqd.io.json_text import parse_json
+from stochtqd.storage.files import check_readable_size
 
 FORMAT = "stochtqd-problem"
 VERSION = 1
@@ -54,6 +55,7 @@ def write_problem(problem: Problem, path: Path) -> None:
             elif content or table == "offers":
                 file.write(f',\n  "{table}": {_dumps(content)}')
         file.write("\n}\n")
+    check_readable_size(path.stat().st_size, "Use fewer scenarios or offers.")
 
 
 def _dumps(value: object) -> str:

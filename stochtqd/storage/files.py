@@ -2,15 +2,18 @@
 
 import codecs
 import os
-import secrets
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
 from stochtqd.core.errors import InputError
 from stochtqd.core.sizes import MAX_FILE_BYTES
+from stochtqd.runtime import interrupts
+from stochtqd.storage.parts import part_for
 
 PathLike = str | os.PathLike[str]
 
@@ -98,8 +101,11 @@ def decode_unicode(raw: bytes) -> str:
         ) from None
 
 
-def _temporary(path: Path) -> Path:
-    return path.with_name(f".{secrets.token_hex(8)}.part{path.suffix[:16]}")
+def check_readable_size(size: int, cure: str) -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(
+            f"the file would be above the limit of {MAX_FILE_BYTES >> 20} MiB, and could not be read. {cure}"
+        )
 
 
 def _cannot_write(path: PathLike, error: OSError) -> InputError:
@@ -113,11 +119,51 @@ def check_writable(path: PathLike) -> None:
         target = Path(path).resolve()
         if target.exists() and not target.is_file():
             raise InputError("this is a folder or a device. Name a file.", path)
-        probe = _temporary(target)
-        probe.touch(exist_ok=False)
-        probe.unlink()
+        probe = part_for(target)
+        try:
+            probe.touch(exist_ok=False)
+        finally:
+            probe.unlink(missing_ok=True)
     except OSError as error:
         raise _cannot_write(path, error) from None
+
+
+@dataclass
+class Pending:
+    """`parts` has the whole part of each file, by the name that was given. `folders` were made for them."""
+
+    parts: dict[Path, Path] = field(default_factory=dict)
+    folders: list[Path] = field(default_factory=list)
+
+
+_pending: ContextVar[Pending | None] = ContextVar("pending", default=None)
+
+
+@contextmanager
+def together() -> Iterator[Pending]:
+    """The files that are written in this block replace the earlier ones at its end, or else none does."""
+    if (pending := _pending.get()) is not None:
+        yield pending
+        return
+    token = _pending.set(pending := Pending())
+    try:
+        yield pending
+        # Ctrl-C must not leave new tables beside old ones.
+        with interrupts.deferring() if len(pending.parts) > 1 else nullcontext():
+            for path, part in pending.parts.items():
+                try:
+                    part.replace(path.resolve())
+                except OSError as error:
+                    raise _cannot_write(path, error) from None
+    except BaseException:
+        for part in pending.parts.values():
+            part.unlink(missing_ok=True)
+        for folder in reversed(pending.folders):
+            with suppress(OSError):
+                folder.rmdir()
+        raise
+    finally:
+        _pending.reset(token)
 
 
 @contextmanager
@@ -125,22 +171,29 @@ def replacing(path: PathLike) -> Iterator[Path]:
     """Gives a temporary path to write to, which becomes `path` once it is whole and on disk."""
     check_writable(path)
     target = Path(path).resolve()
-    temporary = _temporary(target)
-    try:
-        yield temporary
-        with temporary.open("r+b") as file:
-            os.fsync(file.fileno())
-        if target.exists():
-            temporary.chmod(stat.S_IMODE(target.stat().st_mode))
-        temporary.replace(target)
-    except OSError as error:
-        raise _cannot_write(path, error) from None
-    finally:
-        temporary.unlink(missing_ok=True)
+    temporary = part_for(target)
+    with together() as pending:
+        try:
+            with blaming(path):
+                yield temporary
+            with temporary.open("r+b") as file:
+                os.fsync(file.fileno())
+            if target.exists():
+                temporary.chmod(stat.S_IMODE(target.stat().st_mode))
+            if Path(path) in pending.parts:
+                pending.parts[Path(path)].unlink()
+            pending.parts[Path(path)] = temporary
+        except BaseException as error:
+            temporary.unlink(missing_ok=True)
+            if isinstance(error, OSError):
+                raise _cannot_write(path, error) from None
+            raise
 
 
 def make_folder(path: PathLike) -> Path:
     try:
+        if (pending := _pending.get()) is not None:
+            pending.folders += (new for new in [*Path(path).parents[::-1], Path(path)] if not new.exists())
         Path(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot be made a folder ({error.strerror}). Name another one.", path) from None

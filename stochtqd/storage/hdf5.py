@@ -22,7 +22,7 @@ _DAMAGED = "this HDF5 file is cut off or damaged. Copy it again, or repeat the r
 def creating(path: PathLike, format_name: str, version: int) -> Iterator[h5py.File]:
     """Builds the file in memory: HDF5 can crash when a disk fills, and its locks fail on cluster disks."""
     image = io.BytesIO()
-    with h5py.File(image, "w") as file:
+    with blaming(path), h5py.File(image, "w") as file:
         file.attrs.update(format=format_name, version=version)
         yield file
     with replacing(path) as temporary:
@@ -74,6 +74,7 @@ def attribute(group: h5py.Group, name: str) -> Any:
 def put(group: h5py.Group, name: str, values: ArrayLike, *dimensions: str) -> h5py.Dataset:
     """Without `dimensions`, the array is a dimension itself. They belong to this group or one above."""
     array = np.asarray(values)
+    _check_size(f"{group.name.rstrip('/')}/{name}", array)
     if array.dtype.kind == "O":
         dataset = group.create_dataset(name, array.shape, h5py.string_dtype(), array if array.size else None)
     else:
@@ -89,6 +90,11 @@ def put(group: h5py.Group, name: str, values: ArrayLike, *dimensions: str) -> h5
     return dataset
 
 
+def _check_size(name: str, array: np.ndarray | h5py.Dataset) -> None:
+    if array.size > (MAX_CELLS if array.ndim > 1 else MAX_ROWS["offers"]):
+        raise InputError(f"{name}: this array is above the size limit. Use a smaller problem.")
+
+
 def texts(values: Sequence[str]) -> np.ndarray:
     return np.array(values, object)
 
@@ -100,6 +106,5 @@ def numbered(count: int) -> np.ndarray:
 def get(group: h5py.Group, name: str) -> Any:
     """An array, or a list of text."""
     dataset = group[name]
-    if dataset.size > (MAX_CELLS if dataset.ndim > 1 else MAX_ROWS["offers"]):
-        raise InputError(f"{dataset.name}: this array is above the size limit. Use a smaller problem.")
+    _check_size(dataset.name, dataset)
     return dataset.asstr()[()].tolist() if dataset.dtype.kind == "O" else dataset[()]

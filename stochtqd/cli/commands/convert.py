@@ -2,8 +2,9 @@ from argparse import Namespace
 from pathlib import Path
 
 import stochtqd
-from stochtqd.cli.inputs import check_problem_target, read_problem
+from stochtqd.cli.inputs import read_problem
 from stochtqd.cli.streams import Reply, wrote
+from stochtqd.cli.targets import check_problem_target, write_readable
 from stochtqd.core.errors import InputError
 from stochtqd.io.problems import is_folder_name
 from stochtqd.storage.files import check_writable
@@ -19,5 +20,5 @@ def run(options: Namespace) -> Reply:
     elif options.formulation is not None:
         raise InputError("--formulation is only for .lp and .mps files. Leave it out.", options.output)
     else:
-        stochtqd.write(problem, options.output)
+        write_readable(problem, options.output)
     return wrote(options.output)

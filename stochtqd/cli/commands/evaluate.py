@@ -7,7 +7,7 @@ from stochtqd.cli.streams import Reply
 
 
 def run(options: Namespace) -> Reply:
-    award = award_target(options, options.problem, *options.more_files)
+    award = award_target(options)
     problem = problem_for_run(options)
     result = stochtqd.evaluate(problem, read_plan(problem, options.plan), time_limit=options.time_limit)
     return run_reply(result, options.output, award)

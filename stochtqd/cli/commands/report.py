@@ -3,6 +3,7 @@ from argparse import Namespace
 import stochtqd
 from stochtqd.cli.arguments import given
 from stochtqd.cli.streams import Reply, wrote
+from stochtqd.cli.targets import check_targets
 from stochtqd.report.page import check_report_target
 from stochtqd.report.runs import check_joins
 from stochtqd.results.runs import Run
@@ -13,6 +14,7 @@ from stochtqd.storage.study_table import is_merged
 
 def run(options: Namespace) -> Reply:
     check_report_target(options.output)
+    check_targets(options)
     runs: list[Run | Study] = []
     for path in options.runs:
         loaded = stochtqd.load_study(path) if is_merged(path) else stochtqd.load(path)

@@ -2,8 +2,9 @@ from argparse import Namespace
 
 import stochtqd
 from stochtqd.cli.arguments import given
-from stochtqd.cli.inputs import check_problem_target, laws, read_problem
+from stochtqd.cli.inputs import laws, read_problem
 from stochtqd.cli.streams import Reply, wrote
+from stochtqd.cli.targets import check_problem_target, write_readable
 from stochtqd.core.errors import InputError
 from stochtqd.core.problem import arrays
 from stochtqd.report.wording import counted
@@ -22,6 +23,6 @@ def run(options: Namespace) -> Reply:
             raise InputError("--scenarios needs a law to draw from. Give one, or leave --scenarios out.")
         else:
             sampled = stochtqd.sample(problem, **settings)
-    stochtqd.write(sampled, options.output)
+    write_readable(sampled, options.output)
     count = arrays(sampled).market.count
     return wrote(options.output, counted(count, "scenario"), scenarios=count)

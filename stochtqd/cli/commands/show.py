@@ -5,12 +5,14 @@ from stochtqd.cli.grids import show_study
 from stochtqd.cli.inputs import award_target
 from stochtqd.cli.replies import run_reply
 from stochtqd.cli.streams import Reply
+from stochtqd.cli.targets import check_targets
 from stochtqd.core.errors import InputError
 from stochtqd.storage.study_table import is_merged
 
 
 def run(options: Namespace) -> Reply:
-    award = award_target(options, options.run)
+    award = award_target(options)
+    check_targets(options)
     if is_merged(options.run):
         if award is not None:
             raise InputError("a merged study has no award. Give --award one of its run files.", options.run)

@@ -11,7 +11,7 @@ from stochtqd.storage.files import blaming
 
 
 def run(options: Namespace) -> Reply:
-    award = award_target(options, options.problem, *options.more_files)
+    award = award_target(options)
     problem, settings = problem_for_run(options), given(options, "comm", "checkpoint", *SOLVE_OPTIONS)
     with blaming(options.problem), live_line(options.is_root) as progress:
         result = stochtqd.solve(problem, progress=progress, **settings)

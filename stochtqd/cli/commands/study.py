@@ -5,7 +5,9 @@ from stochtqd.cli.arguments import given
 from stochtqd.cli.grids import show_progress, show_work
 from stochtqd.cli.live import progress_bar
 from stochtqd.cli.streams import Reply
+from stochtqd.cli.targets import check_targets
 from stochtqd.core.errors import InputError
+from stochtqd.study.folder import Folder
 
 
 def run(options: Namespace) -> Reply:
@@ -15,6 +17,8 @@ def run(options: Namespace) -> Reply:
     if options.dry_run or options.status:
         found = stochtqd.study_status(options.study, options.output, shard=options.shard)
         return Reply(found.to_dict, lambda: (show_work if options.dry_run else show_progress)(found))
+    folder = Folder(options.output)
+    check_targets(options, folder.merged, folder.csv)
     if options.merge:
         study = stochtqd.merge_study(options.study, options.output)
     else:

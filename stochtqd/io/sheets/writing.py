@@ -13,7 +13,7 @@ from zipfile import ZipFile
 from stochtqd.core.errors import InputError, quoted
 from stochtqd.io.sheets import limits
 from stochtqd.io.sheets.text import to_file
-from stochtqd.storage.files import PathLike, blaming, replacing
+from stochtqd.storage.files import PathLike, blaming, check_readable_size, replacing
 
 if TYPE_CHECKING:
     from xlsxwriter.format import Format
@@ -31,10 +31,23 @@ class _AllDigits(float):
 
 def write_csv(path: PathLike, rows: Rows) -> None:
     with replacing(path) as temporary:
-        put_csv(temporary, rows)
+        _put_rows(temporary, rows)
 
 
 def put_csv(path: Path, rows: Rows) -> None:
+    """For a table that is to be read again."""
+    _put_rows(path, map(_readable, rows))
+    check_readable_size(path.stat().st_size, "Use fewer scenarios or offers.")
+
+
+def _readable(row: Sequence[object]) -> Sequence[object]:
+    for cell in row:
+        if isinstance(cell, str) and len(cell) >= csv.field_size_limit():
+            raise InputError(f"{quoted(cell)} is too long for a cell. Use JSON.")
+    return row
+
+
+def _put_rows(path: Path, rows: Rows) -> None:
     # The byte-order mark tells a spreadsheet that this is UTF-8.
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         csv.writer(file).writerows(
