@@ -1,24 +1,11 @@
 """The edited problems behind the what-ifs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
+from stochtqd.core.derived import filtered_scenarios
 from stochtqd.core.problem import Problem, with_limits
 from stochtqd.core.rows import Supplier, Tier
-from stochtqd.core.scenarios import Columns, Key, Scenarios
-
-
-def _scenarios(
-    problem: Problem, keeps: Callable[[str, Key], bool], spot_factor: float = 1.0
-) -> Scenarios | None:
-    if problem.scenarios is None:
-        return None
-    columns = {}
-    for field, table in problem.scenarios._columns().items():
-        kept = [column for column, key in enumerate(table.keys) if keeps(field, key)]
-        factor = spot_factor if field == "spot_price" else 1.0
-        columns[field] = Columns(tuple(table.keys[column] for column in kept), table.values[:, kept] * factor)
-    return Scenarios._of(problem.scenarios.probability, columns)
 
 
 def without_supplier(problem: Problem, name: str) -> Problem:
@@ -29,7 +16,7 @@ def without_supplier(problem: Problem, name: str) -> Problem:
         suppliers=[*others, Supplier(name, groups=groups)] if problem.limits else others,
         tiers=[row for row in problem.tiers if row.supplier != name],
         offers=[row for row in problem.offers if row.supplier != name],
-        scenarios=_scenarios(problem, lambda _, key: len(key) == 1 or key[0] != name),
+        scenarios=filtered_scenarios(problem, lambda _, key: len(key) == 1 or key[0] != name),
     )
 
 
@@ -47,12 +34,12 @@ def with_spot_factor(problem: Problem, factor: float) -> Problem:
     products = [
         replace(row, spot_price=row.spot_price and row.spot_price * factor) for row in problem.products
     ]
-    return problem.replace(products=products, scenarios=_scenarios(problem, lambda *_: True, factor))
+    return problem.replace(products=products, scenarios=filtered_scenarios(problem, lambda *_: True, factor))
 
 
 def with_spot_prices(problem: Problem, prices: Mapping[str, float]) -> Problem:
     products = [replace(row, spot_price=prices.get(row.product, row.spot_price)) for row in problem.products]
-    scenarios = _scenarios(problem, lambda field, key: field != "spot_price" or key[0] not in prices)
+    scenarios = filtered_scenarios(problem, lambda field, key: field != "spot_price" or key[0] not in prices)
     return problem.replace(products=products, scenarios=scenarios)
 
 

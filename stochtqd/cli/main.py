@@ -10,13 +10,16 @@ import traceback
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from stochtqd.cli.arguments import build_parser
 from stochtqd.cli.launch import Launch
 from stochtqd.cli.streams import Reply, notices, print_error, print_json, stdout_reserved
 from stochtqd.core.errors import InputError
 from stochtqd.runtime import interrupts, mpi
+
+if TYPE_CHECKING:
+    from stochtqd.core.frozen import Json
 
 BAD_INPUT = 2
 _ON_ALL_RANKS = ("solve", "study")
@@ -43,7 +46,7 @@ def run() -> NoReturn:
 
 def main(arguments: Sequence[str]) -> int:
     launch, failure = Launch(), None
-    with interrupts.catching(), notices():
+    with interrupts.catching(), notices() as given:
         try:
             reply = _reply(arguments, launch)
         except InputError as error:
@@ -55,7 +58,7 @@ def main(arguments: Sequence[str]) -> int:
             raise
         with interrupts.deferring():
             if launch.is_root:
-                reply = _printed(reply, "--json" in arguments)
+                reply = _printed(reply, "--json" in arguments, given)
             number = interrupts.received()
             status = BAD_INPUT if reply.error else reply.status if number is None else 128 + number
             return launch.end(status, failure)
@@ -76,11 +79,13 @@ def _reply(arguments: Sequence[str], launch: Launch) -> Reply:
             raise InputError("the memory ran out. Use fewer scenarios, or a larger machine.") from None
 
 
-def _printed(reply: Reply, as_json: bool) -> Reply:
+def _printed(reply: Reply, as_json: bool, given: list[str]) -> Reply:
     """The reply, with an error if it could not be printed."""
     try:
         if as_json:
-            print_json({**reply.data(), **({"error": str(reply.error)} if reply.error else {})})
+            data: Json = dict(reply.data())
+            data["notices"] = list(dict.fromkeys([*data.get("notices", ()), *given]))
+            print_json(data | ({"error": str(reply.error)} if reply.error else {}))
         else:
             reply.show()
         sys.stdout.flush()

@@ -48,19 +48,32 @@ def print_error(message: str) -> None:
 
 
 class _Notices(logging.Handler):
+    """Prints every warning, and keeps those that are about the input."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.kept: list[str] = []
+
     def emit(self, record: logging.LogRecord) -> None:
         print_error(record.getMessage())
+        if not record.name.startswith(("stochtqd.solvers", "stochtqd.analysis")):
+            self.kept.append(record.getMessage())
+
+    def show(self, message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+        print_error(f"warning: {message}")
+        if category is UserWarning:
+            self.kept.append(str(message))
 
 
 @contextmanager
-def notices() -> Iterator[None]:
-    logger, handler = logging.getLogger("stochtqd"), _Notices(logging.WARNING)
+def notices() -> Iterator[list[str]]:
+    logger, handler = logging.getLogger("stochtqd"), _Notices()
     logger.addHandler(handler)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: print_error(f"warning: {message}")
+            warnings.showwarning = handler.show
             warnings.simplefilter("default", UserWarning)
-            yield
+            yield handler.kept
     finally:
         logger.removeHandler(handler)
 

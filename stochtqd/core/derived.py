@@ -1,10 +1,15 @@
-"""Deterministic problems that are derived from a stochastic one."""
+"""Problems that are derived from another: one scenario, the mean, or only the priced products."""
+
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from stochtqd.core.errors import quoted
 from stochtqd.core.frozen import Floats
+from stochtqd.core.notices import notice
 from stochtqd.core.problem import Problem, arrays, with_scenarios
-from stochtqd.core.scenarios import FIELDS, PRODUCT_FIELDS, Columns, Scenarios, subset
+from stochtqd.core.scenarios import FIELDS, PRODUCT_FIELDS, Columns, Key, Scenarios, subset
 
 
 def one_scenario(problem: Problem, index: int) -> Problem:
@@ -36,3 +41,34 @@ def _mean(values: Floats, probability: Floats) -> Floats:
     likely = values[probability > 0]
     # The clip keeps a constant column exact, so that rounding cannot push it past a capacity.
     return np.clip(probability[probability > 0] @ likely, likely.min(axis=0), likely.max(axis=0))
+
+
+def without_unpriced(problem: Problem) -> Problem:
+    """Leaves out the products that have no offer, also from the scenarios and the limits."""
+    offered = {offer.product for offer in problem.offers}
+    if not (gone := [row.product for row in problem.products if row.product not in offered]) or not offered:
+        return problem
+    notice(
+        "Left out for want of an offer, so not in the cost: "
+        f"{', '.join(map(quoted, gone[:50]))}{' and more' * (len(gone) > 50)}."
+    )
+    products = [row for row in problem.products if row.product in offered]
+    known, limits = offered.union(*(row.groups or () for row in products)), []
+    for limit in problem.limits:
+        if (names := [name for name in limit.products or () if name in known]) or not limit.products:
+            limits.append(replace(limit, products=names or None))
+    scenarios = filtered_scenarios(problem, lambda _, key: len(key) > 1 or key[0] in offered)
+    return problem.replace(products=products, limits=limits, scenarios=scenarios)
+
+
+def filtered_scenarios(
+    problem: Problem, keeps: Callable[[str, Key], bool], spot_factor: float = 1.0
+) -> Scenarios | None:
+    if problem.scenarios is None:
+        return None
+    columns = {}
+    for field, table in problem.scenarios._columns().items():
+        kept = [column for column, key in enumerate(table.keys) if keeps(field, key)]
+        factor = spot_factor if field == "spot_price" else 1.0
+        columns[field] = Columns(tuple(table.keys[column] for column in kept), table.values[:, kept] * factor)
+    return Scenarios._of(problem.scenarios.probability, columns)

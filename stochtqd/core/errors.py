@@ -1,10 +1,13 @@
 """The errors that users see, and the collector that reports all faults of an input at once."""
 
-from collections.abc import Collection, Iterable
+import re
+from collections.abc import Collection, Iterable, Iterator
 from difflib import get_close_matches
 from itertools import islice
 
 MOST_FAULTS = 100
+_FEW = 3
+_VALUES = re.compile(r"""'[^']*'|"[^"]*"|[A-Z]{0,3}-?\d[\d.,]*""")
 
 
 class InputError(ValueError):
@@ -26,7 +29,20 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         prefix = f"{self.source}: " if self.source else ""
-        return "\n".join(prefix + fault for fault in self.faults)
+        return "\n".join(prefix + fault for fault in _grouped(self.faults))
+
+
+def _grouped(faults: Iterable[str]) -> Iterator[str]:
+    """More than a few faults that differ only in their places and values print as one."""
+    kinds: dict[str, list[str]] = {}
+    for fault in faults:
+        kinds.setdefault(_VALUES.sub("", fault.partition(": ")[2]) or fault, []).append(fault)
+    for first, *others in kinds.values():
+        if len(others) < _FEW:
+            yield from (first, *others)
+        else:
+            places = "; ".join(fault.partition(": ")[0] for fault in others[:_FEW])
+            yield f"{first} The same goes for {len(others):,} more: {places}{'; ...' * (len(others) > _FEW)}"
 
 
 class UnsupportedError(InputError):
@@ -75,11 +91,33 @@ def quoted(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def nearest(word: object, known: Iterable[str], likeness: float = 0.6) -> str | None:
+    """A name with other numbers is another part, however alike it looks."""
+    text = str(word)[:100].casefold().strip()
+    numbered, squeezed = _numbered(text), re.sub(r"[\s_-]", "", text)
+    folded = ((name.casefold(), name) for name in islice(known, 20_000))
+    alike = dict(
+        islice(
+            (
+                (own, name)
+                for own, name in folded
+                if _numbered(own) == numbered or re.sub(r"[\s_-]", "", own) == squeezed
+            ),
+            2000,
+        )
+    )
+    near = get_close_matches(text, alike, n=1, cutoff=likeness)
+    return alike[near[0]] if near else None
+
+
+def _numbered(text: str) -> list[str]:
+    return [word for word in re.findall(r"[^\W_]+", text) if not word.isalpha()]
+
+
 def suggestion(word: object, known: Iterable[str], otherwise: str) -> str:
     """The cure for an unknown word: the nearest known one, or else `otherwise`."""
-    folded = {name.casefold(): name for name in islice(known, 2000)}
-    near = get_close_matches(str(word)[:100].casefold().strip(), folded, n=1)
-    return f"Did you mean {quoted(folded[near[0]])}?" if near else otherwise
+    near = nearest(word, known)
+    return otherwise if near is None else f"Did you mean {quoted(near)}?"
 
 
 def unknown_name(kind: str, name: object, known: Collection[str]) -> str:

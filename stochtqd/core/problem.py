@@ -4,21 +4,25 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
 from stochtqd.core import scenario_rows
 from stochtqd.core.arrays import Arrays
 from stochtqd.core.errors import Faults, InputError
 from stochtqd.core.frozen import Json
+from stochtqd.core.notices import collecting
 from stochtqd.core.origin import to_text
 from stochtqd.core.references import check_references
 from stochtqd.core.rows import ROW_TABLES, Limit, Offer, Product, RuleChanges, Rules, Supplier, Tier
 from stochtqd.core.rules.limits import doubt_limits
 from stochtqd.core.scenarios import Scenarios
 from stochtqd.core.schema import schema
-from stochtqd.core.sizes import check_cells
+from stochtqd.core.sizes import check_cells, check_rows
 from stochtqd.core.spelling import unify
 from stochtqd.core.tables import as_list, read_row, read_table, to_row, unknown_field
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 TABLES = (*ROW_TABLES, "rules", "scenarios")
 Fields = Mapping[str, object]
@@ -104,6 +108,8 @@ class Problem:
         rule_row = read_row(Rules, {} if rules is None else rules, "rules", faults)
         unify("product", product_rows + offer_rows)
         unify("supplier", supplier_rows + offer_rows + tier_rows)
+        with collecting() as notices:
+            check_rows("suppliers", len({row.get("supplier") for row in supplier_rows + offer_rows} - {None}))
         check_references(product_rows, supplier_rows, tier_rows, offer_rows, limit_rows, rule_row, faults)
 
         given_scenarios = (
@@ -133,8 +139,15 @@ class Problem:
             rules=Rules(**rule_row),
             scenarios=checked,
         )
-        if self.limits and not isinstance(limits, _Checked):
-            doubt_limits(self._arrays)
+        with collecting() as doubts:
+            if self.limits and not isinstance(limits, _Checked):
+                doubt_limits(self._arrays)
+        self.__dict__["_notices"] = (*notices, *doubts)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What was assumed, left out or doubted while this problem was read or sampled."""
+        return tuple(self.__dict__.get("_notices", ()))
 
     @property
     def origin(self) -> Json:
@@ -166,7 +179,9 @@ class Problem:
         if single_rules := {key: value for key, value in changes.items() if key not in TABLES}:
             rules = tables["rules"] or {}
             tables["rules"] = {**(to_row(rules) if isinstance(rules, Rules) else rules), **single_rules}
-        return Problem(**tables, origin=self.origin if single_rules == changes else None)
+        return with_notices(
+            Problem(**tables, origin=self.origin if single_rules == changes else None), self.notices
+        )
 
     def to_dict(self) -> Json:
         """The tables as plain data, without defaults. `Problem(**problem.to_dict())` equals the problem."""
@@ -180,6 +195,12 @@ class Problem:
             tables["scenarios"] = list(scenario_rows.to_rows(self.scenarios))
         return tables | ({"origin": self.origin} if self.origin else {})
 
+    def to_frames(self) -> "dict[str, pd.DataFrame]":
+        """The tables as a workbook has them, in pandas. `stochtqd.read` takes them back."""
+        from stochtqd.io.tables.frames import to_frames
+
+        return to_frames(self)
+
     @cached_property
     def _arrays(self) -> Arrays:
         """`_tables` are the arrays of a problem that differs only in its scenarios."""
@@ -190,7 +211,7 @@ class Problem:
         return tables.under(self.scenarios)
 
     def __getstate__(self) -> Json:
-        return {name: self.__dict__[name] for name in (*TABLES, "_origin")}
+        return {name: self.__dict__[name] for name in (*TABLES, "_origin", "_notices")}
 
     def __repr__(self) -> str:
         count = 1 if self.scenarios is None else len(self.scenarios)
@@ -217,6 +238,13 @@ def with_origin(problem: Problem, origin: Fields) -> Problem:
     copy.__dict__["_origin"] = json.dumps(
         {name: value for name, value in origin.items() if value is not None}
     )
+    return copy
+
+
+def with_notices(problem: Problem, notices: Iterable[str]) -> Problem:
+    """These come before its own."""
+    copy = with_scenarios(problem, problem.scenarios)
+    copy.__dict__["_notices"] = tuple(dict.fromkeys((*notices, *problem.notices)))
     return copy
 
 

@@ -1,10 +1,10 @@
 """Checks between rows: names that repeat or point nowhere, and each rule's own."""
 
-import logging
 from collections.abc import Collection
 from typing import Any
 
 from stochtqd.core.errors import Faults, quoted, suggestion, unknown_name
+from stochtqd.core.notices import notice
 from stochtqd.core.rules.contract_count import check_count_bounds
 from stochtqd.core.rules.limits import check_limits
 from stochtqd.core.rules.price_lists import check_price_lists
@@ -12,7 +12,12 @@ from stochtqd.core.rules.tiers import check_tiers
 from stochtqd.core.sizes import MAX_TIER_PRICES
 from stochtqd.core.tables import Row, check_order
 
-log = logging.getLogger(__name__)
+_DUPLICATE_CURES = {
+    "products": "Add up their demand in one row, or give each its own name.",
+    "suppliers": "Put all its terms into one row.",
+    "offers": "Give each its own sku, or keep only the price that holds.",
+    "limits": "Give each limit its own name.",
+}
 
 
 def check_references(
@@ -41,8 +46,7 @@ def check_references(
 def _first_rows(
     table: str, rows: list[Row], columns: tuple[str, ...], faults: Faults, optional: str = ""
 ) -> dict[Any, int]:
-    cure = f"Keep one row, or give each its own {optional}." if optional else "Keep one row."
-    cure = "Give each limit its own name." if table == "limits" else cure
+    cure = _DUPLICATE_CURES[table]
     first: dict[Any, int] = {}
     for number, row in enumerate(rows, 1):
         names = tuple(row.get(column) for column in columns) + ((row[optional],) if optional in row else ())
@@ -71,7 +75,7 @@ def _check_sellers(listed: dict[str, int], offers: list[Row], faults: Faults) ->
             faults.add(f"offers row {sellers[name]}, supplier", f"unknown supplier {quoted(name)}. {cure}")
     if unlisted and not faults:
         names = ", ".join(map(quoted, unlisted[:5])) + (" and more" if len(unlisted) > 5 else "")
-        log.warning("Not in the suppliers table, so without an activation cost: %s.", names)
+        notice(f"Not in the suppliers table, so without an activation cost: {names}.")
     if not faults:
         _warn_of_twins([name for name in sellers if name not in listed])
     return sellers
@@ -81,10 +85,9 @@ def _warn_of_twins(names: list[str]) -> None:
     first: dict[str, str] = {}
     for name in names:
         if (twin := first.setdefault(name.casefold().strip(), name)) != name:
-            log.warning(
-                "%s and %s in offers count as two suppliers. If they are one, spell them alike.",
-                quoted(twin),
-                quoted(name),
+            notice(
+                f"{quoted(twin)} and {quoted(name)} in offers count as two suppliers. If they are one, spell "
+                "them alike."
             )
             return
 

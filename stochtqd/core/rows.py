@@ -11,34 +11,65 @@ from stochtqd.core.schema import AMOUNT, CEILING, COUNT, MONEY, NAME, NAMES, SWI
 _PRODUCT = NAME.also(
     "item, part, article, material, refs, product name, item name, part name / product id, product code, "
     "item id, item code, item no, item number, part no, part number, mpn, manufacturer part number, "
-    "mfr part number, mfr part / sku / name / description"
+    "mfr part number, mfr part, manufacture part number, artikel, produkt, teil, artikelnummer, artikelnr, "
+    "teilenummer, materialnummer, produit, artículo, producto, articolo, prodotto, produto, material number, "
+    "stock code / sku / name / description, item description, bezeichnung, désignation, descripción, "
+    "descrizione, omschrijving"
 )
 _SUPPLIER = NAME.also(
-    "vendor, distributor, seller, supplier name, vendor name / supplier id, vendor id, bidder"
+    "vendor, distributor, seller, supplier name, vendor name / supplier id, vendor id, bidder / "
+    "lieferant, anbieter, bieter, fournisseur, proveedor, fornitore, fornecedor, leverancier, dostawca, "
+    "tenderer"
 )
 _SKU = NAME.also(
     "supplier sku, vendor sku, supplier part number, vendor part number, order code, digikey part, "
-    "digikey part number"
+    "digikey part number / lcsc part number, lcsc part, mouser part number, mouser no, cat, cat no, "
+    "catalog number, catalogue number, bestellnummer"
 )
 _DEMAND = AMOUNT.also(
     "qty, quantity, required, need, needed, requirement, qty needed, quantity needed, qty required, "
-    "quantity required, order qty, order quantity / units, volume"
+    "quantity required, order qty, order quantity / units, volume / usage, consumption, forecast, eau, "
+    "menge, anzahl, stückzahl, bedarf, jahresbedarf, jahresmenge, bestellmenge, quantité, qté, besoin, "
+    "cantidad, demanda, quantità, fabbisogno, quantidade, aantal, hoeveelheid, ilość"
 )
-_PRICE = MONEY.also("unit price, list price, unit cost, price each, price per unit, cost per unit / cost")
+_PRICE = MONEY.also(
+    "unit price, list price, unit cost, price each, price per unit, cost per unit / cost / purchase price, "
+    "buying price, cost price, bid price, quoted price, unit rate, price list rate, preis, einzelpreis, "
+    "stückpreis, einheitspreis, einkaufspreis, listenpreis, prix, prix unitaire, precio, precio unitario, "
+    "prezzo, prezzo unitario, preço, prijs, stukprijs, cena / rate"
+)
 _CAPACITY = CEILING.also(
     "stock, in stock, available, availability, qty available, quantity available, available qty, "
-    "available quantity, stock qty, on hand, inventory, max qty, max quantity"
+    "available quantity, stock qty, on hand, inventory, max qty, max quantity / avail, bestand, "
+    "lagerbestand, kapazität, capacité, capacidad, disponible, disponibilità, voorraad"
 )
 _MIN_ORDER = AMOUNT.also(
-    "moq, minimum order, min order qty, min order quantity, minimum order quantity, minimum order qty"
+    "moq, minimum order, min order qty, min order quantity, minimum order quantity, minimum order qty / "
+    "mindestbestellmenge, mindestmenge, mindestabnahme, quantité minimum, pedido mínimo, ordine minimo"
 )
-_PACK = Field("number", cells.positive, "pack, pack size, pack qty, order multiple, lot size, spq")
-_FEE = MONEY.also("fixed cost, setup cost, contract cost, delivery fee, shipping / fee")
-_END = CEILING.also("maximum, to, up to, max qty, max quantity, maximum quantity")
+_PACK = Field(
+    "number",
+    cells.positive,
+    "pack, pack size, pack qty, order multiple, lot size, spq / pack quantity, units per pack, qty per pack, "
+    "pieces per pack, pcs per pack, case size, case pack, case qty, box size, box qty, units per box, qty "
+    "per box, units per case, vpe, verpackungseinheit, packungsgröße, colisage",
+)
+_FEE = MONEY.also(
+    "fixed cost, setup cost, contract cost, delivery fee, shipping / fee / "
+    "delivery cost, delivery charge, shipping cost, shipping fee, freight, versandkosten, frais de port"
+)
+_END = CEILING.also(
+    "maximum, to, up to, max qty, max quantity, maximum quantity / max spend, max value, spend to, bis"
+)
+_SPEND = (
+    "spend, min spend, minimum spend, spend from, from spend, spend threshold, min value, minimum value, "
+    "order value, min order value, minimum order value, turnover, min turnover, umsatz, ab umsatz, "
+    "mindestumsatz, bestellwert, ab bestellwert, montant minimum, importe mínimo"
+)
 _GROUPS = NAMES.also("group, tags")
 START = AMOUNT.also(
     "minimum, from, min qty, min quantity, minimum quantity, from qty, break, break qty, break quantity, "
-    "price break, threshold"
+    "price break, threshold / ab, ab menge, staffel, staffelmenge, à partir de, desde"
 )
 
 
@@ -55,7 +86,7 @@ class Product:
 
     product: Annotated[str, _PRODUCT]
     demand: Annotated[float, _DEMAND]
-    spot_price: Annotated[float | None, MONEY.also("spot, market price")] = None
+    spot_price: Annotated[float | None, MONEY.also("spot, market price / marktpreis, spotpreis")] = None
     _: KW_ONLY
     groups: Annotated[Sequence[str] | None, _GROUPS] = None
 
@@ -99,10 +130,12 @@ class Tier:
     """
 
     supplier: Annotated[str, _SUPPLIER]
-    min: Annotated[float, START.also("qty, quantity")] = 0.0
+    min: Annotated[float, START.also(f"qty, quantity, {_SPEND}")] = 0.0
     _: KW_ONLY
     max: Annotated[float | None, _END] = None
-    discount: Annotated[float, Field("share", cells.discount, "discount rate")] = 0.0
+    discount: Annotated[
+        float, Field("share", cells.discount, "discount rate / rabatt, remise, descuento, sconto, korting")
+    ] = 0.0
     rebate: Annotated[float, Field("money", cells.signed)] = 0.0
 
 

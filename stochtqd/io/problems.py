@@ -2,12 +2,16 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from stochtqd.core.errors import InputError
+from stochtqd.core.derived import without_unpriced
+from stochtqd.core.errors import InputError, quoted
 from stochtqd.core.frozen import Json
-from stochtqd.core.problem import Problem
+from stochtqd.core.notices import collecting
+from stochtqd.core.problem import Problem, with_notices
 from stochtqd.io.json_format import parse_problem, write_problem
 from stochtqd.io.warehouse import is_warehouse_text, parse_warehouses
 from stochtqd.storage.files import (
@@ -21,12 +25,17 @@ from stochtqd.storage.files import (
     to_text,
 )
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from stochtqd.io.sheets.grids import Grid
+
 _DELIMITED = re.compile(r"[,;\t][^\s]")
-_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 
 
 def read(
-    path: PathLike,
+    path: "PathLike | Mapping[str, pd.DataFrame]",
     *more: PathLike,
     warehouse_capacity: float | None = None,
     columns: Mapping[str, str] | None = None,
@@ -35,11 +44,15 @@ def read(
     rates: Mapping[str, float | str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    as_of: date | str | None = None,
+    date_order: str | None = None,
+    skip_unpriced: bool = False,
 ) -> Problem:
     """Reads a problem. The content shows the format.
 
     Args:
         path: JSON, a workbook, a CSV file or a folder of them, or an OR-Library, UflLib or run file.
+            Or pandas tables by name, like `{"products": frame, "offers": frame}`.
         *more: Further workbooks or CSV files that hold tables of the same problem.
         warehouse_capacity: For OR-Library files that have "capacity" in place of a number.
         columns: The field of a header, like `{"Lieferant": "supplier"}`, or "ignore".
@@ -49,20 +62,55 @@ def read(
         rates: What one unit of each other currency is worth, like `{"GBP": 1.38}`.
         decimal: The decimal mark, "." or ",", where the cells leave it open.
         encoding: The encoding of CSV files that are not Unicode, like "cp1251".
+        as_of: The day on which prices must be valid, like "2027-01-31". By default, today.
+        date_order: "dmy" or "mdy", where the dates of validity leave it open.
+        skip_unpriced: Whether to leave out the products that have no offer.
+
+    Returns:
+        The problem. Its `notices` say what was assumed, left out or doubted.
 
     Raises:
         InputError: With the file, the place and the cure of every fault.
     """
     settings: Json = {"columns": columns, "words": words, "defaults": defaults, "rates": rates}
-    settings |= {"decimal": decimal, "encoding": encoding}
+    settings |= {"decimal": decimal, "encoding": encoding, "date_order": date_order}
+    always = {"as_of": _day(as_of), "skip_unpriced": skip_unpriced}
+    with collecting() as notices:
+        if isinstance(path, Mapping):
+            from stochtqd.io.tables.frames import frame_grids
+
+            _refuse_capacity(warehouse_capacity)
+            problem = _read_tables(more, None, settings | always, frame_grids(path))
+        else:
+            problem = _read_files(path, more, warehouse_capacity, settings, always)
+        problem = without_unpriced(problem) if skip_unpriced else problem
+    return with_notices(problem, notices)
+
+
+def _day(given: date | str | None) -> date:
+    try:
+        day = (
+            date.today() if given is None else given if isinstance(given, date) else date.fromisoformat(given)
+        )
+    except (TypeError, ValueError):
+        raise InputError(f"--as-of: {quoted(given)} is no date. Write it like 2027-01-31.") from None
+    return date(day.year, day.month, day.day)
+
+
+def _read_files(
+    path: PathLike, more: tuple[PathLike, ...], warehouse_capacity: float | None, settings: Json, always: Json
+) -> Problem:
     with blaming(None if more else path):
         several = bool(more) or os.path.isdir(path)  # noqa: PTH112
         raw = None if several or is_hdf5(path) else read_bytes(path)
         if several or (raw is not None and _holds_tables(raw, path)):
             _refuse_capacity(warehouse_capacity)
-            return _read_tables((path, *more), raw, settings)
+            return _read_tables((path, *more), raw, settings | always)
         for name in (name for name, value in settings.items() if value):
-            raise InputError(f"--{name.removesuffix('s')} is only for workbooks and CSV files. Leave it out.")
+            raise InputError(
+                f"--{name.removesuffix('s').replace('_', '-')} is only for workbooks and CSV files. Leave it "
+                "out."
+            )
         text = None if raw is None else to_text(raw, path)
         if text is not None and is_warehouse_text(text):
             return parse_warehouses(text, warehouse_capacity)
@@ -97,12 +145,14 @@ def _holds_tables(raw: bytes, path: PathLike) -> bool:
     return not start.startswith("[") and not is_warehouse_text(start) and bool(_DELIMITED.search(start))
 
 
-def _read_tables(paths: tuple[PathLike, ...], raw: bytes | None, given: Json) -> Problem:
+def _read_tables(
+    paths: tuple[PathLike, ...], raw: bytes | None, given: Json, frames: "Sequence[Grid]" = ()
+) -> Problem:
     from stochtqd.io.tables.reading import read_tables
     from stochtqd.io.tables.settings import Settings
     from stochtqd.io.tables.sources import file_grids, folder_grids
 
-    settings, grids = Settings.checked(**given), []
+    settings, grids = Settings.checked(**given), [*frames]
     for path in paths:
         if raw is not None:
             grids += file_grids(raw, path, settings)
@@ -112,7 +162,7 @@ def _read_tables(paths: tuple[PathLike, ...], raw: bytes | None, given: Json) ->
             grids += file_grids(content, path, settings, str(path))
         else:
             raise InputError("only workbooks and CSV files can be read together. Name this file alone.", path)
-    return read_tables(grids, settings, use_all=len(paths) > 1)
+    return read_tables(grids, settings, use_all=len(paths) > 1 or bool(frames))
 
 
 def is_folder_name(path: PathLike) -> bool:

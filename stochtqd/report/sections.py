@@ -41,6 +41,7 @@ def run_sections(runs: Sequence[Run]) -> Iterator[Section]:
     ):
         about = "The best plan falls and the lower bound rises. Where they meet, the plan is proved."
         yield "Convergence", paragraphs(about) + _side_by_side(chart(about, plot_convergence, result))
+    yield "Notices", paragraphs(*result.problem.notices)
     if len(runs) > 1:
         rows = (_run_row(number, run, result) for number, run in enumerate(runs, 1))
         heads = ("Run", "Expected cost", "Proof", "Contracts (tier)")

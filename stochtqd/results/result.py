@@ -121,6 +121,7 @@ class Result(Saved):
             "award": None if self.award is None else as_json(self.award),
             "risk": None if self.risk is None else as_json(self.risk),
             "commitments": [as_json(commitment) for commitment in self.commitments],
+            "notices": list(self.problem.notices),
             **({"limits": [as_json(state) for state in self.limits]} if self.limits else {}),
         }
 

@@ -3,7 +3,9 @@
 No step uses BLAS, whose sums change in the last digit with the number of threads.
 """
 
+import json
 import warnings
+from hashlib import sha256
 from numbers import Real
 
 import numpy as np
@@ -15,6 +17,8 @@ from stochtqd.core.frozen import Floats
 from stochtqd.core.parameters import place
 
 SAMPLERS = ("random", "lhs", "sobol")
+_LONGEST_RECORD = 4_000_000
+"""Two matrices must fit into a problem's origin, or the sample could not be read again."""
 _EDGE = 2.0**-53
 """The gap between 1 and the float below it. At 0 and 1 an inverse CDF is infinite."""
 
@@ -51,9 +55,16 @@ class Correlation:
         else:
             matrix = self._matrix(given, names)
             self._root, self.description = _cholesky(matrix), matrix.tolist()
+            if len(json.dumps(self.description)) > _LONGEST_RECORD:
+                self.description = {"size": self._size, "sha256": sha256(matrix.tobytes()).hexdigest()}
 
     def __bool__(self) -> bool:
         return self._root is not None or self._common != 0
+
+    @property
+    def common(self) -> float | None:
+        """The one number for all pairs, or None for a matrix."""
+        return self._common if self._root is None else None
 
     def _matrix(self, given: object, names: list[str]) -> Floats:
         try:
@@ -78,8 +89,12 @@ class Correlation:
             return np.moveaxis(mixed, -1, axis)
         if not self._common:
             return normals
+        return self.around(normals, normals.mean(axis=axis, keepdims=True))
+
+    def around(self, normals: Floats, mean: Floats) -> Floats:
+        """Applies one number for all pairs, given the mean over all names."""
         apart, together = np.sqrt(np.maximum([1 - self._common, 1 + (self._size - 1) * self._common], 0.0))
-        return apart * normals + (together - apart) * normals.mean(axis=axis, keepdims=True)
+        return apart * normals + (together - apart) * mean
 
 
 def _cholesky(matrix: Floats) -> Floats:
@@ -99,4 +114,8 @@ def correlated(levels: Floats, *by_axis: Correlation) -> Floats:
     normals = ndtri(levels)
     for axis, correlation in enumerate(by_axis, 1):
         normals = correlation.applied(normals, axis)
+    return to_levels(normals)
+
+
+def to_levels(normals: Floats) -> Floats:
     return np.clip(ndtr(normals), _EDGE, 1 - _EDGE)

@@ -10,13 +10,14 @@ from stochtqd.core import cells, parameters
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Floats, Json
 from stochtqd.core.history import History, few
-from stochtqd.core.problem import Problem, arrays, require_problem, with_origin, with_scenarios
+from stochtqd.core.problem import Problem, arrays, require_problem, with_notices, with_origin, with_scenarios
 from stochtqd.core.scenarios import FIELDS, PRODUCT_FIELDS, Columns, Scenarios
 from stochtqd.core.sizes import MAX_NUMBER, check_cells
 from stochtqd.scenarios.history import READERS as HISTORY_READERS
 from stochtqd.scenarios.history import Periods
 from stochtqd.scenarios.laws import GivenLaw, TruncatedLaw
 from stochtqd.scenarios.levels import SAMPLERS, Correlation, correlated, draw_levels
+from stochtqd.scenarios.offer_levels import offer_levels
 from stochtqd.scenarios.reduction import reduce_scenarios
 
 if TYPE_CHECKING:
@@ -130,6 +131,11 @@ def sample(
     return sampled if reduce_to is None else reduce_scenarios(sampled, reduce_to)
 
 
+def _stream(name: str, seed: int) -> np.random.Generator:
+    """Each field has its own stream, so a law for one leaves the draws of the others as they are."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAMS.index(name),)))
+
+
 class Uncertainty:
     """The checked laws of one problem, from which any number of samples can be drawn."""
 
@@ -159,8 +165,10 @@ class Uncertainty:
         products, suppliers = list(self._data.product_index), list(self._data.supplier_index)
         self._products = Correlation("product_correlation", given.get("product_correlation"), products)
         self._suppliers = Correlation("supplier_correlation", given.get("supplier_correlation"), suppliers)
-        for message in self._cautions(plain["beta"] is not None):
+        cautions = self._cautions(plain["beta"] is not None)
+        for message in cautions:
             warnings.warn(message, stacklevel=3)
+        self._problem = with_notices(problem, (*problem.notices, *cautions))
 
     def _cautions(self, has_beta: bool) -> list[str]:
         varied, nominal, cautions = set(self._factors), self._data.nominal, []
@@ -236,21 +244,18 @@ class Uncertainty:
         return {name: value for name, value in settings.items() if value}
 
     def _levels(self, stream: str, count: int, seed: int, *shape: int) -> Floats:
-        """Each field has its own stream, so a law for one leaves the draws of the others as they are."""
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAMS.index(stream),)))
+        rng = _stream(stream, seed)
         return draw_levels(self._sampler, rng, count, int(np.prod(shape))).reshape(count, *shape)
 
     def _values(self, field: str, count: int, seed: int) -> Floats:
         """NaN, which stands for the nominal value, where that is unlimited."""
         data = self._data
-        suppliers, products = len(data.ladders), len(data.product_keys)
+        products = len(data.product_keys)
         if field in PRODUCT_FIELDS:
             levels = correlated(self._levels(field, count, seed, products), self._products)
         elif self._products or self._suppliers:
-            check_cells(count, 0, suppliers * products)
-            grid = self._levels(field, count, seed, suppliers, products)
-            grid = correlated(grid, self._suppliers, self._products)
-            levels = grid[:, data.offer_supplier, data.offer_product]
+            rng = _stream(field, seed)
+            levels = offer_levels(data, self._sampler, rng, count, self._suppliers, self._products)
         else:
             levels = self._levels(field, count, seed, len(data.offer_keys))
         nominal = getattr(data.nominal, field)

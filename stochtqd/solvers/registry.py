@@ -10,6 +10,7 @@ from stochtqd.core.errors import InputError, UnsupportedError, quoted, suggestio
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.ranks import Ranks
+from stochtqd.solvers.density import check_cells, method_cells, too_dense
 from stochtqd.solvers.features import Feature, features
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
@@ -91,7 +92,8 @@ def _preferences(problem: Problem, present: frozenset[Feature]) -> list[str]:
         data.max_units >= demand.sum()
     ).all()
     warehouses = not present and not problem.tiers and data.activation_cost.any()
-    return [*["lagrange"] * bool(unlimited and warehouses), "benders", "ef"]
+    fastest = [*["lagrange"] * bool(unlimited and warehouses), "benders"]
+    return [*(name for name in fastest if not too_dense(problem, method_cells(problem, name))), "ef"]
 
 
 def choose_method(problem: Problem, name: str, options: Options) -> Method:
@@ -122,4 +124,5 @@ def choose_method(problem: Problem, name: str, options: Options) -> Method:
             f"option {setting} (--{setting.replace('_', '-')}): the method {method.name} does not take it. "
             f"Leave it out, or use --method {owner}."
         )
+    check_cells(problem, method_cells(problem, method.name), f"the method {method.name}", "Use --method ef.")
     return method

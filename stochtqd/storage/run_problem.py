@@ -11,7 +11,7 @@ import numpy as np
 
 from stochtqd.core.errors import Faults
 from stochtqd.core.frozen import Json
-from stochtqd.core.problem import Problem, arrays, with_scenarios
+from stochtqd.core.problem import Problem, arrays, with_notices, with_scenarios
 from stochtqd.core.rows import ROW_TABLES
 from stochtqd.core.scenarios import (
     FIELDS,
@@ -58,7 +58,9 @@ def put_problem(file: h5py.File, problem: Problem) -> None:
         file, "probability", data.probability if scenarios is None else scenarios.probability, "scenario"
     )
     group = file.create_group("problem")
-    hdf5.set_attributes(group, rules=asdict(problem.rules), origin=problem.origin)
+    hdf5.set_attributes(
+        group, rules=asdict(problem.rules), origin=problem.origin, notices=json.dumps(problem.notices)
+    )
     for table, kind in ROW_TABLES.items():
         _put_table(group.create_group(table), getattr(problem, table), kind)
     if scenarios is None:
@@ -111,6 +113,7 @@ def get_problem(file: h5py.File) -> Problem:
     problem = Problem(
         **tables, **{name: json.loads(hdf5.attribute(group, name)) for name in ("rules", "origin")}
     )
+    problem = with_notices(problem, json.loads(hdf5.attribute(group, "notices") or "[]"))
     if "given" not in group:
         return problem
     data, faults, columns = arrays(problem), Faults(), {}

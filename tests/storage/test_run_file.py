@@ -120,10 +120,12 @@ def test_an_edited_plan_is_refused(path):
         ("os.fsync = lambda _: os.kill(os.getpid(), 9)", -9),
     ],
 )
-def test_a_full_disk_or_a_kill_leaves_the_earlier_file_whole(path, fault, status):
+def test_a_full_disk_or_a_kill_leaves_the_earlier_file_whole(path, fault, status, tmp_path_factory):
+    source = tmp_path_factory.mktemp("source") / "run.h5"
+    source.write_bytes(path.read_bytes())
     before = path.read_bytes()
     script = f"import os, resource; from stochtqd.cli.main import run; {fault}; run()"
-    ended = run_apart("solve", path, "-o", path, "--json", program=[sys.executable, "-c", script])
+    ended = run_apart("solve", source, "-o", path, "--json", program=[sys.executable, "-c", script])
     assert (ended.status, path.read_bytes()) == (status, before)
     if status == 2:
         assert ended.json["status"] == "optimal" and "cannot be written" in ended.err

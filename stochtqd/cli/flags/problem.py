@@ -43,6 +43,11 @@ def add_problem(parser: ArgumentParser, name: str = "PROBLEM") -> None:
         add(f"--{flag}", dest=f"table_{flag}s", type=_pair, action="append", metavar=form, help=meaning)
     add("--decimal", metavar="MARK", help="the decimal mark, . or , where 1,250 could be either")
     add("--encoding", metavar="NAME", help="of CSV files that are not Unicode, like cp1251")
+    add("--as-of", metavar="DATE", help="the day on which prices must be valid, like 2027-01-31 (today)")
+    add("--date-order", metavar="ORDER", help="dmy or mdy, where 01/02/2027 could be either")
+    add(
+        "--skip-unpriced", action="store_true", default=None, help="leave out the products that have no offer"
+    )
 
 
 def table_pairs(options: Namespace) -> dict[str, dict[str, str]]:

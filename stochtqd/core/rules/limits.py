@@ -1,17 +1,15 @@
 """What the table of award limits may hold."""
 
-import logging
 from collections.abc import Iterable
 
 import numpy as np
 
 from stochtqd.core.arrays import Arrays
 from stochtqd.core.errors import Faults, quoted, suggestion
+from stochtqd.core.notices import notice
 from stochtqd.core.scopes import Scope
 from stochtqd.core.spelling import Spellings
 from stochtqd.core.tables import Row, check_order
-
-log = logging.getLogger(__name__)
 
 MOST_SHARE = {"share": 2.0, "value_share": 1.0}
 """A share of the demand can exceed 1 through surplus. Beyond this, it is surely a percentage."""
@@ -73,12 +71,12 @@ def doubt_limits(data: Arrays) -> None:
             obliged[scope.offers] = True
     for scope in data.limits:
         if not len(scope.offers):
-            log.warning("The limit %s covers no offer. Check its suppliers and products.", _name(scope))
+            notice(f"The limit {_name(scope)} covers no offer. Check its suppliers and products.")
         elif scope.limit.measure == "sources" and scope.limit.min and not _all_sell(data, scope, obliged):
-            log.warning(
-                "The limit %s asks for sources, but nothing obliges them to sell: an award may stay unused. "
-                "To prevent that, add a limit with a min share for each supplier and product, if_awarded.",
-                _name(scope),
+            notice(
+                f"The limit {_name(scope)} asks for sources, but nothing obliges them to sell: an award may "
+                "stay unused. To prevent that, add a limit with a min share for each supplier and product, "
+                "if_awarded."
             )
 
 

@@ -3,17 +3,15 @@
 import codecs
 import csv
 import io
-import logging
 import re
 from contextlib import suppress
 from itertools import islice
 
 from stochtqd.core.errors import InputError, quoted
+from stochtqd.core.notices import notice
 from stochtqd.io.sheets.limits import check_span
 from stochtqd.io.sheets.text import Cell, from_file
 from stochtqd.storage.files import PathLike, decode_unicode
-
-log = logging.getLogger(__name__)
 
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.I)
@@ -51,9 +49,8 @@ def _decode_code_page(raw: bytes, path: PathLike, encoding: str | None) -> str:
         ) from None
     if encoding is None:
         word = next((word for word in re.split(r"[,;\t\r\n]", text) if not word.isascii()), "")
-        log.warning(
-            "%s is not UTF-8 and was read as %s. If %s looks wrong, name its --encoding.",
-            *(path, page, quoted(word)),
+        notice(
+            f"{path} is not UTF-8 and was read as {page}. If {quoted(word)} looks wrong, name its --encoding."
         )
     return text
 

@@ -28,6 +28,7 @@ def read(raw: bytes) -> list[Sheet]:
 def _read(raw: bytes) -> list[Sheet]:
     settings = {"formatting_info": True, "on_demand": True, "ragged_rows": True}
     sheets, span = [], 0
+    _refuse_circles(raw)
     with xlrd.open_workbook(file_contents=raw, logfile=io.StringIO(), **settings) as book:
         own = {str(number): item.format_str for number, item in book.format_map.items() if item.format_str}
         styles = telling_styles((str(style.format_key) for style in book.xf_list), own)
@@ -40,6 +41,19 @@ def _read(raw: bytes) -> list[Sheet]:
             sheets.append(_sheet(source, lengths, styles, book.datemode))
             book.unload_sheet(index)
     return sheets
+
+
+def _refuse_circles(raw: bytes) -> None:
+    """xlrd follows a damaged chain of small sectors until the memory runs out."""
+    container = xlrd.compdoc.CompDoc(raw, logfile=io.StringIO())
+    for entry in container.dirlist:
+        if entry.name.lower() in ("workbook", "book") and entry.tot_size < container.min_size_std_stream:
+            sector, seen = entry.first_SID, set()
+            while sector >= 0:
+                if sector in seen:
+                    raise ValueError
+                seen.add(sector)
+                sector = container.SSAT[sector]
 
 
 def _sheet(source: xlrd.sheet.Sheet, lengths: list[int], styles: dict[int, Style], epoch: int) -> Sheet:

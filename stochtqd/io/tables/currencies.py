@@ -1,10 +1,9 @@
 """Converts amounts with the user's rates. One currency may lack a rate: it is that of the result."""
 
-import logging
+from collections.abc import Collection
 
 from stochtqd.core.errors import Faults, quoted
-
-log = logging.getLogger(__name__)
+from stochtqd.core.notices import notice
 
 _SHARED_SIGNS = {
     "$": ("USD", "CAD", "AUD", "NZD", "HKD", "SGD", "TWD", "MXN"),
@@ -32,7 +31,8 @@ class Currencies:
             return code
         return next((rated for rated in self._rates if agree(code, rated)), code)
 
-    def check(self, faults: Faults) -> None:
+    def check(self, faults: Faults, left_out: Collection[str | None]) -> None:
+        """`left_out` are the currencies of rows that do not count."""
         seen = self.first_places
         unrated = [code for code in seen if self._rated_as(code) not in self._rates]
         for sign in (code for code in seen if code in _SHARED_SIGNS and code not in self._rates):
@@ -51,11 +51,11 @@ class Currencies:
             return
         used = set(map(self._rated_as, seen))
         for code, rate in self._rates.items():
-            if code not in used and rate != 1:
+            if code not in used and code not in left_out and rate != 1:
                 faults.add(
                     f"--rate {quoted(code)}",
                     "no amount is marked with this currency. Leave the rate out, or add a column currency.",
                 )
         if self._rates and not faults:
             result = unrated[0] if unrated else "the currency of the rates"
-            log.warning("Costs are in %s, as is any amount that names no currency.", result)
+            notice(f"Costs are in {result}, as is any amount that names no currency.")

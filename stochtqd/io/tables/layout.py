@@ -1,18 +1,28 @@
 """Where a table lies in a grid: its header, the meaning of its columns, and its rows."""
 
-import logging
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from stochtqd.core.errors import Faults, quoted, suggestion
+from stochtqd.core.errors import Faults, quoted
+from stochtqd.core.notices import notice
 from stochtqd.io.sheets.grids import Cell, Grid, letters
 from stochtqd.io.sheets.numbers import is_number
 from stochtqd.io.sheets.text import is_total, number_text
+from stochtqd.io.tables.measures import Measure, split_title
 from stochtqd.io.tables.settings import IGNORE, Settings
-from stochtqd.io.tables.vocabulary import FIELDS, NAME_FIELDS, REQUIRED, bare, fold, meanings
-
-log = logging.getLogger(__name__)
+from stochtqd.io.tables.vocabulary import (
+    ADJECTIVES,
+    FIELDS,
+    HEADER_CURRENCY,
+    NAME_FIELDS,
+    QUALIFIERS,
+    REQUIRED,
+    bare,
+    fold,
+    meanings,
+    without_currency,
+)
 
 HEADER_DEPTH = 100
 ADD_OFFERS = (
@@ -20,6 +30,9 @@ ADD_OFFERS = (
     "`stochtqd template` writes an example."
 )
 _SUBTOTAL = re.compile(r"^(sub)?total\b|\b(sub)?total:?$", re.I)
+
+Scale = tuple[Measure, float]
+"""What a header says that its numbers are for or in, and a factor on them."""
 
 
 def text_of(cell: Cell) -> str:
@@ -46,15 +59,18 @@ class Table:
     columns: dict[str, int] = field(default_factory=dict)
     others: dict[int, str] = field(default_factory=dict)
     rivals: dict[int, str] = field(default_factory=dict)
+    scales: dict[int, Scale] = field(default_factory=dict)
+    titles: dict[int, str] = field(default_factory=dict)
 
     def title(self, column: int) -> str:
-        return text_of(self.grid.rows[self.header][column])
+        return self.titles.get(column) or text_of(self.grid.rows[self.header][column])
 
     def drop(self, name: str) -> None:
         if (column := self.columns.pop(name, None)) is not None:
             self.others[column] = self.title(column)
 
     def missing(self, given: Collection[str]) -> list[str]:
+        given = (*given, *["price"] * ("net_price" in self.columns))
         return [name for name in REQUIRED[self.kind] if name not in self.columns and name not in given]
 
     def check(self, given: Collection[str], faults: Faults) -> None:
@@ -77,27 +93,12 @@ class Table:
                 self.grid.place(self.header), f"{self.kind} need a column {name}; here are {titles}. {cure}."
             )
 
-    def report_others(self) -> None:
-        if self.others:
-            free = [name for name in FIELDS[self.kind] if name not in self.columns and len(name) > 3]
-            hints = (self._hint(title, free) for title in list(self.others.values())[:50])
-            log.warning(
-                "%s: ignored the column%s %s. %s",
-                *(self.grid.place(self.header), "s" * (len(self.others) > 1)),
-                some([quoted(title) for _, title in sorted(self.others.items())]),
-                next(filter(None, hints), "To use one, add --column 'HEADER=FIELD'."),
-            )
-
-    def _hint(self, title: str, free: list[str]) -> str:
-        if self.kind == "offers" and fold(title) in ("discount", "rebate"):
-            return f"A {fold(title)} belongs in a table named tiers, with the columns supplier and min."
-        return suggestion(title, free, "")
-
     def body(self, faults: Faults, real_names: Collection[str] = ()) -> list[int]:
         """The rows with data. Under one of `real_names`, a row that says "Total" is such a row."""
         rows, head = self.grid.rows, self.grid.rows[self.header]
         keys = [column for name, column in self.columns.items() if name in NAME_FIELDS]
         kept, left = [], []
+        self._fill_merges()
         for number in range(self.header + 1, len(rows)):
             row = rows[number]
             if row.count(None) == len(row) or row == head:
@@ -108,15 +109,40 @@ class Table:
                 kept.append(number)
         left += self._take_footnotes(kept, real_names)
         if left:
-            log.warning(
-                "%s: left out as a total or a note: row %s. If a name is meant, write it like 'Total.",
-                *(self.grid.place(), some([str(number + 1) for number in sorted(left)])),
+            notice(
+                f"{self.grid.place()}: left out as a total or a note: row "
+                f"{some([str(number + 1) for number in sorted(left)])}. If a name is meant, write it like "
+                "'Total."
             )
         headed = set(filled(head))
         for column in (c for c in range(len(head)) if c not in headed and c not in self.columns.values()):
             if any(rows[number][column] is not None for number in kept):
                 self.others[column] = f"{letters(column)} (no header)"
+        self._name_hidden(kept)
         return kept
+
+    def _fill_merges(self) -> None:
+        """A cell that is merged downwards holds for each of its rows, but a need counts only once."""
+        once = self.columns.get("demand") if self.kind == "products" else None
+        for top, column, bottom, _ in (merge for merge in self.grid.merges if merge[0] > self.header):
+            for row in self.grid.rows[top + 1 : bottom + 1]:
+                row[column] = 0.0 if column == once else self.grid.rows[top][column]
+
+    def _name_hidden(self, kept: list[int]) -> None:
+        grid = self.grid
+        places = (
+            [f"row {number + 1}" for number in kept if number in grid.hidden_rows] if grid.hidden_rows else []
+        )
+        places += [
+            f"column {letters(c)}"
+            for c in sorted(grid.hidden_columns)
+            if c in self.columns.values() or c in self.others
+        ]
+        if places:
+            notice(
+                f"{grid.place()}: hidden, but read like the rest: {some(places)}. Delete what should not "
+                "count."
+            )
 
     def _fits(self, number: int, faults: Faults) -> bool:
         lengths = self.grid.lengths
@@ -160,35 +186,68 @@ def find_table(kind: str, grid: Grid, settings: Settings) -> Table | None:
     best, most = None, (-1, -1)
     for _, number in zip(range(HEADER_DEPTH), numbers, strict=False):
         table = headed_at(kind, grid, number, settings)
-        score = len(table.columns), min(len(filled(grid.rows[number])), 2)
+        score = len(table.columns.keys() - QUALIFIERS.keys()), min(len(filled(grid.rows[number])), 2)
         if score > most:
             best, most = table, score
-        if len(table.columns) > 1 and not table.missing(()) and REQUIRED[kind]:
+        if score[0] > 1 and not table.missing(()) and REQUIRED[kind]:
             return table
     return best
 
 
 def headed_at(kind: str, grid: Grid, number: int, settings: Settings) -> Table:
-    table, known = Table(kind, grid, number), meanings(kind)
-    claims: list[tuple[int, int, str]] = []
-    for column in filled(grid.rows[number]):
-        title = table.title(column)
-        mapped = settings.columns.get(fold(title) or title)
-        if mapped == IGNORE:
-            continue
-        table.others[column] = title
-        if mapped in FIELDS[kind]:
-            claims.append((-1, column, mapped))
-        elif not is_number(title):
-            claims += [(rank, column, name) for rank, name in known.get(bare(title), [])]
+    titles = {column: text_of(grid.rows[number][column]) for column in filled(grid.rows[number])}
+    return titled(kind, grid, number, titles, settings)
+
+
+def claims_of(kind: str, title: str, settings: Settings) -> tuple[list[tuple[int, str]], Scale | None]:
+    """The fields that a header may stand for, with their ranks, and what it says of their numbers."""
+    known, mapped = meanings(kind), settings.columns.get(fold(title) or title)
+    if len(title) > 200 or (mapped is None and is_number(title)):
+        return [], None
+    mapped = "line_discount" if mapped == "discount" and "line_discount" in FIELDS[kind] else mapped
+    stem, scale = title, None
+    if parts := split_title(re.sub(r"\(\s*\)|\[\s*\]", "", without_currency(title)).strip()):
+        stem, scale = parts[0], parts[1:]
+    if mapped in FIELDS[kind]:
+        return [(-1, mapped)], scale
+    if bare(stem) in ("unit", "each", "") and HEADER_CURRENCY.search(title) and (bare(stem) or scale):
+        stem = title = "unit price"
+    if claims := known.get(bare(title)):
+        return claims, scale if bare(stem) == bare(title) else None
+    if scale and (
+        claims := [
+            (rank + 10, name)
+            for rank, name in known.get(bare(stem), [])
+            if name not in (*NAME_FIELDS, *QUALIFIERS)
+        ]
+    ):
+        return claims, scale
+    claims = known.get(bare(ADJECTIVES.sub("", stem)), [])
+    whole = re.search(r"(?i)total|annual|yearly|est|20\d\d|plan|forecast|expected", stem)
+    return [
+        (rank + 20, name) for rank, name in claims if name == "demand" or (name == "price" and not whole)
+    ], scale
+
+
+def titled(
+    kind: str, grid: Grid, number: int, titles: dict[int, str], settings: Settings, has_products: bool = True
+) -> Table:
+    table, claims = Table(kind, grid, number, titles=titles), list[tuple[int, int, str]]()
+    for column, title in titles.items():
+        if settings.columns.get(fold(title) or title) != IGNORE:
+            own, scale = claims_of(kind, title, settings)
+            table.others[column] = title
+            claims += [(rank, column, name) for rank, name in own]
+            if scale and any(FIELDS[kind][name].form in ("money", "number") for _, name in own):
+                table.scales[column] = scale
     ranks: dict[str, int] = {}
     for rank, column, name in sorted(claims):
         if column in table.others and name not in ranks:
             table.columns[name], ranks[name] = column, rank
             del table.others[column]
-        elif column in table.others and ranks[name] == rank:
+        elif column in table.others and ranks[name] == rank and name not in ("unit", "site", "status"):
             table.rivals[column] = name
-    if "sku" in table.columns and ranks.get("product", 9) > 3:
+    if "sku" in table.columns and has_products and ranks.get("product", 9) > 3:
         table.drop("product")
         table.columns["product"] = table.columns.pop("sku")
     return table

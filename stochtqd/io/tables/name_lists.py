@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Collection, Sequence
 
-from stochtqd.io.tables.records import Record
+from stochtqd.io.tables.record import Record
 
 _EACH = {
     "suppliers": "supplier",

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from stochtqd.io.sheets.grids import Grid
-from stochtqd.io.tables.records import Record
+from stochtqd.io.tables.record import Record
 
 _FAULT = re.compile(r"(\w+)(?: row (\d+))?(?:, (\w+))?: (.*)", re.S)
 _OTHER_ROW = re.compile(r"(?<= )row (\d+)(?=[.,:] )")

@@ -1,22 +1,29 @@
 """Offers as a matrix: products down and suppliers across, or the other way round."""
 
-import logging
+import re
 from collections.abc import Collection
 from contextlib import suppress
 from itertools import islice, pairwise
 
 from stochtqd.core.errors import InputError, quoted
+from stochtqd.core.notices import notice
 from stochtqd.io.sheets.grids import Grid
 from stochtqd.io.sheets.numbers import is_number
-from stochtqd.io.sheets.text import Broken, describes_products, is_total
+from stochtqd.io.sheets.text import Broken, Cell, describes_products, is_total
+from stochtqd.io.tables import words
 from stochtqd.io.tables.layout import ADD_OFFERS, HEADER_DEPTH, Table, filled, headed_at, some, text_of
-from stochtqd.io.tables.records import Reader, Record, SkippedError
+from stochtqd.io.tables.measures import split_cell, split_title
+from stochtqd.io.tables.needs import Catalogue
+from stochtqd.io.tables.record import Record, SkippedError
+from stochtqd.io.tables.records import Reader
 from stochtqd.io.tables.settings import Settings
-from stochtqd.io.tables.vocabulary import HEADER_CURRENCY
+from stochtqd.io.tables.vocabulary import BY_PRODUCT, HEADER_CURRENCY, QUALIFIERS, without_currency
 
-log = logging.getLogger(__name__)
+_BESIDE_PRICES = {*BY_PRODUCT, *QUALIFIERS, "currency"} - {"min_and_multiple"}
 
-_NO_OFFER = ("-", "\u2013", "\u2014", "n/a", "na", "no bid", "no quote")
+
+def is_no_offer(cell: Cell) -> bool:
+    return cell is None or (type(cell) is str and words.plain(cell) in words.NO_OFFER)
 
 
 def find_matrix(grid: Grid, products: Collection[str], settings: Settings) -> Table | None:
@@ -29,7 +36,7 @@ def find_matrix(grid: Grid, products: Collection[str], settings: Settings) -> Ta
         for name in [name for name, column in table.columns.items() if column == side]:
             del table.columns[name]
         table.others.pop(side, None)
-        if not table.others or table.columns.keys() - {"demand", "spot_price", "currency"}:
+        if not table.others or table.columns.keys() - _BESIDE_PRICES:
             continue
         if any(title.casefold() in folded for title in table.others.values()):
             table.columns["supplier"] = side
@@ -41,40 +48,90 @@ def find_matrix(grid: Grid, products: Collection[str], settings: Settings) -> Ta
     return None
 
 
-def read_matrix(table: Table, reader: Reader, products: Collection[str]) -> tuple[list[Record], list[Record]]:
+def read_matrix(
+    table: Table, reader: Reader, products: Collection[str], catalogue: Catalogue
+) -> tuple[list[Record], list[Record]]:
     """The offers, and the rows themselves, which may hold a demand."""
-    across = "supplier" if "product" in table.columns else "product"
-    rows = reader.records(table, products, optional=(across, "price"))
-    names = {}
-    for column, title in list(table.others.items()):
-        cells = [table.grid.rows[row.row][column] for row in rows]
-        head = table.grid.rows[table.header][column]
-        priced = any(is_number(cell) or isinstance(cell, Broken) for cell in cells)
-        beside = is_total(head) or describes_products(title)
-        if head is not None and (title in products or (priced and not beside)):
-            del table.others[column]
-            corner = Record(table, table.header, {across: column})
-            name = reader.value(corner, across, head) or ""
-            start, _, remark = name.rpartition("(")
-            names[column] = start.strip() if HEADER_CURRENCY.fullmatch(remark[:-1]) and start else name
+    across, body = "supplier" if "product" in table.columns else "product", reader.body(table, products)
+    names = _names_across(table, across, body, reader, products)
+    if across == "supplier":
+        names = {
+            column: name for column, name in names.items() if not catalogue.is_estimate(name, words.NO_BIDDER)
+        }
     if not names:
         raise InputError(
             f"{table.grid.place(table.header)}: no column holds a supplier's prices. {ADD_OFFERS}"
         )
-    reader.numbers(table, names)
-    log.warning(
-        "%s: read as a price matrix, with the %ss %s. To leave one out, add --column NAME=ignore.",
-        *(table.grid.place(), across, some([quoted(name) for name in names.values()])),
+    reader.amounts.numbers(table, names)
+    notice(
+        f"{table.grid.place()}: read as a price matrix, with the {across}s "
+        f"{some([quoted(name) for name in names.values()])}. To leave one out, add --column NAME=ignore."
     )
-    offers = []
+
+    def keeps(row: Record) -> bool:
+        own = row.get("supplier")
+        return not (
+            across == "product" and own and catalogue.is_estimate(own, words.NO_BIDDER)
+        ) and catalogue.keeps(row)
+
+    rows, offers = reader.records(table, optional=(across, "price"), keeps=keeps, rows=body), []
     for row in rows:
         for column, name in names.items():
-            cell = table.grid.rows[row.row][column]
-            if cell is not None and text_of(cell).casefold() not in _NO_OFFER:
+            if not is_no_offer(cell := table.grid.rows[row.row][column]):
                 offer = row.moved(price=column, **{across: column})
                 offer.update({key: row.get(key) for key in ("supplier", "product")} | {across: name})
+                is_free = (
+                    type(cell) is str
+                    and words.plain(cell) in words.NOTHING
+                    and catalogue.is_fee(offer["product"])
+                )
+                if is_free or not catalogue.keeps(offer):
+                    continue
+                if kept := 1 - reader.discounts.get(offer["supplier"], 0.0) * (across == "supplier"):
+                    offer.basis = (
+                        offer.basis if kept == 1 else offer.basis._replace(kept=offer.basis.kept * kept)
+                    )
                 with suppress(SkippedError):
                     reader.fill(offer, "price")
                     if "price" in offer:
                         offers.append(offer)
     return offers, rows
+
+
+def _names_across(
+    table: Table, across: str, body: list[int], reader: Reader, products: Collection[str]
+) -> dict[int, str]:
+    """The columns of prices, by the names in their headers. A header may add a currency, or "per 100"."""
+    names = {}
+    for column, title in list(table.others.items()):
+        cells, head = (
+            {table.grid.rows[number][column] for number in body},
+            table.grid.rows[table.header][column],
+        )
+        priced = any(
+            is_number(c) or isinstance(c, Broken) or (type(c) is str and "/" in c and split_cell(c))
+            for c in cells
+        )
+        beside = (
+            is_total(head)
+            or describes_products(title)
+            or (across == "supplier" and _TERM.fullmatch(words.plain(title)))
+        )
+        if head is not None and (title in products or (priced and not beside)):
+            del table.others[column]
+            name = reader.value(Record(table, table.header, {across: column}), across, head) or ""
+            start, _, remark = name.rpartition("(")
+            if (
+                title not in products
+                and start
+                and (parts := split_title(without_currency(name)))
+                and parts[1].number
+            ):
+                name, table.scales[column] = parts[0], parts[1:]
+            elif HEADER_CURRENCY.fullmatch(remark[:-1]) and start:
+                name = start.strip()
+            names[column] = reader.spelt(across, name)
+    return names
+
+
+_TERM = re.compile(rf"({words.DELIVERY.pattern}|discount|rebate|surcharge|tax|vat|scrap|yield)")

@@ -12,7 +12,8 @@ from stochtqd.core.errors import quoted
 from stochtqd.core.frozen import Json
 from stochtqd.io.sheets.text import Cell
 from stochtqd.io.tables.layout import Table, text_of
-from stochtqd.io.tables.records import Reader, Record
+from stochtqd.io.tables.record import Record
+from stochtqd.io.tables.records import Reader
 from stochtqd.io.tables.vocabulary import OFFER_KEY, bare
 
 _TIER_COLUMN = re.compile(r"(?:price)?tier(?:prices?)?(\d{1,4})(?:price)?")
@@ -22,7 +23,7 @@ _EXAMPLES = {"tier_prices": "2; 1.8", "breaks": "10: 0.05; 100: 0.04"}
 
 
 def offer_key(record: Record) -> tuple[str, ...]:
-    return tuple(normalize("NFC", record.get(name, "")) for name in OFFER_KEY)
+    return tuple(normalize("NFC", record.get(name) or "") for name in OFFER_KEY)
 
 
 def take_step_columns(table: Table) -> Json:
@@ -102,7 +103,12 @@ def merge_break_rows(rows: list[Record], reader: Reader) -> list[Record]:
                 reader.faults.add(
                     row.place("price"),
                     f"this offer has another price from {start:g} units in {steps[start].place('price')}. "
-                    "Keep one row, or give each its own sku.",
+                    "Give each its own sku, or keep only the price that holds.",
+                )
+            if row.basis.unit != offer.basis.unit:
+                reader.faults.add(
+                    row.place("unit"),
+                    f"this offer has another unit in {offer.place('unit')}. Give each its own sku.",
                 )
             for name in row.keys() - {"price", *OFFER_KEY}:
                 if offer.setdefault(name, row[name]) != row[name]:

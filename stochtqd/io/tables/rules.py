@@ -9,8 +9,11 @@ from stochtqd.io.json_text import parse_json
 from stochtqd.io.sheets.grids import Cell, Grid
 from stochtqd.io.sheets.numbers import is_number
 from stochtqd.io.sheets.text import Broken, is_total
+from stochtqd.io.tables import words
 from stochtqd.io.tables.layout import Table, filled, headed_at, text_of
-from stochtqd.io.tables.records import SWITCH_WORDS, Reader, Record, SkippedError
+from stochtqd.io.tables.record import Record, SkippedError
+from stochtqd.io.tables.records import Reader
+from stochtqd.io.tables.unknown import screen
 from stochtqd.io.tables.vocabulary import FIELDS, field_named, fold
 
 
@@ -34,14 +37,14 @@ def read_rules(grid: Grid, reader: Reader) -> list[tuple[str, Record]]:
 
 
 def _is_value(cell: Cell) -> bool:
-    words = (*SWITCH_WORDS, "locked", "flexible")
-    return is_number(cell) or isinstance(cell, Broken) or fold(text_of(cell)) in words
+    known = (*words.YES, *words.NO, "locked", "flexible")
+    return is_number(cell) or isinstance(cell, Broken) or fold(text_of(cell)) in known
 
 
 def _across(table: Table, reader: Reader) -> list[tuple[str, Record]]:
     table.check((), reader.faults)
     rows = table.body(reader.faults)
-    table.report_others()
+    screen(table, [], reader.faults)
     return [(name, Record(table, row)) for row in rows for name in table.columns]
 
 

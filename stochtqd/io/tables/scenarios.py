@@ -15,7 +15,9 @@ from stochtqd.io.sheets.grids import Cell, Grid
 from stochtqd.io.sheets.numbers import is_number
 from stochtqd.io.sheets.text import is_total
 from stochtqd.io.tables.layout import HEADER_DEPTH, Table, filled, find_table, headed_at, text_of
-from stochtqd.io.tables.records import Reader, Record, SkippedError
+from stochtqd.io.tables.record import Record, SkippedError
+from stochtqd.io.tables.records import Reader
+from stochtqd.io.tables.unknown import screen
 from stochtqd.io.tables.vocabulary import OFFER_KEY, field_named, fold, scenario_field
 
 Entry = tuple[Record, str, Key, Cell]
@@ -37,7 +39,7 @@ class ScenarioReader:
             self._read_columns(table, implied or "demand")
         else:
             self._read_rows(table, implied)
-        table.report_others()
+        screen(table, [], self._reader.faults)
 
     def rows(self) -> list[Json]:
         """As the problem file has them."""
@@ -95,7 +97,7 @@ class ScenarioReader:
                 wide[column] = heading
                 del table.others[column]
         given = {name: table.columns[name] for name in FIELDS if name in table.columns}
-        reader.numbers(table, [*wide, *given.values()])
+        reader.amounts.numbers(table, [*wide, *given.values()])
         for name in given:
             del table.columns[name]
         for number, record in enumerate(reader.records(table), 1):
@@ -164,7 +166,7 @@ class ScenarioReader:
             place = table.grid.place(table.header)
             self._reader.faults.add(place, "these rows need a column scenario. Add it, and number them.")
             return
-        self._reader.numbers(table, labels)
+        self._reader.amounts.numbers(table, labels)
         for record in self._reader.records(table, self._names.products):
             shares = (
                 fold(product := record.get("product")) == "probability"

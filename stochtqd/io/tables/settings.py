@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Self
 
 from stochtqd.core import cells
@@ -24,11 +25,24 @@ class Settings:
     rates: dict[str, float] = field(default_factory=dict)
     decimal: str | None = None
     encoding: str | None = None
+    date_order: str | None = None
+    as_of: date = field(default_factory=date.today)
+    skip_unpriced: bool = False
 
     @classmethod
-    def checked(cls, decimal: str | None, encoding: str | None, **pairs: Mapping[str, object] | None) -> Self:
+    def checked(
+        cls,
+        decimal: str | None,
+        encoding: str | None,
+        date_order: str | None,
+        as_of: date,
+        skip_unpriced: bool,
+        **pairs: Mapping[str, object] | None,
+    ) -> Self:
         check_decimal(decimal)
-        settings, faults = cls(decimal=decimal, encoding=encoding), Faults()
+        settings, faults = cls({}, {}, {}, {}, decimal, encoding, date_order, as_of, skip_unpriced), Faults()
+        if date_order not in (None, "dmy", "mdy"):
+            faults.add("--date-order", f"there is no order {quoted(date_order)}. Use dmy or mdy.")
         for name, given in pairs.items():
             flag = f"--{name.removesuffix('s')}"
             if not isinstance(given, Mapping | None):

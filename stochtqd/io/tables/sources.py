@@ -1,19 +1,17 @@
 """Finds the files and sheets of a problem, and which table each holds."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from stochtqd.core.errors import InputError, quoted
+from stochtqd.core.notices import notice
 from stochtqd.io.sheets.grids import Grid, parse_grids
 from stochtqd.io.tables.layout import filled, find_table, some
 from stochtqd.io.tables.settings import Settings
 from stochtqd.io.tables.vocabulary import table_named
 from stochtqd.storage.files import PathLike, read_bytes
-
-log = logging.getLogger(__name__)
 
 CSV_SUFFIXES = (".csv", ".tsv", ".tab")
 _BOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
@@ -22,7 +20,7 @@ _REQUIRED = {("products", 0), ("offers", 0)}
 _SIGNS = {
     "limits": ({"limit", "measure"},),
     "scenarios": ({"probability"}, {"scenario", "product"}),
-    "offers": ({"product", "price"}, {"product", "supplier"}),
+    "offers": ({"product", "price"}, {"product", "net_price"}, {"product", "supplier"}),
     "products": ({"product", "demand"},),
     "tiers": ({"supplier", "min"},),
     "suppliers": ({"supplier", "activation_cost"}, {"supplier", "max_total"}, {"supplier", "min_total"}),
@@ -58,7 +56,7 @@ def folder_grids(folder: PathLike, settings: Settings) -> list[Grid]:
         if raw.strip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n") or table_named(path.stem) in _REQUIRED:
             grids += file_grids(raw, path, settings, path.name)
         else:
-            log.warning("%s is empty.", path)
+            notice(f"{path} is empty.")
     return grids
 
 
@@ -77,7 +75,10 @@ def sort_grids(grids: Sequence[Grid], settings: Settings, use_all: bool) -> dict
         # Buyers also call their limits "rules", and no sheet of them may be passed over.
         if (named is None or named[0] == "rules") and not grid.hidden:
             kind = _by_header(grid, settings)
-            if kind == "limits" or (kind and named is None and not complete):
+            has_terms = kind in ("tiers", "suppliers") and all(
+                n is None or n[0] != kind for n in names.values()
+            )
+            if kind == "limits" or (kind and named is None and (has_terms or not complete)):
                 named = kind, _BY_CONTENT
         if named is None:
             unknown.append(grid)
@@ -99,15 +100,20 @@ def sort_grids(grids: Sequence[Grid], settings: Settings, use_all: bool) -> dict
         tables[kind] = [grid for rank, grid in ranked if rank <= best]
         unknown += [grid for rank, grid in ranked if rank > best]
         if len(grids) > 1 and not use_all and any(0 < rank <= best for rank, _ in ranked):
-            log.warning("Read as %s: %s.", kind, some([grid.place() for grid in tables[kind]]))
-    _report([grid.place() for grid in unknown])
+            notice(f"Read as {kind}: {some([grid.place() for grid in tables[kind]])}.")
+    _report([grid.place() + " (hidden)" * grid.hidden for grid in unknown])
     return tables
 
 
 def _named(grid: Grid, grids: Sequence[Grid]) -> tuple[str, int] | None:
     alone = bool(grid.file) and sum(other.file == grid.file for other in grids) == 1
     named = table_named(grid.name) or (table_named(Path(grid.file).stem) if alone else None)
-    return None if len(grids) == 1 or (named and named[1] and grid.hidden) else named
+    if named and grid.hidden:
+        shown = (table_named(other.name) for other in grids if not other.hidden)
+        if named[1] or any(other and other[0] == named[0] for other in shown):
+            return None
+        notice(f"{grid.place()} is hidden, but read like the rest. Delete it if it should not count.")
+    return None if len(grids) == 1 else named
 
 
 def _by_header(grid: Grid, settings: Settings) -> str | None:
@@ -122,6 +128,4 @@ def _by_header(grid: Grid, settings: Settings) -> str | None:
 
 def _report(places: list[str]) -> None:
     if places:
-        log.warning(
-            "Ignored %s. To use one, name it after its table, like %s.", some(places), quoted("tiers")
-        )
+        notice(f"Ignored {some(places)}. To use one, name it after its table, like {quoted('tiers')}.")

@@ -8,6 +8,7 @@ from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import NO_AWARDS, Plan
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.runtime.monitor import Monitor
+from stochtqd.solvers.density import check_cells, pricing_cells
 
 
 class Pricer(Protocol):
@@ -24,6 +25,8 @@ class Pricer(Protocol):
 
 
 def pricer_for(problem: Problem) -> Pricer:
+    cure = "Leave out suppliers that cannot win, or use solve with --method ef."
+    check_cells(problem, pricing_cells(problem), "pricing given contracts", cure)
     return load_pricer(problem)(problem)
 
 

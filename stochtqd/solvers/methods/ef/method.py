@@ -11,6 +11,7 @@ from stochtqd.core.problem import Problem, arrays
 from stochtqd.models.compiled import Compiled
 from stochtqd.models.extensive import MANY_SCENARIOS, Builder, default_formulation
 from stochtqd.runtime.monitor import Monitor, Stopped
+from stochtqd.solvers.density import pricing_cells, too_dense
 from stochtqd.solvers.highs.running import CAREFUL, FEWEST_CUTS, Answer, Settings, run_highs
 from stochtqd.solvers.methods.ef.cut_loop import tighten
 from stochtqd.solvers.methods.ef.pricing import ModelPricer
@@ -22,8 +23,12 @@ from stochtqd.solvers.search.starts import contracts_for_means, lowest_tiers, vn
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
-    best, bound = Incumbent(problem, pricer_for(problem), monitor), -math.inf
     formulation = _formulation(problem, options)
+    if too_dense(problem, pricing_cells(problem)):
+        with suppress(Stopped):
+            return solve_given(Builder(problem, formulation).whole(monitor.check), options, monitor)
+        return Outcome()
+    best, bound = Incumbent(problem, pricer_for(problem), monitor), -math.inf
     limited = options.time_limit is not None
     pays = arrays(problem).market.count > MANY_SCENARIOS and (formulation != "strong" or limited)
     with suppress(Stopped):
