@@ -35,9 +35,10 @@ def check_targets(options: Namespace, *more: PathLike) -> None:
     read, written = {_identity(source): source for source in sources}, set()
     for target in targets:
         if (source := read.get(identity := _identity(target))) is not None:
-            is_table = source.suffix.lower() in _SHEETS
-            what = "the tables that are read" if is_table else "a file that is read"
-            raise InputError(f"this would replace {what}, {source}. Name another place.", target)
+            what = f"{source}, which is read"
+            if source.suffix.lower() in _SHEETS and source not in _named(options, ("history", *_MATRICES)):
+                what = f"the tables that are read: {source} is part of the problem"
+            raise InputError(f"this would replace {what}. Name another place.", target)
         if any(_would_join(target, folder) for folder in folders):
             raise InputError("this would become part of the problem. Name another place.", target)
         if identity in written:
