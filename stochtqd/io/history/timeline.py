@@ -1,6 +1,7 @@
 """Puts a history's periods on the calendar, so that one without a line is not lost."""
 
 from collections import Counter
+from collections.abc import Iterable
 from datetime import date, timedelta
 from itertools import pairwise
 from statistics import median_low
@@ -69,10 +70,10 @@ class Timeline:
                 f"{quoted(name)} and {quoted(named[readings[name][0]])} are on one day, so these are lines "
                 f"and not periods. Sum them with --history-period {'|'.join(UNITS)}.",
             )
-        elif len(named) > 1 and not any(map(cadence, orders)):
+        elif len(named) > 1 and not any(map(_step, orders)):
             steps = [(b - a).days for a, b in pairwise(sorted(named))]
             usual = rhythm(median_low(steps))
-            is_table = usual in UNITS[1:] and rhythm(min(steps)) == usual
+            is_table = usual in UNITS[1:] and rhythm(min(steps)) == usual and len(steps) > 1
             self._gap(named, usual if usual and is_table else "day", stop=has_lines or not is_table)
 
     def _gap(self, named: dict[date, str], unit: str, *, stop: bool) -> None:
@@ -150,6 +151,16 @@ class Timeline:
                 )
 
 
+def _step(days: Iterable[date]) -> str | None:
+    """Two orders may be a quarter apart by chance, so two dates must fall on like days."""
+    first, *later = sorted(set(days))
+    if len(later) == 1 and (later[0] - first).days not in (1, 7, 14, 28):
+        ends = all(day == Span.around(day, "month").last for day in (first, *later))
+        if first.day != later[0].day and not ends:
+            return None
+    return cadence([first, *later])
+
+
 def _middle(span: Span) -> date:
     return span.first + timedelta(3 * (span.unit == "week"))
 
@@ -157,7 +168,7 @@ def _middle(span: Span) -> date:
 def _partial(spans: set[Span], ends: set[Span]) -> dict[Span, int]:
     """The first and last period, if the history covers only some of their days, and how many."""
     days = sorted(span.first for span in spans)
-    if all(span.unit == "day" for span in spans) and (step := cadence(days)) in UNITS:
+    if all(span.unit == "day" for span in spans) and (step := _step(days)) in UNITS:
         spans = {Span.around(day, str(step)) for day in days}
     start, end = min(span.first for span in spans), max(span.last for span in spans)
     # A firm that never sells at weekends has a whole week on Friday.
