@@ -1,14 +1,17 @@
 """Bid tables in which each supplier has a block of columns, under a header of two rows or of one."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
+from stochtqd.core.errors import InputError, quoted
+from stochtqd.core.notices import notice
 from stochtqd.io.sheets.grids import Cell, Grid
 from stochtqd.io.sheets.numbers import is_number
+from stochtqd.io.sheets.text import describes_products, is_total
 from stochtqd.io.tables import words
 from stochtqd.io.tables.layout import HEADER_DEPTH, Table, claims_of, filled, text_of, titled
+from stochtqd.io.tables.measures import split_cell
 from stochtqd.io.tables.settings import IGNORE, Settings
 from stochtqd.io.tables.vocabulary import BY_PRODUCT, fold
 
@@ -33,15 +36,70 @@ def find_blocks(grid: Grid, settings: Settings) -> tuple[Table, dict[str, Table]
             tables = {
                 name: titled("offers", grid, number, own, settings, has_products=False)
                 for name, own in blocks.items()
+                if settings.columns.get(fold(name)) != IGNORE
             }
-            tables = {name: table for name, table in tables.items() if "price" in table.columns}
-            if "product" in common.columns and len(tables) > 1:
-                return common, {
-                    name: _with_shared(table, common)
-                    for name, table in tables.items()
-                    if settings.columns.get(fold(name)) != IGNORE
-                }
+            priced = {n: t for n, t in tables.items() if t.columns.keys() & {"price", "net_price"}}
+            if "product" in common.columns and priced and len(priced) + len(blocks) - len(tables) > 1:
+                for name in (name for name in tables if name not in priced):
+                    _settle_unpriced(name, tables[name], common)
+                _refuse_lone_columns(common, priced)
+                return common, {name: _with_shared(table, common) for name, table in priced.items()}
     return None
+
+
+def _first_amount(table: Table, column: int) -> int | None:
+    rows = table.grid.rows
+    return next((n for n in range(table.header + 1, len(rows)) if _is_amount(rows[n][column])), None)
+
+
+def _is_amount(cell: Cell) -> bool:
+    return is_number(cell) or (type(cell) is str and "/" in cell and split_cell(cell) is not None)
+
+
+def _is_no_bidder(name: str) -> bool:
+    label = words.plain(name)
+    return bool(
+        is_total(name)
+        or describes_products(name)
+        or words.NO_BIDDER.fullmatch(label)
+        or words.ASIDE.fullmatch(label)
+    )
+
+
+def _settle_unpriced(name: str, table: Table, common: Table) -> None:
+    """A block without prices is a heading over the needs, an aside, or a bid that would be lost."""
+    if table.columns.keys() & BY_PRODUCT.keys() - common.columns.keys() and not table.others:
+        common.columns, common.scales = table.columns | common.columns, table.scales | common.scales
+        common.titles |= table.titles
+        return
+    columns = [*table.others, *table.columns.values()]
+    amounts = [(row, column) for column in columns if (row := _first_amount(table, column)) is not None]
+    if not amounts or _is_no_bidder(name):
+        notice(
+            f"{table.grid.place(table.header, min(table.titles))}: left out {quoted(name)}, which is no bid."
+        )
+        return
+    row, column = amounts[0]
+    title = table.others.get(column)
+    mapped = f", or add --column {quoted(title + '=price')}" if title else ""
+    raise InputError(
+        f"{table.grid.place(row, column)}: {quoted(name)} has numbers, but no column of unit prices. Write "
+        f"price above them{mapped}. If it is no supplier, add --column {quoted(name + '=ignore')}."
+    )
+
+
+def _refuse_lone_columns(common: Table, priced: dict[str, Table]) -> None:
+    """Among or after the bids, a column of numbers that belongs to none may be another."""
+    start = min(min(table.titles) for table in priced.values())
+    for column, title in common.others.items():
+        label = words.plain(title)
+        is_aside = _is_no_bidder(title) or words.SUM.search(label) or words.DESCRIPTIVE.search(label)
+        if column > start and not is_aside and (row := _first_amount(common, column)) is not None:
+            raise InputError(
+                f"{common.grid.place(row, column)}: the numbers under {quoted(title)} may be a bid. If so, "
+                "head them like the other suppliers' prices. If not, add --column "
+                f"{quoted(title + '=ignore')}."
+            )
 
 
 def _with_shared(table: Table, common: Table) -> Table:
@@ -61,7 +119,7 @@ def _field(cell: Cell, settings: Settings) -> str | None:
 
 def _readings(row: list[Cell], above: list[Cell] | None, settings: Settings) -> Iterator[Blocks]:
     fields = [_field(cell, settings) for cell in row]
-    if above is not None and Counter(fields)["price"] > 1:
+    if above is not None and sum(field in ("price", "net_price") for field in fields) > 1:
         yield _names_over_fields(row, above, fields, settings)
     elif (
         above is not None
@@ -87,6 +145,8 @@ def _names_over_fields(
             name = text_of(top).split("\n")[0].strip()
         if cell is not None:
             blocks.setdefault(name, {})[column] = text_of(cell)
+        elif top is not None:
+            blocks.setdefault(name, {})[column] = ""
     if not any(_field(title, settings) == "product" for title in blocks[""].values()):
         for name in [n for n, own in blocks.items() if any(fields[c] == "product" for c in own)][:1]:
             blocks[""] |= blocks.pop(name)

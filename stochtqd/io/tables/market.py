@@ -87,7 +87,7 @@ def read_records(
                 if kind == "suppliers" and record.currency:
                     reader.amounts.quoted_in[record.get("supplier"),] = record.currency
                 own.append(record)
-        screen(table, own, reader.faults)
+        screen(table, own, reader.settings, reader.faults)
         records += own
     return records
 

@@ -13,8 +13,8 @@ _SIZES = {
         "pza "
         "ud uds unidad unidades unite stuk szt": 1.0,
         "dozen doz dz dutzend douzaine docena": 12.0,
-        "hundred c hundert cent cien cento honderd": 100.0,
-        "thousand k tsd tausend mille mil duizend": 1000.0,
+        "hundred c hundert cent cien ciento cento honderd": 100.0,
+        "thousand k tsd tausend mille mil millar duizend": 1000.0,
     },
     "kg": {
         "kg kilo kilogram kilogramm kilogramme": 1.0,
@@ -41,9 +41,7 @@ _PACKS = {
     for word in names.split()
 }
 _OTHERS = frozenset(["set", "kit", "pair", "sheet", "hour", "hr", "h", "ton", "gal", "gallon", "m2", "m3"])
-_FILLERS = frozenset(
-    ["per", "pro", "je", "par", "por", "pour", "of", "a", "de", "di", "x", "zu", "mit", "in"]
-)
+_FILLERS = re.compile("per|pro|je|par|por|pour|for|aux|al|le|of|a|de|di|x|zu|mit|in")
 _TOKENS = re.compile(r"\d{1,3}(?:[ ,.']\d{3})+(?!\d)|\d+(?:[.,]\d+)?|m[23²³]|[^\W\d_]+")
 
 
@@ -77,7 +75,7 @@ def measure_of(text: str) -> Measure | None:
             count = (count or 1.0) * _UNITS[word][1]
         elif word in _UNITS or word in _OTHERS:
             unit = PIECE if _UNITS.get(word) == (PIECE, 1.0) else word
-        elif plain(token) not in _FILLERS:
+        elif not _FILLERS.fullmatch(plain(token)):
             return None
     found = Measure(count, unit or (PIECE if pack and count else None), pack)
     return found if any(found) and count != 0 else None
@@ -100,7 +98,7 @@ _AFTER_NUMBER = re.compile(
     r"(.*?\d[.,]?(?:\s*[^\w\s/]|\s*[A-Z]{3}(?=\s*/|\s+per))?)\s*(/.+|(?<![A-Za-z])[^\W\d].*)"
 )
 _AFTER_TITLE = re.compile(
-    r"(.+?)\s*(?:[(\[]([^()\[\]]+)[)\]]|(/.+|\b(?:per|pro|je|par|por|pour|in|x)\b.+))", re.I
+    r"(.+?)\s*(?:[(\[]([^()\[\]]+)[)\]]|(/.+|\b(?:per|pro|je|par|por|pour|for|aux|al|le|in|x)\b.+))", re.I
 )
 _MULTIPLES = {
     **dict.fromkeys(("k", "000", "000s", "thousand", "thousands", "tsd", "1000s", "x1000", "x 1000"), 1e3),

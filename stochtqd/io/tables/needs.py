@@ -91,7 +91,7 @@ class Catalogue:
             label = _label(name)
             if (need := alike.get(_squeezed(name))) is not None:
                 self._refuse(row, need)
-            elif len(label.split()) < 4 and _TERM.fullmatch(label) and _has_amount(row):
+            elif words.BID_TERM.fullmatch(label) and _has_amount(row):
                 self._faults.add(
                     row.place("product"),
                     f"{quoted(name)} may change the cost, and is no product. State it in a table tiers or "
@@ -123,13 +123,6 @@ class Catalogue:
             f"{need.place('product')} is. Did you mean {quoted(need['product'])}? If they are two parts, "
             "list this one with a demand of 0.",
         )
-
-
-_TERM = re.compile(
-    r"(\w+ )?(discount|rebate|rabatt|remise|descuento|sconto|korting|surcharge|zuschlag|fees?|charges?|"
-    r"tooling|set ?up|(minimum|min) order( value)?|mindestbestellwert|free (shipping|delivery)( over|"
-    r" from)?)( costs?)?"
-)
 
 
 def _has_amount(row: Record) -> bool:

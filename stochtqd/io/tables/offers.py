@@ -34,6 +34,7 @@ class OfferReader:
         if (table := find_table("offers", grid, reader.settings)) is None:
             return []
         steps = take_step_columns(table)
+        _settle_baseline(table)
         complete = {"supplier", "product"} <= table.columns.keys()
         if not complete and (blocks := find_blocks(grid, reader.settings)):
             return self._read_blocks(*blocks)
@@ -44,11 +45,11 @@ class OfferReader:
         self._settle_quantity(table)
         if matrix:
             offers, rows = read_matrix(matrix, reader, products, self._catalogue)
-            screen(table, rows, reader.faults)
+            screen(table, rows, reader.settings, reader.faults)
             self._take_needs(table, rows)
             return offers
         offers = self._read_list(table, steps)
-        screen(table, offers, reader.faults)
+        screen(table, offers, reader.settings, reader.faults)
         if "min" in table.columns:
             self._take_needs(table, offers, add_up=False)
             return merge_break_rows(offers, reader)
@@ -109,6 +110,9 @@ class OfferReader:
     def _read_blocks(self, common: Table, tables: dict[str, Table]) -> list[Record]:
         reader, grid, offers = self._reader, common.grid, []
         self._settle_quantity(common)
+        for table in tables.values():
+            _prefer_net_price(table)
+            self._adopt_fees(table)
         prices = [table.columns["price"] for table in tables.values()]
         telling = [*prices, *(common.columns[n] for n in ("demand",) if n in common.columns)]
         body = [
@@ -118,7 +122,7 @@ class OfferReader:
         ]
         common.others = {c: title for c, title in common.others.items() if c in common.titles}
         lines = reader.records(common, optional=("supplier", "price"), keeps=self._catalogue.keeps, rows=body)
-        screen(common, lines, reader.faults)
+        screen(common, lines, reader.settings, reader.faults)
         self._take_needs(common, lines)
         names = [name for name in tables if not self._catalogue.is_estimate(name, words.NO_BIDDER)]
         notice(
@@ -140,7 +144,7 @@ class OfferReader:
                 rows=rows,
                 fixed={"supplier": reader.spelt("supplier", name)},
             )
-            screen(table, own, reader.faults, quiet=name != names[0])
+            screen(table, own, reader.settings, reader.faults, quiet=name != names[0])
             offers += own
         return offers
 
@@ -200,6 +204,20 @@ class OfferReader:
                 if priced or any(is_money(row[column]) for row in table.grid.rows[table.header + 1 :]):
                     table.columns["activation_cost"] = column
                     del table.others[column]
+
+
+def _settle_baseline(table: Table) -> None:
+    """In a list of offers, a "current price" may be the price, and an "old price" each supplier's own."""
+    if (column := table.columns.get("baseline_price")) is None or "baseline" in fold(table.title(column)):
+        return
+    if not table.columns.keys() & {"price", "net_price"}:
+        if "supplier" in table.columns:
+            table.columns["price"] = table.columns.pop("baseline_price")
+    elif "product" in table.columns:
+        rows = table.grid.rows[table.header + 1 :]
+        pairs = {(row[table.columns["product"]], row[column]) for row in rows if row[column] is not None}
+        if "supplier" not in table.columns or len(pairs) > len(dict(pairs)):
+            table.drop("baseline_price")
 
 
 def _prefer_net_price(table: Table) -> None:

@@ -62,6 +62,7 @@ def read_matrix(
         raise InputError(
             f"{table.grid.place(table.header)}: no column holds a supplier's prices. {ADD_OFFERS}"
         )
+    _refuse_repeats(table, across, names)
     reader.amounts.numbers(table, names)
     notice(
         f"{table.grid.place()}: read as a price matrix, with the {across}s "
@@ -96,6 +97,19 @@ def read_matrix(
                     if "price" in offer:
                         offers.append(offer)
     return offers, rows
+
+
+def _refuse_repeats(table: Table, across: str, names: dict[int, str]) -> None:
+    """A bid table whose word for a price is unknown looks like a matrix that repeats its suppliers."""
+    seen = set()
+    for column, name in names.items():
+        if name in seen and across == "supplier":
+            raise InputError(
+                f"{table.grid.place(table.header, column)}: {quoted(name)} heads two columns. Give each "
+                "supplier one. If the suppliers stand in the row above, name the header of their unit prices "
+                "with --column 'HEADER=price'."
+            )
+        seen.add(name)
 
 
 def _names_across(

@@ -44,7 +44,7 @@ def _is_value(cell: Cell) -> bool:
 def _across(table: Table, reader: Reader) -> list[tuple[str, Record]]:
     table.check((), reader.faults)
     rows = table.body(reader.faults)
-    screen(table, [], reader.faults)
+    screen(table, [], reader.settings, reader.faults)
     return [(name, Record(table, row)) for row in rows for name in table.columns]
 
 

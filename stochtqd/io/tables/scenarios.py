@@ -39,7 +39,7 @@ class ScenarioReader:
             self._read_columns(table, implied or "demand")
         else:
             self._read_rows(table, implied)
-        screen(table, [], self._reader.faults)
+        screen(table, [], self._reader.settings, self._reader.faults)
 
     def rows(self) -> list[Json]:
         """As the problem file has them."""

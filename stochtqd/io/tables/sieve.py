@@ -1,5 +1,6 @@
 """Leaves out the rows that do not apply: not fitted, inactive, expired, or a selling price."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import date
@@ -44,7 +45,7 @@ class Sieve:
     def leaves_out(self, record: Record) -> bool:
         row, reason = record.table.grid.rows[record.row], None
         for column in self._free_text:
-            if type(cell := row[column]) is str and len(cell) < 25 and words.plain(cell) in words.NOT_FITTED:
+            if type(cell := row[column]) is str and _says_not_fitted(cell):
                 reason = f"marked {quoted(cell)}"
         for name, test in self._tests if reason is None else ():
             if (key := (name, record.cell(name))) not in self._reasons:
@@ -172,6 +173,12 @@ class Sieve:
             self._dates.read(cell)
         state = "not yet valid" if name == "valid_from" else "expired"
         return f"{state} on {today} (--as-of)" if True in verdicts else None
+
+
+def _says_not_fitted(text: str) -> bool:
+    """Also as the tail of a value, like "10k (DNP)"."""
+    tail = re.split(r"[(\[/,;]", text)[-1]
+    return len(tail) < 25 and words.plain(tail.replace(".", "")) in words.NOT_FITTED
 
 
 def _word(cell: Cell) -> str:

@@ -2,21 +2,27 @@
 
 import re
 from collections.abc import Sequence
+from datetime import date
 
 from stochtqd.core.errors import Faults, quoted, suggestion
 from stochtqd.core.notices import notice
-from stochtqd.io.sheets.dates import is_date
+from stochtqd.io.sheets.dates import Dates, is_date
 from stochtqd.io.sheets.numbers import CURRENCY, is_number
 from stochtqd.io.sheets.text import Cell
 from stochtqd.io.tables import words
-from stochtqd.io.tables.amounts import is_money, is_percentage
+from stochtqd.io.tables.amounts import is_money, is_percentage, says_percent
 from stochtqd.io.tables.layout import Table, some, text_of
 from stochtqd.io.tables.measures import measure_of
 from stochtqd.io.tables.record import Record
+from stochtqd.io.tables.settings import Settings
 from stochtqd.io.tables.vocabulary import FIELDS, QUALIFIERS
 
 _PRICED = ("offers", "breaks", "tier_prices")
 _CURRENCY = re.compile(CURRENCY)
+_CURRENCY_NAME = re.compile(r"(\w+ )?(euros?|dollars?|sterling|francs?|franken|yen|yuan|renminbi|rupees?)")
+_DATE_WITHIN = re.compile(r"\d{1,4}[-./]\d\d?[-./]\d{2,4}|^(19|2\d)\d{6}$")
+_POWERS = {"1", "10", "100", "1000", "1,000", "1.000", "10000"}
+_SWITCHES = words.YES | words.NO | {""}
 _CURES = {
     "offers": "Work it into the price",
     "suppliers": "State it as an activation_cost, or in a table tiers",
@@ -31,27 +37,37 @@ def _distinct(table: Table, column: int, rows: Sequence[int]) -> set[Cell]:
 def adopt_by_content(table: Table, rows: Sequence[int]) -> None:
     """A column of currencies, of units, or of "buying" and "selling" is one under any header."""
     for column in list(table.others) if table.kind in _PRICED else ():
-        cells = _distinct(table, column, rows)
+        cells, title = _distinct(table, column, rows), words.plain(table.others[column])
         texts = [cell for cell in cells if isinstance(cell, str) and not is_number(cell)]
-        if not texts or len(texts) < len(cells) or len(texts) > 50:
-            continue
-        plain, title = [words.plain(text) for text in texts], words.plain(table.others[column])
-        packaging = re.search(r"packag|verpack|emball", title)
-        fits = {
-            "currency": all(_CURRENCY.fullmatch(text.upper()) for text in texts),
-            "unit": not packaging
-            and all(map(measure_of, texts))
-            and _are_units(texts)
-            and not words.DESCRIPTIVE.search(title),
-            "price_type": any(map(words.SELLING.search, plain)) and any(map(words.BUYING.search, plain)),
-            "status": not words.OUT.isdisjoint(plain) and not words.IN.isdisjoint(plain),
-        }
+        is_worded = bool(texts) and len(texts) == len(cells) <= 50
+        fits = _fits_of_words(title, texts) if is_worded else {}
+        ends, starts = bool(words.ENDS.search(title)), bool(words.STARTS.search(title))
+        if ends != starts and not words.OTHER_EVENT.search(title) and cells and all(map(is_date, cells)):
+            fits = {"valid_to": ends, "valid_from": starts}
         if name := next((name for name in fits if fits[name] and name not in table.columns), None):
             table.columns[name] = column
             notice(
                 f"{table.grid.place(table.header, column)}: read {quoted(table.others.pop(column))} as the "
                 f"{name}."
             )
+
+
+def _fits_of_words(title: str, texts: list[str]) -> dict[str, bool]:
+    plain = [words.plain(text) for text in texts]
+    return {
+        "currency": all(
+            _CURRENCY.fullmatch(text.upper()) or _CURRENCY_NAME.fullmatch(word)
+            for text, word in zip(texts, plain, strict=True)
+        ),
+        "unit": not re.search(r"packag|verpack|emball", title)
+        and all(map(measure_of, texts))
+        and _are_units(texts)
+        and not words.DESCRIPTIVE.search(title),
+        "price_type": any(map(words.SELLING.search, plain))
+        and any(map(words.BUYING.search, plain))
+        and max(len(word.split()) for word in plain) < 5,
+        "status": not words.OUT.isdisjoint(plain) and not words.IN.isdisjoint(plain),
+    }
 
 
 def _are_units(texts: list[str]) -> bool:
@@ -61,19 +77,27 @@ def _are_units(texts: list[str]) -> bool:
     )
 
 
-def screen(table: Table, records: Sequence[Record], faults: Faults, quiet: bool = False) -> None:
+def screen(
+    table: Table, records: Sequence[Record], settings: Settings, faults: Faults, quiet: bool = False
+) -> None:
     """Only the rows that were kept can change the answer."""
     rows, ignored = sorted({record.row for record in records}), []
     for column, title in sorted(table.others.items()):
-        if (found := _telling_cell(table, column, rows)) is None:
+        if (found := _ruling_cell(table, column, rows, settings)) is not None:
+            doubt = "may say that its row does not count"
+            cure = "Delete the rows that do not, or name the column with"
+            fields = "active|inactive" + "|valid_from|valid_to" * (table.kind != "products")
+        elif (found := _telling_cell(table, column, rows)) is not None:
+            doubt, fields = "may change the cost", "FIELD"
+            cure = f"{_CURES.get(table.kind, 'Work it into the other columns')}, or name its field with"
+        else:
             ignored.append(title)
             continue
         faults.add(
             table.grid.place(found, column),
-            f"{quoted(table.grid.rows[found][column])} under {quoted(title)} may change the cost, and is not "
-            f"understood. {_CURES.get(table.kind, 'Work it into the other columns')}, or name its field with "
-            f"--column {quoted(title + '=FIELD')}. If it does not count, add --column "
-            f"{quoted(title + '=ignore')}.",
+            f"{quoted(table.grid.rows[found][column])} under {quoted(title)} {doubt}, and is not "
+            f"understood. {cure} --column {quoted(f'{title}={fields}')}. If the column does not matter, add "
+            f"--column {quoted(title + '=ignore')}.",
         )
     if ignored and not quiet:
         report_ignored(table, ignored)
@@ -95,6 +119,45 @@ def report_ignored(table: Table, titles: list[str]) -> None:
 _USE_ONE = "To use one, add --column 'HEADER=FIELD'."
 
 
+def _first(table: Table, column: int, rows: list[int], cells: set[Cell]) -> int | None:
+    return next((n for n in rows if table.grid.rows[n][column] in cells), None) if cells else None
+
+
+def _ruling_cell(table: Table, column: int, rows: list[int], settings: Settings) -> int | None:
+    """The first row that the column may rule out: by a remark, a switch or a date."""
+    if table.kind not in (*_PRICED, "products", "suppliers", "tiers"):
+        return None
+    title, cells = words.plain(table.others[column]), _distinct(table, column, rows)
+    plain = {cell: words.plain(text_of(cell)) for cell in cells if not isinstance(cell, float) or cell <= 1}
+    ruling = {cell for cell, word in plain.items() if word in words.OUT or words.RULES_OUT.search(word)}
+    if words.APPLIES.search(title) and len(plain) == len(cells) and set(plain.values()) <= _SWITCHES:
+        if len({plain.get(table.grid.rows[n][column]) in words.YES for n in rows}) > 1:
+            ruling |= cells
+    elif table.kind != "products" and not words.OTHER_EVENT.search(title):
+        if words.VALIDITY.search(title) or words.ENDS.search(title):
+            ruling |= {cell for cell in cells if _DATE_WITHIN.search(text_of(cell)) or is_date(cell)}
+        elif table.kind in _PRICED:
+            ruling |= _past_among_future(cells, settings.as_of)
+    return _first(table, column, rows, ruling)
+
+
+def _past_among_future(cells: set[Cell], today: date) -> set[Cell]:
+    """Dates on both sides of today may end or start a price, in whichever language they are headed."""
+    if not all(map(is_date, cells)):
+        return set()
+    days = {cell: Dates([cell]).readings(cell) for cell in cells}
+    has_future = any(min(own) > today for own in days.values())
+    return {cell for cell, own in days.items() if has_future and max(own) < today}
+
+
+def _are_price_units(title: str, cells: set[Cell]) -> bool:
+    texts = set(map(text_of, cells))
+    if texts <= _POWERS and texts - {"1", "10"}:
+        return "1" in texts or words.PRICE_BASE.search(title) is not None
+    measures = [measure_of(text) for text in texts] if len(texts) <= 50 else [None]
+    return all(measures) and any(m and m.pack and m.number for m in measures) and "packag" not in title
+
+
 def _telling_cell(table: Table, column: int, rows: list[int]) -> int | None:
     """The first row in which the column may change the answer."""
     title, kind, cells = words.plain(table.others[column]), table.kind, _distinct(table, column, rows)
@@ -109,21 +172,20 @@ def _telling_cell(table: Table, column: int, rows: list[int]) -> int | None:
         patterns = [words.ADJUSTMENT, words.FACTOR, words.QUANTITY_TERM]
     else:
         return None
-    if words.VALIDITY.search(title) and kind != "products":
-        telling |= set(filter(is_date, cells))
-    elif words.TAX.search(title):
+    if kind in _PRICED and len(codes := {c for c in cells if _CURRENCY.fullmatch(text_of(c))}) > 1:
+        telling |= codes if len(cells) <= 2 * len(codes) else set()
+    if words.TAX.search(title):
         return None if words.SUM.search(title) or "price" in title else _differing(table, column, rows)
-    elif words.DESCRIPTIVE.search(title):
+    if words.DESCRIPTIVE.search(title):
         pass
     elif any(pattern.search(title) for pattern in patterns):
         telling |= set(filter(_is_amount, cells))
+    elif kind in _PRICED and not words.SUM.search(title) and _are_price_units(title, cells):
+        telling |= {cell for cell in cells if text_of(cell) != "1"}
     elif kind != "products" and not re.search("margin|share|saving|diff|change|on time|quality", title):
-        telling |= {cell for cell in cells if is_percentage(cell) and _is_amount(cell)}
-    return (
-        next((number for number in rows if table.grid.rows[number][column] in telling), None)
-        if telling
-        else None
-    )
+        in_percent = says_percent(table.others[column])
+        telling |= {cell for cell in cells if (in_percent or is_percentage(cell)) and _is_amount(cell)}
+    return _first(table, column, rows, telling)
 
 
 def _is_amount(cell: Cell) -> bool:

@@ -34,9 +34,11 @@ QUALIFIERS = {
     name: _TEXT.also(synonyms)
     for name, synonyms in {
         "active": "enabled, approved, valid, fitted, fit, populate, populated, place, mount, mounted, "
-        "install, in bom, include, aktiv, bestückt, bestücken, actif, activo, attivo, actief",
+        "install, in bom, include, is active, is valid, is approved, is enabled, aktiv, bestückt, bestücken, "
+        "bestückung, actif, activo, attivo, actief",
         "inactive": "disabled, blocked, obsolete, discontinued, deleted, archived, expired, exclude, "
-        f"excluded, gesperrt, {', '.join(NOT_FITTED)}",
+        "excluded, is blocked, is deleted, is expired, is obsolete, gesperrt, löschkennzeichen, "
+        + ", ".join(NOT_FITTED),
         "status": "state, statut, estado, stato, bid status, quote status, price status, assembly option",
         "buying": "purchase, buy, is buying, einkauf, achat, compra",
         "selling": "sales, sell, is selling, verkauf, vente, venta",
@@ -50,7 +52,8 @@ QUALIFIERS = {
         "fin, válido hasta, fecha de fin, valido fino al, scadenza, geldig tot",
         "price_unit": "per, price per, priced per, pricing unit, price qty, price quantity, price base, "
         "price basis, per qty, per quantity, price uom, base quantity, preiseinheit, pe, preis pro, preis "
-        "je, unité de prix, prix par, precio por, prezzo per, prijseenheid, prijs per",
+        "je, unité de prix, prix par, precio por, prezzo per, prijseenheid, prijs per, cost per, pricing "
+        "quantity, peinh, peh, preisbasis, preismenge, unidad de precio, unità di prezzo",
         "unit": "uom, u/m, um, unit of measure, units of measure, purchase uom, purchase unit, order unit, "
         "einheit, me, mengeneinheit, unité, unidad, unità, eenheid",
         "conversion": "conversion factor, uom conversion factor, qty per uom, units per uom, "
@@ -156,6 +159,7 @@ _SCALE = re.compile(r"\d|\b(per|k|m|c|thousands?|millions?|hundreds?|cents?|penc
 HEADER_CURRENCY = re.compile(rf"(?:(?<![A-Za-z])|(?=[$€£¥])){CURRENCY}(?![A-Za-z])", re.I)
 ADJECTIVES = re.compile(
     r"\b(annual|yearly|monthly|weekly|total|estimated|est|approx|expected|forecast|planned|requested|bid|"
+    r"required|needed|demand[ée]e|requerida|richiesta|benodigde?|ben[öo]tigte|"
     r"annuelle?|anual|annuo|annua|per (year|annum|month)|a year|p\.? ?a|ex(cl)?\.? (vat|tax)|20\d\d)\b|"
     r"/\s*(year|yr)",
     re.I,
