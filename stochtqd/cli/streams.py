@@ -60,6 +60,8 @@ class _Notices(logging.Handler):
             self.kept.append(record.getMessage())
 
     def show(self, message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+        if str(message) in self.kept:
+            return
         print_error(f"warning: {message}")
         if category is UserWarning:
             self.kept.append(str(message))

@@ -31,6 +31,7 @@ class History:
         values: A row for each period and a column for each product, with NaN for a blank.
         source: The name of the file.
         period: The calendar period, such as "month", by which dated lines were summed, or None.
+        notices: What the reader assumed, left out or doubted. They pass to the sampled problem.
     """
 
     periods: tuple[str, ...]
@@ -38,6 +39,7 @@ class History:
     values: Floats
     source: str | None = None
     period: str | None = None
+    notices: tuple[str, ...] = ()
 
 
 def rhythm(days: int) -> str | None:

@@ -35,6 +35,7 @@ class Periods:
             )
         self.notes = _missing_days(history)
         history = _as_history(history)
+        self.notes += history.notices
         self._source, self._rules = history.source, {"blanks": rules["blanks"] or "zero"}
         if history.period:
             self._rules["period"] = history.period

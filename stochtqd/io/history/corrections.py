@@ -29,6 +29,9 @@ class Corrections:
         is_event = words.mentions_cancelling(title) or words.mentions_return(title)
         if role in ("money", "description", "product") or (role == "period" and not is_event):
             return False
+        if role is None and words.is_factor(title):
+            self._check_factors(column, entries)
+            return False
         groups = defaultdict(list)
         for k, entry in enumerate(entries):
             if entry.product in self._products and k not in self._cancelled:
@@ -49,10 +52,27 @@ class Corrections:
             self._correct(kind, column, entries, sorted(lines))
         return bool(kinds)
 
+    def _check_factors(self, column: int, entries: list[Entry]) -> None:
+        first: dict[str, str] = {}
+        title = self._layout.title(column)
+        for entry in (entry for entry in entries if entry.quantity and entry.product in self._products):
+            if (size := label(self._rows[entry.row][column])) and size != first.setdefault(
+                entry.product, size
+            ):
+                self._findings.fault(
+                    entry.row,
+                    column,
+                    f"the lines of {quoted(entry.product)} differ under {quoted(title)}, so their quantities "
+                    "may count different packs. Convert them to the unit of the problem, and give "
+                    f"--history-column {quoted(f'{title}=ignore')}.",
+                )
+
     def _kind(self, column: int, text: str, *, varies: bool) -> str | None:
         role, title = self._layout.roles[column], self._layout.title(column)
         if role == "period":
             return "cancelled" if words.mentions_cancelling(title) else "returned"
+        if role is None and varies and words.may_rule_out(title, text):
+            return "unknown"
         if role not in ("status", "kind", "cancelled", "returned") and not text[:1].isalpha():
             return None
         kind = words.line_kind(text)

@@ -97,10 +97,12 @@ def read_history(
             # The history has its own flags, since it need not be saved like the problem.
             faults = (re.sub("--(decimal|encoding)", r"--history-\1", fault) for fault in error.faults)
             raise InputError(faults) from None
-    for note in findings.notes():
-        warnings.warn(f"{path}: {note}", stacklevel=2)
+    source = Path(path).name
+    notices = tuple(f"{source}: {note}" for note in findings.notes())
+    for text in notices:
+        warnings.warn(text, stacklevel=2)
     names = tuple(products.get(name, name) for name in history.products)
-    return replace(history, products=names, source=Path(path).name, period=period)
+    return replace(history, products=names, source=source, period=period, notices=notices)
 
 
 def with_history(settings: Mapping[str, Any], problem: Problem) -> dict[str, Any]:

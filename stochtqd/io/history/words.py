@@ -43,7 +43,7 @@ _DOUBTFUL_QUANTITY = _any(
     r"stock hand available open remaining balance back\w+ min\w* max\w* moq per pack\w* cases? box(es)? "
     r"cartons? pallets? forecast budget plan\w* cum\w* ytd \w*bestand lager\w* offen\w* rest\w* voorraad "
     r"mindest\w* verpack\w* "
-    "k thousands? tsd hundreds? dozens? 1?0+s? to by party id code class type"
+    "k thousands? tsd hundreds? dozens? 1?0+s? to by for at rate weight kpcs party id code class type"
 )
 _PRICE = _any(
     r"\w*(prices?|preis|prijs|costs?|kosten|umsatz|omzet|betrag) prix precio prezzo cout cost[eo] revenues? "
@@ -85,9 +85,15 @@ _SOLD = _any(
     r"fattura geleverd verzonden betaald afgerond voltooid gefactureerd bevestigd verkoop factuur"
 )
 _NOT_SOLD = _any(
-    r"forecast budget plan(ned)? quot(e|ation) draft transfer receipt purchase adjustment credit angebot "
+    r"forecast budget plan(ned)? quot(e|"
+    r"ation) draft lost transfer receipt purchase adjustment credit angebot "
     "prognose umbuchung wareneingang devis presupuesto preventivo offerte"
 )
+_RULING = _any(
+    r"valid active aktiv gultig test losch\w+ debit soll shkzg direction richtung sens sign vorzeichen"
+)
+_STAGE = _any("state stage phase")
+_FACTOR = re.compile("conversion|umrechnung|(qty|quantity|units)per|packsize|casesize|casepack|colisage")
 _NET = _any(r"net netto\w* nett?[ea] neto")
 _DELIVERED = _any(
     r"shipped delivered invoiced sold liefer\w+ geliefert\w* livree? entregada spedita geleverd"
@@ -213,6 +219,17 @@ def is_net_of(role: str, header: str) -> bool:
 
 def is_document(header: str) -> bool:
     return _is(_DOCUMENT, header)
+
+
+def may_rule_out(header: str, text: str) -> bool:
+    """Whether a column without a role, such as "Valid", may set this line apart from the sales."""
+    if _has(_STAGE, header):
+        return line_kind(text) == "not sold"
+    return _has(_RULING, header)
+
+
+def is_factor(header: str) -> bool:
+    return _FACTOR.search(joined(header)) is not None
 
 
 def switch(text: str) -> bool | None:

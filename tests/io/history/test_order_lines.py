@@ -284,3 +284,47 @@ def test_public_order_lines_load_unedited(name, partial):
     with pytest.warns(UserWarning, match="2011-12, is partial"):
         found = monthly(path, None, names=list(table.columns), partial=partial)
     assert found == table[: 13 if partial == "keep" else 12].to_numpy().tolist()
+
+
+@pytest.mark.parametrize(
+    ("title", "more"),
+    [
+        ("Valid", ["yes"] * 3 + ["no", "yes"]),
+        ("Order state", ["done"] * 3 + ["Quotation", "done"]),
+        ("Debit/Credit", "SSSHS"),
+        ("Conversion factor", [1, 12, 1, 1, 1]),
+    ],
+)
+def test_a_column_that_may_change_a_line_stops_the_run(tmp_path, title, more):
+    text = lines(f"{HEADER},{title}", more=more)
+    assert f"{title}=ignore" in refusal(tmp_path, text, period="month")
+    assert monthly(tmp_path, text, columns={title: "ignore"}) == MONTHS
+
+
+@pytest.mark.parametrize(("title", "more"), [("State", ["CA", "NY"] * 2 + ["TX"]), ("Pack size", "55755")])
+def test_a_column_that_only_describes_a_line_passes(tmp_path, title, more):
+    assert monthly(tmp_path, lines(f"{HEADER},{title}", more=more)) == MONTHS
+
+
+@pytest.mark.parametrize("title", ["Sold for", "Rate/pcs", "Qty (kpcs)"])
+def test_a_doubtful_quantity_is_asked_about(tmp_path, title):
+    assert "no header names a quantity" in refusal(
+        tmp_path, lines(HEADER.replace("Qty", title)), period="month"
+    )
+
+
+def test_the_notices_of_reading_reach_the_run_file_and_the_report(tmp_path):
+    problem, history = problem_of(["Düse", "007"]), tmp_path / "orders.csv"
+    history.write_text(lines(f"{HEADER},Status", more=["cancelled", *["ok"] * 4]), encoding="utf-8")
+    sampled = stochtqd.sample(problem, history=stochtqd.read_history(history, problem, period="month"))
+    (told,) = (text for text in sampled.notices if "cancelled" in text)
+    assert told.startswith("orders.csv: ")
+    stochtqd.write(problem, tmp_path / "p.json")
+    saved, page = tmp_path / "run.h5", tmp_path / "run.html"
+    flags = ("--history", history, "--history-period", "month")
+    ended = run("sample", tmp_path / "p.json", *flags, "-o", tmp_path / "s.json", "--json")
+    assert ended.json["notices"].count(told) == ended.err.count(told) == 1
+    stochtqd.solve(sampled).save(saved)
+    assert told in stochtqd.read(saved).notices
+    assert run("report", saved, "-o", page).status == 0
+    assert "marks as cancelled" in page.read_text(encoding="utf-8")
