@@ -19,7 +19,8 @@ def test_generate_and_sample_equal_their_calls():
     assert ended.json["scenarios"] == 7 and "one large draw" in ended.err
     with pytest.warns(UserWarning):
         assert stochtqd.read("s.json") == stochtqd.sample(problem, demand="gumbel", scenarios=7, seed=3)
-    assert run("sample", "s.json", "--reduce-to", 3, "-o", "s.json", "--json").json["scenarios"] == 3
+    assert "which is read" in run("sample", "s.json", "--reduce-to", 3, "-o", "s.json").err
+    assert run("sample", "s.json", "--reduce-to", 3, "-o", "few.json", "--json").json["scenarios"] == 3
 
 
 def test_the_papers_set_is_a_folder():

@@ -10,6 +10,8 @@ from tests.price_lists import price_list_optimum, random_price_list
 from tests.random_problems import badly_scaled, mixed_problem, random_problem
 from tests.shared_data import cases, needs_shared
 
+NOT_IN_THE_COST = {"groups", "spread", "price_spread", "baseline_price"}
+"""Only limits read the groups, and no solver reads the others."""
 KNOWN = (
     cases("worked/")
     + cases("price-lists/")
@@ -51,7 +53,8 @@ def test_the_oracle_equals_plain_enumeration_on_price_lists(seed):
 def test_mixed_problems_use_every_field():
     problems = [mixed_problem(seed).to_dict() for seed in range(100)]
     for table, kind in {"products": Product, "suppliers": Supplier, "tiers": Tier, "offers": Offer}.items():
-        assert {name for tables in problems for row in tables[table] for name in row} == set(schema(kind))
+        used = {name for tables in problems for row in tables[table] for name in row}
+        assert used - NOT_IN_THE_COST == set(schema(kind)) - NOT_IN_THE_COST
     assert {name for tables in problems for name in tables["rules"]} == set(schema(Rules))
 
 
