@@ -177,8 +177,10 @@ class Sieve:
 
 def _says_not_fitted(text: str) -> bool:
     """Also as the tail of a value, like "10k (DNP)"."""
-    tail = re.split(r"[(\[/,;]", text)[-1]
-    return len(tail) < 25 and words.plain(tail.replace(".", "")) in words.NOT_FITTED
+    head, *others = (words.plain(part.replace(".", "")) for part in re.split(r"[(\[/,;]", text))
+    if not others:
+        return head in words.NOT_FITTED
+    return others[-1] in words.NOT_FITTED and (not head or words.RULES_OUT.search(others[-1]) is not None)
 
 
 def _word(cell: Cell) -> str:

@@ -41,9 +41,10 @@ def adopt_by_content(table: Table, rows: Sequence[int]) -> None:
         texts = [cell for cell in cells if isinstance(cell, str) and not is_number(cell)]
         is_worded = bool(texts) and len(texts) == len(cells) <= 50
         fits = _fits_of_words(title, texts) if is_worded else {}
-        ends, starts = bool(words.ENDS.search(title)), bool(words.STARTS.search(title))
-        if ends != starts and not words.OTHER_EVENT.search(title) and cells and all(map(is_date, cells)):
-            fits = {"valid_to": ends, "valid_from": starts}
+        if cells and all(map(is_date, cells)):
+            rest = " ".join(word for word in title.split() if word not in words.OF_A_PRICE)
+            ends, starts = bool(words.ENDS.search(rest)), bool(words.STARTS.search(rest))
+            fits = {"valid_to": ends, "valid_from": starts} if " " not in rest else {}
         if name := next((name for name in fits if fits[name] and name not in table.columns), None):
             table.columns[name] = column
             notice(
@@ -59,7 +60,7 @@ def _fits_of_words(title: str, texts: list[str]) -> dict[str, bool]:
             _CURRENCY.fullmatch(text.upper()) or _CURRENCY_NAME.fullmatch(word)
             for text, word in zip(texts, plain, strict=True)
         ),
-        "unit": not re.search(r"packag|verpack|emball", title)
+        "unit": not re.search(r"packag|verpack|emball|descri|bezeichn|designation", title)
         and all(map(measure_of, texts))
         and _are_units(texts)
         and not words.DESCRIPTIVE.search(title),
@@ -130,6 +131,8 @@ def _ruling_cell(table: Table, column: int, rows: list[int], settings: Settings)
     title, cells = words.plain(table.others[column]), _distinct(table, column, rows)
     plain = {cell: words.plain(text_of(cell)) for cell in cells if not isinstance(cell, float) or cell <= 1}
     ruling = {cell for cell, word in plain.items() if word in words.OUT or words.RULES_OUT.search(word)}
+    if table.kind == "products" and set(plain.values()) <= words.SHORT_MARKS:
+        ruling |= plain.keys()
     if words.APPLIES.search(title) and len(plain) == len(cells) and set(plain.values()) <= _SWITCHES:
         if len({plain.get(table.grid.rows[n][column]) in words.YES for n in rows}) > 1:
             ruling |= cells
@@ -182,7 +185,7 @@ def _telling_cell(table: Table, column: int, rows: list[int]) -> int | None:
         telling |= set(filter(_is_amount, cells))
     elif kind in _PRICED and not words.SUM.search(title) and _are_price_units(title, cells):
         telling |= {cell for cell in cells if text_of(cell) != "1"}
-    elif kind != "products" and not re.search("margin|share|saving|diff|change|on time|quality", title):
+    elif kind != "products" and not words.MEASURED.search(title):
         in_percent = says_percent(table.others[column])
         telling |= {cell for cell in cells if (in_percent or is_percentage(cell)) and _is_amount(cell)}
     return _first(table, column, rows, telling)

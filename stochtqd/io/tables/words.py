@@ -30,10 +30,11 @@ RULES_OUT = re.compile(
     r"\b(d ?n ?[pfi]|no ?(fit|pop|stuff)|(do not|dont) (place|populate|fit|install|stuff|mount|buy|order|"
     r"use)|not (fitted|populated|placed|needed|required|approved)$|no longer (valid|available|needed)|"
     r"nicht (bestuck|bestell|verwend)\w+|ne pas (monter|commander|utiliser)|no (montar|usar)|"
-    r"non (montare|usare)|niet (plaatsen|bestellen|gebruiken)|expired|withdrawn|disqualified|abgelaufen)\b|"
-    r"^(np|nf|n f|n b)$"
+    r"non (montare|usare)|niet (plaatsen|bestellen|gebruiken)|expired|withdrawn|disqualified|abgelaufen)\b"
 )
 """Within a remark, these may mean that its row does not count."""
+SHORT_MARKS = _set("np, nf, n/f, n.b.")
+"""These mean "not fitted" only in a column that holds nothing else."""
 OUT = NOT_FITTED | _set(
     "inactive, disabled, expired, obsolete, discontinued, blocked, cancelled, canceled, rejected, withdrawn, "
     "deleted, archived, superseded, void, invalid, excluded, exclude, disqualified, not approved, no bid, "
@@ -53,10 +54,10 @@ NO_OFFER = _set(
 ) | {""}
 
 SELLING = re.compile(
-    r"\b(sell|selling|sales?|retail|customer|vk|verkauf\w*|ventes?|ventas?|vendita|verkoop\w*)\b"
+    r"\b(sell|selling|sales?|retail|^customer$|vk|verkauf\w*|ventes?|ventas?|vendita|verkoop\w*)\b"
 )
 BUYING = re.compile(
-    r"\b(buy|buying|purchas\w+|cost|vendor|supplier|ek|einkauf\w*|achats?|compras?|acquisto|inkoop\w*)\b"
+    r"\b(buy|buying|purchas\w+|^(cost|vendor|supplier)$|ek|einkauf\w*|achats?|compras?|acquisto|inkoop\w*)\b"
 )
 _CARRYING = (
     r"delivery|shipping|freight|carriage|postage|transport|transportation|courier|logistics|haulage|versand|"
@@ -130,7 +131,7 @@ PRICE_BASE = re.compile(r"pric|preis|prix|precio|prezzo|prijs|\bbas(e|is)\b|\bun
 APPLIES = re.compile(
     r"activ|aktiv|acti[fe]|attiv|valid|block|bloq|blocc|sperr|delet|losch|expir|obsolet|\bhold\b|approv|"
     r"qualified|^compliant$|responsive|exclu|includ(e|ed)$|^include|bestuck|\bmont(e|ar|are|ato)\b|stuff|"
-    r"assembl|populat|fitted|mounted|\bbom\b|required|needed|^(to )?(order|buy|use)$|supplied|consign|"
+    r"assembl|populat|fitted|mounted|\bbom$|^(required|needed)$|^(to )?(order|buy|use)$|supplied|consign|"
     r"beistell"
 )
 """A column of yes and no under such a header may say whether a row counts."""
@@ -143,6 +144,11 @@ ENDS = re.compile(
 STARTS = re.compile(
     r"\b(from|starts?|begins?|beginn|debut|inicio|inizio|vanaf|datab)\b|^(ingangs|start)datum"
 )
+OF_A_PRICE = _set(
+    "price, offer, quote, bid, contract, good, valid, validity, date, data, fecha, datum, de, di, d, du, "
+    "prix, offre, precio, oferta, prezzo, offerta, preis, angebot"
+)
+"""With only these beside it, such a word dates the price."""
 OTHER_EVENT = re.compile(
     r"deliver|ship|liefer|livr|entrega|consegna|lever|\beta\b|arriv|need|requir|creat|updat|modif|\blife\b|"
     r"stock|batch|\blot\b|cert|warrant|product|promo|sale|discount"
@@ -152,6 +158,10 @@ DESCRIPTIVE = re.compile(
     r"\b(time|times|days?|weeks?|dates?|terms?|code|group|class|category|id|method|address|weight|temp\w*|"
     r"voltage|power|tolerance|length|width|height|form|selling|sales|score|rating)\b|zeit|datum|gewicht|delai"
 )
+MEASURED = re.compile(
+    r"margin|share|saving|diff|change|on time|quality|\bot(d|if)\b|fill rate|service|reliab|purity|content"
+)
+"""A percentage under such a header describes an offer."""
 SUM = re.compile(r"total|\bext\b|extended|extension|amount|\bsum\b|gesamt|summe|betrag|montant|importe?\b")
 DURATION = re.compile(
     r"\d ?(d|w|wks?|(working |business )?days?|weeks?|months?|tagen?|wochen?|jours?|dias?)\b"

@@ -26,6 +26,7 @@ def third_line(title, usual, third):
         cheap_third("Type", "Vendor", "Customer"),
         offers("price,Delivery to", "2,2003-01-01", "0.5,2999-01-01"),
         offers("price,Quoted on,RoHS", "2,2003-01-01,yes", "0.5,2004-01-01,no"),
+        offers("price,Category,OTD %,Thread", "2,Customer parts,95,NC", "0.5,Vendor parts,97,NF"),
         offers("Prezzo al cento", 200, 50),
         offers("Precio por millar", 2000, 500),
         offers("price,PEINH", "200,100", "0.5,1"),
@@ -46,6 +47,11 @@ def test_a_value_may_end_in_not_fitted(tmp_path, mark):
     assert read(tmp_path, products=third_line("Value", "10k", mark)) == CLEAN
 
 
+def test_a_description_leaves_its_line_in(tmp_path):
+    text = 'product,demand,Type,Thread,BOM level\nbolt,1000,Motor,NC,0\nnut,500,"Motor, no load",NF,1'
+    assert read(tmp_path, products=text) == CLEAN
+
+
 @pytest.mark.parametrize(
     ("table", "text", "cell", "title"),
     [
@@ -57,6 +63,9 @@ def test_a_value_may_end_in_not_fitted(tmp_path, mark):
         ("offers", offers("price,Sold as", "2,each", "50,100 pack"), "D2", "Sold as"),
         ("offers", offers("price,Upust %", "2.5,20", "0.5,0"), "D2", "Upust %"),
         ("offers", offers("price,Waers", "2,EUR", "0.5,USD", "C,nut,1,?"), "D2", "Waers"),
+        ("offers", offers("price,Year end", "2,2020-12-31", "0.5,2020-12-31"), "D2", "Year end"),
+        ("offers", offers("price,Description", "2,Box of 100", "0.5,Bag of 10"), "D2", "Description"),
+        ("products", third_line("Note", "", "NP"), "C4", "Note"),
         ("products", third_line("Note", "", "DNP - rev B only"), "C4", "Note"),
         ("products", third_line("Monté", "oui", "non"), "C2", "Monté"),
         ("offers", BLOCKS.format("C", "Angebot"), "F3", "C"),
