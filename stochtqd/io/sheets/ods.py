@@ -152,13 +152,13 @@ class _Reader:
         else:
             self._cells += [value] * (self._column - first)
 
-    def _number(self, value: float, attributes: Attributes, column: int) -> float:
+    def _number(self, value: float, attributes: Attributes, column: int) -> float | str:
         name = attributes.get(f"{TABLE}style-name") or self._row_style
         name = name or self._column_styles[bisect_right(self._column_starts, column) - 1]
-        currency, digits, percent = self._styles.get(name, (None, 0, None))
+        currency, digits, percent, per = self._styles.get(name, (None, 0, None, 0))
         if attributes[f"{OFFICE}value-type"] == "percentage":
             percent = percent or "scaled"
-        style = currency or attributes.get(f"{OFFICE}currency") or None, digits, percent
+        style = currency or attributes.get(f"{OFFICE}currency") or None, digits, percent, per
         return formatted(value, style) if any(style) else value
 
 

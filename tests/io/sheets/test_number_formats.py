@@ -35,3 +35,12 @@ def test_one_currency_needs_none(tmp_path, formats):
 
 def test_a_column_of_currencies_overrules_the_format(tmp_path):
     assert stochtqd.solve(stochtqd.read(workbook(tmp_path, ('"$"0.00', '"£"0.00'), "EUR"))).objective == 20
+
+
+@pytest.mark.parametrize(
+    ("shown", "price"),
+    [('0.00 "€/100"', 0.02), ('0.00" per 1,000"', 0.002), ('0.00 "€ je 100 Stk"', 0.02), ("# ??/100", 2)],
+)
+def test_a_format_may_say_for_how_many_units_a_price_is(tmp_path, shown, price):
+    offers = stochtqd.read(workbook(tmp_path, (shown, "0.00"))).offers
+    assert [offer.price for offer in offers] == [price, 2]
