@@ -25,12 +25,12 @@ def price_list(rows: int) -> stochtqd.Problem:
 
 
 def seconds_to_read(path: Path) -> float:
-    """The best of three, which leaves out the imports."""
+    """Processor time. The best of three leaves out the imports."""
     times = []
     for _ in range(3):
-        began = time.perf_counter()
+        began = time.process_time()
         stochtqd.read(path)
-        times.append(time.perf_counter() - began)
+        times.append(time.process_time() - began)
     return min(times)
 
 
