@@ -37,6 +37,12 @@ def mean_scenario(problem: Problem) -> Problem:
     return with_scenarios(problem, Scenarios._of(np.ones(1), columns))
 
 
+def in_each_scenario(problem: Problem, field: str) -> Floats:
+    """A row for each scenario, even if the field is the same in all."""
+    market = arrays(problem).market
+    return np.broadcast_to(values := getattr(market, field), (market.count, values.shape[1]))
+
+
 def _mean(values: Floats, probability: Floats) -> Floats:
     likely = values[probability > 0]
     # The clip keeps a constant column exact, so that rounding cannot push it past a capacity.

@@ -66,6 +66,26 @@ _SPEND = (
     "order value, min order value, minimum order value, turnover, min turnover, umsatz, ab umsatz, "
     "mindestumsatz, bestellwert, ab bestellwert, montant minimum, importe mínimo"
 )
+_SPREAD = Field(
+    "share",
+    cells.fraction(zero=True),
+    "give or take, plus or minus, plus minus, demand spread, demand uncertainty, demand give or take, "
+    "forecast error / uncertainty, variability, demand variability, demand variation, schwankung, "
+    "bedarfsschwankung, unsicherheit, incertitude, incertidumbre, incertezza, onzekerheid",
+)
+_PRICE_SPREAD = Field(
+    "share",
+    cells.fraction(zero=True),
+    "price give or take, price plus or minus, price uncertainty, price volatility, price variability, "
+    "price variation, price swing, preisschwankung, incertitude prix",
+)
+_BASELINE = MONEY.also(
+    "baseline, baseline cost, current price, current unit price, current cost, current unit cost, price "
+    "today, today's price, todays price, today we pay, we pay today, paid today, incumbent price / last "
+    "price, last price paid, last paid, price paid, last purchase price, previous price, old price, historic "
+    "price, historical price, bisheriger preis, heutiger preis, letzter preis, istpreis, aktueller preis, "
+    "prix actuel, precio actual, prezzo attuale, huidige prijs"
+)
 _GROUPS = NAMES.also("group, tags")
 START = AMOUNT.also(
     "minimum, from, min qty, min quantity, minimum quantity, from qty, break, break qty, break quantity, "
@@ -82,6 +102,10 @@ class Product:
         demand: How many units you need.
         spot_price: The unit price of any amount outside the contracts. Without it there is no spot market.
         groups: Names by which limits can refer to several products.
+        spread: Give or take, like 0.3 for 30%: 9 times in 10 the demand is within this share of your
+            figure. Without it the demand is certain.
+        price_spread: The same for all prices of the product, which move as one.
+        baseline_price: What a unit costs today, to measure savings against.
     """
 
     product: Annotated[str, _PRODUCT]
@@ -89,6 +113,9 @@ class Product:
     spot_price: Annotated[float | None, MONEY.also("spot, market price / marktpreis, spotpreis")] = None
     _: KW_ONLY
     groups: Annotated[Sequence[str] | None, _GROUPS] = None
+    spread: Annotated[float | None, _SPREAD] = None
+    price_spread: Annotated[float | None, _PRICE_SPREAD] = None
+    baseline_price: Annotated[float | None, _BASELINE] = None
 
 
 @dataclass(frozen=True, slots=True)

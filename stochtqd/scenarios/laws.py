@@ -14,6 +14,9 @@ from stochtqd.core.errors import InputError, quoted, suggestion
 from stochtqd.core.frozen import Floats
 from stochtqd.core.parameters import place
 
+FAR_MEAN = "is a factor on the nominal value"
+"""These words mark the doubt about a law that may have been typed in units."""
+
 
 class Distribution(Protocol):
     """A one-dimensional law of scipy.stats. It also has an inverse, named `ppf` or `icdf`."""
@@ -157,13 +160,14 @@ class TruncatedLaw:
                 f"{place(self._field)}: this is no law. Give Uniform(), Normal(), Gumbel(), or a "
                 "one-dimensional scipy.stats law with valid parameters."
             )
-        if median > 10:
-            message = f"The {self._field} law has a median of {median:g}, and multiplies the nominal values."
-            warnings.warn(f"{message} A law around 1 keeps their size.", stacklevel=5)
         if negative > 1e-4:
             warnings.warn(
                 f"The {self._field} law is truncated at 0: {negative:.2%} lies below.", stacklevel=5
             )
+
+    @property
+    def mean(self) -> float:
+        return float(self.quantiles((np.arange(200) + 0.5) / 200).mean())
 
     def quantiles(self, levels: Floats) -> Floats:
         if self._low == self._high:

@@ -1,6 +1,7 @@
-"""`sample`: scenarios from laws and from a demand history."""
+"""`sample`: scenarios from spreads, laws and a demand history."""
 
 import warnings
+from copy import copy
 from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
@@ -15,17 +16,20 @@ from stochtqd.core.scenarios import FIELDS, PRODUCT_FIELDS, Columns, Scenarios
 from stochtqd.core.sizes import MAX_NUMBER, check_cells
 from stochtqd.scenarios.history import READERS as HISTORY_READERS
 from stochtqd.scenarios.history import Periods
-from stochtqd.scenarios.laws import GivenLaw, TruncatedLaw
+from stochtqd.scenarios.laws import FAR_MEAN, GivenLaw, TruncatedLaw
 from stochtqd.scenarios.levels import SAMPLERS, Correlation, correlated, draw_levels
 from stochtqd.scenarios.offer_levels import offer_levels
 from stochtqd.scenarios.reduction import reduce_scenarios
+from stochtqd.scenarios.spreads import DEFAULT_CORRELATION, factors, spreads_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 DEFAULT_BETA = 0.1
 """The narrower of the two price ranges in the CTQD-AC paper."""
-_STREAMS = (*FIELDS, "outage", "history")
+_STREAMS = (*FIELDS, "outage", "history", "spread", "price_spread")
+_PLAUSIBLE_MEANS = (0.6, 1.5)
+"""The default laws have means from 0.75 to 1.25."""
 _READERS = {
     "scenarios": parameters.at_least(1),
     "reduce_to": parameters.at_least(1),
@@ -74,7 +78,9 @@ def sample(
     reduce_to: int | None = None,
     seed: int = 0,
 ) -> Problem:
-    """Give a problem new scenarios, drawn from laws or from a history of demand.
+    """Give a problem new scenarios, drawn from its spreads, from laws or from a history of demand.
+
+    A field that is given no law or history follows the products' `spread` or `price_spread`.
 
     A law is that of a factor on the nominal value, so 1 means "as nominal". It is a `Uniform`, `Normal`
     or `Gumbel`, text such as "gumbel:scale=0.3", or a one-dimensional scipy.stats law, which is truncated
@@ -97,6 +103,7 @@ def sample(
         beta: How far prices may move from the nominal ones, as a share below 1. 0.1 by default.
         product_correlation: The correlation of the products' draws within a field, by a Gaussian copula:
             one number for all pairs, a matrix in the problem's order, or a pandas table with names.
+            By default it is 0 for laws, and 0.5 for spreads.
         supplier_correlation: The same for the suppliers' prices, capacities and outages.
         sampler: "random", "lhs" (Latin hypercube) or "sobol".
         scenarios: How many to draw. 100 by default.
@@ -141,7 +148,7 @@ class Uncertainty:
 
     def __init__(self, problem: Problem, **given: object) -> None:
         require_problem(problem)
-        self._problem, self._data = problem, arrays(problem)
+        self.problem, self._data = problem, arrays(problem)
         plain = parameters.checked(
             _READERS, **{name: given.get(name) for name in ("beta", "outage", "sampler")}
         )
@@ -157,22 +164,52 @@ class Uncertainty:
         self._past = None if given.get("history") is None else Periods(problem, given["history"], **rules)
         if self._past is None and (idle := [name for name, rule in rules.items() if rule is not None]):
             raise InputError(f"{parameters.place(idle[0])}: it needs a history. Give --history FILE.")
-        if not self._factors and self._outage is None and self._past is None:
+        self._spreads = self._spreads_in_use()
+        if not (self._factors or self._spreads) and self._outage is None and self._past is None:
             raise InputError(
-                "options: nothing is uncertain. Give a law for --demand, --price, --spot-price or "
-                "--capacity, a chance of --outage, or a --history."
+                "options: nothing is uncertain. Give products a spread, or give a law for --demand, --price, "
+                "--spot-price or --capacity, a chance of --outage, or a --history."
             )
         products, suppliers = list(self._data.product_index), list(self._data.supplier_index)
         self._products = Correlation("product_correlation", given.get("product_correlation"), products)
         self._suppliers = Correlation("supplier_correlation", given.get("supplier_correlation"), suppliers)
+        self._together = self._products
+        if given.get("product_correlation") is None:
+            self._together = Correlation("product_correlation", DEFAULT_CORRELATION, products)
         cautions = self._cautions(plain["beta"] is not None)
         for message in cautions:
             warnings.warn(message, stacklevel=3)
-        self._problem = with_notices(problem, (*problem.notices, *cautions))
+        self.problem = with_notices(problem, (*problem.notices, *cautions))
+
+    @property
+    def centred(self) -> bool:
+        """Whether the nominal data are the means."""
+        return not self._factors and self._past is None and not self._outage
+
+    def _spreads_in_use(self) -> dict[str, Floats]:
+        spreads = {name: spreads_of(self.problem, name) for name in ("spread", "price_spread")}
+        if self._past is not None:
+            spreads["spread"][self._past.columns] = 0.0
+        taken = {"spread": {"demand"}, "price_spread": {"price", "spot_price"}}
+        return {n: values for n, values in spreads.items() if values.any() and taken[n] - set(self._factors)}
+
+    def _law_cautions(self) -> list[str]:
+        cautions = []
+        for field, law in self._factors.items():
+            if not _PLAUSIBLE_MEANS[0] <= law.mean <= _PLAUSIBLE_MEANS[1]:
+                cautions.append(
+                    f"The {field} law {FAR_MEAN}, and its mean is {law.mean:,.4g}. Is that meant? "
+                    "A law around 1, such as uniform:low=0.7,high=1.3, keeps the size."
+                )
+            spread = "spread" if field == "demand" else "price_spread"
+            if field != "capacity" and spreads_of(self.problem, spread).any():
+                cautions.append(f"The {field} law takes the place of the products' {spread}.")
+        return cautions
 
     def _cautions(self, has_beta: bool) -> list[str]:
-        varied, nominal, cautions = set(self._factors), self._data.nominal, []
-        exposed = [row.product for row in self._problem.products if row.spot_price is None and row.demand]
+        varied, nominal, cautions = set(self._factors), self._data.nominal, self._law_cautions()
+        varied |= {"demand"} if "spread" in self._spreads else set()
+        exposed = [row.product for row in self.problem.products if row.spot_price is None and row.demand]
         if self._past is not None:
             cautions += self._history_cautions(self._past)
             varied.add("demand")
@@ -189,7 +226,7 @@ class Uncertainty:
             cautions.append("beta is the range of prices, so without a price law it changes nothing.")
         if self._suppliers and not (varied & {"price", "capacity"} or self._outage):
             cautions.append("Nothing of the suppliers is uncertain, so their correlation changes nothing.")
-        if self._problem.scenarios is not None:
+        if self.problem.scenarios is not None:
             cautions.append("The problem's own scenarios are replaced.")
         return cautions
 
@@ -197,21 +234,27 @@ class Uncertainty:
         cautions, has_law = list(past.notes), "demand" in self._factors
         if past.missing:
             rule = "follows the demand law" if has_law else "stays nominal"
+            rule = "follows its spread, if it has one" if "spread" in self._spreads else rule
             cautions.append(f"There is no history for {few(past.missing)}, so that demand {rule}.")
         elif has_law:
             cautions.append("Every product has a history, so the demand law changes nothing.")
-        if self._products and not self._factors:
+        if self._products and not (self._factors or self._spreads):
             cautions.append("The history has its own correlation, so the products' changes nothing.")
         return cautions
 
-    def draw(self, count: int | None, seed: int) -> Problem:
+    def draw(self, count: int | None, seed: int, sampler: str | None = None) -> Problem:
         """Without a count, each period of the history is a scenario."""
+        if sampler not in (None, self._sampler):
+            other = copy(self)
+            other._sampler = sampler
+            return other.draw(count, seed)
         data, past, bootstrap = self._data, self._past, count is not None
         if count is None:
             assert past is not None
             count = len(past.values)
         check_cells(count, len(data.product_keys), len(data.offer_keys))
-        values = {field: self._values(field, count, seed) for field in self._factors}
+        values = self._from_spreads(count, seed)
+        values |= {field: self._values(field, count, seed) for field in self._factors}
         if past is not None:
             check_cells(count, past.horizon, 0)
             demand = values.setdefault("demand", np.full((count, len(data.product_keys)), np.nan))
@@ -227,15 +270,17 @@ class Uncertainty:
             keys = data.product_keys if field in PRODUCT_FIELDS else data.offer_keys
             kept = np.flatnonzero(~np.isnan(table).all(axis=0))
             columns[field] = Columns(tuple(keys[column] for column in kept), table[:, kept])
-        drawn = with_scenarios(self._problem, Scenarios._of(np.full(count, 1 / count), columns))
+        drawn = with_scenarios(self.problem, Scenarios._of(np.full(count, 1 / count), columns))
         record = {**self.description(), "scenarios": count, "seed": seed}
         if past is not None:
             record["history"] = {**past.description(), "bootstrap": bootstrap}
-        return with_origin(drawn, {**self._problem.origin, "sample": record, "reduce": None})
+        return with_origin(drawn, {**self.problem.origin, "sample": record, "reduce": None})
 
     def description(self) -> Json:
-        settings = {
+        settings: Json = {
             **{field: factor.description for field, factor in self._factors.items()},
+            "spreads": self._spreads
+            and {"of": list(self._spreads), "correlation": self._together.description},
             "outage": self._outage,
             "product_correlation": self._products.description,
             "supplier_correlation": self._suppliers.description,
@@ -246,6 +291,21 @@ class Uncertainty:
     def _levels(self, stream: str, count: int, seed: int, *shape: int) -> Floats:
         rng = _stream(stream, seed)
         return draw_levels(self._sampler, rng, count, int(np.prod(shape))).reshape(count, *shape)
+
+    def _from_spreads(self, count: int, seed: int) -> dict[str, Floats]:
+        nominal, values = self._data.nominal, {}
+        for name, spreads in self._spreads.items():
+            factor = factors(
+                spreads, correlated(self._levels(name, count, seed, len(spreads)), self._together)
+            )
+            if name == "spread":
+                values["demand"] = factor * nominal.demand
+            else:
+                values["price"] = factor[:, self._data.offer_product] * nominal.price
+                values["spot_price"] = factor * np.where(
+                    np.isfinite(nominal.spot_price), nominal.spot_price, np.nan
+                )
+        return {field: np.minimum(table, MAX_NUMBER) for field, table in values.items()}
 
     def _values(self, field: str, count: int, seed: int) -> Floats:
         """NaN, which stands for the nominal value, where that is unlimited."""

@@ -31,10 +31,14 @@ def test_the_version_1_sample_opens_whole():
     assert header | stochtqd.read(SAMPLE).to_dict() == json.loads(TEXT)
 
 
+LATER = {"groups", "spread", "price_spread", "baseline_price"}
+"""The sample is as the first release stored it. The stored runs with limits and a decision have these."""
+
+
 def test_the_sample_uses_every_field():
     document = json.loads(TEXT)
     for table, kind in {"products": Product, "suppliers": Supplier, "tiers": Tier, "offers": Offer}.items():
-        assert set().union(*document[table]) == set(schema(kind))
+        assert set().union(*document[table]) == set(schema(kind)) - LATER
     assert set(document["rules"]) == set(schema(Rules))
     assert set().union(*document["scenarios"]) == {"probability", *FIELDS}
 

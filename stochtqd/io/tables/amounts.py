@@ -46,7 +46,7 @@ class Amounts:
             columns = [column for name, column in table.columns.items() if _holds_numbers(table, name)]
             columns += more
             cells = {row[column] for row in table.grid.rows[table.header + 1 :] for column in columns}
-            texts = sorted(cell for cell in cells if isinstance(cell, str))
+            texts = sorted(_either_way(cell) for cell in cells if isinstance(cell, str))
             bare = (
                 text if text[-1:].isdigit() and "/" not in text else (split_cell(text) or (text,))[0]
                 for text in texts
@@ -58,6 +58,7 @@ class Amounts:
         """Raises `CellError`, or `SkippedError` for a word that leaves out its row."""
         form, measure = record.field(name).form, None
         if isinstance(cell, str) and not cell.isdigit():
+            cell = _either_way(cell) if name.endswith("spread") else cell
             if cell.casefold() in self._settings.words:
                 return self._word(record, name, cell)
             if not is_number(cell):
@@ -84,11 +85,11 @@ class Amounts:
 
     def _unit_price(self, record: Record, name: str, number: float, measure: Measure) -> float:
         basis = record.basis
-        if name not in ("price", "spot_price"):
+        if name not in ("price", "spot_price", "baseline_price"):
             if measure != Measure():
                 raise CellError(f"{name} is paid once, and not by the unit. Write the whole amount.")
             return number
-        if name == "spot_price" and record.table.kind != "products":
+        if name != "price" and record.table.kind != "products":
             basis = Basis(unit=basis.unit)
         elif record.table.kind not in ("offers", "products") and basis is PLAIN and measure == Measure():
             basis = self.bases.get((record.get("supplier"), record.get("product"), record.get("sku")), PLAIN)
@@ -208,13 +209,18 @@ class Amounts:
             if not says_percent(title):
                 in_percent = False
             elif any(
-                re.fullmatch(r"[1-9][\d.,]*", text_of(row[column]))
+                re.fullmatch(r"[1-9][\d.,]*", _either_way(text_of(row[column])))
                 for row in table.grid.rows[table.header + 1 :]
             ):
                 in_percent = True
             named = sign and (column in table.columns.values() or "(" in title)
             self._marks[table, column] = currency_code(sign[0]) if sign and named else None, in_percent
         return self._marks[table, column]
+
+
+def _either_way(text: str) -> str:
+    """Without the sign of "give or take"."""
+    return re.sub(r"^(±|\+ ?/? ?[-\u2212])\s*", "", text) if text[:1] in "±+" else text
 
 
 def says_percent(title: str) -> bool:

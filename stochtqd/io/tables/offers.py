@@ -208,10 +208,12 @@ class OfferReader:
 
 def _settle_baseline(table: Table) -> None:
     """In a list of offers, a "current price" may be the price, and an "old price" each supplier's own."""
-    if (column := table.columns.get("baseline_price")) is None or "baseline" in fold(table.title(column)):
+    if (column := table.columns.get("baseline_price")) is None or "baseline" in (
+        title := fold(table.title(column))
+    ):
         return
     if not table.columns.keys() & {"price", "net_price"}:
-        if "supplier" in table.columns:
+        if "supplier" in table.columns and re.search("current|today|aktuell|actu|attual|huidig", title):
             table.columns["price"] = table.columns.pop("baseline_price")
     elif "product" in table.columns:
         rows = table.grid.rows[table.header + 1 :]
