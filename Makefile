@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint docs
 
 demo: $(VENV)/.installed
-	$(BIN)/stochtqd solve scenarios/pump-parts.json
+	$(BIN)/stochtqd decide scenarios/bike-parts.xlsx -o decision
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n auto

@@ -94,6 +94,7 @@ nav:
           - reference/instances.md
           - reference/studies.md
       - Output:
+          - reference/decide.md
           - reference/results.md
           - reference/award.md
           - reference/report.md

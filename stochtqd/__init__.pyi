@@ -1,4 +1,5 @@
 # The public API. lazy_loader reads these imports at run time, as editors and type checkers do.
+from .analysis.deciding.steps import decide as decide
 from .analysis.frontier import frontier as frontier
 from .analysis.stability import stability as stability
 from .analysis.values import analyze as analyze
@@ -36,6 +37,7 @@ from .report.plots import plot_costs as plot_costs
 from .report.plots import plot_stability as plot_stability
 from .report.sheet import write_plots as write_plots
 from .results.analysis import Analysis as Analysis
+from .results.decision import Decision as Decision
 from .results.frontier import Frontier as Frontier
 from .results.result import Result as Result
 from .results.stability import Stability as Stability

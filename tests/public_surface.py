@@ -58,6 +58,7 @@ COMMANDS = (
     "report solve.h5 -o report.html",
     f"convert {PROBLEM} converted.json",
     "template template.xlsx",
+    f"decide {PROBLEM} --threads 1 --demand normal --scenarios 4 --tolerance 0.5 -o decided",
 )
 # The API checks these values, not the parser. Its refusal of "?" lists the choices.
 CHOICES = {

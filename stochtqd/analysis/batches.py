@@ -2,16 +2,18 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
+
+import numpy as np
 
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import Contract
-from stochtqd.core.problem import Problem, with_scenarios
+from stochtqd.core.problem import Problem, arrays, with_scenarios
 from stochtqd.core.scenarios import Scenarios
-from stochtqd.results.result import DISPROVED
+from stochtqd.results.result import DISPROVED, Result
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.workers import run_all
 from stochtqd.solvers.options import Options
@@ -84,15 +86,51 @@ def require_no_risk(problem: Problem) -> None:
 
 
 def fair_shares(
-    jobs: Iterable[Task], total: int, workers: int, clock: Monitor
+    jobs: Iterable[Task], total: int, workers: int, clock: Monitor, least: float = 0.0
 ) -> Iterator[tuple[Task, float]]:
-    """Each job with its seconds: up to twice its share of what is left, since most leave a part of theirs."""
+    """Each job with its seconds: up to twice its share of what is left, since most leave a part of theirs.
+
+    In less than `least` seconds a job would find nothing, so the first jobs get that and the last get none.
+    """
     for position, job in enumerate(jobs):
-        yield job, max(clock.remaining, 0.0) * 2 * workers / (total - position - 1 + 2 * workers)
+        left = max(clock.remaining, 0.0)
+        yield job, max(left * 2 * workers / (total - position - 1 + 2 * workers), min(least, left))
 
 
 def seconds_left(clock: Monitor, share: float = 1.0) -> float | None:
     return None if clock.remaining == math.inf else max(clock.remaining, 0.0) * share
+
+
+def seed_for(options: Options, *purpose: int) -> int:
+    """It has 53 bits, so that it survives JSON."""
+    return int(np.random.SeedSequence(options.seed, spawn_key=purpose).generate_state(1, np.uint64)[0]) >> 11
+
+
+def cost_of(result: Result) -> float | None:
+    """What `solve` minimises."""
+    return None if result._bill is None else result._bill.adjusted_cost
+
+
+def hint_from(result: Result | None, problem: Problem) -> Ints | None:
+    if result is None or result.objective is None:
+        return None
+    return hint_for({row.supplier: row.tier or 1 for row in result.contracts}, problem)
+
+
+def hint_for(tiers: Mapping[str, int], problem: Problem) -> Ints:
+    """The problem may lack some of these suppliers, or require others."""
+    rows = zip(problem.suppliers, arrays(problem).ladders, strict=True)
+    return np.array(
+        [min(tiers.get(row.supplier) or int(row.required), len(own)) for row, own in rows], np.int64
+    )
+
+
+def held_to(result: Result, options: Options) -> Result:
+    """A result that was proved to a wider gap is not optimal by these options."""
+    gap = result.gap if result.risk is None else result.risk.adjusted_gap
+    if result.status == "optimal" and gap is not None and gap > options.target_gap:
+        return replace(result, status="feasible", message="it is proved closely enough for the tolerance")
+    return result
 
 
 def prepare(setup: SolveSetup) -> None:

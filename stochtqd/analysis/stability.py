@@ -6,7 +6,7 @@ from typing import Unpack
 
 import numpy as np
 
-from stochtqd.analysis.batches import Batches, CountListener, Job, Summary, seconds_left
+from stochtqd.analysis.batches import Batches, CountListener, Job, Summary, seconds_left, seed_for
 from stochtqd.core import cells, parameters
 from stochtqd.core.errors import InputError
 from stochtqd.core.plan import Contract
@@ -20,6 +20,7 @@ from stochtqd.runtime.monitor import GRACE_SECONDS, Monitor
 from stochtqd.runtime.progress import Progress
 from stochtqd.scenarios.reduction import reduce_scenarios
 from stochtqd.scenarios.sampling import Uncertainty, UncertaintySettings
+from stochtqd.scenarios.spreads import has_spreads
 from stochtqd.solvers.options import Options, SolveSettings
 from stochtqd.solvers.solving import GivenContracts, evaluate, evaluate_with, given_contracts
 
@@ -67,7 +68,8 @@ def stability(
     """Find out how many scenarios are enough, and estimate how far a plan is from the true optimum.
 
     It solves several samples ("trees") of each size, and prices their contracts on one common sample.
-    Without a law or a history it draws from the problem's scenarios, which are then the common sample.
+    Without a spread, a law or a history it draws from the problem's scenarios, which are then the common
+    sample.
 
     Args:
         problem: The tender.
@@ -106,9 +108,9 @@ def stability(
     laws = {name: value for name, value in settings.items() if name in law_names and value is not None}
     options = Options.of(**{name: value for name, value in settings.items() if name not in law_names})
     chosen = None if plan is None else given_contracts(problem, plan)
-    if laws or problem.scenarios is None:
+    if laws or has_spreads(problem) or problem.scenarios is None:
         draw: Draw = Uncertainty(problem, **laws).draw
-        common = draw(own["scenarios"], _seed(options, _COMMON))
+        common = draw(own["scenarios"], seed_for(options, _COMMON))
     else:
         draw, common = _resampler(problem), problem
     solver = _TreeSolver(Batches(problem, method, options, progress), options, draw, trees)
@@ -134,11 +136,6 @@ def stability(
             options={**{k: v for k, v in own.items() if v is not None}, "method": method, **options.given()},
             seconds=clock.seconds,
         )
-
-
-def _seed(options: Options, *purpose: int) -> int:
-    """It has 53 bits, so that it survives JSON."""
-    return int(np.random.SeedSequence(options.seed, spawn_key=purpose).generate_state(1, np.uint64)[0]) >> 11
 
 
 def _resampler(problem: Problem) -> Draw:
@@ -187,7 +184,7 @@ class _TreeSolver:
 
     def solve_trees(self, sizes: list[int], reduce_from: int | None, clock: Monitor) -> list[Tree]:
         samples = [
-            (size, _seed(self._options, _IN_SAMPLE, size, n)) for size in sizes for n in range(self._trees)
+            (size, seed_for(self._options, _IN_SAMPLE, size, n)) for size in sizes for n in range(self._trees)
         ]
         self._batches.planned = 2 * len(samples) + 2 * self._trees
         self._batches.count(0)
@@ -215,7 +212,7 @@ class _TreeSolver:
         self, plan: Contracts, size: int, confidence: float, clock: Monitor
     ) -> GapEstimate | None:
         """Mak, Morton and Wood, on fresh samples. Bounds stand in for optima, and only widen it."""
-        samples = (self._draw(size, _seed(self._options, _GAP, n)).scenarios for n in range(self._trees))
+        samples = (self._draw(size, seed_for(self._options, _GAP, n)).scenarios for n in range(self._trees))
         jobs = (Job(sample, contracts) for sample in samples for contracts in (None, plan))
         summaries = self._batches.run(jobs, 2 * self._trees, clock)
         gaps = [

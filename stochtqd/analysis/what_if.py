@@ -8,25 +8,37 @@ from typing import NamedTuple, Unpack
 import numpy as np
 
 from stochtqd.analysis import edits
-from stochtqd.analysis.batches import CountListener, SolveSetup, fair_shares, prepare, seconds_left
+from stochtqd.analysis.batches import (
+    CountListener,
+    SolveSetup,
+    cost_of,
+    fair_shares,
+    held_to,
+    hint_for,
+    hint_from,
+    prepare,
+    seconds_left,
+)
 from stochtqd.core import cells
 from stochtqd.core.errors import InputError, quoted, suggestion
-from stochtqd.core.frozen import Json
+from stochtqd.core.frozen import Ints, Json
+from stochtqd.core.history import few
+from stochtqd.core.notices import notice
 from stochtqd.core.parameters import checked
 from stochtqd.core.problem import Problem, arrays, require_problem, with_limits
 from stochtqd.core.risk import Measure
 from stochtqd.results.result import Result
-from stochtqd.results.what_ifs import WhatIf, WhatIfs
+from stochtqd.results.what_ifs import WhatIf, WhatIfs, without_the_limit
 from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.workers import run_all
 from stochtqd.solvers.options import Options, SolveSettings
-from stochtqd.solvers.solving import solve
+from stochtqd.solvers.solving import solve_with
 
 DEEPEST_CUT = 0.99
 """A discount must stay below 1, and the break-even divides by what is left of the price."""
-_CUT_TOLERANCE = 1e-5
-"""A tenth of the default gap: a smaller step in the cut is not worth another solve."""
+_CUT_TOLERANCE = 0.1
+"""A share of the gap: a smaller step in the cut is not worth another solve."""
 
 
 class _Question(NamedTuple):
@@ -113,23 +125,44 @@ def what_if(
         prepare(setup._replace(problem=with_limits(problem, ())))
     with interrupts.deferring():
         clock = Monitor(options.time_limit)
-        base = solve(problem, method=method, **options.given(time_limit=seconds_left(clock, 0.3)))
-        questions = list(
-            {q.change: q for q in (*asked, *(_about_suppliers(base) if each_supplier else ()))}.values()
-        )
-        rows = [WhatIf(q.change, "no_plan", message="no time was left") for q in questions]
-        workers = min(options.thread_count, len(questions))
-        tasks = fair_shares(
-            ((question, _cost(base)) for question in questions), len(questions), workers, clock
-        )
-        for done, (position, row) in enumerate(run_all(_answer, setup, tasks, workers, clock, prepare), 1):
-            unsure = questions[position].edit is None and row.status == "optimal" and base.status != "optimal"
-            rows[position] = replace(row, status="feasible") if unsure else row
-            if questions[position].relaxes and (row.difference or 0.0) > 0:
-                rows[position] = replace(row, cost=_cost(base), difference=0.0, contracts=base.contracts)
-            if progress is not None:
-                progress(done, len(rows))
-        return WhatIfs(result=base, what_ifs=(_row("base", base, _cost(base)), *rows), seconds=clock.seconds)
+        base = solve_with(problem, method, replace(options, time_limit=seconds_left(clock, 0.3), comm=None))
+        if base.status == "no_plan":
+            base = solve_with(problem, method, replace(options, time_limit=seconds_left(clock), comm=None))
+        usual = standard_questions(base) if each_supplier else _about_limits(problem)
+        questions = list({question.change: question for question in (*asked, *usual)}.values())
+        rows = answer(base, questions, method, options, clock, progress)
+    found = WhatIfs(result=base, what_ifs=(_row("base", base, cost_of(base)), *rows), seconds=clock.seconds)
+    if found.unanswered:
+        notice(f"Not answered: {few(found.unanswered)}. Allow more time, or a wider --gap.")
+    return found
+
+
+def answer(
+    base: Result,
+    questions: list[_Question],
+    method: str,
+    options: Options,
+    clock: Monitor,
+    progress: CountListener | None,
+) -> list[WhatIf]:
+    """A row for each question. Those for which no time was left have the status `no_plan`."""
+    rows = [WhatIf(question.change, "no_plan", message="no time was left") for question in questions]
+    hint = hint_from(base, base.problem)
+    setup = SolveSetup(base.problem, method, replace(options, threads=1, hint=hint))
+    workers = min(options.thread_count, len(questions))
+    first_plan = next((step.seconds for step in base.history if step.objective is not None), base.seconds)
+    jobs = ((question, cost_of(base)) for question in questions)
+    tasks = fair_shares(jobs, len(questions), workers, clock, least=2 * first_plan)
+    proved = base.status == "optimal" or held_to(replace(base, status="optimal"), options).status == "optimal"
+    proved = proved and (base.bound if base.risk is None else base.risk.adjusted_bound) is not None
+    for done, (position, row) in enumerate(run_all(_answer, setup, tasks, workers, clock, prepare), 1):
+        unsure = questions[position].edit is None and row.status == "optimal" and not proved
+        rows[position] = replace(row, status="feasible") if unsure else row
+        if questions[position].relaxes and (row.difference or 0.0) > 0:
+            rows[position] = replace(row, cost=cost_of(base), difference=0.0, contracts=base.contracts)
+        if progress is not None:
+            progress(done, len(rows))
+    return rows
 
 
 def _asked(problem: Problem, given: Json) -> list[_Question]:
@@ -155,28 +188,31 @@ def _asked(problem: Problem, given: Json) -> list[_Question]:
         repriced = partial(edits.with_spot_prices, prices={product: price})
         fault = unknown("product", product, data.product_index)
         questions.append(_Question(f"spot price of {product} at {price:g}", repriced, fault=fault))
-    for name in (row.limit for row in problem.limits):
-        questions.append(
-            _Question(f"without the limit {name}", partial(edits.without_limit, name=name), relaxes=True)
-        )
     return questions
 
 
-def _about_suppliers(base: Result) -> list[_Question]:
+def _about_limits(problem: Problem) -> list[_Question]:
+    return [
+        _Question(without_the_limit(row.limit), partial(edits.without_limit, name=row.limit), relaxes=True)
+        for row in problem.limits
+    ]
+
+
+def standard_questions(base: Result) -> list[_Question]:
+    """Each limit, then each winner, and last each loser, whose price cut takes several solves."""
     winners = [contract.supplier for contract in base.contracts]
     losers = [row.supplier for row in base.problem.suppliers if row.supplier not in winners]
-    questions = [_Question(f"without {name}", partial(edits.without_supplier, name=name)) for name in winners]
+    questions = _about_limits(base.problem)
+    questions += [
+        _Question(f"without {name}", partial(edits.without_supplier, name=name)) for name in winners
+    ]
     return questions + [
         _Question(f"price cut by {name}", None, name) for name in losers if base.objective is not None
     ]
 
 
-def _cost(result: Result) -> float | None:
-    return None if result._bill is None else result._bill.adjusted_cost
-
-
 def _row(change: str, result: Result, base_cost: float | None) -> WhatIf:
-    cost = _cost(result)
+    cost = cost_of(result)
     difference = None if cost is None or base_cost is None else cost - base_cost
     return WhatIf(change, result.status, cost, difference, result.contracts, None, result.message)
 
@@ -185,22 +221,35 @@ def _answer(setup: SolveSetup, task: tuple[tuple[_Question, float | None], float
     (question, base_cost), clock = task[0], Monitor(task[1])
 
     def solved(problem: Problem, share: float = 1.0) -> Result:
-        settings = setup.options.given(time_limit=seconds_left(clock, share))
-        return solve(problem, method=setup.method, **settings)
+        hint = _carried(setup, problem)
+        return solve_with(
+            problem, setup.method, replace(setup.options, time_limit=seconds_left(clock, share), hint=hint)
+        )
 
     try:
         if question.fault is not None:
             raise InputError(question.fault)
         if question.edit is None:
             assert base_cost is not None
-            return _price_cut(setup.problem, question, base_cost, solved)
+            return _price_cut(setup.problem, question, base_cost, solved, setup.options.gap)
         return _row(question.change, solved(question.edit(setup.problem)), base_cost)
     except InputError as error:
         return WhatIf(question.change, "error", message=" ".join(error.faults))
 
 
+def _carried(setup: SolveSetup, edited: Problem) -> Ints | None:
+    """The base's tiers, as far as the edited problem has them."""
+    if setup.options.hint is None:
+        return None
+    return hint_for(dict(zip(arrays(setup.problem).supplier_index, setup.options.hint, strict=True)), edited)
+
+
 def _price_cut(
-    problem: Problem, question: _Question, base_cost: float, solved: Callable[[Problem, float], Result]
+    problem: Problem,
+    question: _Question,
+    base_cost: float,
+    solved: Callable[[Problem, float], Result],
+    gap: float,
 ) -> WhatIf:
     """Works down from the deepest cut: each plan with the supplier shows where it ties with the base."""
     forced, cut, best = edits.with_supplier(problem, question.supplier), DEEPEST_CUT, None
@@ -211,7 +260,7 @@ def _price_cut(
             break
         previous, cut = cut, _break_even(result, question.supplier, cut, base_cost)
         best = replace(row, cost=base_cost, difference=0.0, price_cut=cut)
-        if not cut or cut > previous - _CUT_TOLERANCE:
+        if not cut or cut > previous - max(gap, 1e-4) * _CUT_TOLERANCE:
             return best
     if best is not None:
         return replace(best, status="optimal" if row.status == "optimal" else "feasible", message=row.message)

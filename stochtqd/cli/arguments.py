@@ -37,6 +37,8 @@ def build_parser() -> ArgumentParser:
         added.add_argument("--no-mpi", action="store_true", help="work alone, even under mpiexec or srun")
         return added
 
+    _add_decide(command("decide", "go from quotes to a decision, with a report and an award workbook"))
+
     solve = command("solve", "find the best contracts and purchases, with a proof")
     add_problem(solve)
     hedging = add_solve_options(solve)
@@ -118,6 +120,24 @@ def _add_run_file(parser: ArgumentParser) -> None:
 
 def _add_award(parser: ArgumentParser) -> None:
     parser.add_argument("--award", metavar="FILE", help="write the order lists, as .xlsx or .csv")
+
+
+def _add_decide(parser: ArgumentParser) -> None:
+    add_problem(parser)
+    add = parser.add_argument
+    add(
+        "-o",
+        "--output",
+        dest="folder",
+        required=True,
+        metavar="FOLDER",
+        help="for report.html, award.xlsx and run.h5",
+    )
+    add("--tolerance", type=float, metavar="X", help="the accepted loss against the true optimum (0.005)")
+    add("--scenarios", type=int, metavar="N", help="in the first sample, which doubles as needed (100)")
+    add("--reduce-to", type=int, metavar="N", help="reduce each sample that a plan is chosen on to N")
+    add_laws(parser)
+    add_solve_options(parser, "for all steps together (120)")
 
 
 def _add_stability(parser: ArgumentParser) -> None:

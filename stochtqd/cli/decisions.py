@@ -1,11 +1,24 @@
-"""A frontier, and what-ifs, as tables."""
+"""A decision, a frontier and what-ifs, for a terminal."""
 
 from stochtqd.cli.award import show_result
 from stochtqd.cli.layout import say, table
 from stochtqd.core.plan import Contract
-from stochtqd.report.wording import listed, money, percent, sentence
+from stochtqd.report import brief
+from stochtqd.report.wording import listed, money, percent, rounded, sentence
+from stochtqd.results.decision import Decision
 from stochtqd.results.frontier import Frontier
 from stochtqd.results.what_ifs import WhatIf, WhatIfs
+
+
+def show_decision(decision: Decision) -> None:
+    say(brief.headline(decision), style="bold")
+    costs = [
+        f"{name}: {rounded(cost)}" for name, cost in decision.limit_costs.items() if decision.cost is not None
+    ]
+    for title, texts in {**brief.facts(decision), "Cost of each limit": costs}.items():
+        if texts:
+            say("", title, style="bold")
+            say(*(f"  {text}" for text in texts))
 
 
 def show_frontier(frontier: Frontier) -> None:

@@ -30,6 +30,10 @@ def problem_for_run(options: Namespace) -> Problem:
     if options.output is not None and options.is_root:
         check_hdf5_target(options.output)
     check_targets(options)
+    return problem_with_risk(options)
+
+
+def problem_with_risk(options: Namespace) -> Problem:
     readers = {name: schema(Rules)[name].read for name in ("risk_weight", "risk_level")}
     risk = checked(readers, **given(options, *readers))
     return read_problem(options).replace(**risk) if risk else read_problem(options)

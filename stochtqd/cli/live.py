@@ -39,3 +39,19 @@ def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
     with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=None)
         yield lambda done, planned: bar.update(task, completed=done, total=planned)
+
+
+@contextmanager
+def steps() -> Iterator[Callable[[str, float], None]]:
+    """A log gets a line for each step, and a terminal one line that changes."""
+    on_terminal = sys.stderr.isatty()
+
+    def show(step: str, seconds: float) -> None:
+        line = f"{seconds:5.1f} s  {step}"
+        text = _CLEAR + line[: shutil.get_terminal_size().columns - 1] if on_terminal else f"{line}\n"
+        print(text, end="", file=sys.stderr, flush=True)
+
+    try:
+        yield show
+    finally:
+        print(_CLEAR * on_terminal, end="", file=sys.stderr, flush=True)

@@ -6,6 +6,7 @@ import stochtqd
 from stochtqd.cli.streams import Reply
 from stochtqd.core.errors import InputError
 from stochtqd.results.analysis import Analysis
+from stochtqd.results.decision import Decision
 from stochtqd.results.frontier import Frontier
 from stochtqd.results.result import Result
 from stochtqd.results.runs import Run, result_of
@@ -20,7 +21,7 @@ def run_reply(run: Run, output: str | None = None, award: str | None = None) -> 
     reply = Reply(run.to_dict, lambda: _show(run), int(result.objective is None))
     faults = []
     with interrupts.deferring():
-        for path, write in ((output, run.save), (award, lambda path: stochtqd.write_award(result, path))):
+        for path, write in ((output, run.save), (award, lambda path: stochtqd.write_award(run, path))):
             try:
                 if path is not None:
                     write(path)
@@ -37,6 +38,7 @@ def _show(run: Run) -> None:
         Result: award.show_result,
         Analysis: analyses.show_analysis,
         Stability: analyses.show_stability,
+        Decision: decisions.show_decision,
         Frontier: decisions.show_frontier,
         WhatIfs: decisions.show_what_ifs,
     }

@@ -7,8 +7,10 @@ from pathlib import Path
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Json
 from stochtqd.core.problem import arrays
-from stochtqd.io.sheets.writing import write_csv, write_workbook
+from stochtqd.io.sheets.writing import Styled, write_csv, write_workbook
+from stochtqd.report.brief import commitment
 from stochtqd.report.orders import award_records
+from stochtqd.results.decision import Decision
 from stochtqd.results.risk import FIGURES
 from stochtqd.results.runs import Run, result_of
 from stochtqd.storage.files import PathLike, check_writable
@@ -21,6 +23,7 @@ _SUPPLIER = ("supplier", "tier", "units", *_RANGE, "cost", "discount_saving", "s
 _REASON = ("supplier", "product", "sku", "surplus", "reason", "saving", "compared_with")
 _TOTAL = ("status", "cost", "bound", "gap", "surplus", "message", "risk_weight", "risk_level", *FIGURES)
 _LIMIT = ("limit", "rule", "binding")
+_SHARES = ("gap", "adjusted_gap", "risk_weight", "risk_level", "share", "discount")
 _ALL = tuple(dict.fromkeys(("record", "supplier", "tier", *_LINE, *_REASON, *_SUPPLIER, *_TOTAL)))
 
 
@@ -47,41 +50,107 @@ def write_award(run: Run, path: PathLike) -> None:
     if Path(path).suffix.lower() == ".csv":
         write_csv(path, _table(records, _ALL + _LIMIT * bool(result.limits)))
     else:
-        write_workbook(path, _sheets(records, arrays(result.problem).market.count))
+        write_workbook(path, _sheets(records, run))
 
 
-def _sheets(records: list[Json], scenarios: int) -> dict[str, Rows]:
+def _sheets(records: list[Json], run: Run) -> dict[str, Rows]:
+    result = result_of(run)
+    scenarios = arrays(result.problem).market.count
+
     def table(rows: Iterable[Json], columns: Iterable[str]) -> Rows:
-        return _table(rows, [name for name in columns if scenarios > 1 or name not in _RANGE])
+        return _styled(list(rows), [name for name in columns if scenarios > 1 or name not in _RANGE])
 
     def of(kind: str) -> list[Json]:
         return [record for record in records if record["record"] == kind]
 
-    summary: Rows = [[name, _cell(records[0][name])] for name in _TOTAL if records[0].get(name) is not None]
+    figures = {name: records[0].get(name) for name in _TOTAL} | _decided(run)
     if scenarios > 1:
-        summary.append(["figures", f"expected values over {scenarios:,} scenarios"])
-    heads = [{**head, "sheet": _sheet_name(n, head["supplier"])} for n, head in enumerate(of("supplier"), 1)]
+        figures["figures"] = f"expected values over {scenarios:,} scenarios"
+    summary: Rows = [[name, _shown(name, value)] for name, value in figures.items() if value is not None]
+    promises = {c.supplier: commitment(result.problem, c) for c in result.contracts}
+    heads = [
+        {**head, "sheet": _sheet_name(n, head["supplier"]), "commitment": promises[head["supplier"]]}
+        for n, head in enumerate(of("supplier"), 1)
+    ]
     sheets = {"Summary": summary}
     lines: dict[str, list[Json]] = {head["supplier"]: [] for head in heads}
     for record in records:
         if record["record"] in ("order", "rebate", "fee", "activation"):
             lines[record["supplier"]].append({"product": f"({record['record']})", **record})
+    costs = run.limit_costs if isinstance(run, Decision) else {}
+    for record in of("limit"):
+        record["cost"] = costs.get(record["limit"])
     lists = (
-        ("Limits", "limit", _LIMIT),
+        ("Limits", "limit", _LIMIT + ("cost",) * bool(costs)),
         ("Awards", "award", ("product", "supplier")),
         ("Surplus", "surplus", _REASON),
     )
     sheets |= {name: table(of(kind), columns) for name, kind, columns in lists if of(kind)}
     for head in heads:
-        rows = [*lines[head["supplier"]], {**head, "product": "(total)"}]
-        sheets[head["sheet"]] = table(rows, ("supplier", *_LINE))
+        rows = [*lines[head["supplier"]], {**head, "product": "(total)", "role": "total"}]
+        for row in rows:
+            if row.get("list_price"):
+                row["discount"] = 1 - row["price_paid"] / row["list_price"]
+        sheets[head["sheet"]] = [
+            *table(rows, ("supplier", *_LINE, "discount")),
+            [],
+            ["Terms", _shown("terms", head["commitment"])],
+        ]
     if spot := of("spot"):
-        sheets["Spot market"] = table(spot, (name for name in _LINE if name not in ("sku", "surplus")))
-        units, cost = (sum(line[name] for line in spot) for name in ("units", "cost"))
-        heads.append({"supplier": "(spot market)", "units": units, "cost": cost, "sheet": "Spot market"})
+        total = {name: sum(line[name] for line in spot) for name in ("units", "cost")}
+        rows = [*spot, {"product": "(total)", **total, "role": "total"}]
+        sheets["Spot market"] = table(rows, (name for name in _LINE if name not in ("sku", "surplus")))
+        heads.append({"supplier": "(spot market)", **total, "sheet": "Spot market"})
     if heads:
-        summary += [[], *table(heads, (*_SUPPLIER, "sheet"))]
+        summed = ("units", "cost", "discount_saving", "surplus")
+        total = {name: sum(head.get(name, 0.0) for head in heads) for name in summed}
+        heads.append({"supplier": "(total)", **total, "role": "total"})
+        for head in heads if total["cost"] else ():
+            head["share"] = head["cost"] / total["cost"]
+        summary += [[], *table(heads, (*_SUPPLIER, "sheet", "share", "commitment"))]
     return sheets
+
+
+def _decided(run: Run) -> Json:
+    if not isinstance(run, Decision):
+        return {}
+    fresh, today = run.out_of_sample, run.baseline
+    return {
+        "cost on fresh scenarios": fresh and fresh.mean,
+        "cost at today's prices": today and today.cost,
+        "saving against today": today and today.saving,
+    }
+
+
+def _styled(records: list[Json], names: list[str]) -> Rows:
+    """A column of units shows decimals only if it has any."""
+    cells = _table(records, names)[1:]
+    formats = [_format(name, [row[k] for row in cells]) for k, name in enumerate(names)]
+    rows: Rows = [[Styled(*pair, "heading") for pair in zip(names, formats, strict=True)]]
+    for record, row in zip(records, cells, strict=True):
+        rows.append([Styled(*pair, record.get("role", "plain")) for pair in zip(row, formats, strict=True)])
+    return rows
+
+
+def _shown(name: str, value: object) -> object:
+    return (
+        Styled(value, role="note") if isinstance(value, str) else Styled(_cell(value), _format(name, [value]))
+    )
+
+
+def _format(name: str, values: list[object]) -> str:
+    numbers = [value for value in values if isinstance(value, int | float)]
+    if not numbers:
+        return "@"
+    if name == "tier":
+        return "0"
+    if name in _SHARES:
+        return "0.00%"
+    if name in ("list_price", "price_paid"):
+        places = next((n for n in (2, 3, 4) if all(abs(round(x, n) - x) <= 1e-3 * x for x in numbers)), 6)
+        return "#,##0." + "0" * places
+    whole = name in ("units", "surplus", *_RANGE) and all(float(x).is_integer() for x in numbers)
+    return "#,##0" if whole else "#,##0.00"
 
 
 def _sheet_name(number: int, supplier: str) -> str:

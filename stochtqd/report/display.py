@@ -5,10 +5,11 @@ from functools import singledispatch
 
 from stochtqd.core.frozen import Json
 from stochtqd.core.plan import Contract
-from stochtqd.report import decision
+from stochtqd.report import brief, decision
 from stochtqd.report.markup import paragraphs, table, tag
 from stochtqd.report.wording import listed, money, percent, sentence, terms, units
 from stochtqd.results.analysis import Analysis
+from stochtqd.results.decision import Decision
 from stochtqd.results.frontier import Frontier
 from stochtqd.results.result import Result
 from stochtqd.results.stability import Stability
@@ -38,6 +39,12 @@ def to_html(run: object) -> str:
 def _result_html(result: Result) -> str:
     texts = (part(result) for part in (decision.contracts, decision.cost, decision.risk, decision.proof))
     return f"<p>{tag('strong', decision.headline(result))}</p>{paragraphs(*texts)}{award_html(result)}"
+
+
+@to_html.register
+def _decision_html(found: Decision) -> str:
+    lines = (f"{title}: {' '.join(texts)}" for title, texts in brief.facts(found).items())
+    return f"<p>{tag('strong', brief.headline(found))}</p>{paragraphs(*lines)}{award_html(found.result)}"
 
 
 def award_html(result: Result) -> str:

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 from stochtqd.core.rows import Limit
-from stochtqd.report.wording import money, units
+from stochtqd.report.wording import money, named, units
 from stochtqd.results.result import Result
 
-_MOST_NAMED = 6
 HEADS = ("Limit", "Rule", "Binds")
 
 
@@ -68,6 +67,4 @@ def _products(names: Sequence[str] | None, each: bool) -> str:
 
 
 def _listed(names: Sequence[str]) -> str:
-    shown = [f"“{name}”" for name in names[:_MOST_NAMED]]
-    shown += [f"{len(names) - _MOST_NAMED:,} more"] * (len(names) > _MOST_NAMED)
-    return f"{', '.join(shown[:-1])} and {shown[-1]}" if len(shown) > 1 else shown[0]
+    return named([f"“{name}”" for name in names])

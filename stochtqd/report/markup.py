@@ -23,6 +23,15 @@ def paragraphs(*texts: str | None) -> str:
     return "".join(tag("p", text) for text in texts if text)
 
 
+def bullets(texts: Iterable[str]) -> str:
+    items = "".join(tag("li", text) for text in texts)
+    return items and f"<ul>{items}</ul>"
+
+
+def folded(summary: str, body: str, *, shown: bool = False) -> str:
+    return f"<details{' open' * shown}>{tag('summary', summary)}{body}</details>"
+
+
 def table(
     heads: Sequence[str], rows: Iterable[Sequence[str]], words: Collection[int] = (0,), most: int = 500
 ) -> str:

@@ -2,28 +2,32 @@
 
 import statistics
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Json
 from stochtqd.core.problem import arrays
-from stochtqd.report import decision
+from stochtqd.report import brief, decision
+from stochtqd.report.decision_page import decision_sections
 from stochtqd.report.display import status_words
+from stochtqd.report.inline import Charts
 from stochtqd.report.markup import paragraphs, tag
 from stochtqd.report.runs import check_joins
 from stochtqd.report.saving import find_saving
-from stochtqd.report.sections import Section, run_sections, study_sections
+from stochtqd.report.sections import Section, comparisons, run_sections, study_sections
 from stochtqd.report.wording import counted, percent
+from stochtqd.results.decision import Decision
 from stochtqd.results.runs import Run, result_of
 from stochtqd.results.stability import Stability
 from stochtqd.results.study import Study
 from stochtqd.storage.files import PathLike, blaming, check_writable, replacing
 from stochtqd.version import __version__
 
-Facts = dict[str, str | None]
+Facts = Mapping[str, str | list[str] | None]
 _HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -64,9 +68,20 @@ def write_report(
             check_joins(run, given[:place])
     check_report_target(path)
     first, amount = given[0], None
+    parts: Iterable[Section]
     if isinstance(first, Study):
         headline, source = f"A study of {counted(len(first.rows), 'run')}", ""
         facts, parts = _study_facts(first), study_sections(first)
+    elif isinstance(first, Decision):
+        amount = None if first.forecast is None else first.forecast.difference
+        headline, source = (
+            brief.headline(first),
+            f"{_sizes(first)}. Amounts are in the currency of the quotes. ",
+        )
+        facts, parts = (
+            brief.facts(first),
+            chain(decision_sections(first, chart := Charts()), comparisons(given, chart)),
+        )
     else:
         amount, saving = find_saving(result_of(first), given, time_limit)
         headline, source = decision.headline(result_of(first)), _source(first)
@@ -79,7 +94,7 @@ def write_report(
         "output": str(path),
         "bytes": len(content),
         "headline": headline,
-        "summary": {name: text for name, text in facts.items() if text},
+        "summary": {name: " ".join(_lines(text)) for name, text in facts.items() if text},
         "saving": amount,
         "sections": [title for title, _ in sections],
     }
@@ -99,14 +114,20 @@ def _run_facts(run: Run, saving: str | None) -> Facts:
     }
 
 
+def _sizes(run: Run) -> str:
+    problem = result_of(run).problem
+    sizes = len(problem.suppliers), len(problem.products), arrays(problem).market.count
+    return ", ".join(map(counted, sizes, ("supplier", "product", "scenario")))
+
+
 def _source(run: Run) -> str:
     result = result_of(run)
-    problem = result.problem
-    sizes = len(problem.suppliers), len(problem.products), arrays(problem).market.count
-    counts = ", ".join(map(counted, sizes, ("supplier", "product", "scenario")))
-    return (
-        f"{counts}. Method {result.method}, {result.seconds:,.2f} s. Amounts are in the problem's currency. "
-    )
+    method = f"Method {result.method}, {result.seconds:,.2f} s"
+    return f"{_sizes(run)}. {method}. Amounts are in the problem's currency. "
+
+
+def _lines(text: str | list[str]) -> list[str]:
+    return [text] if isinstance(text, str) else text
 
 
 def _study_facts(study: Study) -> Facts:
@@ -134,7 +155,11 @@ def _study_facts(study: Study) -> Facts:
 
 def _page(headline: str, facts: Facts, sections: Sequence[Section], source: str) -> str:
     style = files(__package__).joinpath("page.css").read_text(encoding="utf-8")
-    summary = "".join(tag("dt", name) + tag("dd", text) for name, text in facts.items() if text)
+    summary = "".join(
+        tag("dt", name) + "".join(tag("dd", line) for line in _lines(text))
+        for name, text in facts.items()
+        if text
+    )
     links = "".join(f'<a href="#s{n}">{tag("span", title)}</a>' for n, (title, _) in enumerate(sections))
     body = "\n".join(
         f'<section id="s{n}">{tag("h2", t)}{html}</section>' for n, (t, html) in enumerate(sections)

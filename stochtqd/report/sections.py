@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 
 from stochtqd.report import display
+from stochtqd.report.assumptions import uncertainty
 from stochtqd.report.bars import plot_allocation, plot_commitments
 from stochtqd.report.comparisons import MEASURES, plot_study, telling_settings
 from stochtqd.report.decision import is_uncertain
 from stochtqd.report.inline import Charts
 from stochtqd.report.ladders import by_spend, plot_ladders
 from stochtqd.report.limits import HEADS, limit_table
-from stochtqd.report.markup import paragraphs, table, tag
+from stochtqd.report.markup import bullets, folded, paragraphs, table
 from stochtqd.report.plots import plot_convergence, plot_costs
 from stochtqd.report.runs import same_scenarios
 from stochtqd.report.views import VIEWS, View
@@ -33,31 +34,34 @@ def run_sections(runs: Sequence[Run]) -> Iterator[Section]:
             yield "Cost distribution", paragraphs(about) + _side_by_side(chart(about, plot_costs, result))
         yield "Commitment risk", _commitments(result, chart)
     yield "Limits", _limits(result)
-    for kind, view in VIEWS.items():
-        for run in (run for run in runs if type(run) is kind):
-            yield view.title, paragraphs(_caveat(result, result_of(run))) + _comparison(run, view, chart)
+    yield from comparisons(runs, chart)
     if result.method != "evaluate" and any(
         s.objective is not None or s.bound is not None for s in result.history
     ):
         about = "The best plan falls and the lower bound rises. Where they meet, the plan is proved."
         yield "Convergence", paragraphs(about) + _side_by_side(chart(about, plot_convergence, result))
-    yield "Notices", paragraphs(*result.problem.notices)
+    if "sample" in result.problem.origin:
+        yield "Assumptions", bullets(uncertainty(result.problem))
+    yield "Notices", bullets(result.problem.notices)
     if len(runs) > 1:
         rows = (_run_row(number, run, result) for number, run in enumerate(runs, 1))
         heads = ("Run", "Expected cost", "Proof", "Contracts (tier)")
         yield "Runs", paragraphs("The decision is that of the first run.") + table(heads, rows, (0, 2, 3))
 
 
+def comparisons(runs: Sequence[Run], chart: Charts) -> Iterator[Section]:
+    for kind, view in VIEWS.items():
+        for run in (run for run in runs if type(run) is kind):
+            caveat = _caveat(result_of(runs[0]), result_of(run))
+            yield view.title, paragraphs(caveat) + _comparison(run, view, chart)
+
+
 def _side_by_side(*charts: str) -> str:
     return f'<div class="charts">{"".join(charts)}</div>'
 
 
-def _folded(summary: str, body: str, *, shown: bool) -> str:
-    return f"<details{' open' * shown}>{tag('summary', summary)}{body}</details>"
-
-
 def _long(body: str, contracts: int) -> str:
-    return _folded(counted(contracts, "contract"), body, shown=False) if contracts > _MOST_UNFOLDED else body
+    return folded(counted(contracts, "contract"), body, shown=False) if contracts > _MOST_UNFOLDED else body
 
 
 def _ladders(result: Result, chart: Charts) -> str:
@@ -80,7 +84,7 @@ def _ladders(result: Result, chart: Charts) -> str:
     body = paragraphs(about) + drawn(winners) if winners else ""
     if losers:
         others = drawn(losers) + paragraphs(f"No contract: {', '.join(losers)}.")
-        body += _folded(
+        body += folded(
             f"{counted(len(losers), 'supplier')} without a contract", others, shown=len(losers) < 4
         )
     return body
@@ -102,7 +106,7 @@ def _allocation(result: Result, chart: Charts) -> str:
         paragraphs(about)
         + _side_by_side(chart("Spend by supplier", plot_allocation, result))
         + _long(display.award_html(result), len(result.contracts))
-        + _folded(counted(len(rows), "product"), products, shown=len(rows) <= _MOST_UNFOLDED)
+        + folded(counted(len(rows), "product"), products, shown=len(rows) <= _MOST_UNFOLDED)
     )
 
 

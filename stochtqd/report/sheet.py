@@ -11,6 +11,7 @@ from stochtqd.report.plots import plot_convergence, plot_costs
 from stochtqd.report.style import rows_height
 from stochtqd.report.views import VIEWS
 from stochtqd.results.analysis import Analysis
+from stochtqd.results.decision import Decision
 from stochtqd.results.result import Result
 from stochtqd.results.runs import Run, result_of
 from stochtqd.results.study import Study
@@ -37,9 +38,9 @@ def write_plots(run: Run | Study, path: PathLike) -> None:
     if isinstance(run, Study):
         plot_study(run, left)
         plot_study(run, right, measure="seconds")
-    elif isinstance(run, Result | Analysis):
+    elif isinstance(run, Result | Analysis | Decision):
         plot_convergence(result_of(run), left)
-        plot_costs(run, right)
+        plot_costs(run.result if isinstance(run, Decision) else run, right)
     else:
         VIEWS[type(run)].plot(run, left)
         plot_costs(run.result, right)

@@ -1,7 +1,7 @@
 """Numbers as a buyer reads them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from stochtqd.core.history import few
 from stochtqd.core.plan import Contract
@@ -16,6 +16,22 @@ def money(value: float | None) -> str:
     value = round(value, 9) + 0.0
     decimals = 2 - math.floor(math.log10(abs(value))) if 0 < abs(value) < 0.1 else 2
     return f"{value:,.{decimals}f}"
+
+
+def rounded(value: float | None) -> str:
+    """For an estimate, whose cents would claim too much."""
+    if value is not None and (abs(value) >= 100 or not round(value, 9)):
+        return f"{round(value):,}"
+    return money(value)
+
+
+def share(value: float) -> str:
+    return f"{100 * value:.4g}%"
+
+
+def named(names: Sequence[str], most: int = 6) -> str:
+    shown = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most + 1 else list(names)
+    return f"{', '.join(shown[:-1])} and {shown[-1]}" if len(shown) > 1 else "".join(shown)
 
 
 def units(value: float) -> str:

@@ -2,6 +2,8 @@
 
 from os import PathLike
 
+from stochtqd.core.problem import Problem
+
 
 class Displayed:
     def _repr_html_(self) -> str:
@@ -38,3 +40,15 @@ def amount(value: float | None) -> str:
     from stochtqd.report.wording import money
 
     return money(value)
+
+
+def assumptions_of(problem: Problem) -> tuple[str, ...]:
+    from stochtqd.report.assumptions import assumptions
+
+    return assumptions(problem)
+
+
+def write_folder(decision: Saved, folder: str | PathLike[str]) -> None:
+    from stochtqd.report.folder import write_decision
+
+    write_decision(decision, folder)  # type: ignore[arg-type]

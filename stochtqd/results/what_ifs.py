@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+def without_the_limit(name: str) -> str:
+    return f"without the limit {name}"
+
+
 @dataclass(frozen=True, slots=True)
 class WhatIf:
     """`cost` is what `solve` minimises: the expected cost, or with risk on the adjusted one.
@@ -29,6 +33,11 @@ class WhatIf:
     contracts: tuple[Contract, ...] = ()
     price_cut: float | None = None
     message: str | None = None
+
+    @property
+    def answered(self) -> bool:
+        """Whether it has a cost, or is known to have none."""
+        return self.cost is not None or self.status in ("optimal", "infeasible", "error")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -55,6 +64,11 @@ class WhatIfs(Saved):
     def rows(self) -> tuple[WhatIf, ...]:
         """Another name for `what_ifs`."""
         return self.what_ifs
+
+    @property
+    def unanswered(self) -> list[str]:
+        """The changes for which the time ran out."""
+        return [row.change for row in self.what_ifs[1:] if not row.answered]
 
     def table(self) -> "pd.DataFrame":
         """A row for each what-if."""

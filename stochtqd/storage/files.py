@@ -3,7 +3,7 @@
 import codecs
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -188,6 +188,15 @@ def replacing(path: PathLike) -> Iterator[Path]:
             if isinstance(error, OSError):
                 raise _cannot_write(path, error) from None
             raise
+
+
+def check_folder_target(path: PathLike, names: Iterable[str]) -> None:
+    """Fails now if these files could not be written there later. It makes no folder."""
+    nearest = next(place for place in (Path(path), *Path(path).absolute().parents) if os.path.lexists(place))
+    if not nearest.is_dir():
+        raise InputError(f"cannot be made a folder, since {nearest} is a file. Name another one.", path)
+    for name in names if nearest == Path(path) else [part_for(nearest / "probe").name]:
+        check_writable(nearest / name)
 
 
 def make_folder(path: PathLike) -> Path:

@@ -4,7 +4,7 @@ import json
 import platform
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import fields
+from dataclasses import asdict, fields
 from importlib import metadata
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from stochtqd.core.errors import InputError
 from stochtqd.core.plan import NO_AWARDS, Plan, Purchases
 from stochtqd.core.problem import Problem
 from stochtqd.results.analysis import MEASURES, Analysis
+from stochtqd.results.decision import Alternative, Baseline, Decision, FreshCost
 from stochtqd.results.frontier import Frontier, FrontierPoint
 from stochtqd.results.result import DISPROVED, Result
 from stochtqd.results.runs import Run, result_of
@@ -33,6 +34,8 @@ _LIBRARIES = ("numpy", "scipy", "numba", "highspy", "pyomo", "h5py")
 _RESULT_FACTS = ("status", "method", "objective", "bound", "seconds", "message")
 _RISK_FACTS = ("cvar", "value_at_risk", "adjusted_cost", "adjusted_bound", "adjusted_gap")
 _STEP_FIELDS = ("seconds", "objective", "bound")
+_DECISION_FACTS = ("tolerance", "loss", "seconds")
+_DECISION_PARTS: dict[str, type] = {"out_of_sample": FreshCost, "baseline": Baseline}
 _TREE_NUMBERS = ("objective", "bound", "out_of_sample")
 
 
@@ -54,7 +57,7 @@ def load(path: PathLike) -> Run:
         path: A file from `save`, or from a command's `-o`.
 
     Returns:
-        What was saved: a `Result`, `Analysis`, `Stability`, `Frontier` or `WhatIfs`.
+        What was saved: a `Result`, `Analysis`, `Stability`, `Frontier`, `WhatIfs` or `Decision`.
 
     Raises:
         InputError: If the file is no run file, is damaged, or is of a newer format.
@@ -224,6 +227,36 @@ def _get_what_ifs(group: h5py.Group, result: Result) -> WhatIfs:
     return WhatIfs(result=result, what_ifs=rows, seconds=attribute(group, "seconds"))
 
 
+def _put_decision(group: h5py.Group, decision: Decision) -> None:
+    set_attributes(
+        group,
+        **{name: getattr(decision, name) for name in _DECISION_FACTS},
+        **{name: json.dumps(getattr(decision, name)) for name in ("left_out", "assumptions")},
+        **{name: asdict(part) for name in _DECISION_PARTS if (part := getattr(decision, name))},
+    )
+    tables = {"forecast": [decision.forecast] if decision.forecast else [], "guesses": decision.guesses}
+    for name, rows in tables.items():
+        put_rows(group.create_group(name), "row", rows, Alternative, decision.result.problem)
+    put_rows(group.create_group("what_ifs"), "row", decision.what_ifs, WhatIf, decision.result.problem)
+
+
+def _get_decision(group: h5py.Group, result: Result) -> Decision:
+    parts = {
+        name: kind(**json.loads(text))
+        for name, kind in _DECISION_PARTS.items()
+        if (text := attribute(group, name))
+    }
+    return Decision(
+        result=result,
+        **{name: attribute(group, name) for name in _DECISION_FACTS},
+        **parts,
+        forecast=next(iter(get_rows(group["forecast"], Alternative, result.problem)), None),
+        guesses=get_rows(group["guesses"], Alternative, result.problem),
+        what_ifs=get_rows(group["what_ifs"], WhatIf, result.problem),
+        left_out=tuple(json.loads(attribute(group, "left_out"))),
+    )
+
+
 class _Part(NamedTuple):
     """What a kind of run stores beside its plan."""
 
@@ -236,5 +269,6 @@ _PARTS: dict[type, _Part] = {
     Analysis: _Part("analysis", _put_analysis, _get_analysis),
     Frontier: _Part("frontier", _put_frontier, _get_frontier),
     WhatIfs: _Part("what_if", _put_what_ifs, _get_what_ifs),
+    Decision: _Part("decision", _put_decision, _get_decision),
     Stability: _Part("stability", _put_stability, _get_stability),
 }

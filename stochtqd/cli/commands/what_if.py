@@ -19,5 +19,7 @@ def run(options: Namespace) -> Reply:
         prices = dict(options.spot_price or ())
         found = stochtqd.what_if(problem, spot_price=prices, progress=progress, **settings)
     reply = run_reply(found, options.output)
+    if found.unanswered and len(found.unanswered) == len(found.what_ifs) - 1:
+        reply = reply._replace(status=1)
     faults = [f"{row.change}: {row.message}" for row in found.what_ifs if row.status == "error"]
     return reply._replace(error=InputError(faults, options.problem)) if faults and not reply.error else reply

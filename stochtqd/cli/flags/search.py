@@ -12,8 +12,11 @@ SOLVE_OPTIONS = (
 )
 
 
-def add_time_limit(parser: _ActionsContainer) -> None:
-    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="then report the best so far")
+_THEN_REPORT = "then report the best so far"
+
+
+def add_time_limit(parser: _ActionsContainer, about: str = _THEN_REPORT) -> None:
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help=about)
 
 
 def add_formulation(parser: _ActionsContainer) -> None:
@@ -22,14 +25,14 @@ def add_formulation(parser: _ActionsContainer) -> None:
     )
 
 
-def add_solve_options(parser: ArgumentParser) -> _ActionsContainer:
+def add_solve_options(parser: ArgumentParser, time_limit: str = _THEN_REPORT) -> _ActionsContainer:
     """Returns the group of progressive hedging, to which `solve` adds a flag."""
     search = parser.add_argument_group("search")
     search.add_argument(
         "--method", metavar="NAME", help="auto (default), benders, ef, ph, flow, lagrange, vnds"
     )
     search.add_argument("--gap", type=float, help="the relative gap that counts as proved (1e-4)")
-    add_time_limit(search)
+    add_time_limit(search, time_limit)
     search.add_argument("--threads", type=int, metavar="N", help="the most threads to use (all cores)")
     search.add_argument("--seed", type=int, metavar="N", help="for random choices (0)")
     search.add_argument("--start", metavar="NAME", help="vnds: begin with the plan of that heuristic")

@@ -4,10 +4,13 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
+from unicodedata import east_asian_width
 from zipfile import ZipFile
 
 from stochtqd.core.errors import InputError, quoted
@@ -27,6 +30,19 @@ class _AllDigits(float):
 
     def __format__(self, _: str) -> str:
         return repr(float(self)).removesuffix(".0")
+
+
+@dataclass(frozen=True)
+class Styled:
+    """A workbook's cell with a number format, or as a heading, a total, or a note that runs on."""
+
+    value: object
+    number_format: str = "General"
+    role: Literal["plain", "heading", "total", "note"] = "plain"
+
+
+_ROLES = {"plain": {}, "note": {}, "heading": {"bold": True, "bottom": 1}, "total": {"bold": True, "top": 1}}
+_WIDEST = 60
 
 
 def write_csv(path: PathLike, rows: Rows) -> None:
@@ -67,10 +83,17 @@ def write_workbook(
     image, taken, span = io.BytesIO(), {"history"}, 0
     with blaming(path):
         book = Workbook(image, {"in_memory": True})
-        bold = book.add_format({"bold": True, "bottom": 1})
+
+        @cache
+        def style(number_format: str, role: str, wraps: bool) -> "Format":
+            looks = {"num_format": number_format, "text_wrap": wraps, "valign": "top"}
+            looks |= {"align": "left", "indent": 1} if number_format == "@" else {}
+            looks |= {"align": "right"} if number_format not in ("@", "General") else {}
+            return book.add_format(looks | _ROLES[role])
+
         for name, rows in sheets.items():
             sheet = book.add_worksheet(_sheet_name(name, taken))
-            limits.check_span(span := span + _fill(sheet, rows, bold, (notes or {}).get(name, {})))
+            limits.check_span(span := span + _fill(sheet, rows, style, (notes or {}).get(name, {})))
         book.close()
         limits.check_unpacked(sum(part.file_size for part in ZipFile(image).infolist()))
     with replacing(path) as temporary:
@@ -87,7 +110,9 @@ def _sheet_name(wanted: str, taken: set[str]) -> str:
     return name
 
 
-def _fill(sheet: "Worksheet", rows: Rows, bold: "Format", notes: Mapping[str, str]) -> int:
+def _fill(
+    sheet: "Worksheet", rows: Rows, style: Callable[[str, str, bool], "Format"], notes: Mapping[str, str]
+) -> int:
     """Returns the number of cells that the sheet spans."""
     widths: dict[int, int] = {}
     number = 0
@@ -96,20 +121,45 @@ def _fill(sheet: "Worksheet", rows: Rows, bold: "Format", notes: Mapping[str, st
             raise InputError(f"sheet {quoted(sheet.name)}: this table is too large for a sheet. Use CSV.")
         for column, cell in enumerate(row):
             if cell is not None:
-                _put(sheet, number, column, cell, None if number else bold)
-                widths[column] = max(widths.get(column, 10), len(cell) if isinstance(cell, str) else 0)
+                if number and not isinstance(cell, Styled):
+                    _put(sheet, number, column, cell, None)
+                    width = len(cell) if isinstance(cell, str) else 0
+                else:
+                    shown = cell if isinstance(cell, Styled) else Styled(cell, role="heading")
+                    width = _width(shown)
+                    _put(
+                        sheet,
+                        number,
+                        column,
+                        shown.value,
+                        style(shown.number_format, shown.role, width > _WIDEST),
+                    )
+                widths[column] = max(widths.get(column, 10), width)
                 if number == 0 and isinstance(cell, str) and cell in notes:
                     sheet.write_comment(
                         0, column, notes[cell], {"x_scale": 3, "y_scale": 1 + len(notes[cell]) / 200}
                     )
     for column, width in widths.items():
-        sheet.set_column(column, column, min(width + 2, 60))
+        sheet.set_column(column, column, min(width + 2, _WIDEST))
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    sheet.repeat_rows(0)
     sheet.freeze_panes(1, 0)
     return (number + 1) * (max(widths, default=0) + 1)
 
 
+def _width(cell: Styled) -> int:
+    if cell.role == "note":
+        return 0
+    if isinstance(cell.value, int | float):
+        return len(f"{cell.value:,.0f}") + len(cell.number_format.partition(".")[2]) + 2
+    return sum(1 + (east_asian_width(letter) in "WF") for letter in str(cell.value or ""))
+
+
 def _put(sheet: "Worksheet", row: int, column: int, cell: object, style: "Format | None") -> None:
-    if isinstance(cell, bool):
+    if cell is None:
+        sheet.write_blank(row, column, None, style)
+    elif isinstance(cell, bool):
         sheet.write_boolean(row, column, cell, style)
     elif isinstance(cell, Real):
         if math.isfinite(cell):

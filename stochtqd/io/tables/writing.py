@@ -18,7 +18,7 @@ from stochtqd.io.sheets.writing import put_csv
 from stochtqd.io.tables.name_lists import to_cell
 from stochtqd.io.tables.sources import table_files
 from stochtqd.io.tables.vocabulary import OFFER_KEY, REQUIRED, table_named
-from stochtqd.storage.files import PathLike, make_folder, replacing
+from stochtqd.storage.files import PathLike, make_folder, replacing, together
 
 Rows = list[list[object]]
 
@@ -99,6 +99,11 @@ def write_folder(path: PathLike, tables: Mapping[str, Rows]) -> None:
     """No file is replaced until all are written. A table of an earlier problem is emptied."""
     for rows in tables.values():
         limits.check_span(len(rows) * len(rows[0]))
+    with together():
+        _put_folder(path, tables)
+
+
+def _put_folder(path: PathLike, tables: Mapping[str, Rows]) -> None:
     folder, kept = make_folder(path), needed(tables)
     for other in table_files(folder):
         if other.stem in tables and other.suffix == ".csv":

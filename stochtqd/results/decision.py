@@ -1,0 +1,155 @@
+"""The outcome of `decide`."""
+
+from dataclasses import dataclass
+from os import PathLike
+
+from stochtqd.core.frozen import Json
+from stochtqd.core.plan import Contract
+from stochtqd.results.conveniences import Saved, assumptions_of, write_folder
+from stochtqd.results.plain import as_json
+from stochtqd.results.result import Result
+from stochtqd.results.what_ifs import WhatIf, without_the_limit
+
+FILES = ("report.html", "award.xlsx", "run.h5")
+ESTIMATED = "estimated on a smaller sample"
+
+
+@dataclass(frozen=True, slots=True)
+class FreshCost:
+    """A plan's cost on scenarios that had no part in choosing it.
+
+    Attributes:
+        mean: The estimate of its true expected cost.
+        low: The lower end of the 95% interval of that estimate.
+        high: The upper end.
+        scenarios: How many scenarios it was priced on.
+        usual_low: One outcome in twenty costs less than this.
+        usual_high: One outcome in twenty costs more than this.
+        shortage_chance: The share of scenarios in which the contracts cannot supply a product that has no
+            spot price. The other figures leave those out.
+    """
+
+    mean: float
+    low: float
+    high: float
+    scenarios: int
+    usual_low: float
+    usual_high: float
+    shortage_chance: float
+
+
+@dataclass(frozen=True, slots=True)
+class Baseline:
+    """`cost` is the expected demand at today's prices, and `saving` is that less the plan's cost."""
+
+    cost: float
+    saving: float
+
+
+@dataclass(frozen=True, slots=True)
+class Alternative:
+    """Other contracts, and how the plan compares with them.
+
+    Attributes:
+        name: The guess under which they are best, or "forecast".
+        outcome: "same" contracts; "close", if the difference is within the tolerance; "differs";
+            "fails", if the contracts under test cannot serve; "impossible", if none can; or "unknown".
+        cost: What the contracts under test cost: the plan's under a guess, or else those of the forecast.
+        difference: How much more that is than the better contracts cost.
+        contracts: The other contracts.
+    """
+
+    name: str
+    outcome: str
+    cost: float | None = None
+    difference: float | None = None
+    contracts: tuple[Contract, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Decision(Saved):
+    """A plan with all that it takes to defend it. What is unknown is None.
+
+    Attributes:
+        result: The plan, on the scenarios that it was chosen on.
+        tolerance: The loss against the true optimum that was accepted, as a share of the cost.
+        loss: The share that the plan loses at most: with 95% confidence if scenarios were drawn, and
+            else by proof.
+        out_of_sample: The plan's cost on fresh scenarios, if any were drawn.
+        baseline: The cost at today's prices, if every product has one.
+        forecast: The contracts that are best for the forecast alone, if anything is uncertain.
+        guesses: How the plan fares if a guess is wrong.
+        what_ifs: The cost without each limit and each winner, and the price cut that each loser needs.
+        left_out: What was not done, and why.
+        seconds: The wall time of all steps.
+    """
+
+    result: Result
+    tolerance: float
+    loss: float | None = None
+    out_of_sample: FreshCost | None = None
+    baseline: Baseline | None = None
+    forecast: Alternative | None = None
+    guesses: tuple[Alternative, ...] = ()
+    what_ifs: tuple[WhatIf, ...] = ()
+    left_out: tuple[str, ...] = ()
+    seconds: float
+
+    @property
+    def scenarios(self) -> int:
+        """How many the plan was chosen on."""
+        return 1 if self.result.problem.scenarios is None else len(self.result.problem.scenarios)
+
+    @property
+    def cost(self) -> float | None:
+        """The best estimate of the plan's expected cost: on fresh scenarios, if there are any."""
+        return self.result.objective if self.out_of_sample is None else self.out_of_sample.mean
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the plan takes for granted, in sentences."""
+        return assumptions_of(self.result.problem)
+
+    @property
+    def limit_costs(self) -> dict[str, float | None]:
+        """What dropping each limit would save. A saving of 0 is unknown if its search was cut short."""
+        saved = {
+            row.change: max(0.0, -row.difference)
+            for row in self.what_ifs
+            if row.difference is not None
+            and (row.difference < 0 or row.status == "optimal" or row.message == ESTIMATED)
+        }
+        return {row.limit: saved.get(without_the_limit(row.limit)) for row in self.result.problem.limits}
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """Writes report.html, award.xlsx and run.h5.
+
+        Args:
+            folder: It is created if need be. Earlier files of these names stay until all three are complete.
+
+        Raises:
+            InputError: If a file cannot be written.
+        """
+        write_folder(self, folder)
+
+    def to_dict(self) -> Json:
+        """What `--json` prints."""
+        found, costs = self.result.to_dict(), self.limit_costs
+        for row in found.get("limits", ()):
+            row["cost"] = costs[row["limit"]]
+        parts = {"out_of_sample": self.out_of_sample, "baseline": self.baseline, "forecast": self.forecast}
+        return {
+            **found,
+            **{name: getattr(self, name) for name in ("seconds", "scenarios", "tolerance", "loss")},
+            **{name: part and as_json(part) for name, part in parts.items()},
+            "guesses": [as_json(row) for row in self.guesses],
+            "what_ifs": [as_json(row) for row in self.what_ifs],
+            "assumptions": list(self.assumptions),
+            "left_out": list(self.left_out),
+            "notices": [*found["notices"], *self.left_out],
+        }
+
+    def __repr__(self) -> str:
+        if self.cost is None:
+            return f"<Decision: {self.result.status}, {self.result.message}>"
+        return f"<Decision: cost {self.cost:.10g}, {len(self.result.contracts)} contracts>"
