@@ -177,7 +177,8 @@ class Uncertainty:
         if given.get("product_correlation") is None:
             self._together = Correlation("product_correlation", DEFAULT_CORRELATION, products)
         cautions = self._cautions(plain["beta"] is not None)
-        for message in cautions:
+        said = getattr(given.get("history"), "notices", ())
+        for message in (text for text in cautions if text not in said):
             warnings.warn(message, stacklevel=3)
         self.problem = with_notices(problem, (*problem.notices, *cautions))
 

@@ -192,7 +192,7 @@ def test_units_and_packs(tmp_path, tables, first):
             {"defaults": {"active": "yes"}},
         ),
         ({"offers": offers("price,Valid to", "2,03/08/2030", "0.5,")}, "--date-order", {"date_order": "dmy"}),
-        ({"offers": offers("price,Hinnan validity", "2,2020-01-01", "0.5,")}, "cell D2", None),
+        ({"offers": offers("price,Hinnan voimassa until", "2,2020-01-01", "0.5,")}, "cell D2", None),
         ({"offers": offers("price,CCY code", "2,EUR", "0.5,SEK")}, "--rate SEK", {"rates": {"SEK": 0.1}}),
         ({"offers": offers("price", 2, 0.5, "C,Bolt,1")}, "Did you mean 'bolt'", None),
         ({"offers": "product,A,B\nbolt,2,3\nnut,1,1\nDiscount,5%,"}, "cell A4: 'Discount' may change", None),
