@@ -14,6 +14,7 @@ from stochtqd.solvers.density import check_cells, method_cells, too_dense
 from stochtqd.solvers.features import Feature, features
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
+from stochtqd.solvers.search.local import load_local_search
 from stochtqd.solvers.search.pricing import load_pricer, load_search
 
 Solver = Callable[[Problem, Options, Monitor], Outcome]
@@ -34,10 +35,13 @@ class Method:
     last_resort: str | None = None
     """The method that looks for any plan, if this one finds none and cannot prove that none exists."""
     load_kernels: Callable[[Problem], object] = load_pricer
+    searches_locally: bool = False
 
     def load(self, problem: Problem) -> Solver:
         """Imports, and on first use compiles, all that the solve will need."""
         self.load_kernels(problem)
+        if self.searches_locally:
+            load_local_search(problem)
         solve: Solver = import_module(f"stochtqd.solvers.methods.{self.name}.method").solve
         return solve if self.last_resort is None else partial(_with_last_resort, solve, self.last_resort)
 
@@ -70,7 +74,9 @@ _IN_PYOMO = frozenset(
     }
 )
 METHODS = (
-    Method("benders", _IN_PYOMO, ("start",), uses_ranks=True, load_kernels=load_search),
+    Method(
+        "benders", _IN_PYOMO, ("start",), uses_ranks=True, load_kernels=load_search, searches_locally=True
+    ),
     Method("ef", _IN_PYOMO, ("formulation", "cuts", "start", "mip_start", "solver")),
     # Bundles that never agree leave no plan, and PH cannot prove that there is none.
     Method(
@@ -80,7 +86,12 @@ METHODS = (
     Method(
         "vnds", frozenset({Feature.FLEXIBLE, Feature.COVER_NOMINAL, Feature.VALUE_BASIS, Feature.WHOLE_UNITS})
     ),
-    Method("lagrange", frozenset({Feature.VALUE_BASIS, Feature.WHOLE_UNITS}), ("ascent", "branching")),
+    Method(
+        "lagrange",
+        frozenset({Feature.VALUE_BASIS, Feature.WHOLE_UNITS}),
+        ("ascent", "branching"),
+        searches_locally=True,
+    ),
 )
 
 

@@ -16,6 +16,9 @@ MOST_OPEN = 300_000
 """With more open nodes the search goes depth first, which needs no more memory."""
 
 NODES_PER_REPORT = 4
+FIRST_ASIDE, ASIDE_GROWTH = 30, 1.4
+"""The nodes before a local search's first turn, and the factor to each next. The hard files of
+runs/published.py need two turns to come within 1%, and up to nine for the optimum."""
 
 Node = TypeVar("Node")
 Child = tuple[float, Node]
@@ -35,6 +38,9 @@ class Tree(Generic[Node]):
         self.current_bound, self.cutoff, self.best_cost = -inf, inf, inf
         self.best: Ints | None = None
         self.nodes = 0
+        self.aside: Callable[[Ints], None] | None = None
+        """Looks for better contracts from the best ones, ever more seldom."""
+        self._next_aside = float(FIRST_ASIDE)
 
     @property
     def bound(self) -> float:
@@ -78,6 +84,9 @@ class Tree(Generic[Node]):
         while node is not None and self.nodes < most_nodes:
             self.monitor.check()
             self.nodes += 1
+            if self.aside is not None and self.best is not None and self.nodes >= self._next_aside:
+                self._next_aside = ASIDE_GROWTH * self.nodes
+                self.aside(self.best)
             if node[0] >= self.cutoff:
                 self.close(node[0])
             node = self._next(expand(*node) if node[0] < self.cutoff else ())

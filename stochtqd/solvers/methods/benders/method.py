@@ -16,6 +16,7 @@ from stochtqd.solvers.options import SMALLEST_GAP, Options
 from stochtqd.solvers.outcome import Outcome
 from stochtqd.solvers.recourse.second_stage import Form, Recourse, form_kind
 from stochtqd.solvers.search.branch_and_cut import CHEAP_CUTS, DEAR_CUTS, Search
+from stochtqd.solvers.search.local import local_search
 from stochtqd.solvers.search.oracle import Oracle
 from stochtqd.solvers.search.starts import first_contracts
 from stochtqd.solvers.search.tidying import without_free_contracts
@@ -63,6 +64,7 @@ def _search(recourse: Recourse, options: Options, monitor: Monitor, team: Team) 
     count = arrays(problem).market.count
     dear = DEAR_CUTS._replace(nodes_per_round=count * recourse.form.work / WORK_PER_NODE)
     search = Search(oracle, options.target_gap, effort=CHEAP_CUTS if count == 1 and oracle.exact else dear)
+    search.tree.aside = local_search(problem, options.seed, search.offer)
     with suppress(Stopped):
         if not oracle.exact:
             search.offer_lowest_tiers()

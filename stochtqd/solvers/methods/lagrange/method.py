@@ -12,6 +12,7 @@ from stochtqd.solvers.methods.lagrange.search import Search
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
 from stochtqd.solvers.recourse.instance import FlowChoices
+from stochtqd.solvers.search.local import local_search
 from stochtqd.solvers.search.pricing import pricer_for
 from stochtqd.solvers.search.tree import Tree
 
@@ -23,6 +24,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     relaxation = Relaxation(instance)
     tree = Tree[Node | Leaf](monitor, options.target_gap, instance.suppliers)
     plans = _plans(relaxation, tree)
+    tree.aside = local_search(problem, options.seed, plans.propose)
     Search(relaxation, options, tree, plans).run()
     return Outcome(plans.incumbent.tidied(), tree.bound)
 

@@ -35,6 +35,10 @@ class Plans:
             self._failures += len(self._known) > priced and tree.best_cost == before
             self._failures *= tree.best_cost == before
 
+    def propose(self, choice: Ints) -> None:
+        if self._relaxation.instance.admits(choice):
+            self._price(choice)
+
     def settle(self, taken: Ints, stage: int = 0) -> float:
         """A bound on the cost of these alternatives. If they make a better plan, the tree gets it."""
         if (least := self._relaxation.least_cost(taken)) >= self._tree.cutoff:

@@ -1,0 +1,65 @@
+from itertools import product
+
+import numpy as np
+import pytest
+
+import stochtqd
+from stochtqd import Offer, Problem, Product, Scenarios, Supplier
+from stochtqd.solvers.search import local, tree
+
+
+def sites(seed, suppliers, products, density, **more):
+    rng = np.random.default_rng(seed)
+    linked = rng.random((suppliers, products)) < density
+    linked[rng.integers(suppliers, size=products), np.arange(products)] = True
+    return Problem(
+        products=[Product(f"p{k}", 1 + k % 3, None if k % 4 else 40) for k in range(products)],
+        suppliers=[Supplier(f"s{i}", int(rng.integers(40, 60))) for i in range(suppliers)],
+        offers=[Offer(f"s{i}", f"p{k}", int(rng.integers(1, 9))) for i, k in np.argwhere(linked)],
+        **more,
+    )
+
+
+def cost_by_hand(problem, signed, prices):
+    fees = sum(row.activation_cost for row, on in zip(problem.suppliers, signed, strict=True) if on)
+    bill = 0.0
+    for row in problem.products:
+        own = [
+            p
+            for o, p in zip(problem.offers, prices, strict=True)
+            if o.product == row.product and signed[int(o.supplier[1:])]
+        ]
+        bill += row.demand * min([*own, row.spot_price or np.inf])
+    return fees + bill
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_it_finds_the_best_contracts_of_brute_force(seed, monkeypatch):
+    monkeypatch.setattr(local, "_FEWEST_SUPPLIERS", 0)
+    monkeypatch.setattr(local, "_CELLS_FOR_A_TURN", 50_000)
+    problem = sites(seed, 7, 12, 0.5, rules={"min_suppliers": None, "max_suppliers": 6})
+    prices = np.random.default_rng(seed).integers(1, 30, (1 + seed % 2, len(problem.offers)))
+    table = {}
+    for offer, column in zip(problem.offers, prices.T, strict=True):
+        table.setdefault(offer.supplier, {})[offer.product] = column
+    problem, found = problem.replace(scenarios=Scenarios(price=table)), []
+
+    def cost(signed):
+        return np.mean([cost_by_hand(problem, signed, row) for row in prices])
+
+    turn = local.local_search(problem, seed, found.append)
+    for _ in range(2):
+        turn(np.arange(7) < 6)
+    assert cost(found[-1]) == min(cost(signed) for signed in product((0, 1), repeat=7) if sum(signed) <= 6)
+
+
+@pytest.mark.parametrize("method", ["lagrange", "benders"])
+def test_a_tree_that_it_feeds_keeps_its_optimum(method, monkeypatch):
+    problem, offered = sites(2, 30, 90, 0.2), []
+    turn = local._Turns.__call__
+    monkeypatch.setattr(local._Turns, "__call__", lambda *given: offered.append(turn(*given)))
+    monkeypatch.setattr(tree, "FIRST_ASIDE", 1)
+    result = stochtqd.solve(problem, method=method, gap=1e-7, threads=1)
+    assert offered and result.objective == pytest.approx(
+        stochtqd.solve(problem, method="ef", gap=1e-7).objective
+    )
