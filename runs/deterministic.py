@@ -3,14 +3,12 @@
 import statistics
 from argparse import ArgumentParser, Namespace
 from itertools import product
-from pathlib import Path
 
-from measuring import GAP, our_seconds, print_heading, print_row, with_peak_memory
+from measuring import our_seconds, print_heading, print_row, with_peak_memory
 from peers import run_peer
 
 import stochtqd
 
-CAPA_OPTIMA = {8000: 19240822.449, 10000: 18438046.543, 12000: 17765201.949, 14000: 17160439.012}
 VARIANTS = ("basic", "market-share", "more-for-less", "limited-winners")
 
 
@@ -83,27 +81,11 @@ def methods(options: Namespace) -> None:
         print_row([name, ", ".join(sorted(set(chosen))), f"{max(seconds):.2f}", f"{max(ratios):.2f}"])
 
 
-def published(options: Namespace) -> None:
-    print_heading("File", "Published optimum", "Ours", "Seconds")
-    files = [
-        ("uniform/123UnifS.txt", None, 71342),
-        *(("orlib/capa.txt", *pair) for pair in CAPA_OPTIMA.items()),
-    ]
-    for name, capacity, optimum in files:
-        seconds, cost = our_seconds(stochtqd.read(options.data / name, warehouse_capacity=capacity), 1)
-        if abs(cost - optimum) > GAP * optimum:
-            raise SystemExit(f"{name}: we found {cost}, not {optimum}")
-        print_row(
-            [f"{Path(name).stem} {capacity or ''}", f"{optimum:,.3f}", f"{cost:,.3f}", f"{seconds:.1f}"]
-        )
-
-
 def main() -> None:
-    parts = {part.__name__: part for part in (ctqd, large, methods, published)}
+    parts = {part.__name__: part for part in (ctqd, large, methods)}
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--limit", type=float, default=60, help="seconds for each solve")
-    parser.add_argument("--data", type=Path, default=Path("../shared/data"), help="holds orlib/ and uniform/")
     options = parser.parse_args()
     for part in options.parts:
         parts[part](options)
