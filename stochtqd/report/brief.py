@@ -109,6 +109,8 @@ def _forecast(decision: Decision) -> list[str]:
     if (other := decision.forecast) is None:
         return []
     instead = changes(other.contracts, decision.result.contracts)
+    if other.outcome == "close" and (other.difference or 0.0) <= 0:
+        return [f"No saving: on the forecast alone you would {instead}, at about the same cost."]
     if other.cost is not None and other.difference is not None and other.outcome != "same":
         return [f"{_saves(other.difference, other.cost)}. On the forecast alone you would {instead}."]
     return [

@@ -6,7 +6,7 @@ from stochtqd.analysis.batches import SolveSetup, cost_of, prepare, seed_for
 from stochtqd.analysis.deciding.work import GUESSING, Work
 from stochtqd.analysis.what_if import answer, standard_questions
 from stochtqd.core.history import few
-from stochtqd.core.problem import with_limits
+from stochtqd.core.problem import arrays, with_limits
 from stochtqd.results.decision import ESTIMATED, Alternative, Decision
 from stochtqd.results.result import Result
 from stochtqd.results.what_ifs import WhatIf
@@ -32,6 +32,8 @@ def questioned(work: Work, decision: Decision, uncertainty: Uncertainty | None, 
     trial = plan.problem
     if uncertainty is not None and 0 < fits < 1 and decision.scenarios > _FEWEST:
         trial = uncertainty.draw(max(int(fits * decision.scenarios), _FEWEST), seed)
+    # A few guesses that are settled say more than many that were cut short.
+    needed = _SOLVES_FOR_A_GUESS * plan.seconds * arrays(trial).market.count / decision.scenarios
     guesses, part = [], clock.part(0.5)
     whole, small = other_guesses(plan.problem, seed), other_guesses(trial, seed)
     for left, (name, build) in zip(range(len(whole), 0, -1), whole.items(), strict=True):
@@ -41,7 +43,8 @@ def questioned(work: Work, decision: Decision, uncertainty: Uncertainty | None, 
         work.announce(f"Testing the plan if {name}")
         changed = build()
         sought = changed if trial is plan.problem or name not in small else small[name]()
-        guesses.append(work.against(name, changed, sought, plan, part.part(2 / (left + 1))))
+        share = min(max(2 / (left + 1), needed / max(part.remaining, 1e-9)), 0.9)
+        guesses.append(work.against(name, changed, sought, plan, part, share))
     if untested := [guess.name for guess in guesses if guess.outcome == "unknown"]:
         work.leave_out(f"the plan was tested for these cases: {'; '.join(untested)}")
     base = plan

@@ -72,7 +72,7 @@ class Work:
         return Alternative(name, "close" if close else "differs", cost, cost - best, other.contracts)
 
     def against(
-        self, name: str, problem: Problem, trial: Problem, plan: Result, clock: Monitor
+        self, name: str, problem: Problem, trial: Problem, plan: Result, clock: Monitor, share: float
     ) -> Alternative:
         """The plan under another guess, beside the contracts that are best there.
 
@@ -81,7 +81,7 @@ class Work:
         own = self.price(problem, plan.contracts, clock)
         if own.status == "no_plan":
             return Alternative(name, "unknown")
-        best, cost = self.solve(trial, clock, 0.9, plan), cost_of(own)
+        best, cost = self.solve(trial, clock, share, plan), cost_of(own)
         if own.status == "infeasible":
             outcome = "impossible" if best.status == "infeasible" else "fails"
             return Alternative(name, outcome, contracts=best.contracts)
