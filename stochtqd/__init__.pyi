@@ -23,6 +23,7 @@ from .io.problems import write as write
 from .io.tables.template import write_template as write_template
 from .models.export import write_model as write_model
 from .models.extensive import build_model as build_model
+from .models.smps import write_smps as write_smps
 from .report.award_file import write_award as write_award
 from .report.bars import plot_allocation as plot_allocation
 from .report.bars import plot_commitments as plot_commitments

@@ -14,6 +14,7 @@ from stochtqd.cli.main import main
 from stochtqd.results.result import DISPROVED
 
 PROGRAM = [sys.executable, "-m", "stochtqd"]
+MPIEXEC = str(Path(sys.executable).with_name("mpiexec"))
 
 
 class Ended(NamedTuple):

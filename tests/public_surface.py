@@ -219,7 +219,10 @@ def _members(value, path, seen):
 def _open_keywords():
     """No signature shows what `**settings` takes, so each word of the interface is tried on it."""
     problem = stochtqd.read(PROBLEM)
-    words = {action.dest for parser in _commands().values() for action in parser._actions} | {"comm"}
+    words = {action.dest for parser in _commands().values() for action in parser._actions} | {
+        "comm",
+        "constraints",
+    }
     words |= {*inspect.signature(stochtqd.Problem).parameters, *inspect.signature(stochtqd.Rules).parameters}
     calls = {"Problem.replace()": problem.replace}
     for name in ("solve", "analyze", "stability", "frontier", "what_if"):

@@ -58,6 +58,9 @@ class Batches:
         require_no_risk(problem)
         self._setup = SolveSetup(with_scenarios(problem, None), method, replace(options, threads=1))
         self._workers, self._progress = options.thread_count, progress or (lambda done, planned: None)
+        if options.constraints is not None:
+            # Another process would lack a closure, or see a module's variables as they were at import.
+            self._workers = 1
         self.done, self.planned = 0, 0
         prepare(self._setup)
 
@@ -105,5 +108,5 @@ def _run(setup: SolveSetup, task: tuple[Job, float]) -> Summary:
     if job.contracts is None:
         result = solve_with(problem, setup.method, replace(setup.options, time_limit=seconds, hint=job.hint))
     else:
-        result = evaluate(problem, job.contracts, time_limit=seconds)
+        result = evaluate(problem, job.contracts, time_limit=seconds, constraints=setup.options.constraints)
     return Summary(result.status, result.objective, result.bound, result.contracts, result.message)

@@ -119,9 +119,11 @@ def stability(
         chosen = _best_contracts(solved) if chosen is None else chosen
         result, estimate = _without_plan(common, solved), None
         if chosen is not None:
-            result = evaluate(common, chosen, time_limit=seconds_left(clock, 0.5))
+            result = evaluate(
+                common, chosen, time_limit=seconds_left(clock, 0.5), constraints=options.constraints
+            )
             if result.status == "no_plan" and clock.remaining <= 0:
-                last_moment = Options(time_limit=GRACE_SECONDS)
+                last_moment = Options(time_limit=GRACE_SECONDS, constraints=options.constraints)
                 result = evaluate_with(common, chosen, last_moment, signals=False)
         if result.objective is not None:
             estimate = solver.estimate_gap(result.contracts, max(sizes), own["confidence"], clock)
@@ -131,7 +133,11 @@ def stability(
             threshold=own["threshold"],
             gap_estimate=estimate,
             message="; ".join(solver.notes or filter(None, [result.message])) or None,
-            options={**{k: v for k, v in own.items() if v is not None}, "method": method, **options.given()},
+            options={
+                **{k: v for k, v in own.items() if v is not None},
+                "method": method,
+                **options.recorded(),
+            },
             seconds=clock.seconds,
         )
 

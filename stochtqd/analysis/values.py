@@ -70,17 +70,18 @@ def analyze(
                 if variant is problem:
                     raise
                 # The means of whole amounts are fractions, which the named method may not take.
-                result = solve_with(variant, "auto", Options(gap=timed.gap, time_limit=timed.time_limit))
+                plain = Options(gap=timed.gap, time_limit=timed.time_limit, constraints=timed.constraints)
+                result = solve_with(variant, "auto", plain)
             batches.count()
             return result
 
         certain = arrays(problem).market.count == 1
-        rp = replace(solved(problem, 1.0 if certain else 0.5), options=options.given())
+        rp = replace(solved(problem, 1.0 if certain else 0.5), options=options.recorded())
         if certain and (ev_at == "mean" or problem.scenarios is None):
             ev = rp
         else:
             ev = solved(with_scenarios(problem, None) if ev_at == "nominal" else mean_scenario(problem), 0.2)
-        eev = _priced(problem, ev, rp, clock)
+        eev = _priced(problem, ev, rp, clock, options)
         batches.count()
         if eev is not None and eev.objective is not None:
             rp = _at_least_as_good(rp, eev, options)
@@ -122,13 +123,15 @@ def _drop_disproved(bounds: Floats, rp: Result) -> bool:
     return bool(wrong.size)
 
 
-def _priced(problem: Problem, ev: Result, rp: Result, clock: Monitor) -> Result | None:
+def _priced(problem: Problem, ev: Result, rp: Result, clock: Monitor, options: Options) -> Result | None:
     if ev.objective is None:
         return None
     if rp.objective is not None and rp.contracts == ev.contracts and rp.status == "optimal":
         end = (Progress(0.0, rp.objective, None),)
         return replace(rp, status="feasible", method="evaluate", bound=None, seconds=0.0, history=end)
-    return evaluate(problem, ev.contracts, time_limit=seconds_left(clock, 0.5))
+    return evaluate(
+        problem, ev.contracts, time_limit=seconds_left(clock, 0.5), constraints=options.constraints
+    )
 
 
 def _at_least_as_good(rp: Result, other: Result, options: Options) -> Result:

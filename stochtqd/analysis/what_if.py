@@ -108,6 +108,10 @@ def what_if(
     lists = {"force": force, "exclude": exclude, "max_suppliers": max_suppliers, "spot_factor": spot_factor}
     asked = _asked(problem, checked(_READERS, **lists, spot_price=spot_price, each_supplier=each_supplier))
     options = Options.of(**settings)
+    if options.constraints is not None:
+        raise InputError(
+            "constraints: what_if cannot keep them while it changes suppliers. Use solve or limits."
+        )
     prepare(setup := SolveSetup(problem, method, replace(options, threads=1)))
     if len(problem.limits) == 1:
         prepare(setup._replace(problem=with_limits(problem, ())))

@@ -97,7 +97,9 @@ def build_parser() -> ArgumentParser:
 
     convert = command("convert", "write a problem in another format, or its model for another solver")
     add_problem(convert, "IN")
-    convert.add_argument("output", metavar="OUT", help=".json, .xlsx, a folder for CSV files, .lp or .mps")
+    convert.add_argument(
+        "output", metavar="OUT", help=".json, .xlsx, a folder for CSV files, .lp, .mps or .smps"
+    )
     add_formulation(convert)
 
     template = command("template", "write an example workbook to fill in, with a note on each column")

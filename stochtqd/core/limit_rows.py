@@ -118,10 +118,11 @@ def sources_rows(data: Arrays) -> Iterator[SourcesRow]:
             )
 
 
-def wanted_by_limits(problem: Problem) -> Wanted:
+def wanted_by_limits(problem: Problem, other_units: Floats | float = 0.0) -> Wanted:
+    """`other_units` are wanted for another reason."""
     data = arrays(problem)
     (units, values), padded = np.zeros((2, len(problem.offers))), np.zeros(len(problem.offers), bool)
-    shared = padded.copy()
+    shared, units = padded.copy(), units + other_units
     for row in data.derived(limit_rows):
         helping, wanted = row.offers[row.weights > 0], values if row.by_value else units
         most = max(row.least(data.market).max(), row.least(data.nominal).max())

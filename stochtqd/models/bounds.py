@@ -6,7 +6,7 @@ from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Bools, Floats
 from stochtqd.core.limit_rows import Wanted
 from stochtqd.core.problem import Problem, arrays
-from stochtqd.core.steps import highest_prices
+from stochtqd.core.steps import highest_prices, pack_of, steps_of
 
 _ROUNDING = 1 + 1e-12
 
@@ -33,6 +33,45 @@ def useful_units(problem: Problem, market: Market, supplier: int, tier_min: floa
         np.max([needed, for_tier, for_value, wanted.units[offers]], axis=0), data.min_units[supplier]
     )
     return np.ceil(useful) if problem.rules.integer else useful
+
+
+def most_units(problem: Problem, market: Market) -> Floats:
+    """The most units of each offer that the rules and the last tier allow, in a market of one scenario."""
+    data = arrays(problem)
+    ceiling = np.where(data.by_value, np.inf, [max(ends) for ends in data.tier_max])
+    return np.minimum(usable_capacity(problem, market)[0], ceiling[data.offer_supplier])
+
+
+def packs(problem: Problem) -> Floats:
+    return np.array([pack_of(problem, offer) for offer in range(len(problem.offers))])
+
+
+def enough_units(problem: Problem, market: Market, wanted: Wanted) -> Floats:
+    """For each offer, its useful units in any tier and at any price break, before rounding up to a pack."""
+    data = arrays(problem)
+    enough = np.zeros(len(problem.offers))
+    for supplier, offers in enumerate(data.offers_of):
+        start = data.ladders[supplier][-1].min
+        enough[offers] = useful_units(problem, market, supplier, start, wanted)
+        for offer in offers[data.has_terms[offers]].tolist():
+            value = max(wanted.value[offer], start * data.by_value[supplier])
+            for step in steps_of(problem, offer):
+                price = step.scale * market.price[0, offer] + step.offset
+                enough[offer] = max(enough[offer], step.least, value / price if price else 0.0)
+    return enough
+
+
+def bill_range(problem: Problem, market: Market, wanted: Wanted) -> tuple[float, float]:
+    """Bounds on the bill of one scenario's best purchases, for any contracts."""
+    data, prices = arrays(problem), highest_prices(problem, market)[0]
+    units = np.minimum(enough_units(problem, market, wanted) + packs(problem), most_units(problem, market))
+    values = units * (prices + (data.price_base(market) - market.price)[0])
+    spot = np.where(np.isfinite(market.spot_price[0]), market.spot_price[0], 0.0)
+    low, high = 0.0, float(spot @ market.demand[0])
+    for offers, factors, ladder in zip(data.offers_of, data.price_factors, data.ladders, strict=True):
+        rebates = [0.0, *(tier.rebate for tier in ladder)]
+        low, high = low - max(rebates), high + float(values[offers] @ factors.max(axis=0)) - min(rebates)
+    return low, high
 
 
 def _markets(problem: Problem) -> list[Market]:

@@ -10,6 +10,7 @@ from pyomo.repn.plugins.lp_writer import LPWriter
 from pyomo.repn.plugins.mps import ProblemWriter_mps
 
 from stochtqd.core.errors import InputError
+from stochtqd.models.components import require_linear_parts
 from stochtqd.storage.files import PathLike, replacing
 
 _WRITERS = {".lp": LPWriter, ".mps": ProblemWriter_mps}
@@ -36,10 +37,12 @@ def write_model(model: ConcreteModel, path: PathLike) -> None:
 
     Raises:
         InputError: If the extension is another one, or the file cannot be written.
+        UnsupportedError: If the model has a component that the format cannot state.
     """
     suffix = Path(path).suffix.lower()
     if suffix not in _WRITERS:
         raise InputError("a model cannot be written with this extension. Use .lp or .mps.", path)
+    require_linear_parts(model, also=("SOSConstraint", "Objective"))
     options = {"labeler": _Labels(), **({"skip_objective_sense": True} if suffix == ".mps" else {})}
     with replacing(path) as temporary:
         _WRITERS[suffix]()(model, str(temporary), lambda capability: True, options)

@@ -1,6 +1,7 @@
 """The contracts, and a block for each scenario: the extensive form, or a part of it."""
 
 from collections.abc import Callable, Mapping
+from functools import cached_property
 
 import numpy as np
 import pyomo.core as pyo
@@ -8,12 +9,14 @@ from pyomo.core.base.block import BlockData
 
 from stochtqd.core import cells
 from stochtqd.core.arrays import Market
+from stochtqd.core.constraints import Constraints, require_constraints
 from stochtqd.core.errors import InputError
-from stochtqd.core.frozen import Ints
-from stochtqd.core.limit_rows import wanted_by_limits
-from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.frozen import Floats, Ints
+from stochtqd.core.limit_rows import Wanted, wanted_by_limits
+from stochtqd.core.problem import Problem, arrays, require_problem
 from stochtqd.core.risk import Measure
 from stochtqd.models import bounds
+from stochtqd.models.constraints import OwnRows
 from stochtqd.models.contract_count import ContractCount
 from stochtqd.models.limits import add_awards
 from stochtqd.models.linear import linear
@@ -31,13 +34,16 @@ def default_formulation(problem: Problem) -> str:
     return "compact" if small_tree and arrays(problem).market.count > MANY_SCENARIOS else "strong"
 
 
-def build_model(problem: Problem, *, formulation: str | None = None) -> pyo.ConcreteModel:
+def build_model(
+    problem: Problem, *, formulation: str | None = None, constraints: Constraints | None = None
+) -> pyo.ConcreteModel:
     """The extensive form as a Pyomo `ConcreteModel`, for `solve_model` and `write_model`.
 
     Args:
         problem: The tender and its scenarios.
         formulation: `compact`, `strong`, `streamlined`, `totals` or `literal`. All have the same optimum. The
             default is `compact` for up to 6 suppliers with more than 10 scenarios, and otherwise `strong`.
+        constraints: Your own constraints on every scenario, as in `solve`.
 
     Returns:
         A model that takes your own linear constraints. It has the binaries `contract[supplier]` and, for
@@ -46,13 +52,20 @@ def build_model(problem: Problem, *, formulation: str | None = None) -> pyo.Conc
         the binaries `award[supplier, product]`.
 
     Raises:
-        InputError: If the formulation is unknown.
+        InputError: If the formulation is unknown, or the constraints cannot be kept.
     """
+    return builder_for(problem, formulation, constraints).whole()
+
+
+def builder_for(problem: Problem, formulation: str | None, constraints: Constraints | None) -> "Builder":
+    """For arguments that a user gave."""
+    require_problem(problem)
+    require_constraints(constraints)
     try:
         name = cells.one_of(*FORMULATIONS)(formulation or default_formulation(problem))
     except cells.CellError as error:
         raise InputError(f"option formulation (--formulation): {error}") from None
-    return Builder(problem, name).whole()
+    return Builder(problem, name, constraints=constraints)
 
 
 class Builder:
@@ -61,7 +74,14 @@ class Builder:
     With `choice`, the models have room for those contracts only.
     """
 
-    def __init__(self, problem: Problem, formulation: str, choice: Ints | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        formulation: str,
+        choice: Ints | None = None,
+        constraints: Constraints | None = None,
+    ) -> None:
+        self._constraints = constraints
         self._problem, self._data, self._wanted = problem, arrays(problem), wanted_by_limits(problem)
         self._formulation, self._literal = formulation, formulation == "literal"
         if self._literal:
@@ -78,8 +98,28 @@ class Builder:
         """The extensive form, with risk. `tick` is called now and then, and may raise to stop the work."""
         model = self.model(dict(enumerate(self._data.probability.tolist())), tick=tick)
         if (measure := Measure.of(self._problem)).weight:
-            self._add_risk(model, measure)
+            self._add_risk(model, measure, measure.probability)
         return model
+
+    def alone(self, index: int, *, cover: bool = True) -> pyo.ConcreteModel:
+        """One scenario, with its term of the risk. The mean over all, with one first stage, is the whole."""
+        model = self.model({index: 1.0}, cover=cover)
+        if (measure := Measure.of(self._problem)).weight:
+            self._add_risk(model, measure, np.ones(1))
+            model.threshold.bounds = self._bill_range
+        return model
+
+    @cached_property
+    def _bill_range(self) -> tuple[float, float]:
+        markets = map(self._data.market.scenario, range(self._data.market.count))
+        ends = np.array([bounds.bill_range(self._problem, m, self._own_rows(m)[1]) for m in markets])
+        return float(ends.min()), float(ends.max())
+
+    def _own_rows(self, market: Market) -> tuple[OwnRows | None, Wanted]:
+        if self._constraints is None:
+            return None, self._wanted
+        own = OwnRows(self._problem, market, self._constraints)
+        return own, own.wanted(self._wanted)
 
     def model(
         self, weights: Mapping[int, float], *, cover: bool = True, tick: Callable[[], None] = lambda: None
@@ -92,19 +132,22 @@ class Builder:
         cover = cover and problem.rules.cover_nominal
         if cover or self._literal:
             model.nominal = pyo.Block()
-            nominal = self._block(model.nominal, data.cover)
+            nominal = self._block(model.nominal, data.cover, self._wanted)
             model.nominal.buy = nominal.units()
             if cover:
                 nominal.add_rules(tick)
         model.scenario = pyo.Block([index + 1 for index in weights])
         for index in weights:
             tick()
-            scenario = self._block(model.scenario[index + 1], data.market.scenario(index))
+            own, wanted = self._own_rows(market := data.market.scenario(index))
+            scenario = self._block(model.scenario[index + 1], market, wanted)
             if self._literal:
                 add_signed_changes(scenario, nominal, problem.rules.recourse == "locked")
             else:
                 scenario.block.buy = scenario.units()
             scenario.add_rules(tick)
+            if own is not None:
+                own.attach(scenario.block, scenario.most)
         fees = zip(data.activation_cost.tolist(), model.contract.values(), strict=True)
         model.activation_cost = pyo.Expression(expr=linear(fees))
         bills = [(weight, model.scenario[index + 1].bill) for index, weight in weights.items()]
@@ -113,22 +156,22 @@ class Builder:
         model.objective = pyo.Objective(expr=model.adjusted_cost)
         return model
 
-    def _add_risk(self, model: pyo.ConcreteModel, measure: Measure) -> None:
+    def _add_risk(self, model: pyo.ConcreteModel, measure: Measure, weights: Floats) -> None:
         """CVaR as Rockafellar and Uryasev state it: a threshold, and each bill's excess over it."""
         numbers = list(model.scenario)
         model.threshold, model.excess = pyo.Var(), pyo.Var(numbers, domain=pyo.NonNegativeReals)
         model.tail = pyo.Constraint(
             numbers, rule=lambda m, s: m.scenario[s].bill - m.threshold - m.excess[s] <= 0
         )
-        excess = zip((measure.probability / (1 - measure.level)).tolist(), model.excess.values(), strict=True)
+        excess = zip((weights / (1 - measure.level)).tolist(), model.excess.values(), strict=True)
         model.cvar = pyo.Expression(expr=model.activation_cost + linear([(1.0, model.threshold), *excess]))
         model.adjusted_cost.expr = linear(
             [(1 - measure.weight, model.expected_cost), (measure.weight, model.cvar)]
         )
 
-    def _block(self, block: BlockData, market: Market) -> ScenarioBlock:
+    def _block(self, block: BlockData, market: Market, wanted: Wanted) -> ScenarioBlock:
         kind = TotalsBlock if self._formulation == "totals" else ScenarioBlock
-        return kind(block, self._problem, market, self._reachable, self._wanted, self._formulation)
+        return kind(block, self._problem, market, self._reachable, wanted, self._formulation)
 
     def _add_contracts(self, model: pyo.ConcreteModel) -> None:
         rules, index = self._problem.rules, self._data.supplier_index

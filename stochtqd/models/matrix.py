@@ -108,7 +108,8 @@ class Matrix:
         self.row_lower, self.row_upper = np.array(limits).reshape(-1, 2).T - np.asarray(self.rows.constant)
 
         self.cost, self.offset = np.zeros(len(columns)), 0.0
-        self._add_cost(1.0, model.objective.expr, model.objective, tick)
+        if (objective := model.component("objective")) is not None:
+            self._add_cost(1.0, objective.expr, objective, tick)
 
     def with_costs(self, columns: list[int], costs: list[float], offset: float) -> "Matrix":
         """The same rows, with these costs added."""

@@ -18,6 +18,7 @@ class Feature(Enum):
     SKUS = "several offers of one product by one supplier (offers, sku)"
     PRICE_LIST = "price-list terms (offers, breaks, min_order or multiple; suppliers, schedule)"
     LIMITS = "award limits (the table limits)"
+    CONSTRAINTS = "your own constraints (the keyword constraints)"
 
 
 LUMPY = frozenset({Feature.WHOLE_UNITS, Feature.PRICE_LIST})

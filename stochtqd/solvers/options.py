@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, TypedDict
 
 from stochtqd.core import cells, parameters
+from stochtqd.core.constraints import Constraints, name_of, read_constraints
 from stochtqd.core.frozen import Ints, Json
 
 if TYPE_CHECKING:
@@ -43,6 +44,7 @@ class MethodSettings(TypedDict, total=False):
     checkpoint: str | os.PathLike[str] | None
     ascent: str | None
     branching: str | None
+    constraints: Constraints | None
     comm: "Intracomm | None"
 
 
@@ -74,6 +76,7 @@ class Options:
     checkpoint: Annotated[str | None, _path] = None
     ascent: Annotated[str | None, cells.one_of("subgradient", "shor")] = None
     branching: Annotated[str | None, cells.one_of("average", "penalty")] = None
+    constraints: Annotated[Constraints | None, read_constraints] = None
     comm: Annotated["Intracomm | None", _communicator] = None
     hint: Ints | None = None
     """A choice of tiers to try first. It is no option of `solve`."""
@@ -85,9 +88,13 @@ class Options:
         return cls(**{name: value for name, value in clean.items() if value is not None})
 
     def given(self, **changes: object) -> Json:
-        """What a result records, and what another solve takes."""
+        """What another solve takes."""
         settings = vars(self) | {"comm": None, "hint": None} | changes
         return {name: value for name, value in settings.items() if value is not None}
+
+    def recorded(self) -> Json:
+        """What a result records. Of constraints that is their function's name."""
+        return self.given(constraints=None if self.constraints is None else name_of(self.constraints))
 
     @property
     def target_gap(self) -> float:

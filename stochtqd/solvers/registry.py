@@ -58,7 +58,7 @@ def _with_last_resort(
     return replace(found, bound=max(found.bound, outcome.bound))
 
 
-_BEYOND_PAPERS = frozenset({Feature.SKUS, Feature.PRICE_LIST, Feature.LIMITS})
+_BEYOND_PAPERS = frozenset({Feature.SKUS, Feature.PRICE_LIST, Feature.LIMITS, Feature.CONSTRAINTS})
 _IN_PYOMO = frozenset(
     {
         Feature.SCENARIOS,
@@ -70,7 +70,9 @@ _IN_PYOMO = frozenset(
     }
 )
 METHODS = (
-    Method("benders", _IN_PYOMO, ("start",), uses_ranks=True, load_kernels=load_search),
+    Method(
+        "benders", _IN_PYOMO - {Feature.CONSTRAINTS}, ("start",), uses_ranks=True, load_kernels=load_search
+    ),
     Method("ef", _IN_PYOMO, ("formulation", "cuts", "start", "mip_start", "solver")),
     # Bundles that never agree leave no plan, and PH cannot prove that there is none.
     Method(
@@ -102,7 +104,7 @@ def choose_method(problem: Problem, name: str, options: Options) -> Method:
     if name not in names:
         cure = suggestion(name, names, f"Use one of: {', '.join(names)}.")
         raise InputError(f"option method (--method): this version has no method {quoted(name)}. {cure}")
-    present = features(problem)
+    present = features(problem) | (set() if options.constraints is None else {Feature.CONSTRAINTS})
     able = [method for method in METHODS if present <= method.supports]
     given = {
         setting for method in METHODS for setting in method.settings if getattr(options, setting) is not None

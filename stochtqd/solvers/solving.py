@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from stochtqd.core.checker import PlanError, check_awards, check_contracts
+from stochtqd.core.constraints import Constraints
 from stochtqd.core.digest import digest
 from stochtqd.core.errors import InputError
 from stochtqd.core.plan import OPEN, Contract, to_contracts, to_first_stage
@@ -75,6 +76,10 @@ def solve(
         checkpoint: For "ph": an HDF5 file to save the state in, and to continue from if it exists.
         ascent: For "lagrange": "subgradient" (the default) or "shor".
         branching: For "lagrange": "average" (the default) or "penalty".
+        constraints: For "ef" and "ph": a function that takes one scenario's Pyomo model, and adds linear
+            constraints to it or returns them. The model has the variables `contract[supplier]`,
+            `tier[supplier, tier]`, `award[supplier, product]`, `units[supplier, product]`, `spot[product]`
+            and `bill`, and the dicts `demand`, `spot_price`, `price` and `capacity`.
 
     Returns:
         The status, the plan with its checked cost, and the bound.
@@ -93,7 +98,10 @@ def solve_with(problem: Problem, method: str, options: Options, progress: Listen
     run = chosen.load(problem)
     ranks = Ranks(options.comm)
     with interrupts.deferring():
-        if ranks.size > 1 and len(set(ranks.all_gather((digest(problem), method, str(options.given()))))) > 1:
+        if (
+            ranks.size > 1
+            and len(set(ranks.all_gather((digest(problem), method, str(options.recorded()))))) > 1
+        ):
             raise InputError("comm: the ranks have different problems or options. Give all the same.")
         monitor, outcome = Monitor(options.time_limit, progress), Outcome()
         with ranks.together(monitor):
@@ -103,15 +111,17 @@ def solve_with(problem: Problem, method: str, options: Options, progress: Listen
                 outcome = run(problem, options, monitor)
             else:
                 outcome = ranks.from_root(lambda: run(problem, options, monitor))
-            outcome = ranks.from_root(lambda: _finished(problem, outcome, monitor))
+            outcome = ranks.from_root(
+                lambda: _finished(problem, outcome, monitor, options.constraints is not None)
+            )
         return conclude(problem, chosen.name, options, outcome, monitor)
 
 
-def _finished(problem: Problem, outcome: Outcome, monitor: Monitor) -> Outcome:
-    """A plan loses its idle contracts, and infeasibility gets its reason."""
-    if outcome.plan is not None:
+def _finished(problem: Problem, outcome: Outcome, monitor: Monitor, constrained: bool) -> Outcome:
+    """A plan loses its idle contracts, unless constraints may need them. Infeasibility gets its reason."""
+    if outcome.plan is not None and not constrained:
         return replace(outcome, plan=without_idle_contracts(problem, outcome.plan))
-    if outcome.bound < math.inf or outcome.message is not None:
+    if outcome.plan is not None or outcome.bound < math.inf or outcome.message is not None:
         return outcome
     any_plan = Options(gap=1e9)
     run = choose_method(problem, "auto", any_plan).load(problem)
@@ -122,6 +132,8 @@ def _finished(problem: Problem, outcome: Outcome, monitor: Monitor) -> Outcome:
         found = run(relaxed, any_plan, clock.part(1.0)) if clock.remaining > 0 else Outcome()
         return False if found.plan else found.bound == math.inf or None
 
+    if constrained and not fails(problem):
+        return replace(outcome, message="no plan keeps both the rules and your constraints; loosen them")
     return replace(outcome, message=conflicting_limits(problem, fails) or blocking_rules(problem, fails))
 
 
@@ -151,8 +163,10 @@ def solve_model(
 
     Raises:
         InputError: If the model is not from `build_model`, its objective was changed, or a keyword has a
-            bad value.
+            bad value, or the named solver fails.
+        UnsupportedError: If an active component is no linear constraint, like an SOS or a disjunction.
     """
+    from stochtqd.models.components import require_linear_parts
     from stochtqd.solvers.methods.ef.method import solve_given
 
     if not isinstance(getattr(model, "problem", None), Problem):
@@ -160,6 +174,7 @@ def solve_model(
     goal = model.objective
     if not (goal.active and goal.is_minimizing() and goal.expr is model.adjusted_cost):
         raise InputError("model.objective: it was changed. Restore it, or solve the model with Pyomo itself.")
+    require_linear_parts(model)
     options = Options.of(gap=gap, time_limit=time_limit, threads=threads, seed=seed, solver=solver)
     with interrupts.deferring():
         monitor = Monitor(options.time_limit, progress)
@@ -172,7 +187,13 @@ def solve_model(
         return conclude(model.problem, "ef", options, outcome, monitor)
 
 
-def evaluate(problem: Problem, contracts: GivenContracts, *, time_limit: float | None = None) -> Result:
+def evaluate(
+    problem: Problem,
+    contracts: GivenContracts,
+    *,
+    time_limit: float | None = None,
+    constraints: Constraints | None = None,
+) -> Result:
     """Price given contracts, with the best purchases in every scenario.
 
     Args:
@@ -182,6 +203,7 @@ def evaluate(problem: Problem, contracts: GivenContracts, *, time_limit: float |
             awards, a contract keeps its `products`, and one without that list gets the best awards.
         time_limit: Seconds for the pricing. If some scenario has no purchases by then, the status is
             "no_plan".
+        constraints: Your own constraints on every scenario, as in `solve`.
 
     Returns:
         A result without a bound, so "feasible" at best. If the contracts break a rule or cannot meet the
@@ -191,7 +213,8 @@ def evaluate(problem: Problem, contracts: GivenContracts, *, time_limit: float |
         InputError: If a contract names an unknown supplier or tier, or the earlier result has no plan.
     """
     require_problem(problem)
-    return evaluate_with(problem, given_contracts(problem, contracts), Options.of(time_limit=time_limit))
+    options = Options.of(time_limit=time_limit, constraints=constraints)
+    return evaluate_with(problem, given_contracts(problem, contracts), options)
 
 
 def evaluate_with(
@@ -200,7 +223,8 @@ def evaluate_with(
     load_pricer(problem)
     with interrupts.deferring():
         monitor = Monitor(options.time_limit, signals=signals)
-        return conclude(problem, "evaluate", options, _priced(problem, contracts, monitor), monitor)
+        outcome = _priced(problem, contracts, monitor, options.constraints)
+        return conclude(problem, "evaluate", options, outcome, monitor)
 
 
 def given_contracts(problem: Problem, contracts: GivenContracts) -> tuple[Contract, ...]:
@@ -211,7 +235,9 @@ def given_contracts(problem: Problem, contracts: GivenContracts) -> tuple[Contra
     return to_contracts(problem, *to_first_stage(problem, contracts))
 
 
-def _priced(problem: Problem, contracts: tuple[Contract, ...], monitor: Monitor) -> Outcome:
+def _priced(
+    problem: Problem, contracts: tuple[Contract, ...], monitor: Monitor, constraints: Constraints | None
+) -> Outcome:
     choice, awards = to_first_stage(problem, contracts)
     try:
         check_contracts(problem, choice)
@@ -219,11 +245,14 @@ def _priced(problem: Problem, contracts: tuple[Contract, ...], monitor: Monitor)
             check_awards(problem, choice, awards)
         if reason := obvious_reason(problem, choice):
             return Outcome(None, math.inf, reason)
-        plan = pricer_for(problem).plan(choice, monitor, awards)
+        plan = pricer_for(problem, constraints).plan(choice, monitor, awards)
     except PlanError as error:
         return Outcome(None, math.inf, str(error))
     except Stopped:
         return Outcome(message="stopped before every scenario was priced")
+    if constraints is not None:
+        broken = "these contracts cannot meet the demand under both the rules and your constraints"
+        return Outcome(None, math.inf, broken) if plan is None else Outcome(plan)
     if plan is None:
         return Outcome(
             None, math.inf, why_contracts_fail(problem, contracts, monitor.part(1.0, _DIAGNOSIS_SECONDS))

@@ -47,7 +47,9 @@ def load_state(path: str, problem_digest: str) -> State | None:
         return None
     with hdf5.opening(path, FORMAT, VERSION) as file:
         if hdf5.attribute(file, "problem") != problem_digest:
-            raise InputError("this checkpoint is of another problem. Delete it, or name another file.")
+            raise InputError(
+                "this checkpoint is of another problem or of other constraints. Delete it, or name another."
+            )
         stored = {name: hdf5.get(file, name) for name in ("weights", "average", "rho", "shares")}
         facts = {name: hdf5.attribute(file, name) for name in ("iteration", "bound")}
         return State(**stored, **facts, choice=hdf5.get(file, "contract") if "contract" in file else None)

@@ -22,7 +22,7 @@ FORMAT = "stochtqd-study"
 VERSION = 1
 SECTIONS = ("instances", "uncertainty", "methods", "analyses")
 RULES = tuple(field.name for field in fields(Rules))
-_NOT_FOR_STUDIES = ("threads", "comm", "checkpoint", "hint")
+_NOT_FOR_STUDIES = ("threads", "comm", "checkpoint", "hint", "constraints")
 _SOURCES = ("file", "family")
 _LIST_VALUED = ("sizes", "history_column")
 

@@ -86,9 +86,9 @@ def test_a_candidate_that_fails_in_one_scenario_is_never_the_plan():
 
 def test_rho_rises_on_the_disputed_variables_of_a_cycle():
     cycles = iterations._CycleBreaker(np.ones(2))
-    assert not any(cycles.watch(np.array([1, share])) for share in (0.5, 0.25, 0.5))
+    for share in (0.5, 0.25, 0.5):
+        cycles.watch(np.array([1, share]))
     assert cycles.rho.tolist() == [1, 2]
-    assert cycles.watch(np.array([1.0, 0.0]))
 
 
 def test_a_checkpoint_continues_as_if_nothing_had_happened(tmp_path):

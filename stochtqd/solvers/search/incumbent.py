@@ -9,7 +9,7 @@ from stochtqd.core.plan import Plan
 from stochtqd.core.problem import Problem
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.solvers.search.pricing import Pricer
-from stochtqd.solvers.search.tidying import SAME_COST, without_free_contracts
+from stochtqd.solvers.search.tidying import SAME_COST, without_free_contracts, without_idle_awards
 
 
 class Incumbent:
@@ -45,8 +45,11 @@ class Incumbent:
             cost = self.offer(self.pricer.plan(rough.choice, clock, rough.awards))
         return min(cost, self.offer(rough, -1e-7)) < math.inf
 
-    def tidied(self) -> Plan | None:
-        """The plan, without the contracts that it can drop at no cost."""
+    def tidied(self, constrained: bool = False) -> Plan | None:
+        """The plan, without the contracts that it can drop at no cost.
+
+        If a user's constraints may need its idle awards, they go only where the pricer agrees.
+        """
         if self.plan is None:
             return None
         clock = self._monitor.afterwards()
@@ -56,4 +59,9 @@ class Incumbent:
         with suppress(Stopped):
             if (choice != self.plan.choice).any():
                 self.offer(self.pricer.plan(choice, clock), 100 * SAME_COST)
+            if (
+                constrained
+                and ((awards := without_idle_awards(self._problem, self.plan)) != self.plan.awards).any()
+            ):
+                self.offer(self.pricer.plan(self.plan.choice, clock, awards), 100 * SAME_COST)
         return self.plan

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Protocol
 
+from stochtqd.core.constraints import Constraints
 from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import NO_AWARDS, Plan
 from stochtqd.core.problem import Problem, arrays
@@ -24,7 +25,11 @@ class Pricer(Protocol):
         """That plan's cost. It may be given as infinite if it is above `ceiling`."""
 
 
-def pricer_for(problem: Problem) -> Pricer:
+def pricer_for(problem: Problem, constraints: Constraints | None = None) -> Pricer:
+    if constraints is not None:
+        from stochtqd.solvers.search.model_pricing import ConstrainedPricer
+
+        return ConstrainedPricer(problem, constraints)
     cure = "Leave out suppliers that cannot win, or use solve with --method ef."
     check_cells(problem, pricing_cells(problem), "pricing given contracts", cure)
     return load_pricer(problem)(problem)

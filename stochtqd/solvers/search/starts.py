@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from stochtqd.core.constraints import Constraints
 from stochtqd.core.derived import mean_scenario
 from stochtqd.core.frozen import Ints
 from stochtqd.core.problem import Problem, arrays
@@ -52,14 +53,17 @@ def vnds_contracts(problem: Problem, options: Options, clock: Monitor) -> Ints |
     return None if plan is None else plan.choice
 
 
-def contracts_for_means(problem: Problem, gap: float, clock: Monitor) -> Ints | None:
+def contracts_for_means(
+    problem: Problem, gap: float, clock: Monitor, constraints: Constraints | None = None
+) -> Ints | None:
     """Contracts that suit the mean scenario, or None if HiGHS finds none in time."""
     from stochtqd.models.compiled import Compiled
     from stochtqd.models.extensive import Builder
     from stochtqd.solvers.highs.running import SMALL_MIP, run_highs
 
     with suppress(Stopped):
-        compiled = Compiled(Builder(mean_scenario(problem), "strong").whole(clock.check), clock.check)
+        builder = Builder(mean_scenario(problem), "strong", constraints=constraints)
+        compiled = Compiled(builder.whole(clock.check), clock.check)
         answer = run_highs(compiled.matrix, clock, SMALL_MIP | {"mip_rel_gap": gap, "mip_max_nodes": 500})
         if answer.solutions:
             return compiled.choice(answer.solutions[-1])

@@ -14,21 +14,21 @@ from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.solvers.density import pricing_cells, too_dense
 from stochtqd.solvers.highs.running import CAREFUL, FEWEST_CUTS, Answer, Settings, run_highs
 from stochtqd.solvers.methods.ef.cut_loop import tighten
-from stochtqd.solvers.methods.ef.pricing import ModelPricer
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
 from stochtqd.solvers.search.incumbent import Incumbent
+from stochtqd.solvers.search.model_pricing import ConstrainedPricer, ModelPricer
 from stochtqd.solvers.search.pricing import pricer_for
 from stochtqd.solvers.search.starts import contracts_for_means, lowest_tiers, vnds_contracts
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
-    formulation = _formulation(problem, options)
-    if too_dense(problem, pricing_cells(problem)):
+    formulation, constraints = _formulation(problem, options), options.constraints
+    if constraints is None and too_dense(problem, pricing_cells(problem)):
         with suppress(Stopped):
             return solve_given(Builder(problem, formulation).whole(monitor.check), options, monitor)
         return Outcome()
-    best, bound = Incumbent(problem, pricer_for(problem), monitor), -math.inf
+    best, bound = Incumbent(problem, pricer_for(problem, constraints), monitor), -math.inf
     limited = options.time_limit is not None
     pays = arrays(problem).market.count > MANY_SCENARIOS and (formulation != "strong" or limited)
     with suppress(Stopped):
@@ -36,21 +36,21 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
         if options.start == "vnds":
             start = vnds_contracts(problem, options, monitor.part(0.25))
         elif pays if options.mip_start is None else options.mip_start:
-            start = contracts_for_means(problem, max(options.gap, 1e-3), monitor.part(0.25))
+            start = contracts_for_means(problem, max(options.gap, 1e-3), monitor.part(0.25), constraints)
         with suppress(Stopped):
             if start is not None:
                 best.price(start, monitor.part(0.6))
             elif options.mip_start is None and limited and arrays(problem).has_terms.any():
                 # HiGHS finds no plan for lists-15x200x1 in ten seconds.
                 best.price(lowest_tiers(problem), monitor.part(0.25))
-        model = Builder(problem, formulation).whole(monitor.check)
+        model = Builder(problem, formulation, constraints=constraints).whole(monitor.check)
         compiled = Compiled(model, monitor.check)
         model = model if options.solver else None
         if options.cuts == "paper":
             compiled.matrix, bound = tighten(problem, compiled, monitor.part(0.5))
             monitor.update(bound=bound)
         bound = max(bound, _search(compiled, model, options, monitor, best))
-    return Outcome(best.tidied(), bound)
+    return Outcome(best.tidied(constraints is not None), bound)
 
 
 def _formulation(problem: Problem, options: Options) -> str:
@@ -125,7 +125,7 @@ def _run(
 
         return run_named(options.solver, model, monitor, _settings(options))
     # Pricing by models is slow, and needs some of the time for itself.
-    clock = monitor.part(0.93 if isinstance(best.pricer, ModelPricer) else 1.0)
+    clock = monitor.part(0.93 if isinstance(best.pricer, ModelPricer | ConstrainedPricer) else 1.0)
     first_stage = None if best.plan is None else compiled.first_stage(best.plan.choice, best.plan.awards)
     settings = _settings(options) | extra
     return run_highs(compiled.matrix, clock, settings, start=first_stage, progress=monitor.update)

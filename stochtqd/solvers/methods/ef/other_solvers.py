@@ -1,5 +1,6 @@
 """Hands a model to any solver that Pyomo knows."""
 
+import io
 import logging
 import math
 
@@ -9,7 +10,8 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.opt import OptSolver
 
 from stochtqd.core.errors import InputError, quoted
-from stochtqd.runtime.monitor import Monitor
+from stochtqd.runtime import interrupts
+from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.solvers.highs.running import Answer
 
 log = logging.getLogger(__name__)
@@ -24,21 +26,39 @@ _OPTION_NAMES = {
     "cbc": ("ratioGap", "seconds", "threads", None),
     "glpk": ("mipgap", "tmlim", None, None),
 }
+_FAILURES = ("error", "internalSolverError", "solverFailure", "licensingProblems", "invalidProblem")
 
 
 def find_solver(name: str) -> OptSolver:
     # Pyomo takes an unknown name for a program to run, and logs a traceback to the terminal.
-    with LoggingIntercept(module="pyomo"):
-        solver = pyo.SolverFactory(name) if name in pyo.SolverFactory else None
-        if solver is None or not solver.available(exception_flag=False):
-            raise InputError(
-                f"option solver (--solver): Pyomo has no working solver {quoted(name)}. "
-                "Install it, or leave the option out to use HiGHS."
-            )
+    solver = pyo.SolverFactory(name) if name in pyo.SolverFactory else None
+    if solver is None or not solver.available(exception_flag=False):
+        raise InputError(
+            f"option solver (--solver): Pyomo has no working solver {quoted(name)}. "
+            "Install it with its licence, or leave the option out to use HiGHS."
+        )
     return solver
 
 
 def run_named(name: str, model: pyo.ConcreteModel, monitor: Monitor, settings: dict[str, float]) -> Answer:
+    """Raises `InputError` with the solver's last words if it fails."""
+    with LoggingIntercept(words := io.StringIO(), module="pyomo", level=logging.ERROR):
+        try:
+            return _run(name, model, monitor, settings)
+        except (InputError, Stopped, MemoryError):
+            raise
+        except Exception as error:
+            if interrupts.received() is not None:
+                # Ctrl-C reaches the solver's own process too.
+                raise Stopped from None
+            cause = f"{str(error) or type(error).__name__} {words.getvalue()[-300:]}"
+            raise InputError(
+                f"option solver (--solver): {quoted(name)} failed ({' '.join(cause.split())[:600]}). "
+                "Check its licence and installation, or leave the option out to use HiGHS."
+            ) from error
+
+
+def _run(name: str, model: pyo.ConcreteModel, monitor: Monitor, settings: dict[str, float]) -> Answer:
     solver = find_solver(name)
     monitor.check()
     family = next((family for family in _OPTION_NAMES if family in name), None)
@@ -50,18 +70,20 @@ def run_named(name: str, model: pyo.ConcreteModel, monitor: Monitor, settings: d
     for option, value in zip(_OPTION_NAMES.get(family or "", ()), values, strict=False):
         if option is not None and value < 1e12:
             solver.options[option] = value
-    with LoggingIntercept(module="pyomo"):
-        results = solver.solve(model, load_solutions=False)
-        condition = str(results.solver.termination_condition)
-        if condition in ("infeasible", "infeasibleOrUnbounded"):
-            return Answer(bound=math.inf, finished=True)
-        answer = Answer(finished=condition == "optimal")
-        if isinstance(bound := results.problem.lower_bound, int | float) and math.isfinite(bound):
-            answer.bound = bound
-        if len(results.solution) and len(results.solution(0).variable):
-            model.solutions.load_from(results)
-            variables = model.component_data_objects(pyo.Var, active=None)
-            answer.solutions.append(
-                np.array([v.lb or 0.0 if v.value is None else v.value for v in variables])
-            )
+    results = solver.solve(model, load_solutions=False)
+    condition = str(results.solver.termination_condition)
+    if condition in _FAILURES or (
+        str(results.solver.status) == "error" and condition in ("unknown", "other")
+    ):
+        message = getattr(results.solver, "message", None)
+        raise RuntimeError(f"{condition}: {message}" if isinstance(message, str) else condition)
+    if condition in ("infeasible", "infeasibleOrUnbounded"):
+        return Answer(bound=math.inf, finished=True)
+    answer = Answer(finished=condition == "optimal")
+    if isinstance(bound := results.problem.lower_bound, int | float) and math.isfinite(bound):
+        answer.bound = bound
+    if len(results.solution) and len(results.solution(0).variable):
+        model.solutions.load_from(results)
+        variables = model.component_data_objects(pyo.Var, active=None)
+        answer.solutions.append(np.array([v.lb or 0.0 if v.value is None else v.value for v in variables]))
     return answer

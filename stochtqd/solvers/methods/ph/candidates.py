@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from stochtqd.core.checker import PlanError, check, check_contracts
+from stochtqd.core.constraints import Constraints
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.plan import NO_AWARDS, Plan, stack
 from stochtqd.core.problem import Problem, arrays, with_scenarios
 from stochtqd.core.scenarios import subset
+from stochtqd.models.first_stage import FirstStage
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.runtime.ranks import Ranks, all_finished, attempt
-from stochtqd.solvers.methods.ph.first_stage import FirstStage
 from stochtqd.solvers.search.incumbent import Incumbent
 from stochtqd.solvers.search.pricing import pricer_for
 
@@ -28,7 +29,7 @@ class SharedPricer:
     all raise `Stopped`.
     """
 
-    def __init__(self, problem: Problem, ranks: Ranks) -> None:
+    def __init__(self, problem: Problem, ranks: Ranks, constraints: Constraints | None) -> None:
         probability = arrays(problem).probability
         self._slices = 1 if len(arrays(problem).pairs) else ranks.size
         rows = np.array_split(np.arange(len(probability)), self._slices)[ranks.rank % self._slices]
@@ -36,7 +37,7 @@ class SharedPricer:
         if problem.scenarios is not None and self._slices > 1:
             weights = probability[rows] / self._share if self._share else np.full(len(rows), 1 / len(rows))
             problem = with_scenarios(problem, subset(problem.scenarios, rows.tolist(), weights))
-        self._pricer = pricer_for(problem)
+        self._pricer = pricer_for(problem, constraints)
 
     def plan(self, choice: Ints, monitor: Monitor, awards: Ints = NO_AWARDS) -> Plan | None:
         own = attempt(lambda: self._pricer.plan(choice, monitor, awards))
@@ -57,10 +58,16 @@ class SharedPricer:
 class Candidates:
     """Tries contracts, each only once, and keeps the best plan."""
 
-    def __init__(self, problem: Problem, ranks: Ranks, monitor: Monitor) -> None:
+    def __init__(
+        self, problem: Problem, ranks: Ranks, monitor: Monitor, constraints: Constraints | None
+    ) -> None:
         self._problem, self._ranks, self._monitor = problem, ranks, monitor
         self._stage, self._tried = FirstStage(problem), set[bytes]()
-        self.best = Incumbent(problem, SharedPricer(problem, ranks), monitor)
+        self.best = Incumbent(problem, SharedPricer(problem, ranks, constraints), monitor)
+        self._constrained = constraints is not None
+
+    def tidied(self) -> Plan | None:
+        return self.best.tidied(self._constrained)
 
     def offer(self, choice: Ints, clock: Monitor | None = None) -> None:
         if choice.tobytes() not in self._tried:

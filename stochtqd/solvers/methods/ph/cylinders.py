@@ -2,22 +2,22 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from stochtqd.core.frozen import Floats, Ints
+from stochtqd.core.frozen import Ints
 from stochtqd.runtime.ranks import Ranks
 from stochtqd.solvers.methods.ph.candidates import Candidates
-from stochtqd.solvers.methods.ph.hedging import Hedging
-from stochtqd.solvers.methods.ph.iterations import TIME_SHARE, iterate
+from stochtqd.solvers.methods.ph.hedging import Hedging, hedging_for
+from stochtqd.solvers.methods.ph.iterations import TIME_SHARE, is_over, iterate
 from stochtqd.solvers.methods.ph.job import Job
-from stochtqd.solvers.methods.ph.sppy import without_log_files
 from stochtqd.solvers.outcome import Outcome
+from stochtqd.sppy.library import without_log_files
 
 with without_log_files():
     from mpisppy.cylinders.hub import PHHub
-    from mpisppy.cylinders.spoke import InnerBoundNonantSpoke, OuterBoundWSpoke, Spoke
+    from mpisppy.cylinders.lagrangian_bounder import LagrangianOuterBound
+    from mpisppy.cylinders.spoke import InnerBoundNonantSpoke
     from mpisppy.cylinders.spwindow import Field
     from mpisppy.spin_the_wheel import WheelSpinner
 
@@ -40,9 +40,10 @@ class _Hub(PHHub):
         Ranks(self.fullcomm).all_gather(None)
 
     def exchange(self, iteration: int, last: bool) -> None:
-        self.send_ws()
-        self.send_nonants()
         self._listen()
+
+    def is_converged(self) -> bool:
+        return is_over(self.opt, self)
 
     def _listen(self) -> None:
         self.sync_bounds()
@@ -58,34 +59,36 @@ class _Hub(PHHub):
     hub_finalize = finalize
 
 
-def _hub_updates(
-    spoke: Spoke, has_news: Callable[[], bool], values: Callable[[], Floats]
-) -> Iterator[Floats]:
-    """The hub's latest values for this rank's bundles. Its last ones still count if there is time."""
-    hedging, finished = spoke.opt, False
-    while not finished:
-        finished = spoke.got_kill_signal()
-        stopped = any(hedging.ranks.all_gather(hedging.job.monitor.remaining <= 0))
-        if has_news() and not stopped:
-            yield hedging.in_our_order(np.array(values()))
-        else:
-            time.sleep(_IDLE_SECONDS)
+def _is_stopped(hedging: Hedging) -> bool:
+    return any(hedging.ranks.all_gather(hedging.job.monitor.remaining <= 0))
 
 
-class _BoundSpoke(OuterBoundWSpoke):
-    """The cylinder that turns the hub's weights into lower bounds."""
+class _BoundSpoke(LagrangianOuterBound):
+    """mpi-sppy's Lagrangian spoke, on our clock. It sends its best bound so far."""
 
     def main(self) -> None:
-        hedging, job, best = self.opt, self.opt.job, -math.inf
-        hedging.write("x", job.start.average)
-        for weights in _hub_updates(self, self.update_Ws, lambda: self.localWs):
-            hedging.write("W", weights)
+        super().main()
+        if self.update_Ws():
+            self._set_weights_and_solve(need_solution=False)
+        self.outcome = Outcome(bound=self._best)
+        Ranks(self.fullcomm).all_gather(None)
+
+    def lagrangian_prep(self) -> None:
+        self.opt.write("x", self.opt.job.start.average)
+        self._best = -math.inf
+
+    def lagrangian(self, **_: object) -> float:
+        """The bound without weights is left to the hub's first pass."""
+        hedging, job = self.opt, self.opt.job
+        if hedging._PHIter and not _is_stopped(hedging):
             self.update_hub_bounds()
             gap = job.subproblem_gap(self.hub_inner_bound, self.hub_outer_bound)
-            if (bound := hedging.solve_all(job.monitor.part(2 * TIME_SHARE), gap, proximal=False)) > best:
-                self.send_bound(best := bound)
-        self.outcome = Outcome(bound=best)
-        Ranks(self.fullcomm).all_gather(None)
+            self._best = max(self._best, hedging.lagrangian_bound(job.monitor.part(2 * TIME_SHARE), gap))
+        return self._best
+
+    def do_while_waiting_for_new_Ws(self, **_: object) -> None:
+        _is_stopped(self.opt)
+        time.sleep(_IDLE_SECONDS)
 
 
 class _PlanSpoke(InnerBoundNonantSpoke):
@@ -95,10 +98,16 @@ class _PlanSpoke(InnerBoundNonantSpoke):
         hedging, job = self.opt, self.opt.job
         candidates = job.first_candidates(hedging.ranks)
         self._announce(candidates)
-        for values in _hub_updates(self, self.update_nonants, lambda: self.localnonants):
-            candidates.consider(values, hedging.shares)
-            self._announce(candidates)
-        self.outcome = Outcome(candidates.best.tidied())
+        finished = False
+        while not finished:
+            finished = self.got_kill_signal()
+            stopped = _is_stopped(hedging)
+            if self.update_nonants() and not stopped:
+                candidates.consider(hedging.in_our_order(np.array(self.localnonants)), hedging.shares)
+                self._announce(candidates)
+            else:
+                time.sleep(_IDLE_SECONDS)
+        self.outcome = Outcome(candidates.tidied())
         Ranks(self.fullcomm).all_gather(None)
 
     def _announce(self, candidates: Candidates) -> None:
@@ -117,7 +126,11 @@ def spin(job: Job, ranks: Ranks) -> Outcome:
     """This rank's part of the outcome."""
 
     def cylinder(**role: type) -> dict[str, object]:
-        return {**role, "opt_class": Hedging, "opt_kwargs": {"job": job, "all_scenario_names": job.bundles}}
+        return {
+            **role,
+            "opt_class": hedging_for,
+            "opt_kwargs": {"job": job, "all_scenario_names": job.bundles},
+        }
 
     wheel = WheelSpinner(
         cylinder(hub_class=_Hub), [cylinder(spoke_class=s) for s in (_BoundSpoke, _PlanSpoke)]

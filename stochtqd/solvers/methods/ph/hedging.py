@@ -1,4 +1,4 @@
-"""mpi-sppy's PH object over bundles of the Pyomo model.
+"""mpi-sppy's PH object over bundles from `stochtqd.sppy`.
 
 It holds the weights, the averages and the linearised proximal term. The subproblems go to our own HiGHS
 runner, which obeys the clock and never passes off an old bound as a new one.
@@ -17,19 +17,28 @@ from pyomo.repn import generate_standard_repn
 from stochtqd.core.frozen import Floats
 from stochtqd.core.problem import arrays
 from stochtqd.models.compiled import Compiled
-from stochtqd.models.extensive import Builder
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.runtime.ranks import Ranks
 from stochtqd.solvers.highs.running import CAREFUL, SMALL_MIP, Answer, run_highs
-from stochtqd.solvers.methods.ph.first_stage import FirstStage
 from stochtqd.solvers.methods.ph.job import Job
-from stochtqd.solvers.methods.ph.sppy import PH, attach_root_node, comm_or_self
+from stochtqd.sppy import ScenarioModels
+from stochtqd.sppy.library import mpisppy
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Comm
+    from mpisppy.opt.ph import PH
+else:
+    PH = object
 
+AGREED = 1e-12
+"""The bundles agree if they differ from their average by rounding alone."""
 MOST_NODES = 2000
 """One hard bundle must not hold up the rest. Its bound at that point still counts."""
+
+
+def hedging_for(job: Job, mpicomm: "Comm | None" = None, **_: object) -> "Hedging":
+    """Its base class is that of the mpi-sppy which suits the process now, with MPI or without."""
+    return type("Hedging", (Hedging, mpisppy().opt.ph.PH), {})(job, mpicomm)
 
 
 class Hedging(PH):
@@ -38,41 +47,44 @@ class Hedging(PH):
     `mpicomm` holds the ranks that share the bundles.
     """
 
-    def __init__(self, job: Job, mpicomm: "Comm | None" = None, **_: object) -> None:
-        self.job, self.ranks, self.stage = job, Ranks(mpicomm), FirstStage(job.problem)
-        self._builder = Builder(job.problem, "strong")
+    def __init__(self, job: Job, mpicomm: "Comm | None") -> None:
+        self._models = ScenarioModels(job.problem, job.options.constraints)
+        self.job, self.ranks, self.stage = job, Ranks(mpicomm), self._models.stage
+        self._weights = arrays(job.weighted).probability
         self._compiled: dict[int, Compiled] = {}
         self._answers: list[Answer] = []
-        self._clock = job.monitor
-        self._gap: float | None = None
+        self.clock, self.bound = job.monitor, -math.inf
+        self.gap: float | None = None
         self.between_bundles = job.monitor.update
-        required = {"solver_name": "highs", "PHIterLimit": 0, "defaultPHrho": 1.0, "convthresh": 0.0}
+        required = {"solver_name": "highs", "PHIterLimit": 0, "defaultPHrho": 1.0, "convthresh": AGREED}
         options = {"verbose": False, "display_progress": False, "linearize_binary_proximal_terms": True}
         names = [str(number) for number in range(len(job.bundles))]
-        super().__init__(required | options, names, self._contracts_model, mpicomm=comm_or_self(mpicomm))
+        if mpicomm is None and mpisppy().haveMPI:
+            mpicomm = mpisppy().MPI.COMM_SELF  # mpi-sppy would take the whole world.
+        super().__init__(required | options, names, self._first_stage, mpicomm=mpicomm)
         self.PH_Prep(defer_attach=False)
         self.reenable_W_and_prox()
         self.own = [int(name) for name in self.local_scenarios]
         self.shares = np.array([model._mpisppy_probability for model in self.local_scenarios.values()])
 
-    def _contracts_model(self, name: str) -> pyo.ConcreteModel:
+    def _first_stage(self, name: str) -> pyo.ConcreteModel:
         """mpi-sppy sees a bundle's first stage. The rest waits as a matrix, which is many times smaller."""
-        model = self._builder.model({}, cover=False)
-        model.objective.expr = 0.0
-        attach_root_node(model, model.activation_cost, self.stage.variables(model))
-        model._mpisppy_probability = float(
-            arrays(self.job.weighted).probability[self.job.bundles[int(name)]].sum()
-        )
-        return model
+        return self._models.first_stage(self._weights[self.job.bundles[int(name)]].sum())
 
     def _bundle(self, number: int) -> Compiled:
         if number not in self._compiled:
             scenarios, tick = self.job.bundles[number], self.job.monitor.check
             tick()
-            weights = arrays(self.job.weighted).probability[scenarios]
-            shares = dict(zip(scenarios.tolist(), (weights / weights.sum()).tolist(), strict=True))
-            self._compiled[number] = Compiled(self._builder.model(shares, tick=tick), tick)
+            self._compiled[number] = Compiled(
+                self._models.bundle(scenarios, self._weights[scenarios], tick), tick
+            )
         return self._compiled[number]
+
+    def _create_solvers(self) -> None:
+        """`solve_one` needs no Pyomo solver."""
+
+    def _prox_is_quadratic(self) -> bool:
+        return False
 
     def _items(self, name: str) -> list[list[VarData | ParamData]]:
         """For each own bundle, mpi-sppy's parameters of this name, or the variables for "x"."""
@@ -107,6 +119,7 @@ class Hedging(PH):
             self._answers.append(self._solve_bundle(self._bundle(int(name)), model))
         except Stopped:
             self._answers.append(Answer())
+        model._mpisppy_data.solution_available = True
         self.between_bundles()
         return 0.0
 
@@ -119,11 +132,11 @@ class Hedging(PH):
         matrix = bundle.matrix.with_costs(
             list(start), [extra.get(id(v), 0.0) for v in variables], terms.constant
         )
-        settings = SMALL_MIP | {"mip_rel_gap": self._gap or 0.0, "mip_max_nodes": MOST_NODES}
+        settings = SMALL_MIP | {"mip_rel_gap": self.gap or 0.0, "mip_max_nodes": MOST_NODES}
         settings["random_seed"] = self.job.options.seed % 2**31
-        clock, answer = self._clock.part(min(1.0, 1.5 / (len(self.own) - len(self._answers)))), Answer()
+        clock, answer = self.clock.part(min(1.0, 1.5 / (len(self.own) - len(self._answers)))), Answer()
         with suppress(Stopped):
-            if self._gap is not None:
+            if self.gap is not None:
                 answer = run_highs(matrix, clock, settings, start=start if last.any() else None)
         if answer.solutions:
             values = self.stage.values(
@@ -135,12 +148,25 @@ class Hedging(PH):
             answer = run_highs(matrix, self.job.monitor, settings, relaxed=True)
         return run_highs(matrix, self.job.monitor, settings | CAREFUL) if answer.bound == math.inf else answer
 
-    def solve_all(self, clock: Monitor, gap: float | None, proximal: bool) -> float:
-        """Solves each bundle, or without a gap its LP. Without the proximal term that gives a bound."""
-        self._clock, self._gap, self._answers = clock, gap, []
-        self.solve_loop(dis_prox=not proximal)
+    def solve_loop(self, dis_prox: bool = False, **settings: object) -> None:
+        """Solves each bundle within `clock` to `gap`, or without one its LP.
+
+        Without the proximal term that gives `bound`.
+        """
+        self._answers, proximal = [], not (dis_prox or self.prox_disabled)
+        super().solve_loop(dis_prox=dis_prox, **settings)
         bounds = np.array([answer.bound for answer in self._answers])
         own = math.inf if bounds.max() == math.inf else -math.inf if proximal else self.shares @ bounds
         parts, drifts = zip(*self.ranks.all_gather((own, self.shares @ self.read("W"))), strict=True)
         # The weights average to zero but for rounding. What they miss by could have raised the bound.
-        return math.inf if max(parts) == math.inf else float(sum(parts) - np.maximum(sum(drifts), 0.0).sum())
+        rounding = np.maximum(sum(drifts), 0.0).sum()
+        self.bound = math.inf if max(parts) == math.inf else float(sum(parts) - rounding)
+
+    def Ebound(self, verbose: bool = False) -> float:
+        """mpi-sppy's own would count the old bound of a bundle that ran out of time."""
+        return self.bound
+
+    def lagrangian_bound(self, clock: Monitor, gap: float | None) -> float:
+        self.clock, self.gap = clock, gap
+        self.solve_loop(dis_prox=True)
+        return self.bound

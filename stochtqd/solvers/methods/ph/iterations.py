@@ -1,14 +1,15 @@
-"""The PH iterations, with their way out of cycling and their checkpoints."""
+"""What we add to mpi-sppy's PH loop: the clock, a way out of cycling, and checkpoints."""
 
 import math
+import sys
 from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 
 from stochtqd.core.frozen import Floats, Ints
-from stochtqd.solvers.methods.ph.hedging import Hedging
-from stochtqd.storage.checkpoint import State
+from stochtqd.solvers.methods.ph.hedging import AGREED, Hedging
+from stochtqd.sppy.library import mpisppy
 
 ITERATIONS = 100
 PATIENCE = 3
@@ -48,15 +49,19 @@ class HubAlone:
         hedging, job = self._hedging, self._hedging.job
         self.candidates.consider(values := hedging.read("x"), hedging.shares)
         self._note_best()
-        if (iteration % BOUND_EVERY == 0 or last) and not _is_over(hedging, self):
+        if (iteration % BOUND_EVERY == 0 or last) and not is_over(hedging, self):
             gap = job.subproblem_gap(self.cost, self.bound)
             self.bound = max(
-                self.bound, hedging.solve_all(job.monitor.part(0.9 if last else TIME_SHARE), gap, False)
+                self.bound, hedging.lagrangian_bound(job.monitor.part(0.9 if last else TIME_SHARE), gap)
             )
             hedging.write("x", values)
 
+    def is_converged(self) -> bool:
+        """mpi-sppy asks its hub after each pass."""
+        return is_over(self._hedging, self)
 
-def _is_over(hedging: Hedging, partners: Partners) -> bool:
+
+def is_over(hedging: Hedging, partners: Partners) -> bool:
     job, cost, bound = hedging.job, partners.cost, partners.bound
     job.monitor.update(cost, bound)
     if bound == math.inf or (cost < math.inf and cost - bound <= job.options.target_gap * abs(cost)):
@@ -70,49 +75,77 @@ class _CycleBreaker:
     def __init__(self, rho: Floats) -> None:
         self.rho, self._seen, self._least, self._stalled = rho, set[bytes](), math.inf, 0
 
-    def watch(self, average: Floats) -> bool:
-        """Whether the bundles agree."""
+    def watch(self, average: Floats) -> None:
         dispute, pattern = average * (1 - average), average.round(9).tobytes()
         self._stalled = 0 if dispute.sum() < 0.9 * self._least else self._stalled + 1
         self._least = min(self._least, dispute.sum())
         if pattern in self._seen or self._stalled >= PATIENCE:
             self.rho, self._stalled = self.rho * np.where(dispute > 1e-12, RHO_GROWTH, 1.0), 0
         self._seen.add(pattern)
-        return bool(dispute.max(initial=0.0) <= 1e-12)
+
+
+class _Steering:
+    """An extension and converger of mpi-sppy's loop."""
+
+    def __init__(self, hedging: Hedging, partners: Partners) -> None:
+        self._hedging, self._partners, self._job = hedging, partners, hedging.job
+        self._state, self._cycles = self._job.start, _CycleBreaker(self._job.start.rho)
+        self._last = ITERATIONS if self._job.options.iterations is None else self._job.options.iterations
+
+    def is_converged(self) -> bool:
+        return is_over(self._hedging, self._partners) or self._state.iteration > self._last
+
+    def pre_iter0(self) -> None:
+        """After a checkpoint, mpi-sppy's first pass is a later one of ours."""
+        if not self._state.iteration:
+            self._hedging._disable_prox()
+        self._prepare_pass()
+
+    def _prepare_pass(self) -> None:
+        hedging, job, partners, later = self._hedging, self._job, self._partners, self._state.iteration > 0
+        hedging.write("rho", self._cycles.rho)
+        hedging.gap = job.subproblem_gap(partners.cost, partners.bound) if later else job.loosest_gap
+        hedging.clock = job.monitor.part(TIME_SHARE if later else 0.7)
+
+    def post_iter0(self) -> None:
+        self.enditer()
+
+    def enditer(self) -> None:
+        self._partners.bound = max(self._partners.bound, self._hedging.bound)
+
+    def miditer(self) -> None:
+        """The weights and averages have just been updated."""
+        hedging, state = self._hedging, self._state
+        self._cycles.watch(average := hedging.ranks.broadcast(hedging.read("xbars")[0]))
+        self._state = replace(state, iteration=state.iteration + 1, average=average, rho=self._cycles.rho)
+        self.save()
+        self._partners.exchange(self._state.iteration, hedging.conv < AGREED or state.iteration >= self._last)
+        self._prepare_pass()
+
+    def save(self) -> None:
+        hedging, partners = self._hedging, self._partners
+        if self._job.options.checkpoint is not None:
+            weights = np.concatenate(hedging.ranks.all_gather(hedging.read("W")))
+            if hedging.ranks.rank == 0:
+                self._job.save(
+                    replace(self._state, weights=weights, choice=partners.choice, bound=partners.bound)
+                )
 
 
 def iterate(hedging: Hedging, partners: Partners) -> None:
-    """Runs PH until the gap, agreement, the last iteration or the stop."""
-    job, ranks = hedging.job, hedging.ranks
-    state, cycles = job.start, _CycleBreaker(job.start.rho)
-    hedging.write("W", state.weights[hedging.own])
-    hedging.write("xbars", state.average)
-    hedging.write("x", state.average if partners.choice is None else hedging.stage.values(partners.choice))
-    last = ITERATIONS if job.options.iterations is None else job.options.iterations
-    agreed = False
-    if not _is_over(hedging, partners) and partners.bound == -math.inf:
-        partners.bound = hedging.solve_all(job.monitor, None, proximal=False)
-        _save(hedging, partners, state)
-    while state.iteration <= last and not agreed and not _is_over(hedging, partners):
-        hedging.write("rho", cycles.rho)
-        gap = job.subproblem_gap(partners.cost, partners.bound) if state.iteration else job.loosest_gap
-        clock = job.monitor.part(TIME_SHARE if state.iteration else 0.7)
-        partners.bound = max(partners.bound, hedging.solve_all(clock, gap, proximal=state.iteration > 0))
-        if _is_over(hedging, partners):
-            break
-        hedging.Compute_Xbar()
-        hedging.Update_W(False)
-        average = ranks.broadcast(hedging.read("xbars")[0])
-        agreed = cycles.watch(average)
-        state = replace(state, iteration=state.iteration + 1, average=average, rho=cycles.rho)
-        _save(hedging, partners, state)
-        partners.exchange(state.iteration, agreed or state.iteration > last)
-    _is_over(hedging, partners)
-    _save(hedging, partners, state)
-
-
-def _save(hedging: Hedging, partners: Partners, state: State) -> None:
-    if hedging.job.options.checkpoint is not None:
-        weights = np.concatenate(hedging.ranks.all_gather(hedging.read("W")))
-        if hedging.ranks.rank == 0:
-            hedging.job.save(replace(state, weights=weights, choice=partners.choice, bound=partners.bound))
+    """Runs mpi-sppy's loop from the job's start, until the gap, agreement, the last iteration or the stop."""
+    start = hedging.job.start
+    hedging.write("W", start.weights[hedging.own])
+    hedging.write("xbars", start.average)
+    hedging.write("x", start.average if partners.choice is None else hedging.stage.values(partners.choice))
+    hedging.extensions = type("Steering", (_Steering, mpisppy().extensions.extension.Extension), {})
+    hedging.extobject = steering = hedging.extensions(hedging, partners)
+    hedging.ph_converger, hedging.options["PHIterLimit"] = lambda _: steering, sys.maxsize - 1
+    if not is_over(hedging, partners) and partners.bound == -math.inf:
+        partners.bound = hedging.lagrangian_bound(hedging.job.monitor, None)
+        steering.save()
+    if not steering.is_converged():
+        hedging.Iter0()
+        hedging.iterk_loop()
+    is_over(hedging, partners)
+    steering.save()

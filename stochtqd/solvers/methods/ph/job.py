@@ -12,11 +12,12 @@ from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.problem import Problem, with_scenarios
 from stochtqd.core.risk import Measure
 from stochtqd.core.scenarios import subset
+from stochtqd.models.constraints import fingerprint
+from stochtqd.models.first_stage import FirstStage
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.ranks import Ranks
 from stochtqd.solvers.methods.ph.bundles import bundle_count, deal, supplier_rho
 from stochtqd.solvers.methods.ph.candidates import Candidates
-from stochtqd.solvers.methods.ph.first_stage import FirstStage
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.search.starts import contracts_for_means, lowest_tiers
 from stochtqd.storage.checkpoint import State, load_state, save_state
@@ -33,7 +34,7 @@ class Job:
     def __init__(self, problem: Problem, options: Options, monitor: Monitor, ranks: Ranks) -> None:
         self.problem, self.options, self.monitor = problem, options, monitor
         self.loosest_gap = self.subproblem_gap(math.inf, -math.inf)
-        self._digest = digest(problem) if options.checkpoint else ""
+        self._digest = ranks.from_root(self._fingerprint) if options.checkpoint else ""
         path = options.checkpoint
         stored = ranks.from_root(lambda: load_state(path, self._digest) if path else None)
         width = ranks.size // CYLINDERS if ranks.size % CYLINDERS == 0 else ranks.size
@@ -58,6 +59,11 @@ class Job:
         if stored and ranks.rank == 0:
             log.warning("Continuing from %s after %d iterations.", options.checkpoint, stored.iteration)
 
+    def _fingerprint(self) -> str:
+        """A stored bound holds only under the constraints that gave it."""
+        constraints = self.options.constraints
+        return digest(self.problem) + ("" if constraints is None else fingerprint(self.problem, constraints))
+
     def _shares(self) -> Floats:
         """The scenarios' weights in the bundles. With risk on, they add a first plan's tail.
 
@@ -79,7 +85,7 @@ class Job:
 
     def first_candidates(self, ranks: Ranks) -> Candidates:
         """A stop at the very start must not cost the plan that a checkpoint holds."""
-        candidates = Candidates(self.problem, ranks, self.monitor)
+        candidates = Candidates(self.problem, ranks, self.monitor, self.options.constraints)
         clock = self.monitor.rescue() if self._has_stored_plan else None
         candidates.start_from(ranks.from_root(self._first_choice), clock)
         return candidates
@@ -88,7 +94,9 @@ class Job:
         """The stored contracts, or else those that suit the mean scenario, or else the lowest tiers."""
         if self._first is not None:
             return self._first
-        means = contracts_for_means(self.problem, LOOSEST_GAP, self.monitor.part(0.1, 30.0))
+        means = contracts_for_means(
+            self.problem, LOOSEST_GAP, self.monitor.part(0.1, 30.0), self.options.constraints
+        )
         return lowest_tiers(self.problem) if means is None else means
 
     def save(self, state: State) -> None:

@@ -4,23 +4,21 @@ from stochtqd.core.errors import InputError
 from stochtqd.core.problem import Problem
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.ranks import Ranks
-from stochtqd.solvers.methods.ph import sppy
-from stochtqd.solvers.methods.ph.hedging import Hedging
+from stochtqd.solvers.methods.ph.hedging import hedging_for
 from stochtqd.solvers.methods.ph.iterations import HubAlone, iterate
 from stochtqd.solvers.methods.ph.job import Job
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
+from stochtqd.sppy.library import mpisppy, silence
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     ranks = Ranks(options.comm)
-    if ranks.size > 1 and not sppy.HAS_MPI:
-        raise InputError(
-            "comm: mpi-sppy was loaded without MPI. Import mpi4py.MPI before the first PH solve."
-        )
+    if ranks.size > 1 and not mpisppy().haveMPI:
+        raise InputError("comm: mpi-sppy was loaded without MPI. Let it import mpi4py.MPI.")
     parts = [Outcome()]
     if problem.suppliers:
-        with sppy.silence():
+        with silence():
             part = _own_part(Job(problem, options, monitor, ranks), ranks)
         parts = ranks.all_gather(part)
     plan = next((part.plan for part in parts if part.plan is not None), None)
@@ -35,7 +33,8 @@ def _own_part(job: Job, ranks: Ranks) -> Outcome:
     working = ranks.first(len(job.bundles))
     if working is None:
         return Outcome()
-    hedging = Hedging(job, mpicomm=working.comm)
-    iterate(hedging, hub := HubAlone(hedging))
-    plan = hub.candidates.best.tidied()
+    hedging = hedging_for(job, mpicomm=working.comm)
+    hedging.spcomm = hub = HubAlone(hedging)
+    iterate(hedging, hub)
+    plan = hub.candidates.tidied()
     return Outcome(plan if working.rank == 0 else None, hub.bound)

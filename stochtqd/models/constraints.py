@@ -1,0 +1,206 @@
+"""A user's constraints on one scenario.
+
+The user's function gets a small model of its own, which is the same in every formulation and bundle. The
+variables that it uses are then tied to the scenario's.
+"""
+
+import hashlib
+from collections.abc import Iterable
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import Component, ComponentData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr.numeric_expr import NumericValue
+from pyomo.core.expr.relational_expr import EqualityExpression, InequalityExpression, RangedExpression
+
+from stochtqd.core.arrays import Market
+from stochtqd.core.constraints import Constraints, name_of
+from stochtqd.core.errors import InputError, UnsupportedError, quoted
+from stochtqd.core.frozen import Floats
+from stochtqd.core.limit_rows import Wanted, wanted_by_limits
+from stochtqd.core.problem import Problem, arrays
+from stochtqd.models import bounds
+from stochtqd.models.components import require_linear_parts
+from stochtqd.models.linear import linear
+from stochtqd.models.matrix import Matrix
+from stochtqd.models.price_list import line_names
+from stochtqd.models.room import Floors
+from stochtqd.models.scenario import LineKey
+
+_GIVEN = ("contract", "tier", "award", "units", "spot", "bill")
+
+
+class OwnRows:
+    """What the user's function states for the one scenario of `market`."""
+
+    def __init__(self, problem: Problem, market: Market, constraints: Constraints) -> None:
+        self._problem, self._market = problem, market
+        self.model = model = _blank_model(problem, market)
+        given = {name: model.component(name) for name in _GIVEN}
+        before = {id(item): _state(item) for part in given.values() for item in part.values()}
+        _apply(constraints, model)
+        for name in (name for name, part in given.items() if model.component(name) is not part):
+            raise InputError(f"constraints: {name} was replaced. Give your component another name.")
+        for item in (item for part in given.values() for item in part.values()):
+            if id(item) in before and item.is_integer() != before[id(item)][-1]:
+                raise UnsupportedError(f"constraints, {item.name}: its domain was changed. Use constraints.")
+        try:
+            require_linear_parts(model)
+            if model.component("objective") is not None:
+                raise UnsupportedError("objective: the objective is always the plan's cost. Leave it out.")
+            self._matrix = Matrix(model)
+        except InputError as error:
+            raise type(error)([f"constraints, {fault}" for fault in error.faults]) from None
+        self._variables = list(model.component_data_objects(pyo.Var, active=None))
+        self._floors = Floors(self._matrix)
+        in_rows = set(self._matrix.rows.index)
+        self._unused = {
+            id(item)
+            for column, item in enumerate(self._variables)
+            if column not in in_rows and before.get(id(item)) == _state(item)
+        }
+        if self._may_have_to_rise(model.bill, -np.inf):
+            raise UnsupportedError(
+                "constraints, bill: it can only be bounded from above, since a plan never pays more than it "
+                "must. Bound units times price from below."
+            )
+
+    def _column(self, variable: VarData) -> int:
+        return self._matrix.columns[id(variable)]
+
+    def _may_have_to_rise(self, variable: VarData, least: float = 0.0) -> bool:
+        column = self._column(variable)
+        return self._floors.is_helped_by(column) or self._matrix.lower[column] > least
+
+    def wanted(self, by_limits: Wanted) -> Wanted:
+        """How much of each offer may be worth buying, now that these rows must hold too."""
+        problem, market, model = self._problem, self._market, self.model
+        columns = np.array([self._column(item) for item in model.units.values()], np.int64)
+        if not any(map(self._may_have_to_rise, model.units.values())):
+            return by_limits
+        upper = self._matrix.upper.copy()
+        upper[columns] = np.minimum(upper[columns], bounds.most_units(problem, market))
+        spots = [self._column(item) for item in model.spot.values()]
+        upper[spots] = np.minimum(upper[spots], market.demand[0])
+        # What a limit on a share of value wants grows with all other purchases.
+        enough = np.where(by_limits.value > 0, np.inf, bounds.enough_units(problem, market, by_limits))
+        units = self._floors.room(upper, columns, enough, bounds.packs(problem))
+        for offer in np.flatnonzero(units == np.inf):
+            name = " / ".join(map(quoted, line_names(problem)[offer]))
+            raise UnsupportedError(
+                f"constraints: they may call for any number of units of {name}, and the model needs a bound. "
+                "Give that offer a capacity, or add an upper bound on its units."
+            )
+        return wanted_by_limits(problem, units)
+
+    def attach(self, block: BlockData, most: dict[LineKey, float]) -> None:
+        """Makes the rows part of a finished block, whose lines have these bounds."""
+        own, model = self.model, block.model()
+        lines: dict[tuple[str, str], list[LineKey]] = {key: [] for key in own.units}
+        for key in most:
+            lines[key[0], key[2]].append(key)
+        units = {offer: linear((1.0, block.buy[key]) for key in keys) for offer, keys in lines.items()}
+        block.ties = pyo.ConstraintList()
+        if self._problem.rules.surplus:
+            tops = [max((most[key] for key in keys), default=0.0) for keys in lines.values()]
+            self._keep_spot_to_the_shortfall(block, list(units.values()), np.array(tops))
+        tier = model.tier if self._problem.rules.recourse == "locked" else block.tier
+        real = (model.contract, tier, getattr(model, "award", {}), units, block.spot, {None: block.bill})
+        block.own = own
+        for name, theirs in zip(_GIVEN, real, strict=True):
+            for key, item in list(own.component(name).items()):
+                if id(item) not in self._unused:
+                    block.ties.add(item - theirs[key] == 0)
+                elif key is None:
+                    own.del_component(name)
+                else:
+                    del own.component(name)[key]
+
+    def _keep_spot_to_the_shortfall(self, block: BlockData, units: list[NumericValue], tops: Floats) -> None:
+        """A plan buys on the spot market only what is missing, so no row may count on more."""
+        block.falls_short = pyo.VarList(domain=pyo.Binary)
+        for product, (name, spot) in enumerate(block.spot.items()):
+            if self._may_have_to_rise(self.model.spot[name]):
+                offers = np.flatnonzero(arrays(self._problem).offer_product == product)
+                need, short = float(self._market.demand[0, product]), block.falls_short.add()
+                bought, excess = sum(units[offer] for offer in offers), max(tops[offers].sum() - need, 0.0)
+                block.ties.add(spot <= need * short)
+                block.ties.add(spot + bought <= need + float(excess) * (1 - short))
+
+    def text(self) -> str:
+        """The same for the same rows in any order."""
+        matrix, names = self._matrix, [item.name for item in self._variables]
+        ends = zip(matrix.rows.start, matrix.rows.start[1:], strict=False)
+        terms = [(names[c], value) for c, value in zip(matrix.rows.index, matrix.rows.value, strict=True)]
+        limits = zip(matrix.row_lower.tolist(), matrix.row_upper.tolist(), strict=True)
+        rows = [(sorted(terms[a:b]), limit) for (a, b), limit in zip(ends, limits, strict=True)]
+        facts = zip(names, matrix.lower.tolist(), matrix.upper.tolist(), matrix.integer.tolist(), strict=True)
+        return repr((sorted(rows), sorted(facts)))
+
+
+def fingerprint(problem: Problem, constraints: Constraints) -> str:
+    """Of the rows in every scenario. A function's name or code would not show what a closure holds."""
+    market, found = arrays(problem).market, hashlib.sha256()
+    for index in range(market.count):
+        found.update(OwnRows(problem, market.scenario(index), constraints).text().encode())
+    return found.hexdigest()
+
+
+def _state(variable: VarData) -> tuple[object, ...]:
+    return variable.bounds, variable.fixed, variable.is_integer()
+
+
+def _blank_model(problem: Problem, market: Market) -> pyo.ConcreteModel:
+    data, model = arrays(problem), pyo.ConcreteModel(name="scenario")
+    suppliers, products, offers = list(data.supplier_index), list(data.product_index), line_names(problem)
+    ladders = zip(suppliers, data.ladders, strict=True)
+    pairs = zip(data.pairs.supplier.tolist(), data.pairs.product.tolist(), strict=True)
+    model.contract = pyo.Var(suppliers, domain=pyo.Binary)
+    model.tier = pyo.Var([(name, r + 1) for name, own in ladders for r in range(len(own))], domain=pyo.Binary)
+    model.award = pyo.Var([(suppliers[i], products[k]) for i, k in pairs], domain=pyo.Binary)
+    model.units = pyo.Var(offers, domain=pyo.NonNegativeReals)
+    model.spot = pyo.Var(products, domain=pyo.NonNegativeReals)
+    model.bill = pyo.Var()
+    for name, keys in (
+        ("demand", products),
+        ("spot_price", products),
+        ("price", offers),
+        ("capacity", offers),
+    ):
+        setattr(model, name, dict(zip(keys, getattr(market, name)[0].tolist(), strict=True)))
+    return model
+
+
+def _apply(constraints: Constraints, model: pyo.ConcreteModel) -> None:
+    try:
+        returned = list(_flat(constraints(model)))
+    except Exception as error:
+        cause = f"{name_of(constraints)} raised {type(error).__name__}: {error}"
+        raise InputError(f"constraints: {cause.rstrip('.')}. Correct the function.") from error
+    rows = pyo.ConstraintList()
+    model.add_component("_returned", rows)
+    for number, item in enumerate(returned):
+        if isinstance(item, EqualityExpression | InequalityExpression | RangedExpression):
+            rows.add(item)
+        elif isinstance(item, bool | np.bool_):
+            rows.add(linear([]) >= (0.0 if item else 1.0))
+        elif isinstance(item, Component | ComponentData) and item.ctype not in (pyo.Var, pyo.BooleanVar):
+            if item is not model and item.model() is not model:
+                if item.parent_block() is not None:
+                    raise InputError(f"constraints, {item.name}: this is of another model. Make a new one.")
+                model.add_component(f"_returned_{number}", item)
+        elif item is not None and item is not pyo.Constraint.Skip:
+            raise UnsupportedError(
+                f"constraints: {name_of(constraints)} returned a {type(item).__name__}. "
+                "Return linear comparisons with <=, >= or ==."
+            )
+
+
+def _flat(value: object) -> Iterable[object]:
+    if isinstance(value, Iterable) and not isinstance(value, str | dict | Component | ComponentData):
+        for item in value:
+            yield from _flat(item)
+    else:
+        yield value
