@@ -72,6 +72,7 @@ nav:
           - how-to/build-a-problem.md
           - how-to/make-scenarios.md
           - how-to/add-constraints.md
+          - how-to/use-other-tools.md
       - Run at scale:
           - how-to/run-a-study.md
           - how-to/run-on-a-cluster.md

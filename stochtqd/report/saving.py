@@ -28,7 +28,7 @@ def find_saving(result: Result, runs: Sequence[Run], seconds: float) -> Saving:
         if isinstance(run, Analysis) and same_scenarios(result.problem, run.result.problem):
             basis = "averages" if run.ev_at == "mean" else "the nominal data"
             return _compared(result, run.ev_status, run.ev_result, basis)
-    if not seconds:
+    if not seconds or "constraints" in result.options:
         return Saving(None, "Unknown: it was not worked out. Add a run of analyze to the report.")
     from stochtqd.solvers.solving import evaluate, solve
 

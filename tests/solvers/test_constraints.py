@@ -8,6 +8,7 @@ import pytest
 
 import stochtqd
 from stochtqd import InputError, Limit, Offer, Problem, Product, Scenarios, Supplier, UnsupportedError
+from stochtqd.report.saving import find_saving
 from tests.brute_force import brute_force
 from tests.command_line import MPIEXEC, run_apart
 from tests.examples import bolts
@@ -159,6 +160,10 @@ def test_run_files_record_them(tmp_path):
         found.save(path)
         stored = stochtqd.load(path)
         assert getattr(stored, "result", stored).options["constraints"] == "at_most.<locals>.<lambda>"
+
+
+def test_a_report_does_not_compare_with_a_plan_that_ignores_them():
+    assert find_saving(stochtqd.solve(bolts(), constraints=at_most(125)), [], 10).amount is None
 
 
 def test_a_checkpoint_continues_only_under_the_same_constraints(tmp_path):
