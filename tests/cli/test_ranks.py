@@ -85,7 +85,7 @@ def test_an_exception_on_one_rank_ends_the_job_with_its_cause(ranks, failing):
         "from stochtqd.solvers.methods.ph import candidates, hedging\n"
         "def fail(*_, **__): raise RuntimeError('the disk caught fire')\n"
         f"if os.environ['PMI_RANK'] == '{failing}':\n"
-        "    hedging.Hedging.solve_all = candidates.Candidates.consider = fail\n"
+        "    hedging.Hedging.solve_loop = candidates.Candidates.consider = fail\n"
         "run()"
     )
     ended = on_ranks(ranks, "solve", PUMP_PARTS, "--method", "ph", program=[sys.executable, "-c", script])
