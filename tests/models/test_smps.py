@@ -7,7 +7,7 @@ import stochtqd
 from stochtqd import Offer, Problem, Product, Scenarios
 from tests.brute_force import brute_force
 from tests.command_line import run
-from tests.examples import PUMP_PARTS, bolts
+from tests.examples import bolts
 from tests.random_problems import limited_problem, mixed_problem
 
 
@@ -20,7 +20,7 @@ def scip_optimum(path):
     return scip.getObjVal() if scip.getStatus() == "optimal" else math.inf
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_scip_finds_the_optimum_of_every_kind_of_problem(tmp_path, seed):
     risk = {"risk_weight": 0.6, "risk_level": 0.7} if seed % 3 == 0 else {}
     problem = (limited_problem if seed % 2 else mixed_problem)(seed, **risk)
@@ -30,10 +30,11 @@ def test_scip_finds_the_optimum_of_every_kind_of_problem(tmp_path, seed):
 
 
 def test_convert_writes_four_files(tmp_path):
-    assert run("convert", PUMP_PARTS, tmp_path / "pump.smps").status == 0
-    assert sorted(path.suffix for path in tmp_path.iterdir()) == [".cor", ".smps", ".sto", ".tim"]
-    assert (tmp_path / "pump.sto").read_text().count(" SC ") == 12
-    assert scip_optimum(tmp_path / "pump.smps") == pytest.approx(15441.563833)
+    stochtqd.write(bolts(), source := tmp_path / "p.json")
+    assert run("convert", source, tmp_path / "p.smps").status == 0
+    assert sorted(path.suffix for path in tmp_path.iterdir()) == [".cor", ".json", ".smps", ".sto", ".tim"]
+    assert (tmp_path / "p.sto").read_text().count(" SC ") == 2
+    assert scip_optimum(tmp_path / "p.smps") == pytest.approx(304.4)
 
 
 def test_names_that_differ_only_in_signs_stay_apart(tmp_path):

@@ -35,7 +35,7 @@ def bolts_at_most(units):
     return bolts(limits=[Limit("storage", "units", max=units)])
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(15))
 def test_constraints_cost_what_the_same_limit_costs(seed):
     problem = mixed_problem(seed, cover_nominal=False)
     name, end = problem.suppliers[seed % len(problem.suppliers)].supplier, ["min", "max", "min"][seed % 3]

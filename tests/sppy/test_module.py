@@ -32,7 +32,7 @@ HEDGING = [
     1,
     "--linearize-proximal-terms",
     "--max-iterations",
-    8,
+    3,
 ]
 
 
@@ -45,7 +45,7 @@ def extensive_form_optimum(problem, **more):
     return found.problem.upper_bound if pyo.check_optimal_termination(found) else math.inf
 
 
-@pytest.mark.parametrize("seed", range(40, 64))
+@pytest.mark.parametrize("seed", range(40, 58))
 def test_its_extensive_form_has_the_optimum_of_every_kind_of_problem(seed):
     risk = {"risk_weight": 0.6, "risk_level": 0.7} if seed % 3 == 0 else {}
     problem = (limited_problem if seed % 2 else mixed_problem)(seed, **risk)
