@@ -163,6 +163,11 @@ def test_a_law_in_units_is_the_first_thing_on_the_page():
     assert next(iter(brief.facts(found))) == "Check first"
 
 
+def test_constraints_are_refused_and_not_dropped():
+    with pytest.raises(InputError, match="constraints: decide cannot"):
+        stochtqd.decide(one_part(), constraints=lambda model: None)
+
+
 def test_a_bad_folder_is_refused_before_any_work(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="is a file"):

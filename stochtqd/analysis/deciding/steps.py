@@ -14,6 +14,7 @@ from stochtqd.analysis.deciding.work import CHOOSING, PRICING, Work, bound_of
 from stochtqd.analysis.stability import StabilitySettings
 from stochtqd.core import cells, parameters
 from stochtqd.core.derived import in_each_scenario, mean_scenario
+from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Floats
 from stochtqd.core.history import few
 from stochtqd.core.notices import notice
@@ -79,6 +80,8 @@ def decide(
     names = UncertaintySettings.__annotations__
     laws = {name: value for name, value in settings.items() if name in names and value is not None}
     options = Options.of(**{"time_limit": 120.0} | {n: v for n, v in settings.items() if n not in names})
+    if options.constraints is not None:
+        raise InputError("constraints: decide cannot keep them in its what-ifs. Use stability, or limits.")
     if output is not None:
         check_folder_target(output, FILES)
     uncertainty = None

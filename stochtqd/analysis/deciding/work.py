@@ -56,7 +56,7 @@ class Work:
             fine = self.solve(problem, brief, 1.0, rough, self.options.gap)
             if fine.status == "optimal":
                 rough = fine
-        return replace(rough, options=self.options.given())
+        return replace(rough, options=self.options.recorded())
 
     def price(self, problem: Problem, contracts: tuple[Contract, ...], clock: Monitor) -> Result:
         return evaluate_with(problem, contracts, Options(time_limit=seconds_left(clock)))
