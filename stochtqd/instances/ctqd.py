@@ -17,7 +17,7 @@ def _class(value: object) -> int:
     return number
 
 
-READERS = {"class_": _class, "lambda_": fraction(zero=True, one=True)}
+READERS = {"class_": _class, "lambda_": fraction(zero=True, one=True), "max_discount": fraction(zero=True)}
 _VARIED = ("suppliers", "products", "class_", "lambda_")
 PAPER_SET = {
     f"{m}x{k}-class{number}-lambda{weight}": dict(zip(_VARIED, (m, k, number, weight), strict=True))
@@ -26,10 +26,23 @@ PAPER_SET = {
 
 
 def generate(
-    rng: np.random.Generator, *, suppliers: int = 5, products: int = 10, class_: int = 1, lambda_: float = 0.1
+    rng: np.random.Generator,
+    *,
+    suppliers: int = 5,
+    products: int = 10,
+    class_: int = 1,
+    lambda_: float = 0.1,
+    max_discount: float | None = None,
 ) -> Problem:
-    shape = suppliers, products
-    listed = rng.random(shape) < rng.uniform(0.2, 1, (suppliers, 1))
+    listed = rng.random((suppliers, products)) < rng.uniform(0.2, 1, (suppliers, 1))
+    return from_listing(rng, listed, class_, lambda_, 0.5 if max_discount is None else max_discount)
+
+
+def from_listing(
+    rng: np.random.Generator, listed: np.ndarray, class_: int, lambda_: float, max_discount: float
+) -> Problem:
+    """`listed` says which supplier (row) lists which product (column)."""
+    suppliers, products = shape = listed.shape
     # The paper's stocks are 0 to 15, and one draw in 16 is a stock of 0, which is no offer.
     sells = leave_none_out(rng, listed & (rng.integers(16, size=shape) > 0))
     capacity = rng.integers(1, 16, shape) * sells
@@ -42,15 +55,22 @@ def generate(
     return Problem(
         products=[Product(f"P{k + 1}", demand[k]) for k in range(products)],
         suppliers=[Supplier(f"S{i + 1}") for i in range(suppliers)],
-        tiers=[tier for i in range(suppliers) for tier in _ladder(rng, f"S{i + 1}", total[i], class_)],
+        tiers=[
+            tier
+            for i in range(suppliers)
+            for tier in _ladder(rng, f"S{i + 1}", total[i], class_, max_discount)
+        ],
         offers=[Offer(f"S{i + 1}", f"P{k + 1}", price[i, k], capacity[i, k]) for i, k in np.argwhere(sells)],
         rules=Rules(surplus=False),
     )
 
 
-def _ladder(rng: np.random.Generator, supplier: str, total: int, class_: int) -> list[Tier]:
+def _ladder(
+    rng: np.random.Generator, supplier: str, total: int, class_: int, max_discount: float
+) -> list[Tier]:
     shares, rates = np.array([0.7, 0.9]), np.array([0.1, 0.5])
     if class_ == 1:
         breaks = rng.integers(2, 5)
-        shares, rates = np.sort(rng.uniform(0.6, 1, breaks)), np.sort(rng.uniform(0, 0.5, breaks)).round(4)
+        shares = np.sort(rng.uniform(0.6, 1, breaks))
+        rates = np.sort(rng.uniform(0, max_discount, breaks)).round(4)
     return whole_tiers(supplier, [*np.floor(np.round(shares * total, 9)), total], [0, *rates])

@@ -18,6 +18,8 @@ from stochtqd.instances import bdp, bdp_warehouses, ctqd, ctqd_ac, tender, tqd
 
 FAMILIES = {"ctqd-ac": ctqd_ac, "ctqd": ctqd, "tqd": tqd, "bdp": bdp, "tender": tender}
 _COMMON = {"suppliers": parameters.at_least(1), "products": parameters.at_least(1), "seed": parameters.seed}
+_RECORDED_IF_GIVEN = ("max_discount",)
+"""Left out of `origin` otherwise, so that a seed writes the same file as in releases without them."""
 
 
 class FamilySettings(TypedDict, total=False):
@@ -32,6 +34,7 @@ class FamilySettings(TypedDict, total=False):
     spot_markup: float
     spot: bool
     class_: int
+    max_discount: float
     kind: str
     tiers: int
     variant: str
@@ -68,6 +71,8 @@ def generate(family: str, *, seed: int = 0, **settings: Unpack[FamilySettings]) 
         spot: For "ctqd-ac": whether there is a spot market. True by default.
         class_: For "ctqd": 1 (the default) draws each supplier's tiers, and 2 gives all the same three
             discounts.
+        max_discount: For "ctqd": the highest discount that class 1 draws; class 2 keeps its own. 0.5 by
+            default, as the paper states. 0.05 fits the costs that it reports.
         kind: For "tqd": "structured" (the default) or "random" prices. For "tender": "spend" (the default),
             "units", "rebate", "lists", "lists-rebate", "minimums", "board", "caps", "lots" or "dual".
         tiers: For "tqd" and "bdp": the most tiers of a supplier, up to 20. 3 by default.
@@ -99,6 +104,9 @@ def generate(family: str, *, seed: int = 0, **settings: Unpack[FamilySettings]) 
         for table in ("suppliers", "products"):
             check_rows(table, chosen[table])
         check_rows("offers", chosen["suppliers"] * chosen["products"])
+    chosen = {
+        name: value for name, value in chosen.items() if name in given or name not in _RECORDED_IF_GIVEN
+    }
     origin = {"generate": {"family": family, **chosen}}
     return with_origin(recipe.generate(np.random.default_rng(chosen.pop("seed")), **chosen), origin)
 

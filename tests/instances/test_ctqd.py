@@ -1,7 +1,11 @@
+import json
+import zlib
+
 import numpy as np
 import pytest
 
 import stochtqd
+from stochtqd.cli.main import main
 from stochtqd.instances.ctqd import PAPER_SET
 
 
@@ -65,6 +69,40 @@ def test_class_2_has_the_same_tiers_everywhere():
 def test_any_size_is_feasible(suppliers, products, class_):
     problem = stochtqd.generate("ctqd", suppliers=suppliers, products=products, class_=class_)
     assert stochtqd.solve(problem, method="ef").status == "optimal"
+
+
+def test_max_discount_scales_only_the_discounts_of_class_1():
+    stated, small = stochtqd.generate("ctqd"), stochtqd.generate("ctqd", max_discount=0.05)
+    assert (small.products, small.offers) == (stated.products, stated.offers)
+    for tier, was in zip(small.tiers, stated.tiers, strict=True):
+        assert (tier.min, tier.max) == (was.min, was.max)
+        assert tier.discount == pytest.approx(was.discount / 10, abs=1e-4)
+    assert not any(tier.discount for tier in stochtqd.generate("ctqd", max_discount=0).tiers)
+    alike = stochtqd.generate("ctqd", class_=2)
+    assert stochtqd.generate("ctqd", class_=2, max_discount=0.05).tiers == alike.tiers
+
+
+def test_max_discount_is_a_flag_and_is_recorded(tmp_path):
+    path = tmp_path / "small.json"
+    assert main(["generate", "ctqd", "--max-discount", "0.05", "-o", str(path)]) == 0
+    settings = json.loads(path.read_text())["origin"]["generate"]
+    assert settings["max_discount"] == 0.05
+    assert stochtqd.generate(**settings).tiers == stochtqd.generate("ctqd", max_discount=0.05).tiers
+
+
+@pytest.mark.parametrize("value", [-0.1, 1, 5])
+def test_max_discount_is_a_fraction(value):
+    with pytest.raises(stochtqd.InputError, match="max_discount"):
+        stochtqd.generate("ctqd", max_discount=value)
+
+
+@pytest.mark.parametrize(("class_", "checksum"), [(1, 498641591), (2, 3977309222)])
+def test_a_seed_keeps_its_instance_and_origin(class_, checksum):
+    problem = stochtqd.generate("ctqd", class_=class_)
+    assert "max_discount" not in problem.origin["generate"]
+    rows = [(offer.price, offer.capacity) for offer in problem.offers]
+    rows += [(tier.max, tier.discount) for tier in problem.tiers]
+    assert zlib.crc32(json.dumps(rows).encode()) == checksum
 
 
 def test_the_paper_set_has_32_members():

@@ -21,6 +21,7 @@ def add_generate(parser: ArgumentParser) -> None:
     own("--no-spot", dest="spot", action="store_false", default=None, help="no spot market")
     own = parser.add_argument_group("ctqd", "Also takes --lambda.").add_argument
     own("--class", dest="class_", type=int, metavar="N", help="1, random tiers (the default); or 2, alike")
+    own("--max-discount", type=float, metavar="X", help="of class 1; 0.05 fits the paper's costs (0.5)")
     own = parser.add_argument_group("tqd").add_argument
     own("--kind", metavar="NAME", help="structured (the default) or random")
     own("--tiers", type=int, metavar="N", help="the most tiers of a supplier (3)")
