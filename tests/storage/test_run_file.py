@@ -130,3 +130,15 @@ def test_a_full_disk_or_a_kill_leaves_the_earlier_file_whole(path, fault, status
     if status == 2:
         assert ended.json["status"] == "optimal" and "cannot be written" in ended.err
         assert list(Path(path).parent.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    "holder",
+    [h5py.File, lambda path: h5py.File(path, "r+"), lambda path: xr.open_dataset(path, engine="h5netcdf")],
+    ids=["h5py", "h5py writing", "xarray"],
+)
+def test_a_file_loads_while_another_library_has_it_open(path, holder):
+    alone = stochtqd.load(path)
+    with holder(path):
+        assert stochtqd.load(path).objective == alone.objective
+        assert stochtqd.read(path) == alone.problem
