@@ -19,6 +19,10 @@ log = logging.getLogger(__name__)
 
 def conclude(problem: Problem, method: str, options: Options, outcome: Outcome, monitor: Monitor) -> Result:
     """Checks the plan, holds the bound against it, and sets the status."""
+    if options.solver is not None:
+        from stochtqd.solvers.highs.running import end_idle_threads
+
+        end_idle_threads()
     bill = None if outcome.plan is None else check(problem, outcome.plan)
     bound, message = outcome.bound, outcome.message
     status: Status = "infeasible" if bound == math.inf else "no_plan"

@@ -123,6 +123,11 @@ def run_highs(
     return answer
 
 
+def end_idle_threads() -> None:
+    """HiGHS keeps a pool for each thread that has run it, also through Pyomo, and refuses another size."""
+    highspy.Highs.resetGlobalScheduler(True)
+
+
 def _completed(
     matrix: LinearProgram, monitor: Monitor, settings: Mapping[str, float | str], part: Mapping[int, float]
 ) -> dict[int, float]:
@@ -201,6 +206,9 @@ class _Run:
                 progress(self._answer.objective, self._answer.bound)
         finally:
             self._stop = True
+            if self._is_mip and thread.is_alive():
+                # Presolve and the root call no callback for minutes, but they do read the time limit.
+                self.highs.setOptionValue("time_limit", 0.0)
         thread.join(_PATIENCE_SECONDS)
         if self._failure is not None:
             raise self._failure
@@ -221,7 +229,7 @@ class _Run:
             self._failure = error
         finally:
             highs.clearCallbacks()
-            highspy.Highs.resetGlobalScheduler(True)
+            end_idle_threads()
 
     def _on_node(self, event: highspy.HighsCallbackEvent) -> None:
         if (bound := event.data_out.mip_dual_bound / self._scale) < math.inf:
