@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from stochtqd.cli.streams import print_error
 from stochtqd.runtime import mpi
 
 if TYPE_CHECKING:
@@ -18,9 +19,16 @@ class Launch:
     def __init__(self) -> None:
         self.comm: Comm | None = None
         self._ending: Comm | None = None
-        self.is_root = mpi.is_root()
+        self.is_root = mpi.launched_rank() == 0
 
-    def join(self, arguments: Sequence[str], alone: bool) -> None:
+    def join(self, arguments: Sequence[str], alone: bool, uses_ranks: bool) -> None:
+        """Work that cannot use ranks starts no MPI, and is left to the first."""
+        if not (alone or uses_ranks):
+            if mpi.launched_rank() == 1:
+                print_error(
+                    "only rank 0 runs this command. If each task has a job of its own, pass --no-mpi."
+                )
+            return
         if not alone and mpi.launched_ranks() > 1:
             world = mpi.world()
             if len(set(world.allgather(tuple(arguments)))) == 1:

@@ -1,5 +1,6 @@
 """Runs one command, and turns its end into output and an exit status."""
 
+import errno
 import gc
 import logging
 import os
@@ -7,6 +8,7 @@ import signal
 import sys
 import threading
 import traceback
+from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
@@ -22,7 +24,8 @@ if TYPE_CHECKING:
     from stochtqd.core.frozen import Json
 
 BAD_INPUT = 2
-_ON_ALL_RANKS = ("solve", "study")
+_BROKEN_PIPE = 141
+"""What a shell reports for SIGPIPE, which Windows lacks."""
 
 
 def run() -> NoReturn:
@@ -35,7 +38,7 @@ def run() -> NoReturn:
         status = main(sys.argv[1:])
         sys.stdout.flush()
     except BrokenPipeError:
-        os._exit(128 + signal.SIGPIPE)
+        os._exit(_BROKEN_PIPE)
     if any(thread.name == "HiGHS" for thread in threading.enumerate()):
         # It was asked to stop, but may not look up for minutes.
         mpi.finish()
@@ -67,16 +70,23 @@ def main(arguments: Sequence[str]) -> int:
 def _reply(arguments: Sequence[str], launch: Launch) -> Reply:
     options = build_parser().parse_args(arguments)
     with stdout_reserved():
-        launch.join(arguments, options.no_mpi)
+        # Each node compiles for its own processor.
+        launch.join(arguments, options.no_mpi or options.command == "compile", _uses_ranks(options))
         options.comm, options.is_root = launch.comm, launch.is_root
         if not launch.is_root:
             logging.getLogger("stochtqd").handlers = [logging.NullHandler()]
-            if options.command not in _ON_ALL_RANKS:
+            if launch.comm is None:
                 return Reply(dict, lambda: None)
         try:
             return import_module(f"stochtqd.cli.commands.{options.command.replace('-', '_')}").run(options)
         except MemoryError:
             raise InputError("the memory ran out. Use fewer scenarios, or a larger machine.") from None
+
+
+def _uses_ranks(options: Namespace) -> bool:
+    if options.command == "study":
+        return not (options.dry_run or options.status or options.merge)
+    return options.command == "solve"
 
 
 def _printed(reply: Reply, as_json: bool, given: list[str]) -> Reply:
@@ -92,6 +102,8 @@ def _printed(reply: Reply, as_json: bool, given: list[str]) -> Reply:
     except BrokenPipeError:
         raise
     except OSError as error:
+        if error.errno == errno.EINVAL:  # Windows says this of a closed pipe.
+            raise BrokenPipeError from None
         # What is left in the buffer must go somewhere.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         fault = InputError(f"cannot be written ({error.strerror}). Send it elsewhere.", "standard output")

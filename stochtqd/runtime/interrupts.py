@@ -40,6 +40,19 @@ def catching() -> Iterator[None]:
 
 
 @contextmanager
+def fatal() -> Iterator[None]:
+    """Lets the signals end the process, during a call that may never return to Python and its handlers."""
+    ours = [n for n in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(n) is _stop_or_leave]
+    for number in ours:
+        signal.signal(number, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        for number in ours:
+            signal.signal(number, _stop_or_leave)
+
+
+@contextmanager
 def _handled(kind: str, handler: Callable[[int, FrameType | None], None], *numbers: int) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield

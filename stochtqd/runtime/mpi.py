@@ -4,9 +4,11 @@ import math
 import os
 import sys
 import time
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from stochtqd.core.errors import InputError
+from stochtqd.runtime import interrupts
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Comm
@@ -17,6 +19,7 @@ _LAUNCHERS = (
     ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
     ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
 )
+_SET_BY_MPIEXEC = ("MPI_LOCALNRANKS", "OMPI_COMM_WORLD_SIZE")
 _ALONE = "If each task has a job of its own, pass --no-mpi."
 _NAP_SECONDS = 0.001
 _BUSY_SECONDS, _NAP_SHARE = 0.002, 0.02
@@ -26,16 +29,35 @@ def _launch() -> tuple[int, int]:
     for names in _LAUNCHERS:
         rank, size = (os.environ.get(name, "") for name in names)
         if rank.isdigit() and size.isdigit():
-            return int(rank), int(size)
+            return (0, 1) if _typed_in_slurm_shell() else (int(rank), int(size))
     return 0, 1
+
+
+def _typed_in_slurm_shell() -> bool:
+    """`srun --pty bash` gives its shell the variables of a rank, and the other ranks never come.
+
+    A launcher that is started from that shell passes the terminal's variables on to real ranks.
+    """
+    if "SLURM_PTY_PORT" not in os.environ or any(name in os.environ for name in _SET_BY_MPIEXEC):
+        return False
+    task = os.environ.get("SLURM_TASK_PID", "")
+    if task == str(os.getpid()):
+        return False
+    try:
+        has_terminal = str(Path(f"/proc/{int(task)}/fd/0").readlink()).startswith("/dev/pts/")
+        arguments = Path(f"/proc/{int(task)}/cmdline").read_bytes().split(b"\0")[1:-1]
+    except (OSError, ValueError):
+        return True
+    # A script that every task runs is named on the task's command line, and makes no process groups.
+    return has_terminal and (os.getpgrp() != int(task) or all(word.startswith(b"-") for word in arguments))
 
 
 def launched_ranks() -> int:
     return _launch()[1]
 
 
-def is_root() -> bool:
-    return _launch()[0] == 0
+def launched_rank() -> int:
+    return _launch()[0]
 
 
 def world() -> "Comm":
@@ -46,7 +68,8 @@ def world() -> "Comm":
         # Under srun's PMI, the wheel often hangs while it sets up its shared memory.
         os.environ.setdefault("MPIR_CVAR_NOLOCAL", "1")
     try:
-        from mpi4py import MPI
+        with interrupts.fatal():
+            from mpi4py import MPI
     except (ImportError, RuntimeError):
         raise InputError(
             f"several ranks need MPI. Install it with pip install 'stochtqd[mpi]'. {_ALONE}"

@@ -6,14 +6,14 @@ fork a process that has threads.
 
 import os
 import pickle
-import select
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent import futures
 from contextlib import closing, suppress
 from queue import Empty, SimpleQueue
-from typing import Any, Generic, TypeVar
+from typing import Any, BinaryIO, Generic, TypeVar
 
 from stochtqd.runtime.monitor import GRACE_SECONDS, Monitor
 
@@ -24,9 +24,11 @@ Value = TypeVar("Value")
 HEAD_START_SECONDS = 0.1
 """Work that ends sooner is not worth a process."""
 
+# On Windows, loading a library can hang while another thread reads standard input. So the pipe moves away.
 _SERVE = (
-    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
-    "from stochtqd.runtime.workers import serve; serve()"
+    "import os, pickle, sys; pipe = os.fdopen(os.dup(0), 'rb'); "
+    "os.dup2(os.open(os.devnull, os.O_RDONLY), 0); sys.path[:] = pickle.load(pipe); "
+    "from stochtqd.runtime.workers import serve; serve(pipe)"
 )
 # With these, a child that imports mpi4py would take itself for the rank that started it.
 _LAUNCHER_VARIABLES = ("PMI_", "PMIX_", "OMPI_", "SLURM_PROCID", "SLURM_STEP_NUM_TASKS")
@@ -139,15 +141,17 @@ class _TaskQueue(Generic[Context, Task, Value]):
 class Worker:
     """A child process with one thread. A call raises `ChildProcessError` if it dies, or `stopped` is true."""
 
-    def __init__(self) -> None:
+    def __init__(self, variables: Mapping[str, str] | None = None) -> None:
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(_LAUNCHER_VARIABLES)}
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", _SERVE],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=inherited | _ONE_THREAD,
+            env={**inherited, **_ONE_THREAD, **(variables or {})},
+            # Each keeps the terminal's Ctrl-C from the worker: the first on POSIX, the second on Windows.
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         assert self._process.stdin and self._process.stdout
         self._requests, self._replies = self._process.stdin, self._process.stdout
@@ -175,16 +179,23 @@ class Worker:
             for message in messages:
                 pickle.dump(message, self._requests, pickle.HIGHEST_PROTOCOL)
             self._requests.flush()
-            if stopped is not None:
-                reply = select.poll()
-                reply.register(self._replies, select.POLLIN)
-                while not reply.poll(1000 * _POLL_SECONDS):
-                    if stopped():
-                        self.kill()
-            return pickle.load(self._replies)
+            return pickle.load(self._replies) if stopped is None else self._reply_unless(stopped)
         except (OSError, EOFError, pickle.UnpicklingError):
             self.close()
             raise ChildProcessError(_cause_of_death(self._process.returncode)) from None
+
+    def _reply_unless(self, stopped: Callable[[], bool]) -> object:
+        """A thread reads, since Windows cannot wait on a pipe for a limited time."""
+        with futures.ThreadPoolExecutor(1) as reader:
+            reply = reader.submit(pickle.load, self._replies)
+            try:
+                while futures.wait([reply], _POLL_SECONDS).not_done:
+                    if stopped():
+                        self.kill()
+            except BaseException:
+                self.kill()
+                raise
+        return reply.result()
 
     def kill(self) -> None:
         self._process.kill()
@@ -203,7 +214,7 @@ def _cause_of_death(status: int) -> str:
     return f"the worker process was ended by signal {-status}" + ", as when memory runs out" * (status == -9)
 
 
-def serve() -> None:
+def serve(pipe: BinaryIO) -> None:
     """The main loop of a worker process."""
     replies, requests = os.fdopen(os.dup(1), "wb"), SimpleQueue[Any]()
     os.dup2(2, 1)
@@ -212,7 +223,7 @@ def serve() -> None:
         """The pipe closes when the parent dies, and the worker must not outlive it."""
         try:
             while True:
-                requests.put(pickle.load(sys.stdin.buffer))
+                requests.put(pickle.load(pipe))
         finally:
             os._exit(0)
 

@@ -13,7 +13,7 @@ from typing import BinaryIO
 from stochtqd.core.errors import InputError
 from stochtqd.core.sizes import MAX_FILE_BYTES
 from stochtqd.runtime import interrupts
-from stochtqd.storage.parts import part_for
+from stochtqd.storage.parts import discard, is_in_use, part_for, rename
 
 PathLike = str | os.PathLike[str]
 
@@ -109,6 +109,8 @@ def check_readable_size(size: int, cure: str) -> None:
 
 
 def _cannot_write(path: PathLike, error: OSError) -> InputError:
+    if is_in_use(error):
+        return InputError("cannot be replaced. Close it in other programs, or name another file.", path)
     cause = os.strerror(error.errno) if error.errno else str(error)
     return InputError(f"cannot be written ({cause}). Name a file in a writable folder with free space.", path)
 
@@ -152,12 +154,12 @@ def together() -> Iterator[Pending]:
         with interrupts.deferring() if len(pending.parts) > 1 else nullcontext():
             for path, part in pending.parts.items():
                 try:
-                    part.replace(path.resolve())
+                    rename(part, path.resolve())
                 except OSError as error:
                     raise _cannot_write(path, error) from None
     except BaseException:
         for part in pending.parts.values():
-            part.unlink(missing_ok=True)
+            discard(part)
         for folder in reversed(pending.folders):
             with suppress(OSError):
                 folder.rmdir()

@@ -12,8 +12,6 @@ from stochtqd.study.folder import Folder
 
 def run(options: Namespace) -> Reply:
     _check_flags(options)
-    if not options.is_root and (options.dry_run or options.status or options.merge):
-        return Reply(dict, lambda: None)
     if options.dry_run or options.status:
         found = stochtqd.study_status(options.study, options.output, shard=options.shard)
         return Reply(found.to_dict, lambda: (show_work if options.dry_run else show_progress)(found))
