@@ -3,12 +3,23 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 
 .PHONY: demo test lint docs
+.PHONY: test-lowest
 
 demo: $(VENV)/.installed
 	$(BIN)/stochtqd solve scenarios/pump-parts.json
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n auto
+
+# TESTS narrows it, as in: make test-lowest TESTS=tests/io
+test-lowest: $(VENV)-lowest/.installed
+	$(VENV)-lowest/bin/pytest -q -n auto $(TESTS)
+
+$(VENV)-lowest/.installed: pyproject.toml .ci/lowest.py
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python .ci/lowest.py >$(@D)/lowest.txt
+	$(@D)/bin/pip install --quiet --constraint $(@D)/lowest.txt --editable '.[test]'
+	touch $@
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
