@@ -47,6 +47,7 @@ from .scenarios.laws import Normal as Normal
 from .scenarios.laws import Uniform as Uniform
 from .scenarios.reduction import reduce_scenarios as reduce_scenarios
 from .scenarios.sampling import sample as sample
+from .solvers.preparing import compile_kernels as compile_kernels
 from .solvers.solving import evaluate as evaluate
 from .solvers.solving import solve as solve
 from .solvers.solving import solve_model as solve_model

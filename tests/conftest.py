@@ -7,10 +7,12 @@ from stochtqd.results.result import DISPROVED
 
 
 def pytest_configure(config):
-    import_module("stochtqd.solvers.kernels.compiling").CHECK_TYPES = True
+    loading = import_module("stochtqd.solvers.kernels.loading")
+    loading.policy.check_types = True
     # Compile the kernels once, before parallel workers would each do it.
-    for module in ("methods.benders.method", "recourse.flows", "recourse.earned"):
+    for module in import_module("stochtqd.solvers.preparing").WITH_KERNELS:
         import_module(f"stochtqd.solvers.{module}")
+    loading.compile_imported()
 
 
 class _Disproofs(logging.Handler):

@@ -38,6 +38,7 @@ uncertainty = {demand = "uniform", scenarios = 3}
 analyses = [{analysis = ["solve", "analyze"]}, {analysis = "stability", sizes = [2], trees = 2}]
 """
 COMMANDS = (
+    "compile",
     f"solve {PROBLEM} --threads 1 -o solve.h5 --award award.csv",
     f"solve {PROBLEM} --threads 1 --risk-weight 0.5 -o risk.h5",
     "solve missing.json",

@@ -104,6 +104,9 @@ def build_parser() -> ArgumentParser:
     target = template.add_mutually_exclusive_group().add_argument
     target("file", nargs="?", default="problem.xlsx", metavar="FILE", help="or a folder (problem.xlsx)")
     target("-o", "--output", metavar="FILE", help="the same as FILE")
+
+    compiling = command("compile", "compile the whole solver now, as for a cluster's shared cache")
+    compiling.add_argument("--portable", action="store_true", help="for every processor of this architecture")
     return parser
 
 

@@ -1,10 +1,9 @@
 """The clock of one solve: when to stop, and how the plan's cost and the bound moved."""
 
 import math
-import time
 from collections.abc import Callable
 
-from stochtqd.runtime import interrupts
+from stochtqd.runtime import interrupts, warmup
 from stochtqd.runtime.progress import Progress
 
 GRACE_SECONDS = 0.6
@@ -30,7 +29,7 @@ class Monitor:
         self._signals, self._asked = signals, False
         self.relay: Callable[[bool], bool] | None = None
         """Tells other ranks whether this one stops, and says whether one of them does."""
-        self._start = time.perf_counter()
+        self._start = warmup.now()
         self._deadline = math.inf if time_limit is None else time_limit
         self._listener = listener
         self._reported, self._kept_back = -math.inf, 0.0
@@ -39,7 +38,7 @@ class Monitor:
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._start
+        return warmup.now() - self._start
 
     @property
     def remaining(self) -> float:

@@ -36,7 +36,7 @@ class Method:
     load_kernels: Callable[[Problem], object] = load_pricer
 
     def load(self, problem: Problem) -> Solver:
-        """Imports, and on first use compiles, all that the solve will need."""
+        """Imports all that the solve will need. For a large problem, the first use compiles it."""
         self.load_kernels(problem)
         solve: Solver = import_module(f"stochtqd.solvers.methods.{self.name}.method").solve
         return solve if self.last_resort is None else partial(_with_last_resort, solve, self.last_resort)

@@ -21,7 +21,7 @@ from stochtqd.solvers.diagnosis import blocking_rules, why_contracts_fail
 from stochtqd.solvers.options import MethodSettings, Options
 from stochtqd.solvers.outcome import Outcome
 from stochtqd.solvers.registry import choose_method
-from stochtqd.solvers.search.pricing import load_pricer, pricer_for
+from stochtqd.solvers.search.pricing import load_in_full, load_pricer, pricer_for
 from stochtqd.solvers.search.tidying import without_idle_awards, without_idle_contracts
 from stochtqd.solvers.shortages import obvious_reason
 
@@ -92,6 +92,8 @@ def solve_with(problem: Problem, method: str, options: Options, progress: Listen
     chosen = choose_method(problem, method, options)
     run = chosen.load(problem)
     ranks = Ranks(options.comm)
+    if ranks.size > 1 and options.time_limit is not None:
+        load_in_full()
     with interrupts.deferring():
         if ranks.size > 1 and len(set(ranks.all_gather((digest(problem), method, str(options.given()))))) > 1:
             raise InputError("comm: the ranks have different problems or options. Give all the same.")

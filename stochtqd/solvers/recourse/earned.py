@@ -27,6 +27,7 @@ Strides of 0.3 and 0.8 were no faster on rebate-15x200x50."""
 WARM_ROUNDS, SPARE_CUTS = 15, 100
 
 _Arguments = tuple[Tender, TenderScenarios, Workspace, ScenarioState, TierWorkspace, TierChoice]
+_KERNELS = (flexible.cut_contracts, tier_search.buy_in_best_tiers)
 
 
 class EarnedStage(PricedStage):
@@ -133,4 +134,5 @@ class EarnedStage(PricedStage):
 class EarnedForm(PricedForm):
     """A tender with flexible tiers."""
 
+    pricing_kernels, cut_kernels = _KERNELS, ()
     stage_kind, flexible = EarnedStage, True

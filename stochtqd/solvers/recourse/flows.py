@@ -167,6 +167,9 @@ class FlowForm:
     """A problem whose scenarios are min-cost flows."""
 
     dear_cuts = False
+    pricing_kernels = (transport.lay_out, transport.solve_flows)
+    cut_kernels = (cut_kernels.cost_cuts,)
+    most_plain_lines = 100_000  # runs/first_run.py
 
     def __init__(self, problem: Problem, options_of: FlowChoices | None = None) -> None:
         self.choices = FlowChoices(problem, options_of)

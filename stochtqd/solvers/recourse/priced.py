@@ -3,6 +3,7 @@
 import copy
 from itertools import pairwise
 from math import inf
+from typing import ClassVar
 
 import numpy as np
 
@@ -152,6 +153,9 @@ class PricedForm(PricedTender):
     """A tender with locked tiers."""
 
     stage_kind = PricedStage
+    pricing_kernels: ClassVar[tuple[object, ...]] = (locked.buy_scenario,)
+    cut_kernels: ClassVar[tuple[object, ...]] = (locked.cut_scenarios,)
+    most_plain_lines = 2_500  # runs/first_run.py
 
     def stage(self, market: Market, probability: Floats, groups: int, team: Team) -> PricedStage:
         return self.stage_kind(self, market, probability, groups, team)

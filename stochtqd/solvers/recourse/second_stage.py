@@ -1,6 +1,5 @@
 """Puts a problem's second stage together: flows or priced products, then ranks, then risk."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 from typing import Protocol
@@ -49,8 +48,24 @@ class Form(Protocol):
         """The same options, for a problem that differs only in its scenarios."""
 
 
-def form_kind(problem: Problem, searching: bool = False) -> Callable[[Problem], Form]:
-    """Imports, and on first use compiles, only the kernels that this problem needs.
+class FormKind(Protocol):
+    """A class of forms, and the kernels that its stages are sure to call."""
+
+    @property
+    def pricing_kernels(self) -> tuple[object, ...]: ...
+
+    @property
+    def cut_kernels(self) -> tuple[object, ...]: ...
+
+    @property
+    def most_plain_lines(self) -> int:
+        """Offers times scenarios, above which one pass in plain Python takes about as long as compiling."""
+
+    def __call__(self, problem: Problem, /) -> Form: ...
+
+
+def form_kind(problem: Problem, searching: bool = False) -> FormKind:
+    """Imports only the kernels that this problem needs.
 
     With one scenario, a search loses nothing by choosing flexible tiers along with the contracts.
     """

@@ -14,6 +14,14 @@ SPARE_CUTS = 3000
 ROUNDED_CUTS = 5
 LARGEST_COEFFICIENT = 1e4
 """In money units. Lowering a coefficient keeps a cut valid, and one absurd tier would spoil its scaling."""
+KERNELS = (
+    relaxation.solve_node,
+    relaxation.add_cuts,
+    relaxation.estimate,
+    branching.exclude_hopeless,
+    branching.round_point,
+    branching.split,
+)
 
 
 class Split(NamedTuple):

@@ -10,6 +10,9 @@ from stochtqd.core.problem import Problem, arrays
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.density import check_cells, pricing_cells
 
+_MOST_PLAIN_ROWS = 150
+"""With longer tables, one call of an uncompiled kernel could outlast compiling it. Not measured."""
+
 
 class Pricer(Protocol):
     """Finds the best purchases for given contracts.
@@ -31,10 +34,11 @@ def pricer_for(problem: Problem) -> Pricer:
 
 
 def load_pricer(problem: Problem) -> Callable[[Problem], Pricer]:
-    """Imports only the kernels that this problem needs."""
+    """Imports only the kernels that this problem needs, and compiles them if it is large."""
     from stochtqd.solvers.recourse.second_stage import Recourse, form_kind
 
-    form_kind(problem)
+    kind = form_kind(problem)
+    _expect(problem, kind.most_plain_lines, kind.pricing_kernels)
     if len(arrays(problem).pairs):
         from stochtqd.solvers.awards.pricer import AwardPricer
 
@@ -45,7 +49,26 @@ def load_pricer(problem: Problem) -> Callable[[Problem], Pricer]:
 def load_search(problem: Problem) -> None:
     """Likewise, for a search that may choose the tiers in advance."""
     from stochtqd.solvers.recourse.second_stage import form_kind
+    from stochtqd.solvers.search import master
 
-    form_kind(problem, searching=True)
+    kind = form_kind(problem, searching=True)
+    _expect(problem, kind.most_plain_lines, (*master.KERNELS, *kind.cut_kernels, *kind.pricing_kernels))
     if len(arrays(problem).pairs):
         load_pricer(problem)
+
+
+def load_in_full() -> None:
+    """For ranks that share a time limit, whose clocks would run on while another compiles."""
+    from stochtqd.solvers.kernels import loading
+
+    loading.compile_imported()
+
+
+def _expect(problem: Problem, most_lines: int, kernels: tuple[object, ...]) -> None:
+    from stochtqd.solvers.kernels import loading
+
+    offers = len(problem.offers)
+    narrow = (
+        max(offers, len(problem.products), len(problem.suppliers) + len(problem.tiers)) <= _MOST_PLAIN_ROWS
+    )
+    loading.expect(narrow and offers * arrays(problem).market.count <= most_lines, kernels)
