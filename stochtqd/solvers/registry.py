@@ -38,7 +38,7 @@ class Method:
     searches_locally: bool = False
 
     def load(self, problem: Problem) -> Solver:
-        """Imports, and on first use compiles, all that the solve will need."""
+        """Imports all that the solve will need. For a large problem, the first use compiles it."""
         self.load_kernels(problem)
         if self.searches_locally:
             load_local_search(problem)
