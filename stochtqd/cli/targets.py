@@ -19,7 +19,7 @@ from stochtqd.storage.parts import sweep
 
 _MATRICES = ("product_correlation", "supplier_correlation")
 _READ = ("problem", "more_files", "plan", "history", *_MATRICES, "run", "runs", "study", "warehouses")
-_WRITTEN = ("output", "award", "plot", "checkpoint")
+_WRITTEN = ("output", "folder", "award", "plot", "checkpoint")
 _SHEETS = (".csv", ".tsv", ".tab", ".txt", ".xlsx")
 
 

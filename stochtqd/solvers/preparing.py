@@ -9,7 +9,13 @@ from stochtqd.core.errors import InputError
 from stochtqd.runtime import interrupts
 from stochtqd.runtime.workers import Worker
 
-WITH_KERNELS = ("search.master", "recourse.flows", "recourse.earned", "methods.lagrange.subproblem")
+WITH_KERNELS = (
+    "search.master",
+    "recourse.flows",
+    "recourse.earned",
+    "methods.lagrange.subproblem",
+    "kernels.tabu",
+)
 _ANY_PROCESSOR = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
 
 

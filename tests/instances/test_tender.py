@@ -55,7 +55,7 @@ def test_more_scenarios_extend_the_same_tender():
 
 
 def test_the_kinds_add_their_terms_to_the_same_bids():
-    spend, units, rebate, lists, both, minimums = (tender(kind=kind, scenarios=1) for kind in KINDS[:-1])
+    spend, units, rebate, lists, both, minimums = (tender(kind=kind, scenarios=1) for kind in KINDS[:6])
     assert spend.offers == units.offers == rebate.offers and not arrays(units).by_value.any()
     assert rebate.rules.recourse == both.rules.recourse == "flexible" and both.offers == lists.offers
     assert [replace(offer, min_order=0) for offer in minimums.offers] == list(spend.offers)
@@ -82,7 +82,9 @@ def test_small_tenders_follow_their_seed_survive_a_file_and_solve(kind, supplier
     settings = {"kind": kind, "suppliers": suppliers, "products": products, "scenarios": 2}
     stochtqd.write(problem := tender(seed=3, **settings), path := tmp_path / "tender.json")
     assert stochtqd.read(path) == tender(seed=3, **settings) != tender(seed=4, **settings)
-    assert stochtqd.solve(problem, method="ef", gap=0.01, threads=1).status == "optimal"
+    two_sources_of_one = kind == "dual" and suppliers == 1
+    status = stochtqd.solve(problem, method="ef", gap=0.01, threads=1).status
+    assert status == ("infeasible" if two_sources_of_one else "optimal")
 
 
 @pytest.mark.parametrize(

@@ -95,7 +95,7 @@ def test_methods_without_price_lists_say_so(options):
     ("changes", "words"),
     [
         ({"suppliers": [Supplier("A", schedule="incremental")]}, "ambiguous with the several products"),
-        ({"offers": [Offer("A", "x", 1), Offer("A", "x", 2)]}, "give each its own sku"),
+        ({"offers": [Offer("A", "x", 1), Offer("A", "x", 2)]}, "Give each its own sku"),
         ({"offers": [Offer("A", "x", 1, breaks=[Break(5, 1), Break(5, 2)])]}, "duplicate"),
         ({"offers": [Offer("A", "x", 1, breaks=[Break(5, 1)], tier_prices=[1, 1])]}, "two prices"),
         ({"offers": [Offer("A", "x", 1, multiple=0)]}, "above 0"),

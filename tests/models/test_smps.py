@@ -56,7 +56,7 @@ def test_constraints_are_written_too(tmp_path):
     ("problem", "source", "target", "words"),
     [
         (bolts(), "in.json", "my file.smps", "has no space"),
-        (bolts(), "in.sto", "in.smps", "would replace a file that is read"),
+        (bolts(), "in.sto", "in.smps", "which is read"),
         (Problem(products=[Product("bolts", 5, 3)], offers=[]), "in.json", "p.smps", "no first stage"),
     ],
 )

@@ -36,6 +36,7 @@ def cost_by_hand(problem, signed, prices):
 @pytest.mark.parametrize("seed", range(6))
 def test_it_finds_the_best_contracts_of_brute_force(seed, monkeypatch):
     monkeypatch.setattr(local, "_FEWEST_SUPPLIERS", 0)
+    monkeypatch.setattr(local, "_FEWEST_OFFERS", 0)
     monkeypatch.setattr(local, "_CELLS_FOR_A_TURN", 50_000)
     problem = sites(seed, 7, 12, 0.5, rules={"min_suppliers": None, "max_suppliers": 6})
     prices = np.random.default_rng(seed).integers(1, 30, (1 + seed % 2, len(problem.offers)))

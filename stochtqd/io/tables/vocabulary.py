@@ -166,7 +166,7 @@ ADJECTIVES = re.compile(
 )
 """They leave a quantity what it is."""
 
-_ONLY_EITHER_WAY = re.compile(r"(?i)(price )?(±|\+ ?/ ?[-\u2212])[ (%)]*")
+_ONLY_EITHER_WAY = re.compile(r"(?i)^(price )?(±|\+ ?/ ?[-\u2212])[ (%)]*$")
 
 
 def fold(text: object) -> str:
@@ -177,9 +177,7 @@ def bare(header: str) -> str:
     """Without a unit or a currency. A remark such as "(per 100)" stays, because it changes the meaning."""
     if len(header) > 200:
         return ""
-    header = (
-        re.sub(r"±|\+ ?/ ?[-\u2212]", " plus or minus ", header) if _ONLY_EITHER_WAY.fullmatch(header) else header
-    )
+    header = _ONLY_EITHER_WAY.sub(r"\1 plus or minus", header)
     header = _REMARK.sub(lambda remark: remark[0] if _SCALE.search(remark[1]) else "", header)
     header = re.sub(r"(?i)\b(in )?(percent|percentage|pct|prozent)\b|\bin %", "", header)
     return fold(without_currency(header))

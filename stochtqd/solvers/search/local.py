@@ -9,8 +9,10 @@ from stochtqd.core.problem import Problem, arrays
 from stochtqd.models.contract_count import ContractCount
 from stochtqd.solvers.features import Feature, features
 
-_FEWEST_SUPPLIERS, _MOST_SUPPLIERS, _MOST_CELLS = 30, 2000, 4_000_000
-"""A tree over fewer suppliers ends before the search could help. The others keep its tables below 100 MB."""
+_FEWEST_SUPPLIERS, _FEWEST_OFFERS = 30, 200
+"""A smaller tree ends before the search could help, and may need no compiled kernels. Not measured."""
+_MOST_SUPPLIERS, _MOST_CELLS = 2000, 4_000_000
+"""These keep each of its tables below 32 MB."""
 _CELLS_FOR_A_TURN = 50_000_000
 """Moves × needs × suppliers. A turn takes 0.04 to 0.09 s on the hard files of runs/published.py."""
 _PLAIN = {Feature.SCENARIOS, Feature.FLEXIBLE, Feature.COVER_NOMINAL, Feature.SKUS, Feature.WHOLE_UNITS}
@@ -20,6 +22,8 @@ def suits(problem: Problem) -> bool:
     """Whether any one offer can serve its product, so that the search's costs are the true ones."""
     data, suppliers = arrays(problem), len(problem.suppliers)
     if problem.tiers or not _FEWEST_SUPPLIERS <= suppliers <= _MOST_SUPPLIERS or features(problem) - _PLAIN:
+        return False
+    if len(problem.offers) < _FEWEST_OFFERS:
         return False
     market, most = data.market, data.market.demand.max(axis=0)
     return bool(
@@ -31,7 +35,9 @@ def suits(problem: Problem) -> bool:
 
 def load_local_search(problem: Problem) -> None:
     if suits(problem):
-        from stochtqd.solvers.kernels import tabu  # noqa: F401
+        from stochtqd.solvers.kernels import loading, tabu
+
+        loading.expect(False, [tabu.wander])
 
 
 def local_search(
@@ -57,13 +63,15 @@ class _Turns:
             sorted_cost, order.astype(np.uint32), ceiling, fee, forced, int(count.fewest), int(count.most)
         )
         self._walk = tabu.Walk(
-            *np.zeros((2, size), bool),
-            np.array([np.inf]),
-            np.full(len(cost), fee.mean() + 1e-9),
-            np.zeros(size, np.int64),
-            np.zeros(1, np.int64),
-            *np.zeros((2, size)),
-            np.zeros((size, size)),
+            is_open=np.zeros(size, bool),
+            best=np.zeros(size, bool),
+            best_cost=np.array([np.inf]),
+            penalty=np.full(len(cost), fee.mean() + 1e-9),
+            banned_until=np.zeros(size, np.int64),
+            step=np.zeros(1, np.int64),
+            opening=np.zeros(size),
+            closing=np.zeros(size),
+            overlap=np.zeros((size, size)),
         )
         self._wander = tabu.wander
 
@@ -86,7 +94,7 @@ def _costs(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     if len(market.price) == len(market.spot_price) == 1:
         units = units.sum(axis=0, keepdims=True)
     price = np.full((len(units), *shape), np.inf)
-    np.minimum.at(price, (slice(None), data.offer_product, data.offer_supplier), market.price)
+    np.minimum.at(price.transpose(1, 2, 0), (data.offer_product, data.offer_supplier), market.price.T)
     needed = units > 0
     cost = price[needed] * units[needed][:, None]
     out_of_reach = (
