@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs
+.PHONY: demo test test-all lint docs
 .PHONY: test-lowest
 
 demo: $(VENV)/.installed
@@ -20,6 +20,9 @@ $(VENV)-lowest/.installed: pyproject.toml .ci/lowest.py
 	$(@D)/bin/python .ci/lowest.py >$(@D)/lowest.txt
 	$(@D)/bin/pip install --quiet --constraint $(@D)/lowest.txt --editable '.[test]'
 	touch $@
+
+test-all: $(VENV)/.installed-dev
+	$(BIN)/pytest -q -n auto --all
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -1,12 +1,53 @@
+import compileall
 import logging
+from collections import Counter
 from importlib import import_module
 
 import pytest
 
 from stochtqd.results.result import DISPROVED
 
+# Each takes 10 s or more, and a quicker test covers the same feature. `make test-all` runs them.
+SLOW = (
+    "test_the_gap_interval_reaches_its_coverage",
+    "test_the_paths_for_large_problems_change_no_answer[2]",
+    "test_the_paths_for_large_problems_change_no_answer[3]",
+    "test_ph_prints_one_object_and_writes_one_file[6-",
+    "test_ph_prints_one_object_and_writes_one_file[4-",
+    "test_sigterm_saves_the_best_plan[3]",
+    "test_an_exception_on_one_rank_ends_the_job_with_its_cause[3-",
+    "test_benders_shares_the_scenarios_and_finds_the_same_optimum[3]",
+    "test_ranks_give_the_same_results[3]",
+    "test_a_warned_job_saves_its_plan_queues_again_and_continues",
+    "test_the_small_version_runs[ctqd-ac-",
+    "test_the_explanations_of_vss",
+)
+MANY_SEEDS, FIRST_FAULT_SEED = 25, 1000
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="also the slow tests, and every random seed")
+
+
+def pytest_collection_modifyitems(config, items):
+    """A long row of seeds runs every third, and each large one, which once showed a fault."""
+    if config.getoption("--all"):
+        return
+    sizes = Counter(item.nodeid.partition("[")[0] for item in items)
+
+    def is_quick(item):
+        seed = getattr(getattr(item, "callspec", None), "params", {}).get("seed")
+        in_row = sizes[item.nodeid.partition("[")[0]] >= MANY_SEEDS and isinstance(seed, int)
+        return not (item.name.startswith(SLOW) or (in_row and seed < FIRST_FAULT_SEED and seed % 3))
+
+    config.hook.pytest_deselected(items=[item for item in items if not is_quick(item)])
+    items[:] = filter(is_quick, items)
+
 
 def pytest_configure(config):
+    if not hasattr(config, "workerinput"):
+        # Where Python may write no bytecode, each of the tests' many processes would parse the package anew.
+        compileall.compile_dir(config.rootpath / "stochtqd", quiet=2)
     loading = import_module("stochtqd.solvers.kernels.loading")
     loading.policy.check_types = True
     # Compile the kernels once, before parallel workers would each do it.
