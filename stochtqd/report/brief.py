@@ -26,7 +26,7 @@ def headline(decision: Decision) -> str:
 
 def facts(decision: Decision) -> dict[str, list[str]]:
     result = decision.result
-    doubts = [text for text in result.problem.notices if FAR_MEAN in text]
+    doubts = [text for text in result.problem.notices if FAR_MEAN in text or "Check that --horizon" in text]
     if decision.cost is None:
         found = {"Why": [sentence(result.message)] if result.message else []}
     else:

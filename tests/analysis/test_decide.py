@@ -3,6 +3,7 @@ import re
 import signal
 
 import openpyxl
+import pandas as pd
 import pytest
 
 import stochtqd
@@ -158,8 +159,11 @@ def test_ctrl_c_keeps_the_plan_and_names_what_is_missing(tmp_path, step):
     assert "all products move together" in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_a_law_in_units_is_the_first_thing_on_the_page():
-    found = stochtqd.decide(one_part(spot_price=5), demand="uniform:low=70,high=130", threads=1)
+@pytest.mark.parametrize(
+    "given", [{"demand": "uniform:low=70,high=130"}, {"history": pd.DataFrame({"a": [7, 9]})}]
+)
+def test_a_demand_of_another_size_is_the_first_thing_on_the_page(given):
+    found = stochtqd.decide(one_part(spot_price=5), threads=1, **given)
     assert next(iter(brief.facts(found))) == "Check first"
 
 

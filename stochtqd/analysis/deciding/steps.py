@@ -94,7 +94,9 @@ def decide(
         problem = with_notices(problem, (*problem.notices, text))
     elif own["reduce_to"]:
         problem = reduce_scenarios(problem, own["reduce_to"])
-    prepare(SolveSetup(problem if uncertainty is None else uncertainty.draw(2, 0), method, options))
+    # The pricing takes a thousand scenarios, so kernels that those would need are compiled at once.
+    ahead = min(1000, 2 + _MOST_CELLS // 100 // (len(problem.offers) + len(problem.products)))
+    prepare(SolveSetup(problem if uncertainty is None else uncertainty.draw(ahead, 0), method, options))
     with interrupts.deferring():
         # The rest of the budget is for the files.
         clock = Monitor(options.time_limit and 0.93 * options.time_limit)
