@@ -7,7 +7,7 @@ import pytest
 
 from stochtqd.results.result import DISPROVED
 
-# Each takes 10 s or more, and a quicker test covers the same feature. `make test-all` runs them.
+# These take 5 to 25 s each. `make test-all` runs them.
 SLOW = (
     "test_the_gap_interval_reaches_its_coverage",
     "test_the_paths_for_large_problems_change_no_answer[2]",
@@ -19,7 +19,13 @@ SLOW = (
     "test_benders_shares_the_scenarios_and_finds_the_same_optimum[3]",
     "test_ranks_give_the_same_results[3]",
     "test_a_warned_job_saves_its_plan_queues_again_and_continues",
-    "test_the_small_version_runs[ctqd-ac-",
+    "test_the_small_version_runs[ctqd-",
+    "test_the_array_and_its_merge",
+    "test_a_solve_takes_memory_by_the_offers",
+    "test_the_number_of_threads_changes_no_digit",
+    "test_benders_on_ranks_obeys_the_time_limit[3",
+    "test_a_study_in_a_browser",
+    "test_in_a_browser[1000]",
     "test_the_explanations_of_vss",
 )
 MANY_SEEDS, FIRST_FAULT_SEED = 25, 1000

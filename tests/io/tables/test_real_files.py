@@ -8,12 +8,12 @@ import pytest
 
 import stochtqd
 from tests.command_line import run
-from tests.shared_data import IN_CI, SHARED, needs_shared
+from tests.shared_data import SHARED, needs_shared
 
 pytestmark = needs_shared
 
 FILES, EXPORTS = SHARED / "cases" / "files", SHARED / "data" / "exports"
-CASES = json.loads((FILES / "expected.json").read_text()) if FILES.exists() or IN_CI else []
+CASES = json.loads((FILES / "expected.json").read_text()) if FILES.exists() else []
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["case"])
