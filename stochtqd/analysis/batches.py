@@ -114,6 +114,10 @@ def cost_of(result: Result) -> float | None:
     return None if result._bill is None else result._bill.adjusted_cost
 
 
+def bound_of(result: Result) -> float | None:
+    return result.bound if result.risk is None else result.risk.adjusted_bound
+
+
 def hint_from(result: Result | None, problem: Problem) -> Ints | None:
     if result is None or result.objective is None:
         return None

@@ -11,6 +11,7 @@ from stochtqd.analysis import edits
 from stochtqd.analysis.batches import (
     CountListener,
     SolveSetup,
+    bound_of,
     cost_of,
     fair_shares,
     held_to,
@@ -158,7 +159,7 @@ def answer(
     jobs = ((question, cost_of(base)) for question in questions)
     tasks = fair_shares(jobs, len(questions), workers, clock, least=2 * first_plan)
     proved = base.status == "optimal" or held_to(replace(base, status="optimal"), options).status == "optimal"
-    proved = proved and (base.bound if base.risk is None else base.risk.adjusted_bound) is not None
+    proved = proved and bound_of(base) is not None
     for done, (position, row) in enumerate(run_all(_answer, setup, tasks, workers, clock, prepare), 1):
         unsure = questions[position].edit is None and row.status == "optimal" and not proved
         rows[position] = replace(row, status="feasible") if unsure else row

@@ -11,8 +11,8 @@ from itertools import count
 import numpy as np
 from scipy.special import stdtrit
 
-from stochtqd.analysis.batches import cost_of
-from stochtqd.analysis.deciding.work import Work, bound_of
+from stochtqd.analysis.batches import bound_of, cost_of
+from stochtqd.analysis.deciding.work import Work
 from stochtqd.core.frozen import Floats
 from stochtqd.core.problem import Problem
 from stochtqd.results.result import Result

@@ -6,11 +6,11 @@ from dataclasses import replace
 from os import PathLike
 from typing import Unpack
 
-from stochtqd.analysis.batches import SolveSetup, cost_of, prepare, seed_for
+from stochtqd.analysis.batches import SolveSetup, bound_of, cost_of, prepare, seed_for
 from stochtqd.analysis.deciding.choosing import NO_SPOT_CURE, choose
 from stochtqd.analysis.deciding.pricing import Priced, against_forecast, price_afresh
 from stochtqd.analysis.deciding.questions import questioned
-from stochtqd.analysis.deciding.work import CHOOSING, PRICING, Work, bound_of
+from stochtqd.analysis.deciding.work import CHOOSING, PRICING, Work
 from stochtqd.analysis.stability import StabilitySettings
 from stochtqd.core import cells, parameters
 from stochtqd.core.derived import in_each_scenario, mean_scenario

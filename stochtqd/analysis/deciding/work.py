@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from stochtqd.analysis.batches import cost_of, held_to, hint_from, seconds_left
+from stochtqd.analysis.batches import bound_of, cost_of, held_to, hint_from, seconds_left
 from stochtqd.core.errors import UnsupportedError
 from stochtqd.core.plan import Contract
 from stochtqd.core.problem import Problem
@@ -96,10 +96,6 @@ class Work:
         if found.outcome != "differs" and not is_within(best, self.tolerance):
             return Alternative(name, "unknown", cost)
         return found
-
-
-def bound_of(result: Result) -> float | None:
-    return result.bound if result.risk is None else result.risk.adjusted_bound
 
 
 def is_within(result: Result, share: float) -> bool:
