@@ -33,7 +33,7 @@ PIVOTS_PER_REBUILD = 1000
 @helper
 def _load(pool: Pool, tableau: Tableau, index: int) -> None:
     columns, row = len(pool.cost), tableau.counts[ROWS]
-    source, target = pool.rows[index], tableau.body[row]
+    source, target = pool.columns[:, index], tableau.body[row]
     for column in range(columns):
         target[column] = source[tableau.nonbasic[column]] if tableau.nonbasic[column] < columns else 0.0
     for other in range(row):
@@ -58,22 +58,32 @@ def _unload_idle(pool: Pool, tableau: Tableau, since: int) -> None:
 
 
 @helper
+def find_violations(pool: Pool, point: Vector) -> None:
+    """Fills `violation` for all stored rows."""
+    violation = pool.violation[: pool.size[STORED]]
+    copy(violation, pool.lower[len(point) :])
+    for column in range(len(point)):
+        if point[column] != 0.0:
+            add_multiple(violation, -point[column], pool.columns[column])
+
+
+@helper
 def _load_violated(pool: Pool, tableau: Tableau, point: Vector) -> bool:
+    find_violations(pool, point)
+    count, violation, worst = 0, pool.violation, pool.worst
+    least = 2.0 * PRIMAL_TOLERANCE
     for index in range(pool.size[STORED]):
-        lower = pool.lower[len(point) + index]
-        pool.violation[index] = 0.0 if pool.loaded[index] else lower - dot(pool.rows[index], point)
-    for found in range(ROWS_PER_SCAN):
-        worst, violation = -1, 2.0 * PRIMAL_TOLERANCE
-        for index in range(pool.size[STORED]):
-            if pool.violation[index] > violation:
-                worst, violation = index, pool.violation[index]
-        if worst < 0:
-            return found > 0
-        if found == 0 and tableau.counts[ROWS] + ROWS_PER_SCAN > len(tableau.basic):
-            _unload_idle(pool, tableau, pool.size[CLOCK] + 1)
-        pool.violation[worst] = 0.0
-        _load(pool, tableau, worst)
-    return True
+        if violation[index] > least and not pool.loaded[index]:
+            place, count = min(count, len(worst) - 1), min(count + 1, len(worst))
+            while place > 0 and violation[worst[place - 1]] < violation[index]:
+                worst[place], place = worst[place - 1], place - 1
+            worst[place] = index
+            least = violation[worst[-1]] if count == len(worst) else least
+    if count > 0 and tableau.counts[ROWS] + count > len(tableau.basic):
+        _unload_idle(pool, tableau, pool.size[CLOCK] + 1)
+    for place in range(count):
+        _load(pool, tableau, worst[place])
+    return count > 0
 
 
 @helper
@@ -141,7 +151,7 @@ def solve_pool(pool: Pool, tableau: Tableau, spare: Tableau, point: Vector) -> i
 @helper
 def free_row(pool: Pool) -> int:
     """A place for a new row: an unused one, or else that of the row which has been idle longest."""
-    if pool.size[STORED] < len(pool.rows):
+    if pool.size[STORED] < len(pool.loaded):
         pool.size[STORED] += 1
         return pool.size[STORED] - 1
     oldest, used = -1, np.inf

@@ -15,6 +15,7 @@ from stochtqd.solvers.kernels.pool import (
     PERMANENT,
     ROWS_PER_SCAN,
     STORED,
+    find_violations,
     free_row,
     restart,
     solve_pool,
@@ -56,8 +57,8 @@ class Relaxation(NamedTuple):
 def new_relaxation(first_option: Index, cost: Vector, spare_cuts: int) -> Relaxation:
     columns, suppliers, options = len(cost), len(first_option) - 1, int(first_option[-1])
     loadable = suppliers + columns + 6 * ROWS_PER_SCAN + 2
-    pool = new_pool(cost, 2 * loadable + spare_cuts)
-    pool.rows[np.repeat(np.arange(suppliers), np.diff(first_option)), np.arange(options)] = 1.0
+    pool = new_pool(cost, 2 * loadable + spare_cuts, ROWS_PER_SCAN)
+    pool.columns[np.arange(options), np.repeat(np.arange(suppliers), np.diff(first_option))] = 1.0
     pool.size[STORED] = pool.size[PERMANENT] = suppliers
     return Relaxation(
         first_option,
@@ -108,10 +109,10 @@ def _limit_multipliers(lp: Relaxation, count: int, cost_weight: float) -> None:
     for column in range(lp.first_option[-1], len(lp.point)):
         total = 0.0
         for entry in range(count):
-            total += lp.multiplier[entry] * lp.pool.rows[lp.used[entry], column]
+            total += lp.multiplier[entry] * lp.pool.columns[column, lp.used[entry]]
         if total > cost_weight * lp.pool.cost[column]:
             for entry in range(count):
-                if lp.pool.rows[lp.used[entry], column] > 0.0:
+                if lp.pool.columns[column, lp.used[entry]] > 0.0:
                     lp.multiplier[entry] *= cost_weight * lp.pool.cost[column] / total
 
 
@@ -124,7 +125,7 @@ def lagrangian(lp: Relaxation, allowed: Flags, ray: bool) -> float:
         lp.reduced[column] = cost_weight * lp.pool.cost[column]
     bound, weight = 0.0, 0.0
     for entry in range(count):
-        add_multiple(lp.reduced, -lp.multiplier[entry], lp.pool.rows[lp.used[entry]])
+        add_multiple(lp.reduced, -lp.multiplier[entry], lp.pool.columns[:, lp.used[entry]])
         bound += lp.multiplier[entry] * lp.pool.lower[len(lp.point) + lp.used[entry]]
         weight += lp.multiplier[entry]
     for supplier in range(len(lp.first_option) - 1):
@@ -173,7 +174,7 @@ def add_cuts(lp: Relaxation, cuts: Matrix, first_group: int, most_coefficient: f
     pool, options = lp.pool, np.int64(lp.first_option[-1])
     for number in range(len(cuts)):
         index, scale = free_row(pool), 1.0 if first_group >= 0 else 1e-300
-        row = pool.rows[index]
+        row = pool.columns[:, index]
         for column in range(len(row)):
             row[column] = -min(cuts[number, column], most_coefficient) if column < options else 0.0
             scale = max(scale, abs(row[column]))
@@ -192,14 +193,14 @@ def estimate(lp: Relaxation, point: Vector) -> float:
     pool, options = lp.pool, len(point)
     for column in range(len(lp.point)):
         lp.reduced[column] = point[column] if column < options else 0.0
-    for index in range(len(lp.first_option) - 1, pool.size[STORED]):
-        violation = pool.lower[len(lp.point) + index] - dot(pool.rows[index], lp.reduced)
-        if violation > 0.0:
-            group = options
-            while group < len(lp.point) and pool.rows[index, group] == 0.0:
-                group += 1
-            if group < len(lp.point):
-                lp.reduced[group] += violation / pool.rows[index, group]
-            elif violation > 1e-9:
-                return np.inf
+    find_violations(pool, lp.reduced)
+    first_cut = len(lp.first_option) - 1
+    for group in range(options, len(lp.point)):
+        for index in range(first_cut, pool.size[STORED]):
+            if pool.columns[group, index] != 0.0:
+                lp.reduced[group] = max(lp.reduced[group], pool.violation[index] / pool.columns[group, index])
+                pool.violation[index] = 0.0
+    for index in range(first_cut, pool.size[STORED]):
+        if pool.violation[index] > 1e-9:
+            return np.inf
     return dot(pool.cost, lp.reduced)

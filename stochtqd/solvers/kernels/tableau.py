@@ -21,16 +21,19 @@ PIVOT_TOLERANCE = 1e-9
 class Pool(NamedTuple):
     """All rows of the LP, whether the tableau has loaded them or not.
 
+    `columns[column, row]` lets a scan skip the columns that a point does not use.
+
     `lower` and `upper` hold all variables. `size[0]` rows exist, and the first `size[1]` always count.
     """
 
     cost: Vector
-    rows: Matrix
+    columns: Matrix
     lower: Vector
     upper: Vector
     loaded: Flags
     last_used: Counts
     violation: Vector
+    worst: Counts
     size: Counts
 
 
@@ -50,18 +53,19 @@ class Tableau(NamedTuple):
     counts: Counts
 
 
-def new_pool(cost: Vector, rows: int) -> Pool:
+def new_pool(cost: Vector, rows: int, rows_per_scan: int) -> Pool:
     variables = len(cost) + rows
     lower, upper = np.zeros(variables), np.full(variables, np.inf)
     loaded, last_used = np.zeros(rows, np.bool_), np.zeros(rows, np.int64)
     return Pool(
         cost,
-        np.zeros((rows, len(cost))),
+        np.zeros((len(cost), rows)),
         lower,
         upper,
         loaded,
         last_used,
         np.zeros(rows),
+        np.zeros(rows_per_scan, np.int64),
         np.zeros(3, np.int64),
     )
 

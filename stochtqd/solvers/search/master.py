@@ -45,7 +45,8 @@ class Master:
         self._lp = relaxation.new_relaxation(choices.first_option, cost, SPARE_CUTS)
         self._node = branching.new_branching(choices.supplier, choices.tier, suppliers)
         self._rounding = rounding.new_rounding_workspace(choices.supplier, suppliers, ROUNDED_CUTS)
-        self._covers = np.zeros((0, choices.options + 1))
+        self.covers = np.zeros((0, choices.options + 1))
+        """Each has the amounts of the options, and then the need."""
         self.point: Floats = self._node.point
         self.choice: Ints = self._node.choice
         count, each = choices.contract_count, np.ones(choices.options)
@@ -96,11 +97,11 @@ class Master:
         """Feasibility cuts in which no option does harm. They are kept for `cut_by_rounding`."""
         self.add_feasibility_cuts(cuts)
         amounts, need = -cuts[:, :-1], cuts[:, -1:]
-        self._covers = np.vstack([self._covers, np.hstack([np.clip(amounts, 0.0, need), need])])
+        self.covers = np.vstack([self.covers, np.hstack([np.clip(amounts, 0.0, need), need])])
 
     def cut_by_rounding(self) -> bool:
         """Says whether a rounded cover has cut off the last solution."""
-        found = rounding.round_covers(self._rounding, self._covers, self._lp.point)
+        found = rounding.round_covers(self._rounding, self.covers, self._lp.point)
         if found:
             self.add_feasibility_cuts(self._rounding.cuts[:found])
         return found > 0
