@@ -9,10 +9,12 @@ from scipy.optimize import linprog
 
 import stochtqd
 from stochtqd.runtime.monitor import Monitor
+from stochtqd.runtime.threads import Team
 from stochtqd.solvers.kernels.knapsack import knapsack, new_items
 from stochtqd.solvers.methods.lagrange.lines import Lines, knapsacks
 from stochtqd.solvers.recourse.instance import FlowChoices
 from stochtqd.solvers.recourse.second_stage import Recourse
+from stochtqd.solvers.recourse.sketch import Sketch
 from stochtqd.solvers.search.master import Master
 from tests.examples import tender
 from tests.random_problems import badly_scaled, random_problem
@@ -109,6 +111,39 @@ def test_warm_flows_equal_the_lp_and_their_cuts_are_tight_and_valid(seed):
             noise = 1e-9 * np.abs(cut).sum() + 1e-7
             assert cut @ [*point, 1] == pytest.approx(bill, rel=1e-7, abs=noise)
             assert all(cut @ [*p, 1] <= b + noise for p, b in zip(points, bills, strict=True))
+
+
+@pytest.mark.parametrize("seed", range(45))
+def test_sketched_cuts_are_valid_everywhere(seed):
+    problem = random_problem(seed, flow_only=True, suppliers=5, products=5)
+    recourse = Recourse.of(badly_scaled(problem, seed) if seed % 3 == 0 else problem)
+    stage, instance, rng = recourse.scenarios, recourse.choices, np.random.default_rng(seed)
+    if instance.impossible or not instance.options:
+        assert stochtqd.solve(problem).contracts == ()
+        return
+    sketch = Sketch(stage.catalogue, stage.outcomes, np.zeros(stage.count, int), Team(1))
+    points = [random_point(rng, instance) for _ in range(5)]
+    bills = [transport_lp(stage, point) for point in points]
+    for point, bill in 2 * [*zip(points, bills, strict=True)]:
+        cut_round = sketch.cuts(point, np.ones(instance.options, bool), Monitor())
+        if cut_round is None:
+            assert bill == math.inf
+            continue
+        (cut,) = cut_round.cost_cuts
+        noise = 1e-12 * np.abs(cut).sum() + 1e-7
+        assert all(cut @ [*p, 1] <= b + noise for p, b in zip(points, bills, strict=True))
+
+
+def test_a_sketch_comes_near_the_bill_in_each_block(monkeypatch):
+    monkeypatch.setattr("stochtqd.solvers.recourse.sketch.MOST_LANES", 8)
+    recourse = Recourse.of(tender(10, 12, 21))
+    stage, options = recourse.scenarios, recourse.choices.options
+    point, wanted = np.resize([0.3, 0.2, 0.0], options), np.ones(options, bool)
+    sketch = Sketch(stage.catalogue, stage.outcomes, np.arange(21) // 7, Team(2))
+    rough = [sketch.cuts(point, wanted, Monitor()) for _ in range(4)][-1]
+    exact = stage.cuts(point, False, Monitor(), wanted)
+    assert exact.bill == pytest.approx(transport_lp(stage, point))
+    assert (0.998 * exact.bills < rough.bills).all() and (rough.bills <= exact.bills).all()
 
 
 @pytest.mark.parametrize("kind", KINDS)

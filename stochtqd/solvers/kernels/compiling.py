@@ -13,6 +13,7 @@ from stochtqd.solvers.kernels.machine_code import OPTIONS
 
 Vector = Annotated[NDArray[np.float64], numba.float64[::1]]
 Matrix = Annotated[NDArray[np.float64], numba.float64[:, ::1]]
+Lanes = Annotated[NDArray[np.float32], numba.float32[:, ::1]]
 Flags = Annotated[NDArray[np.bool_], numba.boolean[::1]]
 Counts = Annotated[NDArray[np.int64], numba.int64[::1]]
 FlagMatrix = Annotated[NDArray[np.bool_], numba.boolean[:, ::1]]

@@ -1,5 +1,6 @@
 """The second stage where each scenario is a min-cost flow: tiers on units, and no price-list terms."""
 
+from functools import cached_property
 from itertools import pairwise
 from math import inf
 
@@ -11,8 +12,9 @@ from stochtqd.core.problem import Problem
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.threads import Team
 from stochtqd.solvers.kernels import cuts as cut_kernels
-from stochtqd.solvers.kernels import flow, transport
+from stochtqd.solvers.kernels import flow, lanes, transport
 from stochtqd.solvers.kernels.data import Catalogue, ScenarioData
+from stochtqd.solvers.recourse import sketch
 from stochtqd.solvers.recourse.covers import needs_to_cover
 from stochtqd.solvers.recourse.instance import FlowChoices
 from stochtqd.solvers.recourse.stage import CutRound, Request, Settlement
@@ -22,6 +24,8 @@ FRACTIONAL_SLACK = 1e-8
 LINES_PER_TASK = 25_000
 """Half a millisecond when warm, and little enough for the clock when cold."""
 TASKS_PER_THREAD = 2
+CHECK_EVERY, MOST_LOSS, MOST_FAILURES = 400, 3e-3, 30
+"""Sketches stand in for flows while they lose less than this share. So many failures in a row end them."""
 
 
 class Flows:
@@ -46,6 +50,7 @@ class Flows:
         chunks = self.groups * pieces
         tasks = min(-(-self.count * lines // LINES_PER_TASK), chunks)
         starts = (np.arange(chunks + 1) * self.count // chunks).astype(np.uint32)
+        self._group_ends = starts[pieces::pieces]
         self._cuts = np.zeros((chunks, len(catalogue.least) + 1))
         self._tasks = [
             (starts[first : last + 1], self._cuts[first:last])
@@ -142,7 +147,10 @@ class Flows:
 
 
 class FlowStage(Flows):
-    """The flows as a `Stage`, which also gives the purchases."""
+    """The flows as a `Stage`, which also gives the purchases.
+
+    Unless a point is `whole`, the first answer there may be a sketch, with its usual loss as the doubt.
+    """
 
     exact = True
 
@@ -150,7 +158,38 @@ class FlowStage(Flows):
         self, instance: FlowChoices, market: Market, probability: Floats, groups: int, team: Team
     ) -> None:
         super().__init__(instance.catalogue, instance.outcomes(market, probability), groups, team)
-        self._instance = instance
+        self._instance, self._sketches = instance, sketch.suits(instance.catalogue, self.count)
+        self._sketched: tuple[Floats, CutRound] | None = None
+        self._loss, self._rounds, self._failures = MOST_LOSS / 10, 0, 1
+
+    @cached_property
+    def _sketch(self) -> sketch.Sketch:
+        group = np.searchsorted(self._group_ends, np.arange(self.count), side="right")
+        return sketch.Sketch(self.catalogue, self.outcomes, group, self._team)
+
+    def cuts(
+        self, point: Floats, whole: bool, monitor: Monitor, wanted: Bools | None, priced: bool = True
+    ) -> CutRound:
+        again = self._sketched is not None and np.array_equal(point, self._sketched[0])
+        rough, self._sketched = self._sketched[1] if again and self._sketched else None, None
+        if not (again or whole) and wanted is not None and self._sketches:
+            self._rounds += 1
+            rough = self._sketch.cuts(point, wanted, monitor)
+            if rough is not None and not self._failures and self._rounds % CHECK_EVERY:
+                self._sketched = (point.copy(), rough)
+                return rough._replace(doubt=self._loss * abs(rough.bill))
+        cut_round = super().cuts(point, whole, monitor, wanted, priced)
+        if rough is not None and 0 < cut_round.bill < inf:
+            loss = max(1 - rough.bill / cut_round.bill, 1e-9)
+            self._failures = 0 if loss < MOST_LOSS else self._failures + 1
+            self._loss = self._loss if self._failures else 0.8 * self._loss + 0.2 * loss
+            self._sketches = self._failures <= MOST_FAILURES
+        return cut_round
+
+    def weighted_cut(self, weights: Floats, wanted: Bools) -> Floats:
+        if self._sketched is None:
+            return super().weighted_cut(weights, wanted)
+        return self._sketch.weighted_cut(weights)
 
     def settle(self, point: Floats, request: Request, monitor: Monitor) -> Settlement:
         instance, units = self._instance, self.units(point, monitor)
@@ -168,12 +207,15 @@ class FlowForm:
 
     dear_cuts = False
     pricing_kernels = (transport.lay_out, transport.solve_flows)
-    cut_kernels = (cut_kernels.cost_cuts,)
+    cut_kernels = (cut_kernels.cost_cuts, lanes.sketch)
     most_plain_lines = 100_000  # runs/first_run.py
 
     def __init__(self, problem: Problem, options_of: FlowChoices | None = None) -> None:
         self.choices = FlowChoices(problem, options_of)
         self.work = float(len(self.choices.catalogue.factor))
+
+    def sketches(self, scenarios: int) -> bool:
+        return sketch.suits(self.choices.catalogue, scenarios)
 
     def stage(self, market: Market, probability: Floats, groups: int, team: Team) -> FlowStage:
         return FlowStage(self.choices, market, probability, groups, team)

@@ -157,6 +157,9 @@ class PricedForm(PricedTender):
     cut_kernels: ClassVar[tuple[object, ...]] = (locked.cut_scenarios,)
     most_plain_lines = 2_500  # runs/first_run.py
 
+    def sketches(self, scenarios: int) -> bool:
+        return False
+
     def stage(self, market: Market, probability: Floats, groups: int, team: Team) -> PricedStage:
         return self.stage_kind(self, market, probability, groups, team)
 

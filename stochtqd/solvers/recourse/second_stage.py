@@ -42,6 +42,9 @@ class Form(Protocol):
     def dear_cuts(self) -> bool:
         """Whether a cut costs far more than a flow with as many lines."""
 
+    def sketches(self, scenarios: int) -> bool:
+        """Whether its stages may answer with quick cuts, unless a point is called whole."""
+
     def stage(self, market: Market, probability: Floats, groups: int, team: Team) -> Stage: ...
 
     def with_scenarios_of(self, problem: Problem) -> "Form":
@@ -96,7 +99,7 @@ class Recourse:
         team: Team | None = None,
         shared: tuple[Ranks, Monitor] | None = None,
     ) -> None:
-        self.form, self.choices = form, form.choices
+        self.form, self.choices, self.groups = form, form.choices, groups
         choices, data, ranks = form.choices, form.choices.data, shared[0] if shared else Ranks()
         # Alike scenarios share a group, where summing their cuts loses least.
         volume = data.market.demand.sum(axis=1) + np.zeros(data.market.count)
