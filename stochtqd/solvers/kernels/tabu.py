@@ -8,6 +8,8 @@ is unserved and falls when all are served, which leads the search between covers
 from math import inf
 from typing import NamedTuple
 
+import numpy as np
+
 from stochtqd.solvers.kernels.compiling import Counts, Flags, IndexMatrix, Matrix, Vector, helper, kernel
 
 RISE, FALL = 1.05, 0.9
@@ -22,14 +24,17 @@ class Needs(NamedTuple):
     seller: IndexMatrix
     ceiling: Vector
     fee: Vector
-    forced: Flags
-    fewest: int
-    most: int
 
 
 class Walk(NamedTuple):
-    """`penalty` is on top of a need's least cost. `best_cost` and `step` have one entry each."""
+    """The open items, and what each move would change. `best_cost` and `step` have one entry each.
 
+    `penalty` is the price of leaving each need unserved. A swap costs opening + closing - overlap.
+    """
+
+    forced: Flags
+    fewest: int
+    most: int
     is_open: Flags
     best: Flags
     best_cost: Vector
@@ -41,9 +46,27 @@ class Walk(NamedTuple):
     overlap: Matrix
 
 
+def new_walk(forced: Flags, fewest: int, most: int, penalty: Vector) -> Walk:
+    size = len(forced)
+    return Walk(
+        np.array(forced),
+        fewest,
+        most,
+        is_open=np.zeros(size, bool),
+        best=np.zeros(size, bool),
+        best_cost=np.array([inf]),
+        penalty=penalty,
+        banned_until=np.zeros(size, np.int64),
+        step=np.zeros(1, np.int64),
+        opening=np.zeros(size),
+        closing=np.zeros(size),
+        overlap=np.zeros((size, size)),
+    )
+
+
 @helper
 def _price_moves(needs: Needs, walk: Walk, weighted: bool) -> float:
-    """Returns the true cost. A swap changes the penalised one by opening + closing - overlap."""
+    """Returns the true cost. A need's penalty is on top of its least cost."""
     total, unserved, width = 0.0, 0, needs.cost.shape[1]
     for i in range(len(needs.fee)):
         walk.opening[i], walk.closing[i] = needs.fee[i], -needs.fee[i]
@@ -81,9 +104,9 @@ def _price_moves(needs: Needs, walk: Walk, weighted: bool) -> float:
 
 
 @helper
-def _move(needs: Needs, walk: Walk, chance: int) -> None:
+def move(walk: Walk, chance: int) -> None:
     """The best move that is not banned. `chance` breaks ties, and sets the length of the bans."""
-    size, step, signed = len(needs.fee), walk.step[0], 0
+    size, step, signed = len(walk.is_open), walk.step[0], 0
     for i in range(size):
         signed += walk.is_open[i]
         if walk.is_open[i] or walk.banned_until[i] > step:
@@ -91,11 +114,11 @@ def _move(needs: Needs, walk: Walk, chance: int) -> None:
     least, enters, leaves = inf, -1, -1
     for offset in range(size):
         i = (offset + chance) % size
-        if signed < needs.most and walk.opening[i] < least:
+        if signed < walk.most and walk.opening[i] < least:
             least, enters, leaves = walk.opening[i], i, -1
-        if not walk.is_open[i] or needs.forced[i] or walk.banned_until[i] > step:
+        if not walk.is_open[i] or walk.forced[i] or walk.banned_until[i] > step:
             continue
-        if signed > needs.fewest and walk.closing[i] < least:
+        if signed > walk.fewest and walk.closing[i] < least:
             least, enters, leaves = walk.closing[i], -1, i
         for k in range(size):
             change = walk.closing[i] + walk.opening[k] - walk.overlap[i, k]
@@ -111,16 +134,20 @@ def _move(needs: Needs, walk: Walk, chance: int) -> None:
             False,
             step + 1 + SHORTEST_BAN + (chance >> 20) % (2 * BAN_RANGE),
         )
+    walk.step[0] += 1
+
+
+@helper
+def keep_if_best(walk: Walk, cost: float) -> None:
+    if cost < walk.best_cost[0]:
+        walk.best_cost[0] = cost
+        for i in range(len(walk.best)):
+            walk.best[i] = walk.is_open[i]
 
 
 @kernel
 def wander(needs: Needs, walk: Walk, chances: Counts, weighted: bool) -> None:
     """Makes a move for each random number, and keeps the cheapest contracts that it meets."""
     for chance in chances:
-        cost = _price_moves(needs, walk, weighted)
-        if cost < walk.best_cost[0]:
-            walk.best_cost[0] = cost
-            for i in range(len(needs.fee)):
-                walk.best[i] = walk.is_open[i]
-        _move(needs, walk, chance)
-        walk.step[0] += 1
+        keep_if_best(walk, _price_moves(needs, walk, weighted))
+        move(walk, chance)

@@ -54,25 +54,13 @@ class _Turns:
         from stochtqd.solvers.kernels import tabu
 
         self._rng, self._offer, self._turns = np.random.default_rng(seed), offer, 0
-        data, count, size = arrays(problem), ContractCount(problem), len(problem.suppliers)
+        data, count = arrays(problem), ContractCount(problem)
         cost, ceiling = _costs(problem)
         order = np.argsort(cost, axis=1, kind="stable")
-        fee, forced = np.array(data.activation_cost, float), np.array(data.forced)
-        sorted_cost = np.take_along_axis(cost, order, axis=1)
-        self._needs = tabu.Needs(
-            sorted_cost, order.astype(np.uint32), ceiling, fee, forced, int(count.fewest), int(count.most)
-        )
-        self._walk = tabu.Walk(
-            is_open=np.zeros(size, bool),
-            best=np.zeros(size, bool),
-            best_cost=np.array([np.inf]),
-            penalty=np.full(len(cost), fee.mean() + 1e-9),
-            banned_until=np.zeros(size, np.int64),
-            step=np.zeros(1, np.int64),
-            opening=np.zeros(size),
-            closing=np.zeros(size),
-            overlap=np.zeros((size, size)),
-        )
+        fee, sorted_cost = np.array(data.activation_cost, float), np.take_along_axis(cost, order, axis=1)
+        self._needs = tabu.Needs(sorted_cost, order.astype(np.uint32), ceiling, fee)
+        penalty = np.full(len(cost), fee.mean() + 1e-9)
+        self._walk = tabu.new_walk(data.forced, int(count.fewest), int(count.most), penalty)
         self._wander = tabu.wander
 
     def __call__(self, best: Ints) -> None:
