@@ -14,7 +14,7 @@ WITH_KERNELS = (
     "recourse.flows",
     "recourse.earned",
     "methods.lagrange.subproblem",
-    "kernels.tabu",
+    "kernels.curved",
 )
 _ANY_PROCESSOR = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
 

@@ -5,7 +5,12 @@ import pytest
 
 import stochtqd
 from stochtqd import Offer, Problem, Product, Scenarios, Supplier
-from stochtqd.solvers.search import local, tree
+from stochtqd.runtime.monitor import Monitor
+from stochtqd.solvers.recourse.second_stage import Recourse
+from stochtqd.solvers.search import curved, local, tree
+from stochtqd.solvers.search.branch_and_cut import Search
+from stochtqd.solvers.search.oracle import Oracle
+from tests.examples import tender
 
 
 def sites(seed, suppliers, products, density, **more):
@@ -64,3 +69,17 @@ def test_a_tree_that_it_feeds_keeps_its_optimum(method, monkeypatch):
     assert offered and result.objective == pytest.approx(
         stochtqd.solve(problem, method="ef", gap=1e-7).objective
     )
+
+
+@pytest.mark.parametrize(
+    ("seed", "scenarios", "rules"), [(2, 1, {}), (3, 1, {}), (1, 3, {}), (2, 3, {"max_suppliers": 4})]
+)
+def test_with_tiers_it_nears_the_optimum_without_a_tree(seed, scenarios, rules, monkeypatch):
+    monkeypatch.setattr(curved, "FIRST_PROPOSALS", 100)
+    problem = tender(14, 8, scenarios, seed).replace(**rules)
+    oracle, costs = Oracle(Recourse.of(problem), Monitor()), [np.inf]
+    root = Search(oracle, 1e-6)
+    root.run(0)
+    search = curved.CurvedSearch.at(oracle, root.centre, seed)
+    search.take_turn(lambda choice: costs.append(oracle.floor(choice, np.inf)), lambda: min(costs))
+    assert min(costs) == pytest.approx(stochtqd.solve(problem, gap=1e-9).objective, rel=1e-3)

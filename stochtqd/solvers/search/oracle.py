@@ -27,17 +27,30 @@ class Oracle:
     Unless the stage is `exact`, contracts have a floor from their cuts, then a bracket within `gap`.
     """
 
-    def __init__(self, recourse: Recourse, monitor: Monitor, gap: float = 0.0) -> None:
+    def __init__(
+        self, recourse: Recourse, monitor: Monitor, gap: float = 0.0, master: Master | None = None
+    ) -> None:
         self.recourse, self.monitor, self._gap = recourse, monitor, gap
         self.choices, self.exact = recourse.choices, recourse.scenarios.exact
+        self.sketches = recourse.form.sketches(self.choices.data.market.count)
         self._money = self.choices.money_unit()
-        self.master = Master(self.choices, recourse.scenarios.groups, self._money)
+        self.master = master or Master(self.choices, recourse.scenarios.groups, self._money)
         self.wanted: Bools = np.ones(self.choices.options, bool)
         self._floors: dict[bytes, float] = {}
         self._doubts: dict[bytes, float] = {}
         self._estimates: dict[bytes, float] = {}
         self._brackets: dict[bytes, tuple[Bracket, Purchases | None]] = {}
-        self.has_root_cuts, self._cover_has_cut, self._points = False, False, 0
+        self.has_root_cuts, self._cover_has_cut, self.points = False, False, 0
+        self.side_points = 0
+        self._news: list[Floats] | None = None
+
+    def keep_news(self) -> None:
+        self._news = []
+
+    def news(self) -> list[Floats]:
+        """The cost cuts since the last call, or since `keep_news`."""
+        news, self._news = self._news or [], []
+        return news
 
     def add_product_covers(self) -> None:
         self.has_root_cuts = True
@@ -52,9 +65,9 @@ class Oracle:
     def _cut(self, point: Floats, whole: bool, cutoff: float) -> tuple[float, float]:
         """A bound on the cost at the point, and how much higher the relaxation may be."""
         cover, scenarios = self.recourse.cover, self.recourse.scenarios
-        self._points += 1
+        self.points += 1
         # The products' own covers are in the master, and the flow seldom adds to them at a fractional point.
-        if cover and (whole or self._cover_has_cut or self._points % POINTS_PER_COVER == 1):
+        if cover and (whole or self._cover_has_cut or self.points % POINTS_PER_COVER == 1):
             cut_round = cover.cuts(point, whole, self.monitor, self.wanted, priced=False)
             self._cover_has_cut = self._learn(cut_round) == inf
             if self._cover_has_cut:
@@ -76,6 +89,8 @@ class Oracle:
             self.master.add_feasibility_cuts(cut_round.feasibility_cuts)
         if cut_round.cost_cuts is not None:
             self.master.add_cost_cuts(cut_round.cost_cuts)
+            if self._news is not None:
+                self._news.append(cut_round.cost_cuts.copy())
         return cut_round.bill
 
     def has_priced(self, choice: Ints) -> bool:
@@ -111,12 +126,29 @@ class Oracle:
                 self._estimates[key] = self.master.estimate(self.choices.point(choice)) - 1e-9 * abs(ceiling)
             if self._estimates[key] > ceiling:
                 return inf
+            if self.sketches and self.choices.admits(choice) and self.guess(choice, ceiling) > ceiling:
+                return inf
         floor = self.floor(choice, ceiling)
         if self.exact:
             return floor
         if floor < inf and floor - 1e-9 * abs(floor) <= ceiling:
             self.refine(choice, ceiling)
         return self._brackets[key][0].cost if key in self._brackets else inf
+
+    def guess(self, choice: Ints, cutoff: float) -> float:
+        """A quick bound on the cost of contracts. It adds their cuts."""
+        bound = self._cut(self.choices.point(choice), False, cutoff)[0]
+        self._estimates[choice.tobytes()] = bound = bound - 1e-9 * abs(cutoff)
+        return bound
+
+    def slopes(self, point: Floats) -> tuple[float, Floats] | None:
+        """A bound on the cost at a point, and its slope in each option. The master learns nothing."""
+        self.side_points += 1
+        cut_round = self.recourse.scenarios.cuts(point, False, self.monitor, self.wanted)
+        if cut_round.bill == inf or cut_round.cost_cuts is None:
+            return None
+        fixed = self.choices.fixed_cost
+        return cut_round.bill + float(fixed @ point), fixed + cut_round.cost_cuts.sum(axis=0)[:-1]
 
     def may_beat(self, choice: Ints, best: Ints, cost: float) -> bool:
         """Whether contracts with a floor look cheaper than the best, if purchases add as much to both."""
@@ -158,7 +190,7 @@ class Oracle:
         """The cost of bracketed contracts, after as much work on their purchases as the cuts have had."""
         bracket = self._brackets[choice.tobytes()][0]
         allowance = BEST_SHARE * self._gap * abs(bracket.cost)
-        if bracket.nodes <= self._points and bracket.cost - bracket.bound > allowance and not bracket.stuck:
+        if bracket.nodes <= self.points and bracket.cost - bracket.bound > allowance and not bracket.stuck:
             bracket.improve(inf, allowance, self.monitor)
         return bracket.cost
 
