@@ -3,13 +3,37 @@
 import math
 
 import stochtqd
+from stochtqd.solvers.methods.benders import method as benders
+from stochtqd.solvers.recourse import flows, sketch
+from stochtqd.solvers.search import curved, sharing, tree
 
 GAP = 1e-7
 
 
-def disagreement(problem, method, optimum):
+def optimum_by_model(problem):
+    result = stochtqd.solve(problem, method="ef", gap=1e-9, threads=1)
+    if result.objective is None:
+        return math.inf
+    return result.risk.adjusted_cost if result.risk else result.objective
+
+
+def treat_all_as_hard(change=setattr):
+    """Small problems then get sketches, the search on a quadratic estimate, and a shared tree."""
+    for module, values in [
+        (sketch, {"FEWEST_SCENARIOS": 2, "FEWEST_LINES": 1}),
+        (flows, {"MOST_LOSS": 1.0}),
+        (curved, {"FEWEST_SUPPLIERS": 1}),
+        (tree, {"FIRST_ASIDE": 1}),
+        (benders, {"NODES_ALONE": 1}),
+        (sharing, {"FIRST_SHIFT": 1, "LONGEST_SHIFT": 4}),
+    ]:
+        for name, value in values.items():
+            change(module, name, value)
+
+
+def disagreement(problem, method, optimum, threads=1, comm=None):
     """What is wrong with the method's result, or None. An optimum of infinity means that there is no plan."""
-    result = stochtqd.solve(problem, method=method, gap=GAP, threads=1, time_limit=60)
+    result = stochtqd.solve(problem, method=method, gap=GAP, threads=threads, comm=comm, time_limit=60)
     cost, bound = result.objective, result.bound
     if result.risk is not None:
         cost, bound = result.risk.adjusted_cost, result.risk.adjusted_bound

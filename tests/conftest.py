@@ -23,6 +23,7 @@ SLOW = (
     "test_sigterm_saves_the_best_plan[3]",
     "test_an_exception_on_one_rank_ends_the_job_with_its_cause[3-",
     "test_benders_shares_the_scenarios_and_finds_the_same_optimum[3]",
+    "test_ranks_that_share_the_tree_find_the_optimum[3]",
     "test_a_warned_job_saves_its_plan_queues_again_and_continues",
     "test_the_small_version_runs[ctqd-",
     "test_the_array_and_its_merge",

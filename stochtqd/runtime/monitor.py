@@ -66,6 +66,12 @@ class Monitor:
         """A clock for a side task, which gets a share of the remaining time and reports no figures."""
         return _Part(self, min(self.remaining * share, most), 0.0)
 
+    def follower(self) -> "Monitor":
+        """A clock for another thread. It stops with this one, and reports nothing."""
+        follower = Monitor(signals=False)
+        follower.relay = lambda _: self.remaining <= 0
+        return follower
+
     def afterwards(self) -> "Monitor":
         """A clock for finishing a plan: a little past the stop, and never far longer than the search took."""
         return _Part(self, _FINISH_SECONDS + 2 * self.seconds, GRACE_SECONDS)

@@ -57,6 +57,24 @@ def test_benders_shares_the_scenarios_and_finds_the_same_optimum(ranks):
     assert (ended.status, ended.out.count("same"), ended.err) == (0, ranks, "")
 
 
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_ranks_that_share_the_tree_find_the_optimum(ranks):
+    script = (
+        "from mpi4py import MPI; from tests.agreement import *; from tests.examples import tender\n"
+        "problems = [tender(12, 6, 1 + seed, seed) for seed in range(6)]\n"
+        "optima = [stochtqd.solve(problem, gap=1e-9, threads=1).objective for problem in problems]\n"
+        "treat_all_as_hard(); deal, meetings = sharing.deal, []\n"
+        "sharing.deal = lambda offers: meetings.append(len(offers)) or deal(offers)\n"
+        "for problem, optimum in zip(problems, optima):\n"
+        "    assert not disagreement(problem, 'benders', optimum, comm=MPI.COMM_WORLD)\n"
+        "print(set(meetings))"
+    )
+    ended = run_apart(
+        program=[MPIEXEC, "-n", str(ranks), sys.executable, "-m", "mpi4py", "-c", script], cwd=ROOT
+    )
+    assert (ended.status, ended.out.count(str({ranks})), ended.err) == (0, ranks, "")
+
+
 @pytest.mark.parametrize("kind", [None, "lists-rebate"])
 def test_benders_on_ranks_obeys_the_time_limit(kind):
     stochtqd.write(stochtqd.generate("tender", kind=kind) if kind else endless(), "hard.json")

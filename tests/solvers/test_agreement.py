@@ -97,7 +97,7 @@ def large_paths(monkeypatch):
     note("mean", benders, "mean_scenario")
     note("sample", benders, "subset")
     note("detour", search.Search, "_search_near_best")
-    note("sweep", search.Search, "_forget_dead_options", lambda own, _: not own._oracle.wanted.all())
+    note("sweep", search.Search, "alive", lambda own: not own._oracle.wanted.all())
     note("chunks", stage.Flows, "cuts", lambda own, *_: len(own._tasks) > own.groups > 1)
     note("depth first", tree.Tree, "_next", lambda own, _: own._stack)
     return taken

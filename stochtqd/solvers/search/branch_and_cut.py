@@ -1,5 +1,6 @@
 """The root loop, and the work at each node of the tree."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import count
 from math import inf
@@ -31,6 +32,7 @@ class Effort(NamedTuple):
 
 
 DEAR_CUTS = Effort(root_rounds=200, node_rounds=5, tail=0.3, hopeless=1.7)
+SKETCHED_CUTS = Effort(root_rounds=200, node_rounds=2, tail=0.1, hopeless=inf)
 CHEAP_CUTS = Effort(root_rounds=10, node_rounds=10, tail=0.1, hopeless=10)
 """Where a round is one flow, cuts pay more at the nodes than at the root."""
 # runs/tuning.py measures RETRY_EVERY, ROOT_TOLERANCE, DUST, NODES_PER_SWEEP and FIRST_DETOUR.
@@ -60,7 +62,7 @@ class Search:
     def __init__(
         self, oracle: Oracle, gap: float, allowed: Bools | None = None, effort: Effort = DEAR_CUTS
     ) -> None:
-        self._effort = effort
+        self.effort = effort
         self._oracle, self._choices, self._master = oracle, oracle.choices, oracle.master
         self._root = self._choices.root() if allowed is None else allowed
         self._next_sweep = NODES_PER_SWEEP if allowed is None else inf
@@ -79,6 +81,19 @@ class Search:
             if not self._oracle.has_root_cuts:
                 self._solve_root(None if start is None else start.centre)
             self.tree.run((self._root.copy(), None), self._expand, most_nodes)
+
+    def join_others(self) -> None:
+        """From now on, other searches hold a part of the tree. A detour would keep them waiting."""
+        self._next_sweep = self._next_detour = inf
+        self._oracle.keep_news()
+
+    def resume(self, goes_on: Callable[[], bool]) -> None:
+        self.tree.resume(self._expand, goes_on)
+
+    @property
+    def work(self) -> float:
+        """A count that grows about as the time does."""
+        return self.tree.nodes / 2 + self._oracle.points + self._oracle.side_points
 
     def offer(self, choice: Ints) -> None:
         """Prices contracts that may beat the best, and keeps them if they do."""
@@ -110,7 +125,7 @@ class Search:
         blind_rounds = 2 if centre is None else 0
         centre = self._first_centre() if centre is None else centre
         centre_cost, last_bound, stalls = self._oracle.separate(centre), -inf, 0
-        for round_number in range(self._effort.root_rounds):
+        for round_number in range(self.effort.root_rounds):
             bound = master.solve(self._root)
             tree.raise_bound(bound)
             if bound >= tree.cutoff:
@@ -150,19 +165,19 @@ class Search:
             self.offer_lowest_tiers()
         return self._even_point() if self.tree.best is None else self._choices.point(self.tree.best)
 
-    def _forget_dead_options(self, current: Bools) -> None:
-        """Cuts need no coefficient for an option that neither an open node nor the best plan has."""
-        masks, best = [current, *(allowed for allowed, _ in self.tree.waiting())], self.tree.best
+    def alive(self) -> Bools:
+        """The options of the open nodes and the best plan. Cuts need no coefficient for any other."""
+        masks, best = [allowed for allowed, _ in self.tree.waiting()], self.tree.best
         self._next_sweep += NODES_PER_SWEEP + len(masks) // 4
-        alive = np.any(masks, axis=0)[: self._choices.options]
-        self._oracle.wanted &= alive if best is None else alive | (self._choices.point(best) > 0)
+        alive = np.any([np.zeros_like(self._root), *masks], axis=0)[: self._choices.options]
+        return alive if best is None else alive | (self._choices.point(best) > 0)
 
     def _expand(self, inherited: float, node: Node) -> list[Child[Node]]:
         (allowed, split), master, tree = node, self._master, self.tree
         if split is LEAF:
             return self._close_leaf(inherited, allowed)
         if tree.nodes >= self._next_sweep:
-            self._forget_dead_options(allowed)
+            self._oracle.wanted &= self.alive()
         if tree.best is not None and not self._oracle.exact:
             tree.offer(self._oracle.improved_cost(tree.best), tree.best)
         relaxed = self._tighten(allowed, inherited)
@@ -201,7 +216,7 @@ class Search:
         free = np.bincount(choices.supplier, np.abs(best - self._master.point), choices.suppliers) > 1e-6
         options = ((best > 0) | free[choices.supplier]) & self._oracle.wanted
         allowed = self._root & np.append(options, free | (choice == 0))
-        near = Search(self._oracle, tree.gap, allowed, self._effort)
+        near = Search(self._oracle, tree.gap, allowed, self.effort)
         near.tree.offer(tree.best_cost, tree.best)
         near._usual_rise = self._usual_rise
         near.run(DETOUR_NODES)
@@ -212,7 +227,7 @@ class Search:
 
     def _tighten(self, allowed: Bools, inherited: float) -> float:
         """Adds cuts while they may close the node, and returns the master's bound."""
-        master, tree, effort, cost, previous = self._master, self.tree, self._effort, inf, -inf
+        master, tree, effort, cost, previous = self._master, self.tree, self.effort, inf, -inf
         for round_number in count():
             relaxed = master.solve(allowed)
             if relaxed < tree.cutoff and master.cut_by_rounding():

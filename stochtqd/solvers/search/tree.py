@@ -23,6 +23,8 @@ runs/published.py need two turns to come within 1%, and up to nine for the optim
 Node = TypeVar("Node")
 Child = tuple[float, Node]
 """A bound, and whatever describes the node."""
+Expand = Callable[[float, Node], Sequence[Child[Node]]]
+"""Gives the children of a node with this bound, the more promising first, or closes it."""
 
 
 class Tree(Generic[Node]):
@@ -38,18 +40,34 @@ class Tree(Generic[Node]):
         self.current_bound, self.cutoff, self.best_cost = -inf, inf, inf
         self.best: Ints | None = None
         self.nodes = 0
+        self.elsewhere = inf
+        """A bound for the nodes that other trees hold."""
+        self._current: Child[Node] | None = None
         self.aside: Callable[[Ints], None] | None = None
         """Looks for better contracts from the best ones, ever more seldom."""
         self._next_aside = float(FIRST_ASIDE)
 
     @property
-    def bound(self) -> float:
+    def own_bound(self) -> float:
+        """Of the nodes that were and are in this tree."""
         waiting = min([self._open[0][0] if self._open else inf, *(bound for bound, _ in self._stack)])
-        return max(min(self.current_bound, waiting, self._closed_bound, self.best_cost), self._claimed)
+        return min(self.current_bound, waiting, self._closed_bound)
+
+    @property
+    def bound(self) -> float:
+        return max(min(self.own_bound, self.elsewhere, self.best_cost), self._claimed)
 
     def waiting(self) -> list[Node]:
+        current = [] if self._current is None else [self._current[1]]
         queued = [node for bound, _, node in self._open if bound < self.cutoff]
-        return queued + [node for bound, node in self._stack if bound < self.cutoff]
+        return current + queued + [node for bound, node in self._stack if bound < self.cutoff]
+
+    def take(self, most: int) -> list[Child[Node]]:
+        """Removes the lowest of the nodes that wait, for another tree."""
+        taken = [heapq.heappop(self._open)[::2] for _ in range(min(most, len(self._open)))]
+        while self._stack and len(taken) < most:
+            taken.append(self._stack.pop(0))
+        return taken
 
     def offer(self, cost: float, solution: Ints | None) -> None:
         if cost < self.best_cost:
@@ -76,12 +94,17 @@ class Tree(Generic[Node]):
         self.current_bound = max(self.current_bound, bound)
         self.monitor.update(self.best_cost, self.bound)
 
-    def run(
-        self, root: Node, expand: Callable[[float, Node], Sequence[Child[Node]]], most_nodes: float = inf
-    ) -> None:
-        """`expand(bound, node)` gives the children, the more promising first, or closes the node."""
-        node: Child[Node] | None = (self.current_bound, root)
-        while node is not None and self.nodes < most_nodes:
+    def run(self, root: Node, expand: Expand[Node], most_nodes: float = inf) -> None:
+        self.begin(root)
+        self.resume(expand, lambda: self.nodes < most_nodes)
+
+    def begin(self, root: Node | None) -> None:
+        self._go_to(None if root is None else (self.current_bound, root))
+
+    def resume(self, expand: Expand[Node], goes_on: Callable[[], bool]) -> None:
+        if self._current is None:
+            self._go_to(self._next(()))
+        while (node := self._current) is not None and goes_on():
             self.monitor.check()
             self.nodes += 1
             if self.aside is not None and self.best is not None and self.nodes >= self._next_aside:
@@ -89,10 +112,12 @@ class Tree(Generic[Node]):
                 self.aside(self.best)
             if node[0] >= self.cutoff:
                 self.close(node[0])
-            node = self._next(expand(*node) if node[0] < self.cutoff else ())
-            self.current_bound = inf if node is None else node[0]
+            self._go_to(self._next(expand(*node) if node[0] < self.cutoff else ()))
             if self.nodes % NODES_PER_REPORT == 0:
                 self.monitor.update(self.best_cost, self.bound)
+
+    def _go_to(self, node: Child[Node] | None) -> None:
+        self._current, self.current_bound = node, inf if node is None else node[0]
 
     def _next(self, children: Sequence[Child[Node]]) -> Child[Node] | None:
         if self._stack or len(self._open) > self._most_open:

@@ -1,7 +1,9 @@
 """Branch-and-Benders-cut."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 
@@ -12,17 +14,19 @@ from stochtqd.core.scenarios import subset
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.runtime.ranks import Ranks
 from stochtqd.runtime.threads import Team
+from stochtqd.solvers.methods.benders.crews import NODES_ALONE, follow, lead, shares_tree
 from stochtqd.solvers.options import SMALLEST_GAP, Options
 from stochtqd.solvers.outcome import Outcome
 from stochtqd.solvers.recourse.second_stage import Form, Recourse, form_kind
-from stochtqd.solvers.search.branch_and_cut import CHEAP_CUTS, DEAR_CUTS, Search
+from stochtqd.solvers.search.branch_and_cut import CHEAP_CUTS, DEAR_CUTS, SKETCHED_CUTS, Effort, Search
+from stochtqd.solvers.search.curved import CurvedSearch
 from stochtqd.solvers.search.local import local_search
 from stochtqd.solvers.search.oracle import Oracle
 from stochtqd.solvers.search.starts import first_contracts
 from stochtqd.solvers.search.tidying import without_free_contracts
 
 # runs/tuning.py measures GROUPS, LARGE_LINES, SAMPLE and SAMPLE_NODES.
-GROUPS = 10
+GROUPS, SKETCHED_GROUPS = 10, 1
 LARGE_LINES = 500_000
 """Above this many lines in all scenarios, a smaller problem first shows where to look."""
 WORK_PER_NODE = 3000
@@ -34,20 +38,29 @@ SAMPLE, SAMPLE_NODES = 40, 300
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     ranks = Ranks(options.comm)
-    if arrays(problem).market.count < ranks.size or len(arrays(problem).pairs):
-        if ranks.rank:
-            return Outcome()
-        ranks = Ranks()
     if len(arrays(problem).pairs):
         from stochtqd.solvers.methods.benders.awards import solve_with_awards
 
+        if ranks.rank:
+            return Outcome()
         return solve_with_awards(
             problem, options, monitor, lambda own: _search(own, options, monitor, Team(1))
         )
     form, team = form_kind(problem, searching=True)(problem), Team(options.thread_count)
     if form.choices.impossible:
         return Outcome(bound=math.inf)
-    recourse = Recourse(form, GROUPS, team, (ranks, monitor) if ranks.size > 1 else None)
+    count = arrays(problem).market.count
+    groups, together = (
+        SKETCHED_GROUPS if form.sketches(count) else GROUPS,
+        shares_tree(form, ranks, team.size),
+    )
+    if together or count < ranks.size:
+        if not ranks.rank:
+            return _search(Recourse(form, groups, team), options, monitor, team, ranks if together else None)
+        if together:
+            follow(form, ranks, monitor, team)
+        return Outcome()
+    recourse = Recourse(form, groups, team, (ranks, monitor) if ranks.size > 1 else None)
     if recourse.shared and ranks.rank:
         recourse.shared.serve()
         return Outcome()
@@ -57,20 +70,26 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     return outcome
 
 
-def _search(recourse: Recourse, options: Options, monitor: Monitor, team: Team) -> Outcome:
+def _search(
+    recourse: Recourse, options: Options, monitor: Monitor, team: Team, crew: Ranks | None = None
+) -> Outcome:
+    """With `crew`, its other ranks or else the team's threads share the tree."""
     if recourse.choices.impossible:
         return Outcome(bound=math.inf)
     oracle, problem = Oracle(recourse, monitor, options.target_gap), recourse.choices.problem
     count = arrays(problem).market.count
-    dear = DEAR_CUTS._replace(nodes_per_round=count * recourse.form.work / WORK_PER_NODE)
-    search = Search(oracle, options.target_gap, effort=CHEAP_CUTS if count == 1 and oracle.exact else dear)
-    search.tree.aside = local_search(problem, options.seed, search.offer)
+    search = Search(oracle, options.target_gap, effort=_effort(oracle))
+    search.tree.aside = local_search(problem, options.seed, search.offer) or _curved_search(
+        search, oracle, options.seed
+    )
     with suppress(Stopped):
         if not oracle.exact:
             search.offer_lowest_tiers()
         if (first := first_contracts(problem, options, monitor)) is not None:
             search.offer(first)
-    search.run(start=_rehearsal(recourse.form, monitor, team))
+    search.run(NODES_ALONE if crew else math.inf, _rehearsal(recourse.form, monitor, team))
+    if crew:
+        lead(search, oracle, crew, team.size)
     tree = search.tree
     if tree.best is None:
         return Outcome(bound=tree.bound)
@@ -79,6 +98,27 @@ def _search(recourse: Recourse, options: Options, monitor: Monitor, team: Team) 
     oracle.monitor = monitor.afterwards()
     choice = without_free_contracts(problem, best, oracle.last_cost(best), oracle.last_cost)
     return Outcome(oracle.plan(choice), tree.bound)
+
+
+def _curved_search(search: Search, oracle: Oracle, seed: int) -> Callable[[Ints], None]:
+    @cache
+    def prepared() -> CurvedSearch | None:
+        return None if search.centre is None else CurvedSearch.at(oracle, search.centre, seed)
+
+    def aside(_: Ints) -> None:
+        if (oracle.sketches or oracle.points >= oracle.choices.options) and (curved := prepared()):
+            curved.take_turn(search.offer, lambda: search.tree.best_cost)
+
+    return aside
+
+
+def _effort(oracle: Oracle) -> Effort:
+    count = oracle.choices.data.market.count
+    if oracle.sketches:
+        return SKETCHED_CUTS
+    if count == 1 and oracle.exact:
+        return CHEAP_CUTS
+    return DEAR_CUTS._replace(nodes_per_round=count * oracle.recourse.form.work / WORK_PER_NODE)
 
 
 def _last_digits(oracle: Oracle, best: Ints) -> Ints:

@@ -1,0 +1,100 @@
+"""One tree on several threads or ranks.
+
+Each member has its own master and open nodes. After the same amount of work they meet, and exchange plans,
+cuts and their lowest nodes. Work is counted, not timed, so the same crew always gets the same result.
+"""
+
+import logging
+import time
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from stochtqd.core.frozen import Bools, Floats, Ints
+from stochtqd.runtime.crew import Crew
+from stochtqd.runtime.monitor import Stopped
+from stochtqd.runtime.ranks import attempt
+from stochtqd.solvers.search.branch_and_cut import Node, Search
+from stochtqd.solvers.search.oracle import Oracle
+from stochtqd.solvers.search.tree import Child
+
+log = logging.getLogger(__name__)
+
+# runs/sharing.py measures the waiting that these leave.
+FIRST_SHIFT, LONGEST_SHIFT, HAND = 8, 100, 4
+"""A shift's work grows from the first to the longest. Each member starts it with a hand of low nodes."""
+MEETINGS_PER_SWEEP, MOST_NEWS = 4, 300
+
+
+class Report(NamedTuple):
+    """What a member brings to a meeting. `bound` covers the nodes on offer too."""
+
+    best_cost: float
+    best: Ints | None
+    bound: float
+    stopped: bool
+    offered: list[Child[Node]]
+    cuts: list[Floats]
+    alive: Bools | None
+    nodes: int
+    busy: float
+    waited: float
+
+
+def search_together(search: Search, oracle: Oracle, crew: Crew) -> None:
+    """Ends the tree that the first member has begun. Then each has the best contracts and the whole bound.
+
+    At the level DEBUG, the first member logs each meeting's reports as the record's `reports`.
+    """
+    tree, shift, stopped, busy, waited = search.tree, float(FIRST_SHIFT), False, 0.0, 0.0
+    search.join_others()
+    for meeting in count():
+        alive = None if meeting % MEETINGS_PER_SWEEP else search.alive()
+        bound, began = tree.own_bound, time.perf_counter()
+        offered = tree.take(HAND * min(crew.size, 2 * HAND))
+        own = Report(
+            tree.best_cost, tree.best, bound, stopped, offered, oracle.news(), alive, tree.nodes, busy, waited
+        )
+        reports = crew.all_gather(own)
+        waited, began = time.perf_counter() - began, time.perf_counter()
+        goes_on = _learn(search, oracle, reports, crew.rank)
+        if not crew.rank:
+            log.debug("The members of a search have met.", extra={"reports": reports})
+        if not goes_on:
+            return
+        shift, end = min(1.2 * shift, LONGEST_SHIFT), search.work + shift
+        stopped = isinstance(attempt(lambda: search.resume(lambda: search.work < end)), Stopped)  # noqa: B023
+        busy = time.perf_counter() - began
+
+
+def _learn(search: Search, oracle: Oracle, reports: list[Report], rank: int) -> bool:
+    """Says whether the search goes on."""
+    tree = search.tree
+    tree.elsewhere = min(report.bound for report in reports)
+    for report in reports:
+        tree.offer(report.best_cost, report.best)
+    others = [*reports[rank + 1 :], *reports[:rank]]
+    for cuts in [cuts for report in others for cuts in report.cuts][:MOST_NEWS]:
+        oracle.master.add_cost_cuts(cuts)
+    if masks := [report.alive for report in reports if report.alive is not None]:
+        oracle.wanted &= np.any(masks, axis=0)
+    for bound, node in deal([report.offered for report in reports])[rank]:
+        tree.postpone(bound, node)
+    tree.monitor.update(tree.best_cost, tree.bound)
+    return tree.elsewhere < tree.cutoff and not any(report.stopped for report in reports)
+
+
+def deal(offers: list[list[Child[Node]]]) -> list[list[Child[Node]]]:
+    """Shares the lowest nodes evenly. Where it can, a node stays with its member, whose cuts suit it."""
+    nodes = sorted(((node, owner) for owner, own in enumerate(offers) for node in own), key=lambda n: n[0][0])
+    lowest = nodes[: HAND * len(offers)]
+    hands: list[list[Child[Node]]] = [[] for _ in offers]
+    spare: list[Child[Node]] = []
+    for node, owner in lowest:
+        (hands[owner] if len(hands[owner]) < -(-len(lowest) // len(offers)) else spare).append(node)
+    for node in spare:
+        min(hands, key=len).append(node)
+    for node, owner in nodes[len(lowest) :]:
+        hands[owner].append(node)
+    return hands
