@@ -12,7 +12,7 @@ from stochtqd.core.problem import Problem
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.threads import Team
 from stochtqd.solvers.kernels import cuts as cut_kernels
-from stochtqd.solvers.kernels import flow, lanes, transport
+from stochtqd.solvers.kernels import flow, transport
 from stochtqd.solvers.kernels.data import Catalogue, ScenarioData
 from stochtqd.solvers.recourse import sketch
 from stochtqd.solvers.recourse.covers import needs_to_cover
@@ -207,7 +207,7 @@ class FlowForm:
 
     dear_cuts = False
     pricing_kernels = (transport.lay_out, transport.solve_flows)
-    cut_kernels = (cut_kernels.cost_cuts, lanes.sketch)
+    cut_kernels = (cut_kernels.cost_cuts,)
     most_plain_lines = 100_000  # runs/first_run.py
 
     def __init__(self, problem: Problem, options_of: FlowChoices | None = None) -> None:

@@ -53,11 +53,20 @@ def load_pricer(problem: Problem) -> Callable[[Problem], Pricer]:
 
 def load_search(problem: Problem) -> None:
     """Likewise, for a search that may choose the tiers in advance."""
+    from stochtqd.solvers.kernels.curved import roam
+    from stochtqd.solvers.kernels.lanes import sketch
+    from stochtqd.solvers.recourse.flows import FlowForm
     from stochtqd.solvers.recourse.second_stage import form_kind
-    from stochtqd.solvers.search import master
+    from stochtqd.solvers.recourse.sketch import FEWEST_SCENARIOS
+    from stochtqd.solvers.search import curved, master
 
     kind = form_kind(problem, searching=True)
-    _expect(problem, kind.most_plain_lines, (*master.KERNELS, *kind.cut_kernels, *kind.pricing_kernels))
+    kernels = [*master.KERNELS, *kind.cut_kernels, *kind.pricing_kernels]
+    if kind is FlowForm and arrays(problem).market.count >= FEWEST_SCENARIOS:
+        kernels.append(sketch)
+    if len(problem.suppliers) >= curved.FEWEST_SUPPLIERS:
+        kernels.append(roam)
+    _expect(problem, kind.most_plain_lines, tuple(kernels))
     if len(arrays(problem).pairs):
         load_pricer(problem)
 

@@ -50,10 +50,8 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
     if form.choices.impossible:
         return Outcome(bound=math.inf)
     count = arrays(problem).market.count
-    groups, together = (
-        SKETCHED_GROUPS if form.sketches(count) else GROUPS,
-        shares_tree(form, ranks, team.size),
-    )
+    groups = SKETCHED_GROUPS if form.sketches(count) else GROUPS
+    together = shares_tree(form, ranks, team.size)
     if together or count < ranks.size:
         if not ranks.rank:
             return _search(Recourse(form, groups, team), options, monitor, team, ranks if together else None)
