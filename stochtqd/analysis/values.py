@@ -63,7 +63,7 @@ def analyze(
 
         def solved(variant: Problem, share: float) -> Result:
             batches.count(0)
-            timed = replace(options, time_limit=seconds_left(clock, share))
+            timed = replace(options, time_limit=seconds_left(clock, share), unshared_tree=True)
             try:
                 result = solve_with(variant, method, timed)
             except UnsupportedError:

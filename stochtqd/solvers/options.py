@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 SMALLEST_GAP = 1e-9
 """Rounding makes a proof below this gap meaningless, so a smaller request means this one."""
+INTERNAL = ("hint", "unshared_tree")
+"""What the analyses tell their solves. These are no options of `solve`."""
 _FORMULATIONS = ("compact", "strong", "streamlined", "totals", "literal")
 
 
@@ -79,17 +81,21 @@ class Options:
     constraints: Annotated[Constraints | None, read_constraints] = None
     comm: Annotated["Intracomm | None", _communicator] = None
     hint: Ints | None = None
-    """A choice of tiers to try first. It is no option of `solve`."""
+    """A choice of tiers to try first."""
+    unshared_tree: bool | None = None
+    """Threads and ranks share only the scenarios, so that their number changes no result."""
 
     @classmethod
     def of(cls, **given: object) -> "Options":
-        readers = {name: hint.__metadata__[0] for name, hint in cls.__annotations__.items() if name != "hint"}
+        readers = {
+            name: kind.__metadata__[0] for name, kind in cls.__annotations__.items() if name not in INTERNAL
+        }
         clean = parameters.checked(readers, **given)
         return cls(**{name: value for name, value in clean.items() if value is not None})
 
     def given(self, **changes: object) -> Json:
         """What another solve takes."""
-        settings = vars(self) | {"comm": None, "hint": None} | changes
+        settings = vars(self) | dict.fromkeys(("comm", *INTERNAL)) | changes
         return {name: value for name, value in settings.items() if value is not None}
 
     def recorded(self) -> Json:

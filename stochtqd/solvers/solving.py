@@ -55,6 +55,7 @@ def solve(
         gap: The relative gap between plan and bound that counts as proved. Below 1e-9, it means 1e-9.
         time_limit: Seconds, after which the best plan so far is reported. None sets no limit.
         threads: The most threads to use. By default all cores, or one for each rank with `comm`.
+            Another number can give another plan within the gap.
         seed: For the method's random choices.
         progress: Called with a `Progress` several times a second.
         **settings: The keywords below. Each but `comm` belongs to the methods that it names.

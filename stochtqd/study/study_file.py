@@ -14,7 +14,7 @@ from stochtqd.core.tables import unknown_field
 from stochtqd.instances.families import FAMILIES
 from stochtqd.io.history.reading import SETTINGS as HISTORY_SETTINGS
 from stochtqd.scenarios.sampling import UncertaintySettings
-from stochtqd.solvers.options import Options
+from stochtqd.solvers.options import INTERNAL, Options
 from stochtqd.storage.files import PathLike, read_text
 from stochtqd.study.analyses import ANALYSES
 
@@ -22,7 +22,7 @@ FORMAT = "stochtqd-study"
 VERSION = 1
 SECTIONS = ("instances", "uncertainty", "methods", "analyses")
 RULES = tuple(field.name for field in fields(Rules))
-_NOT_FOR_STUDIES = ("threads", "comm", "checkpoint", "hint", "constraints")
+_NOT_FOR_STUDIES = ("threads", "comm", "checkpoint", "constraints", *INTERNAL)
 _SOURCES = ("file", "family")
 _LIST_VALUED = ("sizes", "history_column")
 

@@ -49,6 +49,16 @@ def test_a_loose_gap_keeps_the_bound_valid(seed, meetings):
     assert max(step.bound for step in result.history if step.bound) <= optimum * (1 + 1e-9)
 
 
+def test_an_analysis_is_the_same_on_any_number_of_threads(meetings):
+    one, two = (stochtqd.analyze(tender(16, 8, 2, 0), gap=5e-4, threads=count) for count in (1, 2))
+    assert not meetings()
+    assert (one.result.contracts, one.result.bound, one.vss) == (
+        two.result.contracts,
+        two.result.bound,
+        two.vss,
+    )
+
+
 def test_a_time_limit_stops_all_threads(meetings):
     result = stochtqd.solve(endless(), threads=2, time_limit=0.5)
     assert result.status == "feasible" and result.bound < result.objective

@@ -25,7 +25,7 @@ from stochtqd.solvers.search.oracle import Oracle
 from stochtqd.solvers.search.starts import first_contracts
 from stochtqd.solvers.search.tidying import without_free_contracts
 
-# runs/tuning.py measures GROUPS, LARGE_LINES, SAMPLE and SAMPLE_NODES.
+# runs/tuning.py measures GROUPS, SKETCHED_GROUPS, LARGE_LINES, SAMPLE and SAMPLE_NODES.
 GROUPS, SKETCHED_GROUPS = 10, 1
 LARGE_LINES = 500_000
 """Above this many lines in all scenarios, a smaller problem first shows where to look."""
@@ -51,7 +51,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
         return Outcome(bound=math.inf)
     count = arrays(problem).market.count
     groups = SKETCHED_GROUPS if form.sketches(count) else GROUPS
-    together = shares_tree(form, ranks, team.size)
+    together = not options.unshared_tree and shares_tree(form, ranks, team.size)
     if together or count < ranks.size:
         if not ranks.rank:
             return _search(Recourse(form, groups, team), options, monitor, team, ranks if together else None)
