@@ -17,13 +17,11 @@ import stochtqd
 LARGE_CASES = (
     "demand-50x100x100-lambda0.1",
     "demand-50x100x100-lambda0.5",
-    "demand-50x100x100-lambda0.8",
-    "demand-50x100x100-lambda0.8-seed1",
     "price-50x100x100-lambda0.1",
-    "price-50x100x100-lambda0.8",
     "demand-100x200x100-lambda0.1",
     "demand-100x200x100-lambda0.8",
 )
+HARD_SEEDS = range(10, 16)
 
 
 def seeds() -> None:
@@ -70,6 +68,17 @@ def size(limit: float) -> None:
         print_row([name, f"{near:.1f}", end, f"{peer.state} at {peer.seconds:.0f} s" if peer else "not run"])
 
 
+def hardest(limit: float) -> None:
+    """A cell has the time to a gap of 0.5%, or else the gap at the limit."""
+    print_heading("50 × 100 × 100, λ 0.8", *(f"Seed {seed}" for seed in HARD_SEEDS))
+    for kind in ("demand", "price"):
+        problems = (case(f"{kind}-50x100x100-lambda0.8-seed{seed}") for seed in HARD_SEEDS)
+        results = (stochtqd.solve(problem, gap=0.005, threads=1, time_limit=limit) for problem in problems)
+        print_row(
+            [kind, *(f"{r.seconds:.1f} s" if r.status == "optimal" else f"{r.gap:.2%}" for r in results)]
+        )
+
+
 def start() -> None:
     def fastest(command: list[str]) -> float:
         times = []
@@ -87,14 +96,17 @@ def start() -> None:
 
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="+", choices=["seeds", "scenarios", "cores", "size", "start"])
-    parser.add_argument("--limit", type=float, default=120, help="seconds for each large case")
+    parser.add_argument(
+        "parts", nargs="+", choices=["seeds", "scenarios", "cores", "size", "hardest", "start"]
+    )
+    parser.add_argument("--limit", type=float, default=60, help="seconds for each large case")
     options = parser.parse_args()
     parts = {
         "seeds": seeds,
         "scenarios": scenarios,
         "cores": cores,
         "size": lambda: size(options.limit),
+        "hardest": lambda: hardest(options.limit),
         "start": start,
     }
     for part in options.parts:

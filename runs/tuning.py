@@ -34,6 +34,7 @@ def _tenders(name: str, gap: float, *seeds: int) -> list[tuple[stochtqd.Problem,
 
 WORKLOADS = {
     "tree": lambda: _cases(*(f"price-20x30x50-lambda0.8-seed{seed}" for seed in range(4))),
+    "flows": lambda: _cases(*(f"price-20x30x12-lambda0.8-seed{seed}" for seed in range(4))),
     "large": lambda: _cases(*(f"demand-20x30x1000-lambda0.8-seed{seed}" for seed in range(2))),
     "lists": lambda: _tenders("lists-15x200x5", 2e-3, 1, 2, 3),
     "rebate": lambda: _tenders("rebate-15x200x20", 1e-3, 1, 2, 3),
@@ -45,17 +46,24 @@ WORKLOADS = {
 }
 TRIALS = {
     "methods/benders/method": [
-        ("GROUPS", "tree", 3, 30),
+        ("GROUPS", "flows", 3),
+        ("SKETCHED_GROUPS", "tree", 3),
         ("LARGE_LINES", "large", NEVER),
         ("SAMPLE", "large", 12, 100),
         ("SAMPLE_NODES", "large", 0, 1000),
     ],
     "search/branch_and_cut": [
-        ("RETRY_EVERY", "tree", 1, NEVER),
+        ("RETRY_EVERY", "flows", 1, NEVER),
         ("ROOT_TOLERANCE", "tree", 1e-4, 1e-2),
         ("DUST", "lists", 0.0, 0.1),
         ("NODES_PER_SWEEP", "tree", 4, NEVER),
         ("FIRST_DETOUR", "tree", 100, NEVER),
+    ],
+    "search/curved": [
+        ("POINTS_PER_PROPOSAL", "tree", 5, 60),
+        ("MOVES", "tree", 10, 250),
+        ("NEAR", "tree", 2e-4, 2e-2),
+        ("DRIFT", "tree", 0.0, 1e-2),
     ],
     "search/master": [("SPARE_CUTS", "tree", 300, 10_000), ("ROUNDED_CUTS", "tree", 1, 15)],
     "search/oracle": [("FIRST_SHARE", "lists", 0.08, 0.75), ("MOST_CUT_ROUNDS", "rebate", 1, 20)],
