@@ -21,7 +21,7 @@ from stochtqd.solvers.search.branch_and_cut import Effort, Search
 from stochtqd.solvers.search.oracle import Oracle
 
 SOURCES = [f"{kind}-50x100x100-lambda0.8-seed{seed}" for kind in ("demand", "price") for seed in (10, 11)]
-BOUNDS = [f"price-20x30x100-lambda0.8-seed{seed}" for seed in (10, 14, 15)]
+BOUNDS = [f"price-20x30x100-lambda0.8-seed{seed}" for seed in (10, 14)]
 THOROUGH = Effort(root_rounds=200, node_rounds=30, tail=0.0, hopeless=np.inf)
 
 
@@ -89,7 +89,7 @@ def product_alone(problem: Problem, name: str) -> Problem:
     keys, values = problem.scenarios.price.keys, problem.scenarios.price.values.T
     price = {key[0]: {name: column} for key, column in zip(keys, values, strict=True) if key[1] == name}
     return problem.replace(
-        products=[row for row in problem.products if row.name == name],
+        products=[row for row in problem.products if row.product == name],
         offers=[row for row in problem.offers if row.product == name],
         scenarios=Scenarios(price=price),
     )
@@ -100,7 +100,7 @@ def by_product(problem: Problem) -> float:
     fees, lp = arrays(problem).activation_cost, highspy.Highs()
     lp.silent()
     signed, bound = [lp.addVariable(0, 1, fee) for fee in fees], -np.inf
-    parts = [product_alone(problem, row.name) for row in problem.products]
+    parts = [product_alone(problem, row.product) for row in problem.products]
     rows = np.arange(len(parts) * (len(fees) + 1)).reshape(len(parts), -1)
     for _ in parts:
         for contract in signed:
@@ -112,7 +112,7 @@ def by_product(problem: Problem) -> float:
         for part, own, paid in zip(parts, rows, shares, strict=True):
             priced = [replace(row, activation_cost=x) for row, x in zip(part.suppliers, paid, strict=True)]
             result = stochtqd.solve(part.replace(suppliers=priced), gap=1e-5, threads=1)
-            used = np.array([row.name in result.contracts for row in priced])
+            used = np.isin([row.supplier for row in priced], [c.supplier for c in result.contracts])
             entries, total = own[np.append(used, True)], total + result.bound
             lp.addCol(result.objective - paid @ used, 0, np.inf, len(entries), entries, np.ones(len(entries)))
         lp.run()
