@@ -1,5 +1,6 @@
 import compileall
 import logging
+import signal
 from collections import Counter
 from importlib import import_module
 
@@ -57,6 +58,8 @@ def pytest_collection_modifyitems(config, items):
 
 
 def pytest_configure(config):
+    # A job in a shell's background ignores Ctrl-C, and the tests that send it would never end.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if not hasattr(config, "workerinput"):
         # Where Python may write no bytecode, each of the tests' many processes would parse the package anew.
         compileall.compile_dir(config.rootpath / "stochtqd", quiet=2)

@@ -21,6 +21,13 @@ def on_ranks(count, *arguments, program=PROGRAM):
     return run_apart(*arguments, program=[MPIEXEC, "-n", str(count), *program])
 
 
+def assert_every_rank_prints(count, script, expected):
+    ended = run_apart(
+        program=[MPIEXEC, "-n", str(count), sys.executable, "-m", "mpi4py", "-c", script], cwd=ROOT
+    )
+    assert (ended.status, ended.out.count(expected), ended.err) == (0, count, "")
+
+
 @pytest.mark.parametrize(
     ("ranks", "problem"), [(2, PUMP_PARTS), (3, PUMP_PARTS), (6, PUMP_PARTS), (4, "bolts.json")]
 )
@@ -51,10 +58,7 @@ def test_benders_shares_the_scenarios_and_finds_the_same_optimum(ranks):
         "    assert abs(costs[0] - costs[1]) < 1e-6\n"
         "print('same')"
     )
-    ended = run_apart(
-        program=[MPIEXEC, "-n", str(ranks), sys.executable, "-m", "mpi4py", "-c", script], cwd=ROOT
-    )
-    assert (ended.status, ended.out.count("same"), ended.err) == (0, ranks, "")
+    assert_every_rank_prints(ranks, script, "same")
 
 
 @pytest.mark.parametrize("ranks", [2, 3])
@@ -69,10 +73,7 @@ def test_ranks_that_share_the_tree_find_the_optimum(ranks):
         "    assert not disagreement(problem, 'benders', optimum, comm=MPI.COMM_WORLD)\n"
         "print(set(meetings))"
     )
-    ended = run_apart(
-        program=[MPIEXEC, "-n", str(ranks), sys.executable, "-m", "mpi4py", "-c", script], cwd=ROOT
-    )
-    assert (ended.status, ended.out.count(str({ranks})), ended.err) == (0, ranks, "")
+    assert_every_rank_prints(ranks, script, str({ranks}))
 
 
 @pytest.mark.parametrize("kind", [None, "lists-rebate"])

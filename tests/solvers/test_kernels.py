@@ -92,17 +92,23 @@ def random_point(rng, instance):
     return weight / np.maximum(np.bincount(instance.supplier, weight), 1)[instance.supplier]
 
 
-@pytest.mark.parametrize("seed", range(45))
-def test_warm_flows_equal_the_lp_and_their_cuts_are_tight_and_valid(seed):
+def stage_with_bills(seed):
+    """Five points, and their bills by HiGHS. A problem with nothing to choose has none."""
     problem = random_problem(seed, flow_only=True, suppliers=5, products=5)
     recourse = Recourse.of(badly_scaled(problem, seed) if seed % 3 == 0 else problem)
     stage, instance, rng = recourse.scenarios, recourse.choices, np.random.default_rng(seed)
     if instance.impossible or not instance.options:
         assert stochtqd.solve(problem).contracts == ()
-        return
-    everything = np.ones(instance.options, bool)
+        return stage, instance, [], []
     points = [random_point(rng, instance) for _ in range(5)]
     bills = [transport_lp(stage, point) for point in points]
+    return stage, instance, points, bills
+
+
+@pytest.mark.parametrize("seed", range(45))
+def test_warm_flows_equal_the_lp_and_their_cuts_are_tight_and_valid(seed):
+    stage, instance, points, bills = stage_with_bills(seed)
+    everything = np.ones(instance.options, bool)
     for point, bill in zip(points, bills, strict=True):
         cut_round = stage.cuts(point, False, Monitor(), everything)
         assert cut_round.bill == pytest.approx(bill, rel=1e-7, abs=1e-7)
@@ -115,15 +121,10 @@ def test_warm_flows_equal_the_lp_and_their_cuts_are_tight_and_valid(seed):
 
 @pytest.mark.parametrize("seed", range(45))
 def test_sketched_cuts_are_valid_everywhere(seed):
-    problem = random_problem(seed, flow_only=True, suppliers=5, products=5)
-    recourse = Recourse.of(badly_scaled(problem, seed) if seed % 3 == 0 else problem)
-    stage, instance, rng = recourse.scenarios, recourse.choices, np.random.default_rng(seed)
-    if instance.impossible or not instance.options:
-        assert stochtqd.solve(problem).contracts == ()
+    stage, instance, points, bills = stage_with_bills(seed)
+    if not points:
         return
     sketch = Sketch(stage.catalogue, stage.outcomes, np.zeros(stage.count, int), Team(1))
-    points = [random_point(rng, instance) for _ in range(5)]
-    bills = [transport_lp(stage, point) for point in points]
     for point, bill in 2 * [*zip(points, bills, strict=True)]:
         cut_round = sketch.cuts(point, np.ones(instance.options, bool), Monitor())
         if cut_round is None:

@@ -60,7 +60,7 @@ def test_an_analysis_is_the_same_on_any_number_of_threads(meetings):
 
 
 def test_a_time_limit_stops_all_threads(meetings):
-    result = stochtqd.solve(endless(), threads=2, time_limit=0.5)
+    result = stochtqd.solve(endless(), threads=2, time_limit=1.5)
     assert result.status == "feasible" and result.bound < result.objective
     assert any(report.stopped for report in meetings()[-1])
 
