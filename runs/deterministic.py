@@ -3,6 +3,7 @@
 import statistics
 from argparse import ArgumentParser, Namespace
 from itertools import product
+from pathlib import Path
 
 from measuring import our_seconds, print_heading, print_row, with_peak_memory
 from peers import run_peer
@@ -86,6 +87,7 @@ def main() -> None:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--limit", type=float, default=60, help="seconds for each solve")
+    parser.add_argument("--data", type=Path, default=Path("../shared/data"), help="holds OR-Library's files")
     options = parser.parse_args()
     for part in options.parts:
         parts[part](options)
