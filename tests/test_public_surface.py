@@ -11,7 +11,7 @@ import pytest
 
 import stochtqd
 from tests.command_line import run_apart
-from tests.examples import ROOT
+from tests.examples import PUMP_PARTS, ROOT
 from tests.public_surface import surface
 
 RELEASES = sorted((ROOT / "tests" / "samples").glob("surface-*.json"))
@@ -111,3 +111,12 @@ def test_all_names_are_listed_before_any_numerical_library_is_loaded():
         "assert all(callable(globals()[name]) for name in stochtqd.__all__) and callable(solve)"
     )
     assert run_apart(program=[sys.executable, "-c", script]) == (0, "", "")
+
+
+def test_a_plain_solve_loads_no_library_that_it_does_not_use():
+    ended = run_apart("solve", PUMP_PARTS, program=[sys.executable, "-X", "importtime", "-m", "stochtqd"])
+    loaded = {line.rpartition("|")[2].strip() for line in ended.err.splitlines()}
+    assert ended.status == 0 and "numba" in loaded
+    assert not {
+        name for name in loaded if name.startswith(("scipy.stats", "pandas", "pyomo", "matplotlib", "h5py"))
+    }

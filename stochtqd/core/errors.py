@@ -8,6 +8,8 @@ from itertools import islice
 MOST_FAULTS = 100
 _FEW = 3
 _VALUES = re.compile(r"""'[^']*'|"[^"]*"|[A-Z]{0,3}-?\d[\d.,]*""")
+FAR_MEAN = "is a factor on the nominal value"
+"""These words mark the doubt about a law that may have been typed in units."""
 
 
 class InputError(ValueError):

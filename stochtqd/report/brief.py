@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from stochtqd.core.errors import FAR_MEAN
 from stochtqd.core.plan import Contract
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.report.wording import counted, money, named, rounded, sentence, share, units
 from stochtqd.results.decision import Alternative, Decision
-from stochtqd.scenarios.laws import FAR_MEAN
 
 _MOST_SIGNED = 5
 

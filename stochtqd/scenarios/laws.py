@@ -14,9 +14,6 @@ from stochtqd.core.errors import InputError, quoted, suggestion
 from stochtqd.core.frozen import Floats
 from stochtqd.core.parameters import place
 
-FAR_MEAN = "is a factor on the nominal value"
-"""These words mark the doubt about a law that may have been typed in units."""
-
 
 class Distribution(Protocol):
     """A one-dimensional law of scipy.stats. It also has an inverse, named `ppf` or `icdf`."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stochtqd.core import cells, parameters
-from stochtqd.core.errors import InputError
+from stochtqd.core.errors import FAR_MEAN, InputError
 from stochtqd.core.frozen import Floats, Json
 from stochtqd.core.history import History, few
 from stochtqd.core.problem import Problem, arrays, require_problem, with_notices, with_origin, with_scenarios
@@ -16,7 +16,7 @@ from stochtqd.core.scenarios import FIELDS, PRODUCT_FIELDS, Columns, Scenarios
 from stochtqd.core.sizes import MAX_NUMBER, check_cells
 from stochtqd.scenarios.history import READERS as HISTORY_READERS
 from stochtqd.scenarios.history import Periods
-from stochtqd.scenarios.laws import FAR_MEAN, GivenLaw, TruncatedLaw
+from stochtqd.scenarios.laws import GivenLaw, TruncatedLaw
 from stochtqd.scenarios.levels import SAMPLERS, Correlation, correlated, draw_levels
 from stochtqd.scenarios.offer_levels import offer_levels
 from stochtqd.scenarios.reduction import reduce_scenarios
