@@ -22,7 +22,8 @@ CASES = {
     "price-20x30x100-lambda0.8-seed15": GAP,
     "demand-50x100x100-lambda0.8-seed10": 0.005,
     "demand-50x100x100-lambda0.8-seed11": 0.005,
-    "price-50x100x100-lambda0.8-seed10": 0.012,
+    "demand-50x100x100-lambda0.8-seed15": 0.005,
+    "price-50x100x100-lambda0.8-seed10": 0.011,
     "price-50x100x100-lambda0.8-seed11": 0.012,
 }
 """Each with a gap that one thread reaches within a minute."""
@@ -73,7 +74,7 @@ def run(name: str, gap: float, **options: Any) -> Run:
     with patch.object(Search, "run", autospec=True, side_effect=Search.run) as searches:
         result = stochtqd.solve(problem, gap=gap, **options)
     sharing.log.removeHandler(meetings)
-    nodes = meetings.nodes or max(call.args[0].tree.nodes for call in searches.call_args_list)
+    nodes = meetings.nodes or max((call.args[0].tree.nodes for call in searches.call_args_list), default=0)
     return Run(result.seconds, nodes, meetings.shifts, meetings.waited)
 
 
