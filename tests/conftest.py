@@ -8,7 +8,7 @@ import pytest
 
 from stochtqd.results.result import DISPROVED
 
-# These take 5 to 25 s each. `make test-all` runs them.
+# These take 3 to 25 s each. `make test-all` runs them.
 SLOW = (
     "test_the_gap_interval_reaches_its_coverage",
     "test_the_paths_for_large_problems_change_no_answer[2]",
@@ -34,6 +34,12 @@ SLOW = (
     "test_a_study_in_a_browser",
     "test_in_a_browser[1000]",
     "test_the_explanations_of_vss",
+    "test_the_paths_for_large_problems_change_no_answer[5]",
+    "test_benders_on_ranks_obeys_the_time_limit[lists-rebate]",
+    "test_ph_prints_one_object_and_writes_one_file[2-",
+    "test_the_cylinders_keep_them",
+    "test_a_shard_obeys_the_warning",
+    "test_a_failed_run_is_recorded_and_tried_again",
 )
 MANY_SEEDS, FIRST_FAULT_SEED = 25, 1000
 
