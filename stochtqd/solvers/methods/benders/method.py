@@ -33,7 +33,6 @@ WORK_PER_NODE = 3000
 """A node earns cuts for this many lines. Ten times as many took 20% longer on units-15x200x50."""
 SMALL_WORK, SMALL_NODES = 20_000, 100
 SAMPLE, SAMPLE_NODES = 40, 300
-"""Without these nodes, demand-20x30x4000-lambda0.8 took twice as long."""
 
 
 def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
