@@ -8,7 +8,7 @@ import tempfile
 from argparse import ArgumentParser
 from pathlib import Path
 
-from measuring import peak_memory, print_heading, print_row
+from measuring import mpiexec, peak_memory, print_heading, print_row
 
 import stochtqd
 from stochtqd.runtime import interrupts
@@ -38,7 +38,7 @@ def on_each_rank(path: str, optimum: float, iterations: int | None) -> None:
 
 def launched(ranks: int, path: Path, optimum: float, iterations: int | None = None) -> list[float]:
     call = f"import hedging; hedging.on_each_rank({str(path.resolve())!r}, {optimum}, {iterations})"
-    command = [str(Path(sys.executable).with_name("mpiexec")), "-n", str(ranks), sys.executable, "-c", call]
+    command = [*mpiexec(ranks), sys.executable, "-c", call]
     return json.loads(
         subprocess.run(command, cwd=Path(__file__).parent, check=True, stdout=subprocess.PIPE).stdout
     )

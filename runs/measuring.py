@@ -45,10 +45,13 @@ def our_seconds(problem: stochtqd.Problem, repeats: int = 3, **options: Any) -> 
     return statistics.median(result.seconds for result in results), results[0].objective
 
 
+def mpiexec(ranks: int) -> list[str]:
+    return [str(Path(sys.executable).with_name("mpiexec")), "-n", str(ranks)]
+
+
 def solve_on_ranks(path: str, *flags: str) -> dict[str, Any]:
     """The JSON output of `solve` on two ranks, with or without a plan."""
-    launcher = [str(Path(sys.executable).with_name("mpiexec")), "-n", "2"]
-    ended = subprocess.run([*launcher, *PROGRAM, "solve", path, "--json", *flags], stdout=subprocess.PIPE)
+    ended = subprocess.run([*mpiexec(2), *PROGRAM, "solve", path, "--json", *flags], stdout=subprocess.PIPE)
     if ended.returncode not in (0, 1) or not ended.stdout:
         ended.check_returncode()
     return json.loads(ended.stdout)

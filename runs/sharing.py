@@ -5,13 +5,12 @@ import logging
 import subprocess
 import sys
 from argparse import ArgumentParser
-from pathlib import Path
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import numpy as np
 from cases import case
-from measuring import GAP, print_heading, print_row
+from measuring import GAP, mpiexec, print_heading, print_row
 
 import stochtqd
 from stochtqd.solvers.search import sharing
@@ -26,7 +25,7 @@ CASES = {
     "price-50x100x100-lambda0.8-seed10": 0.011,
     "price-50x100x100-lambda0.8-seed11": 0.012,
 }
-"""Each with a gap that one thread reaches within a minute."""
+"""Each with a gap that one thread reaches within two minutes."""
 PROJECTED = (16, 64)
 
 
@@ -79,8 +78,7 @@ def run(name: str, gap: float, **options: Any) -> Run:
 
 
 def on_two_ranks(name: str, gap: float) -> Run:
-    launcher = [str(Path(sys.executable).with_name("mpiexec")), "-n", "2"]
-    reply = subprocess.check_output([*launcher, sys.executable, __file__, "--as-rank", name, str(gap)])
+    reply = subprocess.check_output([*mpiexec(2), sys.executable, __file__, "--as-rank", name, str(gap)])
     return Run(*json.loads(reply))
 
 

@@ -17,14 +17,12 @@ MPIEXEC = str(Path(sys.executable).with_name("mpiexec"))
 PUMP_OPTIMUM = pytest.approx(15441.563833)
 
 
-def on_ranks(count, *arguments, program=PROGRAM):
-    return run_apart(*arguments, program=[MPIEXEC, "-n", str(count), *program])
+def on_ranks(count, *arguments, program=PROGRAM, **settings):
+    return run_apart(*arguments, program=[MPIEXEC, "-n", str(count), *program], **settings)
 
 
 def assert_every_rank_prints(count, script, expected):
-    ended = run_apart(
-        program=[MPIEXEC, "-n", str(count), sys.executable, "-m", "mpi4py", "-c", script], cwd=ROOT
-    )
+    ended = on_ranks(count, program=[sys.executable, "-m", "mpi4py", "-c", script], cwd=ROOT)
     assert (ended.status, ended.out.count(expected), ended.err) == (0, count, "")
 
 
