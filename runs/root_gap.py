@@ -7,7 +7,7 @@ from dataclasses import replace
 import highspy
 import numpy as np
 from cases import case
-from measuring import print_heading, print_row
+from measuring import GAP, print_heading, print_row
 
 import stochtqd
 from stochtqd import Problem, Scenarios
@@ -26,17 +26,23 @@ THOROUGH = Effort(root_rounds=200, node_rounds=30, tail=0.0, hopeless=np.inf)
 
 
 def oracle_of(form: FlowForm) -> Oracle:
-    return Oracle(Recourse(form, 1, Team(1)), Monitor(), 1e-4)
+    return Oracle(Recourse(form, 1, Team(1)), Monitor(), GAP)
 
 
 def searched(oracle: Oracle, nodes: float, allowed: np.ndarray | None = None) -> Search:
-    search = Search(oracle, 1e-4, allowed, THOROUGH)
+    search = Search(oracle, GAP, allowed, THOROUGH)
     search.run(nodes)
     return search
 
 
 def root_bound(problem: Problem) -> float:
     return searched(oracle_of(FlowForm(problem)), 1).tree.bound
+
+
+def gap_left(name: str, bound: float, cost: float) -> str:
+    if (gap := 1 - bound / cost) < -1e-6:
+        raise SystemExit(f"{name}: a bound of {bound} is above a plan's cost of {cost}")
+    return f"{max(gap, 0):.2%}"
 
 
 def sources(limit: float) -> None:
@@ -51,8 +57,8 @@ def sources(limit: float) -> None:
             plain.replace(offers=[replace(row, capacity=None) for row in problem.offers]),
         )
         costs = (stochtqd.solve(own, threads=1, time_limit=limit).objective for own in variants)
-        gaps = (max(1 - root_bound(own) / cost, 0) for own, cost in zip(variants, costs, strict=True))
-        print_row([name, *(f"{gap:.2%}" for gap in gaps)])
+        gaps = (gap_left(name, root_bound(own), cost) for own, cost in zip(variants, costs, strict=True))
+        print_row([name, *gaps])
 
 
 def by_probing(problem: Problem) -> float:
@@ -129,9 +135,8 @@ def bounds() -> None:
         result = stochtqd.solve(problem, threads=1)
         for method in (root_bound, by_probing, by_groups, by_product):
             began = time.perf_counter()
-            if (gap := 1 - method(problem) / result.objective) < -1e-6:
-                raise SystemExit(f"{name}: {method.__name__} is above the optimum")
-            cells.append(f"{gap:.2%}, {time.perf_counter() - began:.2g} s")
+            gap = gap_left(f"{name}, {method.__name__}", method(problem), result.objective)
+            cells.append(f"{gap}, {time.perf_counter() - began:.2g} s")
         print_row([name, *cells, f"{result.gap:.2%}, {result.seconds:.2g} s"])
 
 
