@@ -82,7 +82,7 @@ class Options:
     comm: Annotated["Intracomm | None", _communicator] = None
     hint: Ints | None = None
     """A choice of tiers to try first."""
-    unshared_tree: bool | None = None
+    unshared_tree: bool = False
     """Threads and ranks share only the scenarios, so that their number changes no result."""
 
     @classmethod
