@@ -18,7 +18,7 @@ from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.workers import run_all
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.registry import choose_method
-from stochtqd.solvers.solving import evaluate, solve_with
+from stochtqd.solvers.solving import evaluate_with, solve_with
 
 log = logging.getLogger(__name__)
 
@@ -150,5 +150,6 @@ def _run(setup: SolveSetup, task: tuple[Job, float]) -> Summary:
     if job.contracts is None:
         result = solve_with(problem, setup.method, replace(setup.options, time_limit=seconds, hint=job.hint))
     else:
-        result = evaluate(problem, job.contracts, time_limit=seconds, constraints=setup.options.constraints)
+        pricing = Options(time_limit=seconds, constraints=setup.options.constraints)
+        result = evaluate_with(problem, job.contracts, pricing)
     return Summary(result.status, result.objective, result.bound, result.contracts, result.message)

@@ -2,6 +2,7 @@
 
 from stochtqd.cli.layout import say, table
 from stochtqd.core.problem import arrays
+from stochtqd.report.decision import failures
 from stochtqd.report.limits import HEADS, limit_table
 from stochtqd.report.wording import counted, money, percent, sentence, units
 from stochtqd.results.award import Award
@@ -17,6 +18,8 @@ def show_result(result: Result) -> None:
         say(
             f"{'Infeasible' if result.status == 'infeasible' else 'No plan'}: {result.message}.", style="bold"
         )
+        if often := failures(result):
+            say(often)
         if result.bound is not None:
             say(f"No plan can cost less than {money(result.bound)}.")
         return

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stochtqd.core.errors import quoted
-from stochtqd.core.frozen import Floats
+from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.notices import notice
 from stochtqd.core.problem import Problem, arrays, with_scenarios
 from stochtqd.core.scenarios import FIELDS, PRODUCT_FIELDS, Columns, Key, Scenarios, subset
@@ -17,6 +17,21 @@ def one_scenario(problem: Problem, index: int) -> Problem:
     if problem.scenarios is None:
         return problem
     return with_scenarios(problem, subset(problem.scenarios, [index], np.ones(1)))
+
+
+def some_scenarios(problem: Problem, rows: Ints) -> Problem:
+    """The problem, given that one of these scenarios comes about. `rows` must ascend."""
+    if problem.scenarios is None or len(rows) == len(problem.scenarios):
+        return problem
+    shares = problem.scenarios.probability[rows]
+    shares = shares / shares.sum() if shares.any() else np.full(len(rows), 1 / len(rows))
+    return with_scenarios(problem, subset(problem.scenarios, rows.tolist(), shares))
+
+
+def reweighted(problem: Problem, probability: Floats) -> Problem:
+    """The same scenarios with other probabilities."""
+    assert problem.scenarios is not None
+    return with_scenarios(problem, Scenarios._of(probability, problem.scenarios._columns()))
 
 
 def mean_scenario(problem: Problem) -> Problem:

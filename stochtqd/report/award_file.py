@@ -22,8 +22,9 @@ _LINE = ("product", "sku", "units", *_RANGE, "list_price", "price_paid", "cost",
 _SUPPLIER = ("supplier", "tier", "units", *_RANGE, "cost", "discount_saving", "surplus")
 _REASON = ("supplier", "product", "sku", "surplus", "reason", "saving", "compared_with")
 _TOTAL = ("status", "cost", "bound", "gap", "surplus", "message", "risk_weight", "risk_level", *FIGURES)
+_FAILURE = ("failure_chance", "served_cost")
 _LIMIT = ("limit", "rule", "binding")
-_SHARES = ("gap", "adjusted_gap", "risk_weight", "risk_level", "share", "discount")
+_SHARES = ("gap", "adjusted_gap", "risk_weight", "risk_level", "share", "discount", "failure_chance")
 _ALL = tuple(dict.fromkeys(("record", "supplier", "tier", *_LINE, *_REASON, *_SUPPLIER, *_TOTAL)))
 
 
@@ -48,7 +49,10 @@ def write_award(run: Run, path: PathLike) -> None:
     check_award_target(path)
     records = award_records(result := result_of(run))
     if Path(path).suffix.lower() == ".csv":
-        write_csv(path, _table(records, _ALL + _LIMIT * bool(result.limits)))
+        write_csv(
+            path,
+            _table(records, _ALL + _LIMIT * bool(result.limits) + _FAILURE * bool(result.failure_chance)),
+        )
     else:
         write_workbook(path, _sheets(records, run))
 
@@ -63,7 +67,7 @@ def _sheets(records: list[Json], run: Run) -> dict[str, Rows]:
     def of(kind: str) -> list[Json]:
         return [record for record in records if record["record"] == kind]
 
-    figures = {name: records[0].get(name) for name in _TOTAL} | _decided(run)
+    figures = {name: records[0].get(name) for name in _TOTAL + _FAILURE} | _decided(run)
     if scenarios > 1:
         figures["figures"] = f"expected values over {scenarios:,} scenarios"
     summary: Rows = [[name, _shown(name, value)] for name, value in figures.items() if value is not None]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stochtqd.core.problem import arrays
-from stochtqd.report.wording import counted, money, percent, sentence
+from stochtqd.report.wording import counted, how_often, money, percent, sentence
 from stochtqd.results.result import Result
 
 _MOST_NAMED = 6
@@ -43,9 +43,17 @@ def contracts(result: Result) -> str | None:
     return text
 
 
+def failures(result: Result) -> str | None:
+    """For given contracts that serve some scenarios, but not all."""
+    if result.status != "infeasible" or result.failure_chance is None or result.served_cost is None:
+        return None
+    often = how_often(result.failure_chance) if result.failure_chance else "scenarios of probability 0 only"
+    return f"These contracts fail in {often}. In the others they cost {money(result.served_cost)} on average."
+
+
 def cost(result: Result) -> str | None:
     if result._bill is None:
-        return None
+        return failures(result)
     if not is_uncertain(result):
         return f"{money(result.objective)}. The problem has no uncertainty, so there is no range."
     probability = arrays(result.problem).probability

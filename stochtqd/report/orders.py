@@ -19,6 +19,7 @@ def award_records(result: Result) -> list[Json]:
     problem, plan, bill, award = result.problem, result._plan, result._bill, result.award
     total: Json = {"record": "total", "status": result.status, "message": result.message}
     if plan is None or bill is None or award is None:
+        total |= {"failure_chance": result.failure_chance, "served_cost": result.served_cost}
         return [total, *_limits(result)]
     total |= {"cost": result.objective, "bound": result.bound, "gap": result.gap, "surplus": award.surplus}
     if result.risk is not None:

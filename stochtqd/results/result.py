@@ -44,6 +44,8 @@ class Result(Saved):
         message: Why the problem is infeasible, or why the search ended without a proof.
         options: The settings of the solve.
         history: The best cost and the bound over time.
+        failure_chance: From `evaluate`: the chance of a scenario that the contracts cannot serve.
+        served_cost: From `evaluate`: their mean cost over the other scenarios.
     """
 
     problem: Problem
@@ -55,6 +57,8 @@ class Result(Saved):
     message: str | None
     options: Mapping[str, object]
     history: tuple[Progress, ...]
+    failure_chance: float | None = None
+    served_cost: float | None = None
     _plan: Plan | None
     _bill: Bill | None
     _adjusted_bound: float | None = None
@@ -113,7 +117,9 @@ class Result(Saved):
 
     def to_dict(self) -> Json:
         """What `--json` prints."""
-        names = ("status", "method", "objective", "bound", "gap", "seconds")
+        names = ["status", "method", "objective", "bound", "gap", "seconds"]
+        if self.method == "evaluate":
+            names += ["failure_chance", "served_cost"]
         return {
             **{name: getattr(self, name) for name in names},
             "contracts": [as_json(contract) for contract in self.contracts],

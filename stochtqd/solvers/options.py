@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 SMALLEST_GAP = 1e-9
 """Rounding makes a proof below this gap meaningless, so a smaller request means this one."""
-INTERNAL = ("hint", "unshared_tree")
+INTERNAL = ("hint", "unshared_tree", "pricing_gap")
 """What the analyses tell their solves. These are no options of `solve`."""
 _FORMULATIONS = ("compact", "strong", "streamlined", "totals", "literal")
 
@@ -84,6 +84,8 @@ class Options:
     """A choice of tiers to try first."""
     unshared_tree: bool = False
     """Threads and ranks share only the scenarios, so that their number changes no result."""
+    pricing_gap: float | None = None
+    """Purchases in packs or whole units, for given contracts, need only be this close to the best."""
 
     @classmethod
     def of(cls, **given: object) -> "Options":

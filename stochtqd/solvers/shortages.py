@@ -1,5 +1,6 @@
 """Sums that prove a problem infeasible, in words that a buyer can act on."""
 
+from collections import deque
 from collections.abc import Iterator
 from itertools import islice
 
@@ -19,6 +20,13 @@ def obvious_reason(problem: Problem, choice: Ints | None = None) -> str | None:
     """Why no plan exists, or none with these contracts, if simple sums show it."""
     reasons = list(islice(_reasons(problem, choice), _MOST_REASONS + 1))
     return "; ".join(reasons[:_MOST_REASONS]) + "; and more" * (len(reasons) > _MOST_REASONS) or None
+
+
+def obviously_failing(problem: Problem, choice: Ints) -> Bools:
+    """The scenarios in which simple sums show that these contracts fail."""
+    checks = _ShortageChecks(problem, choice, arrays(problem).market, "")
+    deque(checks.reasons(), maxlen=0)
+    return checks.failing
 
 
 def _reasons(problem: Problem, choice: Ints | None) -> Iterator[str]:
@@ -53,6 +61,8 @@ class _ShortageChecks:
 
     def __init__(self, problem: Problem, choice: Ints | None, market: Market, where: str) -> None:
         self._problem, self._data, self._market, self._where = problem, arrays(problem), market, where
+        self.failing: Bools = np.zeros(market.count, bool)
+        """The scenarios that the reasons so far apply to."""
         data = self._data
         self._names = [row.supplier for row in problem.suppliers]
         self._signed: Bools = data.forced if choice is None else choice > 0
@@ -74,6 +84,7 @@ class _ShortageChecks:
         """One sentence for each column in which `need` is above `limit`, at its worst scenario."""
         need, limit = np.broadcast_arrays(np.atleast_2d(need), np.atleast_2d(limit))
         excess = need - limit * (1 + 1e-9)
+        self.failing |= (excess > 0).any(axis=1)
         for column in np.flatnonzero(excess.max(axis=0) > 0):
             row = int(excess[:, column].argmax())
             where = self._where.format(row + 1) if len(need) > 1 or "{" not in self._where else ""

@@ -210,24 +210,47 @@ def evaluate(
 
     Returns:
         A result without a bound, so "feasible" at best. If the contracts break a rule or cannot meet the
-        demand, it is "infeasible", and its message says why.
+        demand, it is "infeasible", and its message says why. `failure_chance` then says how often they
+        fail, and `served_cost` what they cost otherwise.
 
     Raises:
         InputError: If a contract names an unknown supplier or tier, or the earlier result has no plan.
     """
     require_problem(problem)
     options = Options.of(time_limit=time_limit, constraints=constraints)
-    return evaluate_with(problem, given_contracts(problem, contracts), options)
+    given = given_contracts(problem, contracts)
+    load_pricer(problem)
+    with interrupts.deferring():
+        monitor = Monitor(options.time_limit)
+        result = evaluate_with(problem, given, options)
+        return _with_failures(result, given, options, monitor) if result.status == "infeasible" else result
 
 
 def evaluate_with(
     problem: Problem, contracts: tuple[Contract, ...], options: Options, signals: bool = True
 ) -> Result:
+    """As `evaluate`, but it does not count the scenarios that fail."""
     load_pricer(problem)
     with interrupts.deferring():
         monitor = Monitor(options.time_limit, signals=signals)
         outcome = _priced(problem, contracts, monitor, options.constraints)
-        return conclude(problem, "evaluate", options, outcome, monitor)
+        result = conclude(problem, "evaluate", options, outcome, monitor)
+    if result.objective is None:
+        return result
+    return replace(result, failure_chance=0.0, served_cost=result.objective)
+
+
+def _with_failures(
+    result: Result, contracts: tuple[Contract, ...], options: Options, monitor: Monitor
+) -> Result:
+    from stochtqd.solvers.failures import serve
+
+    try:
+        served = serve(result.problem, *to_first_stage(result.problem, contracts), options, monitor)
+    except Stopped:
+        return replace(result, seconds=monitor.seconds)
+    cost = None if served.bill is None else served.bill.expected_cost
+    return replace(result, failure_chance=served.failure_chance, served_cost=cost, seconds=monitor.seconds)
 
 
 def given_contracts(problem: Problem, contracts: GivenContracts) -> tuple[Contract, ...]:

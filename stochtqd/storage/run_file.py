@@ -31,7 +31,16 @@ from stochtqd.storage.run_rows import get_contracts, get_rows, put_contracts, pu
 from stochtqd.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "highspy", "pyomo", "h5py")
-_RESULT_FACTS = ("status", "method", "objective", "bound", "seconds", "message")
+_RESULT_FACTS = (
+    "status",
+    "method",
+    "objective",
+    "bound",
+    "seconds",
+    "message",
+    "failure_chance",
+    "served_cost",
+)
 _RISK_FACTS = ("cvar", "value_at_risk", "adjusted_cost", "adjusted_bound", "adjusted_gap")
 _STEP_FIELDS = ("seconds", "objective", "bound")
 _DECISION_FACTS = ("tolerance", "loss", "seconds")

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from stochtqd.core.frozen import Floats, Ints
+from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import Purchases
 from stochtqd.core.risk import Measure
 from stochtqd.runtime.monitor import Monitor
@@ -76,6 +76,10 @@ class CostBracket:
                 else (low, middle)
             )
         return 0.999 * low
+
+    def failing(self, rows: Ints) -> Bools:
+        """Whether each of these scenarios is proved to have no purchases."""
+        return self._bounds[rows] == inf
 
     def purchases(self, rows: Ints) -> Purchases:
         assert self._units is not None and self._tiers is not None

@@ -199,7 +199,10 @@ class FlowStage(Flows):
         tiers = np.zeros((self.count, instance.suppliers), np.int64)
         tiers[:, instance.supplier[point > 0]] = np.maximum(instance.tier[point > 0], 0)
         whole = instance.problem.rules.integer
-        return Settlement(bills, bills, np.zeros(self.count, bool), np.rint(units) if whole else units, tiers)
+        bounds = np.where(self._solutions.status == flow.SOLVED, self._solutions.bill, inf)
+        return Settlement(
+            bounds, bills, np.zeros(self.count, bool), np.rint(units) if whole else units, tiers
+        )
 
 
 class FlowForm:

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 from math import inf
-from typing import Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol, cast
 
 import numpy as np
 
 from stochtqd.core.arrays import Market
-from stochtqd.core.frozen import Floats, Ints
+from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import NO_AWARDS, Plan, Purchases
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.risk import Measure
@@ -21,6 +21,9 @@ from stochtqd.solvers.recourse.choices import Choices
 from stochtqd.solvers.recourse.ranks import SharedStage
 from stochtqd.solvers.recourse.risk import RiskStage
 from stochtqd.solvers.recourse.stage import Stage
+
+if TYPE_CHECKING:
+    from stochtqd.solvers.recourse.priced import PricedForm
 
 POLISH_WORK = 300_000
 """Nodes times offers, over all scenarios, for the last digits of a plan. It makes small problems exact."""
@@ -86,6 +89,17 @@ def form_kind(problem: Problem, searching: bool = False) -> FormKind:
     return FlowForm
 
 
+class Pricing(NamedTuple):
+    """A plan for given contracts, whose cost is within the share `slack` of their best.
+
+    Without one, `failing` marks scenarios that are proved to fail. It need not mark all.
+    """
+
+    plan: Plan | None
+    slack: float
+    failing: Bools
+
+
 class Recourse:
     """All scenarios and the nominal cover of a problem. It gives their cuts, and is a `Pricer`.
 
@@ -117,8 +131,9 @@ class Recourse:
         )
 
     @classmethod
-    def of(cls, problem: Problem) -> "Recourse":
-        return cls(form_kind(problem)(problem))
+    def of(cls, problem: Problem, awards: Ints = NO_AWARDS, team: Team | None = None) -> "Recourse":
+        form = form_kind(problem)(problem)
+        return cls(cast("PricedForm", form).with_awards(awards) if len(awards) else form, team=team)
 
     def bracket(self, choice: Ints) -> CostBracket:
         point = self.choices.point(choice)
@@ -158,13 +173,14 @@ class Recourse:
         return Plan((choice != 0) * 1 if flexible else choice, purchases, cover)
 
     def _priced(
-        self, choice: Ints, monitor: Monitor, ceiling: float
+        self, choice: Ints, monitor: Monitor, ceiling: float, gap: float | None = None
     ) -> tuple[Bracket, Purchases | None] | None:
+        """The bracket's cost is infinite if the contracts fail, or exceed the ceiling."""
         covered = self.covered_bracket(choice, monitor) if self.choices.admits(choice) else None
         if covered is None:
             return None
         bracket, allowance = covered[0], 0.0
-        gap = CLOSE_ENOUGH if features(self.choices.problem) & LUMPY else SMALLEST_GAP
+        gap = max(gap or 0.0, CLOSE_ENOUGH) if features(self.choices.problem) & LUMPY else SMALLEST_GAP
         while bracket.bound < inf and bracket.bound <= ceiling and not bracket.stuck:
             if bracket.cost < inf and (
                 bracket.cost - bracket.bound <= allowance
@@ -176,7 +192,7 @@ class Recourse:
             monitor.check()
             bracket.improve(ceiling + 1e-9 * abs(ceiling), allowance, monitor)
             allowance = gap * abs(bracket.cost) if bracket.cost < inf else 0.0
-        return covered if bracket.cost < inf else None
+        return covered
 
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = inf) -> float:
         if self.scenarios.exact and self.choices.admits(choice):
@@ -193,5 +209,18 @@ class Recourse:
         self, choice: Ints, monitor: Monitor, awards: Ints = NO_AWARDS, ceiling: float = inf
     ) -> Plan | None:
         """Any `awards` must be those of the form."""
-        priced = self._priced(choice, monitor, ceiling)
-        return None if priced is None else replace(self.plan_of(choice, *priced), awards=awards)
+        plan = self.price(choice, monitor, ceiling).plan
+        return None if plan is None else replace(plan, awards=awards)
+
+    def price(
+        self, choice: Ints, monitor: Monitor, ceiling: float = inf, gap: float | None = None
+    ) -> Pricing:
+        """Lumpy purchases are found to `gap`, if that is wider than usual."""
+        failing = np.zeros(len(self._order), bool)
+        if (priced := self._priced(choice, monitor, ceiling, gap)) is None:
+            return Pricing(None, inf, failing)
+        bracket = cast(CostBracket, priced[0])
+        if bracket.cost == inf:
+            return Pricing(None, inf, bracket.failing(np.argsort(self._order)))
+        slack = max(bracket.cost - bracket.bound, 0.0) / (abs(bracket.cost) or 1.0)
+        return Pricing(self.plan_of(choice, *priced), slack, failing)
