@@ -1,7 +1,6 @@
 """What the benchmarks share: our time and memory, and Markdown tables."""
 
 import json
-import os
 import platform
 import resource
 import statistics
@@ -15,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import stochtqd
+from stochtqd.runtime.cores import available_cores
 
 GAP = 1e-4
 PROGRAM = [sys.executable, "-m", "stochtqd"]
@@ -59,9 +59,8 @@ def solve_on_ranks(path: str, *flags: str) -> dict[str, Any]:
 
 def print_heading(*columns: str) -> None:
     libraries = ", ".join(f"{name} {version(name)}" for name in ("stochtqd", "highspy", "numba"))
-    print(
-        f"\n{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, {libraries}\n"
-    )
+    machine = f"{available_cores()} cores, {platform.machine()}"
+    print(f"\n{machine}, Python {platform.python_version()}, {libraries}\n")
     print_row(columns)
     print_row(["---"] * len(columns))
 

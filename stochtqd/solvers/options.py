@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, TypedDict
 from stochtqd.core import cells, parameters
 from stochtqd.core.constraints import Constraints, name_of, read_constraints
 from stochtqd.core.frozen import Ints, Json
+from stochtqd.runtime.cores import available_cores
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -16,10 +17,6 @@ SMALLEST_GAP = 1e-9
 INTERNAL = ("hint", "unshared_tree", "pricing_gap")
 """What the analyses tell their solves. These are no options of `solve`."""
 _FORMULATIONS = ("compact", "strong", "streamlined", "totals", "literal")
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _communicator(value: object) -> object:

@@ -9,7 +9,7 @@ from stochtqd.core.errors import InputError
 from stochtqd.io.sheets.writing import write_csv
 from stochtqd.results.study import Study, aligned
 from stochtqd.runtime import interrupts
-from stochtqd.solvers.options import available_cores
+from stochtqd.runtime.cores import available_cores
 from stochtqd.storage.files import PathLike, check_writable
 from stochtqd.storage.study_table import stored_outcomes, write_merged
 from stochtqd.study.analyses import Row
