@@ -6,7 +6,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
+_Handler = Callable[[int, FrameType | None], object]
+
 _received: list[int] = []
+_held: list[tuple[_Handler, int]] = []
 _open = {"deferring": 0, "catching": 0}
 
 
@@ -53,8 +56,57 @@ def fatal() -> Iterator[None]:
 
 
 @contextmanager
-def _handled(kind: str, handler: Callable[[int, FrameType | None], None], *numbers: int) -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread():
+def holding() -> Iterator[None]:
+    """For code that would swallow an exception, or be left broken by it.
+
+    The handlers of Ctrl-C and SIGTERM, a program's own too, run only in `deliver` and at the block's end.
+    """
+    if not _on_main_thread():
+        yield
+        return
+    handlers = {
+        number: handler
+        for number in (signal.SIGINT, signal.SIGTERM)
+        if callable(handler := signal.getsignal(number)) and not isinstance(handler, _Holder)
+    }
+    try:
+        for number, handler in handlers.items():
+            signal.signal(number, _Holder(handler))
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        # Within another such block, it is not safe yet.
+        if handlers:
+            deliver()
+
+
+class _Holder:
+    def __init__(self, handler: _Handler) -> None:
+        self._handler = handler
+
+    def __call__(self, number: int, frame: FrameType | None) -> None:
+        if (self._handler, number) not in _held:
+            _held.append((self._handler, number))
+
+
+def deliver() -> None:
+    """Runs the handlers of the signals that `holding` has kept back. They may raise."""
+    if _held and _on_main_thread():
+        handler, number = _held.pop(0)
+        try:
+            handler(number, None)
+        finally:
+            deliver()
+
+
+def _on_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
+@contextmanager
+def _handled(kind: str, handler: _Handler, *numbers: int) -> Iterator[None]:
+    if not _on_main_thread():
         yield
         return
     defaults = (signal.default_int_handler, signal.SIG_DFL)

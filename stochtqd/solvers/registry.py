@@ -8,6 +8,7 @@ from importlib import import_module
 
 from stochtqd.core.errors import InputError, UnsupportedError, quoted, suggestion
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.ranks import Ranks
 from stochtqd.solvers.density import check_cells, method_cells, too_dense
@@ -37,8 +38,12 @@ class Method:
     load_kernels: Callable[[Problem], object] = load_pricer
     searches_locally: bool = False
 
+    @interrupts.holding()
     def load(self, problem: Problem) -> Solver:
-        """Imports all that the solve will need. For a large problem, the first use compiles it."""
+        """Imports all that the solve will need. For a large problem, the first use compiles it.
+
+        Ctrl-C waits for the imports, since a library that is half imported stays broken.
+        """
         self.load_kernels(problem)
         if self.searches_locally:
             load_local_search(problem)

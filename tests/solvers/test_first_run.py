@@ -92,7 +92,7 @@ def test_a_large_problem_compiles_only_what_it_uses(cold):
 import stochtqd, stochtqd.solvers.recourse.earned
 from stochtqd.solvers.kernels import loading
 from stochtqd.solvers.search.pricing import load_pricer, load_search
-loading._Unit.compile = lambda unit: print(unit._function.__name__, end=" ")
+loading._Unit.compile = lambda unit, needed: print(unit._function.__name__, end=" ")
 for load, size in ((load_search, 5), (load_pricer, 30), (load_search, 30)):
     load(stochtqd.generate("tender", kind="units", suppliers=size, products=size, scenarios=2))
     print()
@@ -120,6 +120,14 @@ def test_a_busy_kernel_is_compiled_and_never_served_stale(cold, tmp_path):
     for callee in tmp_path.rglob("scaled-*"):
         callee.write_bytes(callee.read_bytes()[:-9] + b"bit rot..")
     assert answers() == ({"inf", "6.0"}, True, False)
+
+
+def test_another_build_of_python_has_kernels_of_its_own(monkeypatch):
+    def name_under(flags):
+        monkeypatch.setattr(sys, "abiflags", flags, raising=False)
+        return cache.file_name(cache.read, ("processor",))
+
+    assert len({name_under(flags) for flags in ("", "d", "t")}) == 3
 
 
 def test_the_time_limit_leaves_out_the_first_runs_own_work(monkeypatch):

@@ -51,7 +51,9 @@ def _part_in(folder: Path) -> Path:
 
 def file_name(function: Callable[..., object], processor: tuple[str, ...]) -> str:
     module = function.__module__
-    tools = (processor, sys.implementation.cache_tag, numba.__version__, llvmlite.__version__)
+    # A debug or free-threaded build has the same tag, but lays out its objects differently.
+    python = (sys.implementation.cache_tag, getattr(sys, "abiflags", ""))
+    tools = (processor, python, numba.__version__, llvmlite.__version__)
     settings = (int(numba.config.OPT), numba.config.BOUNDSCHECK)
     target = hashlib.sha256(repr((module, tools, settings)).encode()).hexdigest()
     return f"{function.__name__}-{target[:16]}-{_source_digest(module)[:16]}.kernel"

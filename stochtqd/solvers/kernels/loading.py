@@ -1,6 +1,7 @@
 """Decides how a kernel runs: from the cache, or else as plain Python until compiling would pay."""
 
 import logging
+import sys
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -13,7 +14,7 @@ import numba
 from stochtqd.runtime import interrupts, warmup
 from stochtqd.solvers.kernels import cache as disk
 from stochtqd.solvers.kernels.interpreting import SOURCES, Function, interpret, reached
-from stochtqd.solvers.kernels.machine_code import MachineCode, processors
+from stochtqd.solvers.kernels.machine_code import MachineCode, between_passes, processors
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +39,12 @@ _UNITS: dict[Function, "_Unit"] = {}
 _MISSING: set[Function] = set()
 
 
+class _Abandoned(BaseException):
+    """Leaves the compiler after a request to stop. Numba would take an `Exception` for a typing error."""
+
+
+# llvmlite's callbacks and finalisers swallow the exception of a signal's handler.
+@interrupts.holding()
 def load(function: Function, from_python: bool) -> Callable[..., object]:
     """What the function's name is to hold. For a cached kernel, that is the machine code itself."""
     unit = _UNITS[function] = _Unit(function, from_python)
@@ -62,22 +69,35 @@ def expect(small: bool, kernels: Iterable[object]) -> None:
     if _MISSING and not small and not numba.config.DISABLE_JIT:
         with warmup.paused():
             for kernel in kernels:
-                _compile_with_callees(SOURCES[id(kernel)])
+                _compile_with_callees(SOURCES[id(kernel)], needed=False)
 
 
-def _compile_with_callees(function: Function) -> None:
-    """A small problem that is asked to stop finishes sooner without."""
-    for callee in reached(function):
-        if callee in _UNITS and not (policy.small and interrupts.received()):
-            _UNITS[callee].compile()
+def _compile_with_callees(function: Function, needed: bool) -> None:
+    """Unless the code is `needed` to hand over a plan, a request to stop ends the compiling."""
+    with suppress(_Abandoned):
+        for callee in reached(function):
+            if callee in _UNITS:
+                _UNITS[callee].compile(needed)
+
+
+def _check_signals(needed: bool) -> None:
+    interrupts.deliver()
+    if interrupts.received() and not needed:
+        raise _Abandoned
 
 
 def compile_imported() -> None:
     """Compiles each kernel that is imported, and has no machine code yet."""
     if _MISSING and not numba.config.DISABLE_JIT:
         with warmup.paused():
-            for unit in list(_UNITS.values()):
-                unit.compile()
+            for function, unit in list(_UNITS.items()):
+                if _is_imported(function):
+                    unit.compile()
+
+
+def _is_imported(function: Function) -> bool:
+    """An import that Ctrl-C cut short leaves kernels behind, whose module is gone."""
+    return getattr(sys.modules.get(function.__module__), "__dict__", None) is function.__globals__
 
 
 class _Unit:
@@ -101,7 +121,7 @@ class _Unit:
         if self.code is None:
             with warmup.paused():
                 if self.code is None and self._compiling_pays():
-                    _compile_with_callees(self._function)
+                    _compile_with_callees(self._function, needed=not policy.small)
                 if self.code is None:
                     began = time.thread_time()
                     value = interpret(self._function, arguments)
@@ -117,13 +137,16 @@ class _Unit:
         size = sum(_bytecode(function) for function in _MISSING.intersection(reached(self._function)))
         return not policy.small or self._seconds >= PATIENCE * size
 
-    def compile(self) -> None:
+    @interrupts.holding()
+    def compile(self, needed: bool = True) -> None:
         """All that it calls must have machine code. Another process may have stored its own meanwhile."""
         if self.code is not None:
             return
+        _check_signals(needed)
         if (stored := self.stored()) is None:
             _announce("Compiling the solver for this machine. This happens once, and takes a minute or two.")
-        code = MachineCode(self._function, self._from_python, stored)
+        with between_passes(partial(_check_signals, needed)):
+            code = MachineCode(self._function, self._from_python, stored)
         code.link(self.handle)
         self.code = code
         _MISSING.discard(self._function)

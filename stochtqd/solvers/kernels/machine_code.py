@@ -1,7 +1,8 @@
 """Makes, stores and links a kernel's machine code. This is the one user of Numba's private interfaces."""
 
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Annotated, get_args, get_origin, get_type_hints
 
 import numba
@@ -11,6 +12,7 @@ from numba.core.base import BaseContext
 from numba.core.cgutils import get_or_insert_function
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.event import Event, Listener, install_listener
 from numba.core.registry import cpu_target
 from numba.core.serialize import dumps
 from numba.core.typing.templates import infer, infer_global, make_concrete_template
@@ -25,6 +27,25 @@ def processors() -> tuple[tuple[str, ...], tuple[str, ...]]:
     """This processor, and the plainest of its architecture."""
     own = cpu_target.target_context.codegen().magic_tuple()
     return own, (own[0], "generic", "")
+
+
+class _BeforePass(Listener):
+    def __init__(self, check: Callable[[], None]) -> None:
+        self._check = check
+
+    def on_start(self, event: Event) -> None:
+        self._check()
+
+    def on_end(self, event: Event) -> None:
+        pass
+
+
+@contextmanager
+def between_passes(check: Callable[[], None]) -> Iterator[None]:
+    """Calls `check` where it may raise: Numba expects a pass to fail, and keeps nothing half done."""
+    # Listeners hear all threads. The lock keeps a program's own compiling out.
+    with global_compiler_lock, install_listener("numba:run_pass", _BeforePass(check)):
+        yield
 
 
 class MachineCode:

@@ -8,6 +8,7 @@ from stochtqd.core.constraints import Constraints
 from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import NO_AWARDS, Plan
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.density import check_cells, pricing_cells
 
@@ -38,6 +39,7 @@ def pricer_for(problem: Problem, constraints: Constraints | None = None) -> Pric
     return load_pricer(problem)(problem)
 
 
+@interrupts.holding()
 def load_pricer(problem: Problem) -> Callable[[Problem], Pricer]:
     """Imports only the kernels that this problem needs, and compiles them if it is large."""
     from stochtqd.solvers.recourse.second_stage import Recourse, form_kind
