@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import compress, groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,7 +19,10 @@ from stochtqd.models.extensive import builder_for
 from stochtqd.models.matrix import Matrix
 from stochtqd.storage.files import PathLike, replacing, together
 
-_COST, _RHS = "OBJ", "RHS"
+# mpi-sppy takes a vector named RHS for the start of a section.
+_COST, _RHS = "OBJ", "RHS1"
+_VARYING_COST, _VARYING_ROW = "varying(cost)", "varying.cost"
+_ZERO = {True: "zero(first)", False: "zero(second)"}
 _SECOND_STAGE = ("scenario", "excess", "tail")
 _Cell = tuple[str, str]
 """A column and a row."""
@@ -89,13 +92,14 @@ def _is_first(item: ComponentData) -> bool:
 class _Program:
     """The union of the scenarios' models, which differ in their rows and columns.
 
-    A row that a scenario lacks is all zeros there. SMPS changes no bounds, so those that vary become rows.
+    A row that a scenario lacks is all zeros there. SMPS changes no bounds, and mpi-sppy no costs, so those
+    that vary go into rows.
     """
 
     def __init__(self, probability: Floats) -> None:
         self._probability = probability.tolist()
         self._columns: dict[tuple[str, bool], _Column] = {}
-        self._uses: Counter[str] = Counter()
+        self._uses: Counter[str] = Counter([_VARYING_COST, *_ZERO.values()])
         # The first stage must begin with a row, and may have none of its own.
         self._rows: dict[bool, dict[str, str]] = {True: {"contracts": "G"}, False: {}}
         self._fixed: dict[_Cell, float] = {}
@@ -106,12 +110,19 @@ class _Program:
     def _column(self, variable: ComponentData, is_integer: bool) -> _Column:
         key = re.sub(r"^(scenario|excess)\[\d+\]", r"\1", variable.name), is_integer
         if key not in self._columns:
-            # Readers number their copies of a column with underscores.
-            label = re.sub(r"[^A-Za-z0-9]+", ".", key[0].removeprefix("scenario.")).strip(".")[:100]
-            self._uses[label] += 1
-            label += f"..{self._uses[label]}" * (self._uses[label] > 1)
-            self._columns[key] = _Column(label, _is_first(variable), is_integer)
+            self._columns[key] = _Column(self._new_label(key[0]), _is_first(variable), is_integer)
         return self._columns[key]
+
+    def _new_label(self, name: str) -> str:
+        """Like `units(Acme_bolts)`.
+
+        mpi-sppy takes a dot for a path. SCIP ends its copies of a column with `_1_0`, so no label may end so.
+        """
+        words = re.sub(r"[^A-Za-z0-9]+", "_", name.removeprefix("scenario.")).strip("_")[:100]
+        family, _, index = words.rstrip("_").partition("_")
+        label = f"{family}({index})"
+        self._uses[label] += 1
+        return label if self._uses[label] == 1 else f"{family}({index}__{self._uses[label]})"
 
     def add(self, model: pyo.ConcreteModel) -> None:
         matrix, weight = Matrix(model), self._probability[len(self._scenarios)]
@@ -168,6 +179,45 @@ class _Program:
         self._core = np.zeros(len(self._cells))
         for numbers, values, _ in reversed(self._scenarios):
             self._core[numbers[values != 0]] = values[values != 0]
+        self._move_varying_costs()
+        self._fill_empty_rows()
+
+    def _move_varying_costs(self) -> None:
+        """A row sums them in a free column, whose own cost is 1."""
+        varies = np.zeros(len(self._cells), bool)
+        for scenario in self._scenarios:
+            varies |= self._values(scenario) != self._core
+        moved = [cell for cell, number in self._cells.items() if cell[1] == _COST and varies[number]]
+        if not moved:
+            return
+        for column, row in moved:
+            self._cells[column, _VARYING_ROW] = self._cells.pop((column, row))
+        self._cells = dict(sorted(self._cells.items(), key=lambda item: item[1]))
+        self._add_column(_VARYING_COST, (-np.inf, np.inf), is_first=False)
+        self._rows[False][_VARYING_ROW] = "E"
+        self._fixed[_VARYING_COST, _COST] = 1.0
+        self._fixed[_VARYING_COST, _VARYING_ROW] = -1.0
+
+    def _fill_empty_rows(self) -> None:
+        """mpi-sppy fails on a row without entries. One that may lose all gets a column that is fixed at 0."""
+        stays = np.ones(len(self._cells), bool)
+        for scenario in self._scenarios:
+            stays &= self._values(scenario) != 0
+        lasting = [*compress(self._cells, stays), *compress(self._fixed, self._fixed.values())]
+        filled = {row for column, row in lasting if column != _RHS}
+        for is_first, rows in self._rows.items():
+            if empty := [row for row in rows if row not in filled]:
+                self._add_column(_ZERO[is_first], (0.0, 0.0), is_first)
+                self._fixed |= {(_ZERO[is_first], row): 1.0 for row in empty}
+
+    def _add_column(self, name: str, bounds: tuple[float, float], is_first: bool) -> None:
+        self._columns[name, False] = _Column(name, is_first, is_integer=False)
+        self._bounds[name] = bounds
+
+    def _values(self, scenario: _Scenario) -> Floats:
+        values = np.zeros(len(self._cells))
+        values[scenario.cells] = scenario.values
+        return values
 
     def _ordered(self, is_first: bool) -> list[_Column]:
         return [column for column in self._columns.values() if column.is_first == is_first]
@@ -209,8 +259,7 @@ class _Program:
         cells = list(self._cells)
         for number, (scenario, weight) in enumerate(zip(self._scenarios, self._probability, strict=True), 1):
             yield f" SC {f'SCEN{number}':<8}  ROOT      {weight!r}  STAGE2"
-            values = np.zeros(len(cells))
-            values[scenario.cells] = scenario.values
+            values = self._values(scenario)
             yield from (
                 _line(*cells[cell], float(values[cell])) for cell in np.flatnonzero(values != self._core)
             )
