@@ -1,6 +1,7 @@
 import math
 import sys
 
+import h5py
 import numpy as np
 import pytest
 
@@ -13,7 +14,7 @@ from stochtqd.solvers.methods.ph import hedging, iterations
 from stochtqd.solvers.methods.ph.bundles import bundle_count, deal
 from stochtqd.storage.checkpoint import load_state
 from tests.brute_force import brute_force, cost_of
-from tests.command_line import run_apart
+from tests.command_line import run, run_apart
 from tests.examples import PUMP_PARTS, bolts, endless, tender
 from tests.random_problems import badly_scaled, random_problem
 
@@ -108,6 +109,31 @@ def test_a_checkpoint_continues_as_if_nothing_had_happened(tmp_path):
     assert after.iteration == 3 and steps == pytest.approx(steps.round(), abs=1e-9)
     with pytest.raises(InputError, match="another problem"):
         ph(bolts(), checkpoint=path)
+
+
+@pytest.mark.parametrize("has_factor", [True, False])
+def test_a_continued_run_names_the_options_that_it_does_not_apply(tmp_path, has_factor):
+    path = tmp_path / "state.h5"
+    ph(stochtqd.read(PUMP_PARTS), rho=0.3, bundle_size=4, iterations=0, checkpoint=path)
+    with h5py.File(path, "r+") as file:
+        file.attrs["iteration"] = 3
+        # Cycles raise rho on some variables, or on all.
+        file["rho"][0 if has_factor else 1 :] *= 2
+        if not has_factor:
+            del file.attrs["rho_factor"]
+
+    def notices(flags):
+        common = ["--method", "ph", "--checkpoint", path, "--time-limit", 0, "--json"]
+        ended = run("solve", PUMP_PARTS, *common, *flags.split())
+        assert all(text in ended.err for text in ended.json["notices"])
+        return ended.json["notices"]
+
+    # Bundles of at most 5 are the same three.
+    assert notices("") == notices("--rho 0.3 --bundle-size 5 --iterations 2") == []
+    rho, size, count = notices("--rho 1 --bundle-size 2 --iterations 1")
+    assert "(--rho): 1 is not applied" in rho and "with rho 0.3. To start afresh" in rho
+    assert "(--bundle-size): 2 is not applied" in size and "up to 4. To start afresh" in size
+    assert "(--iterations): 1 is not applied" in count and "give 3 or more" in count
 
 
 @pytest.mark.parametrize("priced", [True, False])

@@ -9,6 +9,8 @@ from stochtqd.core.checker import check
 from stochtqd.core.digest import digest
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Floats, Ints
+from stochtqd.core.notices import notice
+from stochtqd.core.parameters import place
 from stochtqd.core.problem import Problem, with_scenarios
 from stochtqd.core.risk import Measure
 from stochtqd.core.scenarios import subset
@@ -26,6 +28,7 @@ log = logging.getLogger(__name__)
 
 CYLINDERS = 3
 LOOSEST_GAP = 5e-3
+_AFRESH = "To start afresh with it, delete that checkpoint or name another."
 
 
 class Job:
@@ -50,14 +53,35 @@ class Job:
         self.bundles = deal(self.weighted, count)
         self.has_spokes = ranks.size % CYLINDERS == 0 and width <= count
         stage = FirstStage(problem)
-        rho = (options.rho or 1.0) * supplier_rho(problem)[stage.supplier]
+        unit_rho = supplier_rho(problem)[stage.supplier]
         awarded = stage.supplier[stage.contracts :]
-        rho[stage.contracts :] /= np.bincount(awarded)[awarded]
+        unit_rho[stage.contracts :] /= np.bincount(awarded)[awarded]
+        factor = options.rho or 1.0
+        rho = factor * unit_rho
         self.start: State = stored or State(
-            0, np.zeros((count, len(rho))), 0 * rho, rho, shares, None, -math.inf
+            0, np.zeros((count, len(rho))), 0 * rho, rho, shares, None, -math.inf, factor
         )
         if stored and ranks.rank == 0:
             log.warning("Continuing from %s after %d iterations.", options.checkpoint, stored.iteration)
+            self._name_unapplied_options(unit_rho)
+
+    def _name_unapplied_options(self, unit_rho: Floats) -> None:
+        """The stored weights belong to the stored bundles and rho, and its iterations are done."""
+        options, state, count = self.options, self.start, len(self.bundles)
+        # A checkpoint may lack the factor. Rho only rises, on the disputed variables, so the least tells it.
+        factor = state.rho_factor or float((state.rho / unit_rho).min())
+        if options.rho is not None and not math.isclose(options.rho, factor):
+            self._not_applied("rho", options.rho, f"continues with rho {factor:.10g}. {_AFRESH}")
+        if options.bundle_size is not None and bundle_count(self.weighted, options.bundle_size, 1) != count:
+            reason = f"continues with bundles of up to {max(map(len, self.bundles))}. {_AFRESH}"
+            self._not_applied("bundle_size", options.bundle_size, reason)
+        # The state counts the first solve too.
+        if options.iterations is not None and options.iterations < state.iteration - 1:
+            reason = f"is past it, counted from the first start. To go on, give {state.iteration} or more."
+            self._not_applied("iterations", options.iterations, reason)
+
+    def _not_applied(self, name: str, value: float, reason: str) -> None:
+        notice(f"{place(name)}: {value:.10g} is not applied, since {self.options.checkpoint} {reason}")
 
     def _fingerprint(self) -> str:
         """A stored bound holds only under the constraints that gave it."""
