@@ -11,14 +11,14 @@ from pathlib import Path
 from measuring import mpiexec, peak_memory, print_heading, print_row
 
 import stochtqd
-from stochtqd.runtime import interrupts
+from stochtqd.runtime import interrupts, mpi
 
 LIMIT, PLAN_WITHIN, BOUND_WITHIN = 120, 0.005, 0.03
 
 
 def on_each_rank(path: str, optimum: float, iterations: int | None) -> None:
     """Stops once both targets hold. Neither the plan nor the bound can get worse with more time."""
-    from mpi4py.MPI import COMM_WORLD
+    world = mpi.world()
 
     def watch(step: stochtqd.Progress) -> None:
         plan, bound = step.objective or float("inf"), step.bound or 0.0
@@ -30,9 +30,9 @@ def on_each_rank(path: str, optimum: float, iterations: int | None) -> None:
         stochtqd.solve(stochtqd.reduce_scenarios(problem, 1), method="ph", gap=1)
         before = peak_memory()
     settings = {"time_limit": LIMIT, "iterations": iterations, "gap": None if iterations is None else 0.5}
-    result = stochtqd.solve(problem, method="ph", comm=COMM_WORLD, progress=watch, **settings)
-    growth = COMM_WORLD.gather(peak_memory() - before)
-    if COMM_WORLD.rank == 0:
+    result = stochtqd.solve(problem, method="ph", comm=world, progress=watch, **settings)
+    growth = world.gather(peak_memory() - before)
+    if world.rank == 0:
         print(json.dumps([result.objective, result.bound, result.seconds, max(growth)]))
 
 

@@ -13,6 +13,7 @@ from cases import case
 from measuring import GAP, mpiexec, print_heading, print_row
 
 import stochtqd
+from stochtqd.runtime import mpi
 from stochtqd.solvers.search import sharing
 from stochtqd.solvers.search.branch_and_cut import Search
 
@@ -104,10 +105,9 @@ def main() -> None:
     if not (given := parser.parse_args().as_rank):
         tables()
         return
-    from mpi4py.MPI import COMM_WORLD
-
-    own = run(given[0], float(given[1]), comm=COMM_WORLD)
-    if not COMM_WORLD.rank:
+    world = mpi.world()
+    own = run(given[0], float(given[1]), comm=world)
+    if not world.rank:
         print(json.dumps(own))
 
 

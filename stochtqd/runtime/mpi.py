@@ -69,6 +69,7 @@ def world() -> "Comm":
         os.environ.setdefault("MPIR_CVAR_NOLOCAL", "1")
     try:
         with interrupts.fatal():
+            _ask_for_thread_level()
             from mpi4py import MPI
     except (ImportError, RuntimeError):
         raise InputError(
@@ -80,6 +81,18 @@ def world() -> "Comm":
             "Use the mpiexec of the MPI that mpi4py loads, or srun --mpi=pmi2. " + _ALONE
         )
     return MPI.COMM_WORLD
+
+
+def _ask_for_thread_level() -> None:
+    """mpi4py would ask for "multiple", under which Open MPI 4's osc/pt2pt makes no window for PH's spokes.
+
+    A solve calls MPI from one thread. A study's pool calls it from another, but never from two at once.
+    """
+    import mpi4py
+
+    # A program's own choice is kept. MPI4PY_RC_THREAD_LEVEL outranks both.
+    if "thread_level" not in vars(mpi4py.rc) and "mpi4py.MPI" not in sys.modules:
+        mpi4py.rc.thread_level = "serialized"
 
 
 def abort(status: int, cause: str) -> None:

@@ -88,6 +88,46 @@ def test_bad_input_is_reported_once(flags, words):
     assert (ended.status, ended.err.count(words), ended.err.count("Traceback")) == (2, 1, 0)
 
 
+@pytest.mark.parametrize(
+    ("own", "level"),
+    [
+        ("pass", "SERIALIZED"),
+        ("mpi4py.rc.thread_level = 'multiple'", "MULTIPLE"),
+        ("os.environ['MPI4PY_RC_THREAD_LEVEL'] = 'funneled'", "FUNNELED"),
+    ],
+)
+def test_mpi_starts_with_the_thread_level_that_we_need_or_the_users(own, level):
+    script = (
+        f"import os, mpi4py; from stochtqd.runtime import mpi; {own}; mpi.world()\n"
+        f"print(mpi4py.MPI.Query_thread() == mpi4py.MPI.THREAD_{level})"
+    )
+    assert on_ranks(2, program=[sys.executable, "-c", script]).out.count("True") == 2
+
+
+def test_threads_on_ranks_leave_mpi_to_the_main_thread():
+    script = """
+import sys, threading, stochtqd
+from mpi4py import MPI
+from stochtqd.runtime import mpi, ranks
+from stochtqd.solvers import options
+
+options.available_cores = lambda: 2
+files, helpers, strays = (mpi.__file__, ranks.__file__), set(), set()
+
+def watch(frame, event, _):
+    helpers.add(threading.current_thread().name.partition("-")[0])
+    if frame.f_code.co_filename in files:
+        strays.add(frame.f_code.co_name)
+
+threading.setprofile(watch)
+for kind, method in (("units", "benders"), ("lists-rebate", "benders"), ("units", "ph")):
+    problem = stochtqd.generate("tender", kind=kind, suppliers=5, products=8, scenarios=40)
+    stochtqd.solve(problem, method=method, threads=2, time_limit=1, comm=MPI.COMM_WORLD)
+print(sorted(helpers), strays)
+"""
+    assert_every_rank_prints(2, script, "['HiGHS', 'ThreadPoolExecutor'] set()")
+
+
 def test_ranks_with_different_arguments_work_alone():
     each = ["-n", "1", *PROGRAM, "solve", "--json"]
     ended = run_apart(*each, "bolts.json", ":", *each, PUMP_PARTS, program=[MPIEXEC])
