@@ -3,7 +3,7 @@
 import io
 import json
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -37,24 +37,14 @@ def opening(path: PathLike, format_name: str, version: int) -> Iterator[h5py.Fil
         if not is_hdf5(path):
             raise InputError("this is empty, or not an HDF5 file. Name a file that -o wrote.")
         try:
-            with _opened(path) as file:
+            # HDF5 refuses a second open by name with other locks or another mode. A stream takes no part.
+            with Path(path).open("rb") as stream, h5py.File(stream, "r") as file:
                 _check_header(file, format_name, version)
                 yield file
         except InputError:
             raise
         except (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError, OverflowError):
             raise InputError(_DAMAGED) from None
-
-
-@contextmanager
-def _opened(path: PathLike) -> Iterator[h5py.File]:
-    """HDF5 refuses the name of a file that this process has open with locks, but reads it as a stream."""
-    with ExitStack() as stack:
-        try:
-            file = h5py.File(path, "r", locking=False)
-        except OSError:
-            file = h5py.File(stack.enter_context(Path(path).open("rb")), "r")
-        yield stack.enter_context(file)
 
 
 def _check_header(file: h5py.File, format_name: str, version: int) -> None:

@@ -142,3 +142,22 @@ def test_a_file_loads_while_another_library_has_it_open(path, holder):
     with holder(path):
         assert stochtqd.load(path).objective == alone.objective
         assert stochtqd.read(path) == alone.problem
+
+
+@pytest.mark.parametrize("variable", [None, "TRUE", "FALSE"])
+def test_our_open_and_a_users_never_clash_over_locks(path, monkeypatch, variable):
+    """HDF5 reads the variable as it starts."""
+    monkeypatch.delenv("HDF5_USE_FILE_LOCKING", raising=False)
+    if variable:
+        monkeypatch.setenv("HDF5_USE_FILE_LOCKING", variable)
+    script = """
+import itertools, sys, h5py
+from stochtqd.storage.run_problem import open_run
+
+for mode, locking in itertools.product(("r", "r+"), (None, True, False)):
+    openers = (open_run, lambda path: h5py.File(path, mode, locking=locking))
+    for first, second in itertools.permutations(openers):
+        with first(sys.argv[1]) as one, second(sys.argv[1]) as other:
+            assert (one["units"][()] == other["units"][()]).all()
+"""
+    assert run_apart(path, program=[sys.executable, "-c", script]) == (0, "", "")
