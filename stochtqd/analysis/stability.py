@@ -19,8 +19,8 @@ from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import GRACE_SECONDS, Monitor
 from stochtqd.runtime.progress import Progress
 from stochtqd.scenarios.reduction import reduce_scenarios
-from stochtqd.scenarios.sampling import Uncertainty, UncertaintySettings
 from stochtqd.scenarios.spreads import has_spreads
+from stochtqd.scenarios.uncertainty import Uncertainty, UncertaintySettings
 from stochtqd.solvers.options import Options, SolveSettings
 from stochtqd.solvers.solving import GivenContracts, evaluate, evaluate_with, given_contracts
 

@@ -114,10 +114,21 @@ class Periods:
     def each(self) -> Floats:
         return np.maximum(self.values, 0.0)
 
+    @property
+    def mean(self) -> Floats:
+        """Of each product's demand. It is NaN where returns may be cut off at a sum of 0."""
+        if self.horizon == 1:
+            return self.each().mean(axis=0)
+        return np.where((self.values < 0).any(axis=0), np.nan, self.horizon * self.values.mean(axis=0))
+
+    @property
+    def ranked(self) -> Floats:
+        """The periods in order of size, so that a stratified sampler spreads over small and large ones."""
+        return self.values[np.argsort(self.values.sum(axis=1), kind="stable")]
+
     def summed(self, levels: Floats) -> Floats:
         """`levels` are uniform, scenarios by horizon, and each picks a period."""
-        # In order of size, so that a stratified sampler spreads over small and large periods.
-        ranked = self.values[np.argsort(self.values.sum(axis=1), kind="stable")]
+        ranked = self.ranked
         picks = np.minimum((levels * len(ranked)).astype(np.int64), len(ranked) - 1)
         total = np.zeros((len(levels), ranked.shape[1]))
         for pick in picks.T:

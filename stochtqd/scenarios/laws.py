@@ -164,7 +164,19 @@ class TruncatedLaw:
 
     @property
     def mean(self) -> float:
-        return float(self.quantiles((np.arange(200) + 0.5) / 200).mean())
+        """By the trapezoid rule over normal scores, which is exact to many digits for a smooth law."""
+        scores = np.linspace(-7.0, 7.0, 1401)
+        weights = stats.norm.pdf(scores)
+        return float((weights * self.quantiles(stats.norm.cdf(scores))).sum() / weights.sum())
+
+    @property
+    def exact_mean(self) -> float:
+        """NaN unless it is known well enough for a control variate. A user's own law may have steps."""
+        if self._high < math.inf:
+            return self.mean
+        is_whole = hasattr(self._law, "mean") and not self._law.cdf(-1e-300)
+        mean = float(self._law.mean()) if is_whole else math.nan
+        return mean if math.isfinite(mean) else math.nan
 
     def quantiles(self, levels: Floats) -> Floats:
         if self._low == self._high:

@@ -91,6 +91,13 @@ class Correlation:
             return normals
         return self.around(normals, normals.mean(axis=axis, keepdims=True))
 
+    def times(self, values: Floats, axis: int = 0) -> Floats:
+        """Multiplies by the correlation matrix, along this axis."""
+        if self._root is None:
+            return (1 - self._common) * values + self._common * values.sum(axis=axis, keepdims=True)
+        halfway = np.einsum("...j,ji->...i", np.moveaxis(values, axis, -1), self._root)
+        return self.applied(np.moveaxis(halfway, -1, axis), axis)
+
     def around(self, normals: Floats, mean: Floats) -> Floats:
         """Applies one number for all pairs, given the mean over all names."""
         apart, together = np.sqrt(np.maximum([1 - self._common, 1 + (self._size - 1) * self._common], 0.0))

@@ -11,7 +11,7 @@ from stochtqd.analysis.stability import MOST_TREES
 from stochtqd.core.errors import Faults, InputError
 from stochtqd.core.problem import Problem
 from stochtqd.core.sizes import check_cells
-from stochtqd.scenarios.sampling import Uncertainty
+from stochtqd.scenarios.uncertainty import Uncertainty
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.registry import choose_method
 from stochtqd.study.analyses import ANALYSES

@@ -13,7 +13,7 @@ from stochtqd.core.rows import Rules
 from stochtqd.core.tables import unknown_field
 from stochtqd.instances.families import FAMILIES
 from stochtqd.io.history.reading import SETTINGS as HISTORY_SETTINGS
-from stochtqd.scenarios.sampling import UncertaintySettings
+from stochtqd.scenarios.uncertainty import UncertaintySettings
 from stochtqd.solvers.options import INTERNAL, Options
 from stochtqd.storage.files import PathLike, read_text
 from stochtqd.study.analyses import ANALYSES

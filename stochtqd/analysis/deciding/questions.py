@@ -12,7 +12,7 @@ from stochtqd.results.result import Result
 from stochtqd.results.what_ifs import WhatIf
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.scenarios.guesses import other_guesses
-from stochtqd.scenarios.sampling import Uncertainty
+from stochtqd.scenarios.uncertainty import Uncertainty
 
 _SOLVES_FOR_A_GUESS, _SOLVES_FOR_A_QUESTION = 3, 7
 """In units of the plan's own solve, on the board of runs/deciding.py. A price cut takes several."""

@@ -25,8 +25,8 @@ from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.progress import relative_gap
 from stochtqd.scenarios.reduction import reduce_scenarios
-from stochtqd.scenarios.sampling import Uncertainty, UncertaintySettings
 from stochtqd.scenarios.spreads import has_spreads
+from stochtqd.scenarios.uncertainty import Uncertainty, UncertaintySettings
 from stochtqd.solvers.options import Options
 from stochtqd.storage.files import check_folder_target
 
