@@ -13,7 +13,17 @@ from stochtqd.core.frozen import Json
 from stochtqd.core.notices import collecting
 from stochtqd.core.origin import to_text
 from stochtqd.core.references import check_references
-from stochtqd.core.rows import ROW_TABLES, Limit, Offer, Product, RuleChanges, Rules, Supplier, Tier
+from stochtqd.core.rows import (
+    ROW_TABLES,
+    Limit,
+    Offer,
+    Product,
+    RuleChanges,
+    Rules,
+    Supplier,
+    Tier,
+    stated_rules,
+)
 from stochtqd.core.rules.limits import doubt_limits
 from stochtqd.core.scenarios import Scenarios
 from stochtqd.core.schema import schema
@@ -105,7 +115,8 @@ class Problem:
         tier_rows = read_table("tiers", Tier, tiers, faults)
         offer_rows = read_table("offers", Offer, offers, faults)
         limit_rows = read_table("limits", Limit, limits, faults)
-        rule_row = read_row(Rules, {} if rules is None else rules, "rules", faults)
+        given_rules = stated_rules(rules) if isinstance(rules, Rules) else rules
+        rule_row = read_row(Rules, {} if given_rules is None else given_rules, "rules", faults)
         unify("product", product_rows + offer_rows)
         unify("supplier", supplier_rows + offer_rows + tier_rows)
         with collecting() as notices:
@@ -178,19 +189,22 @@ class Problem:
         tables: Json = {table: changes.get(table, getattr(self, table)) for table in TABLES}
         if single_rules := {key: value for key, value in changes.items() if key not in TABLES}:
             rules = tables["rules"] or {}
-            tables["rules"] = {**(to_row(rules) if isinstance(rules, Rules) else rules), **single_rules}
+            tables["rules"] = {**(stated_rules(rules) if isinstance(rules, Rules) else rules), **single_rules}
         return with_notices(
             Problem(**tables, origin=self.origin if single_rules == changes else None), self.notices
         )
 
     def to_dict(self) -> Json:
-        """The tables as plain data, without defaults. `Problem(**problem.to_dict())` equals the problem."""
+        """The tables as plain data. `Problem(**problem.to_dict())` equals the problem.
+
+        Defaults are left out, except a `recourse` or `tier_ceilings` that was given.
+        """
         tables: Json = {table: [to_row(row) for row in getattr(self, table)] for table in ROW_TABLES}
         for row, tier in zip(tables["tiers"], self.tiers, strict=True):
             row.update({"min": tier.min})
         if not self.limits:
             del tables["limits"]
-        tables["rules"] = to_row(self.rules)
+        tables["rules"] = stated_rules(self.rules)
         if self.scenarios is not None:
             tables["scenarios"] = list(scenario_rows.to_rows(self.scenarios))
         return tables | ({"origin": self.origin} if self.origin else {})

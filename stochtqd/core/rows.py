@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, asdict, dataclass
-from typing import Annotated, Literal, TypedDict, get_args
+from functools import partial
+from typing import Annotated, Literal, Self, TypedDict, get_args
 
 from stochtqd.core import cells
 from stochtqd.core.errors import quoted
-from stochtqd.core.schema import AMOUNT, CEILING, COUNT, MONEY, NAME, NAMES, SWITCH, Field, choice
+from stochtqd.core.schema import AMOUNT, CEILING, COUNT, MONEY, NAME, NAMES, SWITCH, Field, choice, schema
 
 _PRODUCT = NAME.also(
     "item, part, article, material, refs, product name, item name, part name / product id, product code, "
@@ -269,8 +270,23 @@ class Limit:
     if_awarded: Annotated[bool, SWITCH] = False
 
 
+READINGS = ("recourse", "tier_ceilings")
+"""The rules that say what a tier means. It matters whether the buyer chose them, or left the default."""
+
+
+class _RemembersReadings:
+    __slots__ = ("_chosen",)
+    _chosen: frozenset[str]
+
+    def __new__(cls, *_: object, **given: object) -> Self:
+        rules = super().__new__(cls)
+        chosen = frozenset(name for name in READINGS if given.get(name) is not None)
+        object.__setattr__(rules, "_chosen", chosen)
+        return rules
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Rules:
+class Rules(_RemembersReadings):
     """The rules that hold across suppliers.
 
     Attributes:
@@ -278,8 +294,10 @@ class Rules:
         integer: Whether suppliers sell only whole units.
         min_suppliers: The fewest contracts. Each then sells at least one unit in every scenario.
         max_suppliers: The most contracts.
-        recourse: With locked a tier is part of the contract, and with flexible each scenario earns its own.
-        tier_ceilings: Whether a tier's max binds. If not, a tier is only a minimum commitment.
+        recourse: With locked a tier is a commitment, made when you sign. With flexible it is a rebate,
+            earned by what you happen to buy.
+        tier_ceilings: Whether the top of a tier is the most that you may buy in it. If not, a tier is
+            only a minimum.
         cover_nominal: Whether the contracts must cover the nominal demand without the spot market.
         risk_weight: The weight on CVaR beside the expected cost, from 0 to 1.
         risk_level: CVaR is the mean cost of the outcomes above this quantile.
@@ -296,6 +314,18 @@ class Rules:
     cover_nominal: Annotated[bool, SWITCH] = False
     risk_weight: Annotated[float, Field("share", cells.fraction(zero=True, one=True))] = 0.0
     risk_level: Annotated[float, Field("share", cells.fraction())] = 0.95
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return partial(Rules, **stated_rules(self)), ()
+
+
+def stated_rules(rules: Rules) -> dict[str, object]:
+    """Those that differ from their defaults, and the readings that were chosen in so many words."""
+    return {
+        name: getattr(rules, name)
+        for name, field in schema(Rules).items()
+        if name in rules._chosen or getattr(rules, name) != field.default
+    }
 
 
 class RuleChanges(TypedDict, total=False):

@@ -6,6 +6,7 @@ from stochtqd.core.digest import digest
 from stochtqd.core.errors import InputError
 from stochtqd.core.problem import Problem, with_scenarios
 from stochtqd.core.rows import ROW_TABLES
+from stochtqd.core.tables import to_row
 from stochtqd.results.runs import Run, result_of
 from stochtqd.results.stability import Stability
 from stochtqd.results.study import Study
@@ -14,7 +15,7 @@ from stochtqd.results.study import Study
 def _terms(problem: Problem) -> dict[str, object]:
     """A frontier varies the attitude to risk, so that is no part of them."""
     tables = with_scenarios(problem, None).to_dict()
-    rules = {name: value for name, value in tables["rules"].items() if not name.startswith("risk_")}
+    rules = {name: value for name, value in to_row(problem.rules).items() if not name.startswith("risk_")}
     return {**{name: tables.get(name) for name in ROW_TABLES}, "rules": rules}
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from stochtqd.core.errors import Faults
 from stochtqd.core.frozen import Json
 from stochtqd.core.problem import Problem, arrays, with_notices, with_scenarios
-from stochtqd.core.rows import ROW_TABLES
+from stochtqd.core.rows import ROW_TABLES, Rules, stated_rules
 from stochtqd.core.scenarios import (
     FIELDS,
     PRODUCT_FIELDS,
@@ -61,6 +61,7 @@ def put_problem(file: h5py.File, problem: Problem) -> None:
     hdf5.set_attributes(
         group, rules=asdict(problem.rules), origin=problem.origin, notices=json.dumps(problem.notices)
     )
+    hdf5.set_attributes(group, stated_rules=stated_rules(problem.rules))
     for table, kind in ROW_TABLES.items():
         _put_table(group.create_group(table), getattr(problem, table), kind)
     if scenarios is None:
@@ -105,14 +106,20 @@ def _get_table(group: h5py.Group, kind: type) -> list[Json]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
+def _get_rules(group: h5py.Group) -> Json:
+    """`rules` has every default filled in. Those of them that `stated_rules` lacks were not chosen."""
+    rules = json.loads(hdf5.attribute(group, "rules"))
+    stated = json.loads(hdf5.attribute(group, "stated_rules") or "{}")
+    defaults = asdict(Rules())
+    return {name: value for name, value in rules.items() if name in stated or value != defaults[name]}
+
+
 def get_problem(file: h5py.File) -> Problem:
     group = file["problem"]
     tables: Json = {
         table: _get_table(group[table], kind) for table, kind in ROW_TABLES.items() if table in group
     }
-    problem = Problem(
-        **tables, **{name: json.loads(hdf5.attribute(group, name)) for name in ("rules", "origin")}
-    )
+    problem = Problem(**tables, rules=_get_rules(group), origin=json.loads(hdf5.attribute(group, "origin")))
     problem = with_notices(problem, json.loads(hdf5.attribute(group, "notices") or "[]"))
     if "given" not in group:
         return problem

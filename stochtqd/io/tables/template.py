@@ -35,7 +35,11 @@ def _notes() -> dict[str, dict[str, str]]:
     }
     rules = "\n".join(f"{name}: {note}" for name, note in notes["rules"].items())
     return notes | {
-        "rules": {"rule": rules, "value": "TRUE or FALSE, a number, or a word. Empty: the default."}
+        "rules": {
+            "rule": rules,
+            "value": "TRUE or FALSE, a number, or a word. Empty: the default.",
+            "note": "What the rule means. It is not read.",
+        }
     }
 
 
@@ -56,6 +60,7 @@ def _example() -> Problem:
             Offer("Corex", "washers", 0.1, sku="W-50", min_order=100, multiple=50, breaks=[Break(500, 0.08)]),
         ],
         limits=_COMMON_LIMITS,
+        rules={"recourse": "locked", "tier_ceilings": False},
         scenarios=[
             {"probability": 0.4, "demand": {"bolts": 80}},
             {"probability": 0.6, "demand": {"bolts": 170}, "price": {"Acme": {"nuts": 0.7}}},
@@ -77,7 +82,10 @@ def write_template(path: PathLike) -> None:
     if target.is_file() or (target.is_dir() and any(target.iterdir())):
         raise InputError("this exists already. Name a new file or folder.", path)
     tables = to_tables(problem, all_columns=True)
-    tables["rules"][1:] = map(list, asdict(problem.rules).items())
+    tables["rules"] = [
+        ["rule", "value", "note"],
+        *([name, value, FIELDS["rules"][name].note] for name, value in asdict(problem.rules).items()),
+    ]
     tables["limits"] = [[False if n else "active", *row] for n, row in enumerate(tables["limits"])]
     del tables["origin"]
     if target.suffix.lower() == ".xlsx":

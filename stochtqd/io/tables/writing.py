@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from stochtqd.core.errors import InputError, quoted
 from stochtqd.core.frozen import Json
 from stochtqd.core.problem import Problem
-from stochtqd.core.rows import ROW_TABLES
+from stochtqd.core.rows import ROW_TABLES, stated_rules
 from stochtqd.core.scenarios import FIELDS as SCENARIO_FIELDS
 from stochtqd.core.scenarios import Scenarios
 from stochtqd.core.schema import schema
@@ -51,7 +51,7 @@ def to_tables(problem: Problem, all_columns: bool = False) -> dict[str, Rows]:
             for tier, price in enumerate(offer.get("tier_prices", ()), 1)
         ],
         "breaks": [offer | step for offer in offers for step in offer.get("breaks", ())],
-        "rules": [{"rule": name, "value": value} for name, value in to_row(problem.rules).items()],
+        "rules": [{"rule": name, "value": value} for name, value in stated_rules(problem.rules).items()],
         "scenarios": [] if problem.scenarios is None else list(_scenario_records(problem.scenarios)),
         "origin": [
             {"key": key, "json": text[start : start + _CHUNK]}
