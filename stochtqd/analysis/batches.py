@@ -10,18 +10,21 @@ import numpy as np
 
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Ints
-from stochtqd.core.plan import Contract
+from stochtqd.core.plan import Contract, Plan
 from stochtqd.core.problem import Problem, arrays, with_scenarios
 from stochtqd.core.scenarios import Scenarios
 from stochtqd.results.result import DISPROVED, Result
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.workers import run_all
+from stochtqd.solvers.conclusion import conclude
 from stochtqd.solvers.options import Options
+from stochtqd.solvers.outcome import Outcome
 from stochtqd.solvers.registry import choose_method
 from stochtqd.solvers.solving import evaluate_with, solve_with
 
 log = logging.getLogger(__name__)
 
+FOUND_ELSEWHERE = "this plan was found on other scenarios"
 Task = TypeVar("Task")
 CountListener = Callable[[int, int], None]
 """Takes the number of solves that are done, and the number planned."""
@@ -118,6 +121,12 @@ def bound_of(result: Result) -> float | None:
     return result.bound if result.risk is None else result.risk.adjusted_bound
 
 
+def is_cheaper(result: Result, other: Result) -> bool:
+    """Any plan is cheaper than none."""
+    cost, theirs = cost_of(result), cost_of(other)
+    return cost is not None and (theirs is None or cost < theirs)
+
+
 def hint_from(result: Result | None, problem: Problem) -> Ints | None:
     if result is None or result.objective is None:
         return None
@@ -138,6 +147,23 @@ def held_to(result: Result, options: Options) -> Result:
     if result.status == "optimal" and gap is not None and gap > options.target_gap:
         return replace(result, status="feasible", message="it is proved closely enough for the tolerance")
     return result
+
+
+def with_plan(result: Result, plan: Plan, options: Options) -> Result:
+    """The result with another plan for its problem. Its bound holds for that one too."""
+    bound = bound_of(result)
+    claim = math.inf if result.status == "infeasible" else -math.inf if bound is None else bound
+    clock = Monitor()
+    clock.history = list(result.history)
+    message = (result.objective is not None and result.message) or FOUND_ELSEWHERE
+    found = conclude(result.problem, result.method, options, Outcome(plan, claim, message), clock)
+    return replace(
+        found,
+        seconds=result.seconds,
+        message=None if found.status == "optimal" else found.message,
+        options=result.options,
+        history=(*found.history[:-1], replace(found.history[-1], seconds=result.seconds)),
+    )
 
 
 def prepare(setup: SolveSetup) -> None:

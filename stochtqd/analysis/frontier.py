@@ -1,16 +1,20 @@
 """`frontier`: what a lower CVaR costs on average."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Unpack
 
 from stochtqd.analysis.batches import CountListener, seconds_left
 from stochtqd.core import parameters
 from stochtqd.core.problem import Problem, require_problem
+from stochtqd.core.risk import Measure
 from stochtqd.results.frontier import Frontier, FrontierPoint
+from stochtqd.results.margins import WITHIN, is_within, unproved
 from stochtqd.results.result import Result
 from stochtqd.results.risk import tail_costs
 from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import Monitor
+from stochtqd.scenarios.estimates import Estimator
 from stochtqd.solvers.options import Options, SolveSettings
 from stochtqd.solvers.registry import choose_method
 from stochtqd.solvers.solving import solve
@@ -66,12 +70,32 @@ def frontier(
                 progress(len(results), min(len(results) + len(weights), solves))
         unfinished = weights or any(result.status != "optimal" for result in results)
         message = "the search ended early, so points may be missing or not the best" if unfinished else None
+        if doubt := _doubt(points, results):
+            message = f"{message}; {doubt}" if message else doubt
         return Frontier(
             result=results[0],
             points=tuple(points),
             message=message if points else results[0].message,
             seconds=clock.seconds,
         )
+
+
+def _doubt(points: list[FrontierPoint], results: list[Result]) -> str | None:
+    """Whether the two ends differ by less than the solver's gaps and the error of a drawn sample."""
+    if len(points) < 2:
+        return None
+    first, last = (
+        next(r for r in results if r.problem.rules.risk_weight == p.weight) for p in (points[0], points[-1])
+    )
+    assert first._bill is not None and last._bill is not None
+    errors, gap = Estimator.of(first.problem), max(unproved(first), unproved(last))
+    doubtful = []
+    for name, weight in (("expected cost", 0.0), ("CVaR", 1.0)):
+        terms = replace(Measure.of(first.problem), weight=weight).terms
+        values = terms(last._bill.scenario_cost) - terms(first._bill.scenario_cost)
+        if is_within(errors.mean(values), errors.margin(values) + gap):
+            doubtful.append(name)
+    return f"the two ends differ in {' and in '.join(doubtful)} by an amount {WITHIN}" if doubtful else None
 
 
 def _efficient(points: list[FrontierPoint]) -> list[FrontierPoint]:

@@ -1,6 +1,6 @@
 """`stability`: whether a sample is large enough."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Unpack
 
@@ -10,8 +10,7 @@ from stochtqd.analysis.batches import Batches, CountListener, Job, Summary, seco
 from stochtqd.core import cells, parameters
 from stochtqd.core.errors import InputError
 from stochtqd.core.plan import Contract
-from stochtqd.core.problem import Problem, arrays, require_problem, with_scenarios
-from stochtqd.core.scenarios import subset
+from stochtqd.core.problem import Problem, require_problem
 from stochtqd.core.sizes import check_cells
 from stochtqd.results.result import Result
 from stochtqd.results.stability import GapEstimate, Stability, Tree
@@ -19,6 +18,7 @@ from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import GRACE_SECONDS, Monitor
 from stochtqd.runtime.progress import Progress
 from stochtqd.scenarios.reduction import reduce_scenarios
+from stochtqd.scenarios.resampling import Resampler
 from stochtqd.scenarios.spreads import has_spreads
 from stochtqd.scenarios.uncertainty import Uncertainty, UncertaintySettings
 from stochtqd.solvers.options import Options, SolveSettings
@@ -27,7 +27,6 @@ from stochtqd.solvers.solving import GivenContracts, evaluate, evaluate_with, gi
 MOST_TREES = 100_000
 """A guard against a mistyped count: every tree is a solve, and is kept in the result."""
 _IN_SAMPLE, _COMMON, _GAP = range(3)
-Draw = Callable[[int, int], Problem]
 Contracts = tuple[Contract, ...]
 
 
@@ -109,11 +108,11 @@ def stability(
     options = Options.of(**{name: value for name, value in settings.items() if name not in law_names})
     chosen = None if plan is None else given_contracts(problem, plan)
     if laws or has_spreads(problem) or problem.scenarios is None:
-        draw: Draw = Uncertainty(problem, **laws).draw
-        common = draw(own["scenarios"], seed_for(options, _COMMON))
+        source: Uncertainty | Resampler = Uncertainty(problem, **laws)
+        common = source.draw(own["scenarios"], seed_for(options, _COMMON))
     else:
-        draw, common = _resampler(problem), problem
-    solver = _TreeSolver(Batches(problem, method, options, progress), options, draw, trees)
+        source, common = Resampler(problem), problem
+    solver = _TreeSolver(Batches(problem, method, options, progress), options, source, trees)
     with interrupts.deferring():
         clock = Monitor(options.time_limit)
         solved = solver.solve_trees(own["sizes"], own["reduce_from"], clock.part(0.5))
@@ -144,18 +143,6 @@ def stability(
         )
 
 
-def _resampler(problem: Problem) -> Draw:
-    probability = arrays(problem).probability
-
-    def draw(count: int, seed: int) -> Problem:
-        assert problem.scenarios is not None
-        times = np.random.default_rng(seed).multinomial(count, probability)
-        drawn = np.flatnonzero(times)
-        return with_scenarios(problem, subset(problem.scenarios, drawn.tolist(), times[drawn] / count))
-
-    return draw
-
-
 def _best_contracts(trees: list[Tree]) -> Contracts | None:
     """If none were priced, those of the largest sample."""
     with_plan = [tree for tree in reversed(trees) if tree.objective is not None]
@@ -180,8 +167,10 @@ def _without_plan(problem: Problem, trees: list[Tree]) -> Result:
 
 
 class _TreeSolver:
-    def __init__(self, batches: Batches, options: Options, draw: Draw, trees: int) -> None:
-        self._batches, self._options, self._draw, self._trees = batches, options, draw, trees
+    def __init__(
+        self, batches: Batches, options: Options, source: Uncertainty | Resampler, trees: int
+    ) -> None:
+        self._batches, self._options, self._source, self._trees = batches, options, source, trees
         self.notes: list[str] = []
 
     def _note(self, summaries: list[Summary], text: str, *statuses: str) -> None:
@@ -195,7 +184,8 @@ class _TreeSolver:
         self._batches.planned = 2 * len(samples) + 2 * self._trees
         self._batches.count(0)
         drawn = (
-            reduce_scenarios(self._draw(max(size, reduce_from or 0), seed), size) for size, seed in samples
+            reduce_scenarios(self._source.draw(max(size, reduce_from or 0), seed), size)
+            for size, seed in samples
         )
         summaries = self._batches.run((Job(tree.scenarios) for tree in drawn), len(samples), clock)
         self._note(summaries, "trees are infeasible", "infeasible")
@@ -217,18 +207,39 @@ class _TreeSolver:
     def estimate_gap(
         self, plan: Contracts, size: int, confidence: float, clock: Monitor
     ) -> GapEstimate | None:
-        """Mak, Morton and Wood, on fresh samples. Bounds stand in for optima, and only widen it."""
-        samples = (self._draw(size, seed_for(self._options, _GAP, n)).scenarios for n in range(self._trees))
-        jobs = (Job(sample, contracts) for sample in samples for contracts in (None, plan))
-        summaries = self._batches.run(jobs, 2 * self._trees, clock)
-        gaps = [
-            priced.objective - best.bound
-            for best, priced in zip(summaries[::2], summaries[1::2], strict=True)
-            if priced.objective is not None and best.bound is not None
-        ]
+        """Mak, Morton and Wood, on fresh samples. Bounds stand in for optima, and only widen it.
+
+        The samples have tails, since a rare outcome that none of them holds would show no loss. A plan that
+        fails out there is judged on plain ones.
+        """
+        seeds = [seed_for(self._options, _GAP, n) for n in range(self._trees)]
+        gaps, failed = self._gaps(plan, (self._source.draw_with_tails(size, seed) for seed in seeds), clock)
+        if failed:
+            self._batches.planned += 2 * self._trees
+            gaps, failed = self._gaps(plan, ((self._source.draw(size, seed), 1.0) for seed in seeds), clock)
+            if not failed:
+                self.notes.append("the plan fails in rare outcomes, which the gap estimate leaves out")
         if len(gaps) == self._trees:
             return GapEstimate.of(confidence, size, gaps)
-        failed = any(summary.status == "infeasible" for summary in summaries)
         cause = "the plan fails in a fresh sample" if failed else "the time ran out"
         self.notes.append(f"there is no gap estimate, since {cause}")
         return None
+
+    def _gaps(
+        self, plan: Contracts, samples: Iterable[tuple[Problem, float]], clock: Monitor
+    ) -> tuple[list[float], bool]:
+        """Those that are known, and whether the plan failed. Each sample has the sum of its weights."""
+        totals = []
+
+        def jobs() -> Iterator[Job]:
+            for sample, total in samples:
+                totals.append(total)
+                yield from (Job(sample.scenarios), Job(sample.scenarios, plan))
+
+        summaries = self._batches.run(jobs(), 2 * self._trees, clock)
+        gaps = [
+            total * (priced.objective - best.bound)
+            for total, best, priced in zip(totals, summaries[::2], summaries[1::2], strict=False)
+            if priced.objective is not None and best.bound is not None
+        ]
+        return gaps, any(summary.status == "infeasible" for summary in summaries)

@@ -1,12 +1,19 @@
 """`analyze`: what planning for uncertainty is worth, and what foresight would be."""
 
-import math
 from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
 
-from stochtqd.analysis.batches import Batches, CountListener, Job, Summary, seconds_left
+from stochtqd.analysis.batches import (
+    Batches,
+    CountListener,
+    Job,
+    Summary,
+    is_cheaper,
+    seconds_left,
+    with_plan,
+)
 from stochtqd.core import cells, parameters
 from stochtqd.core.derived import mean_scenario, one_scenario
 from stochtqd.core.errors import UnsupportedError
@@ -16,8 +23,8 @@ from stochtqd.results.analysis import Analysis
 from stochtqd.results.result import DISPROVED, Result
 from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import Monitor
-from stochtqd.runtime.progress import Progress, known
-from stochtqd.solvers.conclusion import disproves, report_disproved
+from stochtqd.runtime.progress import Progress
+from stochtqd.solvers.conclusion import report_disproved
 from stochtqd.solvers.options import Options, SolveSettings
 from stochtqd.solvers.solving import evaluate, solve_with
 
@@ -83,8 +90,9 @@ def analyze(
             ev = solved(with_scenarios(problem, None) if ev_at == "nominal" else mean_scenario(problem), 0.2)
         eev = _priced(problem, ev, rp, clock, options)
         batches.count()
-        if eev is not None and eev.objective is not None:
-            rp = _at_least_as_good(rp, eev, options)
+        # The EV contracts are a plan too, and may beat the one that a search left within its gap.
+        if eev is not None and eev._plan is not None and is_cheaper(eev, rp):
+            rp = with_plan(rp, eev._plan, options)
         alone = [Summary()] * len(likely)
         if certain:
             alone = [Summary(rp.status, rp.objective, rp.bound)]
@@ -131,27 +139,4 @@ def _priced(problem: Problem, ev: Result, rp: Result, clock: Monitor, options: O
         return replace(rp, status="feasible", method="evaluate", bound=None, seconds=0.0, history=end)
     return evaluate(
         problem, ev.contracts, time_limit=seconds_left(clock, 0.5), constraints=options.constraints
-    )
-
-
-def _at_least_as_good(rp: Result, other: Result, options: Options) -> Result:
-    """The EV contracts are a plan too, and may beat the one that a search left within its gap."""
-    if other.objective is None or (rp.objective is not None and rp.objective <= other.objective):
-        return rp
-    claim = math.inf if rp.status == "infeasible" else -math.inf if rp.bound is None else rp.bound
-    message = rp.message
-    if other._bill is not None and disproves(rp.problem, other._bill, claim):
-        claim, message = -math.inf, report_disproved(rp.method, claim, other.objective)
-    bound = known(min(claim, other.objective))
-    step = Progress(rp.seconds, other.objective, bound)
-    proved = step.gap is not None and step.gap <= options.target_gap
-    return replace(
-        other,
-        status="optimal" if proved else "feasible",
-        method=rp.method,
-        bound=bound,
-        seconds=rp.seconds,
-        message=None if proved else message,
-        options=rp.options,
-        history=(*(s for s in rp.history if s.bound is None or s.bound <= other.objective), step),
     )

@@ -28,10 +28,12 @@ from stochtqd.core.notices import notice
 from stochtqd.core.parameters import checked
 from stochtqd.core.problem import Problem, arrays, require_problem, with_limits
 from stochtqd.core.risk import Measure
+from stochtqd.results.margins import margin_between
 from stochtqd.results.result import Result
 from stochtqd.results.what_ifs import WhatIf, WhatIfs, without_the_limit
 from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import Monitor
+from stochtqd.runtime.progress import known
 from stochtqd.runtime.workers import run_all
 from stochtqd.solvers.options import Options, SolveSettings
 from stochtqd.solvers.solving import solve_with
@@ -53,6 +55,14 @@ class _Question(NamedTuple):
     supplier: str = ""
     fault: str | None = None
     relaxes: bool = False
+
+
+class _Base(NamedTuple):
+    """What each worker is told once."""
+
+    result: Result
+    method: str
+    options: Options
 
 
 def _listed(read: cells.CellReader) -> cells.CellReader:
@@ -136,7 +146,9 @@ def what_if(
         usual = standard_questions(base) if each_supplier else _about_limits(problem)
         questions = list({question.change: question for question in (*asked, *usual)}.values())
         rows = answer(base, questions, method, options, clock, progress)
-    found = WhatIfs(result=base, what_ifs=(_row("base", base, cost_of(base)), *rows), seconds=clock.seconds)
+    found = WhatIfs(
+        result=base, what_ifs=(replace(_row("base", base, base), margin=None), *rows), seconds=clock.seconds
+    )
     if found.unanswered:
         notice(f"Not answered: {few(found.unanswered)}. Allow more time, or a wider --gap.")
     return found
@@ -153,14 +165,13 @@ def answer(
     """A row for each question. Those for which no time was left have the status `no_plan`."""
     rows = [WhatIf(question.change, "no_plan", message="no time was left") for question in questions]
     hint = hint_from(base, base.problem)
-    setup = SolveSetup(base.problem, method, replace(options, threads=1, hint=hint))
+    setup = _Base(base, method, replace(options, threads=1, hint=hint))
     workers = min(options.thread_count, len(questions))
     first_plan = next((step.seconds for step in base.history if step.objective is not None), base.seconds)
-    jobs = ((question, cost_of(base)) for question in questions)
-    tasks = fair_shares(jobs, len(questions), workers, clock, least=2 * first_plan)
+    tasks = fair_shares(questions, len(questions), workers, clock, least=2 * first_plan)
     proved = base.status == "optimal" or held_to(replace(base, status="optimal"), options).status == "optimal"
     proved = proved and bound_of(base) is not None
-    for done, (position, row) in enumerate(run_all(_answer, setup, tasks, workers, clock, prepare), 1):
+    for done, (position, row) in enumerate(run_all(_answer, setup, tasks, workers, clock, _prepare), 1):
         unsure = questions[position].edit is None and row.status == "optimal" and not proved
         rows[position] = replace(row, status="feasible") if unsure else row
         if questions[position].relaxes and (row.difference or 0.0) > 0:
@@ -216,14 +227,20 @@ def standard_questions(base: Result) -> list[_Question]:
     ]
 
 
-def _row(change: str, result: Result, base_cost: float | None) -> WhatIf:
-    cost = cost_of(result)
-    difference = None if cost is None or base_cost is None else cost - base_cost
-    return WhatIf(change, result.status, cost, difference, result.contracts, None, result.message)
+def _row(change: str, result: Result, base: Result) -> WhatIf:
+    cost, base_cost = cost_of(result), cost_of(base)
+    row = WhatIf(change, result.status, cost, contracts=result.contracts, message=result.message)
+    if cost is None or base_cost is None:
+        return row
+    return replace(row, difference=cost - base_cost, margin=known(margin_between(base, result)))
 
 
-def _answer(setup: SolveSetup, task: tuple[tuple[_Question, float | None], float]) -> WhatIf:
-    (question, base_cost), clock = task[0], Monitor(task[1])
+def _prepare(setup: _Base) -> None:
+    prepare(SolveSetup(setup.result.problem, setup.method, setup.options))
+
+
+def _answer(setup: _Base, task: tuple[_Question, float]) -> WhatIf:
+    question, clock, base = task[0], Monitor(task[1]), setup.result
 
     def solved(problem: Problem, share: float = 1.0) -> Result:
         hint = _carried(setup, problem)
@@ -235,36 +252,34 @@ def _answer(setup: SolveSetup, task: tuple[tuple[_Question, float | None], float
         if question.fault is not None:
             raise InputError(question.fault)
         if question.edit is None:
-            assert base_cost is not None
-            return _price_cut(setup.problem, question, base_cost, solved, setup.options.gap)
-        return _row(question.change, solved(question.edit(setup.problem)), base_cost)
+            return _price_cut(base, question, solved, setup.options.gap)
+        return _row(question.change, solved(question.edit(base.problem)), base)
     except InputError as error:
         return WhatIf(question.change, "error", message=" ".join(error.faults))
 
 
-def _carried(setup: SolveSetup, edited: Problem) -> Ints | None:
+def _carried(setup: _Base, edited: Problem) -> Ints | None:
     """The base's tiers, as far as the edited problem has them."""
     if setup.options.hint is None:
         return None
-    return hint_for(dict(zip(arrays(setup.problem).supplier_index, setup.options.hint, strict=True)), edited)
+    names = arrays(setup.result.problem).supplier_index
+    return hint_for(dict(zip(names, setup.options.hint, strict=True)), edited)
 
 
 def _price_cut(
-    problem: Problem,
-    question: _Question,
-    base_cost: float,
-    solved: Callable[[Problem, float], Result],
-    gap: float,
+    base: Result, question: _Question, solved: Callable[[Problem, float], Result], gap: float
 ) -> WhatIf:
     """Works down from the deepest cut: each plan with the supplier shows where it ties with the base."""
-    forced, cut, best = edits.with_supplier(problem, question.supplier), DEEPEST_CUT, None
+    base_cost = cost_of(base)
+    assert base_cost is not None
+    forced, cut, best = edits.with_supplier(base.problem, question.supplier), DEEPEST_CUT, None
     while True:
         result = solved(edits.with_price_cut(forced, question.supplier, cut), 0.5)
-        row = _row(question.change, result, base_cost)
+        row = _row(question.change, result, base)
         if row.difference is None or row.difference > 0 or _is_idle(result, question.supplier):
             break
         previous, cut = cut, _break_even(result, question.supplier, cut, base_cost)
-        best = replace(row, cost=base_cost, difference=0.0, price_cut=cut)
+        best = replace(row, cost=base_cost, difference=0.0, price_cut=cut, margin=None)
         if not cut or cut > previous - max(gap, 1e-4) * _CUT_TOLERANCE:
             return best
     if best is not None:

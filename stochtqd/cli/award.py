@@ -2,7 +2,7 @@
 
 from stochtqd.cli.layout import say, table
 from stochtqd.core.problem import arrays
-from stochtqd.report.decision import failures
+from stochtqd.report.decision import failures, shaping
 from stochtqd.report.limits import HEADS, limit_table
 from stochtqd.report.wording import counted, money, percent, sentence, units
 from stochtqd.results.award import Award
@@ -14,6 +14,8 @@ MOST_PRODUCTS = 20
 
 def show_result(result: Result) -> None:
     award, scenarios = result.award, arrays(result.problem).market.count
+    if shaped := shaping(result):
+        say(shaped)
     if award is None:
         say(
             f"{'Infeasible' if result.status == 'infeasible' else 'No plan'}: {result.message}.", style="bold"

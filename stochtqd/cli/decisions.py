@@ -4,16 +4,17 @@ from stochtqd.cli.award import show_result
 from stochtqd.cli.layout import say, table
 from stochtqd.core.plan import Contract
 from stochtqd.report import brief
-from stochtqd.report.wording import listed, money, percent, rounded, sentence
+from stochtqd.report.wording import listed, money, percent, sentence
 from stochtqd.results.decision import Decision
 from stochtqd.results.frontier import Frontier
+from stochtqd.results.margins import WITHIN
 from stochtqd.results.what_ifs import WhatIf, WhatIfs
 
 
 def show_decision(decision: Decision) -> None:
     say(brief.headline(decision), style="bold")
     costs = [
-        f"{name}: {rounded(cost)}" for name, cost in decision.limit_costs.items() if decision.cost is not None
+        f"{name}: {cost}" for name, cost in brief.limit_costs(decision).items() if decision.cost is not None
     ]
     for title, texts in {**brief.facts(decision), "Cost of each limit": costs}.items():
         if texts:
@@ -49,7 +50,8 @@ def show_what_ifs(found: WhatIfs) -> None:
                 ""
                 if row.difference is None or row is base
                 else "+" * (row.difference > 0) + money(row.difference),
-                _outcome(row, () if row is base else base.contracts),
+                _outcome(row, () if row is base else base.contracts)
+                + f" ({WITHIN})" * bool(row.within_margin),
             )
             for row in found.what_ifs
         ),

@@ -1,6 +1,6 @@
 """A user's own constraints, which only the Pyomo model can state."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from stochtqd.core import cells, parameters
@@ -21,3 +21,12 @@ def require_constraints(constraints: Constraints | None) -> None:
 
 def name_of(constraints: Constraints) -> str:
     return getattr(constraints, "__qualname__", type(constraints).__qualname__)
+
+
+def shaping(options: Mapping[str, object]) -> tuple[str, ...]:
+    """What a solve's options record of the user's own rows and edits."""
+    function, edits = options.get("constraints"), options.get("edits")
+    return (
+        *([f"the constraints {function}"] if function else []),
+        *(edits if isinstance(edits, list) else []),
+    )

@@ -34,6 +34,16 @@ def reweighted(problem: Problem, probability: Floats) -> Problem:
     return with_scenarios(problem, Scenarios._of(probability, problem.scenarios._columns()))
 
 
+def with_demand(problem: Problem, demand: Floats) -> Problem:
+    """The same scenarios with this demand, which has a row for each."""
+    assert problem.scenarios is not None
+    data = arrays(problem)
+    kept = np.flatnonzero((demand != data.nominal.demand).any(axis=0))
+    columns = problem.scenarios._columns()
+    columns["demand"] = Columns(tuple(data.product_keys[k] for k in kept), demand[:, kept])
+    return with_scenarios(problem, Scenarios._of(problem.scenarios.probability, columns))
+
+
 def mean_scenario(problem: Problem) -> Problem:
     """The problem with the one scenario of probability-weighted means.
 

@@ -83,6 +83,14 @@ class Faults:
             raise InputError(self._found)
 
 
+def how_often(chance: float) -> str:
+    """As in "they fail in 2.5% of outcomes"."""
+    if chance < 1e-4:
+        return "fewer than 1 in 10,000 outcomes"
+    digits = 2 if chance < 0.1 else 4
+    return f"{100 * chance:.{digits}g}% of outcomes"
+
+
 def quoted(value: object) -> str:
     """A user's value for a message: short, and with control characters escaped."""
     if isinstance(value, dict | list | tuple):

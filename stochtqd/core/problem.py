@@ -269,6 +269,14 @@ def require_problem(problem: object) -> None:
         )
 
 
+def with_rules(problem: Problem, changes: Fields) -> Problem:
+    """For rules that no table depends on, so that nothing is checked or doubted again."""
+    copy = with_scenarios(problem, problem.scenarios)
+    copy.__dict__.pop("_tables", None)
+    copy.__dict__["rules"] = Rules(**{**stated_rules(problem.rules), **changes})
+    return copy
+
+
 def with_limits(problem: Problem, limits: Iterable[Limit]) -> Problem:
     """For limits that come from the problem's own, whose notices were given already."""
     return problem.replace(limits=_Checked(limits))

@@ -42,3 +42,11 @@ class Measure:
             return math.inf
         shares = self.shares(costs)
         return float(shares @ np.where(shares > 0, costs, 0.0))
+
+    def terms(self, costs: Floats) -> Floats:
+        """One for each scenario, with the value as their mean. This is Rockafellar and Uryasev's form."""
+        if not self.weight:
+            return costs
+        threshold = costs[self.tail(costs) > 0].min()
+        tail = threshold + np.maximum(costs - threshold, 0.0) / (1 - self.level)
+        return (1 - self.weight) * costs + self.weight * tail

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, asdict, dataclass
 from functools import partial
-from typing import Annotated, Literal, Self, TypedDict, get_args
+from typing import Annotated, Any, Literal, Self, TypedDict, get_args
 
 from stochtqd.core import cells
 from stochtqd.core.errors import quoted
@@ -319,7 +319,7 @@ class Rules(_RemembersReadings):
         return partial(Rules, **stated_rules(self)), ()
 
 
-def stated_rules(rules: Rules) -> dict[str, object]:
+def stated_rules(rules: Rules) -> dict[str, Any]:
     """Those that differ from their defaults, and the readings that were chosen in so many words."""
     return {
         name: getattr(rules, name)

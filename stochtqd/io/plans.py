@@ -10,9 +10,10 @@ def read_contracts(path: PathLike) -> list[Json]:
     """The contracts of a run file, or of JSON such as the output of `solve --json`."""
     with blaming(path):
         if is_hdf5(path):
-            from stochtqd.storage.run_problem import get_plan_document, open_run
+            from stochtqd.storage.run_problem import get_plan_document, name_shaping, open_run
 
             with open_run(path) as file:
+                name_shaping(file, path)
                 document = get_plan_document(file)
         else:
             document = parse_json(read_text(path))

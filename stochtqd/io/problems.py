@@ -116,9 +116,10 @@ def _read_files(
             return parse_warehouses(text, warehouse_capacity)
         _refuse_capacity(warehouse_capacity)
         if text is None:
-            from stochtqd.storage.run_problem import get_problem, open_run
+            from stochtqd.storage.run_problem import get_problem, name_shaping, open_run
 
             with open_run(path) as file:
+                name_shaping(file, path)
                 return get_problem(file)
         if text.lstrip()[0] in "{[" or Path(path).suffix.lower() == ".json":
             return parse_problem(text)

@@ -8,11 +8,16 @@ from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Json
 from stochtqd.core.problem import arrays
 from stochtqd.io.sheets.writing import Styled, write_csv, write_workbook
-from stochtqd.report.brief import commitment
-from stochtqd.report.orders import award_records
+from stochtqd.report.brief import commitment, is_doubtful
+from stochtqd.report.orders import BEYOND_THE_RANGE, award_records
+from stochtqd.report.readings import warnings
+from stochtqd.report.wording import share
 from stochtqd.results.decision import Decision
+from stochtqd.results.margins import WITHIN
+from stochtqd.results.result import Result
 from stochtqd.results.risk import FIGURES
 from stochtqd.results.runs import Run, result_of
+from stochtqd.scenarios.estimates import has_tails
 from stochtqd.storage.files import PathLike, check_writable
 
 Rows = list[list[object]]
@@ -47,18 +52,31 @@ def write_award(run: Run, path: PathLike) -> None:
     if not isinstance(run, Run):
         raise InputError("this is no result. Give what solve, evaluate or load returns.")
     check_award_target(path)
-    records = award_records(result := result_of(run))
+    result = result_of(run)
+    records = award_records(_shown_plan(run))
+    if isinstance(run, Decision) and run._fresh is not None:
+        records[0] |= {"status": result.status, "message": None}
     if Path(path).suffix.lower() == ".csv":
         write_csv(
             path,
-            _table(records, _ALL + _LIMIT * bool(result.limits) + _FAILURE * bool(result.failure_chance)),
+            _table(
+                records,
+                _ALL
+                + _LIMIT * bool(result.limits)
+                + _FAILURE * bool(result.failure_chance)
+                + ("shaped_by",) * bool(result.shaped_by),
+            ),
         )
     else:
         write_workbook(path, _sheets(records, run))
 
 
+def _shown_plan(run: Run) -> Result:
+    return run.priced if isinstance(run, Decision) else result_of(run)
+
+
 def _sheets(records: list[Json], run: Run) -> dict[str, Rows]:
-    result = result_of(run)
+    result = _shown_plan(run)
     scenarios = arrays(result.problem).market.count
 
     def table(rows: Iterable[Json], columns: Iterable[str]) -> Rows:
@@ -67,10 +85,16 @@ def _sheets(records: list[Json], run: Run) -> dict[str, Rows]:
     def of(kind: str) -> list[Json]:
         return [record for record in records if record["record"] == kind]
 
-    figures = {name: records[0].get(name) for name in _TOTAL + _FAILURE} | _decided(run)
+    figures = {name: records[0].get(name) for name in (*_TOTAL, *_FAILURE, "shaped_by")} | _decided(run)
     if scenarios > 1:
-        figures["figures"] = f"expected values over {scenarios:,} scenarios"
-    summary: Rows = [[name, _shown(name, value)] for name, value in figures.items() if value is not None]
+        span = f"; min_units and max_units span {share(1 - 2 * BEYOND_THE_RANGE)} of outcomes"
+        figures["figures"] = f"expected values over {scenarios:,} scenarios" + span * has_tails(
+            result.problem
+        )
+    summary: Rows = [
+        ["check first", _shown("", text)] for text in (warnings(run) if isinstance(run, Decision) else ())
+    ]
+    summary += [[name, _shown(name, value)] for name, value in figures.items() if value is not None]
     promises = {c.supplier: commitment(result.problem, c) for c in result.contracts}
     heads = [
         {**head, "sheet": _sheet_name(n, head["supplier"]), "commitment": promises[head["supplier"]]}
@@ -81,11 +105,12 @@ def _sheets(records: list[Json], run: Run) -> dict[str, Rows]:
     for record in records:
         if record["record"] in ("order", "rebate", "fee", "activation"):
             lines[record["supplier"]].append({"product": f"({record['record']})", **record})
-    costs = run.limit_costs if isinstance(run, Decision) else {}
+    costs, asked = (run.limit_costs, run._limit_rows) if isinstance(run, Decision) else ({}, {})
     for record in of("limit"):
         record["cost"] = costs.get(record["limit"])
+        record["note"] = WITHIN if record["limit"] in asked and is_doubtful(asked[record["limit"]]) else None
     lists = (
-        ("Limits", "limit", _LIMIT + ("cost",) * bool(costs)),
+        ("Limits", "limit", _LIMIT + ("cost", "note") * bool(costs)),
         ("Awards", "award", ("product", "supplier")),
         ("Surplus", "surplus", _REASON),
     )
@@ -120,9 +145,13 @@ def _decided(run: Run) -> Json:
         return {}
     fresh, today = run.out_of_sample, run.baseline
     return {
-        "cost on fresh scenarios": fresh and fresh.mean,
+        # Only a run file from before version 3 lacks the fresh purchases.
+        "cost on fresh scenarios": fresh.mean if fresh and run.confidence and run._fresh is None else None,
+        "failure_chance": run.failure_chance or None,
         "cost at today's prices": today and today.cost,
         "saving against today": today and today.saving,
+        "saving at least (95%)": today.low if today and today.low != today.high else None,
+        "saving at most (95%)": today.high if today and today.low != today.high else None,
     }
 
 

@@ -2,11 +2,15 @@
 
 from collections.abc import Sequence
 
-from stochtqd.core.errors import FAR_MEAN
+from stochtqd.core.errors import FAR_MEAN, how_often
 from stochtqd.core.plan import Contract
 from stochtqd.core.problem import Problem, arrays
+from stochtqd.report.readings import warnings
 from stochtqd.report.wording import counted, money, named, rounded, sentence, share, units
 from stochtqd.results.decision import Alternative, Decision
+from stochtqd.results.margins import WITHIN
+from stochtqd.results.what_ifs import WhatIf
+from stochtqd.scenarios.estimates import has_tails, is_drawn
 
 _MOST_SIGNED = 5
 
@@ -32,12 +36,12 @@ def facts(decision: Decision) -> dict[str, list[str]]:
     else:
         found = {
             "Sign": _signed(decision),
-            "Cost": [_cost(decision)],
+            "Cost": [_cost(decision), *_failures(decision)],
             "Against today": [_today(decision)],
             "Against the forecast alone": _forecast(decision),
             "What would change it": _changes(decision),
         }
-    found = {"Check first": doubts, **found, "Not done": list(decision.left_out)}
+    found = {"Check first": [*warnings(decision), *doubts], **found, "Not done": list(decision.left_out)}
     return {title: texts for title, texts in found.items() if texts}
 
 
@@ -64,7 +68,7 @@ def commitment(problem: Problem, contract: Contract) -> str:
 
 
 def largest_first(decision: Decision) -> list[Contract]:
-    award = decision.result.award
+    award = decision.priced.award
     spend = {row.supplier: row.spend for row in award.suppliers} if award else {}
     return sorted(decision.result.contracts, key=lambda contract: -spend[contract.supplier])
 
@@ -81,17 +85,24 @@ def _signed(decision: Decision) -> list[str]:
 def _cost(decision: Decision) -> str:
     result = decision.result
     if (fresh := decision.out_of_sample) is not None:
+        known = f", known to ±{rounded(fresh.mean - fresh.low)}" if decision.confidence else ""
         return (
-            f"{rounded(fresh.mean)} on average, known to ±{rounded(fresh.high - fresh.mean)}. Nine times in "
-            f"ten the bill itself is between {rounded(fresh.usual_low)} and {rounded(fresh.usual_high)}."
+            f"{rounded(fresh.mean)} on average{known}. Nine times in ten the bill itself is between "
+            f"{rounded(fresh.usual_low)} and {rounded(fresh.usual_high)}."
         )
     if decision.scenarios == 1 or result._bill is None:
         return f"{money(result.objective)}. Nothing is taken as uncertain, so there is no range."
     costs = result._bill.scenario_cost[arrays(result.problem).probability > 0]
+    span = f", and from {rounded(costs.min())} to {rounded(costs.max())}" * (not has_tails(result.problem))
     return (
-        f"{rounded(result.objective)} on average, and from {rounded(costs.min())} to {rounded(costs.max())} "
-        f"across the {decision.scenarios:,} scenarios that it was chosen on."
+        f"{rounded(result.objective)} on average{span} across the {decision.scenarios:,} scenarios that it "
+        "was chosen on."
     )
+
+
+def _failures(decision: Decision) -> list[str]:
+    chance = decision.failure_chance
+    return [f"These contracts fail in {how_often(chance)}. The cost is for the others."] if chance else []
 
 
 def _saves(amount: float, whole: float) -> str:
@@ -102,24 +113,57 @@ def _saves(amount: float, whole: float) -> str:
 def _today(decision: Decision) -> str:
     if (today := decision.baseline) is None:
         return "Unknown. Give every product a baseline price: what a unit costs today."
-    return f"{_saves(today.saving, today.cost)} against {rounded(today.cost)} at today's prices."
+    if not today.saving and not today.high:
+        return f"No saving: today's prices cost the same, {rounded(today.cost)}."
+    text = f"{_saves(today.saving, today.cost)} against {rounded(today.cost)} at today's prices"
+    if today.low is None or today.high is None or rounded(today.low) == rounded(today.high):
+        return f"{text}."
+    doubt = f", which is {WITHIN}" * (today.low <= 0 <= today.high)
+    return f"{text}{doubt}. With 95% confidence the saving is {rounded(today.low)} to {rounded(today.high)}."
 
 
 def _forecast(decision: Decision) -> list[str]:
     if (other := decision.forecast) is None:
         return []
-    instead = changes(other.contracts, decision.result.contracts)
-    if other.outcome == "close" and (other.difference or 0.0) <= 0:
-        return [f"No saving: on the forecast alone you would {instead}, at about the same cost."]
+    instead = f"On the forecast alone you would {changes(other.contracts, decision.result.contracts)}"
     if other.cost is not None and other.difference is not None and other.outcome != "same":
-        return [f"{_saves(other.difference, other.cost)}. On the forecast alone you would {instead}."]
+        text = _saves(other.difference, other.cost)
+        if other.within_margin:
+            text += f", which is {WITHIN} of ±{rounded(other.margin)}"
+        elif other.difference < 0 and decision.result.risk is not None:
+            text += ", for the sake of the worst outcomes"
+        elif other.margin and rounded(other.margin) != "0":
+            text += f", give or take {rounded(other.margin)}"
+        return [f"{text}. {instead}."]
     return [
         {
             "same": "No saving: the forecast alone leads to the same contracts.",
-            "fails": f"On the forecast alone you would {instead}, which cannot serve every outcome.",
+            "fails": f"{instead}, which {_fail(other, 'fails')}.",
             "impossible": "No contracts fit the forecast alone.",
         }.get(other.outcome, "Unknown.")
     ]
+
+
+def _fail(other: Alternative, verb: str = "fail") -> str:
+    chance = other.failure_chance
+    return "cannot serve every outcome" if chance is None else f"{verb} in {how_often(chance)}"
+
+
+def marked(amount: float | None, is_within_margin: bool | None) -> str:
+    return rounded(amount) + f" ({WITHIN})" * bool(is_within_margin)
+
+
+def limit_costs(decision: Decision) -> dict[str, str]:
+    rows = decision._limit_rows
+    return {
+        name: marked(cost, name in rows and is_doubtful(rows[name]))
+        for name, cost in decision.limit_costs.items()
+    }
+
+
+def is_doubtful(row: WhatIf) -> bool:
+    """Without a margin, only the status tells."""
+    return row.status != "optimal" if row.margin is None else bool(row.within_margin)
 
 
 def changes(other: Sequence[Contract], plan: Sequence[Contract]) -> str:
@@ -143,7 +187,7 @@ def verdict(guess: Alternative, plan: Sequence[Contract]) -> str:
         "same": "They are still the best.",
         "close": "They are still close to the best.",
         "differs": f"You would {instead}.",
-        "fails": "They cannot serve every outcome." + f" You would {instead}." * bool(guess.contracts),
+        "fails": f"They {_fail(guess)}." + f" You would {instead}." * bool(guess.contracts),
         "impossible": "No contracts could serve every outcome.",
     }.get(guess.outcome, "Not tested.")
 
@@ -154,9 +198,9 @@ def _changes(decision: Decision) -> list[str]:
     telling.sort(key=lambda guess: -(guess.difference or float("inf")))
     for guess in telling[:2]:
         if guess.difference is None:
-            lines.append(f"If {guess.name}, these contracts cannot serve every outcome.")
+            lines.append(f"If {guess.name}, these contracts {_fail(guess)}.")
         else:
-            extra = rounded(guess.difference)
+            extra = marked(guess.difference, guess.within_margin)
             lines.append(
                 f"If {guess.name}, you would {changes(guess.contracts, plan)}. Not doing so costs {extra}."
             )
@@ -172,19 +216,23 @@ def _changes(decision: Decision) -> list[str]:
 
 
 def assurance(decision: Decision) -> list[str]:
-    drawn = "sample" in decision.result.problem.origin and decision.out_of_sample is not None
     texts = [f"The contracts were chosen on {counted(decision.scenarios, 'scenario')}."] * (
         decision.scenarios > 1
     )
     if decision.loss is None:
         texts.append("It is not known how much other contracts could save.")
     else:
-        sure = "With 95% confidence, no" if drawn else "No"
+        sure = "On these scenarios, no" if is_drawn(decision.result.problem) else "No"
+        sure = "With 95% confidence, no" if decision.confidence else sure
         margin = f" by more than {share(float(f'{decision.loss:.2g}'))}" if decision.loss > 1e-9 else ""
         texts.append(f"{sure} other contracts are better{margin}, if the assumptions hold.")
-    if (fresh := decision.out_of_sample) is not None:
+    if (fresh := decision.out_of_sample) is not None and decision.confidence:
+        rare = ", with rare outcomes drawn on purpose and weighted by their chance"
+        rare *= has_tails(decision.priced.problem)
         texts.append(
-            f"The cost comes from {fresh.scenarios:,} fresh scenarios. With 95% confidence its true average "
-            f"is between {rounded(fresh.low)} and {rounded(fresh.high)}."
+            f"The cost comes from {fresh.scenarios:,} fresh scenarios{rare}. "
+            f"With 95% confidence its true average is between {rounded(fresh.low)} and {rounded(fresh.high)}."
         )
+    elif fresh is not None:
+        texts.append("Every period of the history is a scenario, so the figures have no sampling error.")
     return texts

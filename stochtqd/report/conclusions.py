@@ -5,6 +5,7 @@ from functools import singledispatch
 from stochtqd.report.wording import counted, money, percent
 from stochtqd.results.analysis import Analysis
 from stochtqd.results.frontier import Frontier
+from stochtqd.results.margins import WITHIN
 from stochtqd.results.stability import Stability
 
 
@@ -28,9 +29,14 @@ def _of_analysis(run: Analysis) -> str:
         planning = f"Planning on {basis} leads to the same contracts"
     else:
         planning = f"Planning for the uncertainty saves {_amount(run, 'vss')} against planning on {basis}"
+        planning += _doubt(run, "vss")
     if run.evpi is None:
         return f"{planning}; the worth of a perfect forecast is unknown."
-    return f"{planning}; a perfect forecast would save {_amount(run, 'evpi')} more."
+    return f"{planning}; a perfect forecast would save {_amount(run, 'evpi')} more{_doubt(run, 'evpi')}."
+
+
+def _doubt(run: Analysis, name: str) -> str:
+    return f", which is {WITHIN} of ±{money(run.margins[name])}" if run.within_margin[name] else ""
 
 
 def _amount(run: Analysis, name: str) -> str:

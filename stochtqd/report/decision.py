@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from stochtqd.core.errors import how_often
 from stochtqd.core.problem import arrays
-from stochtqd.report.wording import counted, how_often, money, percent, sentence
+from stochtqd.report.wording import counted, money, percent, sentence
 from stochtqd.results.result import Result
 
 _MOST_NAMED = 6
@@ -20,6 +21,15 @@ def headline(result: Result) -> str:
     if not result.contracts:
         return f"{'Without' if given else 'Sign no'} contracts, at {cost}"
     return f"{'With' if given else 'Sign'} {counted(len(result.contracts), 'contract')}, at {cost}"
+
+
+def shaping(result: Result) -> str | None:
+    if not result.shaped_by:
+        return None
+    return (
+        f"Your own additions shaped this result: {'; '.join(result.shaped_by)}. "
+        "It does not hold for the problem alone, which may have a cheaper plan."
+    )
 
 
 def is_uncertain(result: Result) -> bool:
@@ -89,7 +99,9 @@ def proof(result: Result) -> str:
     if bound is None:
         return f"Not proved: nothing is known about how much better another plan could be.{reason}"
     start = "On these scenarios, no" if is_uncertain(result) else "No"
-    text = f"{start} plan's {measure} is below {money(bound)}"
+    text = f"{start} plan's {measure} is below {money(bound)}" + " under your additions" * bool(
+        result.shaped_by
+    )
     if gap is not None:
         text += f", so at most {percent(gap)} is left to gain" if gap > 1e-9 else ", so this is the best"
     return f"{'Proved' if result.status == 'optimal' else 'Not proved'}. {text}.{reason}"

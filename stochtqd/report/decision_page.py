@@ -10,6 +10,7 @@ from stochtqd.report.markup import bullets, folded, paragraphs, table
 from stochtqd.report.plots import plot_costs
 from stochtqd.report.wording import counted, money, named, rounded, share
 from stochtqd.results.decision import Decision
+from stochtqd.results.margins import WITHIN
 from stochtqd.results.what_ifs import WhatIf
 
 _MOST_PRODUCTS, _MOST_NOTICES = 40, 10
@@ -33,7 +34,7 @@ def decision_sections(decision: Decision, chart: Charts) -> Iterator[tuple[str, 
     yield "Products", _products(decision)
     about = "The curve gives the chance that the whole cost stays at or below each amount."
     curve = (
-        paragraphs(about) + chart(about, plot_costs, result)
+        paragraphs(about) + chart(about, plot_costs, decision.priced)
         if decision.scenarios > 2 and not result.risk
         else ""
     )
@@ -41,14 +42,14 @@ def decision_sections(decision: Decision, chart: Charts) -> Iterator[tuple[str, 
 
 
 def _limits(decision: Decision) -> str:
-    costs, rows = decision.limit_costs, limit_table(decision.result)
+    costs, rows = brief.limit_costs(decision), limit_table(decision.result)
     about = "A limit's cost is what dropping it alone would save." if rows else None
     heads = ("Limit", "Rule", "Reached", "Cost")
-    return paragraphs(about) + table(heads, ((*row, rounded(costs[row[0]])) for row in rows), (0, 1, 2))
+    return paragraphs(about) + table(heads, ((*row, costs[row[0]]) for row in rows), (0, 1, 2))
 
 
 def _contracts(decision: Decision) -> str:
-    result, award = decision.result, decision.result.award
+    result, award = decision.priced, decision.priced.award
     assert award is not None and result.objective is not None
     figures = {row.supplier: row for row in award.suppliers}
     risks = {row.supplier: row for row in result.commitments}
@@ -64,7 +65,7 @@ def _contracts(decision: Decision) -> str:
         ("Total", "", rounded(result.objective), rounded(sum(r.discount_saving for r in award.suppliers)), "")
     )
     about = "Spend includes fees, and is net of discounts and rebates."
-    if decision.out_of_sample is not None:
+    if decision.confidence and decision.out_of_sample is not None and decision._fresh is None:
         about += (
             f" From here on, figures are averages over the {decision.scenarios:,} scenarios that the plan "
             "was chosen on, so the total differs a little from the cost above."
@@ -78,7 +79,9 @@ def _guesses(decision: Decision) -> str:
         (
             guess.name.capitalize(),
             "" if guess.cost is None else rounded(guess.cost),
-            "" if guess.difference is None else rounded(guess.difference),
+            ""
+            if guess.difference is None
+            else brief.marked(guess.difference, guess.outcome != "same" and guess.within_margin),
             brief.verdict(guess, decision.result.contracts),
         )
         for guess in decision.guesses
@@ -104,8 +107,9 @@ def _needed(row: WhatIf, decision: Decision) -> str:
         contract for contract in decision.result.contracts if row.change != f"without {contract.supplier}"
     ]
     instead = "" if list(row.contracts) == kept else f" You would {brief.changes(row.contracts, kept)}."
+    change = ("more" if row.difference >= 0 else "less") + f", which is {WITHIN}" * bool(row.within_margin)
     about = "about" if row.status == "optimal" else "an estimated"
-    return f"Without it you pay {about} {rounded(max(row.difference, 0.0))} more.{instead}"
+    return f"Without it you pay {about} {rounded(abs(row.difference))} {change}.{instead}"
 
 
 def _cut(row: WhatIf) -> str:
@@ -115,7 +119,7 @@ def _cut(row: WhatIf) -> str:
 
 
 def _products(decision: Decision) -> str:
-    result = decision.result
+    result = decision.priced
     assert result.award is not None
     cheapest: dict[str, float] = {}
     for offer in result.problem.offers:

@@ -11,6 +11,7 @@ from stochtqd.report.wording import listed, money, percent, sentence, terms, uni
 from stochtqd.results.analysis import Analysis
 from stochtqd.results.decision import Decision
 from stochtqd.results.frontier import Frontier
+from stochtqd.results.margins import WITHIN
 from stochtqd.results.result import Result
 from stochtqd.results.stability import Stability
 from stochtqd.results.study import Study
@@ -37,14 +38,15 @@ def to_html(run: object) -> str:
 
 @to_html.register
 def _result_html(result: Result) -> str:
-    texts = (part(result) for part in (decision.contracts, decision.cost, decision.risk, decision.proof))
+    parts = (decision.shaping, decision.contracts, decision.cost, decision.risk, decision.proof)
+    texts = (part(result) for part in parts)
     return f"<p>{tag('strong', decision.headline(result))}</p>{paragraphs(*texts)}{award_html(result)}"
 
 
 @to_html.register
 def _decision_html(found: Decision) -> str:
     lines = (f"{title}: {' '.join(texts)}" for title, texts in brief.facts(found).items())
-    return f"<p>{tag('strong', brief.headline(found))}</p>{paragraphs(*lines)}{award_html(found.result)}"
+    return f"<p>{tag('strong', brief.headline(found))}</p>{paragraphs(*lines)}{award_html(found.priced)}"
 
 
 def award_html(result: Result) -> str:
@@ -139,6 +141,7 @@ def _what_ifs_html(what_ifs: WhatIfs) -> str:
     for number, row in enumerate(what_ifs.what_ifs):
         base = what_ifs.what_ifs[0].contracts if number else ()
         notes = [status_words(row.status)] * (row.status != "optimal") + [row.message or ""]
+        notes += [WITHIN] * bool(row.within_margin)
         rows.append(
             (
                 row.change,

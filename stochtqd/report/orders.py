@@ -12,12 +12,17 @@ from stochtqd.report.surplus import Surplus, explain, surplus_by_offer
 from stochtqd.results.award import SupplierAward
 from stochtqd.results.result import Result
 from stochtqd.results.risk import risk_figures
+from stochtqd.scenarios.estimates import Estimator, has_tails
+
+BEYOND_THE_RANGE = 0.005
+"""At each end, where the sample holds outcomes of one in a million."""
 
 
 def award_records(result: Result) -> list[Json]:
     """Each has its kind under `record`. A `total` or `supplier` record sums the costs of the others."""
     problem, plan, bill, award = result.problem, result._plan, result._bill, result.award
     total: Json = {"record": "total", "status": result.status, "message": result.message}
+    total["shaped_by"] = "; ".join(result.shaped_by) or None
     if plan is None or bill is None or award is None:
         total |= {"failure_chance": result.failure_chance, "served_cost": result.served_cost}
         return [total, *_limits(result)]
@@ -54,11 +59,11 @@ def _supplier(problem: Problem, plan: Plan, index: int, award: SupplierAward, sh
     listed, paid = unit_prices(problem, index, tiers, units, data.market)
     reasons = explain(problem, plan, index, shares)
     head = {"record": "supplier", "tier": award.tier, "cost": award.spend + award.activation_cost}
-    head |= _units(data.probability, units.sum(axis=1)) | {"surplus": float(surplus.sum())}
+    head |= _units(problem, units.sum(axis=1)) | {"surplus": float(surplus.sum())}
     head |= {"discount_saving": award.discount_saving}
     records = [head]
     for k in np.flatnonzero(units.any(axis=0)).tolist():
-        line = _line(data.probability, units[:, k], listed[:, k], paid[:, k])
+        line = _line(problem, units[:, k], listed[:, k], paid[:, k])
         records.append({"record": "order", **_item(problem, offers[k]), **line, "surplus": float(surplus[k])})
     rebate = float(data.probability @ np.array([0.0, *(tier.rebate for tier in data.ladders[index])])[tiers])
     if rebate:
@@ -89,21 +94,24 @@ def _spot(problem: Problem, bill: Bill) -> list[Json]:
     prices = np.where(bill.spot_units > 0, data.market.spot_price, 0.0)
     return [
         {"record": "spot", "product": problem.products[k].product}
-        | _line(data.probability, bill.spot_units[:, k], prices[:, k], prices[:, k])
+        | _line(problem, bill.spot_units[:, k], prices[:, k], prices[:, k])
         for k in np.flatnonzero(bill.spot_units.any(axis=0)).tolist()
     ]
 
 
-def _units(probability: Floats, units: Floats) -> Json:
-    least, most = float(units.min()), float(units.max())
-    return {"units": min(max(float(probability @ units), least), most), "min_units": least, "max_units": most}
+def _units(problem: Problem, units: Floats) -> Json:
+    probability, least, most = arrays(problem).probability, float(units.min()), float(units.max())
+    mean = min(max(float(probability @ units), least), most)
+    if has_tails(problem):
+        least, most = Estimator(probability).quantiles(units, [BEYOND_THE_RANGE, 1 - BEYOND_THE_RANGE])
+    return {"units": mean, "min_units": least, "max_units": most}
 
 
-def _line(probability: Floats, units: Floats, listed: Floats, paid: Floats) -> Json:
+def _line(problem: Problem, units: Floats, listed: Floats, paid: Floats) -> Json:
     """Prices are averages over the units bought, so that units times price is the cost."""
-    weights = probability * units
+    weights = arrays(problem).probability * units
     if not weights.any():
-        return _units(probability, units) | {"cost": 0.0}
+        return _units(problem, units) | {"cost": 0.0}
     list_price, price_paid = (float(np.average(prices, weights=weights)) for prices in (listed, paid))
     prices = {"list_price": list_price, "price_paid": price_paid, "cost": float(weights @ paid)}
-    return _units(probability, units) | prices
+    return _units(problem, units) | prices

@@ -106,6 +106,7 @@ def _run_facts(run: Run, saving: str | None) -> Facts:
     if isinstance(run, Stability) and result.objective is not None:
         proof = f"Not proved, but estimated from samples. {run.conclusion}"
     return {
+        "Check first": decision.shaping(result),
         "Contracts": decision.contracts(result),
         "Cost": decision.cost(result),
         "Risk": decision.risk(result),

@@ -23,6 +23,7 @@ from stochtqd.results.analysis import Analysis
 from stochtqd.results.result import Result
 from stochtqd.results.runs import result_of
 from stochtqd.results.stability import Stability
+from stochtqd.scenarios.estimates import Estimator, has_tails
 
 
 def plot_convergence(result: Result, axes: Axes | None = None) -> Figure:
@@ -107,6 +108,10 @@ def plot_costs(run: Result | Analysis, axes: Axes | None = None) -> Figure:
             axes.ecdf(costs, probability[probability > 0], color=colour, linestyle=dashes, label=label)
     if (risk := result.risk) is not None and risk.cvar is not None:
         axes.axvline(risk.cvar, color=GREY, linestyle="-.", label=f"CVaR {money(risk.cvar)}")
+    if has_tails(result.problem) and result._bill is not None:
+        low, high = Estimator(probability).quantiles(result._bill.scenario_cost, [0.001, 0.999])
+        if low < high:
+            axes.set_xlim(low - 0.05 * (high - low), high + 0.05 * (high - low))
     money_across(axes)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     if axes.lines:

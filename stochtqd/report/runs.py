@@ -36,6 +36,8 @@ def check_joins(run: object, earlier: Sequence[Run | Study]) -> None:
         drawn = isinstance(run, Stability) or isinstance(other, Stability)
         if not differing and not drawn and not same_scenarios(mine, theirs):
             differing = ["scenarios"]
+        if not differing and result_of(run).shaped_by != result_of(other).shaped_by:
+            differing = ["own constraints or edits of the model"]
         if differing:
             raise InputError(
                 f"this run is of another problem: its {' and '.join(differing)} differ. "

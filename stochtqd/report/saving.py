@@ -8,8 +8,10 @@ from stochtqd.report.decision import is_uncertain
 from stochtqd.report.runs import same_scenarios
 from stochtqd.report.wording import money, percent
 from stochtqd.results.analysis import Analysis
+from stochtqd.results.margins import WITHIN, is_within, unproved
 from stochtqd.results.result import Result
 from stochtqd.results.runs import Run
+from stochtqd.scenarios.estimates import Estimator
 
 
 class Saving(NamedTuple):
@@ -28,7 +30,9 @@ def find_saving(result: Result, runs: Sequence[Run], seconds: float) -> Saving:
         if isinstance(run, Analysis) and same_scenarios(result.problem, run.result.problem):
             basis = "averages" if run.ev_at == "mean" else "the nominal data"
             return _compared(result, run.ev_status, run.ev_result, basis)
-    if not seconds or "constraints" in result.options:
+    if "edits" in result.options:
+        return Saving(None, "Unknown: the edits of the model cannot be carried over to the averages.")
+    if not seconds or result.shaped_by:
         return Saving(None, "Unknown: it was not worked out. Add a run of analyze to the report.")
     from stochtqd.solvers.solving import evaluate, solve
 
@@ -46,15 +50,20 @@ def _compared(result: Result, status: str, priced: Result | None, basis: str) ->
         return Saving(None, f"There is nothing to compare: planning on {basis} gives no plan.")
     if priced is not None and priced.status == "infeasible":
         return Saving(None, f"Contracts chosen on {basis} would fail ({priced.message}).")
-    if priced is None or priced.objective is None or result.objective is None:
+    if priced is None or priced._bill is None or result._bill is None:
         return Saving(None, "Unknown: the time to work it out ran out. Allow more, or add a run of analyze.")
-    amount = priced.objective - result.objective
+    amount = priced._bill.expected_cost - result._bill.expected_cost
     if priced.contracts == result.contracts:
         amount, text = 0.0, f"None: planning on {basis} leads to the same contracts."
     else:
         share = f" ({percent(abs(amount / result.objective))})" if result.objective else ""
         text = f"This plan {'saves' if amount >= 0 else 'costs an extra'} {money(abs(amount))}{share} against"
         text += f" contracts chosen on {basis}, whose expected cost is {money(priced.objective)}."
+        sampling = Estimator.of(result.problem).margin(
+            priced._bill.scenario_cost - result._bill.scenario_cost
+        )
+        if is_within(amount, margin := sampling + (unproved(result) if result.bound is not None else 0.0)):
+            text += f" That is {WITHIN} of ±{money(margin)}."
         if result.risk is not None and priced.risk is not None and result.risk.level == priced.risk.level:
             text += f" Their CVaR is {money(priced.risk.cvar)}."
     if status != "optimal" or (priced is not result and priced.message):

@@ -40,7 +40,7 @@ def write_plots(run: Run | Study, path: PathLike) -> None:
         plot_study(run, right, measure="seconds")
     elif isinstance(run, Result | Analysis | Decision):
         plot_convergence(result_of(run), left)
-        plot_costs(run.result if isinstance(run, Decision) else run, right)
+        plot_costs(run.priced if isinstance(run, Decision) else run, right)
     else:
         VIEWS[type(run)].plot(run, left)
         plot_costs(run.result, right)

@@ -44,14 +44,6 @@ def percent(share: float | None) -> str:
     return f"{100 * share:.2g}%" if 0 < abs(share) < 1e-3 else f"{100 * share:,.2f}%"
 
 
-def how_often(chance: float) -> str:
-    """As in "they fail in 2.5% of outcomes"."""
-    if chance < 1e-4:
-        return "fewer than 1 in 10,000 outcomes"
-    digits = 2 if chance < 0.1 else 4
-    return f"{100 * chance:.{digits}g}% of outcomes"
-
-
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 

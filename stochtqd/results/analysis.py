@@ -10,9 +10,11 @@ from stochtqd.core.frozen import Floats, Json
 from stochtqd.core.plan import Contract
 from stochtqd.core.problem import arrays
 from stochtqd.results.conveniences import Concluded, amount
+from stochtqd.results.margins import is_within
 from stochtqd.results.plain import as_json
 from stochtqd.results.result import DISPROVED, Result, Status
 from stochtqd.runtime.progress import known
+from stochtqd.scenarios.estimates import Estimator
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -136,6 +138,25 @@ class Analysis(Concluded):
         spans = (rp, Interval(self._ev_bound, self.ev), eev, ws, vss, evpi, share(vss), share(evpi))
         return dict(zip(MEASURES, spans, strict=True))
 
+    @cached_property
+    def margins(self) -> dict[str, float | None]:
+        """How far `vss` and `evpi` may be off: by the solver's gaps, and the error of a drawn sample."""
+        bills = self.result._bill, None if self.ev_result is None else self.ev_result._bill
+        rp, eev = (np.nan if bill is None else bill.scenario_cost for bill in bills)
+        differences = {"vss": eev - rp, "evpi": rp - np.fmin(self._ws_costs, rp)}
+        margins: dict[str, float | None] = dict.fromkeys(differences)
+        for name, values in differences.items():
+            value, (low, high) = getattr(self, name), self.intervals[name]
+            if value is not None and low is not None and high is not None:
+                sampling = Estimator.of(self.result.problem).margin(np.asarray(values))
+                margins[name] = known(max(value - low, high - value) + sampling)
+        return margins
+
+    @property
+    def within_margin(self) -> dict[str, bool | None]:
+        """Whether `vss` and `evpi` are too small to be sure of."""
+        return {name: is_within(getattr(self, name), margin) for name, margin in self.margins.items()}
+
     @property
     def proved(self) -> bool:
         """Whether every solve reached the gap."""
@@ -210,6 +231,8 @@ class Analysis(Concluded):
             **self.result.to_dict(),
             **{name: getattr(self, name) for name in ("seconds", "message", "proved", "spot_share", "ev_at")},
             "intervals": {name: list(interval) for name, interval in self.intervals.items()},
+            "margins": self.margins,
+            "within_margin": self.within_margin,
             "ev_contracts": [as_json(contract) for contract in self.ev_contracts],
             "changes": [as_json(change) for change in self.changes],
             "conclusion": self.conclusion,

@@ -48,6 +48,12 @@ def assumptions_of(problem: Problem) -> tuple[str, ...]:
     return assumptions(problem)
 
 
+def reading_warnings(decision: Saved) -> list[str]:
+    from stochtqd.report.readings import warnings
+
+    return warnings(decision)  # type: ignore[arg-type]
+
+
 def write_folder(decision: Saved, folder: str | PathLike[str]) -> None:
     from stochtqd.report.folder import write_decision
 

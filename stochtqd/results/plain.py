@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def as_json(item: "DataclassInstance") -> Json:
-    """A contract lists `products` only where awards are decided."""
+    """A contract lists `products` only where awards are decided. A difference says if it is in doubt."""
 
     def fields(pairs: list[tuple[str, object]]) -> Json:
         found = dict(pairs)
@@ -19,4 +19,5 @@ def as_json(item: "DataclassInstance") -> Json:
             return found | ({"products": list(products)} if isinstance(products, tuple) else {})
         return found
 
-    return asdict(item, dict_factory=fields)
+    marked = {"within_margin": item.within_margin} if hasattr(item, "within_margin") else {}
+    return asdict(item, dict_factory=fields) | marked

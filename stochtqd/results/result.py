@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 from stochtqd.core.checker import Bill
+from stochtqd.core.constraints import shaping
 from stochtqd.core.frozen import Json
 from stochtqd.core.plan import Contract, Plan, to_contracts
 from stochtqd.core.problem import Problem
@@ -73,6 +74,11 @@ class Result(Saved):
         """Whom to sign, in which tier, and with which awards. Empty without a plan."""
         return () if self._plan is None else to_contracts(self.problem, self._plan.choice, self._plan.awards)
 
+    @property
+    def shaped_by(self) -> tuple[str, ...]:
+        """Your own constraints and edits of the model. With any, the bound is not that of `problem` alone."""
+        return shaping(self.options)
+
     @cached_property
     def award(self) -> Award | None:
         """What each supplier gets and where each product comes from, in expected figures."""
@@ -127,6 +133,7 @@ class Result(Saved):
             "award": None if self.award is None else as_json(self.award),
             "risk": None if self.risk is None else as_json(self.risk),
             "commitments": [as_json(commitment) for commitment in self.commitments],
+            **({"shaped_by": list(self.shaped_by)} if self.shaped_by else {}),
             "notices": list(self.problem.notices),
             **({"limits": [as_json(state) for state in self.limits]} if self.limits else {}),
         }

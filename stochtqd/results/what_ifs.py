@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from stochtqd.core.frozen import Json
 from stochtqd.core.plan import Contract
 from stochtqd.results.conveniences import Saved
+from stochtqd.results.margins import is_within
 from stochtqd.results.plain import as_json
 from stochtqd.results.result import Result
 from stochtqd.results.tables import frame
@@ -24,6 +25,7 @@ class WhatIf:
     """`cost` is what `solve` minimises: the expected cost, or with risk on the adjusted one.
 
     `difference` is that less the base's. `price_cut` is the share off its prices that wins a contract.
+    `margin` is how far the difference may be off, by the solver's gaps and the error of a drawn sample.
     """
 
     change: str
@@ -33,6 +35,12 @@ class WhatIf:
     contracts: tuple[Contract, ...] = ()
     price_cut: float | None = None
     message: str | None = None
+    margin: float | None = None
+
+    @property
+    def within_margin(self) -> bool | None:
+        """Whether the difference is too small to be sure of."""
+        return is_within(self.difference, self.margin)
 
     @property
     def answered(self) -> bool:

@@ -35,6 +35,8 @@ class Monitor:
         self._reported, self._kept_back = -math.inf, 0.0
         self.objective, self.bound = math.inf, -math.inf
         self.history: list[Progress] = []
+        self.enough: tuple[float, float] | None = None
+        """A gap, and the seconds after which that gap ends the search."""
 
     @property
     def seconds(self) -> float:
@@ -44,6 +46,8 @@ class Monitor:
     def remaining(self) -> float:
         """Seconds to the stop, negative once it has passed. A signal moves the stop to now."""
         now, stopping = self.seconds, self._asked or (self._signals and interrupts.received() is not None)
+        if self.enough is not None and now >= self.enough[1]:
+            stopping |= self.objective - self.bound <= self.enough[0] * abs(self.objective) < math.inf
         if (self.relay is not None and self.relay(stopping)) or stopping:
             self._deadline = min(self._deadline, now)
         return self._deadline - now - self._kept_back

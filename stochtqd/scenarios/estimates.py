@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from stochtqd.core.frozen import Floats
-from stochtqd.core.problem import Problem
+from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.scenarios import FIELDS
 
 CONFIDENCE = 0.95
@@ -21,10 +21,12 @@ SCENARIOS_PER_CONTROL = 25
 class Estimator:
     """`probability` is calibrated so that the columns of `controls` have a mean of 0.
 
-    The first columns matter most. Later ones are dropped if the sample is too small for them.
+    The first columns matter most. Later ones are dropped if the sample is too small for them. Unless the
+    scenarios are `drawn`, they are all that can happen, and a mean has no error.
     """
 
-    def __init__(self, weights: Floats, controls: Floats | None = None) -> None:
+    def __init__(self, weights: Floats, controls: Floats | None = None, drawn: bool = True) -> None:
+        self._drawn = drawn
         self._weights = self.probability = weights / weights.sum()
         self._design = self._weights[:, None]
         if controls is None:
@@ -32,6 +34,10 @@ class Estimator:
         count = min(controls.shape[1], len(weights) // SCENARIOS_PER_CONTROL)
         while count and not self._calibrate(controls[:, :count]):
             count //= 2
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Estimator":
+        return cls(arrays(problem).probability, drawn=is_drawn(problem))
 
     def _calibrate(self, controls: Floats) -> bool:
         """Fails if a probability would not be positive, or the means are out of the sample's reach."""
@@ -58,6 +64,8 @@ class Estimator:
 
         The residuals are those of the jackknife, which do not flatter a scenario that the fit leans on.
         """
+        if not self._drawn:
+            return 0.0
         from scipy.special import stdtrit
 
         known = ~np.isnan(values)
@@ -76,6 +84,24 @@ class Estimator:
         known = ~np.isnan(values)
         found = np.quantile(values[known], levels, weights=self.probability[known], method="inverted_cdf")
         return found.tolist()
+
+
+def matched(values: Floats, probability: Floats, means: Floats) -> Floats:
+    """Moment matching: bends each column until it has the given mean, unless that is NaN or out of reach.
+
+    Each column keeps its order, its least value and its greatest, so no value leaves the range of its law.
+    """
+    low, high = values.min(axis=0), values.max(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        bend = (values - low) * (high - values) / (high - low)
+        step = (means - probability @ values) / (probability @ bend)
+    return np.where(np.abs(step) <= 1, values + np.nan_to_num(step) * bend, values)
+
+
+def has_tails(problem: Problem) -> bool:
+    """Whether rare scenarios were drawn on purpose, so that its extremes say little."""
+    record = problem.origin.get("sample")
+    return problem.scenarios is not None and isinstance(record, dict) and record.get("tails") is True
 
 
 def is_drawn(problem: Problem) -> bool:

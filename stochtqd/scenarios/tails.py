@@ -68,19 +68,20 @@ class CopulaSource:
     Args:
         stakes: The money that depends on each column. A column without any is never chosen.
         covariance: Multiplies a vector by the copula's correlation matrix.
-        tail: The distribution of the redrawn level.
-        together: Whether the sum is ever redrawn.
+        tail: The distribution of a redrawn column's level.
+        sum_tail: That of the sum's level, if it differs.
     """
 
     def __init__(
-        self, stakes: Floats, covariance: Callable[[Floats], Floats], tail: Tail, together: bool = True
+        self, stakes: Floats, covariance: Callable[[Floats], Floats], tail: Tail, sum_tail: Tail | None = None
     ) -> None:
         self._covariance = covariance
         self._tail = tail
+        self._sum_tail = sum_tail or tail
         in_use = stakes > 0
         variance = float((stakes * covariance(stakes)).sum())
         # Columns with a negative correlation can have a constant sum.
-        together = together and in_use.sum() > 1 and variance > 1e-9 * (stakes**2).sum()
+        together = in_use.sum() > 1 and variance > 1e-9 * (stakes**2).sum()
         self._sum = stakes / np.sqrt(variance) if together else np.zeros(len(stakes))
         alone = (stakes / stakes.sum() + in_use / in_use.sum()) / 2
         sum_share = _TOGETHER_SHARE if together else 0.0
@@ -89,7 +90,9 @@ class CopulaSource:
     def into_tail(self, levels: Floats, uniform: Floats) -> Floats:
         picks, within = _picked(self._shares, uniform)
         normals = ndtri(levels)
-        targets = ndtri(self._tail.levels(within))
+        targets = ndtri(
+            np.where(picks == len(self._sum), self._sum_tail.levels(within), self._tail.levels(within))
+        )
         for pick in np.unique(picks).tolist():
             direction = self._sum if pick == len(self._sum) else 1.0 * (np.arange(len(self._sum)) == pick)
             rows = picks == pick
@@ -101,7 +104,7 @@ class CopulaSource:
     def density(self, levels: Floats) -> Floats:
         alone = (self._tail.density(levels) * self._shares[:-1]).sum(axis=1)
         summed = to_levels((ndtri(levels) * self._sum).sum(axis=1))
-        return alone + self._shares[-1] * self._tail.density(summed)
+        return alone + self._shares[-1] * self._sum_tail.density(summed)
 
 
 class PickSource:

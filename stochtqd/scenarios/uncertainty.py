@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from stochtqd.core import cells, parameters
 from stochtqd.core.derived import reweighted
 from stochtqd.core.errors import FAR_MEAN, InputError
-from stochtqd.core.frozen import Floats, Json
+from stochtqd.core.frozen import Bools, Floats, Json
 from stochtqd.core.history import History, few
 from stochtqd.core.problem import Problem, arrays, require_problem, with_notices, with_origin, with_scenarios
 from stochtqd.core.scenarios import FIELDS, PRODUCT_FIELDS, Columns, Scenarios
@@ -178,6 +178,11 @@ class Uncertainty:
         has_law = self._factors.keys() - ({"demand"} if not self._past.missing else set())
         return None if has_law or self._spreads or self._outage else len(self._past.values)
 
+    @property
+    def has_history(self) -> Bools:
+        """For each product."""
+        return np.isin(range(len(self.problem.products)), [] if self._past is None else self._past.columns)
+
     @cached_property
     def mean_demand(self) -> Floats:
         """Of each product, and NaN where it is not known exactly."""
@@ -253,7 +258,7 @@ class Uncertainty:
         spend = prices * np.maximum(np.nan_to_num(self.mean_demand), nominal.demand[0])
         # Even what is free must be supplied.
         spend = np.maximum(spend, 1e-9 * (spend.max() or 1.0))
-        copulas = {
+        copulas: dict[str, tuple[Floats, Callable[[Floats], Floats]]] = {
             name: (spend * (spreads > 0), self._together.times) for name, spreads in self._spreads.items()
         }
         for field in self._factors:
@@ -270,7 +275,9 @@ class Uncertainty:
         if self._outage and len(data.offer_keys):
             offered = np.bincount(data.offer_supplier, spend[data.offer_product], len(data.ladders))
             down = Tail(upper=0.0, deepest=0.0, widest=self._outage, skew=1.0)
-            sources["outage"] = CopulaSource(offered, self._suppliers.times, down, together=False)
+            sources["outage"] = CopulaSource(
+                offered.astype(float), self._suppliers.times, down, Tail(upper=0.0)
+            )
         if (past := self._past) is not None:
             equal = np.full(len(past.values), 1 / len(past.values))
             sources["history"] = PickSource(equal, past.ranked, prices[past.columns])

@@ -11,6 +11,7 @@ from stochtqd.core.derived import some_scenarios
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import OPEN, Plan, Purchases, stack
 from stochtqd.core.problem import Problem, arrays, with_scenarios
+from stochtqd.core.risk import Measure
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.threads import Team
 from stochtqd.solvers.options import Options
@@ -61,6 +62,14 @@ class Served:
         if self.bill is not None:
             costs[self.rows] = self.bill.scenario_cost
         return costs
+
+    @cached_property
+    def terms(self) -> Floats:
+        """Like `costs`, but their mean is what `solve` minimises."""
+        terms = self.costs.copy()
+        if self.bill is not None:
+            terms[self.rows] = Measure.of(self.part).terms(self.bill.scenario_cost)
+        return terms
 
 
 class _Piece(NamedTuple):

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 SMALLEST_GAP = 1e-9
 """Rounding makes a proof below this gap meaningless, so a smaller request means this one."""
-INTERNAL = ("hint", "unshared_tree", "pricing_gap")
+INTERNAL = ("hint", "unshared_tree", "pricing_gap", "enough")
 """What the analyses tell their solves. These are no options of `solve`."""
 _FORMULATIONS = ("compact", "strong", "streamlined", "totals", "literal")
 
@@ -83,6 +83,8 @@ class Options:
     """Threads and ranks share only the scenarios, so that their number changes no result."""
     pricing_gap: float | None = None
     """Purchases in packs or whole units, for given contracts, need only be this close to the best."""
+    enough: tuple[float, float] | None = None
+    """A wider gap, and the seconds after which it will do."""
 
     @classmethod
     def of(cls, **given: object) -> "Options":

@@ -22,8 +22,8 @@ def obvious_reason(problem: Problem, choice: Ints | None = None) -> str | None:
     return "; ".join(reasons[:_MOST_REASONS]) + "; and more" * (len(reasons) > _MOST_REASONS) or None
 
 
-def obviously_failing(problem: Problem, choice: Ints) -> Bools:
-    """The scenarios in which simple sums show that these contracts fail."""
+def obviously_failing(problem: Problem, choice: Ints | None = None) -> Bools:
+    """The scenarios in which simple sums show that these contracts fail, or that all would."""
     checks = _ShortageChecks(problem, choice, arrays(problem).market, "")
     deque(checks.reasons(), maxlen=0)
     return checks.failing

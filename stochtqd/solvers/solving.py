@@ -107,6 +107,7 @@ def solve_with(problem: Problem, method: str, options: Options, progress: Listen
         ):
             raise InputError("comm: the ranks have different problems or options. Give all the same.")
         monitor, outcome = Monitor(options.time_limit, progress), Outcome()
+        monitor.enough = options.enough
         with ranks.together(monitor):
             if reason := obvious_reason(problem):
                 outcome = Outcome(None, math.inf, reason)

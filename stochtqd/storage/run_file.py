@@ -13,8 +13,9 @@ import numpy as np
 
 from stochtqd.core.checker import PlanError, check
 from stochtqd.core.errors import InputError
-from stochtqd.core.plan import NO_AWARDS, Plan, Purchases
-from stochtqd.core.problem import Problem
+from stochtqd.core.frozen import Json
+from stochtqd.core.plan import NO_AWARDS, Contract, Plan, Purchases
+from stochtqd.core.problem import Problem, with_origin
 from stochtqd.results.analysis import MEASURES, Analysis
 from stochtqd.results.decision import Alternative, Baseline, Decision, FreshCost
 from stochtqd.results.frontier import Frontier, FrontierPoint
@@ -23,10 +24,18 @@ from stochtqd.results.runs import Run, result_of
 from stochtqd.results.stability import GapEstimate, SizeSummary, Stability, Tree
 from stochtqd.results.what_ifs import WhatIf, WhatIfs
 from stochtqd.runtime.progress import Progress, known
+from stochtqd.scenarios.estimates import CONFIDENCE
 from stochtqd.storage import hdf5
 from stochtqd.storage.files import PathLike, check_hdf5_target
 from stochtqd.storage.hdf5 import attribute, get, put, set_attributes
-from stochtqd.storage.run_problem import FORMAT, get_problem, open_run, put_problem, version_for
+from stochtqd.storage.run_problem import (
+    FORMAT,
+    get_problem,
+    get_scenarios,
+    open_run,
+    put_problem,
+    put_scenarios,
+)
 from stochtqd.storage.run_rows import get_contracts, get_rows, put_contracts, put_rows
 from stochtqd.version import __version__
 
@@ -43,7 +52,7 @@ _RESULT_FACTS = (
 )
 _RISK_FACTS = ("cvar", "value_at_risk", "adjusted_cost", "adjusted_bound", "adjusted_gap")
 _STEP_FIELDS = ("seconds", "objective", "bound")
-_DECISION_FACTS = ("tolerance", "loss", "seconds")
+_DECISION_FACTS = ("tolerance", "loss", "confidence", "seconds")
 _DECISION_PARTS: dict[str, type] = {"out_of_sample": FreshCost, "baseline": Baseline}
 _TREE_NUMBERS = ("objective", "bound", "out_of_sample")
 
@@ -51,12 +60,20 @@ _TREE_NUMBERS = ("objective", "bound", "out_of_sample")
 def save(run: Run, path: PathLike) -> None:
     check_hdf5_target(path)
     result = result_of(run)
-    with hdf5.creating(path, FORMAT, version_for(result.problem)) as file:
+    with hdf5.creating(path, FORMAT, _version_for(run)) as file:
         set_attributes(file, libraries=_versions(), coordinates="offer_supplier offer_product")
         put_problem(file, result.problem)
         _put_result(file, result)
         if (part := _PARTS.get(type(run))) is not None:
             part.put(file.create_group(part.group), run)
+
+
+def _version_for(run: Run) -> int:
+    """The oldest version that holds it: an earlier release opens what it can, and refuses the rest."""
+    result = result_of(run)
+    if isinstance(run, Decision) or "edits" in result.options:
+        return 3
+    return 2 if result.problem.limits else 1
 
 
 def load(path: PathLike) -> Run:
@@ -96,10 +113,11 @@ def _floats(rows: Iterable[object], name: str) -> np.ndarray:
     return np.array([getattr(row, name) for row in rows], float)
 
 
-def _put_result(group: h5py.Group, result: Result, steps: str = "step") -> None:
+def _put_result(group: h5py.Group, result: Result, steps: str = "step", scenarios: str = "scenario") -> None:
     set_attributes(
         group, **{n: getattr(result, n) for n in (*_RESULT_FACTS, "gap")}, options=dict(result.options)
     )
+    set_attributes(group, shaped_by=json.dumps(result.shaped_by) if result.shaped_by else None)
     if result.risk is not None:
         set_attributes(group, **{name: getattr(result.risk, name) for name in _RISK_FACTS})
     put(group, steps, hdf5.numbered(len(result.history)))
@@ -111,12 +129,12 @@ def _put_result(group: h5py.Group, result: Result, steps: str = "step") -> None:
     put(group, "contract", plan.choice, "supplier")
     if len(plan.awards):
         put(group, "award", plan.awards, "pair")
-    put(group, "tier", plan.purchases.tiers, "scenario", "supplier")
-    put(group, "units", plan.purchases.units, "scenario", "offer")
-    put(group, "cost", bill.scenario_cost, "scenario")
-    put(group, "spend", bill.spend, "scenario", "supplier")
+    put(group, "tier", plan.purchases.tiers, scenarios, "supplier")
+    put(group, "units", plan.purchases.units, scenarios, "offer")
+    put(group, "cost", bill.scenario_cost, scenarios)
+    put(group, "spend", bill.spend, scenarios, "supplier")
     for name in ("spot_units", "spot_spend", "surplus"):
-        put(group, name, getattr(bill, name), "scenario", "product")
+        put(group, name, getattr(bill, name), scenarios, "product")
     if plan.cover is not None:
         put(group, "cover_tier", plan.cover.tiers[0], "supplier")
         put(group, "cover_units", plan.cover.units[0], "offer")
@@ -243,10 +261,25 @@ def _put_decision(group: h5py.Group, decision: Decision) -> None:
         **{name: json.dumps(getattr(decision, name)) for name in ("left_out", "assumptions")},
         **{name: asdict(part) for name in _DECISION_PARTS if (part := getattr(decision, name))},
     )
+    # Their contracts are for other rules, so they do not fit the problem's own table of tiers.
+    set_attributes(group, readings=json.dumps([asdict(row) for row in decision.readings]))
     tables = {"forecast": [decision.forecast] if decision.forecast else [], "guesses": decision.guesses}
     for name, rows in tables.items():
         put_rows(group.create_group(name), "row", rows, Alternative, decision.result.problem)
     put_rows(group.create_group("what_ifs"), "row", decision.what_ifs, WhatIf, decision.result.problem)
+    if (priced := decision._fresh) is not None:
+        fresh = group.create_group("fresh")
+        set_attributes(fresh, origin=priced.problem.origin)
+        put_scenarios(fresh, fresh, priced.problem, "fresh_scenario")
+        _put_result(fresh, priced, "fresh_step", "fresh_scenario")
+
+
+def _get_reading(row: Json) -> Alternative:
+    contracts = tuple(
+        Contract(own["supplier"], own["tier"], None if own["products"] is None else tuple(own["products"]))
+        for own in row["contracts"]
+    )
+    return Alternative(**{**row, "contracts": contracts})
 
 
 def _get_decision(group: h5py.Group, result: Result) -> Decision:
@@ -255,9 +288,17 @@ def _get_decision(group: h5py.Group, result: Result) -> Decision:
         for name, kind in _DECISION_PARTS.items()
         if (text := attribute(group, name))
     }
+    facts, priced = {name: attribute(group, name) for name in _DECISION_FACTS}, None
+    if attribute(group.file, "version") < 3 and "out_of_sample" in parts:
+        facts["confidence"] = CONFIDENCE
+    if (fresh := group.get("fresh")) is not None:
+        tables = with_origin(result.problem, json.loads(attribute(fresh, "origin")))
+        priced = _get_result(fresh, get_scenarios(fresh, fresh, tables))
     return Decision(
         result=result,
-        **{name: attribute(group, name) for name in _DECISION_FACTS},
+        _fresh=priced,
+        readings=tuple(map(_get_reading, json.loads(attribute(group, "readings") or "[]"))),
+        **facts,
         **parts,
         forecast=next(iter(get_rows(group["forecast"], Alternative, result.problem)), None),
         guesses=get_rows(group["guesses"], Alternative, result.problem),

@@ -5,12 +5,15 @@ import math
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict
+from pathlib import Path
 
 import h5py
 import numpy as np
 
+from stochtqd.core.constraints import shaping
 from stochtqd.core.errors import Faults
 from stochtqd.core.frozen import Json
+from stochtqd.core.notices import notice
 from stochtqd.core.problem import Problem, arrays, with_notices, with_scenarios
 from stochtqd.core.rows import ROW_TABLES, Rules, stated_rules
 from stochtqd.core.scenarios import (
@@ -26,14 +29,9 @@ from stochtqd.storage import hdf5
 from stochtqd.storage.files import PathLike
 
 FORMAT = "stochtqd-run"
-VERSION = 2
+VERSION = 3
 _AS_JSON = ("names", "list")
 _AS_TEXT = ("name", "choice", *_AS_JSON)
-
-
-def version_for(problem: Problem) -> int:
-    """A release that reads only version 1 must refuse a file with limits, and may open any other."""
-    return VERSION if problem.limits else 1
 
 
 def open_run(path: PathLike) -> AbstractContextManager[h5py.File]:
@@ -42,7 +40,6 @@ def open_run(path: PathLike) -> AbstractContextManager[h5py.File]:
 
 def put_problem(file: h5py.File, problem: Problem) -> None:
     data = arrays(problem)
-    hdf5.put(file, "scenario", hdf5.numbered(data.market.count))
     hdf5.put(file, "product", hdf5.texts([row.product for row in problem.products]))
     hdf5.put(file, "supplier", hdf5.texts([row.supplier for row in problem.suppliers]))
     hdf5.put(file, "offer", hdf5.numbered(len(problem.offers)))
@@ -53,10 +50,6 @@ def put_problem(file: h5py.File, problem: Problem) -> None:
         for name in ("supplier", "product"):
             names = hdf5.get(file, name)
             hdf5.put(file, f"pair_{name}", hdf5.texts([names[n] for n in getattr(data.pairs, name)]), "pair")
-    scenarios = problem.scenarios
-    hdf5.put(
-        file, "probability", data.probability if scenarios is None else scenarios.probability, "scenario"
-    )
     group = file.create_group("problem")
     hdf5.set_attributes(
         group, rules=asdict(problem.rules), origin=problem.origin, notices=json.dumps(problem.notices)
@@ -64,9 +57,19 @@ def put_problem(file: h5py.File, problem: Problem) -> None:
     hdf5.set_attributes(group, stated_rules=stated_rules(problem.rules))
     for table, kind in ROW_TABLES.items():
         _put_table(group.create_group(table), getattr(problem, table), kind)
+    put_scenarios(file, group, problem, "scenario")
+
+
+def put_scenarios(values: h5py.Group, masks: h5py.Group, problem: Problem, dimension: str) -> None:
+    """Each value is stored in full, and `given` in `masks` says which ones the scenarios stated."""
+    data, scenarios = arrays(problem), problem.scenarios
+    hdf5.put(values, dimension, hdf5.numbered(data.market.count))
+    hdf5.put(
+        values, "probability", data.probability if scenarios is None else scenarios.probability, dimension
+    )
     if scenarios is None:
         return
-    given = group.create_group("given")
+    given = masks.create_group("given")
     for field in FIELDS:
         if (columns := getattr(scenarios, field)).keys:
             along, keys = (
@@ -77,8 +80,8 @@ def put_problem(file: h5py.File, problem: Problem) -> None:
                 np.zeros((len(scenarios), len(keys)), np.int8),
             )
             mask[:, [position[key] for key in columns.keys]] = ~np.isnan(columns.values)
-            hdf5.put(file, field, getattr(data.market, field), "scenario", along)
-            hdf5.put(given, field, mask, "scenario", along)
+            hdf5.put(values, field, getattr(data.market, field), dimension, along)
+            hdf5.put(given, field, mask, dimension, along)
 
 
 def _put_table(group: h5py.Group, rows: Sequence[object], kind: type) -> None:
@@ -121,18 +124,21 @@ def get_problem(file: h5py.File) -> Problem:
     }
     problem = Problem(**tables, rules=_get_rules(group), origin=json.loads(hdf5.attribute(group, "origin")))
     problem = with_notices(problem, json.loads(hdf5.attribute(group, "notices") or "[]"))
-    if "given" not in group:
-        return problem
+    return get_scenarios(file, group, problem) if "given" in group else problem
+
+
+def get_scenarios(stored: h5py.Group, masks: h5py.Group, problem: Problem) -> Problem:
+    """The problem with the scenarios that `put_scenarios` stored."""
     data, faults, columns = arrays(problem), Faults(), {}
-    probability = hdf5.get(file, "probability")
+    probability = hdf5.get(stored, "probability")
     check_values("probability", (), probability, faults)
     check_probability(probability, faults)
-    for field in (name for name in FIELDS if name in group["given"]):
+    for field in (name for name in FIELDS if name in masks["given"]):
         keys = data.product_keys if field in PRODUCT_FIELDS else data.offer_keys
         shape = (len(probability), len(keys))
         values, given = (
-            hdf5.get(file, field).reshape(shape),
-            hdf5.get(group["given"], field).reshape(shape) > 0,
+            hdf5.get(stored, field).reshape(shape),
+            hdf5.get(masks["given"], field).reshape(shape) > 0,
         )
         kept = np.flatnonzero(given.any(axis=0)).tolist()
         for column in kept:
@@ -142,6 +148,15 @@ def get_problem(file: h5py.File) -> Problem:
         )
     faults.raise_if_any()
     return with_scenarios(problem, Scenarios._of(probability, columns))
+
+
+def name_shaping(file: h5py.File, path: PathLike) -> None:
+    """For a reader that takes the problem or the contracts, and cannot take what else shaped them."""
+    if shaped_by := shaping(json.loads(hdf5.attribute(file, "options") or "{}")):
+        notice(
+            f"The result in {Path(path).name} was shaped by your own additions, which are not stored and do "
+            f"not apply here: {'; '.join(shaped_by)}."
+        )
 
 
 def get_plan_document(file: h5py.File) -> Json:

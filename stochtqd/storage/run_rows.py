@@ -55,6 +55,8 @@ def get_rows(group: h5py.Group, kind: type[Item], problem: Problem) -> tuple[Ite
     for field in fields(kind):
         if field.name == "contracts":
             columns.append(get_contracts(group, "", problem))
+        elif field.name not in group:
+            columns.append([None] * len(columns[0]))  # An earlier version did not have it.
         else:
             cells = hdf5.get(group, field.name)
             columns.append(

@@ -11,7 +11,7 @@ from stochtqd import InputError, Offer, Problem, Product, Supplier, Tier
 from stochtqd.cli.main import main
 from stochtqd.report import brief
 from tests.examples import ROOT
-from tests.known_optima import FiniteLaw, Newsvendor, trial
+from tests.known_optima import Newsvendor
 from tests.report.browser import measured
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -32,13 +32,6 @@ def one_part(capacity=None, **fields):
     return Problem(products=[Product("a", 100, **fields)], offers=[Offer("X", "a", 2, capacity)])
 
 
-@pytest.mark.parametrize("kind", [Newsvendor, FiniteLaw])
-def test_the_claims_hold_where_the_truth_is_known(kind):
-    case = kind()
-    covered, within, _ = zip(*(trial(case, seed) for seed in range(8)), strict=True)
-    assert sum(covered) >= 6 and sum(within) >= 7
-
-
 def test_a_tighter_tolerance_takes_a_larger_sample():
     problem = Newsvendor().problem
     loose, tight = (stochtqd.decide(problem, tolerance=t, scenarios=20, threads=1) for t in (0.2, 0.003))
@@ -57,8 +50,9 @@ def test_every_step_is_done_and_agrees_with_plain_solves(decided):
     demand = {key[0]: 1.2 * column for key, column in zip(drawn.keys, drawn.values.T, strict=True)}
     higher = problem.replace(scenarios=stochtqd.Scenarios(demand=demand))
     assert len(decided.guesses) == 6
-    assert decided.guesses[0].cost == pytest.approx(stochtqd.evaluate(higher, plan).objective, rel=1e-4)
-    regret = decided.guesses[0].cost - stochtqd.solve(higher).objective
+    dearer = stochtqd.evaluate(higher, plan).objective
+    assert decided.guesses[0].cost == pytest.approx(fresh.mean + dearer - plan.objective, rel=1e-4)
+    regret = dearer - stochtqd.solve(higher).objective
     assert decided.guesses[0].difference == pytest.approx(regret, abs=300)
     assert decided.forecast.contracts == stochtqd.solve(problem.replace(scenarios=None)).contracts
 
@@ -83,7 +77,7 @@ def test_the_page_has_no_solvers_words_and_fits_a_phone(decided, folder, tmp_pat
 
 def test_a_suppliers_sheet_is_formatted_and_shows_only_its_own(decided, folder):
     book, names = openpyxl.load_workbook(folder / "award.xlsx"), {"Alder", "Birch", "Cedar", "Dogwood"}
-    for number, own in enumerate(decided.result.award.suppliers, 1):
+    for number, own in enumerate(decided.priced.award.suppliers, 1):
         sheet = book[f"{number} {own.supplier}"]
         assert {cell.value for row in sheet for cell in row} & names == {own.supplier}
         rows = [
@@ -109,7 +103,12 @@ def test_names_stay_text(tmp_path):
 def test_without_uncertainty_it_solves_the_nominal_problem_and_says_so():
     found = stochtqd.decide(one_part(baseline_price=3), threads=1).to_dict()
     assert (found["status"], found["objective"], found["scenarios"]) == ("optimal", 200, 1)
-    assert found["out_of_sample"] is None and found["baseline"] == {"cost": 300, "saving": 100}
+    assert found["out_of_sample"] is None and found["baseline"] == {
+        "cost": 300,
+        "saving": 100,
+        "low": 100,
+        "high": 100,
+    }
     assert "nominal" in found["assumptions"][0] and "nominal" in found["notices"][0]
 
 

@@ -4,100 +4,118 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from stochtqd.analysis.batches import bound_of, cost_of, held_to, hint_from, seconds_left
+from stochtqd.analysis.batches import FOUND_ELSEWHERE, held_to, hint_from, is_cheaper, seconds_left, with_plan
 from stochtqd.core.errors import UnsupportedError
-from stochtqd.core.plan import Contract
-from stochtqd.core.problem import Problem
-from stochtqd.results.decision import Alternative
+from stochtqd.core.plan import Contract, to_first_stage
+from stochtqd.core.problem import Problem, arrays
 from stochtqd.results.result import Result
 from stochtqd.runtime import interrupts
-from stochtqd.runtime.monitor import Monitor
-from stochtqd.runtime.progress import relative_gap
+from stochtqd.runtime.monitor import Monitor, Stopped
+from stochtqd.solvers.conclusion import conclude
+from stochtqd.solvers.failures import Served, serve
 from stochtqd.solvers.options import Options
-from stochtqd.solvers.solving import evaluate_with, solve_with
+from stochtqd.solvers.outcome import Outcome
+from stochtqd.solvers.search.pricing import load_pricer
+from stochtqd.solvers.solving import solve_with
 
-CHOOSING, PRICING, GUESSING = range(3)
-"""Each has its own stream of draws."""
+Contracts = tuple[Contract, ...]
+FEWEST = 16
+"""A smaller sample has too few outcomes in its tails to choose a tier by. Not measured."""
+_PRICINGS_IN_A_SOLVE = 40
+"""On 15 suppliers and 300 products with price lists, a solve takes so long to improve on its start."""
 
 
 @dataclass
 class Work:
-    """`gap` is that of the solves that only test the plan."""
+    """One run's settings, and what it has learnt of its speed.
+
+    Attributes:
+        gap: That of the solves that only test the plan.
+        pace: The seconds that pricing one scenario took last, or 0 before the first pricing.
+        pricing_gap: How close purchases in packs must be to the best, if time is too short for a proof.
+    """
 
     method: str
     options: Options
     tolerance: float
     announce: Callable[[str], None]
     gap: float
+    pace: float = 0.0
+    pricing_gap: float | None = None
     left_out: list[str] = field(default_factory=list)
 
+    def can_price(self, seconds: float) -> float:
+        """How many scenarios."""
+        return max(seconds, 0.0) / self.pace if self.pace else math.inf
+
+    def can_solve(self, seconds: float) -> float:
+        """About how many scenarios."""
+        return self.can_price(seconds) / _PRICINGS_IN_A_SOLVE
+
     def solve(
-        self, problem: Problem, clock: Monitor, share: float, like: Result | None, gap: float | None = None
+        self,
+        problem: Problem,
+        clock: Monitor,
+        share: float,
+        like: Result | None,
+        gap: float | None = None,
+        patience: float = 1.0,
     ) -> Result:
-        options = replace(
-            self.options,
+        """After the part `patience` of its time, a gap within the tolerance will do."""
+        seconds = seconds_left(clock, share)
+        shared = Options(
             gap=self.gap if gap is None else gap,
-            time_limit=seconds_left(clock, share),
+            time_limit=seconds,
+            enough=None if seconds is None else (0.8 * self.tolerance, patience * seconds),
             hint=hint_from(like, problem),
         )
+        changes = {name: getattr(shared, name) for name in ("gap", "time_limit", "enough", "hint")}
         try:
-            return solve_with(problem, self.method, options)
+            return solve_with(problem, self.method, replace(self.options, **changes))
         except UnsupportedError:
-            if like is None:
-                raise
-            # A changed demand is fractional, which the named method may not take.
-            return solve_with(problem, "auto", Options(gap=options.gap, time_limit=options.time_limit))
+            # A mean or changed demand is fractional, and the named method may not take another reading.
+            return solve_with(problem, "auto", replace(shared, threads=self.options.threads))
 
     def solve_well(self, problem: Problem, clock: Monitor, share: float, like: Result | None) -> Result:
         """Close enough for the tolerance first, and to the user's gap if a little more time does it."""
-        rough = self.solve(problem, clock, share, like)
-        if rough.status == "optimal" and (rough := held_to(rough, self.options)).status != "optimal":
-            brief = clock.part(0.1, rough.seconds + 1.0)
-            fine = self.solve(problem, brief, 1.0, rough, self.options.gap)
+        found = self.solve(problem, clock, share, like, patience=0.4)
+        is_quick = found.status == "optimal" and found.seconds < 0.1 * clock.remaining
+        if (found := held_to(found, self.options)).status != "optimal" and is_quick:
+            brief = clock.part(0.1, found.seconds + 1.0)
+            fine = self.solve(problem, brief, 1.0, found, self.options.gap)
             if fine.status == "optimal":
-                rough = fine
-        return replace(rough, options=self.options.recorded())
+                found = fine
+            elif fine._plan is not None and is_cheaper(fine, found):
+                found = with_plan(found, fine._plan, self.options)
+        return replace(found, options=self.options.recorded())
 
-    def price(self, problem: Problem, contracts: tuple[Contract, ...], clock: Monitor) -> Result:
-        return evaluate_with(problem, contracts, Options(time_limit=seconds_left(clock)))
+    def serve(self, problem: Problem, contracts: Contracts, clock: Monitor) -> Served | None:
+        """None if the time runs out."""
+        load_pricer(problem)
+        options = Options(threads=self.options.threads, pricing_gap=self.pricing_gap)
+        try:
+            return serve(problem, *to_first_stage(problem, contracts), options, clock)
+        except Stopped:
+            return None
+
+    def serve_timed(self, problem: Problem, contracts: Contracts, clock: Monitor) -> Served | None:
+        """It also sets the pace. A pricing that was cut short shows at least how slow that is."""
+        started = clock.seconds
+        served = self.serve(problem, contracts, clock)
+        pace = (clock.seconds - started) / arrays(problem).market.count
+        self.pace = max(2 * pace, self.pace) if served is None else pace
+        return served
+
+    def as_result(self, served: Served, like: Result) -> Result:
+        """The plan on the scenarios that it serves. If those are the ones of `like`, it keeps that bound."""
+        assert served.plan is not None
+        if served.part is like.problem:
+            return with_plan(like, served.plan, self.options)
+        outcome = Outcome(served.plan, message=FOUND_ELSEWHERE)
+        return replace(
+            conclude(served.part, like.method, self.options, outcome, Monitor()), seconds=like.seconds
+        )
 
     def leave_out(self, what: str) -> None:
         cause = "The run was interrupted" if interrupts.received() else "The time ran out"
         self.left_out.append(f"{cause} before {what}.")
-
-    def compared(self, name: str, cost: float | None, best: float | None, other: Result) -> Alternative:
-        if cost is None or best is None:
-            return Alternative(name, "unknown", contracts=other.contracts)
-        close = abs(cost - best) <= self.tolerance * abs(best)
-        return Alternative(name, "close" if close else "differs", cost, cost - best, other.contracts)
-
-    def against(
-        self, name: str, problem: Problem, trial: Problem, plan: Result, clock: Monitor, share: float
-    ) -> Alternative:
-        """The plan under another guess, beside the contracts that are best there.
-
-        Those are sought on `trial`, which may have fewer scenarios, and are priced on `problem`.
-        """
-        own = self.price(problem, plan.contracts, clock)
-        if own.status == "no_plan":
-            return Alternative(name, "unknown")
-        best, cost = self.solve(trial, clock, share, plan), cost_of(own)
-        if own.status == "infeasible":
-            outcome = "impossible" if best.status == "infeasible" else "fails"
-            return Alternative(name, outcome, contracts=best.contracts)
-        least = cost_of(best)
-        if trial is not problem and least is not None:
-            priced = self.price(problem, best.contracts, clock)
-            least = math.inf if priced.status == "infeasible" else cost_of(priced)
-        if cost is not None and least is not None and (best.contracts == plan.contracts or least >= cost):
-            found = Alternative(name, "same", cost, 0.0, plan.contracts)
-        else:
-            found = self.compared(name, cost, least, best)
-        if found.outcome != "differs" and not is_within(best, self.tolerance):
-            return Alternative(name, "unknown", cost)
-        return found
-
-
-def is_within(result: Result, share: float) -> bool:
-    gap = relative_gap(cost_of(result), bound_of(result))
-    return result.status == "optimal" or (gap is not None and gap <= share)

@@ -1,0 +1,258 @@
+"""What is said around a plan is true: its loss, its saving, the doubts, and how often it fails."""
+
+import logging
+import re
+from dataclasses import replace
+
+import numpy as np
+import openpyxl
+import pytest
+from scipy import stats
+
+import stochtqd
+from stochtqd import Limit, Offer, Problem, Product, Supplier, Tier
+from stochtqd.analysis.deciding.work import Work
+from stochtqd.report import brief
+from stochtqd.results.margins import WITHIN
+from tests.command_line import run
+from tests.known_optima import CASES, rare_outage, rare_spike, trial, weeks
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def words_of(path):
+    return " ".join(re.sub(r"(?s)<style>.*?</style>|<[^>]*>", " ", path.read_text("utf-8")).split())
+
+
+def summary_of(path):
+    return {row[0]: row[1] for row in openpyxl.load_workbook(path)["Summary"].iter_rows(values_only=True)}
+
+
+def test_one_week_in_300_gets_its_backup_on_every_seed():
+    case = rare_spike()
+    assert case.true_cost([stochtqd.Contract("Main 0", 1)]) > 1.033 * case.optimum
+    for seed in range(10):
+        found = stochtqd.decide(case.problem, history=weeks(), seed=seed, threads=1)
+        assert {contract.supplier for contract in found.result.contracts} == {"Main 0", "Backup 0"}
+        assert (found.scenarios, found.confidence) == (300, None)
+        assert found.cost == pytest.approx(case.optimum) and found.loss <= 1e-4
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_claims_hold_on_problems_built_to_break_them(name):
+    """Plain sampling misses the rare outcome, and so the claim, on about half of the seeds."""
+    case = CASES[name]()
+    trials = [trial(case, seed) for seed in range(12)]
+    assert sum(own.loss_holds is True for own in trials) >= 11
+    assert sum(own.cost_holds and own.saving_holds for own in trials) >= 10
+
+
+def test_a_drawn_sample_never_claims_less_than_the_tolerance():
+    problem = Problem(products=[Product("a", 100, 5, spread=0.2)], offers=[Offer("X", "a", 2)])
+    found = stochtqd.decide(problem, tolerance=0.01, threads=1)
+    assert (found.loss, found.confidence) == (0.01, 0.95)
+
+
+@pytest.mark.parametrize("own_scenarios", [False, True])
+def test_the_gap_estimate_of_stability_sees_the_rare_week(own_scenarios):
+    case = rare_spike()
+    loss = case.true_cost([stochtqd.Contract("Main 0", 1)]) - case.optimum
+    problem, given = case.problem, case.settings
+    if own_scenarios:
+        problem, given = stochtqd.sample(problem, **given), {}
+    settings = {"sizes": [10], "trees": 5, "scenarios": 20, "plan": {"Main 0": 1}, "threads": 1}
+    highs = [stochtqd.stability(problem, seed=n, **settings, **given).gap_estimate.high for n in range(8)]
+    assert sum(high >= loss for high in highs) >= 7
+
+
+def overfitting():
+    """A sample of two often signs a commitment that the forecast knows better than to sign."""
+    return Problem(
+        products=[Product("a", 1000, 10, spread=0.6)],
+        offers=[Offer("X", "a", 5)],
+        tiers=[Tier("X", order, max=order) for order in range(400, 2001, 100)],
+        rules={"recourse": "locked", "tier_ceilings": True},
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_plan_is_never_behind_the_forecasts(seed):
+    found = stochtqd.decide(overfitting(), scenarios=2, reduce_to=1, tolerance=0.5, seed=seed, threads=1)
+    assert found.forecast.difference >= -found.forecast.margin
+
+
+def test_a_search_that_finds_a_bad_plan_gives_way_to_the_forecasts(monkeypatch):
+    solve = Work.solve
+
+    def badly(self, problem, *arguments, **settings):
+        found = solve(self, problem, *arguments, **settings)
+        if problem.scenarios is None:
+            return found
+        return replace(stochtqd.evaluate(problem, {"X": 15}), method=found.method)
+
+    monkeypatch.setattr(Work, "solve", badly)
+    given = stochtqd.sample(overfitting(), scenarios=30).scenarios
+    flat = overfitting().replace(products=[Product("a", 1000, 10)], scenarios=given)
+    monkeypatch.setattr(
+        "stochtqd.analysis.deciding.schedule.mean_scenario", lambda p: p.replace(scenarios=None)
+    )
+    for problem in (overfitting(), flat):
+        found = stochtqd.decide(problem, threads=1)
+        assert (found.result.contracts[0].tier, found.forecast.outcome) == (7, "same")
+        assert found.result.status == "feasible" and found.loss is None
+
+
+def at_todays_prices(count=3):
+    prices = {f"part {k}": 7.0 + k for k in range(count)}
+    return Problem(
+        products=[Product(name, 1000, 30, spread=0.5, baseline_price=own) for name, own in prices.items()],
+        offers=[Offer("X", name, own) for name, own in prices.items()],
+    )
+
+
+@pytest.mark.parametrize(
+    "given", [{}, {"demand": "uniform:low=0.5,high=2"}, {"history": weeks(3), "horizon": 4}]
+)
+def test_todays_prices_save_exactly_nothing(given):
+    found = stochtqd.decide(at_todays_prices(), threads=1, **given)
+    assert found.to_dict()["baseline"] == {"cost": found.cost, "saving": 0, "low": 0, "high": 0}
+    assert brief.facts(found)["Against today"][0].startswith("No saving")
+
+
+def test_a_saving_inside_its_noise_is_marked():
+    problem = at_todays_prices()
+    problem = problem.replace(products=[replace(row, price_spread=0.3) for row in problem.products])
+    found = stochtqd.decide(problem, threads=1)
+    assert found.baseline.low < 0 < found.baseline.high and WITHIN in brief.facts(found)["Against today"][0]
+
+
+@pytest.mark.parametrize("count", [2, 70])
+def test_every_file_states_one_cost_and_the_forecast_as_it_was_given(tmp_path, count):
+    problem = at_todays_prices(count)
+    stochtqd.write(
+        problem.replace(offers=[replace(o, capacity=1100) for o in problem.offers]), tmp_path / "p.json"
+    )
+    ended = run("decide", tmp_path / "p.json", "-o", tmp_path / "out", "--threads", 1)
+    found, page = stochtqd.load(tmp_path / "out" / "run.h5"), words_of(tmp_path / "out" / "report.html")
+    cost, other = (f"{round(value):,}" for value in (found.out_of_sample.mean, found.result.objective))
+    assert cost != other and other not in page + ended.out
+    assert f"expected cost of {cost}" in ended.out and f"Total {cost}" in page
+    book = summary_of(tmp_path / "out" / "award.xlsx")
+    assert book["cost"] == pytest.approx(found.out_of_sample.mean) and "bound" not in book
+    assert set(re.findall(r"part \d+ (\S+) ±50%", page)) == {"1,000"}
+    assert stochtqd.evaluate(found.priced.problem, found.result).objective == pytest.approx(found.cost)
+
+
+def near_tie():
+    """A commitment to 900 costs about what it saves."""
+    problem = Problem(
+        products=[Product("a", 1000, 30, spread=0.5)],
+        offers=[Offer("X", "a", 10)],
+        tiers=[Tier("X"), Tier("X", 900, discount=0.06)],
+        limits=[Limit("cap", "units", max=1500)],
+        rules={"tier_ceilings": False, "recourse": "locked"},
+    )
+    return stochtqd.sample(problem, scenarios=20, seed=0)
+
+
+def test_differences_inside_the_sampling_error_are_marked():
+    drawn = near_tie()
+    given = drawn.replace(scenarios=drawn.scenarios)
+    sampled, exact = (stochtqd.analyze(problem, threads=1) for problem in (drawn, given))
+    assert sampled.vss == exact.vss > 0
+    costs = sampled.costs()
+    assert sampled.margins["vss"] == pytest.approx(
+        stats.t.ppf(0.975, 19) * stats.sem(costs.eev - costs.rp), rel=0.05
+    )
+    assert sampled.to_dict()["within_margin"] == {"vss": True, "evpi": False} and WITHIN in sampled.conclusion
+    assert not exact.within_margin["vss"] and WITHIN not in exact.conclusion
+    rows = [stochtqd.what_if(problem, threads=1).what_ifs[1] for problem in (drawn, given)]
+    assert rows[0].difference < 0 and [row.within_margin for row in rows] == [True, False]
+
+
+def test_a_limits_cost_inside_the_solvers_gap_is_marked(tmp_path):
+    tender = stochtqd.generate("tender", kind="units", suppliers=8, products=20, scenarios=5)
+    tender = tender.replace(limits=[Limit("share", "share", each=["supplier"], max=0.6)])
+    found = stochtqd.decide(tender, tmp_path, gap=0.2, tolerance=0.3, threads=1)
+    (limit,) = found.to_dict()["limits"]
+    assert limit["cost"] < limit["margin"] and limit["within_margin"]
+    assert WITHIN in words_of(tmp_path / "report.html")
+    assert WITHIN in [
+        cell.value for row in openpyxl.load_workbook(tmp_path / "award.xlsx")["Limits"] for cell in row
+    ]
+
+
+def rebate(**rules):
+    return Problem(
+        products=[Product("a", 100, 30)],
+        offers=[Offer("X", "a", 10)],
+        tiers=[Tier("X"), Tier("X", 150, discount=0.1)],
+        scenarios=[{"probability": 0.5, "demand": {"a": d}} for d in (40, 200)],
+        rules=rules,
+    )
+
+
+def test_a_reading_that_was_not_chosen_is_priced_and_comes_first(tmp_path):
+    found = stochtqd.decide(rebate(), tmp_path, threads=1)
+    assert found.cost == 9 * (150 + 200) / 2
+    costs = {row.name: row.cost for row in found.readings}
+    assert costs == pytest.approx(
+        {'"recourse": "flexible"': (400 + 1800) / 2, '"tier_ceilings": false': 1200}
+    )
+    title, (first, second) = next(iter(brief.facts(found).items()))
+    assert title == "Check first" and "about 1,100" in first and 'add "tier_ceilings": false' in second
+    assert found.to_dict()["notices"][:2] == [first, second]
+    assert summary_of(tmp_path / "award.xlsx")["check first"] == second
+    assert stochtqd.load(tmp_path / "run.h5").to_dict() == found.to_dict()
+
+
+@pytest.mark.parametrize("suffix", [".json", ".xlsx", ""])
+def test_a_default_that_was_written_down_is_a_choice(tmp_path, suffix):
+    stochtqd.write(rebate(recourse="locked", tier_ceilings=True), path := tmp_path / f"p{suffix}")
+    found = stochtqd.decide(stochtqd.read(path).replace(surplus=True), tmp_path / "out", threads=1)
+    assert found.readings == () and "Check first" not in brief.facts(found)
+    assert stochtqd.decide(stochtqd.read(tmp_path / "out" / "run.h5"), threads=1).readings == ()
+
+
+def test_a_reading_that_changes_little_gives_no_warning():
+    problem = rebate().replace(scenarios=[{"probability": 0.5, "demand": {"a": d}} for d in (160, 200)])
+    found = stochtqd.decide(problem, threads=1)
+    assert [row.outcome for row in found.readings] == ["close", "close"] and not found.to_dict()["notices"]
+
+
+def test_a_reading_is_named_where_only_the_default_has_no_plan():
+    found = stochtqd.decide(rebate(surplus=False).replace(products=[Product("a", 100)]), threads=1)
+    assert found.result.status == "infeasible"
+    assert "there is a plan, at about 1,100" in brief.facts(found)["Check first"][0]
+
+
+def test_the_template_chooses_and_has_no_ceilings(tmp_path, caplog):
+    stochtqd.write_template(tmp_path / "t.xlsx")
+    with caplog.at_level(logging.WARNING):
+        problem = stochtqd.read(tmp_path / "t.xlsx")
+    assert problem.to_dict()["rules"] == {"recourse": "locked", "tier_ceilings": False}
+    assert not [text for text in problem.notices if "note" in text]
+
+
+def test_decide_says_how_often_the_plan_fails():
+    law = stats.lognorm(0.3)
+    problem = Problem(products=[Product("a", 100)], offers=[Offer("X", "a", 2, 180)])
+    found = stochtqd.decide(problem, demand=law, threads=1).to_dict()
+    assert found["failure_chance"] == pytest.approx(law.sf(1.8), rel=0.25)
+    assert found["served_cost"] == pytest.approx(200 * law.expect(ub=1.8, conditional=True), rel=0.01)
+
+
+def test_a_history_with_one_impossible_week_gives_its_exact_chance():
+    problem = Problem(products=[Product("part 0", 1000)], offers=[Offer("X", "part 0", 2, 1200)])
+    found = stochtqd.decide(problem, history=weeks(), threads=1)
+    assert found.failure_chance == pytest.approx(1 / 300)
+    assert found.cost == pytest.approx(2 * np.sort(weeks()["part 0"])[:-1].mean())
+    assert "fail in 0.33% of outcomes" in brief.facts(found)["Cost"][1]
+
+
+def test_the_forecasts_contracts_fail_with_their_chance():
+    case = rare_outage()
+    problem = case.problem.replace(products=[Product("part 0", 1000)], suppliers=[Supplier("Backup 0", 300)])
+    found = stochtqd.decide(problem, threads=1, **case.settings)
+    assert len(found.result.contracts) == 2 and found.failure_chance < 1e-4
+    assert (found.forecast.outcome, found.forecast.failure_chance) == ("fails", pytest.approx(0.002, rel=0.2))
