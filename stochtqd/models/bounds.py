@@ -74,6 +74,24 @@ def bill_range(problem: Problem, market: Market, wanted: Wanted) -> tuple[float,
     return low, high
 
 
+def affordable_units(problem: Problem, cost: float) -> Floats:
+    """For each scenario and offer, the most units in any plan whose objective is at most `cost`.
+
+    The objective is at least the expected cost, in which only rebates are negative.
+    """
+    data = arrays(problem)
+    prices = data.price_base(data.market).copy()
+    for offer in np.flatnonzero(data.has_terms).tolist():
+        listed = data.market.price[:, offer]
+        lowest = np.min([listed, *(s.scale * listed + s.offset for s in steps_of(problem, offer))], axis=0)
+        prices[:, offer] += lowest - listed
+    for offers, factors in zip(data.offers_of, data.price_factors, strict=True):
+        prices[:, offers] *= factors.min(axis=0)
+    money = cost + sum(max(0.0, *(tier.rebate for tier in ladder)) for ladder in data.ladders)
+    rates = data.probability[:, None] * prices
+    return np.divide(max(money, 0.0), rates, out=np.full(rates.shape, np.inf), where=rates > 0)
+
+
 def _markets(problem: Problem) -> list[Market]:
     data = arrays(problem)
     return [data.market, data.cover] if problem.rules.cover_nominal else [data.market]

@@ -9,16 +9,13 @@ from collections.abc import Iterable
 
 import numpy as np
 import pyomo.core as pyo
-from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import Component, ComponentData
 from pyomo.core.base.var import VarData
-from pyomo.core.expr.numeric_expr import NumericValue
 from pyomo.core.expr.relational_expr import EqualityExpression, InequalityExpression, RangedExpression
 
 from stochtqd.core.arrays import Market
 from stochtqd.core.constraints import Constraints, name_of
 from stochtqd.core.errors import InputError, UnsupportedError, quoted
-from stochtqd.core.frozen import Floats
 from stochtqd.core.limit_rows import Wanted, wanted_by_limits
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.models import bounds
@@ -27,7 +24,7 @@ from stochtqd.models.linear import linear
 from stochtqd.models.matrix import Matrix
 from stochtqd.models.price_list import line_names
 from stochtqd.models.room import Floors
-from stochtqd.models.scenario import LineKey
+from stochtqd.models.scenario import ScenarioBlock
 
 _GIVEN = ("contract", "tier", "award", "units", "spot", "bill")
 
@@ -71,8 +68,7 @@ class OwnRows:
         return self._matrix.columns[id(variable)]
 
     def _may_have_to_rise(self, variable: VarData, least: float = 0.0) -> bool:
-        column = self._column(variable)
-        return self._floors.is_helped_by(column) or self._matrix.lower[column] > least
+        return self._floors.may_have_to_rise(self._column(variable), least)
 
     def wanted(self, by_limits: Wanted) -> Wanted:
         """How much of each offer may be worth buying, now that these rows must hold too."""
@@ -95,39 +91,32 @@ class OwnRows:
             )
         return wanted_by_limits(problem, units)
 
-    def attach(self, block: BlockData, most: dict[LineKey, float]) -> None:
-        """Makes the rows part of a finished block, whose lines have these bounds."""
-        own, model = self.model, block.model()
-        lines: dict[tuple[str, str], list[LineKey]] = {key: [] for key in own.units}
-        for key in most:
-            lines[key[0], key[2]].append(key)
+    def attach(self, scenario: ScenarioBlock) -> None:
+        """Makes the rows part of a finished block."""
+        own, block, model = self.model, scenario.block, scenario.model
+        lines = scenario.lines_by_offer()
         units = {offer: linear((1.0, block.buy[key]) for key in keys) for offer, keys in lines.items()}
+        scenario.keep_spot_to_the_shortfall([self._may_have_to_rise(spot) for spot in own.spot.values()])
+        real = (
+            model.contract,
+            scenario.tier,
+            getattr(model, "award", {}),
+            units,
+            block.spot,
+            {None: block.bill},
+        )
         block.ties = pyo.ConstraintList()
-        if self._problem.rules.surplus:
-            tops = [max((most[key] for key in keys), default=0.0) for keys in lines.values()]
-            self._keep_spot_to_the_shortfall(block, list(units.values()), np.array(tops))
-        tier = model.tier if self._problem.rules.recourse == "locked" else block.tier
-        real = (model.contract, tier, getattr(model, "award", {}), units, block.spot, {None: block.bill})
         block.own = own
         for name, theirs in zip(_GIVEN, real, strict=True):
             for key, item in list(own.component(name).items()):
                 if id(item) not in self._unused:
-                    block.ties.add(item - theirs[key] == 0)
+                    # The bill is only bounded from above, so it need not rise to meet its copy.
+                    excess = item - theirs[key]
+                    block.ties.add(excess >= 0 if name == "bill" else excess == 0)
                 elif key is None:
                     own.del_component(name)
                 else:
                     del own.component(name)[key]
-
-    def _keep_spot_to_the_shortfall(self, block: BlockData, units: list[NumericValue], tops: Floats) -> None:
-        """A plan buys on the spot market only what is missing, so no row may count on more."""
-        block.falls_short = pyo.VarList(domain=pyo.Binary)
-        for product, (name, spot) in enumerate(block.spot.items()):
-            if self._may_have_to_rise(self.model.spot[name]):
-                offers = np.flatnonzero(arrays(self._problem).offer_product == product)
-                need, short = float(self._market.demand[0, product]), block.falls_short.add()
-                bought, excess = sum(units[offer] for offer in offers), max(tops[offers].sum() - need, 0.0)
-                block.ties.add(spot <= need * short)
-                block.ties.add(spot + bought <= need + float(excess) * (1 - short))
 
     def text(self) -> str:
         """The same for the same rows in any order."""

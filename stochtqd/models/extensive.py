@@ -1,7 +1,8 @@
 """The contracts, and a block for each scenario: the extensive form, or a part of it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
@@ -9,9 +10,9 @@ from pyomo.core.base.block import BlockData
 
 from stochtqd.core import cells
 from stochtqd.core.arrays import Market
-from stochtqd.core.constraints import Constraints, require_constraints
+from stochtqd.core.constraints import Constraints, name_of, require_constraints
 from stochtqd.core.errors import InputError
-from stochtqd.core.frozen import Floats, Ints
+from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.limit_rows import Wanted, wanted_by_limits
 from stochtqd.core.problem import Problem, arrays, require_problem
 from stochtqd.core.risk import Measure
@@ -22,6 +23,7 @@ from stochtqd.models.limits import add_awards
 from stochtqd.models.linear import linear
 from stochtqd.models.literal import add_signed_changes
 from stochtqd.models.scenario import ScenarioBlock, add_tier_choice
+from stochtqd.models.snapshot import Snapshot
 from stochtqd.models.totals import TotalsBlock
 
 FORMULATIONS = ("compact", "strong", "streamlined", "totals", "literal")
@@ -54,7 +56,12 @@ def build_model(
     Raises:
         InputError: If the formulation is unknown, or the constraints cannot be kept.
     """
-    return builder_for(problem, formulation, constraints).whole()
+    builder = builder_for(problem, formulation, constraints)
+    model = builder.whole()
+    model._snapshot = Snapshot(
+        model, builder.formulation, None if constraints is None else name_of(constraints)
+    )
+    return model
 
 
 def builder_for(problem: Problem, formulation: str | None, constraints: Constraints | None) -> "Builder":
@@ -68,10 +75,18 @@ def builder_for(problem: Problem, formulation: str | None, constraints: Constrai
     return Builder(problem, name, constraints=constraints)
 
 
+class Needs(NamedTuple):
+    """What rows from outside ask of one scenario: room for purchases, and where they push `spot` up."""
+
+    wanted: Wanted
+    spot: Bools
+
+
 class Builder:
     """Builds Pyomo models of one problem in one formulation, for all its scenarios or for some.
 
-    With `choice`, the models have room for those contracts only.
+    With `choice`, the models have room for those contracts only. `needs` has an entry for each scenario,
+    and takes the place of `constraints`.
     """
 
     def __init__(
@@ -80,10 +95,11 @@ class Builder:
         formulation: str,
         choice: Ints | None = None,
         constraints: Constraints | None = None,
+        needs: Sequence[Needs] = (),
     ) -> None:
-        self._constraints = constraints
+        self._constraints, self._needs = constraints, needs
         self._problem, self._data, self._wanted = problem, arrays(problem), wanted_by_limits(problem)
-        self._formulation, self._literal = formulation, formulation == "literal"
+        self.formulation, self._literal = formulation, formulation == "literal"
         if self._literal:
             self._reachable = [np.ones(len(ladder), bool) for ladder in self._data.ladders]
             self._essential = self._data.forced
@@ -140,6 +156,8 @@ class Builder:
         for index in weights:
             tick()
             own, wanted = self._own_rows(market := data.market.scenario(index))
+            if self._needs:
+                wanted = self._needs[index].wanted
             scenario = self._block(model.scenario[index + 1], market, wanted)
             if self._literal:
                 add_signed_changes(scenario, nominal, problem.rules.recourse == "locked")
@@ -147,7 +165,9 @@ class Builder:
                 scenario.block.buy = scenario.units()
             scenario.add_rules(tick)
             if own is not None:
-                own.attach(scenario.block, scenario.most)
+                own.attach(scenario)
+            elif self._needs:
+                scenario.keep_spot_to_the_shortfall(self._needs[index].spot)
         fees = zip(data.activation_cost.tolist(), model.contract.values(), strict=True)
         model.activation_cost = pyo.Expression(expr=linear(fees))
         bills = [(weight, model.scenario[index + 1].bill) for index, weight in weights.items()]
@@ -170,8 +190,8 @@ class Builder:
         )
 
     def _block(self, block: BlockData, market: Market, wanted: Wanted) -> ScenarioBlock:
-        kind = TotalsBlock if self._formulation == "totals" else ScenarioBlock
-        return kind(block, self._problem, market, self._reachable, wanted, self._formulation)
+        kind = TotalsBlock if self.formulation == "totals" else ScenarioBlock
+        return kind(block, self._problem, market, self._reachable, wanted, self.formulation)
 
     def _add_contracts(self, model: pyo.ConcreteModel) -> None:
         rules, index = self._problem.rules, self._data.supplier_index

@@ -36,12 +36,7 @@ class Rows:
 
     def add(self, expression: NumericValue, owner: ComponentData) -> None:
         """Appends a row. An error names `owner`."""
-        terms, constant = _plain_terms(expression), 0.0
-        if terms is None or len({id(variable) for _, variable in terms}) < len(terms):
-            form = generate_standard_repn(expression, quadratic=False)
-            if not form.is_linear():
-                raise InputError(f"{owner.name}: this is not linear. Rewrite it as a linear expression.")
-            terms, constant = list(zip(form.linear_coefs, form.linear_vars, strict=True)), form.constant
+        terms, constant = linear_terms(expression, owner)
         try:
             self.index.extend([self._columns[id(variable)] for coefficient, variable in terms if coefficient])
         except KeyError:
@@ -67,6 +62,17 @@ class Rows:
         return np.bincount(row, products, len(self.constant)) + np.asarray(self.constant)
 
 
+def linear_terms(expression: NumericValue, owner: ComponentData) -> tuple[list[Term], float]:
+    """One term for each variable, and the constant. An error names `owner`."""
+    terms = _plain_terms(expression)
+    if terms is not None and len({id(variable) for _, variable in terms}) == len(terms):
+        return terms, 0.0
+    form = generate_standard_repn(expression, quadratic=False)
+    if not form.is_linear():
+        raise InputError(f"{owner.name}: this is not linear. Rewrite it as a linear expression.")
+    return list(zip(form.linear_coefs, form.linear_vars, strict=True)), form.constant
+
+
 def _plain_terms(expression: NumericValue) -> list[Term] | None:
     """The terms of a variable or of what `linear` built, without a walk through the expression."""
     terms = []
@@ -90,7 +96,7 @@ class Matrix:
             if len(columns) % _ITEMS_PER_TICK == 0:
                 tick()
             columns[id(variable)] = len(columns)
-            low, high = _limits(*variable.bounds)
+            low, high = limits(*variable.bounds)
             if variable.fixed:
                 low, high = max(low, variable.value), min(high, variable.value)
             facts.extend((low, high, variable.is_integer()))
@@ -98,14 +104,14 @@ class Matrix:
         self.integer: Ints = integer.astype(np.int64)
         self.columns = columns
 
-        self.rows, limits = Rows(columns), array("d")
+        self.rows, sides = Rows(columns), array("d")
         for number, constraint in enumerate(model.component_data_objects(pyo.Constraint, active=True)):
             if number % _ITEMS_PER_TICK == 0:
                 tick()
             low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
             self.rows.add(body, constraint)
-            limits.extend(_limits(low, high))
-        self.row_lower, self.row_upper = np.array(limits).reshape(-1, 2).T - np.asarray(self.rows.constant)
+            sides.extend(limits(low, high))
+        self.row_lower, self.row_upper = np.array(sides).reshape(-1, 2).T - np.asarray(self.rows.constant)
 
         self.cost, self.offset = np.zeros(len(columns)), 0.0
         if (objective := model.component("objective")) is not None:
@@ -143,5 +149,5 @@ class Matrix:
             self.offset += weight * row.constant[0]
 
 
-def _limits(low: float | None, high: float | None) -> tuple[float, float]:
+def limits(low: float | None, high: float | None) -> tuple[float, float]:
     return -np.inf if low is None else low, np.inf if high is None else high

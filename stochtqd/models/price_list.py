@@ -1,6 +1,7 @@
 """Breaks, minimum orders, pack sizes and incremental schedules."""
 
 import math
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Floats
 from stochtqd.core.limit_rows import Wanted
 from stochtqd.core.problem import Problem, arrays
-from stochtqd.core.steps import pack_of, steps_of
+from stochtqd.core.steps import SHORT_OF_A_BREAK, pack_of, steps_of
 from stochtqd.models.linear import linear
 
 
@@ -68,7 +69,11 @@ def segments(
     needed = max(market.demand[0, data.offer_product[index]], offer.must_buy, data.min_units[supplier])
     needed, value = max(needed, wanted.units[index]), wanted.value[index]
     found: list[Segment] = []
-    for least, end, scale, offset in steps_of(problem, index):
+    steps = steps_of(problem, index)
+    for (least, end, scale, offset), following in zip_longest(steps, steps[1:]):
+        if value and following and following.least == end:
+            # Where list value is wanted, the dearer of two prices at a break must not be on offer.
+            end -= pack or SHORT_OF_A_BREAK * max(end, 1.0)
         price = scale * listed + offset
         for_tier = (tier_min / price if price else 0.0) if by_value else tier_min
         useful, most = max(needed, for_tier, least, value / price if price else 0.0), min(end, capacity)

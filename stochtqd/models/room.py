@@ -11,9 +11,12 @@ _SETTLED = 1 + 1e-12
 
 
 class Floors:
-    """A matrix's rows, each turned into `value @ x >= least`."""
+    """A matrix's rows, each turned into `value @ x >= least`.
 
-    def __init__(self, matrix: Matrix) -> None:
+    `groups` has a number for each column. Of the columns that share one, at most one is above 0.
+    """
+
+    def __init__(self, matrix: Matrix, groups: Ints | None = None) -> None:
         rows, count = matrix.rows, len(matrix.row_lower)
         row, value = np.repeat(np.arange(count), np.diff(rows.start)), np.asarray(rows.value)
         least = np.concatenate([matrix.row_lower, -matrix.row_upper])
@@ -22,14 +25,27 @@ class Floors:
         self._row, self._column, self._value = row[kept], column[kept], np.concatenate([value, -value])[kept]
         self._least, self._lower = least[self._row], matrix.lower
         self._helping = set(self._column[self._value > 0].tolist())
+        group = self._column if groups is None else groups[self._column]
+        keys = np.stack([self._row, np.where(self._value < 0, group, -1 - self._column)])
+        self._slot = np.unique(keys, axis=1, return_inverse=True)[1].ravel()
+        """The entries that work against one row share a slot if their columns share a group."""
 
-    def is_helped_by(self, column: int) -> bool:
-        """Whether more of this column helps to keep some row."""
-        return column in self._helping
+    def may_have_to_rise(self, column: int, least: float = 0.0) -> bool:
+        """Whether some row or bound may push this column above `least`."""
+        return column in self._helping or bool(self._lower[column] > least)
 
-    def _ends(self, rising: Floats, falling: Floats, unbounded: float) -> Floats:
-        """For each entry, the value of its column that just meets the row, with the others at these ends."""
-        terms = self._value * np.where(self._value > 0, rising[self._column], falling[self._column])
+    def _terms(self, rising: Floats, falling: Floats) -> Floats:
+        """Each entry's term, with the columns that help its row at `rising`, and the others at `falling`."""
+        return self._value * np.where(self._value > 0, rising[self._column], falling[self._column])
+
+    def _worst_terms(self, upper: Floats) -> Floats:
+        """Each row at its lowest. A group adds up to its lowest term alone."""
+        lowest = np.full(len(self._slot), np.inf)
+        np.minimum.at(lowest, self._slot, self._terms(self._lower, upper))
+        return lowest[self._slot] / np.bincount(self._slot)[self._slot]
+
+    def _ends(self, terms: Floats, unbounded: float) -> Floats:
+        """For each entry, the value of its column that just meets the row, beside the other terms."""
         endless = np.isinf(terms)
         terms = np.where(endless, 0.0, terms)
         others = np.bincount(self._row, terms)[self._row] - terms
@@ -44,7 +60,7 @@ class Floors:
         """
         upper, lower, helps = upper.copy(), self._lower, self._value > 0
         for _ in range(_TIGHTENINGS):
-            np.minimum.at(upper, self._column[~helps], self._ends(upper, lower, np.inf)[~helps])
+            np.minimum.at(upper, self._column[~helps], self._ends(self._terms(upper, lower), np.inf)[~helps])
         most = np.maximum(upper[columns], 0.0)
         room, step = np.minimum(lower[columns], most), np.where(packs > 0, packs, 1.0)
         for turn in range(_ROUNDS + len(columns) + 1):
@@ -52,7 +68,9 @@ class Floors:
             upper[columns] = np.minimum(np.where(packs > 0, step * np.ceil(top / step - 1e-9), top), most)
             needed = np.zeros(len(upper))
             with np.errstate(over="ignore"):
-                np.maximum.at(needed, self._column[helps], self._ends(lower, upper, -np.inf)[helps])
+                np.maximum.at(
+                    needed, self._column[helps], self._ends(self._worst_terms(upper), -np.inf)[helps]
+                )
             needed = np.minimum(needed[columns], most)
             if not (short := needed > _SETTLED * room).any():
                 break

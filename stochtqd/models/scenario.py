@@ -1,6 +1,6 @@
 """One scenario: what is bought, the rules that it keeps, and its bill."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -158,6 +158,30 @@ class ScenarioBlock:
             pieces = [[piece for line in lines for piece in line.pieces] for lines in by_offer]
             add_limits(block, data, self._market, pieces)
         block.bill = pyo.Expression(expr=linear(bill))
+
+    def lines_by_offer(self) -> dict[tuple[str, str], list[LineKey]]:
+        lines: dict[tuple[str, str], list[LineKey]] = {name: [] for name in self._names}
+        for key in self.most:
+            lines[key[0], key[2]].append(key)
+        return lines
+
+    def keep_spot_to_the_shortfall(self, chosen: Iterable[bool]) -> None:
+        """A plan buys on the spot market only what is missing, so no user's row may count on more.
+
+        `chosen` says of each product whether some row might. Without surplus, the demand's row sees to it.
+        """
+        block, products = self.block, np.flatnonzero(list(chosen)).tolist()
+        if not (products and self._problem.rules.surplus):
+            return
+        block.falls_short, block.shortfall = pyo.VarList(domain=pyo.Binary), pyo.ConstraintList()
+        spots, lines = list(block.spot.values()), list(self.lines_by_offer().values())
+        for product in products:
+            offers = [lines[offer] for offer in np.flatnonzero(self._data.offer_product == product)]
+            need, short = float(self._market.demand[0, product]), block.falls_short.add()
+            bought = sum(block.buy[key] for keys in offers for key in keys)
+            most = sum(max((self.most[key] for key in keys), default=0.0) for keys in offers)
+            block.shortfall.add(spots[product] <= need * short)
+            block.shortfall.add(spots[product] + bought <= need + max(most - need, 0.0) * (1 - short))
 
     def _switch(self, supplier: int, tier: int) -> VarData:
         return self.tier[self._problem.suppliers[supplier].supplier, tier]

@@ -151,10 +151,13 @@ def solve_model(
     solver: str | None = None,
     progress: Listener | None = None,
 ) -> Result:
-    """Solve a model from `build_model`, with any linear constraints and variables that were added to it.
+    """Solve a model from `build_model`, with the linear constraints, variables and bounds that you gave it.
+
+    The built bounds on `buy` grow as far as your edits call for.
 
     Args:
-        model: The Pyomo model. Its objective must be as it was built, since the checker prices the plan.
+        model: The Pyomo model. Its costs and rules must be as they were built, since the checker prices the
+            plan.
         gap: The relative gap between plan and bound that counts as proved.
         time_limit: Seconds, after which the best plan so far is reported. None sets no limit.
         threads: The most threads to use. By default all cores.
@@ -163,32 +166,46 @@ def solve_model(
         progress: Called with a `Progress` as the search goes on.
 
     Returns:
-        A result as from `solve`, whose bound is for the model with its additions.
+        A result as from `solve`, whose bound is for the edited model. If there are edits,
+        `options["edits"]` names them.
 
     Raises:
         InputError: If the model is not from `build_model`, its objective was changed, or a keyword has a
             bad value, or the named solver fails.
-        UnsupportedError: If an active component is no linear constraint, like an SOS or a disjunction.
+        UnsupportedError: If an active component is no linear constraint, like an SOS or a disjunction; if
+            a cost, a rule or an internal variable was changed; or if purchases need a bound.
     """
     from stochtqd.models.components import require_linear_parts
+    from stochtqd.models.edits import Edits
+    from stochtqd.solvers.methods.ef.edited import solve_edited
     from stochtqd.solvers.methods.ef.method import solve_given
 
-    if not isinstance(getattr(model, "problem", None), Problem):
+    if not hasattr(model, "_snapshot"):
         raise InputError("model: this is not a model of stochtqd. Make one with build_model(problem).")
-    goal = model.objective
-    if not (goal.active and goal.is_minimizing() and goal.expr is model.adjusted_cost):
+    goal = model.component("objective")
+    is_minimized = goal is not None and goal.active and goal.is_minimizing()
+    if not (is_minimized and goal.expr is model.component("adjusted_cost")):
         raise InputError("model.objective: it was changed. Restore it, or solve the model with Pyomo itself.")
     require_linear_parts(model)
     options = Options.of(gap=gap, time_limit=time_limit, threads=threads, seed=seed, solver=solver)
     with interrupts.deferring():
         monitor = Monitor(options.time_limit, progress)
-        outcome = solve_given(model, options, monitor)
+        edits = Edits(model)
+        if reason := obvious_reason(model.problem):
+            outcome = Outcome(None, math.inf, reason)
+        elif edits.names:
+            outcome = solve_edited(edits, options, monitor)
+        else:
+            outcome = solve_given(model, options, monitor)
         if outcome.plan is None and outcome.bound == math.inf:
-            reason = obvious_reason(model.problem) or "no plan meets all constraints of the model"
-            outcome = replace(outcome, message=reason)
+            outcome = replace(
+                outcome, message=outcome.message or "no plan meets all constraints of the model"
+            )
         elif outcome.message is not None:
             outcome = replace(outcome, message=f"the model's solution breaks a rule ({outcome.message})")
-        return conclude(model.problem, "ef", options, outcome, monitor)
+        result = conclude(model.problem, "ef", options, outcome, monitor)
+    shaping = {"constraints": edits.snapshot.constraints, "edits": edits.names}
+    return replace(result, options={**result.options, **{k: v for k, v in shaping.items() if v}})
 
 
 def evaluate(
