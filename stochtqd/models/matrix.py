@@ -16,6 +16,8 @@ from stochtqd.core.frozen import Floats, Ints
 from stochtqd.models.linear import Term
 
 _ITEMS_PER_TICK = 200
+_SLACK = 1e-5
+"""Ten times the solvers' usual tolerance, as a share of the terms in a row."""
 
 
 class Cut(NamedTuple):
@@ -116,6 +118,15 @@ class Matrix:
         self.cost, self.offset = np.zeros(len(columns)), 0.0
         if (objective := model.component("objective")) is not None:
             self._add_cost(1.0, objective.expr, objective, tick)
+
+    def holds_when_rounded(self, solution: Floats) -> bool:
+        """Whether a solution keeps the rows with whole integers. Nearly 0 times a large cap can be much."""
+        whole = np.where(self.integer, np.rint(solution), solution)
+        sizes = copy.copy(self.rows)
+        sizes.value = array("d", np.abs(sizes.value))
+        constant = np.asarray(self.rows.constant)
+        level, slack = self.rows.at(whole) - constant, _SLACK * (1 + sizes.at(np.abs(whole)) - constant)
+        return bool(((self.row_lower - slack <= level) & (level <= self.row_upper + slack)).all())
 
     def with_costs(self, columns: list[int], costs: list[float], offset: float) -> "Matrix":
         """The same rows, with these costs added."""

@@ -6,7 +6,8 @@ from contextlib import suppress
 from pyomo.core import ConcreteModel
 
 from stochtqd.core.errors import InputError
-from stochtqd.core.frozen import Floats
+from stochtqd.core.frozen import Floats, Ints
+from stochtqd.core.plan import NO_AWARDS, Plan
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.models.compiled import Compiled
 from stochtqd.models.extensive import MANY_SCENARIOS, Builder, default_formulation
@@ -69,13 +70,23 @@ def _formulation(problem: Problem, options: Options) -> str:
     return options.formulation or "compact"
 
 
-def solve_given(model: ConcreteModel, options: Options, monitor: Monitor) -> Outcome:
+class _StrictPricer(ModelPricer):
+    """The checker does not know a user's rows, so it would pass a plan that rounding has made break them."""
+
+    def plan(self, choice: Ints, monitor: Monitor, awards: Ints = NO_AWARDS) -> Plan | None:
+        solutions = self._answer(choice, monitor, awards=awards).solutions
+        holds = solutions and self._compiled.matrix.holds_when_rounded(solutions[-1])
+        return self._compiled.plan(solutions[-1]) if holds else None
+
+
+def solve_given(model: ConcreteModel, options: Options, monitor: Monitor, edited: bool = False) -> Outcome:
     """The user's constraints may tie scenarios together, so only the whole model can price contracts."""
     try:
         compiled = Compiled(model, monitor.check)
     except Stopped:
         return Outcome()
-    best, bound = Incumbent(model.problem, ModelPricer(compiled), monitor), -math.inf
+    pricer = _StrictPricer(compiled) if edited else ModelPricer(compiled)
+    best, bound = Incumbent(model.problem, pricer, monitor), -math.inf
     with suppress(Stopped):
         bound = _search(compiled, model, options, monitor, best)
     return Outcome(best.tidied(), bound, best.refusal if best.plan is None else None)
@@ -134,5 +145,8 @@ def _run(
 def _adopt(compiled: Compiled, solutions: list[Floats], best: Incumbent, monitor: Monitor) -> None:
     """A solver's purchases hold only within its tolerances, and need not be the best for its contracts."""
     for solution in reversed(solutions):
-        if best.polish(compiled.plan(solution), monitor.afterwards()):
+        if isinstance(best.pricer, _StrictPricer) and not compiled.matrix.holds_when_rounded(solution):
+            with suppress(Stopped):
+                best.price(compiled.choice(solution), monitor.afterwards())
+        elif best.polish(compiled.plan(solution), monitor.afterwards()):
             return
