@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-all lint docs
+.PHONY: demo test test-rest test-all lint docs
 .PHONY: test-lowest
 
 demo: $(VENV)/.installed
@@ -20,6 +20,10 @@ $(VENV)-lowest/.installed: pyproject.toml .ci/lowest.py
 	$(@D)/bin/python .ci/lowest.py >$(@D)/lowest.txt
 	$(@D)/bin/pip install --quiet --constraint $(@D)/lowest.txt --editable '.[test]'
 	touch $@
+
+# SECONDS_LEFT limits it, as in: make test-rest SECONDS_LEFT=300
+test-rest: $(VENV)/.installed-dev
+	$(BIN)/pytest -q -n auto --rest $(if $(SECONDS_LEFT),--seconds=$(SECONDS_LEFT))
 
 test-all: $(VENV)/.installed-dev
 	$(BIN)/pytest -q -n auto --all

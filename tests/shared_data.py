@@ -8,9 +8,8 @@ import pytest
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
-needs_shared = pytest.mark.skipif(
-    not SHARED.is_dir(), reason=f"needs the reference cases and public data in {SHARED}"
-)
+NO_SHARED = f"needs the reference cases and public data in {SHARED}"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason=NO_SHARED)
 
 
 def cases(prefix=""):

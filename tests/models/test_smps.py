@@ -14,6 +14,7 @@ from tests.brute_force import brute_force
 from tests.command_line import run, run_apart
 from tests.examples import bolts
 from tests.random_problems import limited_problem, mixed_problem
+from tests.skips import NO_MIP
 
 
 def scip_optimum(path):
@@ -61,7 +62,7 @@ def test_the_files_keep_to_what_mpi_sppy_can_read(tmp_path, seed):
         }
 
 
-@pytest.mark.skipif(not find_spec("mip"), reason="mpi-sppy's reader needs the package mip")
+@pytest.mark.skipif(not find_spec("mip"), reason=NO_MIP)
 @pytest.mark.parametrize("seed", [2, 3, 21])
 def test_mpi_sppy_finds_the_optimum(tmp_path, seed):
     problem = write_random(seed, tmp_path)
