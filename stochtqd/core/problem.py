@@ -68,7 +68,7 @@ class Problem:
         limits: The buyer's own rules of the award.
         rules: The rules that hold across suppliers.
         scenarios: What may happen. Without them the problem is deterministic.
-        origin: A free record of where the data came from. It changes no result.
+        origin: A free record of where the data came from. It changes no plan and no cost.
 
     Attributes:
         products: The checked rows.
