@@ -165,8 +165,10 @@ def _replies():
 def _fields(value, path=""):
     if isinstance(value, Mapping):
         for key, item in value.items():
-            yield f"{path}.{key}"
-            yield from _fields(item, f"{path}.{key}")
+            # Who supplies a product is part of the answer, and no field.
+            field = f"{path}.NAME" if path.endswith("products[].suppliers") else f"{path}.{key}"
+            yield field
+            yield from _fields(item, field)
     elif isinstance(value, list | tuple):
         for item in value:
             yield from _fields(item, f"{path}[]")

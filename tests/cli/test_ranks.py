@@ -123,7 +123,8 @@ threading.setprofile(watch)
 for kind, method in (("units", "benders"), ("lists-rebate", "benders"), ("units", "ph")):
     problem = stochtqd.generate("tender", kind=kind, suppliers=5, products=8, scenarios=40)
     stochtqd.solve(problem, method=method, threads=2, time_limit=1, comm=MPI.COMM_WORLD)
-print(sorted(helpers), strays)
+# Python calls a thread "Dummy" as it ends.
+print(f"{sorted(helpers - {'Dummy'})} {strays}")
 """
     assert_every_rank_prints(2, script, "['HiGHS', 'ThreadPoolExecutor'] set()")
 

@@ -3,12 +3,15 @@
 import copy
 import json
 
+import h5py
+import openpyxl
 import pyomo.environ as pyo
 import pytest
 
 import stochtqd
 from stochtqd import Break, InputError, Offer, Problem, Product, Scenarios, Supplier, Tier, UnsupportedError
 from stochtqd.models.extensive import FORMULATIONS
+from tests.command_line import run
 from tests.examples import bolts
 
 
@@ -120,7 +123,7 @@ def test_rows_that_give_no_bound_get_one_from_the_cost(capacity):
 
 def test_free_goods_without_any_bound_are_refused():
     offers = [Offer("Acme", "bolts", 0), Offer("Bolton", "bolts", 0)]
-    with pytest.raises(UnsupportedError, match="any number of units of 'Acme' / 'bolts'.* capacity"):
+    with pytest.raises(UnsupportedError, match=r"any number of units of 'Acme' / 'bolts'.* capacity"):
         stochtqd.solve_model(same_purchases(stochtqd.build_model(swing(offers=offers, suppliers=[]))))
 
 
@@ -157,7 +160,7 @@ def test_cvar_can_be_bounded_only_from_above():
     model.mine = pyo.Constraint(expr=model.cvar <= 150)
     assert proved(model) == 150
     model.mine.set_value(model.adjusted_cost >= 200)
-    with pytest.raises(UnsupportedError, match="mine: .* only be bounded from above"):
+    with pytest.raises(UnsupportedError, match=r"mine: .* only be bounded from above"):
         stochtqd.solve_model(model)
 
 
@@ -195,7 +198,8 @@ def test_what_the_checker_cannot_price_is_refused_by_name(edit, words):
 def test_a_copy_has_its_own_edits(copied):
     model = stochtqd.build_model(swing())
     assert "edits" not in stochtqd.solve_model(copied(model)).options
-    assert proved(copied(edited := same_purchases(copied(model)))) == 150
+    edited = same_purchases(copied(model))
+    assert proved(copied(edited)) == 150
     line(edited, 1).setub(60)
     assert proved(copied(edited)) == 240
     assert proved(model) == 105
@@ -246,3 +250,37 @@ def test_the_edits_are_named_briefly():
     edits = json.loads(json.dumps(stochtqd.solve_model(model).options["edits"]))
     assert edits[:2] == ["value of contract[Acme]", "bounds of scenario[1].buy[Acme,1,bolts]"]
     assert (len(edits), edits[-1]) == (11, "and 5 more")
+
+
+@pytest.fixture
+def edited_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    stochtqd.solve_model(same_purchases(stochtqd.build_model(swing()))).save("edited.h5")
+    return "edited.h5"
+
+
+def test_every_view_of_a_run_names_its_edits(edited_run, tmp_path):
+    assert stochtqd.load(edited_run).shaped_by == ("row same_purchases",)
+    with h5py.File(edited_run) as file:
+        assert (file.attrs["version"], file.attrs["shaped_by"]) == (3, '["row same_purchases"]')
+    assert "row same_purchases" in run("show", edited_run, "--award", "award.xlsx").out
+    assert ("shaped_by", "row same_purchases") in {
+        row[:2] for row in openpyxl.load_workbook("award.xlsx")["Summary"].values
+    }
+    reply = json.loads(run("report", edited_run, "-o", "page.html", "--json").out)
+    assert reply["saving"] is None and "row same_purchases" in (tmp_path / "page.html").read_text()
+
+
+@pytest.mark.parametrize(
+    "command", ["solve", "analyze", "what-if", "decide -o decided", "evaluate --plan edited.h5"]
+)
+def test_a_later_command_says_that_it_drops_the_edits(edited_run, command):
+    reply = json.loads(run(*command.split(), edited_run, "--json").out)
+    assert reply["objective"] == pytest.approx(105) and "shaped_by" not in reply
+    assert any("do not apply here: row same_purchases" in text for text in reply["notices"])
+
+
+def test_an_edited_run_shares_no_page_with_a_plain_one(edited_run):
+    stochtqd.analyze(swing(), threads=1).save("plain.h5")
+    ended = run("report", edited_run, "plain.h5", "-o", "page.html")
+    assert ended.status == 2 and "own" in ended.err

@@ -47,13 +47,14 @@ def test_the_ev_contracts_may_disprove_the_bound(monkeypatch, disproved_bounds):
     problem, solve = bolts(), values.solve_with
 
     def wrong(variant, *arguments):
-        result = solve(variant, *arguments)
-        return replace(result, objective=500.0, bound=500.0, _plan=None) if variant is problem else result
+        if variant is not problem:
+            return solve(variant, *arguments)
+        return replace(stochtqd.evaluate(problem, []), status="optimal", bound=402.0)
 
     monkeypatch.setattr(values, "solve_with", wrong)
     found = stochtqd.analyze(problem, threads=1)
     assert (found.result.status, found.result.bound, found.message) == ("feasible", None, DISPROVED)
-    assert "a bound of 500" in disproved_bounds.pop()
+    assert "a bound of 402" in disproved_bounds.pop()
 
 
 @pytest.mark.parametrize(
