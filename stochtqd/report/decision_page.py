@@ -9,11 +9,13 @@ from stochtqd.report.limits import limit_table
 from stochtqd.report.markup import bullets, folded, paragraphs, table
 from stochtqd.report.plots import plot_costs
 from stochtqd.report.wording import counted, money, named, rounded, share
-from stochtqd.results.decision import Decision
+from stochtqd.results.decision import ESTIMATED, Decision
 from stochtqd.results.margins import WITHIN
 from stochtqd.results.what_ifs import WhatIf
 
 _MOST_PRODUCTS, _MOST_NOTICES = 40, 10
+_NOTABLE_MARGIN = 0.05
+"""A share of a difference. "About" says enough of a smaller one."""
 
 
 def decision_sections(decision: Decision, chart: Charts) -> Iterator[tuple[str, str]]:
@@ -107,15 +109,21 @@ def _needed(row: WhatIf, decision: Decision) -> str:
         contract for contract in decision.result.contracts if row.change != f"without {contract.supplier}"
     ]
     instead = "" if list(row.contracts) == kept else f" You would {brief.changes(row.contracts, kept)}."
-    change = ("more" if row.difference >= 0 else "less") + f", which is {WITHIN}" * bool(row.within_margin)
-    about = "about" if row.status == "optimal" else "an estimated"
-    return f"Without it you pay {about} {rounded(abs(row.difference))} {change}.{instead}"
+    change = f"{rounded(abs(row.difference))} {'more' if row.difference >= 0 else 'less'}"
+    if row.margin is None and row.status != "optimal" and row.message != ESTIMATED:
+        return f"The search was cut short. The best plan that it found without this supplier costs {change}."
+    if row.within_margin:
+        change += f", which is {WITHIN}"
+    elif row.margin and row.margin > _NOTABLE_MARGIN * abs(row.difference):
+        change += f", give or take {rounded(row.margin)}"
+    return f"Without it you pay {'about' if row.status == 'optimal' else 'an estimated'} {change}.{instead}"
 
 
 def _cut(row: WhatIf) -> str:
     if row.price_cut is None:
         return "No price cut would win it a contract."
-    return f"It would win a contract with {share(round(row.price_cut + 5e-5, 4))} off its prices."
+    about = "about " * (row.status != "optimal")
+    return f"It would win a contract with {about}{share(round(row.price_cut + 5e-5, 4))} off its prices."
 
 
 def _products(decision: Decision) -> str:
@@ -131,7 +139,7 @@ def _products(decision: Decision) -> str:
     rows = [
         (
             given.product,
-            rounded(bought.demand),
+            rounded(bought.demand).removesuffix(".00"),
             f"±{share(given.spread)}" if given.spread else "",
             "" if given.baseline_price is None else money(given.baseline_price),
             _sources({**bought.suppliers, "(spot market)": bought.spot_units}),

@@ -14,6 +14,7 @@ from stochtqd import Limit, Offer, Problem, Product, Supplier, Tier
 from stochtqd.analysis.deciding.work import Work
 from stochtqd.report import brief
 from stochtqd.results.margins import WITHIN
+from stochtqd.results.what_ifs import WhatIf
 from tests.command_line import run
 from tests.known_optima import CASES, rare_outage, rare_spike, trial, weeks
 
@@ -180,6 +181,14 @@ def test_a_limits_cost_inside_the_solvers_gap_is_marked(tmp_path):
     assert WITHIN in [
         cell.value for row in openpyxl.load_workbook(tmp_path / "award.xlsx")["Limits"] for cell in row
     ]
+
+
+def test_a_what_if_without_a_bound_is_not_stated_as_a_fact(tmp_path):
+    found = stochtqd.decide(rare_spike().problem, threads=1)
+    cut_short = WhatIf("without Main 0", "feasible", 90_000.0, 80_000.0, message="the time ran out")
+    replace(found, what_ifs=(cut_short,)).write(tmp_path)
+    words = words_of(tmp_path / "report.html")
+    assert "The search was cut short" in words and "you pay" not in words
 
 
 def rebate(**rules):

@@ -37,13 +37,14 @@ def questioned(work: Work, decision: Decision, samples: Samples | None, clock: M
     needed = _SOLVES_FOR_A_GUESS * plan.seconds * arrays(trial).market.count / decision.scenarios
     guesses, part = [], clock.part(0.5)
     whole, small = other_guesses(plan.problem, seed), other_guesses(trial, seed)
-    unchanged = dict.fromkeys(whole, cost_of(plan))
+    unchanged: dict[str, float | None] = dict.fromkeys(whole, cost_of(plan))
     if samples is not None and has_tails(plan.problem):
         # Only equally likely scenarios can be dealt out anew among the products.
         plain = possible_part(samples.plain(decision.scenarios, GUESSING, 1))
         whole = other_guesses(plain, seed) | whole
         own = work.serve(plain, plan.contracts, part)
-        unchanged = dict.fromkeys(whole, own and own.bill and own.bill.adjusted_cost) | unchanged
+        cost = None if own is None or own.bill is None else own.bill.adjusted_cost
+        unchanged = dict.fromkeys(whole, cost) | unchanged
     for left, (name, build) in zip(range(len(whole), 0, -1), whole.items(), strict=True):
         if part.remaining <= 0:
             guesses.append(Alternative(name, "unknown"))
