@@ -60,8 +60,8 @@ def rivals(paths: list[str], seeds: int, seconds: float) -> None:
             for plan in (found.result, forecast)
         )
         loss = "unknown" if found.loss is None else f"{found.loss:.2%}"
-        shares = (_interval((found.cost - ours) / ours.mean()), _interval((ours - theirs) / theirs.mean()))
-        print_row([name, f"{found.seconds:.1f}", str(found.scenarios), loss, *shares])
+        extra = _interval((ours - theirs) / theirs.mean())
+        print_row([name, f"{found.seconds:.1f}", str(found.scenarios), loss, extra])
 
 
 def _interval(shares: np.ndarray) -> str:
