@@ -56,7 +56,9 @@ plugins:
             show_source: false
 
 nav:
-  - Start: index.md
+  - Start:
+      - index.md
+      - glossary.md
   - Tutorial:
       - tutorial/first-award.md
       - tutorial/uncertainty.md
