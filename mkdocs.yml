@@ -67,12 +67,13 @@ nav:
       - Buy:
           - how-to/read-price-lists.md
           - how-to/set-award-rules.md
+          - how-to/make-scenarios.md
           - how-to/ask-what-if.md
           - how-to/price-contracts.md
           - how-to/limit-risk.md
       - Analyse:
           - how-to/build-a-problem.md
-          - how-to/make-scenarios.md
+          - how-to/measure-uncertainty.md
           - how-to/add-constraints.md
           - how-to/use-other-tools.md
       - Run at scale:
