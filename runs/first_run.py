@@ -21,9 +21,9 @@ import time
 from stochtqd.solvers.kernels import loading
 from stochtqd.solvers.search import master
 from stochtqd.solvers.recourse import flows
-began = time.process_time()
+began = time.perf_counter()
 loading.compile_imported()
-print(f"{1000 * (time.process_time() - began) / sum(map(loading._bytecode, loading._UNITS)):.2f}")
+print(f"{1000 * (time.perf_counter() - began) / sum(map(loading._bytecode, loading._UNITS)):.2f}")
 """
 
 

@@ -19,8 +19,8 @@ def pytest_configure(config):
     loading = import_module("stochtqd.solvers.kernels.loading")
     loading.policy.check_types = True
     # Compile the kernels once, before parallel workers would each do it.
-    for module in import_module("stochtqd.solvers.preparing").WITH_KERNELS:
-        import_module(f"stochtqd.solvers.{module}")
+    for module in import_module("stochtqd.solvers.preparing").kernel_modules():
+        import_module(module)
     loading.compile_imported()
 
 

@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -9,6 +10,7 @@ from stochtqd.report.wording import money, percent
 from stochtqd.runtime.progress import Progress
 
 _CLEAR = "\r\x1b[K"
+_BAR_WIDTH = 30
 
 
 @contextmanager
@@ -20,12 +22,12 @@ def live_line(wanted: bool) -> Iterator[Callable[[Progress], None] | None]:
     def show(step: Progress) -> None:
         line = f"{step.seconds:6.1f} s   plan {money(step.objective)}   bound {money(step.bound)}"
         line += f"   gap {percent(step.gap)}"
-        print(_CLEAR + line[: shutil.get_terminal_size().columns - 1], end="", file=sys.stderr, flush=True)
+        _rewrite(line)
 
     try:
         yield show
     finally:
-        print(_CLEAR, end="", file=sys.stderr, flush=True)
+        _rewrite("")
 
 
 @contextmanager
@@ -55,3 +57,21 @@ def steps() -> Iterator[Callable[[str, float], None]]:
         yield show
     finally:
         print(_CLEAR * on_terminal, end="", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def compiling_bar() -> Iterator[Callable[[float], None]]:
+    began = time.monotonic()
+
+    def show(share: float) -> None:
+        bar = ("#" * round(_BAR_WIDTH * share)).ljust(_BAR_WIDTH, ".")
+        _rewrite(f"Compiling, only this once  [{bar}] {share:4.0%} {time.monotonic() - began:3.0f} s")
+
+    try:
+        yield show
+    finally:
+        _rewrite("")
+
+
+def _rewrite(line: str) -> None:
+    print(_CLEAR + line[: shutil.get_terminal_size().columns - 1], end="", file=sys.stderr, flush=True)

@@ -18,7 +18,7 @@ from stochtqd.cli.arguments import build_parser
 from stochtqd.cli.launch import Launch
 from stochtqd.cli.streams import Reply, notices, print_error, print_json, stdout_reserved
 from stochtqd.core.errors import InputError
-from stochtqd.runtime import interrupts, mpi
+from stochtqd.runtime import interrupts, mpi, warmup
 
 if TYPE_CHECKING:
     from stochtqd.core.frozen import Json
@@ -77,6 +77,8 @@ def _reply(arguments: Sequence[str], launch: Launch) -> Reply:
             logging.getLogger("stochtqd").handlers = [logging.NullHandler()]
             if launch.comm is None:
                 return Reply(dict, lambda: None)
+        if launch.is_root and sys.stderr.isatty():
+            warmup.compiling = import_module("stochtqd.cli.live").compiling_bar
         try:
             return import_module(f"stochtqd.cli.commands.{options.command.replace('-', '_')}").run(options)
         except MemoryError:

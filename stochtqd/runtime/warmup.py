@@ -2,12 +2,15 @@
 
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 _one_at_a_time = threading.Lock()
 _state: tuple[float, float | None] = (0.0, None)
 """The seconds left out so far, and the reading at which the clock stands still."""
+Display = Callable[[], AbstractContextManager[Callable[[float], None]]]
+"""Shows the compiling while it is open. It gives a function that takes the share that is done."""
+compiling: Display = lambda: nullcontext(lambda share: None)  # noqa: E731
 
 
 def now() -> float:

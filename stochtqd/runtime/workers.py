@@ -180,7 +180,7 @@ class Worker:
                 pickle.dump(message, self._requests, pickle.HIGHEST_PROTOCOL)
             self._requests.flush()
             return pickle.load(self._replies) if stopped is None else self._reply_unless(stopped)
-        except (OSError, EOFError, pickle.UnpicklingError):
+        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             self.close()
             raise ChildProcessError(_cause_of_death(self._process.returncode)) from None
 
@@ -206,6 +206,10 @@ class Worker:
             self._requests.close()
         self._replies.close()
         self._process.wait()
+
+
+def is_worker() -> bool:
+    return _SERVE in sys.orig_argv
 
 
 def _cause_of_death(status: int) -> str:

@@ -92,7 +92,7 @@ def test_a_large_problem_compiles_only_what_it_uses(cold):
 import stochtqd, stochtqd.solvers.recourse.earned
 from stochtqd.solvers.kernels import loading
 from stochtqd.solvers.search.pricing import load_pricer, load_search
-loading._Unit.compile = lambda unit, needed: print(unit._function.__name__, end=" ")
+loading._provide = lambda kernels, needed: print(*(f.__name__ for f in loading._missing(kernels)), end="")
 for load, size in ((load_search, 5), (load_pricer, 30), (load_search, 30)):
     load(stochtqd.generate("tender", kind="units", suppliers=size, products=size, scenarios=2))
     print()
@@ -122,6 +122,25 @@ def test_a_busy_kernel_is_compiled_and_never_served_stale(cold, tmp_path):
     assert answers() == ({"inf", "6.0"}, True, False)
 
 
+def test_kernels_are_compiled_in_this_process_where_no_worker_starts(cold, tmp_path):
+    (tmp_path / "toy.py").write_text(TOY.format(factor=2))
+    assert set(cold("import sys; sys.executable = '/nowhere'" + USE_TOY).out.split()) == {"inf", "3.0"}
+    assert kernels_in(tmp_path) == ["ratio", "scaled"]
+
+
+def test_a_terminal_gets_a_bar_that_says_it_happens_once(cold, tmp_path):
+    (tmp_path / "toy.py").write_text(TOY.format(factor=2))
+    script = """
+import toy
+from stochtqd.cli.live import compiling_bar
+from stochtqd.runtime import warmup
+from stochtqd.solvers.kernels import loading
+warmup.compiling = compiling_bar
+loading.compile_imported()
+"""
+    assert re.search(r"only this once +\[\.+\] +0%", cold(script).err)
+
+
 def test_another_build_of_python_has_kernels_of_its_own(monkeypatch):
     def name_under(flags):
         monkeypatch.setattr(sys, "abiflags", flags, raising=False)
@@ -142,7 +161,7 @@ def test_the_time_limit_leaves_out_the_first_runs_own_work(monkeypatch):
 
 
 def test_another_processor_uses_the_portable_code(cold, tmp_path, monkeypatch):
-    monkeypatch.setattr(preparing, "WITH_KERNELS", ("kernels.rounding",))
+    monkeypatch.setattr(preparing, "kernel_modules", lambda: ["stochtqd.solvers.kernels.rounding"])
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     ended = run("compile", "--portable", "--json")
     assert ended.json["output"] == str(tmp_path / "cache" / "stochtqd")
@@ -167,7 +186,7 @@ def test_compile_covers_every_kernel_and_keeps_what_is_cached(cold, tmp_path, mo
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     assert stochtqd.compile_kernels() == folder
     assert before == {path: path.stat().st_mtime_ns for path in folder.iterdir()}
-    imports = "".join(f"import stochtqd.solvers.{module}\n" for module in preparing.WITH_KERNELS)
+    imports = "".join(f"import {module}\n" for module in preparing.kernel_modules())
     script = f"{imports}print(*(unit.__name__ for unit in stochtqd.solvers.kernels.loading._UNITS))"
     assert sorted(cold(script).out.split()) == sorted(declared)
 

@@ -2,13 +2,12 @@
 
 import os
 import signal
-import subprocess
 import sys
 
 import pytest
 
 import stochtqd
-from tests.command_line import PROGRAM, run_apart
+from tests.command_line import run_apart
 from tests.examples import ROOT
 from tests.solvers.test_first_run import TOY, kernels_in
 
@@ -24,6 +23,11 @@ def arm(number=signal.SIGINT):
         signal.raise_signal(number)
         return original(*arguments)
     ExecutionEngine._find_module_ptr = signalling
+
+def signal_while_compiling(number=signal.SIGINT):
+    from contextlib import nullcontext
+    from stochtqd.runtime import warmup
+    warmup.compiling = lambda: signal.raise_signal(number) or nullcontext(lambda share: None)
 """
 TOOLS = """
 from stochtqd.runtime import interrupts
@@ -48,29 +52,19 @@ def cold(tmp_path, monkeypatch):
     return lambda script, *arguments: run_apart(*arguments, program=[sys.executable, "-c", ARM + script])
 
 
-@pytest.mark.parametrize(("command", "number"), [("solve", signal.SIGTERM), ("decide", signal.SIGINT)])
+@pytest.mark.parametrize(
+    ("command", "number"),
+    [("solve p.json", signal.SIGTERM), ("decide p.json -o out", signal.SIGINT), ("compile", signal.SIGTERM)],
+)
 def test_a_command_ends_without_compiling_on(cold, tmp_path, command, number):
     stochtqd.write(
         stochtqd.generate("tender", kind="units", suppliers=30, products=30, scenarios=2), "p.json"
     )
-    script = f"from stochtqd.cli.main import run; arm({int(number)}); run()"
-    ended = cold(script, command, "p.json", "-o", "out")
+    script = f"from stochtqd.cli.main import run; signal_while_compiling({int(number)}); run()"
+    ended = cold(script, *command.split())
     assert (ended.status, "Traceback" in ended.err) == (128 + number, False)
     assert "interrupted before any result" in ended.err
-    assert len(kernels_in(tmp_path)) <= 1
-
-
-def test_compile_ends_with_its_worker(cold, tmp_path):
-    with subprocess.Popen([*PROGRAM, "compile"], stderr=subprocess.PIPE, text=True) as job:
-        try:
-            while not (tmp_path / "cache").exists():
-                with pytest.raises(subprocess.TimeoutExpired):
-                    job.wait(0.05)
-            job.terminate()
-            _, errors = job.communicate(timeout=30)
-        finally:
-            job.kill()
-    assert (job.returncode, errors) == (143, "stochtqd: interrupted before any result\n")
+    assert kernels_in(tmp_path) == []
 
 
 def test_ctrl_c_is_raised_while_compiling_and_loading_and_spoils_nothing(cold, tmp_path):
@@ -100,14 +94,10 @@ print(toy.ratio(3.0, 2.0), bool(loading._MISSING))
 def test_a_search_that_is_asked_to_stop_drops_the_kernel_under_way(cold, tmp_path):
     script = """
 import toy
-from numba.core import event
 
-class Signalling(event.RecordingListener):
-    def on_start(self, _):
-        signal.raise_signal(signal.SIGINT)
-
+signal_while_compiling()
 loading.PATIENCE = 0
-with interrupts.deferring(), event.install_listener("numba:compile", Signalling()):
+with interrupts.deferring():
     print(toy.ratio(3.0, 2.0), int(interrupts.received()))
     loading.expect(False, [toy.ratio])
 """

@@ -5,6 +5,7 @@ has an index beside its files, which serves the wrong one after a failed write, 
 """
 
 import hashlib
+import os
 import re
 import secrets
 import sys
@@ -23,8 +24,13 @@ _CHECKSUM_BYTES = 32
 
 def folders() -> tuple[Path, Path]:
     """Both are read, and the first that allows it is written."""
-    named, own = numba.config.CACHE_DIR, AppDirs(appname="numba", appauthor=False).user_cache_dir
+    named = _named_folder()
+    own = AppDirs(appname="numba", appauthor=False).user_cache_dir
     return Path(named, "stochtqd") if named else _BESIDE_PACKAGE, Path(own, "stochtqd")
+
+
+def _named_folder() -> str:
+    return os.environ.get("NUMBA_CACHE_DIR") or numba.config.CACHE_DIR
 
 
 def folder_to_fill() -> Path:
@@ -33,7 +39,7 @@ def folder_to_fill() -> Path:
     try:
         return _probed(first)
     except OSError:
-        if numba.config.CACHE_DIR:
+        if _named_folder():
             raise
     return _probed(own)
 

@@ -101,7 +101,7 @@ class Master:
 
     def cut_by_rounding(self) -> bool:
         """Says whether a rounded cover has cut off the last solution."""
-        found = rounding.round_covers(self._rounding, self.covers, self._lp.point)
+        found = len(self.covers) and rounding.round_covers(self._rounding, self.covers, self._lp.point)
         if found:
             self.add_feasibility_cuts(self._rounding.cuts[:found])
         return found > 0

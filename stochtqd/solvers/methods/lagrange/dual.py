@@ -7,8 +7,8 @@ import numpy as np
 
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.solvers.kernels.knapsack import new_items
+from stochtqd.solvers.kernels.lagrangian import Evidence, Solution, project, relax
 from stochtqd.solvers.methods.lagrange.relaxation import Relaxation
-from stochtqd.solvers.methods.lagrange.subproblem import Evidence, Solution, project, relax
 
 
 class Node(NamedTuple):

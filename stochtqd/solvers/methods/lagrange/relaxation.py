@@ -7,8 +7,8 @@ import numpy as np
 
 from stochtqd.core.arrays import Market
 from stochtqd.core.frozen import Floats, Ints
+from stochtqd.solvers.kernels.lagrangian import SubproblemData
 from stochtqd.solvers.methods.lagrange.lines import Lines, OptionLines
-from stochtqd.solvers.methods.lagrange.subproblem import SubproblemData
 from stochtqd.solvers.recourse.instance import FlowChoices
 
 _DUST = 1e-7
