@@ -14,7 +14,7 @@ from stochtqd import Problem, Scenarios
 from stochtqd.core.problem import arrays, with_scenarios
 from stochtqd.core.scenarios import subset
 from stochtqd.runtime.monitor import Monitor
-from stochtqd.runtime.threads import Team
+from stochtqd.runtime.threads import ThreadPool
 from stochtqd.solvers.recourse.flows import FlowForm
 from stochtqd.solvers.recourse.second_stage import Recourse
 from stochtqd.solvers.search.branch_and_cut import Effort, Search
@@ -26,7 +26,7 @@ THOROUGH = Effort(root_rounds=200, node_rounds=30, tail=0.0, hopeless=np.inf)
 
 
 def oracle_of(form: FlowForm) -> Oracle:
-    return Oracle(Recourse(form, 1, Team(1)), Monitor(), GAP)
+    return Oracle(Recourse(form, 1, ThreadPool(1)), Monitor(), GAP)
 
 
 def searched(oracle: Oracle, nodes: float, allowed: np.ndarray | None = None) -> Search:

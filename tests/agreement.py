@@ -4,8 +4,8 @@ import math
 
 import stochtqd
 from stochtqd.solvers.methods.benders import method as benders
-from stochtqd.solvers.recourse import flows, sketch
-from stochtqd.solvers.search import curved, sharing, tree
+from stochtqd.solvers.recourse import approximate, flows
+from stochtqd.solvers.search import quadratic_tabu, sharing, tree
 
 GAP = 1e-7
 
@@ -20,9 +20,9 @@ def optimum_by_model(problem):
 def treat_all_as_hard(change=setattr):
     """Small problems then get sketches, the search on a quadratic estimate, and a shared tree."""
     for module, values in [
-        (sketch, {"FEWEST_SCENARIOS": 2, "FEWEST_LINES": 1}),
+        (approximate, {"FEWEST_SCENARIOS": 2, "FEWEST_LINES": 1}),
         (flows, {"MOST_LOSS": 1.0}),
-        (curved, {"FEWEST_SUPPLIERS": 1}),
+        (quadratic_tabu, {"FEWEST_SUPPLIERS": 1}),
         (tree, {"FIRST_ASIDE": 1}),
         (benders, {"NODES_ALONE": 1}),
         (sharing, {"FIRST_SHIFT": 1, "LONGEST_SHIFT": 4}),

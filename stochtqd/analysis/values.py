@@ -82,7 +82,7 @@ def analyze(
             batches.count()
             return result
 
-        certain = arrays(problem).market.count == 1
+        certain = arrays(problem).scenarios.count == 1
         rp = replace(solved(problem, 1.0 if certain else 0.5), options=options.recorded())
         if certain and (ev_at == "mean" or problem.scenarios is None):
             ev = rp
@@ -100,7 +100,7 @@ def analyze(
             hint = None if rp._plan is None else rp._plan.choice
             jobs = (Job(one_scenario(problem, index).scenarios, hint=hint) for index in likely)
             alone = batches.run(jobs, len(likely), clock)
-        costs, bounds = np.full((2, arrays(problem).market.count), np.nan)
+        costs, bounds = np.full((2, arrays(problem).scenarios.count), np.nan)
         costs[likely], bounds[likely] = np.array([(s.objective, s.bound) for s in alone], float).T
         disproved = _drop_disproved(bounds, rp)
         disproved |= DISPROVED in (ev.message, *(summary.message for summary in alone))

@@ -21,7 +21,7 @@ def show_analysis(analysis: Analysis) -> None:
     if analysis.rp is None:
         show_result(analysis.result)
         return
-    scenarios = counted(arrays(analysis.result.problem).market.count, "scenario")
+    scenarios = counted(arrays(analysis.result.problem).scenarios.count, "scenario")
     say(f"Analysis of {scenarios} ({analysis.result.method}, {analysis.seconds:.2f} s)", style="bold")
     rows = []
     for name, meaning in _MEANINGS.items():
@@ -64,7 +64,7 @@ def show_stability(study: Stability) -> None:
     )
     result = study.result
     if result.objective is not None:
-        common = counted(arrays(result.problem).market.count, "common scenario")
+        common = counted(arrays(result.problem).scenarios.count, "common scenario")
         say(
             "",
             f"Contracts (tier): {listed(result.contracts)}",

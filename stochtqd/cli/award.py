@@ -13,7 +13,7 @@ MOST_PRODUCTS = 20
 
 
 def show_result(result: Result) -> None:
-    award, scenarios = result.award, arrays(result.problem).market.count
+    award, scenarios = result.award, arrays(result.problem).scenarios.count
     if shaped := shaping(result):
         say(shaped)
     if award is None:

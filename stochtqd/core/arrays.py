@@ -17,7 +17,7 @@ Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
-class Market:
+class ScenarioArrays:
     """Demand, prices and capacities. Each has a row for every scenario, or one row if it does not vary."""
 
     count: int
@@ -26,12 +26,12 @@ class Market:
     price: Floats
     capacity: Floats
 
-    def rows(self, rows: slice | Ints) -> "Market":
+    def rows(self, rows: slice | Ints) -> "ScenarioArrays":
         fields = (self.demand, self.spot_price, self.price, self.capacity)
         count = len(range(self.count)[rows]) if isinstance(rows, slice) else len(rows)
-        return Market(count, *(values if len(values) == 1 else values[rows] for values in fields))
+        return ScenarioArrays(count, *(values if len(values) == 1 else values[rows] for values in fields))
 
-    def scenario(self, index: int) -> "Market":
+    def scenario(self, index: int) -> "ScenarioArrays":
         return self.rows(slice(index, index + 1))
 
 
@@ -101,7 +101,7 @@ class Arrays:
             self.valued |= scope.products[self.offer_product]
         self._derived: dict[object, list[object]] = {}
 
-        self.nominal = Market(
+        self.nominal = ScenarioArrays(
             1,
             frozen([[row.demand for row in products]]),
             _limits(row.spot_price for row in products)[None],
@@ -109,7 +109,7 @@ class Arrays:
             _limits(row.capacity for row in offers)[None],
         )
         self.probability: Floats = frozen([1.0])
-        self.market = self.nominal
+        self.scenarios = self.nominal
 
     def derived(self, make: Callable[["Arrays"], Iterable[Item]]) -> list[Item]:
         """What `make` finds in the tables. It runs once, whatever the scenarios."""
@@ -120,10 +120,10 @@ class Arrays:
     def under(self, scenarios: Scenarios | None) -> "Arrays":
         """The same tables with these scenarios."""
         other = copy.copy(self)
-        other.probability, other.market = frozen([1.0]), self.nominal
+        other.probability, other.scenarios = frozen([1.0]), self.nominal
         if scenarios is not None:
             other.probability = frozen(scenarios.probability / scenarios.probability.sum())
-            other.market = Market(
+            other.scenarios = ScenarioArrays(
                 len(scenarios),
                 _overlay(self.nominal.demand, self.product_keys, scenarios.demand),
                 _overlay(self.nominal.spot_price, self.product_keys, scenarios.spot_price),
@@ -133,10 +133,12 @@ class Arrays:
         return other
 
     @cached_property
-    def cover(self) -> Market:
+    def cover(self) -> ScenarioArrays:
         """The nominal data without a spot market, which `cover_nominal` asks the contracts to serve."""
         nominal = self.nominal
-        return Market(1, nominal.demand, frozen(nominal.spot_price + np.inf), nominal.price, nominal.capacity)
+        return ScenarioArrays(
+            1, nominal.demand, frozen(nominal.spot_price + np.inf), nominal.price, nominal.capacity
+        )
 
     @cached_property
     def price_factors(self) -> list[Floats]:
@@ -151,9 +153,9 @@ class Arrays:
             factors.append(table)
         return factors
 
-    def price_base(self, market: Market) -> Floats:
+    def price_base(self, scenarios: ScenarioArrays) -> Floats:
         """List prices, with 1 where an offer has tier prices and a list price of 0."""
-        return market.price + self._unscaled if self._unscaled.any() else market.price
+        return scenarios.price + self._unscaled if self._unscaled.any() else scenarios.price
 
     @cached_property
     def _unscaled(self) -> Floats:

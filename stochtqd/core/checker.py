@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stochtqd.core.arrays import Arrays, Market
+from stochtqd.core.arrays import Arrays, ScenarioArrays
 from stochtqd.core.errors import PlanError, quoted
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import Plan, Purchases
@@ -49,7 +49,7 @@ def check(problem: Problem, plan: Plan) -> Bill:
         if plan.cover is None:
             raise PlanError("nothing shows that the contracts cover the nominal demand")
         levels += _Audit(problem, plan, plan.cover, data.cover, "the nominal data").levels
-    audit = _Audit(problem, plan, plan.purchases, data.market, "scenario {}")
+    audit = _Audit(problem, plan, plan.purchases, data.scenarios, "scenario {}")
     activation = sum(
         s.activation_cost for s, tier in zip(problem.suppliers, plan.choice, strict=True) if tier
     )
@@ -103,11 +103,11 @@ class _Audit:
     """Checks and prices the purchases of all scenarios of one market."""
 
     def __init__(
-        self, problem: Problem, plan: Plan, purchases: Purchases, market: Market, where: str
+        self, problem: Problem, plan: Plan, purchases: Purchases, scenarios: ScenarioArrays, where: str
     ) -> None:
-        self.problem, self.data, self.market, self.where = problem, arrays(problem), market, where
-        shape = (market.count, len(problem.suppliers))
-        if purchases.tiers.shape != shape or purchases.units.shape != (market.count, len(problem.offers)):
+        self.problem, self.data, self.scenarios, self.where = problem, arrays(problem), scenarios, where
+        shape = (scenarios.count, len(problem.suppliers))
+        if purchases.tiers.shape != shape or purchases.units.shape != (scenarios.count, len(problem.offers)):
             raise PlanError("the purchases do not match the problem's scenarios and offers")
         self.units, self.list_value, self.spend = np.zeros(shape), np.zeros(shape), np.zeros(shape)
         self._values = np.zeros(purchases.units.shape if problem.limits else 0)
@@ -118,7 +118,7 @@ class _Audit:
         for index in range(len(problem.suppliers)):
             self._bill_supplier(index, int(plan.choice[index]), purchases.tiers[:, index], purchases.units)
         self._bill_products(self.data.by_product(purchases.units))
-        levels = purchase_levels(self.data, market, plan.awards, purchases.units, self._values)
+        levels = purchase_levels(self.data, scenarios, plan.awards, purchases.units, self._values)
         self.levels = _kept(self.data, levels, f" in {where}")
 
     def _refuse(self, broken: Bools, names: list[tuple[str, ...]], rule: str) -> None:
@@ -130,7 +130,7 @@ class _Audit:
     def _check_offers(self, units: Floats) -> None:
         names = self.data.offer_keys
         self._refuse(~np.isfinite(units) | (units < 0), names, "the units are negative or not finite")
-        self._refuse(_above(units, self.market.capacity), names, "the units exceed the capacity")
+        self._refuse(_above(units, self.scenarios.capacity), names, "the units exceed the capacity")
         self._refuse(_above(self.data.must_buy, units), names, "the units are below must_buy")
         if self.problem.rules.integer:
             self._refuse(units != np.rint(units), names, "the units are not whole")
@@ -157,7 +157,7 @@ class _Audit:
         self._refuse((tiers == 0) & (total > 0), name, "units are bought outside a contracted tier")
         if not contract:
             return
-        listed, paid = unit_prices(self.problem, index, tiers, units, self.market)
+        listed, paid = unit_prices(self.problem, index, tiers, units, self.scenarios)
         value = (units * listed).sum(axis=1)
         if self.problem.limits:
             self._values[:, offers] = units * listed
@@ -178,13 +178,13 @@ class _Audit:
         self.spend[:, index] = (units * paid).sum(axis=1) - rebate
 
     def _bill_products(self, bought: Floats) -> None:
-        demand, names = self.market.demand, self.data.product_keys
-        has_spot = np.isfinite(self.market.spot_price)
+        demand, names = self.scenarios.demand, self.data.product_keys
+        has_spot = np.isfinite(self.scenarios.spot_price)
         self._refuse(_above(demand, bought) & ~has_spot, names, "the demand is not met")
         if not self.problem.rules.surplus:
             self._refuse(_above(bought, demand), names, "more than the demand is bought")
         # A prohibitive spot price would turn the last bits of a sum into money.
         missing = np.where(np.abs(demand - bought) > ROUNDING_NOISE * demand, demand - bought, 0.0)
         self.spot_units = np.where(has_spot, np.maximum(missing, 0.0), 0.0)
-        self.spot_spend = self.spot_units * np.where(has_spot, self.market.spot_price, 0.0)
+        self.spot_spend = self.spot_units * np.where(has_spot, self.scenarios.spot_price, 0.0)
         self.surplus = np.maximum(-missing, 0.0)

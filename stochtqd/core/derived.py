@@ -55,7 +55,7 @@ def mean_scenario(problem: Problem) -> Problem:
     columns = {}
     for field in FIELDS:
         if getattr(problem.scenarios, field).keys:
-            mean = _mean(getattr(data.market, field), data.probability)
+            mean = _mean(getattr(data.scenarios, field), data.probability)
             keys = data.product_keys if field in PRODUCT_FIELDS else data.offer_keys
             kept = np.flatnonzero(np.isfinite(mean) & (mean != getattr(data.nominal, field)[0]))
             columns[field] = Columns(tuple(keys[index] for index in kept), mean[None, kept])
@@ -64,8 +64,8 @@ def mean_scenario(problem: Problem) -> Problem:
 
 def in_each_scenario(problem: Problem, field: str) -> Floats:
     """A row for each scenario, even if the field is the same in all."""
-    market = arrays(problem).market
-    return np.broadcast_to(values := getattr(market, field), (market.count, values.shape[1]))
+    scenarios = arrays(problem).scenarios
+    return np.broadcast_to(values := getattr(scenarios, field), (scenarios.count, values.shape[1]))
 
 
 def _mean(values: Floats, probability: Floats) -> Floats:

@@ -13,6 +13,6 @@ def digest(problem: Problem) -> str:
     tables.pop("origin", None)
     tables["rules"] = to_row(problem.rules)  # A default is the same rule, whether it is stated or not.
     fingerprint = hashlib.sha256(json.dumps(tables).encode())
-    for values in (data.probability, *(getattr(data.market, field) for field in FIELDS)):
+    for values in (data.probability, *(getattr(data.scenarios, field) for field in FIELDS)):
         fingerprint.update(values.tobytes())
     return fingerprint.hexdigest()

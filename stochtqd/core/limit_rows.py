@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochtqd.core.arrays import Arrays, Market
+from stochtqd.core.arrays import Arrays, ScenarioArrays
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.scopes import Scope
@@ -30,11 +30,11 @@ class LimitRow(NamedTuple):
     products: Ints
     pairs: Ints | None
 
-    def least(self, market: Market) -> Floats:
+    def least(self, scenarios: ScenarioArrays) -> Floats:
         """In each scenario, or in all."""
         if not self.share:
             return np.full(1, self.constant)
-        return self.share * market.demand[:, self.products].sum(axis=1)
+        return self.share * scenarios.demand[:, self.products].sum(axis=1)
 
     @property
     def is_value_share(self) -> bool:
@@ -81,9 +81,9 @@ def is_bound(data: Arrays, row: LimitRow) -> bool:
     """Whether the row only bounds one offer's units, whenever that offer may sell."""
     if len(row.offers) != 1:
         return False
-    offer, markets = row.offers[0], (data.market, data.nominal)
+    offer, scenario_sets = row.offers[0], (data.scenarios, data.nominal)
     if row.by_value and (
-        data.has_terms[offer] or not all(market.price[:, offer].all() for market in markets)
+        data.has_terms[offer] or not all(scenarios.price[:, offer].all() for scenarios in scenario_sets)
     ):
         return False
     if row.weights[0] < 0:
@@ -93,14 +93,15 @@ def is_bound(data: Arrays, row: LimitRow) -> bool:
     )
 
 
-def offer_bounds(data: Arrays, market: Market, rows: Iterable[LimitRow]) -> tuple[Floats, Floats]:
+def offer_bounds(data: Arrays, scenarios: ScenarioArrays, rows: Iterable[LimitRow]) -> tuple[Floats, Floats]:
     """The least and the most units of each offer in each scenario, under rows that are bounds."""
     least, most = (
-        np.repeat(ends, market.count // len(ends), axis=0) for ends in (data.must_buy[None], market.capacity)
+        np.repeat(ends, scenarios.count // len(ends), axis=0)
+        for ends in (data.must_buy[None], scenarios.capacity)
     )
     for row in rows:
         offer, weight = row.offers[0], row.weights[0]
-        units = row.least(market) / (weight * (market.price[:, offer] if row.by_value else 1.0)) + 0.0
+        units = row.least(scenarios) / (weight * (scenarios.price[:, offer] if row.by_value else 1.0)) + 0.0
         ends, tighter = (least, np.maximum) if weight > 0 else (most, np.minimum)
         ends[:, offer] = tighter(ends[:, offer], units)
     return least, most
@@ -125,7 +126,7 @@ def wanted_by_limits(problem: Problem, other_units: Floats | float = 0.0) -> Wan
     shared, units = padded.copy(), units + other_units
     for row in data.derived(limit_rows):
         helping, wanted = row.offers[row.weights > 0], values if row.by_value else units
-        most = max(row.least(data.market).max(), row.least(data.nominal).max())
+        most = max(row.least(data.scenarios).max(), row.least(data.nominal).max())
         wanted[helping] = np.maximum(wanted[helping], most)
         if row.is_value_share:
             padded[helping] = shared[row.offers] = True
@@ -137,9 +138,11 @@ def wanted_by_limits(problem: Problem, other_units: Floats | float = 0.0) -> Wan
 def _other_purchases(problem: Problem, units: Floats, values: Floats, offers: Ints) -> float:
     """The most that these offers are worth in a plan that buys nothing for the sake of a share of value."""
     data = arrays(problem)
-    markets, supplier = (data.market, data.nominal), data.offer_supplier[offers]
-    price = np.max([highest_prices(problem, market).max(axis=0) for market in markets], axis=0)[offers]
-    demand = np.max([market.demand.max(axis=0) for market in markets], axis=0)
+    scenario_sets, supplier = (data.scenarios, data.nominal), data.offer_supplier[offers]
+    price = np.max([highest_prices(problem, scenarios).max(axis=0) for scenarios in scenario_sets], axis=0)[
+        offers
+    ]
+    demand = np.max([scenarios.demand.max(axis=0) for scenarios in scenario_sets], axis=0)
     lumps = [
         pack_of(problem, o) + max((s.least for s in steps_of(problem, o)), default=0) for o in offers.tolist()
     ]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochtqd.core.arrays import Market
+from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.frozen import Floats
 from stochtqd.core.problem import Problem, arrays
 
@@ -56,11 +56,13 @@ def steps_of(problem: Problem, index: int) -> list[Step]:
     return steps
 
 
-def highest_prices(problem: Problem, market: Market) -> Floats:
-    prices = market.price.copy()
+def highest_prices(problem: Problem, scenarios: ScenarioArrays) -> Floats:
+    prices = scenarios.price.copy()
     for index in np.flatnonzero(arrays(problem).has_terms).tolist():
         for step in steps_of(problem, index):
-            prices[:, index] = np.maximum(prices[:, index], step.scale * market.price[:, index] + step.offset)
+            prices[:, index] = np.maximum(
+                prices[:, index], step.scale * scenarios.price[:, index] + step.offset
+            )
     return prices
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stochtqd.core.arrays import Market
+from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.frozen import Bools, Floats
 from stochtqd.core.limit_rows import Wanted
 from stochtqd.core.problem import Problem, arrays
@@ -11,23 +11,25 @@ from stochtqd.core.steps import highest_prices, pack_of, steps_of
 _ROUNDING = 1 + 1e-12
 
 
-def usable_capacity(problem: Problem, market: Market) -> Floats:
+def usable_capacity(problem: Problem, scenarios: ScenarioArrays) -> Floats:
     """The most units of each offer that the rules allow, in each scenario."""
     data = arrays(problem)
-    capacity = np.minimum(market.capacity, data.max_units[data.offer_supplier])
+    capacity = np.minimum(scenarios.capacity, data.max_units[data.offer_supplier])
     if not problem.rules.surplus:
-        capacity = np.minimum(capacity, market.demand[:, data.offer_product])
+        capacity = np.minimum(capacity, scenarios.demand[:, data.offer_product])
     return np.floor(capacity * _ROUNDING) if problem.rules.integer else capacity
 
 
-def useful_units(problem: Problem, market: Market, supplier: int, tier_min: float, wanted: Wanted) -> Floats:
+def useful_units(
+    problem: Problem, scenarios: ScenarioArrays, supplier: int, tier_min: float, wanted: Wanted
+) -> Floats:
     """For each of a supplier's offers: enough to meet the demand, and to reach every minimum, on its own."""
     data = arrays(problem)
     offers = data.offers_of[supplier]
-    weight = market.price[0, offers] if data.by_value[supplier] else np.ones(len(offers))
+    weight = scenarios.price[0, offers] if data.by_value[supplier] else np.ones(len(offers))
     for_tier = np.divide(tier_min, weight, out=np.zeros(len(offers)), where=weight > 0)
-    needed = np.maximum(market.demand[0, data.offer_product[offers]], data.must_buy[offers])
-    price = market.price[0, offers]
+    needed = np.maximum(scenarios.demand[0, data.offer_product[offers]], data.must_buy[offers])
+    price = scenarios.price[0, offers]
     for_value = np.divide(wanted.value[offers], price, out=np.zeros(len(offers)), where=price > 0)
     useful = np.maximum(
         np.max([needed, for_tier, for_value, wanted.units[offers]], axis=0), data.min_units[supplier]
@@ -35,39 +37,41 @@ def useful_units(problem: Problem, market: Market, supplier: int, tier_min: floa
     return np.ceil(useful) if problem.rules.integer else useful
 
 
-def most_units(problem: Problem, market: Market) -> Floats:
+def most_units(problem: Problem, scenarios: ScenarioArrays) -> Floats:
     """The most units of each offer that the rules and the last tier allow, in a market of one scenario."""
     data = arrays(problem)
     ceiling = np.where(data.by_value, np.inf, [max(ends) for ends in data.tier_max])
-    return np.minimum(usable_capacity(problem, market)[0], ceiling[data.offer_supplier])
+    return np.minimum(usable_capacity(problem, scenarios)[0], ceiling[data.offer_supplier])
 
 
 def packs(problem: Problem) -> Floats:
     return np.array([pack_of(problem, offer) for offer in range(len(problem.offers))])
 
 
-def enough_units(problem: Problem, market: Market, wanted: Wanted) -> Floats:
+def enough_units(problem: Problem, scenarios: ScenarioArrays, wanted: Wanted) -> Floats:
     """For each offer, its useful units in any tier and at any price break, before rounding up to a pack."""
     data = arrays(problem)
     enough = np.zeros(len(problem.offers))
     for supplier, offers in enumerate(data.offers_of):
         start = data.ladders[supplier][-1].min
-        enough[offers] = useful_units(problem, market, supplier, start, wanted)
+        enough[offers] = useful_units(problem, scenarios, supplier, start, wanted)
         for offer in offers[data.has_terms[offers]].tolist():
             value = max(wanted.value[offer], start * data.by_value[supplier])
             for step in steps_of(problem, offer):
-                price = step.scale * market.price[0, offer] + step.offset
+                price = step.scale * scenarios.price[0, offer] + step.offset
                 enough[offer] = max(enough[offer], step.least, value / price if price else 0.0)
     return enough
 
 
-def bill_range(problem: Problem, market: Market, wanted: Wanted) -> tuple[float, float]:
+def bill_range(problem: Problem, scenarios: ScenarioArrays, wanted: Wanted) -> tuple[float, float]:
     """Bounds on the bill of one scenario's best purchases, for any contracts."""
-    data, prices = arrays(problem), highest_prices(problem, market)[0]
-    units = np.minimum(enough_units(problem, market, wanted) + packs(problem), most_units(problem, market))
-    values = units * (prices + (data.price_base(market) - market.price)[0])
-    spot = np.where(np.isfinite(market.spot_price[0]), market.spot_price[0], 0.0)
-    low, high = 0.0, float(spot @ market.demand[0])
+    data, prices = arrays(problem), highest_prices(problem, scenarios)[0]
+    units = np.minimum(
+        enough_units(problem, scenarios, wanted) + packs(problem), most_units(problem, scenarios)
+    )
+    values = units * (prices + (data.price_base(scenarios) - scenarios.price)[0])
+    spot = np.where(np.isfinite(scenarios.spot_price[0]), scenarios.spot_price[0], 0.0)
+    low, high = 0.0, float(spot @ scenarios.demand[0])
     for offers, factors, ladder in zip(data.offers_of, data.price_factors, data.ladders, strict=True):
         rebates = [0.0, *(tier.rebate for tier in ladder)]
         low, high = low - max(rebates), high + float(values[offers] @ factors.max(axis=0)) - min(rebates)
@@ -80,9 +84,9 @@ def affordable_units(problem: Problem, cost: float) -> Floats:
     The objective is at least the expected cost, in which only rebates are negative.
     """
     data = arrays(problem)
-    prices = data.price_base(data.market).copy()
+    prices = data.price_base(data.scenarios).copy()
     for offer in np.flatnonzero(data.has_terms).tolist():
-        listed = data.market.price[:, offer]
+        listed = data.scenarios.price[:, offer]
         lowest = np.min([listed, *(s.scale * listed + s.offset for s in steps_of(problem, offer))], axis=0)
         prices[:, offer] += lowest - listed
     for offers, factors in zip(data.offers_of, data.price_factors, strict=True):
@@ -92,16 +96,17 @@ def affordable_units(problem: Problem, cost: float) -> Floats:
     return np.divide(max(money, 0.0), rates, out=np.full(rates.shape, np.inf), where=rates > 0)
 
 
-def _markets(problem: Problem) -> list[Market]:
+def _markets(problem: Problem) -> list[ScenarioArrays]:
     data = arrays(problem)
-    return [data.market, data.cover] if problem.rules.cover_nominal else [data.market]
+    return [data.scenarios, data.cover] if problem.rules.cover_nominal else [data.scenarios]
 
 
 def reachable_tiers(problem: Problem) -> list[Bools]:
     """A locked tier must be within reach in every scenario, and a flexible one in some."""
     data = arrays(problem)
     capacities = [
-        (highest_prices(problem, market), usable_capacity(problem, market)) for market in _markets(problem)
+        (highest_prices(problem, scenarios), usable_capacity(problem, scenarios))
+        for scenarios in _markets(problem)
     ]
     reachable = []
     for supplier, offers in enumerate(data.offers_of):
@@ -115,13 +120,13 @@ def reachable_tiers(problem: Problem) -> list[Bools]:
     return reachable
 
 
-def unavoidable_units(problem: Problem, market: Market) -> Floats:
+def unavoidable_units(problem: Problem, scenarios: ScenarioArrays) -> Floats:
     """For each offer and scenario, the demand that neither the other offers nor a spot market can meet."""
     data = arrays(problem)
     product = data.offer_product
-    supply = np.minimum(market.capacity, market.demand[:, product])
-    missing = market.demand[:, product] - (data.by_product(supply)[:, product] - supply)
-    certain = np.isinf(market.spot_price[:, product]) & (missing > 1e-6 * market.demand[:, product])
+    supply = np.minimum(scenarios.capacity, scenarios.demand[:, product])
+    missing = scenarios.demand[:, product] - (data.by_product(supply)[:, product] - supply)
+    certain = np.isinf(scenarios.spot_price[:, product]) & (missing > 1e-6 * scenarios.demand[:, product])
     return np.where(certain, missing, 0.0)
 
 
@@ -129,7 +134,7 @@ def essential_suppliers(problem: Problem) -> Bools:
     """Whether each supplier must have a contract, by a rule or to meet some demand."""
     data = arrays(problem)
     essential = data.forced.copy()
-    for market in _markets(problem):
-        if np.isinf(market.spot_price).any():
-            essential[data.offer_supplier[unavoidable_units(problem, market).any(axis=0)]] = True
+    for scenarios in _markets(problem):
+        if np.isinf(scenarios.spot_price).any():
+            essential[data.offer_supplier[unavoidable_units(problem, scenarios).any(axis=0)]] = True
     return essential

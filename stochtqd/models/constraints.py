@@ -13,7 +13,7 @@ from pyomo.core.base.component import Component, ComponentData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.relational_expr import EqualityExpression, InequalityExpression, RangedExpression
 
-from stochtqd.core.arrays import Market
+from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.constraints import Constraints, name_of
 from stochtqd.core.errors import InputError, UnsupportedError, quoted
 from stochtqd.core.limit_rows import Wanted, wanted_by_limits
@@ -30,11 +30,11 @@ _GIVEN = ("contract", "tier", "award", "units", "spot", "bill")
 
 
 class OwnRows:
-    """What the user's function states for the one scenario of `market`."""
+    """What the user's function states for the one scenario of `scenarios`."""
 
-    def __init__(self, problem: Problem, market: Market, constraints: Constraints) -> None:
-        self._problem, self._market = problem, market
-        self.model = model = _blank_model(problem, market)
+    def __init__(self, problem: Problem, scenarios: ScenarioArrays, constraints: Constraints) -> None:
+        self._problem, self._market = problem, scenarios
+        self.model = model = _blank_model(problem, scenarios)
         given = {name: model.component(name) for name in _GIVEN}
         before = {id(item): _state(item) for part in given.values() for item in part.values()}
         _apply(constraints, model)
@@ -72,16 +72,16 @@ class OwnRows:
 
     def wanted(self, by_limits: Wanted) -> Wanted:
         """How much of each offer may be worth buying, now that these rows must hold too."""
-        problem, market, model = self._problem, self._market, self.model
+        problem, scenarios, model = self._problem, self._market, self.model
         columns = np.array([self._column(item) for item in model.units.values()], np.int64)
         if not any(map(self._may_have_to_rise, model.units.values())):
             return by_limits
         upper = self._matrix.upper.copy()
-        upper[columns] = np.minimum(upper[columns], bounds.most_units(problem, market))
+        upper[columns] = np.minimum(upper[columns], bounds.most_units(problem, scenarios))
         spots = [self._column(item) for item in model.spot.values()]
-        upper[spots] = np.minimum(upper[spots], market.demand[0])
+        upper[spots] = np.minimum(upper[spots], scenarios.demand[0])
         # What a limit on a share of value wants grows with all other purchases.
-        enough = np.where(by_limits.value > 0, np.inf, bounds.enough_units(problem, market, by_limits))
+        enough = np.where(by_limits.value > 0, np.inf, bounds.enough_units(problem, scenarios, by_limits))
         units = self._floors.room(upper, columns, enough, bounds.packs(problem))
         for offer in np.flatnonzero(units == np.inf):
             name = " / ".join(map(quoted, line_names(problem)[offer]))
@@ -131,9 +131,9 @@ class OwnRows:
 
 def fingerprint(problem: Problem, constraints: Constraints) -> str:
     """Of the rows in every scenario. A function's name or code would not show what a closure holds."""
-    market, found = arrays(problem).market, hashlib.sha256()
-    for index in range(market.count):
-        found.update(OwnRows(problem, market.scenario(index), constraints).text().encode())
+    scenarios, found = arrays(problem).scenarios, hashlib.sha256()
+    for index in range(scenarios.count):
+        found.update(OwnRows(problem, scenarios.scenario(index), constraints).text().encode())
     return found.hexdigest()
 
 
@@ -141,7 +141,7 @@ def _state(variable: VarData) -> tuple[object, ...]:
     return variable.bounds, variable.fixed, variable.is_integer()
 
 
-def _blank_model(problem: Problem, market: Market) -> pyo.ConcreteModel:
+def _blank_model(problem: Problem, scenarios: ScenarioArrays) -> pyo.ConcreteModel:
     data, model = arrays(problem), pyo.ConcreteModel(name="scenario")
     suppliers, products, offers = list(data.supplier_index), list(data.product_index), line_names(problem)
     ladders = zip(suppliers, data.ladders, strict=True)
@@ -158,7 +158,7 @@ def _blank_model(problem: Problem, market: Market) -> pyo.ConcreteModel:
         ("price", offers),
         ("capacity", offers),
     ):
-        setattr(model, name, dict(zip(keys, getattr(market, name)[0].tolist(), strict=True)))
+        setattr(model, name, dict(zip(keys, getattr(scenarios, name)[0].tolist(), strict=True)))
     return model
 
 

@@ -9,7 +9,7 @@ import pyomo.core as pyo
 from pyomo.core.base.block import BlockData
 
 from stochtqd.core import cells
-from stochtqd.core.arrays import Market
+from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.constraints import Constraints, name_of, require_constraints
 from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Bools, Floats, Ints
@@ -33,7 +33,7 @@ FEW_SUPPLIERS, MANY_SCENARIOS = 6, 10
 def default_formulation(problem: Problem) -> str:
     """Linking rows tighten the bound, but where the tree is small and the LPs are large they do not pay."""
     small_tree = len(problem.suppliers) <= FEW_SUPPLIERS
-    return "compact" if small_tree and arrays(problem).market.count > MANY_SCENARIOS else "strong"
+    return "compact" if small_tree and arrays(problem).scenarios.count > MANY_SCENARIOS else "strong"
 
 
 def build_model(
@@ -127,14 +127,14 @@ class Builder:
 
     @cached_property
     def _bill_range(self) -> tuple[float, float]:
-        markets = map(self._data.market.scenario, range(self._data.market.count))
-        ends = np.array([bounds.bill_range(self._problem, m, self._own_rows(m)[1]) for m in markets])
+        scenario_sets = map(self._data.scenarios.scenario, range(self._data.scenarios.count))
+        ends = np.array([bounds.bill_range(self._problem, m, self._own_rows(m)[1]) for m in scenario_sets])
         return float(ends.min()), float(ends.max())
 
-    def _own_rows(self, market: Market) -> tuple[OwnRows | None, Wanted]:
+    def _own_rows(self, scenarios: ScenarioArrays) -> tuple[OwnRows | None, Wanted]:
         if self._constraints is None:
             return None, self._wanted
-        own = OwnRows(self._problem, market, self._constraints)
+        own = OwnRows(self._problem, scenarios, self._constraints)
         return own, own.wanted(self._wanted)
 
     def model(
@@ -155,10 +155,10 @@ class Builder:
         model.scenario = pyo.Block([index + 1 for index in weights])
         for index in weights:
             tick()
-            own, wanted = self._own_rows(market := data.market.scenario(index))
+            own, wanted = self._own_rows(scenarios := data.scenarios.scenario(index))
             if self._needs:
                 wanted = self._needs[index].wanted
-            scenario = self._block(model.scenario[index + 1], market, wanted)
+            scenario = self._block(model.scenario[index + 1], scenarios, wanted)
             if self._literal:
                 add_signed_changes(scenario, nominal, problem.rules.recourse == "locked")
             else:
@@ -189,9 +189,9 @@ class Builder:
             [(1 - measure.weight, model.expected_cost), (measure.weight, model.cvar)]
         )
 
-    def _block(self, block: BlockData, market: Market, wanted: Wanted) -> ScenarioBlock:
+    def _block(self, block: BlockData, scenarios: ScenarioArrays, wanted: Wanted) -> ScenarioBlock:
         kind = TotalsBlock if self.formulation == "totals" else ScenarioBlock
-        return kind(block, self._problem, market, self._reachable, wanted, self.formulation)
+        return kind(block, self._problem, scenarios, self._reachable, wanted, self.formulation)
 
     def _add_contracts(self, model: pyo.ConcreteModel) -> None:
         rules, index = self._problem.rules, self._data.supplier_index

@@ -7,7 +7,7 @@ import pyomo.core as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
-from stochtqd.core.arrays import Arrays, Market
+from stochtqd.core.arrays import Arrays, ScenarioArrays
 from stochtqd.core.frozen import Ints
 from stochtqd.core.limit_rows import limit_rows, sources_rows
 from stochtqd.models.linear import linear
@@ -46,12 +46,14 @@ def _any_award(model: pyo.ConcreteModel, pairs: Ints) -> VarData:
     return model._any_awards[key]
 
 
-def add_limits(block: BlockData, data: Arrays, market: Market, pieces: Sequence[Sequence[Piece]]) -> None:
+def add_limits(
+    block: BlockData, data: Arrays, scenarios: ScenarioArrays, pieces: Sequence[Sequence[Piece]]
+) -> None:
     """`pieces` has each offer's units by list price, of which at most one is used."""
     model, block.limits = block.model(), pyo.ConstraintList()
-    _add_award_links(block, data, market, pieces)
+    _add_award_links(block, data, scenarios, pieces)
     for row in data.derived(limit_rows):
-        terms, slack, least = [], 0.0, float(row.least(market)[0])
+        terms, slack, least = [], 0.0, float(row.least(scenarios)[0])
         for offer, weight in zip(row.offers.tolist(), row.weights.tolist(), strict=True):
             own = [(weight * (piece.price if row.by_value else 1.0), piece) for piece in pieces[offer]]
             terms += [(rate, piece.units) for rate, piece in own]
@@ -63,7 +65,7 @@ def add_limits(block: BlockData, data: Arrays, market: Market, pieces: Sequence[
 
 
 def _add_award_links(
-    block: BlockData, data: Arrays, market: Market, pieces: Sequence[Sequence[Piece]]
+    block: BlockData, data: Arrays, scenarios: ScenarioArrays, pieces: Sequence[Sequence[Piece]]
 ) -> None:
     """An offer's bound can be far above the demand, so each product also gets a row in terms of that."""
     awards, pair_of = block.model()._awards, data.pairs.of_offer
@@ -72,7 +74,7 @@ def _add_award_links(
         units, most = [(1.0, piece.units) for piece in own], max((piece.most for piece in own), default=0.0)
         if pair_of[offer] >= 0:
             block.linking.add(linear([*units, (-most, awards[pair_of[offer]])]) <= 0)
-            units = [(float(min(most, market.demand[0, product])), awards[pair_of[offer]])]
+            units = [(float(min(most, scenarios.demand[0, product])), awards[pair_of[offer]])]
         supply[product] += units
     for product in np.unique(data.pairs.product).tolist():
-        block.linking.add(linear(supply[product]) >= float(market.demand[0, product]))
+        block.linking.add(linear(supply[product]) >= float(scenarios.demand[0, product]))

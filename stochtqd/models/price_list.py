@@ -10,7 +10,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import NumericValue
 
-from stochtqd.core.arrays import Market
+from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.frozen import Floats
 from stochtqd.core.limit_rows import Wanted
 from stochtqd.core.problem import Problem, arrays
@@ -51,7 +51,7 @@ def line_names(problem: Problem) -> list[tuple[str, str]]:
 
 def segments(
     problem: Problem,
-    market: Market,
+    scenarios: ScenarioArrays,
     index: int,
     tier_min: float,
     wanted: Wanted,
@@ -65,8 +65,8 @@ def segments(
     """
     data, offer, pack = arrays(problem), problem.offers[index], pack_of(problem, index)
     supplier = data.offer_supplier[index]
-    by_value, listed = data.by_value[supplier], float(market.price[0, index])
-    needed = max(market.demand[0, data.offer_product[index]], offer.must_buy, data.min_units[supplier])
+    by_value, listed = data.by_value[supplier], float(scenarios.price[0, index])
+    needed = max(scenarios.demand[0, data.offer_product[index]], offer.must_buy, data.min_units[supplier])
     needed, value = max(needed, wanted.units[index]), wanted.value[index]
     found: list[Segment] = []
     steps = steps_of(problem, index)

@@ -9,7 +9,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import NumericValue
 
-from stochtqd.core.arrays import Market
+from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.frozen import Bools, Floats
 from stochtqd.core.limit_rows import Wanted
 from stochtqd.core.problem import Problem, arrays
@@ -68,20 +68,20 @@ class ScenarioBlock:
         self,
         block: BlockData,
         problem: Problem,
-        market: Market,
+        scenarios: ScenarioArrays,
         reachable: Sequence[Bools],
         wanted: Wanted,
         formulation: str,
     ) -> None:
         self.block, self.model, self._wanted = block, block.model(), wanted
-        self._problem, self._data, self._market = problem, arrays(problem), market
+        self._problem, self._data, self._market = problem, arrays(problem), scenarios
         self._links_tiers = formulation in ("strong", "streamlined", "totals")
         self._links_contracts, preprocess = formulation == "strong", formulation != "literal"
-        self._capacity = bounds.usable_capacity(problem, market)[0]
+        self._capacity = bounds.usable_capacity(problem, scenarios)[0]
         self._least, self._names = self._data.must_buy, line_names(problem)
-        self._unscaled = (self._data.price_base(market) - market.price)[0].tolist()
+        self._unscaled = (self._data.price_base(scenarios) - scenarios.price)[0].tolist()
         if preprocess:
-            self._least = np.maximum(self._least, bounds.unavoidable_units(problem, market)[0])
+            self._least = np.maximum(self._least, bounds.unavoidable_units(problem, scenarios)[0])
         if problem.rules.recourse == "flexible":
             add_tier_choice(block, self.model, problem, reachable)
         self.tier = block.tier if problem.rules.recourse == "flexible" else self.model.tier

@@ -60,7 +60,7 @@ def write_smps(
             "offers: without a supplier there is no first stage, which SMPS needs. Add one."
         )
     program = _Program(arrays(problem).probability)
-    for index in range(arrays(problem).market.count):
+    for index in range(arrays(problem).scenarios.count):
         program.add(builder.alone(index, cover=not index))
     program.finish()
     parts = smps_parts(path)

@@ -68,7 +68,7 @@ class Snapshot:
 
     def _mark_caps(self, block: BlockData) -> None:
         """Rows state the capacities, except that `compact` leaves an offer's only line to its bound."""
-        capacity = arrays(self.problem).market.scenario(block.index() - 1).capacity[0]
+        capacity = arrays(self.problem).scenarios.scenario(block.index() - 1).capacity[0]
         capacity = np.floor(capacity) if self.problem.rules.integer else capacity
         capacities = dict(zip(line_names(self.problem), capacity.tolist(), strict=True))
         lines = Counter((supplier, product) for supplier, _, product in block.buy)

@@ -147,7 +147,7 @@ class TotalsBlock(ScenarioBlock):
         """The term by which a piece counts towards the demand."""
         if piece.least >= need:
             return need, piece.switch
-        if piece.most <= need * (1 if self._data.market.count <= FEW_SCENARIOS else LEAKY_RATIO):
+        if piece.most <= need * (1 if self._data.scenarios.count <= FEW_SCENARIOS else LEAKY_RATIO):
             return 1.0, piece.units
         served = self.block.served.add()
         served.setub(need)

@@ -39,12 +39,12 @@ class Widening:
         self._stand_in = StandIn(edits, tick)
         problem, data, matrix = self._problem, arrays(self._problem), self._stand_in.matrix
         self._by_limits = wanted_by_limits(problem)
-        self._most, self._enough = np.zeros((2, data.market.count, len(problem.offers)))
-        for scenario in range(data.market.count):
+        self._most, self._enough = np.zeros((2, data.scenarios.count, len(problem.offers)))
+        for scenario in range(data.scenarios.count):
             tick()
-            market = data.market.scenario(scenario)
-            self._most[scenario] = bounds.most_units(problem, market)
-            self._enough[scenario] = bounds.enough_units(problem, market, self._by_limits)
+            scenarios = data.scenarios.scenario(scenario)
+            self._most[scenario] = bounds.most_units(problem, scenarios)
+            self._enough[scenario] = bounds.enough_units(problem, scenarios, self._by_limits)
         self.usual: Floats = np.maximum(self._enough.max(axis=0), 1.0)
 
         offers = {name: offer for offer, name in enumerate(line_names(problem))}
@@ -55,7 +55,7 @@ class Widening:
         groups[self._lines] = len(groups) + self._scenario * len(offers) + self._offer
         self._floors = Floors(matrix, groups)
 
-        self._bill_may_rise = np.zeros(data.market.count, bool)
+        self._bill_may_rise = np.zeros(data.scenarios.count, bool)
         for column, scenario, _ in self._columns("bill"):
             self._bill_may_rise[scenario] = self._floors.may_have_to_rise(column)
         self.spot_may_rise = np.repeat(self._bill_may_rise[:, None], len(problem.products), axis=1)
@@ -63,7 +63,7 @@ class Widening:
             product = data.product_index[key]
             self.spot_may_rise[scenario, product] |= self._floors.may_have_to_rise(column)
             matrix.upper[column] = min(
-                matrix.upper[column], data.market.scenario(scenario).demand[0, product]
+                matrix.upper[column], data.scenarios.scenario(scenario).demand[0, product]
             )
 
     def _columns(self, name: str) -> Iterator[tuple[int, int, Any]]:

@@ -77,7 +77,7 @@ def _shown_plan(run: Run) -> Result:
 
 def _sheets(records: list[Json], run: Run) -> dict[str, Rows]:
     result = _shown_plan(run)
-    scenarios = arrays(result.problem).market.count
+    scenarios = arrays(result.problem).scenarios.count
 
     def table(rows: Iterable[Json], columns: Iterable[str]) -> Rows:
         return _styled(list(rows), [name for name in columns if scenarios > 1 or name not in _RANGE])

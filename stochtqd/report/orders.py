@@ -56,7 +56,7 @@ def _supplier(problem: Problem, plan: Plan, index: int, award: SupplierAward, sh
     data = arrays(problem)
     offers, tiers = data.offers_of[index], plan.purchases.tiers[:, index]
     units, surplus = plan.purchases.units[:, offers], data.probability @ shares[:, offers]
-    listed, paid = unit_prices(problem, index, tiers, units, data.market)
+    listed, paid = unit_prices(problem, index, tiers, units, data.scenarios)
     reasons = explain(problem, plan, index, shares)
     head = {"record": "supplier", "tier": award.tier, "cost": award.spend + award.activation_cost}
     head |= _units(problem, units.sum(axis=1)) | {"surplus": float(surplus.sum())}
@@ -91,7 +91,7 @@ def _reason(problem: Problem, surplus: Surplus) -> Json:
 
 def _spot(problem: Problem, bill: Bill) -> list[Json]:
     data = arrays(problem)
-    prices = np.where(bill.spot_units > 0, data.market.spot_price, 0.0)
+    prices = np.where(bill.spot_units > 0, data.scenarios.spot_price, 0.0)
     return [
         {"record": "spot", "product": problem.products[k].product}
         | _line(problem, bill.spot_units[:, k], prices[:, k], prices[:, k])

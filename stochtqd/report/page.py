@@ -117,7 +117,7 @@ def _run_facts(run: Run, saving: str | None) -> Facts:
 
 def _sizes(run: Run) -> str:
     problem = result_of(run).problem
-    sizes = len(problem.suppliers), len(problem.products), arrays(problem).market.count
+    sizes = len(problem.suppliers), len(problem.products), arrays(problem).scenarios.count
     return ", ".join(map(counted, sizes, ("supplier", "product", "scenario")))
 
 

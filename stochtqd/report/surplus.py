@@ -35,8 +35,8 @@ def surplus_by_offer(problem: Problem, plan: Plan, bill: Bill) -> Floats:
     paid, shares = np.zeros(units.shape), np.zeros(units.shape)
     for index in np.flatnonzero(plan.choice).tolist():
         offers, tiers = data.offers_of[index], plan.purchases.tiers[:, index]
-        paid[:, offers] = unit_prices(problem, index, tiers, units[:, offers], data.market)[1]
-    left = np.where(bill.surplus > _NOISE * (1 + data.market.demand), bill.surplus, 0.0)
+        paid[:, offers] = unit_prices(problem, index, tiers, units[:, offers], data.scenarios)[1]
+    left = np.where(bill.surplus > _NOISE * (1 + data.scenarios.demand), bill.surplus, 0.0)
     bought = np.flatnonzero(units.any(axis=0) & (left.sum(axis=0) > 0)[data.offer_product])
     price = (paid * units)[:, bought].sum(axis=0) / units[:, bought].sum(axis=0)
     for kept in (data.must_buy, np.zeros(units.shape[1])):
@@ -70,9 +70,9 @@ def _broken_limit(problem: Problem, plan: Plan, supplier: int, trimmed: Floats) 
     for index in np.flatnonzero(plan.choice).tolist() if data.limits else ():
         offers, tiers = data.offers_of[index], plan.purchases.tiers[:, index]
         values[:, offers] = (
-            units[:, offers] * unit_prices(problem, index, tiers, units[:, offers], data.market)[0]
+            units[:, offers] * unit_prices(problem, index, tiers, units[:, offers], data.scenarios)[0]
         )
-    for level in purchase_levels(data, data.market, plan.awards, units, values):
+    for level in purchase_levels(data, data.scenarios, plan.awards, units, values):
         if any(
             (smaller > larger + 10 * _NOISE * (1 + np.abs(larger))).any()
             for _, smaller, larger in level.ends()
@@ -105,7 +105,7 @@ class _Order:
         return np.where(self._step > 0, whole * self._step, units)
 
     def _prices(self, units: Floats, tiers: Ints) -> tuple[Floats, Floats]:
-        return unit_prices(self._problem, self._supplier, tiers, units, self._data.market)
+        return unit_prices(self._problem, self._supplier, tiers, units, self._data.scenarios)
 
     def _costs(self, units: Floats) -> Floats:
         return units * self._prices(units, self._tiers)[1]
@@ -128,7 +128,7 @@ class _Order:
         """What no order from this offer can avoid. Only the spot market has a known price for the rest."""
         below = self._in_steps(self.needed, up=False)
         below = np.where(below >= self._minimum, below, 0.0)
-        spot = self._data.market.spot_price[:, self._data.offer_product[self._offers]]
+        spot = self._data.scenarios.spot_price[:, self._data.offer_product[self._offers]]
         rest = (self.needed - below) * np.where(np.isfinite(spot) & (below >= self._must), spot, np.nan)
         saving = self._costs(below) + rest - self._costs(self.least)
         against = "the next smaller order, and the rest from the spot market"

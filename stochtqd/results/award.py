@@ -76,7 +76,7 @@ def make_award(problem: Problem, plan: Plan, bill: Bill) -> Award:
     for offer, bought in zip(problem.offers, mean(plan.purchases.units), strict=True):
         if bought > 0:
             sources[offer.product][offer.supplier] = sources[offer.product].get(offer.supplier, 0.0) + bought
-    demand, spot, surplus = mean(data.market.demand), mean(bill.spot_units), mean(bill.surplus)
+    demand, spot, surplus = mean(data.scenarios.demand), mean(bill.spot_units), mean(bill.surplus)
     products = tuple(map(ProductAward, sources, demand, sources.values(), spot, surplus))
     share = sum(spot) / sum(demand) if any(demand) else None
     return Award(suppliers, products, sum(spot), sum(mean(bill.spot_spend)), share, sum(surplus))

@@ -35,23 +35,23 @@ class _Position:
 
     def __init__(self, problem: Problem, plan: Plan, bill: Bill, index: int) -> None:
         data, tiers = arrays(problem), plan.purchases.tiers[:, index]
-        self.offers, market = data.offers_of[index], data.market
+        self.offers, scenarios = data.offers_of[index], data.scenarios
         self.product, units = data.offer_product[self.offers], plan.purchases.units[:, self.offers]
-        _, self.paid = unit_prices(problem, index, tiers, units, market)
+        _, self.paid = unit_prices(problem, index, tiers, units, scenarios)
         total = bill.units[:, index]
         measure = bill.list_value[:, index] if data.by_value[index] else total
         start = np.array([0.0, *(tier.min for tier in data.ladders[index])])[tiers]
         end = np.array([np.inf, *data.tier_max[index]])[tiers]
         # Whole units and packs can overshoot a minimum by up to one step.
         step = np.array([problem.offers[o].multiple or float(problem.rules.integer) for o in self.offers])
-        worth = step * (market.price[:, self.offers] if data.by_value[index] else 1.0)
+        worth = step * (scenarios.price[:, self.offers] if data.by_value[index] else 1.0)
         lowest = _held(measure, worth, start[:, None]) | _held(total, step, data.min_units[index])
         self.held = units * (lowest | _held(units, step, data.must_buy[self.offers]))
         full = _reaches(measure[:, None] + worth * (1 - 3 * _TOUCHING), end[:, None])
         full |= _reaches(total, data.max_units[index])[:, None] | _reaches(
-            units, market.capacity[:, self.offers]
+            units, scenarios.capacity[:, self.offers]
         )
-        self.refused = full & (self.paid < market.spot_price[:, self.product])
+        self.refused = full & (self.paid < scenarios.spot_price[:, self.product])
 
 
 def _held(amount: Floats, step: Floats, least: Floats | float) -> Bools:
@@ -76,7 +76,7 @@ def commitments(problem: Problem, plan: Plan, bill: Bill) -> tuple[Commitment, .
     for index, position in positions.items():
         surplus = position.held * surplus_share[:, position.product]
         spot = position.refused * spot_share[:, position.product]
-        premium = np.where(spot > 0, data.market.spot_price[:, position.product] - position.paid, 0.0)
+        premium = np.where(spot > 0, data.scenarios.spot_price[:, position.product] - position.paid, 0.0)
         figures = (
             surplus.sum(axis=1) > _TOUCHING,
             (surplus * position.paid).sum(axis=1),

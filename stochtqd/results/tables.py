@@ -46,7 +46,7 @@ def _from_supplier(problem: Problem, plan: Plan, index: int) -> dict[str, np.nda
     data = arrays(problem)
     offers, tiers = data.offers_of[index], plan.purchases.tiers[:, index]
     units = plan.purchases.units[:, offers]
-    listed, paid = unit_prices(problem, index, tiers, units, data.market)
+    listed, paid = unit_prices(problem, index, tiers, units, data.scenarios)
     bought = rows, columns = np.nonzero(units)
     return {
         "scenario": rows + 1,
@@ -62,7 +62,7 @@ def _from_supplier(problem: Problem, plan: Plan, index: int) -> dict[str, np.nda
 
 def _from_spot_market(problem: Problem, bill: Bill) -> dict[str, np.ndarray]:
     bought = rows, columns = np.nonzero(bill.spot_units)
-    prices = np.broadcast_to(arrays(problem).market.spot_price, bill.spot_units.shape)[bought]
+    prices = np.broadcast_to(arrays(problem).scenarios.spot_price, bill.spot_units.shape)[bought]
     return {
         **dict.fromkeys(("supplier", "sku"), np.full(len(rows), None)),
         **dict.fromkeys(("list_price", "price_paid"), prices),

@@ -14,7 +14,7 @@ Value = TypeVar("Value")
 _POLL_SECONDS = 0.02
 
 
-class Team:
+class ThreadPool:
     """A pool of threads that work through numbered tasks, until the clock stops them."""
 
     def __init__(self, size: int) -> None:

@@ -19,7 +19,7 @@ def other_guesses(problem: Problem, seed: int) -> dict[str, Callable[[], Problem
     data = arrays(problem)
     moves = np.zeros((2, len(problem.products)), bool)
     for field in _MOVING:
-        varies = _varies(getattr(data.market, field))
+        varies = _varies(getattr(data.scenarios, field))
         moves[int(field != "demand"), _product_of(problem, field)[varies]] = True
     changes: dict[str, Callable[[Tables], Tables]] = {
         "demand is a fifth higher": lambda tables: {"demand": tables["demand"] * 1.2},

@@ -76,18 +76,18 @@ def _parts(points: Floats) -> list[Floats]:
 def _in_money(problem: Problem) -> Floats:
     """Each scenario as a point, with units weighted by a typical price and prices by typical units."""
     data = arrays(problem)
-    market, product = data.market, data.offer_product
-    demand, price = market.demand.mean(axis=0), market.price.mean(axis=0)
-    has_spot = np.isfinite(market.spot_price)
-    dearest = np.where(has_spot, market.spot_price, 0.0).max(axis=0)
+    scenarios, product = data.scenarios, data.offer_product
+    demand, price = scenarios.demand.mean(axis=0), scenarios.price.mean(axis=0)
+    has_spot = np.isfinite(scenarios.spot_price)
+    dearest = np.where(has_spot, scenarios.spot_price, 0.0).max(axis=0)
     np.maximum.at(dearest, product, price)
-    capacity = np.minimum(market.capacity, market.demand.max(axis=0)[product])
+    capacity = np.minimum(scenarios.capacity, scenarios.demand.max(axis=0)[product])
     offers = np.bincount(product, minlength=len(demand))
     share = np.minimum(capacity.mean(axis=0), demand[product] / offers[product])
     fields = (
-        market.demand * dearest,
-        np.where(has_spot, market.spot_price, 2 * dearest) * demand / (offers + 1),
-        market.price * share,
+        scenarios.demand * dearest,
+        np.where(has_spot, scenarios.spot_price, 2 * dearest) * demand / (offers + 1),
+        scenarios.price * share,
         capacity * price,
     )
-    return np.hstack([np.zeros((market.count, 1)), *(values for values in fields if len(values) > 1)])
+    return np.hstack([np.zeros((scenarios.count, 1)), *(values for values in fields if len(values) > 1)])

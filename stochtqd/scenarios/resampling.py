@@ -42,12 +42,12 @@ class Resampler:
         problem, data = self._problem, arrays(self._problem)
         demand, prices = in_each_scenario(problem, "demand"), unit_stakes(problem)
         mean, product = self._probability @ demand, data.offer_product
-        useful = np.minimum(data.market.capacity, demand.max(axis=0)[product])
-        spot = np.where(np.isfinite(data.market.spot_price), data.market.spot_price, 0.0)
+        useful = np.minimum(data.scenarios.capacity, demand.max(axis=0)[product])
+        spot = np.where(np.isfinite(data.scenarios.spot_price), data.scenarios.spot_price, 0.0)
         fields = [
             (demand, prices),
             (spot, mean),
-            (data.market.price, mean[product]),
+            (data.scenarios.price, mean[product]),
             (useful, prices[product]),
         ]
         values, stakes = zip(*(field for field in fields if len(field[0]) == len(demand)), strict=True)

@@ -80,7 +80,7 @@ def _failing_member(problem: Problem, kind: str, fails: Fails) -> tuple[str, Pro
 
 def failing_scenario(problem: Problem, fails: Fails) -> str:
     """Words that name the first scenario that fails alone, if there are several and one does."""
-    scenarios, count = problem.scenarios, arrays(problem).market.count
+    scenarios, count = problem.scenarios, arrays(problem).scenarios.count
     if scenarios is None or count == 1:
         return ""
 

@@ -27,7 +27,7 @@ def method_cells(problem: Problem, method: str) -> int:
     data = arrays(problem)
     options = sum(map(len, data.ladders))
     if method == "benders":
-        to_cover = int(np.isinf(data.market.spot_price).any(axis=0).sum())
+        to_cover = int(np.isinf(data.scenarios.spot_price).any(axis=0).sum())
         return _master_cells(problem) + options * to_cover + pricing_cells(problem)
     if method == "lagrange":
         return (options + len(data.ladders)) * len(problem.products)
@@ -42,7 +42,7 @@ def _master_cells(problem: Problem) -> int:
 
 def too_dense(problem: Problem, cells: int) -> bool:
     """Whether the extensive form is the better way to spend the memory."""
-    purchases = len(problem.offers) * arrays(problem).market.count
+    purchases = len(problem.offers) * arrays(problem).scenarios.count
     return cells > min(MOST, max(SMALL, _PER_PURCHASE * purchases))
 
 

@@ -13,7 +13,7 @@ from stochtqd.core.plan import OPEN, Plan, Purchases, stack
 from stochtqd.core.problem import Problem, arrays, with_scenarios
 from stochtqd.core.risk import Measure
 from stochtqd.runtime.monitor import Monitor
-from stochtqd.runtime.threads import Team
+from stochtqd.runtime.threads import ThreadPool
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.recourse.second_stage import Recourse
 from stochtqd.solvers.search.pricing import pricer_for
@@ -96,7 +96,7 @@ def serve(problem: Problem, choice: Ints, awards: Ints, options: Options, monito
 
 
 def _joined(problem: Problem, pieces: list[_Piece]) -> Served:
-    served = np.zeros(arrays(problem).market.count, bool)
+    served = np.zeros(arrays(problem).scenarios.count, bool)
     if not pieces:
         return Served(problem, served)
     rows = np.concatenate([piece.rows for piece in pieces])
@@ -118,7 +118,7 @@ class _Search:
         self._awards = awards
         self._options = options
         self._monitor = monitor
-        self._team = Team(options.thread_count)
+        self._team = ThreadPool(options.thread_count)
 
     def keeps_first_stage(self) -> bool:
         problem, choice, awards = self._problem, self._choice, self._awards

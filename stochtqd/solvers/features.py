@@ -33,7 +33,7 @@ def features(problem: Problem) -> frozenset[Feature]:
         Feature.LIMITS: problem.limits,
         Feature.SKUS: data.has_skus,
         Feature.PRICE_LIST: stepped or data.has_terms.any(),
-        Feature.SCENARIOS: data.market.count > 1,
+        Feature.SCENARIOS: data.scenarios.count > 1,
         Feature.FLEXIBLE: problem.rules.recourse == "flexible",
         Feature.COVER_NOMINAL: problem.rules.cover_nominal,
         Feature.VALUE_BASIS: data.by_value.any(),
@@ -46,8 +46,13 @@ def flows_are_whole(problem: Problem) -> bool:
     """A min-cost flow has a whole optimum if all its bounds are whole."""
     data = arrays(problem)
     tiers = [end for row in problem.tiers for end in (row.min, row.max or 0.0)]
-    markets = (data.market.demand, data.market.capacity, data.nominal.demand, data.nominal.capacity)
-    amounts = (*markets, data.must_buy, data.min_units, data.max_units, np.array(tiers))
+    scenario_sets = (
+        data.scenarios.demand,
+        data.scenarios.capacity,
+        data.nominal.demand,
+        data.nominal.capacity,
+    )
+    amounts = (*scenario_sets, data.must_buy, data.min_units, data.max_units, np.array(tiers))
     return not (data.by_value.any() or problem.limits) and all(
         (values == np.floor(values)).all() for values in amounts
     )

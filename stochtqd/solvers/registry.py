@@ -15,8 +15,8 @@ from stochtqd.solvers.density import check_cells, method_cells, too_dense
 from stochtqd.solvers.features import Feature, features
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
-from stochtqd.solvers.search.local import load_local_search
 from stochtqd.solvers.search.pricing import load_pricer, load_search
+from stochtqd.solvers.search.tabu import load_local_search
 
 Solver = Callable[[Problem, Options, Monitor], Outcome]
 
@@ -108,8 +108,8 @@ METHODS = (
 def _preferences(problem: Problem, present: frozenset[Feature]) -> list[str]:
     """The order in which `auto` tries the methods, as `runs/deterministic.py methods` measures it."""
     data = arrays(problem)
-    demand = data.market.demand[0]
-    unlimited = (data.market.capacity[0] >= demand[data.offer_product]).all() and (
+    demand = data.scenarios.demand[0]
+    unlimited = (data.scenarios.capacity[0] >= demand[data.offer_product]).all() and (
         data.max_units >= demand.sum()
     ).all()
     warehouses = not present and not problem.tiers and data.activation_cost.any()

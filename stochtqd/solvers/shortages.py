@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from stochtqd.core.arrays import Market
+from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.errors import quoted
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.problem import Problem, arrays
@@ -24,7 +24,7 @@ def obvious_reason(problem: Problem, choice: Ints | None = None) -> str | None:
 
 def obviously_failing(problem: Problem, choice: Ints | None = None) -> Bools:
     """The scenarios in which simple sums show that these contracts fail, or that all would."""
-    checks = _ShortageChecks(problem, choice, arrays(problem).market, "")
+    checks = _ShortageChecks(problem, choice, arrays(problem).scenarios, "")
     deque(checks.reasons(), maxlen=0)
     return checks.failing
 
@@ -34,9 +34,11 @@ def _reasons(problem: Problem, choice: Ints | None) -> Iterator[str]:
     yield from ContractCount(problem).contradictions()
     yield from _too_few_sources(problem, choice)
     yield from _ShortageChecks(
-        problem, choice, data.market, " in scenario {}" * (data.market.count > 1)
+        problem, choice, data.scenarios, " in scenario {}" * (data.scenarios.count > 1)
     ).reasons()
-    if rules.cover_nominal and (problem.scenarios is not None or np.isfinite(data.market.spot_price).any()):
+    if rules.cover_nominal and (
+        problem.scenarios is not None or np.isfinite(data.scenarios.spot_price).any()
+    ):
         yield from _ShortageChecks(problem, choice, data.cover, " for cover_nominal").reasons()
 
 
@@ -59,9 +61,9 @@ def _number(value: float) -> str:
 class _ShortageChecks:
     """Compares one market's needs with what is on offer, or under the given contracts."""
 
-    def __init__(self, problem: Problem, choice: Ints | None, market: Market, where: str) -> None:
-        self._problem, self._data, self._market, self._where = problem, arrays(problem), market, where
-        self.failing: Bools = np.zeros(market.count, bool)
+    def __init__(self, problem: Problem, choice: Ints | None, scenarios: ScenarioArrays, where: str) -> None:
+        self._problem, self._data, self._market, self._where = problem, arrays(problem), scenarios, where
+        self.failing: Bools = np.zeros(scenarios.count, bool)
         """The scenarios that the reasons so far apply to."""
         data = self._data
         self._names = [row.supplier for row in problem.suppliers]
@@ -76,7 +78,7 @@ class _ShortageChecks:
                     self._least[index] = max(self._least[index], ladder[tier - 1].min)
         if choice is not None:
             self._most[choice == 0] = 0.0
-        self._capacity = np.minimum(market.capacity, self._most[data.offer_supplier])
+        self._capacity = np.minimum(scenarios.capacity, self._most[data.offer_supplier])
         if problem.rules.integer:
             self._capacity = np.floor(self._capacity * (1 + 1e-12))
 
@@ -92,9 +94,9 @@ class _ShortageChecks:
             yield f"{names[column]}: {amounts}{where}"
 
     def reasons(self) -> Iterator[str]:
-        data, market, rules = self._data, self._market, self._problem.rules
+        data, scenarios, rules = self._data, self._market, self._problem.rules
         products = [name for (name,) in data.product_keys]
-        need = np.where(np.isinf(market.spot_price), market.demand, 0.0)
+        need = np.where(np.isinf(scenarios.spot_price), scenarios.demand, 0.0)
         short = list(
             self._excess(products, need, data.by_product(self._capacity), f"{{}} needed, {{}} {self._source}")
         )
@@ -114,9 +116,9 @@ class _ShortageChecks:
             )
         if not rules.surplus:
             words = "{} units must be bought without surplus, {} needed"
-            yield from self._excess(products, data.by_product(data.must_buy[None]), market.demand, words)
+            yield from self._excess(products, data.by_product(data.must_buy[None]), scenarios.demand, words)
             yield from self._excess(
-                ["all suppliers"], self._least.sum(), market.demand.sum(axis=1, keepdims=True), words
+                ["all suppliers"], self._least.sum(), scenarios.demand.sum(axis=1, keepdims=True), words
             )
             if rules.integer:
                 yield from self._excess(

@@ -59,7 +59,7 @@ def scenario_creator(
         _latest[:] = [models] if constraints is None else []
     else:
         models = _latest[0]
-    count, found = arrays(problem).market.count, re.fullmatch(r"scenario([1-9]\d*)", name)
+    count, found = arrays(problem).scenarios.count, re.fullmatch(r"scenario([1-9]\d*)", name)
     if found is None or int(found[1]) > count:
         raise InputError(f"there is no scenario {quoted(name)}. Use scenario1 to scenario{count}.")
     if not problem.suppliers:
@@ -88,7 +88,7 @@ def kw_creator(cfg: "Config") -> dict[str, Problem]:
     if cfg.get("problem") is None:
         raise InputError("no problem is named. Add --problem FILE.")
     problem = read(cfg.problem)
-    cfg.quick_assign("num_scens", int, arrays(problem).market.count)
+    cfg.quick_assign("num_scens", int, arrays(problem).scenarios.count)
     return {"problem": problem}
 
 

@@ -63,7 +63,7 @@ def put_problem(file: h5py.File, problem: Problem) -> None:
 def put_scenarios(values: h5py.Group, masks: h5py.Group, problem: Problem, dimension: str) -> None:
     """Each value is stored in full, and `given` in `masks` says which ones the scenarios stated."""
     data, scenarios = arrays(problem), problem.scenarios
-    hdf5.put(values, dimension, hdf5.numbered(data.market.count))
+    hdf5.put(values, dimension, hdf5.numbered(data.scenarios.count))
     hdf5.put(
         values, "probability", data.probability if scenarios is None else scenarios.probability, dimension
     )
@@ -80,7 +80,7 @@ def put_scenarios(values: h5py.Group, masks: h5py.Group, problem: Problem, dimen
                 np.zeros((len(scenarios), len(keys)), np.int8),
             )
             mask[:, [position[key] for key in columns.keys]] = ~np.isnan(columns.values)
-            hdf5.put(values, field, getattr(data.market, field), dimension, along)
+            hdf5.put(values, field, getattr(data.scenarios, field), dimension, along)
             hdf5.put(given, field, mask, dimension, along)
 
 

@@ -41,7 +41,7 @@ def test_nothing_can_be_changed(problem, pickled):
     for array in (
         problem.scenarios.probability,
         problem.scenarios.demand.values,
-        arrays(problem).market.price,
+        arrays(problem).scenarios.price,
     ):
         with pytest.raises(ValueError, match="read-only"):
             array[0] = 0
@@ -93,8 +93,8 @@ def test_scenarios_by_columns_equal_those_by_rows(problem):
 
 def test_what_a_scenario_leaves_out_stays_nominal(problem):
     data = arrays(problem.replace(scenarios=[{"demand": {"nuts": 5}}, {"demand": {"nuts": None}}]))
-    assert data.market.demand.tolist() == [[100, 5], [100, 10]]
-    assert data.market.capacity.tolist() == [[np.inf, 30]]
+    assert data.scenarios.demand.tolist() == [[100, 5], [100, 10]]
+    assert data.scenarios.capacity.tolist() == [[np.inf, 30]]
     assert data.probability.tolist() == [0.5, 0.5]
 
 
@@ -118,7 +118,7 @@ def test_bad_columns_are_refused(problem, columns, message):
 
 
 def test_derived_problems_hold_one_scenario(problem):
-    mean, second = arrays(mean_scenario(problem)).market, arrays(one_scenario(problem, 1)).market
+    mean, second = arrays(mean_scenario(problem)).scenarios, arrays(one_scenario(problem, 1)).scenarios
     assert (mean.demand.tolist(), mean.price.tolist()) == ([[140, 10]], [[2, 6]])
     assert (second.demand.tolist(), second.price.tolist()) == ([[160, 10]], [[2, 7]])
 

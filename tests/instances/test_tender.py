@@ -22,7 +22,7 @@ def share(rows, field):
 def test_the_default_tender_has_the_stated_shape():
     problem = tender()
     data = arrays(problem)
-    assert (len(problem.suppliers), len(problem.products), data.market.count) == (15, 200, 50)
+    assert (len(problem.suppliers), len(problem.products), data.scenarios.count) == (15, 200, 50)
     assert (problem.rules.recourse, problem.rules.tier_ceilings) == ("locked", False)
     assert data.by_value.all() and not data.has_terms.any()
     bids = np.bincount(data.offer_product)
@@ -41,7 +41,7 @@ def test_the_default_tender_has_the_stated_shape():
 def test_demand_has_a_common_factor_and_one_of_its_own():
     data = arrays(tender(scenarios=1000))
     large = data.nominal.demand[0] > 100
-    ratio = (data.market.demand / data.nominal.demand)[:, large]
+    ratio = (data.scenarios.demand / data.nominal.demand)[:, large]
     common = np.log(ratio).mean(axis=1, keepdims=True)
     assert (ratio.mean(), common.std(), (np.log(ratio) - common).std()) == pytest.approx(
         (1, 0.2, 0.25), abs=0.02
@@ -51,7 +51,7 @@ def test_demand_has_a_common_factor_and_one_of_its_own():
 def test_more_scenarios_extend_the_same_tender():
     nominal, few, many = (tender(products=20, scenarios=count, kind="lists") for count in (1, 5, 50))
     assert nominal.scenarios is None and nominal.offers == few.offers == many.offers
-    assert (arrays(many).market.demand[:5] == arrays(few).market.demand).all()
+    assert (arrays(many).scenarios.demand[:5] == arrays(few).scenarios.demand).all()
 
 
 def test_the_kinds_add_their_terms_to_the_same_bids():

@@ -79,7 +79,7 @@ def test_the_threshold_cut_is_the_deepest_of_all_sets(seed):
     for position, switch in enumerate(layout.switches):
         supplier, own = layout.switch_supplier[position], layout.line_switch == position
         start, lines = data.ladders[supplier][layout.switch_tier[position] - 1].min, layout.lines[own]
-        weight = data.market.price[0, layout.line_offer[own]] ** int(data.by_value[supplier])
+        weight = data.scenarios.price[0, layout.line_offer[own]] ** int(data.by_value[supplier])
         deepest = max(
             (start - weight[~s] @ most[lines[~s]]) * point[switch] - weight[s] @ point[lines[s]]
             for s in subsets(len(lines))
@@ -110,7 +110,7 @@ def test_covers_apply_only_without_a_spot_market(spot_price):
 def test_preprocessing_fixes_a_product_whose_offers_are_all_needed():
     offers = [Offer("A", "nuts", 1, 2), Offer("B", "nuts", 1, 3)]
     problem = Problem(products=[Product("nuts", 5)], offers=offers)
-    assert bounds.unavoidable_units(problem, arrays(problem).market).tolist() == [[2, 3]]
+    assert bounds.unavoidable_units(problem, arrays(problem).scenarios).tolist() == [[2, 3]]
     assert bounds.essential_suppliers(problem).all()
 
 

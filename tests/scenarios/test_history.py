@@ -14,7 +14,7 @@ PAST = pd.DataFrame({"b": [10, 20, 60], "a": [1, 2, 6]})
 
 
 def demand(history, **settings):
-    return arrays(stochtqd.sample(PROBLEM, history=pd.DataFrame(history), **settings)).market.demand
+    return arrays(stochtqd.sample(PROBLEM, history=pd.DataFrame(history), **settings)).scenarios.demand
 
 
 def test_each_period_is_a_scenario():

@@ -47,7 +47,7 @@ def test_a_rare_event_keeps_its_chance(given, event, chance, sampler):
     sample, total = Uncertainty(PARTS, **given).draw_with_tails(40_000, 1, sampler)
     data = arrays(sample)
     assert total == pytest.approx(1, abs=0.01)
-    assert total * data.probability @ event(data.market) == pytest.approx(chance, rel=0.15)
+    assert total * data.probability @ event(data.scenarios) == pytest.approx(chance, rel=0.15)
 
 
 def test_calibration_makes_the_known_means_exact_and_narrows_the_margin():

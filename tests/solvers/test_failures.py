@@ -80,7 +80,7 @@ def test_the_figures_are_those_of_each_scenario_alone(seed):
             name: int(rng.integers(len(ladder))) + 1
             for name, ladder in zip(data.supplier_index, data.ladders, strict=True)
         }
-        alone = [stochtqd.evaluate(one_scenario(problem, n), contracts) for n in range(data.market.count)]
+        alone = [stochtqd.evaluate(one_scenario(problem, n), contracts) for n in range(data.scenarios.count)]
         costs = np.array([result.objective for result in alone], float)
         if 0 < (chance := data.probability[np.isnan(costs)].sum()) < 1 - 1e-9:
             break

@@ -161,13 +161,14 @@ def test_the_time_limit_leaves_out_the_first_runs_own_work(monkeypatch):
 
 
 def test_another_processor_uses_the_portable_code(cold, tmp_path, monkeypatch):
-    monkeypatch.setattr(preparing, "kernel_modules", lambda: ["stochtqd.solvers.kernels.rounding"])
+    monkeypatch.setattr(preparing, "kernel_modules", lambda: ["stochtqd.solvers.kernels.master.mir"])
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     ended = run("compile", "--portable", "--json")
     assert ended.json["output"] == str(tmp_path / "cache" / "stochtqd")
     assert kernels_in(tmp_path) == ["round_covers"]
     script = (
-        "import numpy as np; from stochtqd.solvers.kernels import loading, rounding\n"
+        "import numpy as np; from stochtqd.solvers.kernels import loading\n"
+        "from stochtqd.solvers.kernels.master import mir as rounding\n"
         "work = rounding.new_rounding_workspace(np.arange(2), 2, 5)\n"
         "print(loading._MISSING, rounding.round_covers(work, np.array([[2.0, 2, 3]]), np.full(2, 0.75)))"
     )

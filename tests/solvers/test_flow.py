@@ -3,7 +3,7 @@ import pytest
 import stochtqd
 from stochtqd import Offer, Problem, Product, Tier, UnsupportedError
 from stochtqd.solvers.methods.flow.method import branching_order
-from stochtqd.solvers.recourse.instance import FlowChoices
+from stochtqd.solvers.recourse.flow_tables import FlowChoices
 from tests.examples import bolts, endless
 
 LADDER = Problem(

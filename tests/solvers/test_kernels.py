@@ -9,12 +9,12 @@ from scipy.optimize import linprog
 
 import stochtqd
 from stochtqd.runtime.monitor import Monitor
-from stochtqd.runtime.threads import Team
+from stochtqd.runtime.threads import ThreadPool
 from stochtqd.solvers.kernels.knapsack import knapsack, new_items
 from stochtqd.solvers.methods.lagrange.lines import Lines, knapsacks
-from stochtqd.solvers.recourse.instance import FlowChoices
+from stochtqd.solvers.recourse.approximate import ApproximateCuts
+from stochtqd.solvers.recourse.flow_tables import FlowChoices
 from stochtqd.solvers.recourse.second_stage import Recourse
-from stochtqd.solvers.recourse.sketch import Sketch
 from stochtqd.solvers.search.master import Master
 from tests.examples import tender
 from tests.random_problems import badly_scaled, random_problem
@@ -61,7 +61,7 @@ def transport_lp(stage, point):
     """The expected bill with each option open to its degree, from the kernels' input arrays alone."""
     catalogue, outcomes, total = stage.catalogue, stage.outcomes, 0.0
     first_offer = catalogue.first_offer.tolist()
-    supplier = np.repeat(np.arange(len(first_offer) - 1), np.diff(catalogue.first_option))
+    supplier = np.repeat(np.arange(len(first_offer) - 1), np.diff(catalogue.first_switch))
     option = np.repeat(np.arange(len(point)), np.diff(catalogue.first_line))
     offer = np.array([o for i in supplier for o in range(first_offer[i], first_offer[i + 1])], int)
     for scenario, probability in enumerate(outcomes.probability):
@@ -124,7 +124,7 @@ def test_sketched_cuts_are_valid_everywhere(seed):
     stage, instance, points, bills = stage_with_bills(seed)
     if not points:
         return
-    sketch = Sketch(stage.catalogue, stage.outcomes, np.zeros(stage.count, int), Team(1))
+    sketch = ApproximateCuts(stage.catalogue, stage.outcomes, np.zeros(stage.count, int), ThreadPool(1))
     for point, bill in 2 * [*zip(points, bills, strict=True)]:
         cut_round = sketch.cuts(point, np.ones(instance.options, bool), Monitor())
         if cut_round is None:
@@ -136,11 +136,11 @@ def test_sketched_cuts_are_valid_everywhere(seed):
 
 
 def test_a_sketch_comes_near_the_bill_in_each_block(monkeypatch):
-    monkeypatch.setattr("stochtqd.solvers.recourse.sketch.MOST_LANES", 8)
+    monkeypatch.setattr("stochtqd.solvers.recourse.approximate.MOST_LANES", 8)
     recourse = Recourse.of(tender(10, 12, 21))
     stage, options = recourse.scenarios, recourse.choices.options
     point, wanted = np.resize([0.3, 0.2, 0.0], options), np.ones(options, bool)
-    sketch = Sketch(stage.catalogue, stage.outcomes, np.arange(21) // 7, Team(2))
+    sketch = ApproximateCuts(stage.catalogue, stage.outcomes, np.arange(21) // 7, ThreadPool(2))
     rough = [sketch.cuts(point, wanted, Monitor()) for _ in range(4)][-1]
     exact = stage.cuts(point, False, Monitor(), wanted)
     assert exact.bill == pytest.approx(transport_lp(stage, point))

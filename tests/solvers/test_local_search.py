@@ -7,7 +7,7 @@ import stochtqd
 from stochtqd import Offer, Problem, Product, Scenarios, Supplier
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.recourse.second_stage import Recourse
-from stochtqd.solvers.search import curved, local, tree
+from stochtqd.solvers.search import quadratic_tabu, tabu, tree
 from stochtqd.solvers.search.branch_and_cut import Search
 from stochtqd.solvers.search.oracle import Oracle
 from tests.examples import tender
@@ -40,9 +40,9 @@ def cost_by_hand(problem, signed, prices):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_it_finds_the_best_contracts_of_brute_force(seed, monkeypatch):
-    monkeypatch.setattr(local, "_FEWEST_SUPPLIERS", 0)
-    monkeypatch.setattr(local, "_FEWEST_OFFERS", 0)
-    monkeypatch.setattr(local, "_CELLS_FOR_A_TURN", 50_000)
+    monkeypatch.setattr(tabu, "_FEWEST_SUPPLIERS", 0)
+    monkeypatch.setattr(tabu, "_FEWEST_OFFERS", 0)
+    monkeypatch.setattr(tabu, "_CELLS_FOR_A_TURN", 50_000)
     problem = sites(seed, 7, 12, 0.5, rules={"min_suppliers": None, "max_suppliers": 6})
     prices = np.random.default_rng(seed).integers(1, 30, (1 + seed % 2, len(problem.offers)))
     table = {}
@@ -53,7 +53,7 @@ def test_it_finds_the_best_contracts_of_brute_force(seed, monkeypatch):
     def cost(signed):
         return np.mean([cost_by_hand(problem, signed, row) for row in prices])
 
-    turn = local.local_search(problem, seed, found.append)
+    turn = tabu.local_search(problem, seed, found.append)
     for _ in range(2):
         turn(np.arange(7) < 6)
     assert cost(found[-1]) == min(cost(signed) for signed in product((0, 1), repeat=7) if sum(signed) <= 6)
@@ -62,8 +62,8 @@ def test_it_finds_the_best_contracts_of_brute_force(seed, monkeypatch):
 @pytest.mark.parametrize("method", ["lagrange", "benders"])
 def test_a_tree_that_it_feeds_keeps_its_optimum(method, monkeypatch):
     problem, offered = sites(2, 30, 90, 0.2), []
-    turn = local._Turns.__call__
-    monkeypatch.setattr(local._Turns, "__call__", lambda *given: offered.append(turn(*given)))
+    turn = tabu._Turns.__call__
+    monkeypatch.setattr(tabu._Turns, "__call__", lambda *given: offered.append(turn(*given)))
     monkeypatch.setattr(tree, "FIRST_ASIDE", 1)
     result = stochtqd.solve(problem, method=method, gap=1e-7, threads=1)
     assert offered and result.objective == pytest.approx(
@@ -75,11 +75,11 @@ def test_a_tree_that_it_feeds_keeps_its_optimum(method, monkeypatch):
     ("seed", "scenarios", "rules"), [(2, 1, {}), (3, 1, {}), (1, 3, {}), (2, 3, {"max_suppliers": 4})]
 )
 def test_with_tiers_it_nears_the_optimum_without_a_tree(seed, scenarios, rules, monkeypatch):
-    monkeypatch.setattr(curved, "FIRST_PROPOSALS", 100)
+    monkeypatch.setattr(quadratic_tabu, "FIRST_PROPOSALS", 100)
     problem = tender(14, 8, scenarios, seed).replace(**rules)
     oracle, costs = Oracle(Recourse.of(problem), Monitor()), [np.inf]
     root = Search(oracle, 1e-6)
     root.run(0)
-    search = curved.CurvedSearch.at(oracle, root.centre, seed)
+    search = quadratic_tabu.QuadraticTabuSearch.at(oracle, root.centre, seed)
     search.take_turn(lambda choice: costs.append(oracle.floor(choice, np.inf)), lambda: min(costs))
     assert min(costs) == pytest.approx(stochtqd.solve(problem, gap=1e-9).objective, rel=1e-3)

@@ -79,5 +79,5 @@ def test_blocks_do_not_change_a_sample(monkeypatch, block):
 def test_factors_give_the_same_correlations(monkeypatch):
     monkeypatch.setattr(offer_levels, "MAX_CELLS", 0)
     data = arrays(stochtqd.sample(tender(2, 2, 2), scenarios=20_000, **TIED))
-    normals = norm.ppf((data.market.price / data.nominal.price - 0.9) / 0.2)
+    normals = norm.ppf((data.scenarios.price / data.nominal.price - 0.9) / 0.2)
     assert np.corrcoef(normals.T)[0] == pytest.approx([1, 0.3, 0.15, 0.5], abs=0.03)

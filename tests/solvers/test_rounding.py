@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from stochtqd.solvers.kernels.rounding import new_rounding_workspace, round_covers
+from stochtqd.solvers.kernels.master.mir import new_rounding_workspace, round_covers
 
 SUPPLIERS, TIERS = 5, 2
 SUPPLIER = np.repeat(np.arange(SUPPLIERS), TIERS)

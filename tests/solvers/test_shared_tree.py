@@ -7,7 +7,7 @@ from itertools import chain
 import pytest
 
 import stochtqd
-from stochtqd.solvers.methods.benders import crews
+from stochtqd.solvers.methods.benders import parallel
 from stochtqd.solvers.search import sharing
 from tests.agreement import disagreement, optimum_by_model, treat_all_as_hard
 from tests.examples import endless, tender
@@ -72,7 +72,7 @@ def test_an_error_in_one_thread_ends_the_solve(failing, monkeypatch):
             raise ZeroDivisionError
         sharing.search_together(search, oracle, crew)
 
-    monkeypatch.setattr(crews, "search_together", work)
+    monkeypatch.setattr(parallel, "search_together", work)
     before = set(threading.enumerate())
     with pytest.raises(ZeroDivisionError):
         stochtqd.solve(endless(), threads=2)

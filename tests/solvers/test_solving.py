@@ -5,7 +5,7 @@ import pytest
 
 import stochtqd
 from stochtqd import Contract, InputError, Offer, Problem, Product, Supplier, Tier, UnsupportedError
-from stochtqd.runtime.threads import Team
+from stochtqd.runtime.threads import ThreadPool
 from stochtqd.solvers.search import vnds
 from tests.examples import bolts, endless, tender
 
@@ -132,9 +132,9 @@ def test_a_heuristic_start_changes_no_optimum(method, monkeypatch):
 
 
 def test_two_threads_search_exactly_as_one_does(monkeypatch):
-    counts, share = set(), Team.map
+    counts, share = set(), ThreadPool.map
     monkeypatch.setattr("stochtqd.solvers.options.available_cores", lambda: 2)
-    monkeypatch.setattr(Team, "map", lambda *arguments: counts.add(arguments[3]) or share(*arguments))
+    monkeypatch.setattr(ThreadPool, "map", lambda *arguments: counts.add(arguments[3]) or share(*arguments))
     one, two = (stochtqd.solve(tender(12, 20, 900), threads=count, gap=1e-6) for count in (1, 2))
     assert (one.status, one.contracts, one.objective, one.bound) == (
         "optimal",

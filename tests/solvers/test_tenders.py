@@ -10,7 +10,7 @@ import stochtqd
 from stochtqd.instances.tender import KINDS
 from stochtqd.results.result import DISPROVED
 from stochtqd.runtime.monitor import Monitor, Stopped
-from stochtqd.solvers.recourse import earned, priced, tender
+from stochtqd.solvers.recourse import column_generation, column_tables, earned
 from stochtqd.solvers.recourse.second_stage import Recourse
 from tests.agreement import disagreement
 from tests.brute_force import brute_force, cost_of
@@ -26,7 +26,11 @@ def generated(kind, suppliers=8, products=40, scenarios=12, seed=0):
 
 @pytest.fixture
 def searches_give_up(monkeypatch):
-    for module, name in ((priced, "AT_FRACTIONS"), (priced, "AT_WHOLE_POINTS"), (earned, "AT_FRACTIONS")):
+    for module, name in (
+        (column_generation, "AT_FRACTIONS"),
+        (column_generation, "AT_WHOLE_POINTS"),
+        (earned, "AT_FRACTIONS"),
+    ):
         monkeypatch.setattr(module, name, getattr(module, name)._replace(searches=2))
 
 
@@ -42,7 +46,7 @@ def test_generated_tenders_equal_the_pyomo_model(kind, ceilings):
 @pytest.mark.parametrize("wide", [0.0, 9.0], ids=["patterns", "lines"])
 @pytest.mark.parametrize("seed", range(100, 136))
 def test_patterns_and_lines_both_give_the_optimum(seed, wide, monkeypatch):
-    monkeypatch.setattr(tender, "WIDE", wide)
+    monkeypatch.setattr(column_tables, "WIDE", wide)
     problem = mixed_problem(seed)
     assert disagreement(problem, "benders", brute_force(problem)) is None
 
@@ -82,7 +86,7 @@ def test_a_contract_with_no_tier_in_reach_gives_no_plan(seed):
 @pytest.mark.parametrize("kind", ["lists", "rebate", "lists-rebate"])
 def test_threads_give_the_same_result(kind, monkeypatch):
     # So small a tender would have its cuts made in one task, on one thread.
-    monkeypatch.setattr(priced, "LINES_PER_TASK", 100)
+    monkeypatch.setattr(column_generation, "LINES_PER_TASK", 100)
     monkeypatch.setattr("stochtqd.solvers.options.available_cores", lambda: 2)
     one, two = (stochtqd.solve(generated(kind), gap=5e-3, threads=count) for count in (1, 2))
     assert (one.objective, one.bound, one.contracts) == (two.objective, two.bound, two.contracts)
@@ -94,7 +98,7 @@ def test_a_plan_comes_before_the_first_cut(kind, rules, monkeypatch):
     def time_is_up(*arguments, **keywords):
         raise Stopped
 
-    monkeypatch.setattr(priced.PricedStage, "cuts", time_is_up)
+    monkeypatch.setattr(column_generation.ColumnGenerationStage, "cuts", time_is_up)
     assert stochtqd.solve(generated(kind, 15, 200, 5).replace(**rules), threads=1).status == "feasible"
 
 
@@ -107,13 +111,13 @@ def test_rounding_keeps_the_ceilings_of_all_suppliers():
 
 
 def test_a_wrong_cut_is_reported(monkeypatch, disproved_bounds):
-    cuts = priced.PricedStage.cuts
+    cuts = column_generation.ColumnGenerationStage.cuts
 
     def too_high(*arguments, **keywords):
         cut_round = cuts(*arguments, **keywords)
         return cut_round._replace(bill=1.01 * cut_round.bill, cost_cuts=1.01 * cut_round.cost_cuts)
 
-    monkeypatch.setattr(priced.PricedStage, "cuts", too_high)
+    monkeypatch.setattr(column_generation.ColumnGenerationStage, "cuts", too_high)
     result = stochtqd.solve(generated("spend"))
     assert (result.status, result.bound, result.message) == ("feasible", None, DISPROVED)
     disproved_bounds.clear()

@@ -37,7 +37,7 @@ HEDGING = [
 
 
 def extensive_form_optimum(problem, **more):
-    names = sppy.scenario_names_creator(arrays(problem).market.count)
+    names = sppy.scenario_names_creator(arrays(problem).scenarios.count)
     model = mpisppy().utils.sputils.create_EF(
         names, sppy.scenario_creator, {"problem": problem, **more}, "EF", True
     )

@@ -65,13 +65,13 @@ def possible_part(problem: Problem) -> Problem:
 
 def explain_impossible(work: Work, problem: Problem) -> None:
     chance = float(arrays(problem).probability[obviously_failing(problem)].sum())
-    if arrays(problem).market.count > 1 and chance:
+    if arrays(problem).scenarios.count > 1 and chance:
         work.left_out.append(f"No contracts can serve at least {how_often(chance)}. {cure(problem)}")
 
 
 def choose_on_all(work: Work, problem: Problem, start: Result | None, clock: Monitor) -> Choice:
     """The loss is proved. If the scenarios are too many for the time, fewer of them give a start first."""
-    size = arrays(problem).market.count
+    size = arrays(problem).scenarios.count
     work.announce(f"Choosing contracts on {size:,} scenarios" if size > 1 else "Choosing contracts")
     starts = [] if start is None else [start]
     if size > 2 * (fewer := max(work.can_solve(0.4 * clock.remaining), FEWEST)):

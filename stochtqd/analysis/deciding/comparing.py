@@ -30,7 +30,7 @@ class Benchmark(NamedTuple):
     @classmethod
     def of(cls, plan: Result) -> "Benchmark":
         """On the plan's own scenarios."""
-        rows = np.ones(arrays(plan.problem).market.count, bool)
+        rows = np.ones(arrays(plan.problem).scenarios.count, bool)
         return cls(Served(plan.problem, rows, plan._plan), Estimator.of(plan.problem))
 
     @property

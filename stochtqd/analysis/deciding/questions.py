@@ -34,7 +34,7 @@ def questioned(work: Work, decision: Decision, samples: Samples | None, clock: M
     if samples is not None and 0 < fits < 1 and decision.scenarios > FEWEST:
         trial = possible_part(samples.plain(max(int(fits * decision.scenarios), FEWEST), GUESSING, 0))
     # A few guesses that are settled say more than many that were cut short.
-    needed = _SOLVES_FOR_A_GUESS * plan.seconds * arrays(trial).market.count / decision.scenarios
+    needed = _SOLVES_FOR_A_GUESS * plan.seconds * arrays(trial).scenarios.count / decision.scenarios
     guesses, part = [], clock.part(0.5)
     whole, small = other_guesses(plan.problem, seed), other_guesses(trial, seed)
     unchanged: dict[str, float | None] = dict.fromkeys(whole, cost_of(plan))

@@ -79,7 +79,7 @@ def _best_under(
     contracts = tuple(Contract(c.supplier, c.tier if is_locked else None, c.products) for c in plan.contracts)
     served = work.serve(common, contracts, clock.part(0.5))
     trial = with_scenarios(tables, plan.problem.scenarios)
-    if (most := work.can_solve(0.6 * clock.remaining)) < arrays(trial).market.count:
+    if (most := work.can_solve(0.6 * clock.remaining)) < arrays(trial).scenarios.count:
         trial = reduce_scenarios(trial, int(max(most, 2)))
     best = work.solve(trial, clock, 0.7, plan, patience=0.3)
     if best.objective is not None and best.contracts != contracts:

@@ -35,7 +35,7 @@ class Samples:
         seed = seed_for(self._options, FORECAST)
         mean = mean_scenario(uncertainty.draw(min(_FOR_THE_MEANS, self.most), seed, "lhs"))
         exact = uncertainty.mean_demand
-        return with_demand(mean, np.where(np.isnan(exact), arrays(mean).market.demand, exact))
+        return with_demand(mean, np.where(np.isnan(exact), arrays(mean).scenarios.demand, exact))
 
     def whole(self, most: float) -> Problem | None:
         """All that can happen, if that is a history of at most so many periods."""

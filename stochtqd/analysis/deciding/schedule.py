@@ -44,7 +44,7 @@ class Schedule:
         self._samples = samples
         self._clock = clock
         self._total = clock.remaining
-        is_uncertain = samples is not None or arrays(problem).market.count > 1
+        is_uncertain = samples is not None or arrays(problem).scenarios.count > 1
         self._readings = open_readings(problem, is_uncertain)
         self._whole = problem if samples is None else None
         """All outcomes, if no sample stands in for them."""
@@ -69,7 +69,7 @@ class Schedule:
         rival = work.solve_well(forecast, clock, _FORECAST_SHARE, None)
         if rival.objective is not None:
             if samples is None:
-                pilot = some_scenarios(problem, np.arange(min(FEWEST, arrays(problem).market.count)))
+                pilot = some_scenarios(problem, np.arange(min(FEWEST, arrays(problem).scenarios.count)))
             else:
                 pilot = samples.plain(FEWEST, FORECAST, 1)
             work.pricing_gap = min(work.tolerance / 10, _HURRIED_GAP)
@@ -81,7 +81,7 @@ class Schedule:
 
     def _pricing_seconds(self) -> float:
         """For two plans on fresh scenarios, or for the forecast's on all."""
-        count = 2 * FRESH if self._whole is None else arrays(self._whole).market.count
+        count = 2 * FRESH if self._whole is None else arrays(self._whole).scenarios.count
         return min(1.5 * count * self._work.pace, _PRICING_SHARE * self._total) if self._work.pace else 0.0
 
     def _choose(self, size: int, kept: int | None) -> Choice:

@@ -102,7 +102,7 @@ class Work:
         """It also sets the pace. A pricing that was cut short shows at least how slow that is."""
         started = clock.seconds
         served = self.serve(problem, contracts, clock)
-        pace = (clock.seconds - started) / arrays(problem).market.count
+        pace = (clock.seconds - started) / arrays(problem).scenarios.count
         self.pace = max(2 * pace, self.pace) if served is None else pace
         return served
 

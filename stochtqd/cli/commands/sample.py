@@ -26,5 +26,5 @@ def run(options: Namespace) -> Reply:
         else:
             sampled = stochtqd.sample(problem, **settings)
     write_readable(sampled, options.output)
-    count = arrays(sampled).market.count
+    count = arrays(sampled).scenarios.count
     return wrote(options.output, counted(count, "scenario"), scenarios=count)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochtqd.core.arrays import Arrays, Market
+from stochtqd.core.arrays import Arrays, ScenarioArrays
 from stochtqd.core.errors import PlanError, quoted
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.scopes import Scope
@@ -43,7 +43,7 @@ def award_levels(data: Arrays, awards: Ints) -> Iterator[Level]:
 
 
 def purchase_levels(
-    data: Arrays, market: Market, awards: Ints, units: Floats, values: Floats
+    data: Arrays, scenarios: ScenarioArrays, awards: Ints, units: Floats, values: Floats
 ) -> Iterator[Level]:
     """`values` are each offer's units at list prices."""
     for scope in (scope for scope in data.limits if scope.limit.measure != "sources"):
@@ -52,7 +52,7 @@ def purchase_levels(
         whole = np.ones(amount.shape)
         if measure.endswith("share"):
             whole = whole * scope.sum_products(
-                market.demand if measure == "share" else data.by_product(values)
+                scenarios.demand if measure == "share" else data.by_product(values)
             )
         due = sources(data, scope, awards) > 0 if scope.limit.if_awarded else np.ones(scope.count, bool)
         yield Level(scope, amount, whole, due)

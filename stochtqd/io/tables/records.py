@@ -20,8 +20,8 @@ from stochtqd.io.tables.amounts import Amounts
 from stochtqd.io.tables.basis import BasisReader
 from stochtqd.io.tables.layout import Table, text_of
 from stochtqd.io.tables.record import Record, SkippedError
+from stochtqd.io.tables.row_filter import RowFilter
 from stochtqd.io.tables.settings import Settings
-from stochtqd.io.tables.sieve import Sieve
 from stochtqd.io.tables.unknown import adopt_by_content, check_remarks
 from stochtqd.io.tables.vocabulary import BY_PRODUCT, FIELDS, NAME_FIELDS, QUALIFIERS
 
@@ -65,7 +65,7 @@ class Reader:
         names = sorted({*table.columns, *defaults} - QUALIFIERS.keys(), key=list(FIELDS[table.kind]).index)
         first = [name for name in names if name in (*NAME_FIELDS, "currency")]
         rest = [name for name in names if name not in first]
-        sieve, basis = Sieve(table, rows, self.settings, self.faults), self.basis_reader(table)
+        row_filter, basis = RowFilter(table, rows, self.settings, self.faults), self.basis_reader(table)
         records = []
         for number in rows:
             record = Record(table, number)
@@ -74,7 +74,7 @@ class Reader:
             record.update(fixed or ())
             record.currency = record.pop("currency", None)
             with suppress(SkippedError):
-                if (keeps is None or keeps(record)) and not sieve.leaves_out(record):
+                if (keeps is None or keeps(record)) and not row_filter.leaves_out(record):
                     if basis.is_needed:
                         self.set_basis(record, basis)
                     for name in rest:
@@ -82,8 +82,8 @@ class Reader:
                     records.append(record)
                     continue
             self.dropped.append(record)
-        sieve.report()
-        return sieve.without_superseded(records)
+        row_filter.report()
+        return row_filter.without_superseded(records)
 
     def body(self, table: Table, real_names: Collection[str] = ()) -> list[int]:
         rows = table.body(self.faults, real_names)

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochtqd.core.arrays import Arrays, Market
+from stochtqd.core.arrays import Arrays, ScenarioArrays
 from stochtqd.core.frozen import Bools, Floats
 from stochtqd.core.limit_rows import is_bound, limit_rows, offer_bounds
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.risk import Measure
 from stochtqd.core.steps import highest_prices, steps_of
-from stochtqd.solvers.recourse.choices import ROUNDING, markets_of
+from stochtqd.solvers.recourse.switches import ROUNDING, scenario_sets_of
 
 
 class Amounts(NamedTuple):
@@ -25,7 +25,7 @@ class Amounts(NamedTuple):
         paid_for: Whether `price` already pays for the surplus that its terms force.
     """
 
-    market: Market
+    scenarios: ScenarioArrays
     shares: Floats
     least: Floats
     most: Floats
@@ -37,51 +37,51 @@ class Amounts(NamedTuple):
 
 
 def amounts_of(problem: Problem) -> Amounts:
-    data, market = arrays(problem), _stacked(markets_of(problem))
+    data, scenarios = arrays(problem), _stacked(scenario_sets_of(problem))
     bounds = [row for row in data.derived(limit_rows) if is_bound(data, row)]
-    least, capacity = offer_bounds(data, market, bounds)
-    demand = market.demand[:, data.offer_product]
+    least, capacity = offer_bounds(data, scenarios, bounds)
+    demand = scenarios.demand[:, data.offer_product]
     capacity = np.minimum(capacity, data.max_units[data.offer_supplier])
     capacity = capacity if problem.rules.surplus else np.minimum(capacity, demand)
     most = np.maximum(np.minimum(capacity, demand - _taken_by_others(data, least)), least)
     has_floor = np.array([ladder[-1].min > 0 for ladder in data.ladders], bool) & ~data.by_value
     paid_for = data.has_terms & ~has_floor[data.offer_supplier]
-    price = market.price.copy()
+    price = scenarios.price.copy()
     for offer in np.flatnonzero(data.has_terms).tolist():
-        served = most[:, offer] if paid_for[offer] else np.full(market.count, np.inf)
-        price[:, offer] = _lowest_price(problem, offer, market.price[:, offer], served, capacity[:, offer])
+        served = most[:, offer] if paid_for[offer] else np.full(scenarios.count, np.inf)
+        price[:, offer] = _lowest_price(problem, offer, scenarios.price[:, offer], served, capacity[:, offer])
     most = np.where(price < np.inf, most, 0.0)
     return Amounts(
-        market,
-        np.append(_shares(problem), np.zeros(market.count - data.market.count)),
+        scenarios,
+        np.append(_shares(problem), np.zeros(scenarios.count - data.scenarios.count)),
         np.minimum(least, most),
         most,
-        np.where(price < np.inf, price, market.price),
-        highest_prices(problem, market),
+        np.where(price < np.inf, price, scenarios.price),
+        highest_prices(problem, scenarios),
         np.all(least <= np.minimum(capacity, most) * ROUNDING, axis=0),
         np.any(capacity > most, axis=0) & problem.rules.surplus,
         paid_for,
     )
 
 
-def _stacked(markets: list[Market]) -> Market:
+def _stacked(scenario_sets: list[ScenarioArrays]) -> ScenarioArrays:
     def whole(name: str) -> Floats:
-        parts = ((getattr(market, name), market.count) for market in markets)
+        parts = ((getattr(scenarios, name), scenarios.count) for scenarios in scenario_sets)
         return np.vstack([np.broadcast_to(values, (count, values.shape[1])) for values, count in parts])
 
-    count = sum(market.count for market in markets)
-    return Market(count, *map(whole, ("demand", "spot_price", "price", "capacity")))
+    count = sum(scenarios.count for scenarios in scenario_sets)
+    return ScenarioArrays(count, *map(whole, ("demand", "spot_price", "price", "capacity")))
 
 
 def _shares(problem: Problem) -> Floats:
     """With risk on, any tail gives a valid bound. That of the cheapest offers is near a good plan's."""
-    return Measure.of(problem).shares(rough_bills(arrays(problem), arrays(problem).market))
+    return Measure.of(problem).shares(rough_bills(arrays(problem), arrays(problem).scenarios))
 
 
-def rough_bills(data: Arrays, market: Market) -> Floats:
-    cheapest = market.spot_price + np.zeros((market.count, 1))
-    np.minimum.at(cheapest.T, data.offer_product, market.price.T)
-    return (market.demand * np.where(cheapest < np.inf, cheapest, 0.0)).sum(axis=1)
+def rough_bills(data: Arrays, scenarios: ScenarioArrays) -> Floats:
+    cheapest = scenarios.spot_price + np.zeros((scenarios.count, 1))
+    np.minimum.at(cheapest.T, data.offer_product, scenarios.price.T)
+    return (scenarios.demand * np.where(cheapest < np.inf, cheapest, 0.0)).sum(axis=1)
 
 
 def _taken_by_others(data: Arrays, least: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from stochtqd.core.frozen import Ints
 from stochtqd.runtime.monitor import Monitor
-from stochtqd.solvers.awards.relaxation import Relaxation
+from stochtqd.solvers.awards.relaxation import AwardLp
 from stochtqd.solvers.highs.running import WarmLp
 
 WHOLE = 1e-6
@@ -17,7 +17,7 @@ FEW = 16
 """With more fractional awards, a quarter are rounded at once, so that the solves stay few."""
 
 
-def dive(relaxation: Relaxation, monitor: Monitor, cutoff: float) -> tuple[float, Ints | None]:
+def dive(relaxation: AwardLp, monitor: Monitor, cutoff: float) -> tuple[float, Ints | None]:
     """The LP's bound, and whole awards unless it meets a dead end. A single award is tried both ways."""
     columns, program = relaxation.award, relaxation.program
     lp, lower, upper = WarmLp(program, columns), program.lower[columns], program.upper[columns]

@@ -8,7 +8,7 @@ from math import inf
 
 import numpy as np
 
-from stochtqd.core.arrays import Market
+from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.limit_rows import sources_rows
 from stochtqd.core.plan import OPEN, Plan, Purchases
@@ -16,9 +16,9 @@ from stochtqd.core.problem import Problem, arrays
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.awards.amounts import amounts_of, single_sourced
 from stochtqd.solvers.awards.pricer import AwardPricer, AwardSearch
-from stochtqd.solvers.kernels.priced.data import TenderScenarios
-from stochtqd.solvers.recourse.bracket import Bracket
-from stochtqd.solvers.recourse.priced import PricedForm, PricedStage
+from stochtqd.solvers.kernels.column_generation.data import ColumnScenarios
+from stochtqd.solvers.recourse.column_generation import ColumnGenerationStage, PricedForm
+from stochtqd.solvers.recourse.cost_bounds import CostBounds
 from stochtqd.solvers.recourse.second_stage import Recourse
 
 
@@ -27,11 +27,11 @@ def has_only_lots(problem: Problem) -> bool:
     data, rules = arrays(problem), problem.rules
     by_product = all("product" in (s.limit.each or ()) for s in data.limits if s.needs_awards)
     ceilings = any(min(ends) < inf for ends, own in zip(data.tier_max, data.by_value, strict=True) if not own)
-    certain = data.market.count == 1 and not rules.cover_nominal and rules.recourse == "locked"
+    certain = data.scenarios.count == 1 and not rules.cover_nominal and rules.recourse == "locked"
     return certain and by_product and not ceilings and bool(np.isinf(data.max_units).all())
 
 
-class LotsStage(PricedStage):
+class LotsStage(ColumnGenerationStage):
     def covers(self, monitor: Monitor) -> Floats:
         """Also asks for as many contracts among a product's bidders as it needs sources."""
         choices, cuts = self._tender.choices, [super().covers(monitor)]
@@ -56,7 +56,7 @@ class LotsForm(PricedForm):
         super().__init__(problem.replace(integer=False) if problem.rules.integer else problem)
         data, order, offers = arrays(problem), self.offer_order, self.tables.offers
         self.awards, product = np.full(len(data.pairs), OPEN), offers["product"]
-        given = super().outcomes(data.market, data.probability)
+        given = super().outcomes(data.scenarios, data.probability)
         demand, spot, price, most = (
             given.demand[0, product],
             given.spot_price[0, product],
@@ -66,7 +66,7 @@ class LotsForm(PricedForm):
         short = single_sourced(data)[product] & (most < demand) & (given.must_buy[0] == 0)
         blends = short & (spot < inf) & offers["plain"] & (most > 0) & (price > 0)
         part = np.where(blends, most / np.where(blends, demand, 1.0), 1.0)
-        base, lines = price + offers["unscaled"], offers["end_option"] - offers["first_option"]
+        base, lines = price + offers["unscaled"], offers["end_switch"] - offers["first_switch"]
         new_base = np.where(blends, price * part + offers["unscaled"], 1.0)
         self.tables.factor[:] *= np.repeat(np.where(blends, base * part / new_base, 1.0), lines)
         self.tables.factor[:] += np.repeat(np.where(blends, spot, 0.0) * (1 - part) / new_base, lines)
@@ -82,12 +82,12 @@ class LotsForm(PricedForm):
             serves=np.where(plain, amounts_of(problem).most[0, order], inf)[None],
         )
 
-    def outcomes(self, market: Market, probability: Floats) -> TenderScenarios:
+    def outcomes(self, scenarios: ScenarioArrays, probability: Floats) -> ColumnScenarios:
         return self._scenario
 
 
 class _AwardBracket:
-    """A search for awards, as a `Bracket`. Its later steps are dear, so only a leaf takes them."""
+    """A search for awards, as a `CostBounds`. Its later steps are dear, so only a leaf takes them."""
 
     nodes = 2**62
 
@@ -107,9 +107,9 @@ class LotsRecourse(Recourse):
         super().__init__(LotsForm(pricer.problem))
         self._pricer, self._gap = pricer, 0.99 * gap
 
-    def covered_bracket(self, choice: Ints, monitor: Monitor) -> tuple[Bracket, None]:
+    def covered_bracket(self, choice: Ints, monitor: Monitor) -> tuple[CostBounds, None]:
         return _AwardBracket(AwardSearch(self._pricer, choice.copy()), self._gap), None
 
-    def plan_of(self, choice: Ints, bracket: Bracket, cover: Purchases | None) -> Plan:
+    def plan_of(self, choice: Ints, bracket: CostBounds, cover: Purchases | None) -> Plan:
         assert isinstance(bracket, _AwardBracket) and bracket.search.plan is not None
         return bracket.search.plan

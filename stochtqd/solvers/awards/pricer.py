@@ -11,12 +11,12 @@ from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import NO_AWARDS, OPEN, Plan
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.runtime.monitor import Monitor, Stopped
-from stochtqd.runtime.threads import Team
+from stochtqd.runtime.threads import ThreadPool
 from stochtqd.solvers.awards.diving import dive
-from stochtqd.solvers.awards.relaxation import Relaxation
+from stochtqd.solvers.awards.relaxation import AwardLp
 from stochtqd.solvers.highs.running import CAREFUL, SMALL_MIP, Settings, run_highs
 from stochtqd.solvers.options import SMALLEST_GAP
-from stochtqd.solvers.recourse.priced import PricedForm
+from stochtqd.solvers.recourse.column_generation import PricedForm
 from stochtqd.solvers.recourse.second_stage import CLOSE_ENOUGH, Recourse, form_kind
 
 MOST_COLUMNS, FIRST_NODES = 10_000, 30
@@ -32,10 +32,10 @@ class WeakRelaxation(Stopped):
 class AwardPricer:
     """A `Pricer` for a problem with awards. It raises `WeakRelaxation` once it has no `models_left`."""
 
-    def __init__(self, problem: Problem, team: Team | None = None) -> None:
+    def __init__(self, problem: Problem, team: ThreadPool | None = None) -> None:
         self.problem, self._team, data = problem, team, arrays(problem)
         self._form = cast(PricedForm, form_kind(problem)(problem))
-        self.is_small = data.market.count * len(problem.offers) <= SMALL_MODEL
+        self.is_small = data.scenarios.count * len(problem.offers) <= SMALL_MODEL
         self.models_left = inf
 
     def admits(self, choice: Ints) -> bool:
@@ -130,9 +130,9 @@ class AwardSearch:
         """Whether only the steps without a limit on their work are left."""
         return self._glance not in self._steps
 
-    def _relaxation(self) -> Relaxation:
+    def _relaxation(self) -> AwardLp:
         """Not kept, since a tree holds many searches."""
-        return Relaxation(self._problem, MOST_COLUMNS, self._choice, self._awards)
+        return AwardLp(self._problem, MOST_COLUMNS, self._choice, self._awards)
 
     def _dive(self, cutoff: float, gap: float, monitor: Monitor) -> None:
         bound, awards = dive(self._relaxation(), monitor, cutoff)

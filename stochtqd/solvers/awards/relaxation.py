@@ -15,7 +15,7 @@ from stochtqd.core.steps import lower_tiers_surcharge
 from stochtqd.models.contract_count import ContractCount
 from stochtqd.solvers.awards.amounts import amounts_of, rough_bills, single_sourced
 from stochtqd.solvers.awards.sparse_program import SparseProgram
-from stochtqd.solvers.recourse.choices import ladders_of, markets_of, within_reach
+from stochtqd.solvers.recourse.switches import ladders_of, scenario_sets_of, within_reach
 
 MOST_ENTRIES, FEWEST_GROUPS = 300_000, 3
 """Lines times groups. This many let lots-15x200x50 keep its scenarios apart."""
@@ -23,7 +23,7 @@ OWN_OUTLETS = 5
 """So many of a supplier's cheapest products sell a surplus only under their own award. The rest share one."""
 
 
-class Relaxation:
+class AwardLp:
     """With `choice`, only those contracts are open. Scenarios are merged until `most_columns` suffice.
 
     Attributes:
@@ -58,7 +58,9 @@ class Relaxation:
     def _list_lines(self, choice: Ints | None) -> None:
         problem, data, amounts = self._problem, self._data, self._amounts
         ladders = ladders_of(problem)
-        fits = np.vstack([within_reach(problem, market, ladders) for market in markets_of(problem)])
+        fits = np.vstack(
+            [within_reach(problem, scenarios, ladders) for scenarios in scenario_sets_of(problem)]
+        )
         kept = (np.any if self._flexible else np.all)(fits, axis=0)
         if choice is not None:
             kept &= (
@@ -78,18 +80,18 @@ class Relaxation:
         self._paid = self._factor * (amounts.price + self._unscaled)[:, offer]
         self._single = single_sourced(data)
         follows = self._single[self._product] & ~capped
-        follows &= (self._paid <= amounts.market.spot_price[:, self._product]).all(axis=0)
+        follows &= (self._paid <= amounts.scenarios.spot_price[:, self._product]).all(axis=0)
         self._free = ~follows & np.any(amounts.most > amounts.least, axis=0)[offer]
 
     def _group_scenarios(self, most_columns: int) -> None:
         """The groups are smallest at both ends, where floors and ceilings bind."""
-        count, shares, lines = self._data.market.count, self._amounts.shares, max(len(self._offer), 1)
+        count, shares, lines = self._data.scenarios.count, self._amounts.shares, max(len(self._offer), 1)
         columns = int(self._free.sum()) + lines * self._flexible + 1
         groups = min(max(min(most_columns // columns, MOST_ENTRIES // lines), FEWEST_GROUPS), count)
         sizes = np.sin(np.pi * (np.arange(groups) + 0.5) / groups) ** 2
         ends = np.arange(1, groups + 1) + np.rint((count - groups) * np.cumsum(sizes) / sizes.sum())
         self._starts = np.concatenate([[0], ends[: groups - 1 + len(shares) - count]]).astype(np.int64)
-        order = np.argsort(rough_bills(self._data, self._data.market), kind="stable")
+        order = np.argsort(rough_bills(self._data, self._data.scenarios), kind="stable")
         self._order = np.append(order, np.arange(count, len(shares)))
         self._share = np.add.reduceat(shares[self._order], self._starts)
         self._groups, sizes = len(self._share), np.diff(self._starts, append=len(shares))
@@ -171,13 +173,13 @@ class Relaxation:
 
     def _add_purchases(self) -> None:
         program, amounts, offer, free = self.program, self._amounts, self._offer, self._free
-        market, price, share = amounts.market, amounts.price[:, offer], self._share[:, None]
+        scenarios, price, share = amounts.scenarios, amounts.price[:, offer], self._share[:, None]
         sure = np.where(free, amounts.least[:, offer], amounts.most[:, offer])
-        self._folded = self._single & (market.spot_price < np.inf).all(axis=0)
+        self._folded = self._single & (scenarios.spot_price < np.inf).all(axis=0)
         self._folded[self._product[free]] = False
-        spot = np.where(self._folded, market.spot_price, 0.0)
-        saved = np.minimum(sure, market.demand[:, self._product]) * spot[:, self._product]
-        program.offset += float(amounts.shares @ (market.demand * spot).sum(axis=1))
+        spot = np.where(self._folded, scenarios.spot_price, 0.0)
+        saved = np.minimum(sure, scenarios.demand[:, self._product]) * spot[:, self._product]
+        program.offset += float(amounts.shares @ (scenarios.demand * spot).sum(axis=1))
         program.add_cost(self._gate, share * self._mean(sure * self._paid - saved))
         self._sell(np.arange(len(offer)), self._gate, self._mean(sure), self._mean(sure * price))
         room = self._mean((amounts.most - amounts.least)[:, offer[free]])
@@ -186,8 +188,11 @@ class Relaxation:
         self._sell(np.flatnonzero(free), more, room, room * self._lowest(price[:, free]))
 
     def _add_demand(self) -> None:
-        market, products = self._amounts.market, np.flatnonzero(~self._folded)
-        demand, price = self._mean(market.demand[:, products]), self._lowest(market.spot_price[:, products])
+        scenarios, products = self._amounts.scenarios, np.flatnonzero(~self._folded)
+        demand, price = (
+            self._mean(scenarios.demand[:, products]),
+            self._lowest(scenarios.spot_price[:, products]),
+        )
         cost = self._share[:, None] * demand * np.where(price < np.inf, price, 0.0)
         spot = self.program.add_columns(cost, price < np.inf)
         sold = self._totals(_incidence(self._product, len(self._folded))[products], False)
@@ -253,7 +258,7 @@ class Relaxation:
         for by_value in (False, True):
             if kept := [number for number, row in enumerate(self._rows) if row.by_value == by_value]:
                 rows = [self._rows[number] for number in kept]
-                least = np.column_stack([self._mean(row.least(self._amounts.market)) for row in rows])
+                least = np.column_stack([self._mean(row.least(self._amounts.scenarios)) for row in rows])
                 due = np.array([always if row.pairs is None else self._any_of(row.pairs) for row in rows])
                 totals = self._totals(self._weights[kept], by_value)
                 program.add_rows(0.0, np.inf, totals, (-least, np.broadcast_to(due, least.shape)))

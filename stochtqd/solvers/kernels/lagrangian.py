@@ -1,6 +1,6 @@
 """The Lagrangean subproblem, compiled.
 
-An alternative is an option, or after the options a supplier's "no contract".
+An alternative is a switch, or after the switches a supplier's "no contract".
 """
 
 from math import inf
@@ -14,9 +14,9 @@ _ROUNDING = 1e-14
 
 
 class SubproblemData(NamedTuple):
-    """The options and their lines. `row` and `unit_row` say which multiplier prices a line's units."""
+    """The switches and their lines. `row` and `unit_row` say which multiplier prices a line's units."""
 
-    first_option: Index
+    first_switch: Index
     first_line: Index
     row: Index
     cost: Vector
@@ -32,7 +32,7 @@ class SubproblemData(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """Each option's `worth` and marginal cost; each supplier's best option and its rank; a supergradient."""
+    """Each switch's `worth` and marginal cost; each supplier's best switch and its rank; a supergradient."""
 
     worth: Vector
     level: Vector
@@ -52,10 +52,10 @@ class Evidence(NamedTuple):
 
 
 @vector_helper
-def _bargains(data: SubproblemData, option: int, prices: Vector) -> tuple[float, float]:
+def _bargains(data: SubproblemData, switch: int, prices: Vector) -> tuple[float, float]:
     """The gain and the measure of the lines that cost less than they are worth."""
-    gain, measure, unit_price = 0.0, 0.0, prices[data.unit_row[option]]
-    for line in range(data.first_line[option], data.first_line[option + 1]):
+    gain, measure, unit_price = 0.0, 0.0, prices[data.unit_row[switch]]
+    for line in range(data.first_line[switch], data.first_line[switch + 1]):
         margin = data.cost[line] - prices[data.row[line]] - unit_price
         size = data.size[line] if margin < 0.0 else 0.0
         gain += margin * size
@@ -65,40 +65,40 @@ def _bargains(data: SubproblemData, option: int, prices: Vector) -> tuple[float,
 
 @helper
 def _within_range(
-    data: SubproblemData, option: int, prices: Vector, items: Items, guess: float
+    data: SubproblemData, switch: int, prices: Vector, items: Items, guess: float
 ) -> tuple[float, float]:
-    count, weightless, unit_price = 0, 0.0, prices[data.unit_row[option]]
-    for line in range(data.first_line[option], data.first_line[option + 1]):
+    count, weightless, unit_price = 0, 0.0, prices[data.unit_row[switch]]
+    for line in range(data.first_line[switch], data.first_line[switch + 1]):
         margin, weight = data.cost[line] - prices[data.row[line]] - unit_price, data.weight[line]
         if weight > 0.0:
             items.cost[count], items.size[count] = margin / weight, weight * data.size[line]
             count += 1
         else:
             weightless += min(margin, 0.0) * data.size[line]
-    gain, level = knapsack(items, count, data.least[option], data.most[option], guess)
+    gain, level = knapsack(items, count, data.least[switch], data.most[switch], guess)
     return gain + weightless, level
 
 
 @helper
-def _appraise(data: SubproblemData, option: int, prices: Vector, items: Items, solution: Solution) -> float:
-    (gain, measure), level = _bargains(data, option, prices), 0.0
-    if not data.least[option] <= measure <= data.most[option]:
-        gain, level = _within_range(data, option, prices, items, solution.level[option])
-    unit_price = prices[data.unit_row[option]]
-    gain += unit_price * (data.most_units[option] if unit_price < 0.0 else data.fewest_units[option])
-    solution.worth[option], solution.level[option] = data.fixed_cost[option] + gain, level
-    return solution.worth[option]
+def _appraise(data: SubproblemData, switch: int, prices: Vector, items: Items, solution: Solution) -> float:
+    (gain, measure), level = _bargains(data, switch, prices), 0.0
+    if not data.least[switch] <= measure <= data.most[switch]:
+        gain, level = _within_range(data, switch, prices, items, solution.level[switch])
+    unit_price = prices[data.unit_row[switch]]
+    gain += unit_price * (data.most_units[switch] if unit_price < 0.0 else data.fewest_units[switch])
+    solution.worth[switch], solution.level[switch] = data.fixed_cost[switch] + gain, level
+    return solution.worth[switch]
 
 
 @helper
 def _rank(data: SubproblemData, allowed: Flags, prices: Vector, items: Items, solution: Solution) -> None:
-    """Sorts the suppliers: those that must sign, the free ones by their best option, those that cannot."""
+    """Sorts the suppliers: those that must sign, the free ones by their best switch, those that cannot."""
     key, order = solution.key, solution.order
     for supplier in range(len(key)):
         best, least = NONE, inf
-        for option in range(int(data.first_option[supplier]), int(data.first_option[supplier + 1])):
-            if allowed[option] and _appraise(data, option, prices, items, solution) < least:
-                best, least = option, solution.worth[option]
+        for switch in range(int(data.first_switch[supplier]), int(data.first_switch[supplier + 1])):
+            if allowed[switch] and _appraise(data, switch, prices, items, solution) < least:
+                best, least = switch, solution.worth[switch]
         solution.best[supplier] = best
         key[supplier] = least if allowed[len(data.least) + supplier] else -inf
     # By insertion, since the order of the last step is nearly right.
@@ -117,8 +117,8 @@ def _best_count(
     value, best_count, total, suppliers = inf, 0, base, len(solution.order)
     for count in range(suppliers + 1):
         if count > 0:
-            option = solution.best[solution.order[count - 1]]
-            total += inf if option == NONE else solution.worth[option]
+            switch = solution.best[solution.order[count - 1]]
+            total += inf if switch == NONE else solution.worth[switch]
         complete = count == suppliers or solution.key[solution.order[count]] > -inf
         bound = total if complete and fewest <= count <= most else inf
         with_count[count] = max(with_count[count], bound)
@@ -132,27 +132,27 @@ def _note_penalties(
     data: SubproblemData, solution: Solution, value: float, count: int, fewest: int, most: int, bounds: Vector
 ) -> None:
     """What forcing each alternative adds. Its supplier may displace the last one in, or admit the next."""
-    key, order, options = solution.key, solution.order, len(data.least)
+    key, order, switches = solution.key, solution.order, len(data.least)
     entering = min(0.0 if count < most else inf, -key[order[count - 1]] if count > 0 else inf)
     leaving = min(0.0 if count > fewest else inf, key[order[count]] if count < len(order) else inf)
     for place in range(len(order)):
         supplier, signed = order[place], place < count
         rest = value - solution.worth[solution.best[supplier]] if signed else value
-        for option in range(data.first_option[supplier], data.first_option[supplier + 1]):
-            bounds[option] = max(
-                bounds[option], rest + solution.worth[option] + (0.0 if signed else entering)
+        for switch in range(data.first_switch[supplier], data.first_switch[supplier + 1]):
+            bounds[switch] = max(
+                bounds[switch], rest + solution.worth[switch] + (0.0 if signed else entering)
             )
-        bounds[options + supplier] = max(bounds[options + supplier], rest + (leaving if signed else 0.0))
-        solution.taken[supplier] = solution.best[supplier] if signed else options + supplier
+        bounds[switches + supplier] = max(bounds[switches + supplier], rest + (leaving if signed else 0.0))
+        solution.taken[supplier] = solution.best[supplier] if signed else switches + supplier
 
 
 @helper
-def _deliver(data: SubproblemData, option: int, prices: Vector, level: float, slope: Vector) -> None:
-    """Takes the option's units off the slope: the lines below the marginal cost, and then those at it."""
-    unit_row, units = data.unit_row[option], 0.0
-    room = data.most[option] if level < 0.0 else data.least[option]
+def _deliver(data: SubproblemData, switch: int, prices: Vector, level: float, slope: Vector) -> None:
+    """Takes the switch's units off the slope: the lines below the marginal cost, and then those at it."""
+    unit_row, units = data.unit_row[switch], 0.0
+    room = data.most[switch] if level < 0.0 else data.least[switch]
     for marginal in range(2):
-        for line in range(data.first_line[option], data.first_line[option + 1]):
+        for line in range(data.first_line[switch], data.first_line[switch + 1]):
             margin = data.cost[line] - prices[data.row[line]] - prices[unit_row]
             weight = data.weight[line]
             excess = margin / weight - level if weight > 0.0 and level != 0.0 else margin
@@ -162,7 +162,7 @@ def _deliver(data: SubproblemData, option: int, prices: Vector, level: float, sl
                 units, room = units + size, room - weight * size
         if room <= 0.0:
             break
-    fewest, most, unit_price = data.fewest_units[option], data.most_units[option], prices[unit_row]
+    fewest, most, unit_price = data.fewest_units[switch], data.most_units[switch], prices[unit_row]
     limit = most if unit_price < 0.0 else fewest if unit_price > 0.0 else min(max(units, fewest), most)
     slope[unit_row] += limit - units
 

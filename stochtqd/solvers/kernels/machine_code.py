@@ -101,7 +101,7 @@ def skip_code_of_helpers(is_kernel: Callable[[str], bool]) -> None:
             return super().get_pointer_to_function(name) if is_kernel(self.name) else 0
 
     JITCPUCodegen._library_class = Library
-    JITCPUCodegen.set_env = lambda *_: None  # type: ignore[method-assign]
+    JITCPUCodegen.set_env = lambda *_: None
 
 
 def _symbol(function: Function) -> str:

@@ -26,7 +26,7 @@ class Needs(NamedTuple):
     fee: Vector
 
 
-class Walk(NamedTuple):
+class TabuState(NamedTuple):
     """The open items, and what each move would change. `best_cost` and `step` have one entry each.
 
     `penalty` is the price of leaving each need unserved. A swap costs opening + closing - overlap.
@@ -46,9 +46,9 @@ class Walk(NamedTuple):
     overlap: Matrix
 
 
-def new_walk(forced: Flags, fewest: int, most: int, penalty: Vector) -> Walk:
+def new_tabu_state(forced: Flags, fewest: int, most: int, penalty: Vector) -> TabuState:
     size = len(forced)
-    return Walk(
+    return TabuState(
         np.array(forced),
         fewest,
         most,
@@ -65,7 +65,7 @@ def new_walk(forced: Flags, fewest: int, most: int, penalty: Vector) -> Walk:
 
 
 @helper
-def _price_moves(needs: Needs, walk: Walk, weighted: bool) -> float:
+def _price_moves(needs: Needs, walk: TabuState, weighted: bool) -> float:
     """Returns the true cost. A need's penalty is on top of its least cost."""
     total, unserved, width = 0.0, 0, needs.cost.shape[1]
     for i in range(len(needs.fee)):
@@ -104,7 +104,7 @@ def _price_moves(needs: Needs, walk: Walk, weighted: bool) -> float:
 
 
 @helper
-def move(walk: Walk, chance: int) -> None:
+def move(walk: TabuState, chance: int) -> None:
     """The best move that is not banned. `chance` breaks ties, and sets the length of the bans."""
     size, step, signed = len(walk.is_open), walk.step[0], 0
     for i in range(size):
@@ -138,7 +138,7 @@ def move(walk: Walk, chance: int) -> None:
 
 
 @helper
-def keep_if_best(walk: Walk, cost: float) -> None:
+def keep_if_best(walk: TabuState, cost: float) -> None:
     if cost < walk.best_cost[0]:
         walk.best_cost[0] = cost
         for i in range(len(walk.best)):
@@ -146,7 +146,7 @@ def keep_if_best(walk: Walk, cost: float) -> None:
 
 
 @kernel
-def wander(needs: Needs, walk: Walk, chances: Counts, weighted: bool) -> None:
+def run_tabu(needs: Needs, walk: TabuState, chances: Counts, weighted: bool) -> None:
     """Makes a move for each random number, and keeps the cheapest contracts that it meets."""
     for chance in chances:
         keep_if_best(walk, _price_moves(needs, walk, weighted))

@@ -4,21 +4,21 @@ from math import inf
 
 import numpy as np
 
-from stochtqd.core.arrays import Market
+from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.runtime.monitor import Monitor
-from stochtqd.runtime.threads import Team
-from stochtqd.solvers.kernels.branching import new_branching
-from stochtqd.solvers.kernels.priced import flexible, tier_search
-from stochtqd.solvers.kernels.priced.data import Tender, TenderScenarios, Workspace
-from stochtqd.solvers.kernels.priced.flexible import TierChoice, TierWorkspace
-from stochtqd.solvers.kernels.priced.locked import ScenarioState
-from stochtqd.solvers.kernels.priced.purchases import Goal
-from stochtqd.solvers.kernels.relaxation import new_relaxation
-from stochtqd.solvers.recourse.choices import within_reach
-from stochtqd.solvers.recourse.priced import AT_FRACTIONS, PricedForm, PricedStage
+from stochtqd.runtime.threads import ThreadPool
+from stochtqd.solvers.kernels.column_generation import flexible, tier_search
+from stochtqd.solvers.kernels.column_generation.branch_and_price import Goal
+from stochtqd.solvers.kernels.column_generation.data import ColumnScenarios, ColumnTables, Workspace
+from stochtqd.solvers.kernels.column_generation.flexible import TierChoice, TierWorkspace
+from stochtqd.solvers.kernels.column_generation.locked import ScenarioState
+from stochtqd.solvers.kernels.master.branching import new_branching
+from stochtqd.solvers.kernels.master.node_lp import new_master_lp
+from stochtqd.solvers.recourse.column_generation import AT_FRACTIONS, ColumnGenerationStage, PricedForm
+from stochtqd.solvers.recourse.column_tables import PricedTender
 from stochtqd.solvers.recourse.stage import CutRound, Request, Settlement
-from stochtqd.solvers.recourse.tender import PricedTender
+from stochtqd.solvers.recourse.switches import within_reach
 
 STRIDE, SETTLED = 0.5, 2e-4
 """The step from a scenario's best tiers towards its master's, and the doubt at which it needs no more.
@@ -26,24 +26,29 @@ Strides of 0.3 and 0.8 were no faster on rebate-15x200x50."""
 # runs/tuning.py measures WARM_ROUNDS and SPARE_CUTS.
 WARM_ROUNDS, SPARE_CUTS = 15, 100
 
-_Arguments = tuple[Tender, TenderScenarios, Workspace, ScenarioState, TierWorkspace, TierChoice]
+_Arguments = tuple[ColumnTables, ColumnScenarios, Workspace, ScenarioState, TierWorkspace, TierChoice]
 _KERNELS = (flexible.cut_contracts, tier_search.buy_in_best_tiers)
 
 
-class EarnedStage(PricedStage):
+class EarnedStage(ColumnGenerationStage):
     """A stage in which each scenario chooses its tiers.
 
     Its options are the contracts. Their cuts come from each scenario's relaxed choice of tiers.
     """
 
     def __init__(
-        self, tender: PricedTender, market: Market, probability: Floats, groups: int, team: Team
+        self,
+        tender: PricedTender,
+        scenarios: ScenarioArrays,
+        probability: Floats,
+        groups: int,
+        team: ThreadPool,
     ) -> None:
-        super().__init__(tender, market, probability, groups, team)
+        super().__init__(tender, scenarios, probability, groups, team)
         options, suppliers = len(tender.tier_cost), tender.choices.suppliers
         self._tier_workspaces = [flexible.new_tier_workspace(options, suppliers) for _ in self._workspaces]
         self._reachable = np.broadcast_to(
-            within_reach(tender.problem, market, tender.ladders), (self._count, options)
+            within_reach(tender.problem, scenarios, tender.ladders), (self._count, options)
         )
         self._money = tender.choices.money_unit()
         self._masters: dict[int, TierChoice] = {}
@@ -58,7 +63,7 @@ class EarnedStage(PricedStage):
             lowest = np.zeros(len(supplier))
             lowest[np.flatnonzero(reachable)[np.unique(supplier[reachable], return_index=True)[1]]] = 1.0
             self._masters[scenario] = TierChoice(
-                new_relaxation(tender.first_option, cost, SPARE_CUTS),
+                new_master_lp(tender.first_switch, cost, SPARE_CUTS),
                 new_branching(supplier, tender.ladders.tier, suppliers),
                 lowest,
                 np.append(reachable, np.ones(suppliers, bool)),

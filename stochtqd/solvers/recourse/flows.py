@@ -6,17 +6,17 @@ from math import inf
 
 import numpy as np
 
-from stochtqd.core.arrays import Market
+from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.frozen import Bools, Floats
 from stochtqd.core.problem import Problem
 from stochtqd.runtime.monitor import Monitor
-from stochtqd.runtime.threads import Team
-from stochtqd.solvers.kernels import cuts as cut_kernels
-from stochtqd.solvers.kernels import flow, transport
-from stochtqd.solvers.kernels.data import Catalogue, ScenarioData
-from stochtqd.solvers.recourse import sketch
+from stochtqd.runtime.threads import ThreadPool
+from stochtqd.solvers.kernels.flows import cuts as cut_kernels
+from stochtqd.solvers.kernels.flows import network_simplex, transport
+from stochtqd.solvers.kernels.flows.data import FlowScenarios, FlowTables
+from stochtqd.solvers.recourse import approximate
 from stochtqd.solvers.recourse.covers import needs_to_cover
-from stochtqd.solvers.recourse.instance import FlowChoices
+from stochtqd.solvers.recourse.flow_tables import FlowChoices
 from stochtqd.solvers.recourse.stage import CutRound, Request, Settlement
 
 WHOLE_SLACK = 1e-13
@@ -35,11 +35,11 @@ class Flows:
     """
 
     def __init__(
-        self, catalogue: Catalogue, outcomes: ScenarioData, groups: int = 1, team: Team | None = None
+        self, catalogue: FlowTables, outcomes: FlowScenarios, groups: int = 1, team: ThreadPool | None = None
     ) -> None:
         self.catalogue, self.outcomes = catalogue, outcomes
         self.count, self._products = len(outcomes.probability), outcomes.demand.shape[1]
-        self.groups, self._team = min(groups, self.count), team or Team(1)
+        self.groups, self._team = min(groups, self.count), team or ThreadPool(1)
         most_capacity, least_demand = outcomes.capacity.max(axis=0), outcomes.demand.min(axis=0)
         has_spare = (most_capacity > least_demand[catalogue.product]) & catalogue.surplus
         self._layout = transport.new_layout(catalogue, self._products, has_spare)
@@ -58,7 +58,7 @@ class Flows:
         ]
         self._workspaces = [
             (
-                flow.new_flow(*transport.network_size(catalogue, self._products)),
+                network_simplex.new_flow(*transport.network_size(catalogue, self._products)),
                 cut_kernels.new_cut_workspace(catalogue),
             )
             for _ in range(max(1, min(self._team.size, tasks // TASKS_PER_THREAD)))
@@ -125,7 +125,7 @@ class Flows:
             return bill
 
         bill = sum(self._team.map(work, len(self._tasks), len(self._workspaces), monitor))
-        if bill == inf and (solutions.status == flow.STALLED).any():
+        if bill == inf and (solutions.status == network_simplex.STALLED).any():
             raise ArithmeticError("a min-cost flow did not converge")
         return bill
 
@@ -155,17 +155,22 @@ class FlowStage(Flows):
     exact = True
 
     def __init__(
-        self, instance: FlowChoices, market: Market, probability: Floats, groups: int, team: Team
+        self,
+        instance: FlowChoices,
+        scenarios: ScenarioArrays,
+        probability: Floats,
+        groups: int,
+        team: ThreadPool,
     ) -> None:
-        super().__init__(instance.catalogue, instance.outcomes(market, probability), groups, team)
-        self._instance, self._sketches = instance, sketch.suits(instance.catalogue, self.count)
+        super().__init__(instance.catalogue, instance.outcomes(scenarios, probability), groups, team)
+        self._instance, self._sketches = instance, approximate.suits(instance.catalogue, self.count)
         self._sketched: tuple[Floats, CutRound] | None = None
         self._loss, self._rounds, self._failures = MOST_LOSS / 10, 0, 1
 
     @cached_property
-    def _sketch(self) -> sketch.Sketch:
+    def _sketch(self) -> approximate.ApproximateCuts:
         group = np.searchsorted(self._group_ends, np.arange(self.count), side="right")
-        return sketch.Sketch(self.catalogue, self.outcomes, group, self._team)
+        return approximate.ApproximateCuts(self.catalogue, self.outcomes, group, self._team)
 
     def cuts(
         self, point: Floats, whole: bool, monitor: Monitor, wanted: Bools | None, priced: bool = True
@@ -199,7 +204,7 @@ class FlowStage(Flows):
         tiers = np.zeros((self.count, instance.suppliers), np.int64)
         tiers[:, instance.supplier[point > 0]] = np.maximum(instance.tier[point > 0], 0)
         whole = instance.problem.rules.integer
-        bounds = np.where(self._solutions.status == flow.SOLVED, self._solutions.bill, inf)
+        bounds = np.where(self._solutions.status == network_simplex.SOLVED, self._solutions.bill, inf)
         return Settlement(
             bounds, bills, np.zeros(self.count, bool), np.rint(units) if whole else units, tiers
         )
@@ -218,10 +223,12 @@ class FlowForm:
         self.work = float(len(self.choices.catalogue.factor))
 
     def sketches(self, scenarios: int) -> bool:
-        return sketch.suits(self.choices.catalogue, scenarios)
+        return approximate.suits(self.choices.catalogue, scenarios)
 
-    def stage(self, market: Market, probability: Floats, groups: int, team: Team) -> FlowStage:
-        return FlowStage(self.choices, market, probability, groups, team)
+    def stage(
+        self, scenarios: ScenarioArrays, probability: Floats, groups: int, team: ThreadPool
+    ) -> FlowStage:
+        return FlowStage(self.choices, scenarios, probability, groups, team)
 
     def with_scenarios_of(self, problem: Problem) -> "FlowForm":
         return FlowForm(problem, self.choices)

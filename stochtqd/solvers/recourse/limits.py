@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from stochtqd.core.arrays import Arrays, Market
+from stochtqd.core.arrays import Arrays, ScenarioArrays
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.limit_rows import LimitRow, is_bound, limit_rows, offer_bounds
+from stochtqd.solvers.kernels.column_generation.data import LIMIT, TERM
 from stochtqd.solvers.kernels.compiling import Table, new_table
-from stochtqd.solvers.kernels.priced.data import LIMIT, TERM
 
 
 class PricedLimits:
@@ -19,7 +19,10 @@ class PricedLimits:
         self._data, self._bounds, self._rows = data, list[LimitRow](), list[LimitRow]()
         for row in data.derived(limit_rows):
             (self._bounds if is_bound(data, row) else self._rows).append(row)
-        price, demand = data.market.price.mean(axis=0), data.market.demand.mean(axis=0)[data.offer_product]
+        price, demand = (
+            data.scenarios.price.mean(axis=0),
+            data.scenarios.demand.mean(axis=0)[data.offer_product],
+        )
         units = demand / np.bincount(data.offer_product)[data.offer_product]
         self.table: Table = new_table(LIMIT, len(self._rows))
         for number, row in enumerate(self._rows):
@@ -33,21 +36,21 @@ class PricedLimits:
         self.terms: Table = terms[np.argsort(place, kind="stable")]
         self.term_counts: Ints = np.bincount(place, minlength=len(order))
 
-    def ranges(self, market: Market, awards: Ints) -> tuple[Floats, Floats, Floats]:
+    def ranges(self, scenarios: ScenarioArrays, awards: Ints) -> tuple[Floats, Floats, Floats]:
         """By scenario, or for all: each offer's most and least units, and each row's least.
 
         An open award lets its offers sell, and obliges nothing.
         """
         data = self._data
         if not data.limits:
-            return market.capacity, data.must_buy[None], np.zeros((1, 0))
+            return scenarios.capacity, data.must_buy[None], np.zeros((1, 0))
 
         def applies(row: LimitRow) -> bool:
             return row.pairs is None or bool((awards[row.pairs] > 0).any())
 
-        must_buy, capacity = offer_bounds(data, market, filter(applies, self._bounds))
-        least = np.full((market.count, len(self._rows)), -np.inf)
+        must_buy, capacity = offer_bounds(data, scenarios, filter(applies, self._bounds))
+        least = np.full((scenarios.count, len(self._rows)), -np.inf)
         for number, row in enumerate(self._rows):
             if applies(row):
-                least[:, number] = row.least(market)
+                least[:, number] = row.least(scenarios)
         return np.where(data.pairs.may_sell(awards), capacity, 0.0), must_buy, least

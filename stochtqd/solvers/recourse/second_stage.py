@@ -6,24 +6,24 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, cast
 
 import numpy as np
 
-from stochtqd.core.arrays import Market
+from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import NO_AWARDS, Plan, Purchases
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.risk import Measure
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.ranks import Ranks
-from stochtqd.runtime.threads import Team
+from stochtqd.runtime.threads import ThreadPool
 from stochtqd.solvers.features import BEYOND_FLOWS, LUMPY, features
 from stochtqd.solvers.options import SMALLEST_GAP
-from stochtqd.solvers.recourse.bracket import ANY_GAP, Bracket, CostBracket
-from stochtqd.solvers.recourse.choices import Choices
+from stochtqd.solvers.recourse.cost_bounds import ANY_GAP, CostBounds, ScenarioCostBounds
 from stochtqd.solvers.recourse.ranks import SharedStage
 from stochtqd.solvers.recourse.risk import RiskStage
 from stochtqd.solvers.recourse.stage import Stage
+from stochtqd.solvers.recourse.switches import Choices
 
 if TYPE_CHECKING:
-    from stochtqd.solvers.recourse.priced import PricedForm
+    from stochtqd.solvers.recourse.column_generation import PricedForm
 
 POLISH_WORK = 300_000
 """Nodes times offers, over all scenarios, for the last digits of a plan. It makes small problems exact."""
@@ -48,7 +48,9 @@ class Form(Protocol):
     def sketches(self, scenarios: int) -> bool:
         """Whether its stages may answer with quick cuts, unless a point is called whole."""
 
-    def stage(self, market: Market, probability: Floats, groups: int, team: Team) -> Stage: ...
+    def stage(
+        self, scenarios: ScenarioArrays, probability: Floats, groups: int, team: ThreadPool
+    ) -> Stage: ...
 
     def with_scenarios_of(self, problem: Problem) -> "Form":
         """The same options, for a problem that differs only in its scenarios."""
@@ -75,13 +77,13 @@ def form_kind(problem: Problem, searching: bool = False) -> FormKind:
 
     With one scenario, a search loses nothing by choosing flexible tiers along with the contracts.
     """
-    alone = arrays(problem).market.count == 1 and not problem.rules.cover_nominal
+    alone = arrays(problem).scenarios.count == 1 and not problem.rules.cover_nominal
     if problem.rules.recourse == "flexible" and not (searching and alone and not len(arrays(problem).pairs)):
         from stochtqd.solvers.recourse.earned import EarnedForm
 
         return EarnedForm
     if features(problem) & BEYOND_FLOWS:
-        from stochtqd.solvers.recourse.priced import PricedForm
+        from stochtqd.solvers.recourse.column_generation import PricedForm
 
         return PricedForm
     from stochtqd.solvers.recourse.flows import FlowForm
@@ -110,16 +112,18 @@ class Recourse:
         self,
         form: Form,
         groups: int = 1,
-        team: Team | None = None,
+        team: ThreadPool | None = None,
         shared: tuple[Ranks, Monitor] | None = None,
     ) -> None:
         self.form, self.choices, self.groups = form, form.choices, groups
         choices, data, ranks = form.choices, form.choices.data, shared[0] if shared else Ranks()
         # Alike scenarios share a group, where summing their cuts loses least.
-        volume = data.market.demand.sum(axis=1) + np.zeros(data.market.count)
+        volume = data.scenarios.demand.sum(axis=1) + np.zeros(data.scenarios.count)
         self._order = order = np.argsort(volume, kind="stable")
         own, groups = order[ranks.rank :: ranks.size], min(groups, len(volume) // ranks.size)
-        self.scenarios = form.stage(data.market.rows(own), data.probability[own], groups, team or Team(1))
+        self.scenarios = form.stage(
+            data.scenarios.rows(own), data.probability[own], groups, team or ThreadPool(1)
+        )
         self.shared = SharedStage(self.scenarios, *shared) if shared else None
         self.scenarios = self.shared or self.scenarios
         self._measure = replace(choices.measure, probability=data.probability[order])
@@ -127,26 +131,28 @@ class Recourse:
         if self._measure.weight:
             self.scenarios = RiskStage(self.scenarios, self._measure, self._must_cost)
         self.cover = (
-            form.stage(data.cover, np.ones(1), 1, Team(1)) if choices.problem.rules.cover_nominal else None
+            form.stage(data.cover, np.ones(1), 1, ThreadPool(1))
+            if choices.problem.rules.cover_nominal
+            else None
         )
 
     @classmethod
-    def of(cls, problem: Problem, awards: Ints = NO_AWARDS, team: Team | None = None) -> "Recourse":
+    def of(cls, problem: Problem, awards: Ints = NO_AWARDS, team: ThreadPool | None = None) -> "Recourse":
         form = form_kind(problem)(problem)
         return cls(cast("PricedForm", form).with_awards(awards) if len(awards) else form, team=team)
 
-    def bracket(self, choice: Ints) -> CostBracket:
+    def bracket(self, choice: Ints) -> ScenarioCostBounds:
         point = self.choices.point(choice)
         fixed = float(self.choices.fixed_cost @ point)
         must = self._must_cost @ point + np.zeros(len(self._order))
-        return CostBracket(
+        return ScenarioCostBounds(
             self.scenarios,
             point,
             self._measure,
             fixed + must - (1 - self._measure.weight) * (self._measure.probability @ must),
         )
 
-    def covered_bracket(self, choice: Ints, monitor: Monitor) -> tuple[Bracket, Purchases | None] | None:
+    def covered_bracket(self, choice: Ints, monitor: Monitor) -> tuple[CostBounds, Purchases | None] | None:
         """A new bracket with its nominal cover, if one is asked for. None if the contracts have none."""
         cover = None if self.cover is None else self._cover_of(choice, monitor)
         return None if self.cover is not None and cover is None else (self.bracket(choice), cover)
@@ -154,27 +160,29 @@ class Recourse:
     def _cover_of(self, choice: Ints, monitor: Monitor) -> Purchases | None:
         """Any purchases that serve the nominal data. The problem must ask for them."""
         assert self.cover is not None
-        bracket = CostBracket(self.cover, self.choices.point(choice), Measure(np.ones(1), 0.0, 0.5), 0.0)
+        bracket = ScenarioCostBounds(
+            self.cover, self.choices.point(choice), Measure(np.ones(1), 0.0, 0.5), 0.0
+        )
         while bracket.cost == inf and bracket.bound < inf and not bracket.stuck:
             monitor.check()
             bracket.improve(inf, ANY_GAP, monitor)
         return bracket.purchases(np.zeros(1, np.int64)) if bracket.cost < inf else None
 
-    def polish(self, bracket: Bracket, monitor: Monitor) -> None:
+    def polish(self, bracket: CostBounds, monitor: Monitor) -> None:
         """Works on a bracket's last digits, if that is cheap."""
         nodes = POLISH_WORK // (len(self._order) * (len(self.choices.problem.offers) + 1))
         if bracket.bound < bracket.cost - 1e-10 * abs(bracket.cost) and nodes >= bracket.nodes:
             bracket.improve(inf, 0.0, monitor, nodes)
 
-    def plan_of(self, choice: Ints, bracket: Bracket, cover: Purchases | None) -> Plan:
-        assert isinstance(bracket, CostBracket)
+    def plan_of(self, choice: Ints, bracket: CostBounds, cover: Purchases | None) -> Plan:
+        assert isinstance(bracket, ScenarioCostBounds)
         flexible = self.choices.problem.rules.recourse == "flexible"
         purchases = bracket.purchases(np.argsort(self._order))
         return Plan((choice != 0) * 1 if flexible else choice, purchases, cover)
 
     def _priced(
         self, choice: Ints, monitor: Monitor, ceiling: float, gap: float | None = None
-    ) -> tuple[Bracket, Purchases | None] | None:
+    ) -> tuple[CostBounds, Purchases | None] | None:
         """The bracket's cost is infinite if the contracts fail, or exceed the ceiling."""
         covered = self.covered_bracket(choice, monitor) if self.choices.admits(choice) else None
         if covered is None:
@@ -219,7 +227,7 @@ class Recourse:
         failing = np.zeros(len(self._order), bool)
         if (priced := self._priced(choice, monitor, ceiling, gap)) is None:
             return Pricing(None, inf, failing)
-        bracket = cast(CostBracket, priced[0])
+        bracket = cast(ScenarioCostBounds, priced[0])
         if bracket.cost == inf:
             return Pricing(None, inf, bracket.failing(np.argsort(self._order)))
         slack = max(bracket.cost - bracket.bound, 0.0) / (abs(bracket.cost) or 1.0)

@@ -238,7 +238,7 @@ class Search:
                 self._usual_rise = rise if self._usual_rise == inf else 0.9 * self._usual_rise + 0.1 * rise
             if bound >= tree.cutoff:
                 break
-            tree.close(relaxed + master.exclude_hopeless(allowed, tree.cutoff - relaxed))
+            tree.close(relaxed + master.fix_by_reduced_cost(allowed, tree.cutoff - relaxed))
             if master.round(allowed):
                 known = self._oracle.has_priced(master.choice)
                 self._oracle.floor(master.choice, tree.cutoff)

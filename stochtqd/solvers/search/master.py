@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stochtqd.core.frozen import Bools, Floats, Ints
-from stochtqd.solvers.kernels import branching, pool, relaxation, rounding
-from stochtqd.solvers.kernels.branching import BELOW, FROM
-from stochtqd.solvers.recourse.choices import Choices
+from stochtqd.solvers.kernels.master import branching, mir, node_lp, pool
+from stochtqd.solvers.kernels.master.branching import BELOW, FROM
+from stochtqd.solvers.recourse.switches import Choices
 
 # runs/tuning.py measures SPARE_CUTS and ROUNDED_CUTS.
 SPARE_CUTS = 3000
@@ -15,10 +15,10 @@ ROUNDED_CUTS = 5
 LARGEST_COEFFICIENT = 1e4
 """In money units. Lowering a coefficient keeps a cut valid, and one absurd tier would spoil its scaling."""
 KERNELS = (
-    relaxation.solve_node,
-    relaxation.add_cuts,
-    relaxation.estimate,
-    branching.exclude_hopeless,
+    node_lp.solve_node,
+    node_lp.add_cuts,
+    node_lp.estimate,
+    branching.fix_by_reduced_cost,
     branching.round_point,
     branching.split,
 )
@@ -42,9 +42,9 @@ class Master:
         self._unit, self._largest = money_unit, LARGEST_COEFFICIENT
         cost = np.concatenate([choices.fixed_cost / money_unit, np.ones(groups)])
         suppliers = choices.suppliers
-        self._lp = relaxation.new_relaxation(choices.first_option, cost, SPARE_CUTS)
+        self._lp = node_lp.new_master_lp(choices.first_switch, cost, SPARE_CUTS)
         self._node = branching.new_branching(choices.supplier, choices.tier, suppliers)
-        self._rounding = rounding.new_rounding_workspace(choices.supplier, suppliers, ROUNDED_CUTS)
+        self._rounding = mir.new_rounding_workspace(choices.supplier, suppliers, ROUNDED_CUTS)
         self.covers = np.zeros((0, choices.options + 1))
         """Each has the amounts of the options, and then the need."""
         self.point: Floats = self._node.point
@@ -57,10 +57,10 @@ class Master:
         self._lp.pool.size[pool.PERMANENT] = self._lp.pool.size[pool.STORED]
 
     def solve(self, allowed: Bools) -> float:
-        return relaxation.solve_node(self._lp, allowed) * self._unit
+        return node_lp.solve_node(self._lp, allowed) * self._unit
 
-    def exclude_hopeless(self, allowed: Bools, room: float) -> float:
-        return branching.exclude_hopeless(self._lp, allowed, room / self._unit) * self._unit
+    def fix_by_reduced_cost(self, allowed: Bools, room: float) -> float:
+        return branching.fix_by_reduced_cost(self._lp, allowed, room / self._unit) * self._unit
 
     def round(self, allowed: Bools, point: Floats | None = None, level: float = 0.5) -> bool:
         """Reads this point, or else the last solution, and says whether it is whole."""
@@ -84,14 +84,14 @@ class Master:
         branching.learn(self._node, *split, rise / self._unit, 1.0)
 
     def estimate(self, point: Floats) -> float:
-        return relaxation.estimate(self._lp, point) * self._unit
+        return node_lp.estimate(self._lp, point) * self._unit
 
     def expect_costs_above(self, bound: float) -> None:
         """Lets the cuts' coefficients grow with the bound."""
         self._largest = max(self._largest, LARGEST_COEFFICIENT * abs(bound) / self._unit)
 
     def add_cost_cuts(self, cuts: Floats) -> None:
-        relaxation.add_cuts(self._lp, cuts / self._unit, 0, self._largest)
+        node_lp.add_cuts(self._lp, cuts / self._unit, 0, self._largest)
 
     def add_covers(self, cuts: Floats) -> None:
         """Feasibility cuts in which no option does harm. They are kept for `cut_by_rounding`."""
@@ -101,10 +101,10 @@ class Master:
 
     def cut_by_rounding(self) -> bool:
         """Says whether a rounded cover has cut off the last solution."""
-        found = len(self.covers) and rounding.round_covers(self._rounding, self.covers, self._lp.point)
+        found = len(self.covers) and mir.round_covers(self._rounding, self.covers, self._lp.point)
         if found:
             self.add_feasibility_cuts(self._rounding.cuts[:found])
         return found > 0
 
     def add_feasibility_cuts(self, cuts: Floats) -> None:
-        relaxation.add_cuts(self._lp, cuts, -1, np.inf)
+        node_lp.add_cuts(self._lp, cuts, -1, np.inf)

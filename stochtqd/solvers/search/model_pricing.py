@@ -79,7 +79,7 @@ class ConstrainedPricer:
                 return None
             awards = whole.awards
         parts = []
-        for index in range(self._data.market.count):
+        for index in range(self._data.scenarios.count):
             if (part := self._pricer(index, monitor).plan(choice, monitor, awards)) is None:
                 return None
             parts.append(part)

@@ -40,7 +40,7 @@ class Neighbourhoods:
     def rounded(self, point: Floats) -> dict[int, float]:
         """Puts each supplier in the highest tier that the LP's purchases reach, or else in its first."""
         data, layout = self._data, self._layout
-        weight = np.where(data.by_value[data.offer_supplier], data.market.price[0], 1.0)[layout.line_offer]
+        weight = np.where(data.by_value[data.offer_supplier], data.scenarios.price[0], 1.0)[layout.line_offer]
         seller, units = data.offer_supplier[layout.line_offer], point[layout.lines]
         measure = np.bincount(seller, weight * units, len(data.ladders)) * (1 + _DUST)
         sells = np.bincount(seller, units, len(data.ladders)) > _DUST

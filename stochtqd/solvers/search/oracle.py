@@ -7,7 +7,7 @@ import numpy as np
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import Plan, Purchases
 from stochtqd.runtime.monitor import GRACE_SECONDS, Monitor
-from stochtqd.solvers.recourse.bracket import ANY_GAP, Bracket
+from stochtqd.solvers.recourse.cost_bounds import ANY_GAP, CostBounds
 from stochtqd.solvers.recourse.second_stage import Recourse
 from stochtqd.solvers.recourse.stage import CutRound
 from stochtqd.solvers.search.master import Master
@@ -32,14 +32,14 @@ class Oracle:
     ) -> None:
         self.recourse, self.monitor, self._gap = recourse, monitor, gap
         self.choices, self.exact = recourse.choices, recourse.scenarios.exact
-        self.sketches = recourse.form.sketches(self.choices.data.market.count)
+        self.sketches = recourse.form.sketches(self.choices.data.scenarios.count)
         self._money = self.choices.money_unit()
         self.master = master or Master(self.choices, recourse.scenarios.groups, self._money)
         self.wanted: Bools = np.ones(self.choices.options, bool)
         self._floors: dict[bytes, float] = {}
         self._doubts: dict[bytes, float] = {}
         self._estimates: dict[bytes, float] = {}
-        self._brackets: dict[bytes, tuple[Bracket, Purchases | None]] = {}
+        self._brackets: dict[bytes, tuple[CostBounds, Purchases | None]] = {}
         self.has_root_cuts, self._cover_has_cut, self.points = False, False, 0
         self.side_points = 0
         self._news: list[Floats] | None = None
@@ -166,7 +166,7 @@ class Oracle:
             bracket.improve(inf, ANY_GAP, self.monitor)
         return bracket.cost if bracket else inf
 
-    def _bracket(self, choice: Ints) -> Bracket | None:
+    def _bracket(self, choice: Ints) -> CostBounds | None:
         key = choice.tobytes()
         if key not in self._brackets:
             if (covered := self.recourse.covered_bracket(choice, self.monitor)) is None:

@@ -55,19 +55,19 @@ def load_pricer(problem: Problem) -> Callable[[Problem], Pricer]:
 
 def load_search(problem: Problem) -> None:
     """Likewise, for a search that may choose the tiers in advance."""
-    from stochtqd.solvers.kernels.curved import roam
-    from stochtqd.solvers.kernels.lanes import sketch
+    from stochtqd.solvers.kernels.flows.approximate_cuts import improve_duals
+    from stochtqd.solvers.kernels.quadratic_tabu import run_tabu
+    from stochtqd.solvers.recourse.approximate import FEWEST_SCENARIOS
     from stochtqd.solvers.recourse.flows import FlowForm
     from stochtqd.solvers.recourse.second_stage import form_kind
-    from stochtqd.solvers.recourse.sketch import FEWEST_SCENARIOS
-    from stochtqd.solvers.search import curved, master
+    from stochtqd.solvers.search import master, quadratic_tabu
 
     kind = form_kind(problem, searching=True)
     kernels = [*master.KERNELS, *kind.cut_kernels, *kind.pricing_kernels]
-    if kind is FlowForm and arrays(problem).market.count >= FEWEST_SCENARIOS:
-        kernels.append(sketch)
-    if len(problem.suppliers) >= curved.FEWEST_SUPPLIERS:
-        kernels.append(roam)
+    if kind is FlowForm and arrays(problem).scenarios.count >= FEWEST_SCENARIOS:
+        kernels.append(improve_duals)
+    if len(problem.suppliers) >= quadratic_tabu.FEWEST_SUPPLIERS:
+        kernels.append(run_tabu)
     _expect(problem, kind.most_plain_lines, tuple(kernels))
     if len(arrays(problem).pairs):
         load_pricer(problem)
@@ -87,4 +87,4 @@ def _expect(problem: Problem, most_lines: int, kernels: tuple[object, ...]) -> N
     narrow = (
         max(offers, len(problem.products), len(problem.suppliers) + len(problem.tiers)) <= _MOST_PLAIN_ROWS
     )
-    loading.expect(narrow and offers * arrays(problem).market.count <= most_lines, kernels)
+    loading.expect(narrow and offers * arrays(problem).scenarios.count <= most_lines, kernels)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochtqd.core.frozen import Bools, Floats, Ints
-from stochtqd.runtime.crew import Crew
+from stochtqd.runtime.communicator import Communicator
 from stochtqd.runtime.monitor import Stopped
 from stochtqd.runtime.ranks import attempt
 from stochtqd.solvers.search.branch_and_cut import Node, Search
@@ -42,7 +42,7 @@ class Report(NamedTuple):
     waited: float
 
 
-def search_together(search: Search, oracle: Oracle, crew: Crew) -> None:
+def search_together(search: Search, oracle: Oracle, crew: Communicator) -> None:
     """Ends the tree that the first member has begun. Then each has the best contracts and the whole bound.
 
     At the level DEBUG, the first member logs each meeting's reports as the record's `reports`.

@@ -27,11 +27,11 @@ def lowest_tiers(problem: Problem, lowest: Ints | None = None) -> Ints:
     choice = np.ones(len(problem.suppliers), np.int64) if lowest is None else lowest
     if np.count_nonzero(choice) <= most:
         return choice
-    market, product, supplier = data.market, data.offer_product, data.offer_supplier
-    demand, price = market.demand.mean(axis=0), data.price_base(market).mean(axis=0)
-    units = np.minimum(market.capacity.min(axis=0), demand[product])
+    scenarios, product, supplier = data.scenarios, data.offer_product, data.offer_supplier
+    demand, price = scenarios.demand.mean(axis=0), data.price_base(scenarios).mean(axis=0)
+    units = np.minimum(scenarios.capacity.min(axis=0), demand[product])
     dear = 1e3 * (demand[product] * price).sum() / np.maximum(demand, 1e-9)
-    paid, kept = np.minimum(market.spot_price.mean(axis=0), dear), np.zeros(len(choice), bool)
+    paid, kept = np.minimum(scenarios.spot_price.mean(axis=0), dear), np.zeros(len(choice), bool)
     for _ in range(most):
         saving = units * np.maximum(paid[product] - price, 0.0)
         gain = np.where(
@@ -47,7 +47,7 @@ def vnds_contracts(problem: Problem, options: Options, clock: Monitor) -> Ints |
     """Good contracts, or None. With several scenarios they suit the mean, and may fail in some."""
     from stochtqd.solvers.search.vnds import run_vnds
 
-    single = problem if arrays(problem).market.count == 1 else mean_scenario(problem)
+    single = problem if arrays(problem).scenarios.count == 1 else mean_scenario(problem)
     # On a clock of its own, the mean's cost and bound do not show up as the problem's.
     plan = run_vnds(single, options, clock.part(1.0)).plan
     return None if plan is None else plan.choice

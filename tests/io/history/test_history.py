@@ -33,7 +33,7 @@ def demand(path, content=None, names=("Düse", "007"), **settings):
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
     problem = problem_of(names)
     sampled = stochtqd.sample(problem, history=stochtqd.read_history(path, problem, **settings))
-    return arrays(sampled).market.demand.tolist()
+    return arrays(sampled).scenarios.demand.tolist()
 
 
 def with_column(text, title, cell):
@@ -144,7 +144,7 @@ def test_public_histories_load_unedited(tmp_path, name, shape):
     stochtqd.write(problem_of(list(map(str, table.columns))), tmp_path / "p.json")
     ended = run("sample", tmp_path / "p.json", "--history", path, "-o", tmp_path / "s.json")
     assert ("Blanks" if name == "carparts" else "31/01/17") in ended.err
-    found = arrays(stochtqd.read(tmp_path / "s.json")).market.demand
+    found = arrays(stochtqd.read(tmp_path / "s.json")).scenarios.demand
     assert found.shape == shape and np.allclose(found, table)
     assert json.loads((tmp_path / "s.json").read_text())["origin"]["sample"]["history"]["file"] == path.name
 

@@ -194,7 +194,7 @@ def test_columns_can_be_mapped_in_a_terminal(tmp_path):
     command = ["sample", tmp_path / "p.json", "--history", tmp_path / "h.csv", "-o", tmp_path / "s.json"]
     pairs = ("b=period", "c=product", "e=quantity", "Status=ignore")
     assert run(*command, "--history-period=month", *(f"--history-column={p}" for p in pairs)).status == 0
-    assert arrays(stochtqd.read(tmp_path / "s.json")).market.demand.tolist() == MONTHS
+    assert arrays(stochtqd.read(tmp_path / "s.json")).scenarios.demand.tolist() == MONTHS
     for pair, cause in (("z=period", "no column 'z'"), ("b=when", "'period' or"), ("b", "maps no header")):
         assert cause in run(*command, "--history-column", pair).err
 
@@ -268,7 +268,7 @@ def test_the_reference_cases(tmp_path, monkeypatch, case):
     if "stop" in entry:
         assert ended.status == 2 and entry["stop"] in ended.err
     else:
-        found = arrays(stochtqd.read("out.json")).market.demand.mean(axis=0)
+        found = arrays(stochtqd.read("out.json")).scenarios.demand.mean(axis=0)
         assert found == pytest.approx(list(entry["means"].values()))
 
 

@@ -11,11 +11,11 @@ from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import NO_AWARDS
 from stochtqd.core.problem import Problem
 from stochtqd.runtime.monitor import Monitor, Stopped
-from stochtqd.runtime.threads import Team
+from stochtqd.runtime.threads import ThreadPool
 from stochtqd.solvers.awards.diving import WHOLE
 from stochtqd.solvers.awards.lots import LotsRecourse, has_only_lots
 from stochtqd.solvers.awards.pricer import AwardPricer, AwardSearch
-from stochtqd.solvers.awards.relaxation import Relaxation
+from stochtqd.solvers.awards.relaxation import AwardLp
 from stochtqd.solvers.highs.running import WarmLp
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
@@ -43,7 +43,7 @@ class Node(NamedTuple):
 def solve_with_awards(
     problem: Problem, options: Options, monitor: Monitor, search_with_cuts: Callable[[Recourse], Outcome]
 ) -> Outcome:
-    pricer, gap = AwardPricer(problem, Team(options.thread_count)), options.target_gap
+    pricer, gap = AwardPricer(problem, ThreadPool(options.thread_count)), options.target_gap
     pricer.models_left = MOST_MODELS if pricer.is_small else inf
     if has_only_lots(problem):
         outcome = search_with_cuts(LotsRecourse(pricer, gap))
@@ -82,7 +82,7 @@ class AwardTree:
 
     def run(self) -> None:
         self._monitor.check()
-        relaxation = Relaxation(self._problem, MOST_COLUMNS)
+        relaxation = AwardLp(self._problem, MOST_COLUMNS)
         self._picks, self._supplier, self._tier = (
             relaxation.pick,
             relaxation.pick_supplier,

@@ -13,16 +13,16 @@ from stochtqd.core.problem import Problem, arrays, with_scenarios
 from stochtqd.core.scenarios import subset
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.runtime.ranks import Ranks
-from stochtqd.runtime.threads import Team
-from stochtqd.solvers.methods.benders.crews import NODES_ALONE, follow, lead, shares_tree
+from stochtqd.runtime.threads import ThreadPool
+from stochtqd.solvers.methods.benders.parallel import NODES_ALONE, follow, lead, shares_tree
 from stochtqd.solvers.options import SMALLEST_GAP, Options
 from stochtqd.solvers.outcome import Outcome
 from stochtqd.solvers.recourse.second_stage import Form, Recourse, form_kind
 from stochtqd.solvers.search.branch_and_cut import CHEAP_CUTS, DEAR_CUTS, SKETCHED_CUTS, Effort, Search
-from stochtqd.solvers.search.curved import CurvedSearch
-from stochtqd.solvers.search.local import local_search
 from stochtqd.solvers.search.oracle import Oracle
+from stochtqd.solvers.search.quadratic_tabu import QuadraticTabuSearch
 from stochtqd.solvers.search.starts import first_contracts
+from stochtqd.solvers.search.tabu import local_search
 from stochtqd.solvers.search.tidying import without_free_contracts
 
 # runs/tuning.py measures GROUPS, SKETCHED_GROUPS, LARGE_LINES, SAMPLE and SAMPLE_NODES.
@@ -43,12 +43,12 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
         if ranks.rank:
             return Outcome()
         return solve_with_awards(
-            problem, options, monitor, lambda own: _search(own, options, monitor, Team(1))
+            problem, options, monitor, lambda own: _search(own, options, monitor, ThreadPool(1))
         )
-    form, team = form_kind(problem, searching=True)(problem), Team(options.thread_count)
+    form, team = form_kind(problem, searching=True)(problem), ThreadPool(options.thread_count)
     if form.choices.impossible:
         return Outcome(bound=math.inf)
-    count = arrays(problem).market.count
+    count = arrays(problem).scenarios.count
     groups = SKETCHED_GROUPS if form.sketches(count) else GROUPS
     together = not options.unshared_tree and shares_tree(form, ranks, team.size)
     if together or count < ranks.size:
@@ -68,13 +68,13 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
 
 
 def _search(
-    recourse: Recourse, options: Options, monitor: Monitor, team: Team, crew: Ranks | None = None
+    recourse: Recourse, options: Options, monitor: Monitor, team: ThreadPool, crew: Ranks | None = None
 ) -> Outcome:
     """With `crew`, its other ranks or else the team's threads share the tree."""
     if recourse.choices.impossible:
         return Outcome(bound=math.inf)
     oracle, problem = Oracle(recourse, monitor, options.target_gap), recourse.choices.problem
-    count = arrays(problem).market.count
+    count = arrays(problem).scenarios.count
     search = Search(oracle, options.target_gap, effort=_effort(oracle))
     search.tree.aside = local_search(problem, options.seed, search.offer) or _curved_search(
         search, oracle, options.seed
@@ -99,8 +99,8 @@ def _search(
 
 def _curved_search(search: Search, oracle: Oracle, seed: int) -> Callable[[Ints], None]:
     @cache
-    def prepared() -> CurvedSearch | None:
-        return None if search.centre is None else CurvedSearch.at(oracle, search.centre, seed)
+    def prepared() -> QuadraticTabuSearch | None:
+        return None if search.centre is None else QuadraticTabuSearch.at(oracle, search.centre, seed)
 
     def aside(_: Ints) -> None:
         if (oracle.sketches or oracle.points >= oracle.choices.options) and (curved := prepared()):
@@ -110,7 +110,7 @@ def _curved_search(search: Search, oracle: Oracle, seed: int) -> Callable[[Ints]
 
 
 def _effort(oracle: Oracle) -> Effort:
-    count = oracle.choices.data.market.count
+    count = oracle.choices.data.scenarios.count
     if oracle.sketches:
         return SKETCHED_CUTS
     if count == 1 and oracle.exact:
@@ -128,11 +128,11 @@ def _last_digits(oracle: Oracle, best: Ints) -> Ints:
     return best if closer.tree.best is None else closer.tree.best
 
 
-def _rehearsal(form: Form, monitor: Monitor, team: Team) -> Search | None:
+def _rehearsal(form: Form, monitor: Monitor, team: ThreadPool) -> Search | None:
     """A short search on the mean scenario or on a sample, if the problem is large enough to repay it."""
     choices = form.choices
     problem, probability = choices.problem, choices.data.probability
-    lines = int(np.diff(choices.first_option)[choices.data.offer_supplier].sum())
+    lines = int(np.diff(choices.first_switch)[choices.data.offer_supplier].sum())
     if problem.scenarios is None or len(probability) < 10 or len(probability) * lines < LARGE_LINES:
         return None
     if form.dear_cuts:

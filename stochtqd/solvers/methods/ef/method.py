@@ -31,7 +31,7 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
         return Outcome()
     best, bound = Incumbent(problem, pricer_for(problem, constraints), monitor), -math.inf
     limited = options.time_limit is not None
-    pays = arrays(problem).market.count > MANY_SCENARIOS and (formulation != "strong" or limited)
+    pays = arrays(problem).scenarios.count > MANY_SCENARIOS and (formulation != "strong" or limited)
     with suppress(Stopped):
         start = None
         if options.start == "vnds":

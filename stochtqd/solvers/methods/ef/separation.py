@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from stochtqd.core.arrays import Market
+from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.models.compiled import Compiled, Layout
@@ -19,14 +19,14 @@ def separators(problem: Problem, compiled: Compiled, tick: Tick = lambda: None) 
     data, sales = arrays(problem), _idle_tiers_can_go(problem)
     for index, layout in enumerate(compiled.layouts()):
         tick()
-        market = data.market.scenario(index) if index < data.market.count else data.cover
-        yield Separator(problem, market, layout, compiled.matrix.upper, sales)
+        scenarios = data.scenarios.scenario(index) if index < data.scenarios.count else data.cover
+        yield Separator(problem, scenarios, layout, compiled.matrix.upper, sales)
 
 
 def _idle_tiers_can_go(problem: Problem) -> bool:
     """Whether a tier serves only one block, and some optimum buys from it nothing or at least a unit."""
     rules = problem.rules
-    alone = rules.recourse == "flexible" or (arrays(problem).market.count == 1 and not rules.cover_nominal)
+    alone = rules.recourse == "flexible" or (arrays(problem).scenarios.count == 1 and not rules.cover_nominal)
     return (
         alone
         and not any(row.required for row in problem.suppliers)
@@ -44,16 +44,18 @@ class Separator:
     For one block. A line's capacity is its column's bound, which is finite even where an offer's isn't.
     """
 
-    def __init__(self, problem: Problem, market: Market, layout: Layout, upper: Floats, sales: bool) -> None:
+    def __init__(
+        self, problem: Problem, scenarios: ScenarioArrays, layout: Layout, upper: Floats, sales: bool
+    ) -> None:
         self._data = data = arrays(problem)
         self._layout, self._most, self._sales = layout, upper[layout.lines], sales
         by_value = data.by_value[data.offer_supplier]
-        self._weight = np.where(by_value, market.price[0], 1.0)[layout.line_offer]
+        self._weight = np.where(by_value, scenarios.price[0], 1.0)[layout.line_offer]
         self._tiers = [tier for ladder in data.ladders for tier in ladder]
         self._lines_of = _groups(layout.line_switch, len(layout.switches))
         self._supply = np.zeros(len(data.offer_keys))
         np.maximum.at(self._supply, layout.line_offer, self._most)
-        self._need = np.where(np.isinf(market.spot_price[0]), market.demand[0], 0.0)
+        self._need = np.where(np.isinf(scenarios.spot_price[0]), scenarios.demand[0], 0.0)
 
     def cuts(self, point: Floats, tick: Tick = lambda: None) -> list[Cut]:
         return [*self.links(point), *self.thresholds(point), *self.covers(point, tick), *self.sales(point)]

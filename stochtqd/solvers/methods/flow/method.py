@@ -8,11 +8,11 @@ import numpy as np
 from stochtqd.core.frozen import Ints
 from stochtqd.core.problem import Problem
 from stochtqd.runtime.monitor import Monitor, Stopped
-from stochtqd.solvers.methods.flow.relaxation import OPEN, Relaxation
+from stochtqd.solvers.methods.flow.relaxation import OPEN, FlowRelaxation
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
+from stochtqd.solvers.recourse.flow_tables import FlowChoices
 from stochtqd.solvers.recourse.flows import FlowForm
-from stochtqd.solvers.recourse.instance import FlowChoices
 from stochtqd.solvers.recourse.second_stage import Recourse
 from stochtqd.solvers.search.starts import first_contracts
 from stochtqd.solvers.search.tidying import without_free_contracts
@@ -61,7 +61,7 @@ class _Search:
 
     def __init__(self, instance: FlowChoices, recourse: Recourse, tree: Tree[Node]) -> None:
         self._instance, self.tree, self._count = instance, tree, instance.contract_count
-        self._relaxation, self.recourse = Relaxation(instance), recourse
+        self._relaxation, self.recourse = FlowRelaxation(instance), recourse
         self._levels: list[tuple[int, list[int]]] = []
 
     def run(self, start: Ints | None) -> None:

@@ -6,14 +6,14 @@ import numpy as np
 
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.runtime.monitor import Monitor
-from stochtqd.solvers.kernels.data import Catalogue
+from stochtqd.solvers.kernels.flows.data import FlowTables
+from stochtqd.solvers.recourse.flow_tables import FlowChoices
 from stochtqd.solvers.recourse.flows import Flows
-from stochtqd.solvers.recourse.instance import FlowChoices
 
 OPEN = -2
 
 
-class Relaxation:
+class FlowRelaxation:
     """The flow that bounds a node.
 
     Its options are the instance's, and after each supplier's own an open one.
@@ -21,13 +21,13 @@ class Relaxation:
 
     def __init__(self, instance: FlowChoices) -> None:
         self._instance, catalogue = instance, instance.catalogue
-        self._outcomes = instance.outcomes(instance.data.market, np.ones(1))
+        self._outcomes = instance.outcomes(instance.data.scenarios, np.ones(1))
         self._useful = np.minimum(self._outcomes.capacity[0], self._outcomes.demand[0, catalogue.product])
         rows = [row for supplier in range(instance.suppliers) for row in self._options(supplier)]
         supplier, tier, least, most, fixed = np.array([row[:5] for row in rows]).reshape(-1, 5).T.copy()
         self._supplier, self._tier, self._fixed_cost = supplier.astype(np.int64), tier, fixed
         prices = [row[5] for row in rows]
-        own = Catalogue(
+        own = FlowTables(
             np.searchsorted(supplier, np.arange(instance.suppliers + 1)).astype(np.uint32),
             catalogue.first_offer,
             np.cumsum([0, *map(len, prices)]).astype(np.uint32),
@@ -43,7 +43,7 @@ class Relaxation:
     def _options(self, supplier: int) -> list[tuple[int, int, float, float, float, Floats]]:
         """The open option spreads a fixed cost over the most units that its tier would ever sell."""
         instance, catalogue = self._instance, self._instance.catalogue
-        own = slice(*catalogue.first_option[supplier : supplier + 2])
+        own = slice(*catalogue.first_switch[supplier : supplier + 2])
         offers = slice(*catalogue.first_offer[supplier : supplier + 2])
         if own.start == own.stop:
             return []

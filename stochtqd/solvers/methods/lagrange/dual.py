@@ -8,7 +8,7 @@ import numpy as np
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.solvers.kernels.knapsack import new_items
 from stochtqd.solvers.kernels.lagrangian import Evidence, Solution, project, relax
-from stochtqd.solvers.methods.lagrange.relaxation import Relaxation
+from stochtqd.solvers.methods.lagrange.relaxation import LagrangeanRelaxation
 
 
 class Node(NamedTuple):
@@ -30,7 +30,7 @@ class Leaf(NamedTuple):
 class Dual:
     """Evaluates a node's dual function, and keeps its best value and prices."""
 
-    def __init__(self, relaxation: Relaxation) -> None:
+    def __init__(self, relaxation: LagrangeanRelaxation) -> None:
         self._relaxation, instance = relaxation, relaxation.instance
         self._box = relaxation.low, relaxation.high, relaxation.scale
         options, suppliers = instance.options, instance.suppliers

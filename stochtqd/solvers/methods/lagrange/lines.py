@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochtqd.core.arrays import Market
+from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.frozen import Bools, Floats, Ints
-from stochtqd.solvers.recourse.choices import Ranges
-from stochtqd.solvers.recourse.instance import FlowChoices, beyond
+from stochtqd.solvers.recourse.flow_tables import FlowChoices, beyond
+from stochtqd.solvers.recourse.switches import Ranges
 
 
 class Lines(NamedTuple):
@@ -29,13 +29,15 @@ class OptionLines:
     What the lines of all scenarios share. `fewest` and `most_units` bind beside a measure of value.
     """
 
-    def __init__(self, instance: FlowChoices, ranges: Ranges, market: Market, probability: Floats) -> None:
+    def __init__(
+        self, instance: FlowChoices, ranges: Ranges, scenarios: ScenarioArrays, probability: Floats
+    ) -> None:
         catalogue, data = instance.catalogue_for(ranges), instance.data
-        self.outcomes = instance.outcomes(market, probability)
+        self.outcomes = instance.outcomes(scenarios, probability)
         self.surplus = catalogue.surplus
         self._catalogue = catalogue
         self._by_value, self._ranges = data.by_value[instance.supplier], ranges
-        self._list_price = market.price[:, instance.offer_order]
+        self._list_price = scenarios.price[:, instance.offer_order]
         self._must = data.must_buy[instance.offer_order]
         first, counts = catalogue.first_offer.astype(int), np.diff(catalogue.first_line).astype(int)
         line = np.arange(counts.max(initial=1))

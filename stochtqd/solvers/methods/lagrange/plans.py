@@ -4,7 +4,7 @@ from math import inf
 
 from stochtqd.core.frozen import Ints
 from stochtqd.solvers.methods.lagrange.dual import Leaf, Node
-from stochtqd.solvers.methods.lagrange.relaxation import Relaxation
+from stochtqd.solvers.methods.lagrange.relaxation import LagrangeanRelaxation
 from stochtqd.solvers.search.incumbent import Incumbent
 from stochtqd.solvers.search.pricing import Pricer
 from stochtqd.solvers.search.tree import Tree
@@ -20,7 +20,7 @@ class Plans:
     stages = 1
     """How many ever closer bounds `settle` has for the same contracts. The last is final."""
 
-    def __init__(self, relaxation: Relaxation, tree: Tree[Node | Leaf], pricer: Pricer) -> None:
+    def __init__(self, relaxation: LagrangeanRelaxation, tree: Tree[Node | Leaf], pricer: Pricer) -> None:
         self._relaxation, self._tree, problem = relaxation, tree, relaxation.instance.problem
         self.incumbent = Incumbent(problem, pricer, tree.monitor)
         self._known: dict[bytes, float] = {}

@@ -5,17 +5,17 @@ from math import inf
 
 import numpy as np
 
-from stochtqd.core.arrays import Market
+from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.solvers.kernels.lagrangian import SubproblemData
 from stochtqd.solvers.methods.lagrange.lines import Lines, OptionLines
-from stochtqd.solvers.recourse.instance import FlowChoices
+from stochtqd.solvers.recourse.flow_tables import FlowChoices
 
 _DUST = 1e-7
 """So small an amount may be mere rounding, as in the demand that compulsory units leave."""
 
 
-class Relaxation:
+class LagrangeanRelaxation:
     """The data of the dual function, and the range of each multiplier.
 
     The multipliers are the products', then those of unit limits beside a measure of value, then a zero.
@@ -72,13 +72,13 @@ class Relaxation:
         return float(self._fixed_cost[signed].sum() + cheapest[needed] @ self._demand[needed])
 
 
-def _market(instance: FlowChoices) -> Market:
+def _market(instance: FlowChoices) -> ScenarioArrays:
     """Whole units cannot use a fraction of a capacity, nor leave one of a demand without a spot market."""
-    market = instance.data.market
+    scenarios = instance.data.scenarios
     if not instance.problem.rules.integer:
-        return market
-    demand = np.where(market.spot_price < inf, market.demand, np.ceil(market.demand - _DUST))
-    return replace(market, demand=demand, capacity=np.floor(market.capacity + _DUST))
+        return scenarios
+    demand = np.where(scenarios.spot_price < inf, scenarios.demand, np.ceil(scenarios.demand - _DUST))
+    return replace(scenarios, demand=demand, capacity=np.floor(scenarios.capacity + _DUST))
 
 
 def _subproblem_data(
@@ -86,7 +86,7 @@ def _subproblem_data(
 ) -> SubproblemData:
     real, demand = lines.size > 0, option_lines.outcomes.demand[0]
     return SubproblemData(
-        first_option=instance.catalogue.first_option,
+        first_switch=instance.catalogue.first_switch,
         first_line=np.append(0, np.cumsum(real.sum(axis=1))).astype(np.uint32),
         row=np.where(option_lines.serves, option_lines.product, zero)[real].astype(np.uint32),
         cost=lines.cost[real],

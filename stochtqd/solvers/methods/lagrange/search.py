@@ -13,7 +13,7 @@ from stochtqd.solvers.methods.lagrange.ascent import ASCENTS
 from stochtqd.solvers.methods.lagrange.branching import RULES, best_of_each, candidates
 from stochtqd.solvers.methods.lagrange.dual import Dual, Leaf, Node
 from stochtqd.solvers.methods.lagrange.plans import Plans
-from stochtqd.solvers.methods.lagrange.relaxation import Relaxation
+from stochtqd.solvers.methods.lagrange.relaxation import LagrangeanRelaxation
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.search.tree import Child, Tree
 
@@ -37,7 +37,7 @@ class Search:
     """Bounds and splits the nodes of the Lagrangean tree."""
 
     def __init__(
-        self, relaxation: Relaxation, options: Options, tree: Tree[Node | Leaf], plans: Plans
+        self, relaxation: LagrangeanRelaxation, options: Options, tree: Tree[Node | Leaf], plans: Plans
     ) -> None:
         self._relaxation, self._dual = relaxation, Dual(relaxation)
         self._ascent = ASCENTS[options.ascent or "subgradient"]

@@ -15,7 +15,7 @@ from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.solvers.highs.running import run_highs
 from stochtqd.solvers.methods.lagrange.dual import Leaf, Node
 from stochtqd.solvers.methods.lagrange.plans import Plans
-from stochtqd.solvers.methods.lagrange.relaxation import Relaxation
+from stochtqd.solvers.methods.lagrange.relaxation import LagrangeanRelaxation
 from stochtqd.solvers.search.pricing import pricer_for
 from stochtqd.solvers.search.tree import Tree
 
@@ -79,7 +79,7 @@ class WholePlans(Plans):
 
     stages = 3
 
-    def __init__(self, relaxation: Relaxation, tree: Tree[Node | Leaf]) -> None:
+    def __init__(self, relaxation: LagrangeanRelaxation, tree: Tree[Node | Leaf]) -> None:
         self._pricer = WholePricer(relaxation.instance.problem, tree.gap / 2, tree.monitor)
         super().__init__(relaxation, tree, self._pricer)
         self._least_fractional = inf

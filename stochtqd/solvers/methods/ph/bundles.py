@@ -15,7 +15,7 @@ def bundle_count(problem: Problem, size: int | None, ranks: int, seconds: float 
     data = arrays(problem)
     likely = int(np.count_nonzero(data.probability))
     if size is not None:
-        return min(-(-data.market.count // size), likely)
+        return min(-(-data.scenarios.count // size), likely)
     lines = 1 + sum(
         len(offers) * len(ladder) for offers, ladder in zip(data.offers_of, data.ladders, strict=True)
     )
@@ -28,7 +28,7 @@ def bundle_count(problem: Problem, size: int | None, ranks: int, seconds: float 
 def deal(problem: Problem, count: int) -> list[Ints]:
     """Each bundle gets low and high demands alike, so that it wants what the whole problem wants."""
     data = arrays(problem)
-    volume = data.market.demand.sum(axis=1) + np.zeros(data.market.count)
+    volume = data.scenarios.demand.sum(axis=1) + np.zeros(data.scenarios.count)
     order = np.lexsort((volume, data.probability == 0))
     return [order[first::count] for first in range(count)]
 
@@ -36,9 +36,9 @@ def deal(problem: Problem, count: int) -> list[Ints]:
 def supplier_rho(problem: Problem) -> Floats:
     """A share of what a wrong contract would cost. It must be the same in every bundle, or no bound holds."""
     data = arrays(problem)
-    market, product = data.market, data.offer_product
-    share = market.demand.mean(axis=0)[product] / np.sqrt(np.bincount(product)[product])
-    value = data.price_base(market).mean(axis=0) * np.minimum(market.capacity.mean(axis=0), share)
+    scenarios, product = data.scenarios, data.offer_product
+    share = scenarios.demand.mean(axis=0)[product] / np.sqrt(np.bincount(product)[product])
+    value = data.price_base(scenarios).mean(axis=0) * np.minimum(scenarios.capacity.mean(axis=0), share)
     stakes = np.array(
         [
             value[offers] @ (np.ptp(factors, axis=0) + 0.01 * factors.max(axis=0))

@@ -1,0 +1,277 @@
+"""A tables as the kernels take it, and one thread's room to work on a scenario of it.
+
+A switch is a supplier in one tier, and a line is an offer under a switch. A step is a range of an offer's
+units that has one list price, and a piece is a step of a line. A pattern is a way to meet one product's
+demand: units of a few pieces, and the spot market for the rest.
+"""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from stochtqd.solvers.kernels.column_generation.gub import Program, new_program
+from stochtqd.solvers.kernels.compiling import (
+    Counts,
+    Index,
+    Matrix,
+    Table,
+    Vector,
+    new_table,
+    record,
+    table_of,
+)
+from stochtqd.solvers.kernels.knapsack import Items, new_items
+
+PRODUCT = record(
+    first_offer=int, end_offer=int, first_pattern=int, end_pattern=int, first_part=int, patterned=bool
+)
+"""A product without patterns enters the LP line by line."""
+OFFER = record(
+    pack=float,
+    unscaled=float,
+    useful_units=float,
+    useful_value=float,
+    first_term=np.uint32,
+    end_term=np.uint32,
+    product=np.uint32,
+    first_switch=np.uint32,
+    end_switch=np.uint32,
+    first_line=np.uint32,
+    first_step=np.uint32,
+    end_step=np.uint32,
+    plain=bool,
+)
+"""A unit costs its line's factor times its list price plus `unscaled`. A `plain` offer has no price list.
+Up to its useful units and value, it may help to keep a limit. Its terms say how it counts in each."""
+TERM = record(limit=np.uint32, weight=float)
+LIMIT = record(scale=float, usual_price=float, by_value=bool)
+"""The weighted units, or list values, of some offers must reach a scenario's least."""
+STEP = record(least=float, most=float, scale=float, offset=float)
+"""Its list price is `scale` times the scenario's, plus `offset`. An offer's first step starts at 0."""
+SWITCH = record(
+    least=float,
+    most=float,
+    least_value=float,
+    most_value=float,
+    surcharge=float,
+    usual_price=float,
+    first_offer=int,
+    end_offer=int,
+)
+"""`surcharge` times the list price is paid once. Its offers are a range of `ColumnTables.by_supplier`."""
+
+
+class ColumnTables(NamedTuple):
+    """The tables of a tables that are the same in every scenario. Offers are sorted by product."""
+
+    products: Annotated[Table, table_of(PRODUCT)]
+    offers: Annotated[Table, table_of(OFFER)]
+    steps: Annotated[Table, table_of(STEP)]
+    switches: Annotated[Table, table_of(SWITCH)]
+    limits: Annotated[Table, table_of(LIMIT)]
+    terms: Annotated[Table, table_of(TERM)]
+    by_supplier: Index
+    factor: Vector
+    surplus: bool
+    whole: bool
+
+
+class ColumnScenarios(NamedTuple):
+    """Each matrix has a row for every scenario, or one for all.
+
+    Each offer sells from `must_buy` to `capacity`, of which at most `serves` counts towards the demand. That
+    only strengthens cuts, and must be infinite for purchases. A limit whose `least` is -inf does not apply.
+    """
+
+    probability: Vector
+    demand: Matrix
+    spot_price: Matrix
+    price: Matrix
+    capacity: Matrix
+    must_buy: Matrix
+    serves: Matrix
+    least: Matrix
+
+
+_PHASE = record(
+    cost_weight=float,
+    penalty=float,
+    trust=float,
+    boxed=bool,
+    constant=float,
+    smallest_spare=float,
+    spares=int,
+    searches=int,
+)
+"""Costs count `cost_weight` times, and missing a row or a demand altogether costs `penalty`. In one round,
+a row's price rises by `trust` at most."""
+_NEED = record(
+    demand=float,
+    units=float,
+    spot_price=float,
+    price=float,
+    worth=float,
+    usual_worth=float,
+    patterns=int,
+    required=int,
+    stale=bool,
+    exact=bool,
+)
+"""`units` is the demand in whole units, where those are asked for. `price` is the dual of the whole demand,
+which holds if all patterns were searched, as `exact` says. Otherwise each unit is `worth` a price.
+Of equally good prices, the one next to `usual_worth` gives the cut that reaches furthest."""
+_SUPPLY = record(
+    price=float,
+    value_price=float,
+    unit_price=float,
+    must_buy=float,
+    serves=float,
+    least=float,
+    most=float,
+    first_step=int,
+    end_step=int,
+    units=float,
+    value=float,
+    low_step=int,
+    high_step=int,
+    main_step=int,
+    main_units=float,
+    parts=float,
+    gain=float,
+    room=float,
+    last_piece=int,
+    chosen=bool,
+)
+"""An offer in the scenario and at the node, with the prices that its limits add up to; what the LP buys of
+it; and marks of the search for patterns."""
+_LIMIT_STATE = record(
+    least=float, price=float, kept_price=float, load=float, gains=float, lack=float, row=int, active=bool
+)
+"""A limit has a row in the LP only once it is `active`. `gains` is the positive part of its `load`."""
+_OPENING = record(
+    y=float,
+    value_price=float,
+    unit_price=float,
+    kept_value_price=float,
+    kept_unit_price=float,
+    box=float,
+    units=float,
+    value=float,
+    unit_lack=float,
+    unit_excess=float,
+    value_lack=float,
+    value_excess=float,
+    value_row=int,
+    unit_row=int,
+    outlet=int,
+    wanted=bool,
+)
+"""A switch at the point. `outlet` is an offer that could reach the tier alone, with a surplus. A repair
+narrows its rows by what rounding made them lack or exceed."""
+_PIECE = record(
+    least=float,
+    most=float,
+    pack=float,
+    list_price=float,
+    rate=float,
+    fixed=float,
+    later_gain=float,
+    later_room=float,
+    later_rate=float,
+    offer=np.uint32,
+    switch=np.uint32,
+    line=np.uint32,
+    step=np.uint32,
+    absorbs=bool,
+)
+"""`rate` is the net cost of a unit, at the prices of its switch's rows. A piece `absorbs` if its line can
+sell the whole demand at that rate or less."""
+_LEVEL = record(
+    place=int,
+    piece=int,
+    cost=float,
+    missing=float,
+    least=float,
+    most=float,
+    extra=float,
+    best_extra=float,
+    packs=float,
+    fewest_packs=float,
+    first_packs=float,
+    grain=float,
+)
+_PATTERN = record(cost=float, net=float, share=float, room=float, parts=int)
+_PART = record(units=float, value=float, offer=np.uint32, switch=np.uint32, line=np.uint32, step=np.uint32)
+_BRANCH = record(
+    offer=int,
+    side=int,
+    bound=float,
+    least=float,
+    most=float,
+    first_step=int,
+    end_step=int,
+    step=int,
+    units=float,
+    up_first=bool,
+)
+
+MOST_BRANCHES = 4000
+
+
+class Workspace(NamedTuple):
+    """One thread's room to solve a scenario.
+
+    `link` has the price of each line's link to its switch.
+    """
+
+    phase: Annotated[Table, table_of(_PHASE)]
+    needs: Annotated[Table, table_of(_NEED)]
+    supplies: Annotated[Table, table_of(_SUPPLY)]
+    openings: Annotated[Table, table_of(_OPENING)]
+    limits: Annotated[Table, table_of(_LIMIT_STATE)]
+    pieces: Annotated[Table, table_of(_PIECE)]
+    levels: Annotated[Table, table_of(_LEVEL)]
+    patterns: Annotated[Table, table_of(_PATTERN)]
+    parts: Annotated[Table, table_of(_PART)]
+    branches: Annotated[Table, table_of(_BRANCH)]
+    link: Vector
+    link_row: Counts
+    order: Counts
+    main_lines: Counts
+    tableau: Vector
+    lp: Program
+    items: Items
+
+
+def new_workspace(tables: ColumnTables) -> Workspace:
+    products, offers, switches = tables.products, tables.offers, tables.switches
+    lines = (offers["end_switch"] - offers["first_switch"]).astype(np.int64)
+    pieces = lines * (offers["end_step"] - offers["first_step"])
+    widths = products["end_offer"] - products["first_offer"]
+    slots = products["end_pattern"] - products["first_pattern"]
+    most_pieces = int(np.bincount(offers["product"], pieces).max(initial=0))
+    most_slots, parts = int(slots.max(initial=0)), int(slots @ widths)
+    rows = ((switches["least"] > 0) | (switches["most"] < np.inf)).sum()
+    rows += ((switches["least_value"] > 0) | (switches["most_value"] < np.inf)).sum()
+    columns = int(slots.sum() + (2 * pieces + lines).sum()) + 4 * len(products) + 1
+    terms = (offers["end_term"] - offers["first_term"]).astype(np.int64)
+    entries = columns + 2 * parts + int((2 * pieces + lines + slots[offers["product"]]) @ terms)
+    return Workspace(
+        new_table(_PHASE, 1),
+        new_table(_NEED, len(products)),
+        new_table(_SUPPLY, len(offers)),
+        new_table(_OPENING, len(switches)),
+        new_table(_LIMIT_STATE, len(tables.limits)),
+        new_table(_PIECE, most_pieces + 1),
+        new_table(_LEVEL, int(widths.max(initial=0)) + 2),
+        new_table(_PATTERN, int(slots.sum())),
+        new_table(_PART, parts),
+        new_table(_BRANCH, MOST_BRANCHES),
+        np.zeros(len(tables.factor)),
+        np.zeros(len(tables.factor), np.int64),
+        np.zeros(most_pieces + 4 * most_slots + 4, np.int64),
+        np.zeros(most_slots + 1, np.int64),
+        np.zeros((most_slots + 2) ** 2),
+        new_program(int(rows) + len(tables.limits), len(products) + 1, columns, entries),
+        new_items(2 * int((switches["end_offer"] - switches["first_offer"]).max(initial=0)) + 1),
+    )

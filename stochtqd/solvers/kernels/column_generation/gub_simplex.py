@@ -1,0 +1,227 @@
+"""A dual simplex for many small groups of columns that share a few rows.
+
+The amounts of a group's columns sum to its need, so one of them, the key, follows from the others and needs
+no row (generalised upper bounds). The start is any set of row prices, and each step is a full line search.
+"""
+
+import numpy as np
+
+from stochtqd.solvers.kernels.column_generation.gub import (
+    BASIC,
+    KEY,
+    LOW,
+    UP,
+    Program,
+    fill,
+    move,
+    net_cost,
+    wake,
+)
+from stochtqd.solvers.kernels.column_generation.ratio_test import NO_END, ascend
+from stochtqd.solvers.kernels.compiling import Record, helper, routine
+from stochtqd.solvers.kernels.vectors import INFEASIBLE, OPTIMAL, UNFINISHED, add_multiple, dot
+
+ATTEMPTS, LEAST_NOISE = 7, 1e-10
+"""A solve that stalls among ties starts again from its prices, each time with more noise."""
+
+
+@helper
+def _compute_levels(lp: Program, size: int) -> None:
+    for index in range(size):
+        row = lp.rows[index]
+        lp.scratch[index] = (row.target if row.side else 0.0) - row.load
+    for place in range(size):
+        lp.level[place] = dot(lp.inverse[place * size : (place + 1) * size], lp.scratch)
+        if lp.basic[place] >= 0:
+            group = lp.groups[lp.columns[lp.basic[place]].group]
+            group.rest = lp.columns[group.key].amount
+    for place in range(size):
+        if lp.basic[place] >= 0:
+            lp.groups[lp.columns[lp.basic[place]].group].rest -= lp.level[place]
+
+
+@helper
+def _row_range(row: Record) -> tuple[float, float]:
+    """The activities for which the row's price is right."""
+    least = -np.inf if row.price >= row.top else row.upper if row.price < 0.0 else row.lower
+    most = np.inf if row.price <= row.bottom else row.lower if row.price > 0.0 else row.upper
+    return least, most
+
+
+@helper
+def _excess(level: float, least: float, most: float, tolerance: float) -> float:
+    excess = level - min(max(level, least), most)
+    return excess if abs(excess) > tolerance else 0.0
+
+
+@helper
+def _leaving_place(lp: Program, size: int) -> tuple[int, float, bool]:
+    """The place that is furthest out of bounds, its excess, and whether that is the key's of its group."""
+    best, best_score, best_excess, best_is_key = -1, 0.0, 0.0, False
+    for place in range(size):
+        is_key, level = False, lp.level[place]
+        if lp.basic[place] < 0:
+            row = lp.rows[-1 - lp.basic[place]]
+            least, most = _row_range(row)
+            excess = _excess(level, least, most, lp.sizes[0].tolerance * max(row.scale, abs(level)))
+        else:
+            column = lp.columns[lp.basic[place]]
+            group = lp.groups[column.group]
+            excess = _excess(level, 0.0, column.upper, group.tolerance)
+            of_key = _excess(group.rest, 0.0, lp.columns[group.key].upper, group.tolerance)
+            if abs(of_key) > abs(excess):
+                excess, is_key = of_key, True
+        if excess != 0.0:
+            norm = 1e-300
+            for index in range(size):
+                norm += (lp.inverse[place * size + index] * lp.rows[index].scale) ** 2
+            if excess * excess / norm > best_score:
+                best, best_score, best_excess, best_is_key = place, excess * excess / norm, excess, is_key
+    return best, best_excess, best_is_key
+
+
+@helper
+def _swap_with_key(lp: Program, size: int, place: int) -> None:
+    index = lp.basic[place]
+    column = lp.columns[index]
+    group = lp.groups[column.group]
+    key, own = lp.columns[group.key], lp.inverse[place * size : (place + 1) * size]
+    for other in range(size):
+        if other != place and lp.basic[other] >= 0 and lp.columns[lp.basic[other]].group == column.group:
+            add_multiple(own, 1.0, lp.inverse[other * size : (other + 1) * size])
+    add_multiple(own, -2.0, own)
+    amount = key.amount
+    move(lp.rows, lp.entries, key, -amount)
+    move(lp.rows, lp.entries, column, amount)
+    key.status, column.status = BASIC, KEY
+    lp.basic[place], group.key = group.key, index
+
+
+@helper
+def _leave(lp: Program, size: int, place: int, excess: float) -> None:
+    """Puts the place's variable on the bound that it breaks, and sets the direction of the prices."""
+    if lp.basic[place] < 0:
+        row = lp.rows[-1 - lp.basic[place]]
+        least, most = _row_range(row)
+        row.target = least if excess < 0.0 else most
+        row.side = 1 if row.price > 0.0 or (row.price == 0.0 and excess < 0.0) else -1
+    else:
+        column = lp.columns[lp.basic[place]]
+        column.status = LOW if excess < 0.0 else UP
+        if excess > 0.0:
+            move(lp.rows, lp.entries, column, column.upper)
+            move(lp.rows, lp.entries, lp.columns[lp.groups[column.group].key], -column.upper)
+    largest = 0.0
+    for index in range(size):
+        largest = max(largest, abs(lp.inverse[place * size + index]) * lp.rows[index].scale)
+    for index in range(size):
+        row, entry = lp.rows[index], lp.inverse[place * size + index]
+        counts = row.side != 0 and abs(entry) * row.scale > 1e-14 * largest
+        row.direction = (entry if excess > 0.0 else -entry) if counts else 0.0
+
+
+@helper
+def _add_inverse_column(lp: Program, size: int, row: int, weight: float) -> None:
+    if row < size:
+        for place in range(size):
+            lp.scratch[place] += weight * lp.inverse[place * size + row]
+
+
+@helper
+def _enter(lp: Program, size: int, place: int, entering: int) -> None:
+    for other in range(size):
+        lp.scratch[other] = 0.0
+    if entering < 0:
+        lp.rows[-1 - entering].side = 0
+        _add_inverse_column(lp, size, -1 - entering, -1.0)
+    else:
+        column = lp.columns[entering]
+        group, amount = lp.groups[column.group], column.amount
+        column.status, group.tied = BASIC, group.tied + 1
+        for sign in (1.0, -1.0):
+            member = lp.columns[entering if sign > 0.0 else group.key]
+            move(lp.rows, lp.entries, member, -sign * amount)
+            _add_inverse_column(lp, size, member.row, sign * member.weight)
+            for entry in range(member.first_entry, member.end_entry):
+                _add_inverse_column(lp, size, lp.entries[entry].row, sign * lp.entries[entry].weight)
+    own, pivot = lp.inverse[place * size : (place + 1) * size], lp.scratch[place]
+    for index in range(size):
+        own[index] /= pivot
+    for other in range(size):
+        if other != place and lp.scratch[other] != 0.0:
+            add_multiple(lp.inverse[other * size : (other + 1) * size], -lp.scratch[other], own)
+    lp.basic[place] = entering
+
+
+@helper
+def _start(lp: Program, size: int) -> bool:
+    for index in range(size * size):
+        lp.inverse[index] = 0.0
+    for index in range(size):
+        row = lp.rows[index]
+        row.price, row.side = min(max(row.price, row.bottom), row.top), 0
+        lp.basic[index], lp.inverse[index * size + index] = -1 - index, -1.0
+    lp.rows[size].price, lp.rows[size].direction, lp.rows[size].radius = 0.0, 0.0, 0.0
+    lp.sizes[0].awake_groups = -1
+    feasible = True
+    for index in range(lp.sizes[0].groups):
+        feasible &= fill(lp.columns, lp.rows, lp.entries, lp.groups[index])
+    return feasible
+
+
+@helper
+def _finish(lp: Program, size: int) -> None:
+    for place in range(size):
+        if lp.basic[place] >= 0:
+            column = lp.columns[lp.basic[place]]
+            column.amount = lp.level[place]
+            lp.columns[lp.groups[column.group].key].amount -= lp.level[place]
+    for index in range(lp.sizes[0].groups):
+        group = lp.groups[index]
+        group.price = net_cost(lp.rows, lp.entries, lp.columns[group.key])
+
+
+@helper
+def _perturb(lp: Program, noise: float) -> None:
+    """Breaks ties. Where costs count for nothing, the range of the first row's price gives the scale."""
+    for number in range(lp.sizes[0].groups):
+        for index in range(lp.groups[number].first, lp.groups[number].end):
+            column, scatter = lp.columns[index], (index * 40503 + 25173) * index % 65521 / 65521 - 0.5
+            row = lp.rows[column.row]
+            reach = abs(column.weight) * (row.top - row.bottom) if column.cost == 0.0 else abs(column.cost)
+            column.cost += noise * scatter * reach if reach < np.inf else 0.0
+
+
+@routine
+def solve_program(lp: Program) -> int:
+    """Starts from the rows' `price` and `load`. Leaves the columns' `amount`, and the prices."""
+    size, noise, status = lp.sizes[0].rows, lp.sizes[0].noise, UNFINISHED
+    patience = 40 + 6 * size
+    for pivots in range(ATTEMPTS * patience):
+        if pivots % patience == 0:
+            noise = max(noise, LEAST_NOISE * 10.0 ** (pivots // patience - 1)) if pivots else noise
+            if noise > 0.0:
+                _perturb(lp, noise)
+            if not _start(lp, size):
+                return INFEASIBLE
+        _compute_levels(lp, size)
+        place, excess, is_key = _leaving_place(lp, size)
+        if place < 0:
+            status = OPTIMAL
+            break
+        if is_key:
+            _swap_with_key(lp, size, place)
+        leaving = lp.basic[place]
+        _leave(lp, size, place, excess)
+        entering = ascend(lp, size, abs(excess))
+        if entering == NO_END:
+            return INFEASIBLE
+        _enter(lp, size, place, entering)
+        if leaving >= 0:
+            group = lp.groups[lp.columns[leaving].group]
+            key, group.tied = lp.columns[group.key], group.tied - 1
+            if group.tied == 0 and _excess(key.amount, 0.0, key.upper, group.tolerance) != 0.0:
+                fill(lp.columns, lp.rows, lp.entries, group)
+                wake(group, lp.awake)
+    _finish(lp, size)
+    return status

@@ -1,0 +1,83 @@
+"""The entry points for scenarios in locked tiers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stochtqd.solvers.kernels.column_generation.branch_and_price import Goal, buy
+from stochtqd.solvers.kernels.column_generation.data import ColumnScenarios, ColumnTables, Workspace
+from stochtqd.solvers.kernels.column_generation.pieces import (
+    load_prices,
+    load_scenario,
+    set_point,
+    store_prices,
+)
+from stochtqd.solvers.kernels.column_generation.scenario_lp import REFUTED, UNDECIDED, Precision, relax
+from stochtqd.solvers.kernels.compiling import Flags, Matrix, Vector, kernel, routine
+
+
+class ScenarioState(NamedTuple):
+    """For each scenario: the last prices of the rows and of the products, and the last cut with its value.
+
+    An infinite bill says that the cut is at most 0 for all plans, and not at the point.
+    """
+
+    prices: Matrix
+    cuts: Matrix
+    bills: Vector
+
+
+@routine
+def cut_at(
+    tables: ColumnTables, work: Workspace, point: Vector, wanted: Flags, precision: Precision, cut: Vector
+) -> tuple[float, float]:
+    """Returns the cut's value, and the relaxation's cost as far as that is known."""
+    set_point(tables, work, point)
+    for switch in range(len(point)):
+        work.openings[switch].wanted |= wanted[switch]
+    work.phase[0].boxed = True
+    verdict, value, cost = relax(tables, work, precision, np.inf, cut)
+    if verdict == UNDECIDED:
+        for column in range(len(cut)):
+            cut[column] = 0.0
+        return 0.0, np.inf
+    return (np.inf, np.inf) if verdict == REFUTED else (value, max(value, cost))
+
+
+@kernel
+def cut_scenarios(
+    tables: ColumnTables,
+    scenarios: ColumnScenarios,
+    work: Workspace,
+    state: ScenarioState,
+    point: Vector,
+    wanted: Flags,
+    precision: Precision,
+    first: int,
+    end: int,
+) -> None:
+    """Writes the cuts and bills of the scenarios from `first` up to `end` into `state`."""
+    for scenario in range(first, end):
+        load_scenario(tables, work, scenarios, scenario)
+        load_prices(work, state.prices[scenario])
+        state.bills[scenario] = cut_at(tables, work, point, wanted, precision, state.cuts[scenario])[0]
+        store_prices(work, state.prices[scenario])
+
+
+@kernel
+def buy_scenario(
+    tables: ColumnTables,
+    scenarios: ColumnScenarios,
+    work: Workspace,
+    state: ScenarioState,
+    point: Vector,
+    goal: Goal,
+    scenario: int,
+    best: float,
+    units: Vector,
+) -> tuple[float, float, int]:
+    """Loads a scenario, and runs `buy` on it in the tiers of `point`."""
+    load_scenario(tables, work, scenarios, scenario)
+    load_prices(work, state.prices[scenario])
+    set_point(tables, work, point)
+    return buy(tables, work, goal, best, state.cuts[scenario], units)

@@ -1,0 +1,197 @@
+"""Loads a scenario, and gives the range and the prices of each piece in it."""
+
+import numpy as np
+
+from stochtqd.solvers.kernels.column_generation.data import ColumnScenarios, ColumnTables, Workspace
+from stochtqd.solvers.kernels.compiling import Record, Vector, helper, routine
+from stochtqd.solvers.kernels.vectors import of_scenario
+
+ROUNDING = 1e-12
+
+
+@helper
+def packed_up(units: float, pack: float) -> float:
+    return pack * np.ceil(units / pack * (1.0 - 0.1 * ROUNDING)) if pack > 0.0 else units
+
+
+@helper
+def packed_down(units: float, pack: float) -> float:
+    return pack * np.floor(units / pack * (1.0 + 0.1 * ROUNDING)) if pack > 0.0 else units
+
+
+@helper
+def line_of(offer: Record, switch: int) -> int:
+    return np.uint32(offer.first_line + (switch - offer.first_switch))  # type: ignore[return-value]
+
+
+@helper
+def list_price(step: Record, supply: Record) -> float:
+    return step.scale * supply.price + step.offset
+
+
+@helper
+def is_required(offer: Record, supply: Record) -> bool:
+    """Whether every pattern must buy from this offer, by a rule or by branching."""
+    return supply.least > 0.0 or supply.first_step > offer.first_step
+
+
+@helper
+def piece_range(
+    offer: Record, supply: Record, switch: Record, step: Record, demand: float
+) -> tuple[float, float]:
+    """It ends where more would serve nothing: no demand, tier or limit. It is empty if upside down."""
+    least, most = max(step.least, supply.least), min(step.most, supply.most, switch.most)
+    if switch.surcharge != 0.0:
+        least = max(least, packed_up(switch.least, offer.pack))
+    useful, price = max(demand, least, switch.least, offer.useful_units), list_price(step, supply)
+    if price * useful < max(switch.least_value, offer.useful_value) and price > 0.0:
+        useful = max(switch.least_value, offer.useful_value) / price
+    if most == switch.most:
+        most = packed_down(most, offer.pack)
+    if useful < most:
+        most = min(most, packed_up(useful, offer.pack))
+    return least, max(least, most) if most >= least * (1.0 - ROUNDING) else most
+
+
+@helper
+def net_rate(tables: ColumnTables, work: Workspace, index: int, switch: int, price: float) -> float:
+    """The cost of an offer's unit at this list price, less the prices of its switch's rows and its limits."""
+    offer, supply, opening = tables.offers[index], work.supplies[index], work.openings[switch]
+    cost = work.phase[0].cost_weight * tables.factor[line_of(offer, switch)] * (price + offer.unscaled)
+    return cost - (opening.value_price + supply.value_price) * price - opening.unit_price - supply.unit_price
+
+
+@helper
+def spot_rate(work: Workspace, need: Record) -> float:
+    return np.inf if need.spot_price == np.inf else work.phase[0].cost_weight * need.spot_price
+
+
+@helper
+def _outlet(tables: ColumnTables, work: Workspace, top_switch: Record) -> int:
+    """The cheapest offer that could reach the supplier's top tier alone, or -1."""
+    best, best_price = -1, np.inf
+    for place in range(top_switch.first_offer, top_switch.end_offer):
+        index = tables.by_supplier[place]
+        supply = work.supplies[index]
+        step = tables.steps[supply.end_step - 1]
+        price, most = list_price(step, supply), min(supply.most, step.most)
+        by_value = top_switch.least_value > 0.0
+        reaches = (
+            price > 0.0 and most * price >= top_switch.least_value if by_value else most >= top_switch.least
+        )
+        if reaches and price < best_price:
+            best, best_price = int(index), price
+    return best
+
+
+@routine
+def load_scenario(tables: ColumnTables, work: Workspace, scenarios: ColumnScenarios, scenario: int) -> None:
+    demand, spot_price = of_scenario(scenarios.demand, scenario), of_scenario(scenarios.spot_price, scenario)
+    price, capacity = of_scenario(scenarios.price, scenario), of_scenario(scenarios.capacity, scenario)
+    must_buy, least = of_scenario(scenarios.must_buy, scenario), of_scenario(scenarios.least, scenario)
+    serves = of_scenario(scenarios.serves, scenario)
+    for index in range(len(tables.limits)):
+        work.limits[index].least = least[index]
+    for product in range(len(tables.products)):
+        need = work.needs[product]
+        need.demand = need.units = demand[product]
+        need.spot_price = spot_price[product]
+        if tables.whole:
+            need.units = packed_up(need.demand, 1.0) if tables.surplus else packed_down(need.demand, 1.0)
+    for index in range(len(tables.offers)):
+        offer, supply = tables.offers[index], work.supplies[index]
+        most = capacity[index] if tables.surplus else min(capacity[index], demand[offer.product])
+        supply.price, supply.most = price[index], packed_down(most, offer.pack)
+        packs = packed_up(must_buy[index] * (1.0 - ROUNDING), offer.pack)
+        supply.least = supply.must_buy = packs if offer.pack > 0.0 else must_buy[index]
+        supply.serves = min(serves[index], work.needs[offer.product].units)
+        supply.first_step, supply.end_step = offer.first_step, offer.end_step
+    outlet = -1
+    for index in range(len(tables.switches) - 1, -1, -1):
+        switch = tables.switches[index]
+        if index + 1 == len(tables.switches) or tables.switches[index + 1].first_offer != switch.first_offer:
+            # A limit may forbid the surplus, or pay for it.
+            outlet = _outlet(tables, work, switch) if tables.surplus and len(tables.limits) == 0 else -1
+        work.openings[index].outlet = outlet if switch.end_offer > switch.first_offer else -1
+
+
+@helper
+def load_prices(work: Workspace, prices: Vector) -> None:
+    for product in range(len(work.needs)):
+        work.needs[product].usual_worth = prices[2 * len(work.openings) + product]
+    for switch in range(len(work.openings)):
+        opening = work.openings[switch]
+        opening.value_price, opening.unit_price = prices[2 * switch], prices[2 * switch + 1]
+    for index in range(len(work.limits)):
+        work.limits[index].price = prices[len(prices) - 1 - index]
+        work.limits[index].active = work.limits[index].price > 0.0
+
+
+@helper
+def store_prices(work: Workspace, prices: Vector) -> None:
+    for product in range(len(work.needs)):
+        prices[2 * len(work.openings) + product] = work.needs[product].worth
+    for switch in range(len(work.openings)):
+        opening = work.openings[switch]
+        prices[2 * switch], prices[2 * switch + 1] = opening.value_price, opening.unit_price
+    for index in range(len(work.limits)):
+        prices[len(prices) - 1 - index] = work.limits[index].price
+
+
+@helper
+def set_point(tables: ColumnTables, work: Workspace, point: Vector) -> None:
+    """Moves to another point, which voids the patterns."""
+    for switch in range(len(tables.switches)):
+        work.openings[switch].y, work.openings[switch].wanted = point[switch], point[switch] > 0.0
+    for product in range(len(tables.products)):
+        work.needs[product].patterns = 0
+
+
+@helper
+def _is_no_dearer(following: Record, piece: Record, surplus: bool) -> bool:
+    """Whether all units beyond the piece are to be had in the following one, for the piece's rate."""
+    adjoins = following.least <= piece.most + piece.pack
+    bridges = surplus and following.rate * following.least <= piece.rate * piece.most
+    return following.rate <= piece.rate and following.fixed <= piece.fixed and (adjoins or bridges)
+
+
+@helper
+def list_pieces(tables: ColumnTables, work: Workspace, product: int, closed_too: bool) -> int:
+    """Fills `pieces` with the product's, of the open switches or of all the wanted ones, line by line."""
+    need, count = work.needs[product], 0
+    need.required = 0
+    for index in range(tables.products[product].first_offer, tables.products[product].end_offer):
+        offer, supply = tables.offers[index], work.supplies[index]
+        need.required += is_required(offer, supply)
+        for switch in range(offer.first_switch, offer.end_switch):
+            if not (work.openings[switch].wanted if closed_too else work.openings[switch].y > 0.0):
+                continue
+            for step in range(supply.first_step, supply.end_step):
+                least, most = piece_range(
+                    offer, supply, tables.switches[switch], tables.steps[step], need.demand
+                )
+                if least > most or most <= 0.0:
+                    continue
+                piece, price = work.pieces[count], list_price(tables.steps[step], supply)
+                piece.rate = net_rate(tables, work, index, switch, price)
+                piece.least = most if piece.rate < 0.0 and tables.surplus else max(least, offer.pack)
+                piece.most = max(most, piece.least)
+                piece.fixed = (
+                    work.phase[0].cost_weight * tables.switches[switch].surcharge * (price + offer.unscaled)
+                )
+                piece.pack, piece.list_price = offer.pack, price
+                piece.offer = index
+                piece.switch = switch
+                piece.line = line_of(offer, switch)
+                piece.step = step
+                count += 1
+    for place in range(count - 1, -1, -1):
+        piece, following = work.pieces[place], work.pieces[place + 1]
+        goes_on = place + 1 < count and following.line == piece.line and following.absorbs
+        covers = piece.most >= need.demand or (
+            not tables.surplus and piece.most + piece.pack > need.demand * (1.0 + ROUNDING)
+        )
+        piece.absorbs = piece.rate >= 0.0 and (
+            covers or (goes_on and _is_no_dearer(following, piece, tables.surplus))
+        )
+    return count

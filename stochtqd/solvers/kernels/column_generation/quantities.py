@@ -1,0 +1,113 @@
+"""The cheapest units of a few chosen pieces. They are the first `levels`, in order of rate."""
+
+import numpy as np
+
+from stochtqd.solvers.kernels.column_generation.data import Workspace
+from stochtqd.solvers.kernels.column_generation.pieces import ROUNDING, packed_down, packed_up
+from stochtqd.solvers.kernels.compiling import Record, helper
+
+
+@helper
+def rest_cost(missing: float, rate: float, demand: float) -> float:
+    return missing * rate if missing > ROUNDING * demand else 0.0
+
+
+@helper
+def alone(piece: Record, demand: float, spot: float, surplus: bool) -> tuple[float, float]:
+    """The net cost and the units of the piece with nothing but the spot market."""
+    wanted = demand if piece.rate < spot else 0.0
+    fewer = min(max(packed_down(wanted, piece.pack), piece.least), piece.most)
+    more = min(max(packed_up(wanted, piece.pack), piece.least), piece.most) if surplus else fewer
+    with_spot = piece.rate * fewer + rest_cost(demand - fewer, spot, demand)
+    without = piece.rate * more + rest_cost(demand - more, spot, demand)
+    return (piece.fixed + with_spot, fewer) if with_spot < without else (piece.fixed + without, more)
+
+
+@helper
+def top_up(work: Workspace, count: int, settled: int, missing: float, spot: float) -> tuple[float, float]:
+    """The cost of the `extra` units, and what they leave missing. Only `settled` levels keep to packs."""
+    cost = 0.0
+    for depth in range(settled):
+        level = work.levels[depth]
+        piece = work.pieces[level.piece]
+        if piece.pack > 0.0:
+            level.extra = level.packs * piece.pack
+            cost, missing = cost + piece.rate * level.extra, missing - level.extra
+    for depth in range(count):
+        level = work.levels[depth]
+        piece = work.pieces[level.piece]
+        if depth >= settled or piece.pack == 0.0:
+            level.extra = max(min(piece.most - piece.least, missing), 0.0) if piece.rate < spot else 0.0
+            cost, missing = cost + piece.rate * level.extra, missing - level.extra
+    return cost, missing
+
+
+@helper
+def _common_multiple(pack: float, other: float) -> float:
+    """Huge if the two have no common measure."""
+    larger, smaller = pack, other
+    while smaller > 1e-9 * pack:
+        larger, smaller = smaller, abs(larger - smaller * np.rint(larger / smaller))
+    return pack * max(other / larger, 1.0)
+
+
+@helper
+def _open_level(
+    work: Workspace, count: int, depth: int, missing: float, spot: float, surplus: bool, demand: float
+) -> None:
+    """Sets the range of packs to try. With fewer, a dearer piece could hand this one some whole packs."""
+    level = work.levels[depth]
+    piece = work.pieces[level.piece]
+    room, window = piece.most - piece.least, 2.0 * piece.pack
+    for other in range(count):
+        neighbour = work.pieces[work.levels[other].piece]
+        if other > depth:
+            window += _common_multiple(piece.pack, neighbour.pack)
+        elif other < depth and neighbour.pack > 0.0:
+            missing -= work.levels[other].packs * neighbour.pack
+    if not surplus:
+        room = min(room, packed_down(missing + ROUNDING * demand, piece.pack))
+    for other in range(depth):
+        neighbour = work.pieces[work.levels[other].piece]
+        missing -= neighbour.most - neighbour.least if neighbour.pack == 0.0 else 0.0
+    wanted = packed_up(missing - 0.5 * ROUNDING * demand, piece.pack) if piece.rate < spot else 0.0
+    level.packs = level.first_packs = np.rint(max(min(room, wanted), 0.0) / piece.pack)
+    level.fewest_packs = max(level.packs - np.ceil(window / piece.pack), 0.0)
+
+
+@helper
+def _next_packed(work: Workspace, count: int, depth: int, stride: int) -> int:
+    depth += stride
+    while 0 <= depth < count and work.pieces[work.levels[depth].piece].pack == 0.0:
+        depth += stride
+    return depth
+
+
+@helper
+def best_extras(
+    work: Workspace, count: int, missing: float, spot: float, surplus: bool, demand: float, ceiling: float
+) -> float:
+    """The least cost of units beyond the pieces' least, if it is below `ceiling`. Fills `best_extra`."""
+    best, depth, phase = np.inf, -1, work.phase[0]
+    while phase.searches > 0:
+        phase.searches -= 1
+        cost, left = top_up(work, count, depth + 1, missing, spot)
+        cost += rest_cost(left, spot, demand)
+        if cost < min(best, ceiling):
+            deeper = _next_packed(work, count, depth, 1)
+            if deeper < count:
+                depth = deeper
+                _open_level(work, count, depth, missing, spot, surplus, demand)
+                continue
+            best = cost
+            for other in range(count):
+                work.levels[other].best_extra = work.levels[other].extra
+        elif depth >= 0 and work.levels[depth].packs < work.levels[depth].first_packs:
+            # Below its first value, the bound only rises as packs are taken away.
+            work.levels[depth].fewest_packs = work.levels[depth].packs
+        while depth >= 0 and work.levels[depth].packs <= work.levels[depth].fewest_packs:
+            depth = _next_packed(work, count, depth, -1)
+        if depth < 0:
+            break
+        work.levels[depth].packs -= 1.0
+    return best

@@ -1,0 +1,280 @@
+"""Writes a scenario at a point as the simplex's program: a row for each range of an open switch and for each
+active limit, and a group for each product. A group's columns are its patterns, or else its lines, each by the
+convex hull of its steps.
+"""
+
+import numpy as np
+
+from stochtqd.solvers.kernels.column_generation.data import ColumnTables, Workspace
+from stochtqd.solvers.kernels.column_generation.gub import NO_SOURCE, Program
+from stochtqd.solvers.kernels.column_generation.pieces import ROUNDING, line_of, list_price, piece_range
+from stochtqd.solvers.kernels.column_generation.pricing import first_part
+from stochtqd.solvers.kernels.compiling import Record, helper, routine
+
+RADIUS = 0.01
+"""Columns sleep from this share of the price off the margin. Half of it was no faster on lists-15x200x1."""
+
+
+@helper
+def surplus_price(tables: ColumnTables, work: Workspace, index: int) -> float:
+    """What a unit of the switch's only floor costs as a surplus. Its price need not rise above that."""
+    switch, outlet = tables.switches[index], work.openings[index].outlet
+    if outlet < 0 or work.phase[0].cost_weight == 0.0 or (switch.least > 0.0) == (switch.least_value > 0.0):
+        return np.inf
+    offer, supply = tables.offers[outlet], work.supplies[outlet]
+    price = list_price(tables.steps[offer.end_step - 1], supply)
+    cost = tables.factor[line_of(offer, index)] * (price + offer.unscaled)
+    return cost if switch.least > 0.0 else cost / price
+
+
+@helper
+def _add_row(
+    work: Workspace,
+    lower: float,
+    upper: float,
+    price: float,
+    box: float,
+    unit: float,
+    margins: tuple[float, float],
+) -> int:
+    if lower == 0.0 and upper == np.inf:
+        return -1
+    sizes = work.lp.sizes[0]
+    row = work.lp.rows[sizes.rows]
+    row.lower = min(lower + margins[0], upper)
+    row.upper, row.price, row.load = max(upper - margins[1], row.lower), price, 0.0
+    row.radius = RADIUS * unit
+    row.scale = lower if lower > 0.0 else upper if upper > 0.0 else 1.0
+    row.trusted = max(price, 0.0) + work.phase[0].trust * unit
+    row.top = min(work.phase[0].penalty / row.scale, box, row.trusted) if lower > 0.0 else 0.0
+    row.bottom = -work.phase[0].penalty / row.scale if upper < np.inf else 0.0
+    sizes.rows += 1
+    return sizes.rows - 1
+
+
+@helper
+def _add_column(lp: Program, index: int, cost: float, upper: float, source: int) -> Record:
+    column, sizes = lp.columns[index], lp.sizes[0]
+    column.cost, column.upper, column.amount, column.source = cost, upper, 0.0, source
+    column.group, column.row, column.weight = sizes.groups, sizes.rows, 0.0
+    column.first_entry = column.end_entry = sizes.entries
+    return column
+
+
+@helper
+def _append(lp: Program, cost: float, upper: float, source: int) -> Record:
+    lp.sizes[0].columns += 1
+    return _add_column(lp, lp.sizes[0].columns - 1, cost, upper, source)
+
+
+@helper
+def _add_entry(lp: Program, column: Record, row: int, weight: float) -> None:
+    if row >= 0 and column.row == lp.sizes[0].rows:
+        column.row, column.weight = row, weight
+    elif row >= 0:
+        entry = lp.entries[column.end_entry]
+        entry.row, entry.weight = row, weight
+        column.end_entry = lp.sizes[0].entries = lp.sizes[0].entries + 1
+
+
+@helper
+def _add_limit_row(work: Workspace, limit: Record, state: Record) -> None:
+    state.row = -1
+    if state.active:
+        state.row = _add_row(work, 1.0, np.inf, state.price, np.inf, limit.usual_price, (0.0, 0.0))
+        row = work.lp.rows[state.row]
+        row.lower, row.scale = state.least + state.lack, abs(state.least) if state.least else limit.scale
+        row.top = min(work.phase[0].penalty / row.scale, row.trusted)
+
+
+@helper
+def _add_entries(
+    tables: ColumnTables, work: Workspace, column: Record, index: int, switch: int, units: float, value: float
+) -> None:
+    """For a column that buys these units, of this list value, from an offer under a switch."""
+    offer, opening = tables.offers[index], work.openings[switch]
+    _add_entry(work.lp, column, opening.value_row, value)
+    _add_entry(work.lp, column, opening.unit_row, units)
+    for place in range(offer.first_term, offer.end_term):
+        term = tables.terms[place]
+        amount = value if tables.limits[term.limit].by_value else units
+        _add_entry(work.lp, column, work.limits[term.limit].row, term.weight * amount)
+
+
+@helper
+def _add_range(
+    tables: ColumnTables, work: Workspace, index: int, switch: int, start: float, end: float, price: float
+) -> float:
+    """Columns for a line's units from `start` to `end`. Returns how much of the demand they can meet."""
+    lp, offer, opening, phase = work.lp, tables.offers[index], work.openings[switch], work.phase[0]
+    cost = phase.cost_weight * tables.factor[line_of(offer, switch)] * (price + offer.unscaled)
+    middle = min(max(work.supplies[index].serves, start), end)
+    if middle > start:
+        column = _append(lp, cost, (middle - start) * opening.y, index)
+        column.list_price = price
+        _add_entries(tables, work, column, index, switch, 1.0, price)
+    if end > middle and (
+        opening.box == np.inf
+        or cost < opening.box * (1.0 if tables.switches[switch].least > 0.0 else price) * (1.0 - 1e-9)
+    ):
+        phase.spares += 1
+        column = _add_column(lp, len(lp.columns) - phase.spares, cost, (end - middle) * opening.y, index)
+        column.list_price, column.group = price, len(tables.products)
+        phase.smallest_spare = min(phase.smallest_spare, column.upper)
+        _add_entries(tables, work, column, index, switch, 1.0, price)
+    return (middle - start) * opening.y
+
+
+@helper
+def _next_corner(
+    tables: ColumnTables, work: Workspace, index: int, switch: int, units: float, value: float
+) -> tuple[float, float]:
+    """The corner of the hull of list values that follows this one. The first follows negative units."""
+    offer, supply = tables.offers[index], work.supplies[index]
+    best_units, best_value, best_slope = -1.0, 0.0, np.inf
+    for step in range(supply.first_step, supply.end_step):
+        ends = piece_range(
+            offer, supply, tables.switches[switch], tables.steps[step], work.needs[offer.product].demand
+        )
+        price = list_price(tables.steps[step], supply)
+        for end in ends:
+            if units < end and ends[0] <= ends[1]:
+                slope = (end * price - value) / (end - units) if units >= 0.0 else end
+                if slope <= best_slope + ROUNDING * abs(slope) * (units >= 0.0):
+                    best_units, best_value, best_slope = end, end * price, slope
+    return best_units, best_value
+
+
+@helper
+def _add_line(tables: ColumnTables, work: Workspace, index: int, switch: int) -> tuple[float, float]:
+    """Returns the demand that the line must meet, negative if it has no valid units, and what more it can."""
+    offer, supply, opening = tables.offers[index], work.supplies[index], work.openings[switch]
+    need = work.needs[offer.product]
+    if offer.plain and supply.least == 0.0:
+        step = tables.steps[offer.first_step]
+        most = piece_range(offer, supply, tables.switches[switch], step, need.units)[1]
+        return 0.0, _add_range(tables, work, index, switch, 0.0, most, supply.price)
+    units, value = _next_corner(tables, work, index, switch, -1.0, 0.0)
+    if units < 0.0:
+        return -1.0, 0.0
+    supply.units += units * opening.y
+    supply.value += value * opening.y
+    cost = tables.factor[line_of(offer, switch)] * (value + offer.unscaled * units)
+    work.phase[0].constant += work.phase[0].cost_weight * cost * opening.y
+    for row, load in ((opening.value_row, value), (opening.unit_row, units)):
+        if row >= 0:
+            work.lp.rows[row].load += load * opening.y
+    for place in range(offer.first_term, offer.end_term):
+        term = tables.terms[place]
+        if work.limits[term.limit].row >= 0:
+            load = term.weight * (value if tables.limits[term.limit].by_value else units)
+            work.lp.rows[work.limits[term.limit].row].load += load * opening.y
+    must, can = min(units, supply.serves) * opening.y, 0.0
+    while True:
+        end, end_value = _next_corner(tables, work, index, switch, units, value)
+        if end < 0.0:
+            return must, can
+        can += _add_range(tables, work, index, switch, units, end, (end_value - value) / (end - units))
+        units, value = end, end_value
+
+
+@helper
+def last_unit_price(need: Record) -> float:
+    """With whole units and a surplus, the spot market sells just a part of the last unit that is needed."""
+    return (need.demand - need.units + 1.0) * need.spot_price if need.units > need.demand else np.inf
+
+
+@helper
+def _add_lines(tables: ColumnTables, work: Workspace, product: int, group: Record) -> bool:
+    lp, need, phase = work.lp, work.needs[product], work.phase[0]
+    must, can, feasible = 0.0, 0.0, True
+    for index in range(tables.products[product].first_offer, tables.products[product].end_offer):
+        offer = tables.offers[index]
+        for switch in range(offer.first_switch, offer.end_switch):
+            if work.openings[switch].y > 0.0:
+                least, more = _add_line(tables, work, index, switch)
+                must, can, feasible = must + max(least, 0.0), can + more, feasible and least >= 0.0
+    scale, fraction = need.units if need.units > 0.0 else 1.0, need.demand - need.units
+    group.need, group.tolerance = need.units - must, 0.01 * lp.sizes[0].tolerance * scale
+    if need.spot_price < np.inf:
+        _append(lp, phase.cost_weight * need.spot_price, 2.0 * scale, NO_SOURCE)
+        if fraction < 0.0:
+            _append(lp, phase.cost_weight * last_unit_price(need), 1.0, NO_SOURCE)
+        phase.constant += phase.cost_weight * max(fraction, 0.0) * need.spot_price
+    elif phase.penalty < np.inf:
+        _append(lp, phase.penalty / scale, 2.0 * scale, NO_SOURCE)
+    if tables.surplus or phase.penalty < np.inf:
+        # The room for a surplus that is not used.
+        cost = 0.0 if tables.surplus else -phase.penalty / scale
+        _append(lp, cost, must + can + scale, NO_SOURCE)
+        group.need = group.need + must + can + scale
+        phase.constant = phase.constant - cost * (must + can + scale)
+    elif lp.sizes[0].columns == group.first:
+        _append(lp, 0.0, 0.0, NO_SOURCE)
+    return feasible and (need.spot_price < np.inf or fraction <= ROUNDING * need.demand)
+
+
+@helper
+def _add_patterns(tables: ColumnTables, work: Workspace, product: int, group: Record) -> None:
+    lp, phase, start = work.lp, work.phase[0], tables.products[product].first_pattern
+    group.need, group.tolerance = 1.0, 0.01 * lp.sizes[0].tolerance
+    for slot in range(start, start + work.needs[product].patterns):
+        pattern, first = work.patterns[slot], first_part(tables, product, slot)
+        if pattern.room > 1e-12:
+            # A bound of 1 would be tight without binding, and leave the group's price in doubt.
+            column = _append(
+                lp, phase.cost_weight * pattern.cost, pattern.room if pattern.room < 1.0 else 2.0, slot
+            )
+            for index in range(first, first + pattern.parts):
+                part = work.parts[index]
+                _add_entries(tables, work, column, part.offer, part.switch, part.units, part.value)
+    if phase.penalty < np.inf:
+        _append(lp, phase.penalty, 2.0, NO_SOURCE)
+
+
+@routine
+def write_program(tables: ColumnTables, work: Workspace) -> bool:
+    """Says whether every product has a chance. A supply gets the units and the value that it must sell."""
+    lp, phase, feasible = work.lp, work.phase[0], True
+    sizes = lp.sizes[0]
+    sizes.rows = sizes.groups = sizes.columns = sizes.entries = phase.spares = 0
+    phase.constant, phase.smallest_spare = 0.0, 1.0
+    for index in range(len(tables.switches)):
+        switch, opening = tables.switches[index], work.openings[index]
+        opening.value_row = opening.unit_row = -1
+        if opening.y > 0.0:
+            opening.box = box = surplus_price(tables, work, index) if phase.boxed else np.inf
+            lower, upper = switch.least_value * opening.y, switch.most_value * opening.y
+            opening.value_row = _add_row(
+                work, lower, upper, opening.value_price, box, 1.0, (opening.value_lack, opening.value_excess)
+            )
+            if switch.most > 0.0:
+                lower, upper = switch.least * opening.y, switch.most * opening.y
+                opening.unit_row = _add_row(
+                    work,
+                    lower,
+                    upper,
+                    opening.unit_price,
+                    box,
+                    switch.usual_price,
+                    (opening.unit_lack, opening.unit_excess),
+                )
+    for index in range(len(tables.limits)):
+        _add_limit_row(work, tables.limits[index], work.limits[index])
+    for index in range(len(tables.offers)):
+        work.supplies[index].units, work.supplies[index].value = 0.0, 0.0
+    for product in range(len(tables.products)):
+        group = lp.groups[product]
+        group.first = sizes.columns
+        if tables.products[product].patterned:
+            _add_patterns(tables, work, product, group)
+        else:
+            feasible &= _add_lines(tables, work, product, group)
+        group.end, sizes.groups = sizes.columns, sizes.groups + 1
+    spares = lp.groups[len(tables.products)]
+    spares.first, spares.end, spares.need = len(lp.columns) - phase.spares - 1, len(lp.columns), 1.0
+    for index in range(spares.first + 1, spares.end):
+        spares.need += 2.0 * lp.columns[index].upper
+    _add_column(lp, spares.first, 0.0, 2.0 * spares.need, NO_SOURCE)
+    spares.tolerance, sizes.groups = 0.01 * sizes.tolerance * phase.smallest_spare, sizes.groups + 1
+    return feasible or phase.penalty < np.inf

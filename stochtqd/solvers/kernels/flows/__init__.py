@@ -1,0 +1,1 @@
+"""The Benders subproblem where it is a min-cost flow, and the cuts from its duals."""

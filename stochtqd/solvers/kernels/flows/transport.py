@@ -1,0 +1,268 @@
+"""One scenario as a min-cost flow, for switches that are open to any y.
+
+Node 0 is the market, the products follow, and then the open switches. After the dummy arc come a spot arc
+and a surplus arc for each product. Each switch then has an arc for its total, an arc for each of its lines,
+and a spare arc for each line that can sell more than the demand in order to reach the tier.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stochtqd.solvers.kernels.compiling import (
+    Counts,
+    Flags,
+    Index,
+    IndexMatrix,
+    Matrix,
+    Vector,
+    helper,
+    kernel,
+    vector_helper,
+)
+from stochtqd.solvers.kernels.flows.data import FlowScenarios, FlowTables
+from stochtqd.solvers.kernels.flows.network_simplex import (
+    OVER,
+    SHORT,
+    SOLVED,
+    Flow,
+    Network,
+    index_arcs,
+    min_cost_flow,
+    new_network,
+    potential_range,
+)
+from stochtqd.solvers.kernels.vectors import of_scenario
+
+
+class Layout(NamedTuple):
+    """The network of one round. An arc's `label` is the same in every round, and `arc_of` is its inverse."""
+
+    network: Network
+    sizes: Counts
+    switch: Index
+    supplier: Index
+    y: Vector
+    first_arc: Index
+    offer: Index
+    label: Index
+    arc_of: Index
+    has_spare: Flags
+
+
+class Solutions(NamedTuple):
+    """What the flows keep from one point to the next.
+
+    For each scenario, the last tree as arc labels, and what the last solve found.
+
+    `ray` proves an infeasible scenario so. `units` has no rows unless the purchases are wanted.
+    """
+
+    basis: IndexMatrix
+    demand_price: Matrix
+    bill: Vector
+    status: Counts
+    ray: Matrix
+    units: Matrix
+
+
+def network_size(tables: FlowTables, products: int) -> tuple[int, int]:
+    switches = len(tables.least)
+    return 1 + products + switches, 1 + 2 * products + switches + 2 * len(tables.factor)
+
+
+def new_layout(tables: FlowTables, products: int, has_spare: Flags) -> Layout:
+    nodes, arcs = network_size(tables, products)
+    switch, supplier, first_arc = (np.zeros(len(tables.least) + 1, np.uint32) for _ in range(3))
+    offer, label, arc_of = (np.zeros(arcs, np.uint32) for _ in range(3))
+    network, sizes, y = new_network(nodes, arcs), np.zeros(2, np.int64), np.zeros(len(switch))
+    return Layout(network, sizes, switch, supplier, y, first_arc, offer, label, arc_of, has_spare)
+
+
+def new_solutions(tables: FlowTables, products: int, scenarios: int) -> Solutions:
+    return Solutions(
+        np.zeros((scenarios, network_size(tables, products)[0]), np.uint32),
+        np.zeros((scenarios, products)),
+        np.zeros(scenarios),
+        np.zeros(scenarios, np.int64),
+        np.zeros((scenarios, products)),
+        np.zeros((0, 0)),
+    )
+
+
+@helper
+def _add_arc(layout: Layout, tail: int, head: int, label: int, offer: int) -> None:
+    arc = layout.sizes[1]
+    layout.network.tail[arc], layout.network.head[arc] = tail, head
+    layout.label[arc], layout.arc_of[label], layout.offer[arc] = label, arc, offer
+    layout.sizes[1] += 1
+
+
+@helper
+def _add_switch(
+    tables: FlowTables, layout: Layout, products: int, supplier: int, switch: int, node: int
+) -> None:
+    first, last = tables.first_offer[supplier], tables.first_offer[supplier + 1]
+    label = 1 + 2 * products + switch + 2 * tables.first_line[switch]
+    _add_arc(layout, 0, node, label, 0)
+    for offer in range(first, last):
+        _add_arc(layout, node, 1 + tables.product[offer], label + 1 + 2 * (offer - first), offer)
+    if tables.least[switch] > 0.0:
+        for offer in range(first, last):
+            if layout.has_spare[offer]:
+                _add_arc(layout, node, 0, label + 2 + 2 * (offer - first), offer)
+
+
+@kernel
+def lay_out(tables: FlowTables, layout: Layout, products: int, point: Vector) -> None:
+    """Builds the network of the switches that are open at `point`."""
+    for arc in range(layout.sizes[1]):
+        layout.arc_of[layout.label[arc]] = 0
+    layout.sizes[1] = 1
+    for product in range(products):
+        _add_arc(layout, 0, 1 + product, 1 + 2 * product, 0)
+        _add_arc(layout, 1 + product, 0, 2 + 2 * product, 0)
+    count = 0
+    for supplier in range(len(tables.first_offer) - 1):
+        for switch in range(tables.first_switch[supplier], tables.first_switch[supplier + 1]):
+            if point[switch] > 0.0:
+                layout.switch[count] = switch
+                layout.supplier[count] = supplier
+                layout.y[count] = point[switch]
+                layout.first_arc[count] = layout.sizes[1]
+                _add_switch(tables, layout, products, supplier, switch, 1 + products + count)
+                count += 1
+    layout.first_arc[count], layout.sizes[0] = layout.sizes[1], count
+    index_arcs(layout.network, 1 + products + count, layout.sizes[1])
+
+
+@helper
+def _load_products(tables: FlowTables, scenarios: FlowScenarios, flow: Flow, scenario: int) -> float:
+    demand, spot_price = of_scenario(scenarios.demand, scenario), of_scenario(scenarios.spot_price, scenario)
+    total = 0.0
+    for product in range(len(demand)):
+        has_spot = spot_price[product] < np.inf
+        flow.cost[1 + 2 * product] = spot_price[product] if has_spot else 0.0
+        flow.capacity[1 + 2 * product] = np.inf if has_spot else 0.0
+        flow.cost[2 + 2 * product] = 0.0
+        flow.capacity[2 + 2 * product] = np.inf if tables.surplus else 0.0
+        flow.tree.outflow[1 + product] = -demand[product]
+        total += demand[product]
+    return total
+
+
+@helper
+def _load_switch(
+    tables: FlowTables, scenarios: FlowScenarios, layout: Layout, flow: Flow, scenario: int, slot: int
+) -> float:
+    """Sets the costs and capacities of an open switch's arcs, and returns its minimum."""
+    demand, price = of_scenario(scenarios.demand, scenario), of_scenario(scenarios.price, scenario)
+    capacity = of_scenario(scenarios.capacity, scenario)
+    switch, supplier, y = layout.switch[slot], layout.supplier[slot], layout.y[slot]
+    first_offer = tables.first_offer[supplier]
+    first_line = tables.first_line[switch]
+    total_arc = layout.first_arc[slot]
+    lines, least = tables.first_offer[supplier + 1] - first_offer, tables.least[switch]
+    useful = 0.0
+    for line in range(lines):
+        offer, arc = np.uint64(first_offer + line), np.uint64(total_arc + 1 + line)
+        size = min(capacity[offer], demand[tables.product[offer]])
+        flow.cost[arc] = price[offer] * tables.factor[np.uint64(first_line + line)]
+        flow.capacity[arc] = y * size
+        useful += size
+    for spare in range(total_arc + 1 + lines, layout.first_arc[slot + 1]):
+        offer = layout.offer[spare]
+        flow.cost[spare] = flow.cost[total_arc + 1 + offer - first_offer]
+        flow.capacity[spare] = y * min(max(capacity[offer] - demand[tables.product[offer]], 0.0), least)
+    flow.cost[total_arc] = 0.0
+    flow.capacity[total_arc] = y * max(min(tables.most[switch], useful) - least, 0.0)
+    return y * least
+
+
+@helper
+def _load_basis(layout: Layout, solutions: Solutions, flow: Flow, products: int, scenario: int) -> None:
+    basis = solutions.basis[scenario]
+    for product in range(products):
+        flow.tree.arc[1 + product] = layout.arc_of[basis[1 + product]]
+        flow.potential[1 + product] = solutions.demand_price[scenario, product]
+    for slot in range(layout.sizes[0]):
+        arc = layout.arc_of[basis[1 + products + layout.switch[slot]]]
+        flow.tree.arc[1 + products + slot] = arc if arc != 0 else layout.first_arc[slot]
+
+
+@helper
+def _store_basis(
+    tables: FlowTables,
+    scenarios: FlowScenarios,
+    layout: Layout,
+    solutions: Solutions,
+    flow: Flow,
+    scenario: int,
+    noise: float,
+) -> None:
+    """Of equally good demand prices, those next to the last ones give cuts that reach further."""
+    basis, spot_price = solutions.basis[scenario], of_scenario(scenarios.spot_price, scenario)
+    products, floor = len(spot_price), 0.0 if tables.surplus else -np.inf
+    for product in range(products):
+        basis[1 + product] = layout.label[flow.tree.arc[1 + product]]
+        low = high = flow.potential[1 + product]
+        if solutions.status[scenario] == SOLVED:
+            low, high = potential_range(layout.network, flow, 1 + product, noise)
+        price = min(max(solutions.demand_price[scenario, product], low), high)
+        solutions.demand_price[scenario, product] = min(max(price, floor), spot_price[product])
+    for slot in range(layout.sizes[0]):
+        basis[1 + products + layout.switch[slot]] = layout.label[flow.tree.arc[1 + products + slot]]
+
+
+@helper
+def _report(layout: Layout, solutions: Solutions, flow: Flow, scenario: int, status: int) -> None:
+    products = solutions.ray.shape[1]
+    solutions.status[scenario] = status
+    if status == SHORT or status == OVER:  # noqa: SIM109
+        for product in range(products):
+            solutions.ray[scenario, product] = flow.tree.inside[1 + product] * (
+                1.0 if status == SHORT else -1.0
+            )
+    if status == SOLVED and len(solutions.units):
+        for slot in range(layout.sizes[0]):
+            for arc in range(layout.first_arc[slot] + 1, layout.first_arc[slot + 1]):
+                solutions.units[scenario, layout.offer[arc]] += flow.amount[arc]
+
+
+@vector_helper
+def _total_cost(flow: Flow, arcs: int) -> float:
+    total = 0.0
+    for arc in range(1, arcs):
+        total += flow.cost[arc] * flow.amount[arc]
+    return total
+
+
+@kernel
+def solve_flows(
+    tables: FlowTables,
+    scenarios: FlowScenarios,
+    layout: Layout,
+    solutions: Solutions,
+    flow: Flow,
+    starts: Index,
+    slack: float,
+) -> float:
+    """Solves the scenarios from the first of `starts` up to the last, and returns their share of the bill.
+
+    Each starts from its last tree. A shortfall of `slack` times the volume is forgiven.
+    """
+    products, bill = scenarios.demand.shape[1], 0.0
+    for scenario in range(starts[0], starts[-1]):
+        volume = tables.compulsory + _load_products(tables, scenarios, flow, scenario)
+        for slot in range(layout.sizes[0]):
+            least = _load_switch(tables, scenarios, layout, flow, scenario, slot)
+            flow.tree.outflow[1 + products + slot] = least
+            volume += least
+        _load_basis(layout, solutions, flow, products, scenario)
+        nodes, noise = 1 + products + layout.sizes[0], 2e-15 * volume
+        status = min_cost_flow(layout.network, flow, nodes, layout.sizes[1], noise, slack * volume)
+        _report(layout, solutions, flow, scenario, status)
+        _store_basis(tables, scenarios, layout, solutions, flow, scenario, noise)
+        solutions.bill[scenario] = _total_cost(flow, layout.sizes[1])
+        bill += scenarios.probability[scenario] * solutions.bill[scenario] if status == SOLVED else np.inf
+    return bill

@@ -1,0 +1,41 @@
+"""Loops over vectors, which allocate nothing, and the verdicts of a simplex method."""
+
+import numpy as np
+
+from stochtqd.solvers.kernels.compiling import (
+    Counts,
+    Flags,
+    Matrix,
+    Vector,
+    helper,
+    vector_helper,
+    view_helper,
+)
+
+OPTIMAL, INFEASIBLE, UNFINISHED = 0, 1, 2
+
+
+@vector_helper
+def dot(left: Vector, right: Vector) -> float:
+    total = 0.0
+    for index in range(len(left)):
+        total += left[index] * right[index]
+    return total
+
+
+@vector_helper
+def add_multiple(target: Vector, factor: float, source: Vector) -> None:
+    for index in range(len(target)):
+        target[index] += factor * source[index]
+
+
+@helper
+def copy(target: Vector | Counts | Flags, source: Vector | Counts | Flags) -> None:
+    for index in range(len(target)):
+        target[index] = source[index]
+
+
+@view_helper
+def of_scenario(values: Matrix, scenario: int) -> Vector:
+    """The scenario's row, where a matrix has a row for each scenario or one for all."""
+    return values[np.uint64(scenario) * np.uint64(len(values) > 1)]

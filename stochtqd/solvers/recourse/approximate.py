@@ -1,0 +1,120 @@
+"""Cuts that are a little weaker than those of the flows, in a twentieth of the time."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from stochtqd.core.frozen import Bools, Floats, Ints
+from stochtqd.runtime.monitor import Monitor
+from stochtqd.runtime.threads import ThreadPool
+from stochtqd.solvers.kernels.compiling import Lanes
+from stochtqd.solvers.kernels.flows import approximate_cuts as lanes
+from stochtqd.solvers.kernels.flows.data import FlowScenarios, FlowTables
+from stochtqd.solvers.recourse.stage import CutRound
+
+FEWEST_SCENARIOS, FEWEST_LINES, MOST_CELLS = 16, 20_000, 2**23
+"""Fewer scenarios leave the vector unit idle, and fewer lines are soon solved. The cells take 64 MiB."""
+WIDTH, MOST_LANES = 8, 128
+STEP_EVERY = 4
+"""An unused option gets a new premium in one round of so many. In every round, that took 50% longer."""
+_LARGEST = 1e12
+"""Products of larger amounts could overflow single precision."""
+
+
+def suits(catalogue: FlowTables, scenarios: int) -> bool:
+    cells = scenarios * (len(catalogue.product) + 2 * len(catalogue.least))
+    lines = scenarios * len(catalogue.factor)
+    return scenarios >= FEWEST_SCENARIOS and lines >= FEWEST_LINES and cells <= MOST_CELLS
+
+
+class ApproximateCuts:
+    """The scenarios in blocks, with the prices of the last point. `group` is each scenario's."""
+
+    def __init__(self, catalogue: FlowTables, outcomes: FlowScenarios, group: Ints, team: ThreadPool) -> None:
+        self._catalogue, self._team, self._rounds = catalogue, team, 0
+        count, products = len(group), outcomes.demand.shape[1]
+        self._demand = np.broadcast_to(outcomes.demand, (count, products))
+        self._bids = _bids(catalogue, outcomes)
+        blocks = -(-count // MOST_LANES)
+        self._rows = [slice(*ends) for ends in pairwise(np.arange(blocks + 1) * count // blocks)]
+        self._blocks = [_block(catalogue, outcomes, rows) for rows in self._rows]
+        self._probability = outcomes.probability
+        self._weights = outcomes.probability * (group == np.arange(group.max() + 1)[:, None])
+        self._cuts = np.zeros((count, len(catalogue.least) + 1))
+        amounts = (outcomes.price, outcomes.demand, catalogue.factor)
+        self._fits = all(part.min() >= 0 and part.max() < _LARGEST for part in amounts)
+
+    def cuts(self, point: Floats, wanted: Bools, monitor: Monitor) -> CutRound | None:
+        """None if a product is short, or the amounts do not fit single precision."""
+        if not self._fits:
+            return None
+        wanted, first = wanted | (point > 0), self._rounds < STEP_EVERY
+        stepped = wanted & (first | ((np.arange(len(point)) + self._rounds) % STEP_EVERY == 0))
+        self._rounds += 1
+
+        def work(_: int, task: int) -> bool:
+            block, rows = self._blocks[task], self._rows[task]
+            served = lanes.improve_duals(self._catalogue, self._bids, block, point, stepped, wanted)
+            used = rows.stop - rows.start
+            self._cuts[rows, :-1] = block.value[:, :used].T
+            self._cuts[rows, -1] = np.einsum("ks,sk->s", block.demand_price[:, :used], self._demand[rows])
+            return served
+
+        served = self._team.map(work, len(self._blocks), min(self._team.size, len(self._blocks)), monitor)
+        cuts, bills = self._weights @ self._cuts, self._cuts @ np.append(point, 1.0)
+        if not (all(served) and np.isfinite(cuts).all()):
+            return None
+        return CutRound(float(self._probability @ bills), bills, cuts)
+
+    def weighted_cut(self, weights: Floats) -> Floats:
+        return weights @ self._cuts
+
+
+def _bids(catalogue: FlowTables, outcomes: FlowScenarios) -> lanes.Bids:
+    product, products = catalogue.product, outcomes.demand.shape[1]
+    counts, order = np.bincount(product, minlength=products), np.argsort(product, kind="stable")
+    supplier = np.repeat(np.arange(len(catalogue.first_offer) - 1), np.diff(catalogue.first_offer))
+    mean, square = (
+        np.bincount(product, (outcomes.price**power).mean(axis=0), products) / np.maximum(counts, 1)
+        for power in (1, 2)
+    )
+    spread = np.sqrt(np.maximum(square - mean**2, (0.01 * mean) ** 2 + 1e-24))
+    first, offer = np.append(0, np.cumsum(counts)).astype(np.uint32), order.astype(np.uint32)
+    return lanes.Bids(first, offer, supplier[order].astype(np.uint32), 1 / spread)
+
+
+def _block(catalogue: FlowTables, outcomes: FlowScenarios, rows: slice) -> lanes.Block:
+    """The last scenario fills the lanes that are left over."""
+    width = -(-(rows.stop - rows.start) // WIDTH) * WIDTH
+    scenarios = np.minimum(rows.start + np.arange(width), rows.stop - 1)
+    demand, spot_price, price, capacity = (part[scenarios % len(part)].T for part in outcomes[1:])
+    size, options = np.minimum(capacity, demand[catalogue.product]), len(catalogue.least)
+    spare_price = np.where((capacity > size) & catalogue.surplus, price, np.inf)
+    most_premium = np.zeros((options, width))
+    for (first, last), own in zip(
+        pairwise(catalogue.first_offer), pairwise(catalogue.first_switch), strict=True
+    ):
+        for option in range(*own):
+            factor = catalogue.factor[catalogue.first_line[option] : catalogue.first_line[option + 1], None]
+            paid = spare_price[first:last] * np.maximum(factor, 1e-300)
+            most_premium[option] = paid.min(axis=0, initial=100 * price.max())
+
+    def single(*parts: Floats) -> Lanes:
+        return np.ascontiguousarray(np.vstack(parts), np.float32)
+
+    def zeros(count: int) -> Lanes:
+        return np.zeros((count, width), np.float32)
+
+    return lanes.Block(
+        price=single(price, np.zeros(width)),
+        size=single(size, np.zeros(width)),
+        demand=single(demand),
+        spot_price=single(lanes.SHAVE * np.where(spot_price < _LARGEST, spot_price, np.inf)),
+        most_premium=single(lanes.SHAVE * most_premium),
+        demand_price=zeros(len(demand)),
+        premium=zeros(options),
+        value=np.zeros((options, width)),
+        margin=zeros(options + lanes.TOGETHER),
+        weight=zeros(options + lanes.TOGETHER),
+        sums=zeros(lanes.SLOPE + 1),
+    )
