@@ -18,12 +18,12 @@ def optimum_by_model(problem):
 
 
 def treat_all_as_hard(change=setattr):
-    """Small problems then get sketches, the search on a quadratic estimate, and a shared tree."""
+    """Small problems then get approximate cuts, the search on a quadratic estimate, and a shared tree."""
     for module, values in [
         (approximate, {"FEWEST_SCENARIOS": 2, "FEWEST_LINES": 1}),
         (flows, {"MOST_LOSS": 1.0}),
         (quadratic_tabu, {"FEWEST_SUPPLIERS": 1}),
-        (tree, {"FIRST_ASIDE": 1}),
+        (tree, {"FIRST_HEURISTIC": 1}),
         (benders, {"NODES_ALONE": 1}),
         (sharing, {"FIRST_SHIFT": 1, "LONGEST_SHIFT": 4}),
     ]:

@@ -19,8 +19,7 @@ from stochtqd.runtime.workers import run_all
 from stochtqd.solvers.conclusion import conclude
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
-from stochtqd.solvers.registry import choose_method
-from stochtqd.solvers.solving import evaluate_with, solve_with
+from stochtqd.solvers.solving import evaluate_with, load_method, solve_with
 
 log = logging.getLogger(__name__)
 
@@ -167,7 +166,7 @@ def with_plan(result: Result, plan: Plan, options: Options) -> Result:
 
 
 def prepare(setup: SolveSetup) -> None:
-    choose_method(*setup).load(setup.problem)
+    load_method(*setup)
 
 
 def _run(setup: SolveSetup, task: tuple[Job, float]) -> Summary:

@@ -16,8 +16,7 @@ from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.scenarios.estimates import Estimator
 from stochtqd.solvers.options import Options, SolveSettings
-from stochtqd.solvers.registry import choose_method
-from stochtqd.solvers.solving import solve
+from stochtqd.solvers.solving import load_method, solve
 
 _ALMOST_ALL = 0.999
 """A little weight on the expected cost breaks the ties between plans of the least CVaR."""
@@ -53,7 +52,7 @@ def frontier(
     require_problem(problem)
     solves = parameters.checked({"solves": parameters.at_least(2)}, solves=solves)["solves"]
     options, results = Options.of(**settings), list[Result]()
-    choose_method(problem, method, options).load(problem)
+    load_method(problem, method, options)
     with interrupts.deferring():
         clock, points, weights = Monitor(options.time_limit), list[FrontierPoint](), [0.0, _ALMOST_ALL]
         tried: set[float] = set()

@@ -1,19 +1,16 @@
 """A problem as read-only arrays, with every default filled in and infinity for "no limit"."""
 
 import copy
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar, cast
 
 import numpy as np
 
-from stochtqd.core.frozen import Bools, Floats, Ints, frozen
+from stochtqd.core.frozen import Floats, Ints, frozen
 from stochtqd.core.rows import Limit, Offer, Product, Rules, Supplier, Tier
 from stochtqd.core.scenarios import Columns, Key, Scenarios, offer_keys
 from stochtqd.core.scopes import Pairs, Scope, members
-
-Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -47,7 +44,6 @@ class Arrays:
         limits: Sequence[Limit],
         rules: Rules,
     ) -> None:
-        self._offers = offers
         self.supplier_index = {row.supplier: i for i, row in enumerate(suppliers)}
         self.product_index = {row.product: k for k, row in enumerate(products)}
         self.product_keys: list[Key] = [(row.product,) for row in products]
@@ -95,12 +91,8 @@ class Arrays:
             for row in limits
         ]
         self.pairs = Pairs(self.limits, *owners)
-        self.valued: Bools = self.by_value[self.offer_supplier]
-        """The offers whose value at list prices counts in a tier or a limit."""
-        for scope in (scope for scope in self.limits if scope.limit.measure.startswith("value")):
-            self.valued |= scope.products[self.offer_product]
-        self._derived: dict[object, list[object]] = {}
-
+        self.compiled: dict[str, object] = {}
+        """The tables of `Form`, once they are made. Copies with other scenarios share them."""
         self.nominal = ScenarioArrays(
             1,
             frozen([[row.demand for row in products]]),
@@ -110,12 +102,6 @@ class Arrays:
         )
         self.probability: Floats = frozen([1.0])
         self.scenarios = self.nominal
-
-    def derived(self, make: Callable[["Arrays"], Iterable[Item]]) -> list[Item]:
-        """What `make` finds in the tables. It runs once, whatever the scenarios."""
-        if make not in self._derived:
-            self._derived[make] = list(make(self))
-        return cast(list[Item], self._derived[make])
 
     def under(self, scenarios: Scenarios | None) -> "Arrays":
         """The same tables with these scenarios."""
@@ -139,27 +125,6 @@ class Arrays:
         return ScenarioArrays(
             1, nominal.demand, frozen(nominal.spot_price + np.inf), nominal.price, nominal.capacity
         )
-
-    @cached_property
-    def price_factors(self) -> list[Floats]:
-        """For each supplier, tiers by offers: a unit costs this factor times `price_base`."""
-        factors = []
-        for ladder, offers in zip(self.ladders, self.offers_of, strict=True):
-            table = np.repeat([[1 - tier.discount] for tier in ladder], len(offers), axis=1)
-            for column, index in enumerate(offers.tolist()):
-                offer = self._offers[index]
-                if offer.tier_prices is not None:
-                    table[:, column] = np.array(offer.tier_prices) / (offer.price or 1.0)
-            factors.append(table)
-        return factors
-
-    def price_base(self, scenarios: ScenarioArrays) -> Floats:
-        """List prices, with 1 where an offer has tier prices and a list price of 0."""
-        return scenarios.price + self._unscaled if self._unscaled.any() else scenarios.price
-
-    @cached_property
-    def _unscaled(self) -> Floats:
-        return frozen([offer.tier_prices is not None and offer.price == 0 for offer in self._offers])
 
     def by_product(self, offer_values: Floats) -> Floats:
         """Sums the offers of each product, row by row."""

@@ -3,138 +3,109 @@
 import numpy as np
 
 from stochtqd.core.arrays import ScenarioArrays
+from stochtqd.core.form.compiled import Form
+from stochtqd.core.form.presolve import Wanted
+from stochtqd.core.form.tables import ROUNDING, Row
 from stochtqd.core.frozen import Bools, Floats
-from stochtqd.core.limit_rows import Wanted
-from stochtqd.core.problem import Problem, arrays
-from stochtqd.core.steps import highest_prices, pack_of, steps_of
-
-_ROUNDING = 1 + 1e-12
 
 
-def usable_capacity(problem: Problem, scenarios: ScenarioArrays) -> Floats:
-    """The most units of each offer that the rules allow, in each scenario."""
-    data = arrays(problem)
-    capacity = np.minimum(scenarios.capacity, data.max_units[data.offer_supplier])
-    if not problem.rules.surplus:
-        capacity = np.minimum(capacity, scenarios.demand[:, data.offer_product])
-    return np.floor(capacity * _ROUNDING) if problem.rules.integer else capacity
+def usable_capacity(form: Form, scenario: ScenarioArrays) -> Floats:
+    """The most units of each offer that the rules allow in one scenario."""
+    offers = form.offers
+    capacity = np.minimum(scenario.capacity[0], form.contracts.max_units[offers.supplier])
+    if not form.surplus:
+        capacity = np.minimum(capacity, scenario.demand[0, offers.product])
+    return np.floor(capacity * ROUNDING) if form.integer else capacity
 
 
-def useful_units(
-    problem: Problem, scenarios: ScenarioArrays, supplier: int, tier_min: float, wanted: Wanted
-) -> Floats:
-    """For each of a supplier's offers: enough to meet the demand, and to reach every minimum, on its own."""
-    data = arrays(problem)
-    offers = data.offers_of[supplier]
-    weight = scenarios.price[0, offers] if data.by_value[supplier] else np.ones(len(offers))
-    for_tier = np.divide(tier_min, weight, out=np.zeros(len(offers)), where=weight > 0)
-    needed = np.maximum(scenarios.demand[0, data.offer_product[offers]], data.must_buy[offers])
-    price = scenarios.price[0, offers]
-    for_value = np.divide(wanted.value[offers], price, out=np.zeros(len(offers)), where=price > 0)
-    useful = np.maximum(
-        np.max([needed, for_tier, for_value, wanted.units[offers]], axis=0), data.min_units[supplier]
-    )
-    return np.ceil(useful) if problem.rules.integer else useful
+def needed_units(form: Form, scenario: ScenarioArrays, wanted: Wanted) -> Floats:
+    """For each offer: enough to meet the demand on its own, and each minimum of units but a tier's."""
+    offers = form.offers
+    minimum = np.maximum(offers.must_buy, form.contracts.min_units[offers.supplier])
+    return np.max([scenario.demand[0, offers.product], minimum, wanted.units], axis=0)
 
 
-def most_units(problem: Problem, scenarios: ScenarioArrays) -> Floats:
-    """The most units of each offer that the rules and the last tier allow, in a market of one scenario."""
-    data = arrays(problem)
-    ceiling = np.where(data.by_value, np.inf, [max(ends) for ends in data.tier_max])
-    return np.minimum(usable_capacity(problem, scenarios)[0], ceiling[data.offer_supplier])
+def useful_units(form: Form, scenario: ScenarioArrays, row: Row, needed: Floats, wanted: Wanted) -> Floats:
+    """For each offer of a tier's row: what is `needed`, and enough to reach that row and all wanted value."""
+    price = scenario.price[0, row.offers]
+    value = np.maximum(wanted.value[row.offers], row.lower * row.by_value)
+    for_value = np.divide(value, price, out=np.zeros(len(price)), where=price > 0)
+    useful = np.maximum(np.maximum(needed[row.offers], for_value), row.lower * (not row.by_value))
+    return np.ceil(useful) if form.integer else useful
 
 
-def packs(problem: Problem) -> Floats:
-    return np.array([pack_of(problem, offer) for offer in range(len(problem.offers))])
+def most_units(form: Form, scenario: ScenarioArrays) -> Floats:
+    """The most units of each offer that the rules and the tiers allow in one scenario."""
+    ceiling = form.tiers.highest(form.tiers.max_units)
+    return np.minimum(usable_capacity(form, scenario), ceiling[form.offers.supplier])
 
 
-def enough_units(problem: Problem, scenarios: ScenarioArrays, wanted: Wanted) -> Floats:
+def enough_units(form: Form, scenario: ScenarioArrays, wanted: Wanted) -> Floats:
     """For each offer, its useful units in any tier and at any price break, before rounding up to a pack."""
-    data = arrays(problem)
-    enough = np.zeros(len(problem.offers))
-    for supplier, offers in enumerate(data.offers_of):
-        start = data.ladders[supplier][-1].min
-        enough[offers] = useful_units(problem, scenarios, supplier, start, wanted)
-        for offer in offers[data.has_terms[offers]].tolist():
-            value = max(wanted.value[offer], start * data.by_value[supplier])
-            for step in steps_of(problem, offer):
-                price = step.scale * scenarios.price[0, offer] + step.offset
+    enough = needed_units(form, scenario, wanted)
+    for ladder in form.tiers.ladders:
+        row = form.tiers.rows[ladder[-1]]
+        enough[row.offers] = useful_units(form, scenario, row, enough, wanted)
+        for offer in row.offers[form.offers.has_terms[row.offers]].tolist():
+            value = max(wanted.value[offer], row.lower * row.by_value)
+            for step in form.offers.steps[offer]:
+                price = step.scale * scenario.price[0, offer] + step.offset
                 enough[offer] = max(enough[offer], step.least, value / price if price else 0.0)
     return enough
 
 
-def bill_range(problem: Problem, scenarios: ScenarioArrays, wanted: Wanted) -> tuple[float, float]:
+def _price_factors(form: Form, extreme: np.ufunc) -> Floats:
+    """For each offer, its lowest or its highest factor in any tier."""
+    factors = np.zeros(len(form.offers))
+    for offers, ladder in zip(form.offers.of_supplier, form.tiers.ladders, strict=True):
+        factors[offers] = extreme.reduce([form.tiers.factors[tier] for tier in ladder])
+    return factors
+
+
+def _most_rebates(form: Form) -> float:
+    return float(form.tiers.highest(np.maximum(-form.tiers.cost, 0.0)).sum())
+
+
+def bill_range(form: Form, scenario: ScenarioArrays, wanted: Wanted) -> tuple[float, float]:
     """Bounds on the bill of one scenario's best purchases, for any contracts."""
-    data, prices = arrays(problem), highest_prices(problem, scenarios)[0]
-    units = np.minimum(
-        enough_units(problem, scenarios, wanted) + packs(problem), most_units(problem, scenarios)
-    )
-    values = units * (prices + (data.price_base(scenarios) - scenarios.price)[0])
-    spot = np.where(np.isfinite(scenarios.spot_price[0]), scenarios.spot_price[0], 0.0)
-    low, high = 0.0, float(spot @ scenarios.demand[0])
-    for offers, factors, ladder in zip(data.offers_of, data.price_factors, data.ladders, strict=True):
-        rebates = [0.0, *(tier.rebate for tier in ladder)]
-        low, high = low - max(rebates), high + float(values[offers] @ factors.max(axis=0)) - min(rebates)
-    return low, high
+    offers = form.offers
+    units = np.minimum(enough_units(form, scenario, wanted) + offers.pack, most_units(form, scenario))
+    prices = (offers.highest_prices(scenario)[0] + offers.unscaled) * _price_factors(form, np.maximum)
+    spot = np.where(np.isfinite(scenario.spot_price[0]), scenario.spot_price[0], 0.0)
+    fees = form.tiers.highest(np.maximum(form.tiers.cost, 0.0)).sum()
+    return -_most_rebates(form), float(spot @ scenario.demand[0] + units @ prices + fees)
 
 
-def affordable_units(problem: Problem, cost: float) -> Floats:
+def affordable_units(form: Form, cost: float) -> Floats:
     """For each scenario and offer, the most units in any plan whose objective is at most `cost`.
 
     The objective is at least the expected cost, in which only rebates are negative.
     """
-    data = arrays(problem)
-    prices = data.price_base(data.scenarios).copy()
-    for offer in np.flatnonzero(data.has_terms).tolist():
-        listed = data.scenarios.price[:, offer]
-        lowest = np.min([listed, *(s.scale * listed + s.offset for s in steps_of(problem, offer))], axis=0)
-        prices[:, offer] += lowest - listed
-    for offers, factors in zip(data.offers_of, data.price_factors, strict=True):
-        prices[:, offers] *= factors.min(axis=0)
-    money = cost + sum(max(0.0, *(tier.rebate for tier in ladder)) for ladder in data.ladders)
-    rates = data.probability[:, None] * prices
-    return np.divide(max(money, 0.0), rates, out=np.full(rates.shape, np.inf), where=rates > 0)
+    prices = form.scenarios.price.copy()
+    for offer in np.flatnonzero(form.offers.has_terms).tolist():
+        listed = prices[:, offer]
+        prices[:, offer] = np.min(
+            [listed, *(s.scale * listed + s.offset for s in form.offers.steps[offer])], 0
+        )
+    rates = form.probability[:, None] * (prices + form.offers.unscaled) * _price_factors(form, np.minimum)
+    money = max(cost + _most_rebates(form), 0.0)
+    return np.divide(money, rates, out=np.full(rates.shape, np.inf), where=rates > 0)
 
 
-def _markets(problem: Problem) -> list[ScenarioArrays]:
-    data = arrays(problem)
-    return [data.scenarios, data.cover] if problem.rules.cover_nominal else [data.scenarios]
-
-
-def reachable_tiers(problem: Problem) -> list[Bools]:
-    """A locked tier must be within reach in every scenario, and a flexible one in some."""
-    data = arrays(problem)
-    capacities = [
-        (highest_prices(problem, scenarios), usable_capacity(problem, scenarios))
-        for scenarios in _markets(problem)
-    ]
-    reachable = []
-    for supplier, offers in enumerate(data.offers_of):
-        totals = []
-        for price, capacity in capacities:
-            weight = price[:, offers] if data.by_value[supplier] else np.ones((1, 1))
-            totals.append((np.where(weight > 0, capacity[:, offers], 0.0) * weight).sum(axis=1))
-        reach = np.concatenate(totals)
-        limit = reach.min() if problem.rules.recourse == "locked" else reach.max()
-        reachable.append(np.array([tier.min <= limit * _ROUNDING for tier in data.ladders[supplier]]))
-    return reachable
-
-
-def unavoidable_units(problem: Problem, scenarios: ScenarioArrays) -> Floats:
-    """For each offer and scenario, the demand that neither the other offers nor a spot market can meet."""
-    data = arrays(problem)
-    product = data.offer_product
-    supply = np.minimum(scenarios.capacity, scenarios.demand[:, product])
-    missing = scenarios.demand[:, product] - (data.by_product(supply)[:, product] - supply)
-    certain = np.isinf(scenarios.spot_price[:, product]) & (missing > 1e-6 * scenarios.demand[:, product])
+def unavoidable_units(form: Form, scenarios: ScenarioArrays) -> Floats:
+    """For each scenario and offer, the demand that neither the other offers nor a spot market can meet."""
+    product = form.offers.product
+    demand = scenarios.demand[:, product]
+    supply = np.minimum(scenarios.capacity, demand)
+    missing = demand - (form.by_product(supply)[:, product] - supply)
+    certain = np.isinf(scenarios.spot_price[:, product]) & (missing > 1e-6 * demand)
     return np.where(certain, missing, 0.0)
 
 
-def essential_suppliers(problem: Problem) -> Bools:
+def essential_suppliers(form: Form) -> Bools:
     """Whether each supplier must have a contract, by a rule or to meet some demand."""
-    data = arrays(problem)
-    essential = data.forced.copy()
-    for scenarios in _markets(problem):
+    essential = form.contracts.forced.copy()
+    for scenarios in form.scenario_sets:
         if np.isinf(scenarios.spot_price).any():
-            essential[data.offer_supplier[unavoidable_units(problem, scenarios).any(axis=0)]] = True
+            essential[form.offers.supplier[unavoidable_units(form, scenarios).any(axis=0)]] = True
     return essential

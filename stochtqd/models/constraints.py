@@ -16,13 +16,12 @@ from pyomo.core.expr.relational_expr import EqualityExpression, InequalityExpres
 from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.constraints import Constraints, name_of
 from stochtqd.core.errors import InputError, UnsupportedError, quoted
-from stochtqd.core.limit_rows import Wanted, wanted_by_limits
-from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.form.compiled import Form
+from stochtqd.core.form.presolve import Wanted, wanted_by_limits
 from stochtqd.models import bounds
 from stochtqd.models.components import require_linear_parts
 from stochtqd.models.linear import linear
 from stochtqd.models.matrix import Matrix
-from stochtqd.models.price_list import line_names
 from stochtqd.models.room import Floors
 from stochtqd.models.scenario import ScenarioBlock
 
@@ -32,9 +31,9 @@ _GIVEN = ("contract", "tier", "award", "units", "spot", "bill")
 class OwnRows:
     """What the user's function states for the one scenario of `scenarios`."""
 
-    def __init__(self, problem: Problem, scenarios: ScenarioArrays, constraints: Constraints) -> None:
-        self._problem, self._market = problem, scenarios
-        self.model = model = _blank_model(problem, scenarios)
+    def __init__(self, form: Form, scenarios: ScenarioArrays, constraints: Constraints) -> None:
+        self._form, self._market = form, scenarios
+        self.model = model = _blank_model(form, scenarios)
         given = {name: model.component(name) for name in _GIVEN}
         before = {id(item): _state(item) for part in given.values() for item in part.values()}
         _apply(constraints, model)
@@ -72,24 +71,24 @@ class OwnRows:
 
     def wanted(self, by_limits: Wanted) -> Wanted:
         """How much of each offer may be worth buying, now that these rows must hold too."""
-        problem, scenarios, model = self._problem, self._market, self.model
+        form, scenarios, model = self._form, self._market, self.model
         columns = np.array([self._column(item) for item in model.units.values()], np.int64)
         if not any(map(self._may_have_to_rise, model.units.values())):
             return by_limits
         upper = self._matrix.upper.copy()
-        upper[columns] = np.minimum(upper[columns], bounds.most_units(problem, scenarios))
+        upper[columns] = np.minimum(upper[columns], bounds.most_units(form, scenarios))
         spots = [self._column(item) for item in model.spot.values()]
         upper[spots] = np.minimum(upper[spots], scenarios.demand[0])
         # What a limit on a share of value wants grows with all other purchases.
-        enough = np.where(by_limits.value > 0, np.inf, bounds.enough_units(problem, scenarios, by_limits))
-        units = self._floors.room(upper, columns, enough, bounds.packs(problem))
+        enough = np.where(by_limits.value > 0, np.inf, bounds.enough_units(form, scenarios, by_limits))
+        units = self._floors.room(upper, columns, enough, form.offers.pack)
         for offer in np.flatnonzero(units == np.inf):
-            name = " / ".join(map(quoted, line_names(problem)[offer]))
+            name = " / ".join(map(quoted, form.offers.names[offer]))
             raise UnsupportedError(
                 f"constraints: they may call for any number of units of {name}, and the model needs a bound. "
                 "Give that offer a capacity, or add an upper bound on its units."
             )
-        return wanted_by_limits(problem, units)
+        return wanted_by_limits(form, units)
 
     def attach(self, scenario: ScenarioBlock) -> None:
         """Makes the rows part of a finished block."""
@@ -129,11 +128,11 @@ class OwnRows:
         return repr((sorted(rows), sorted(facts)))
 
 
-def fingerprint(problem: Problem, constraints: Constraints) -> str:
+def fingerprint(form: Form, constraints: Constraints) -> str:
     """Of the rows in every scenario. A function's name or code would not show what a closure holds."""
-    scenarios, found = arrays(problem).scenarios, hashlib.sha256()
+    scenarios, found = form.scenarios, hashlib.sha256()
     for index in range(scenarios.count):
-        found.update(OwnRows(problem, scenarios.scenario(index), constraints).text().encode())
+        found.update(OwnRows(form, scenarios.scenario(index), constraints).text().encode())
     return found.hexdigest()
 
 
@@ -141,11 +140,11 @@ def _state(variable: VarData) -> tuple[object, ...]:
     return variable.bounds, variable.fixed, variable.is_integer()
 
 
-def _blank_model(problem: Problem, scenarios: ScenarioArrays) -> pyo.ConcreteModel:
-    data, model = arrays(problem), pyo.ConcreteModel(name="scenario")
-    suppliers, products, offers = list(data.supplier_index), list(data.product_index), line_names(problem)
-    ladders = zip(suppliers, data.ladders, strict=True)
-    pairs = zip(data.pairs.supplier.tolist(), data.pairs.product.tolist(), strict=True)
+def _blank_model(form: Form, scenarios: ScenarioArrays) -> pyo.ConcreteModel:
+    model = pyo.ConcreteModel(name="scenario")
+    suppliers, products, offers = form.contracts.names, form.products, form.offers.names
+    ladders = zip(suppliers, form.tiers.ladders, strict=True)
+    pairs = zip(form.awards.supplier.tolist(), form.awards.product.tolist(), strict=True)
     model.contract = pyo.Var(suppliers, domain=pyo.Binary)
     model.tier = pyo.Var([(name, r + 1) for name, own in ladders for r in range(len(own))], domain=pyo.Binary)
     model.award = pyo.Var([(suppliers[i], products[k]) for i, k in pairs], domain=pyo.Binary)

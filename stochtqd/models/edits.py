@@ -1,6 +1,7 @@
 """What a user has added to a built model or changed in it. Refuses what the checker could not price."""
 
 import math
+from itertools import compress
 from typing import NamedTuple
 
 import pyomo.core as pyo
@@ -10,7 +11,6 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import NumericValue
 
 from stochtqd.core.errors import InputError, UnsupportedError
-from stochtqd.core.problem import arrays
 from stochtqd.models.matrix import limits, linear_terms
 from stochtqd.models.snapshot import Part, Snapshot, VariableState, state_of
 
@@ -50,6 +50,8 @@ class Edits:
         self.bounded: list[tuple[VarData, Range]] = []
         self.public: set[int] = set()
         self.internal: set[int] = set()
+        contracts = self.snapshot.form.contracts
+        self._forced = set(compress(contracts.names, contracts.forced))
         self._names: list[str] = []
         self._faults: list[str] = []
         unmatched = {
@@ -136,9 +138,9 @@ class Edits:
 
     def _allowed(self, variable: VarData, built: VariableState) -> Range:
         """The built bounds, without the caps and without what preprocessing concluded from the rows."""
-        data, name = arrays(self.snapshot.problem), variable.parent_component().local_name
+        name = variable.parent_component().local_name
         if name == "contract":
-            return Range(float(data.forced[data.supplier_index[variable.index()]]), 1.0)
+            return Range(float(variable.index() in self._forced), 1.0)
         return Range(built.low, 1.0 if name == "tier" else math.inf if built.capped else built.high)
 
 

@@ -12,14 +12,14 @@ from stochtqd.core import cells
 from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.constraints import Constraints, name_of, require_constraints
 from stochtqd.core.errors import InputError
+from stochtqd.core.form.compiled import Form
+from stochtqd.core.form.presolve import Wanted, wanted_by_limits
 from stochtqd.core.frozen import Bools, Floats, Ints
-from stochtqd.core.limit_rows import Wanted, wanted_by_limits
-from stochtqd.core.problem import Problem, arrays, require_problem
+from stochtqd.core.problem import Problem, require_problem
 from stochtqd.core.risk import Measure
 from stochtqd.models import bounds
+from stochtqd.models.awards import add_awards
 from stochtqd.models.constraints import OwnRows
-from stochtqd.models.contract_count import ContractCount
-from stochtqd.models.limits import add_awards
 from stochtqd.models.linear import linear
 from stochtqd.models.literal import add_signed_changes
 from stochtqd.models.scenario import ScenarioBlock, add_tier_choice
@@ -30,10 +30,10 @@ FORMULATIONS = ("compact", "strong", "streamlined", "totals", "literal")
 FEW_SUPPLIERS, MANY_SCENARIOS = 6, 10
 
 
-def default_formulation(problem: Problem) -> str:
+def default_formulation(form: Form) -> str:
     """Linking rows tighten the bound, but where the tree is small and the LPs are large they do not pay."""
-    small_tree = len(problem.suppliers) <= FEW_SUPPLIERS
-    return "compact" if small_tree and arrays(problem).scenarios.count > MANY_SCENARIOS else "strong"
+    small_tree = len(form.contracts) <= FEW_SUPPLIERS
+    return "compact" if small_tree and form.scenarios.count > MANY_SCENARIOS else "strong"
 
 
 def build_model(
@@ -68,11 +68,12 @@ def builder_for(problem: Problem, formulation: str | None, constraints: Constrai
     """For arguments that a user gave."""
     require_problem(problem)
     require_constraints(constraints)
+    form = Form(problem)
     try:
-        name = cells.one_of(*FORMULATIONS)(formulation or default_formulation(problem))
+        name = cells.one_of(*FORMULATIONS)(formulation or default_formulation(form))
     except cells.CellError as error:
         raise InputError(f"option formulation (--formulation): {error}") from None
-    return Builder(problem, name, constraints=constraints)
+    return Builder(form, name, constraints=constraints)
 
 
 class Needs(NamedTuple):
@@ -91,76 +92,76 @@ class Builder:
 
     def __init__(
         self,
-        problem: Problem,
+        form: Form,
         formulation: str,
         choice: Ints | None = None,
         constraints: Constraints | None = None,
         needs: Sequence[Needs] = (),
     ) -> None:
-        self._constraints, self._needs = constraints, needs
-        self._problem, self._data, self._wanted = problem, arrays(problem), wanted_by_limits(problem)
-        self.formulation, self._literal = formulation, formulation == "literal"
-        if self._literal:
-            self._reachable = [np.ones(len(ladder), bool) for ladder in self._data.ladders]
-            self._essential = self._data.forced
-        else:
-            self._reachable = bounds.reachable_tiers(problem)
-            self._essential = bounds.essential_suppliers(problem)
-        for reachable, tier in zip(self._reachable, () if choice is None else choice, strict=False):
-            locked = problem.rules.recourse == "locked"
-            reachable &= np.arange(1, len(reachable) + 1) == tier if locked else tier > 0
+        self.form = form
+        self.formulation = formulation
+        self._constraints = constraints
+        self._needs = needs
+        self._wanted = wanted_by_limits(form)
+        self._literal = formulation == "literal"
+        # The literal model is the paper's, without any presolve.
+        self._is_open = form.reachable | self._literal
+        self._essential = form.contracts.forced if self._literal else bounds.essential_suppliers(form)
+        if choice is not None:
+            self._is_open &= form.tiers_of(choice)
 
     def whole(self, tick: Callable[[], None] = lambda: None) -> pyo.ConcreteModel:
         """The extensive form, with risk. `tick` is called now and then, and may raise to stop the work."""
-        model = self.model(dict(enumerate(self._data.probability.tolist())), tick=tick)
-        if (measure := Measure.of(self._problem)).weight:
+        model = self.model(dict(enumerate(self.form.probability.tolist())), tick=tick)
+        if (measure := self.form.measure).weight:
             self._add_risk(model, measure, measure.probability)
         return model
 
     def alone(self, index: int, *, cover: bool = True) -> pyo.ConcreteModel:
         """One scenario, with its term of the risk. The mean over all, with one first stage, is the whole."""
         model = self.model({index: 1.0}, cover=cover)
-        if (measure := Measure.of(self._problem)).weight:
+        if (measure := self.form.measure).weight:
             self._add_risk(model, measure, np.ones(1))
             model.threshold.bounds = self._bill_range
         return model
 
     @cached_property
     def _bill_range(self) -> tuple[float, float]:
-        scenario_sets = map(self._data.scenarios.scenario, range(self._data.scenarios.count))
-        ends = np.array([bounds.bill_range(self._problem, m, self._own_rows(m)[1]) for m in scenario_sets])
+        scenario_sets = map(self.form.scenarios.scenario, range(self.form.scenarios.count))
+        ends = np.array([bounds.bill_range(self.form, m, self._own_rows(m)[1]) for m in scenario_sets])
         return float(ends.min()), float(ends.max())
 
     def _own_rows(self, scenarios: ScenarioArrays) -> tuple[OwnRows | None, Wanted]:
         if self._constraints is None:
             return None, self._wanted
-        own = OwnRows(self._problem, scenarios, self._constraints)
+        own = OwnRows(self.form, scenarios, self._constraints)
         return own, own.wanted(self._wanted)
 
     def model(
         self, weights: Mapping[int, float], *, cover: bool = True, tick: Callable[[], None] = lambda: None
     ) -> pyo.ConcreteModel:
         """`weights` maps the scenarios to include, counted from 0, to their share of the objective."""
-        problem, data = self._problem, self._data
+        form = self.form
         model = pyo.ConcreteModel(name="stochtqd")
-        model.problem = problem
+        model._form = form
+        model.problem = form.problem
         self._add_contracts(model)
-        cover = cover and problem.rules.cover_nominal
+        cover = cover and form.cover_nominal
         if cover or self._literal:
             model.nominal = pyo.Block()
-            nominal = self._block(model.nominal, data.cover, self._wanted)
+            nominal = self._block(model.nominal, form.cover, self._wanted)
             model.nominal.buy = nominal.units()
             if cover:
                 nominal.add_rules(tick)
         model.scenario = pyo.Block([index + 1 for index in weights])
         for index in weights:
             tick()
-            own, wanted = self._own_rows(scenarios := data.scenarios.scenario(index))
+            own, wanted = self._own_rows(scenarios := form.scenarios.scenario(index))
             if self._needs:
                 wanted = self._needs[index].wanted
             scenario = self._block(model.scenario[index + 1], scenarios, wanted)
             if self._literal:
-                add_signed_changes(scenario, nominal, problem.rules.recourse == "locked")
+                add_signed_changes(scenario, nominal, not form.flexible)
             else:
                 scenario.block.buy = scenario.units()
             scenario.add_rules(tick)
@@ -168,7 +169,7 @@ class Builder:
                 own.attach(scenario)
             elif self._needs:
                 scenario.keep_spot_to_the_shortfall(self._needs[index].spot)
-        fees = zip(data.activation_cost.tolist(), model.contract.values(), strict=True)
+        fees = zip(form.contracts.cost.tolist(), model.contract.values(), strict=True)
         model.activation_cost = pyo.Expression(expr=linear(fees))
         bills = [(weight, model.scenario[index + 1].bill) for index, weight in weights.items()]
         model.expected_cost = pyo.Expression(expr=linear([(1.0, model.activation_cost), *bills]))
@@ -191,20 +192,20 @@ class Builder:
 
     def _block(self, block: BlockData, scenarios: ScenarioArrays, wanted: Wanted) -> ScenarioBlock:
         kind = TotalsBlock if self.formulation == "totals" else ScenarioBlock
-        return kind(block, self._problem, scenarios, self._reachable, wanted, self.formulation)
+        return kind(block, self.form, scenarios, self._is_open, wanted, self.formulation)
 
     def _add_contracts(self, model: pyo.ConcreteModel) -> None:
-        rules, index = self._problem.rules, self._data.supplier_index
+        form, contracts = self.form, self.form.contracts
+        least = dict(zip(contracts.names, self._essential.tolist(), strict=True))
         model.contract = pyo.Var(
-            list(index), domain=pyo.Binary, bounds=lambda _, name: (int(self._essential[index[name]]), 1)
+            contracts.names, domain=pyo.Binary, bounds=lambda _, name: (int(least[name]), 1)
         )
-        if rules.recourse == "locked":
-            add_tier_choice(model, model, self._problem, self._reachable)
-        if self._problem.limits:
-            add_awards(model, self._data)
+        if not form.flexible:
+            add_tier_choice(model, model, form, self._is_open)
+        if form.has_limits:
+            add_awards(model, form)
         signed = linear((1.0, contract) for contract in model.contract.values())
-        count = ContractCount(self._problem)
-        if count.fewest:
-            model.min_suppliers = pyo.Constraint(expr=signed >= count.fewest)
-        if count.limited:
-            model.max_suppliers = pyo.Constraint(expr=signed <= count.most)
+        if contracts.min_count:
+            model.min_suppliers = pyo.Constraint(expr=signed >= contracts.min_count)
+        if contracts.limited:
+            model.max_suppliers = pyo.Constraint(expr=signed <= contracts.max_count)

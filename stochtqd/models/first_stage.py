@@ -4,9 +4,9 @@ import numpy as np
 from pyomo.core import ConcreteModel
 from pyomo.core.base.var import VarData
 
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.plan import NO_AWARDS
-from stochtqd.core.problem import Problem, arrays
 
 AWARD = -1
 """In place of a tier."""
@@ -15,13 +15,14 @@ AWARD = -1
 class FirstStage:
     """The shared variables, in order: each supplier's contract, each tier if they are locked, each award."""
 
-    def __init__(self, problem: Problem) -> None:
-        ladders = arrays(problem).ladders
-        self.locked, self._suppliers = problem.rules.recourse == "locked", len(ladders)
-        keys = [(i, 0) for i in range(len(ladders))]
-        keys += [(i, r + 1) for i, ladder in enumerate(ladders) for r in range(len(ladder)) if self.locked]
+    def __init__(self, form: Form) -> None:
+        self.locked = not form.flexible
+        self._suppliers = len(form.contracts)
+        keys = [(supplier, 0) for supplier in range(self._suppliers)]
+        if self.locked:
+            keys += zip(form.tiers.supplier.tolist(), form.tiers.number.tolist(), strict=True)
         self.contracts = len(keys)
-        keys += [(supplier, AWARD) for supplier in arrays(problem).pairs.supplier.tolist()]
+        keys += [(supplier, AWARD) for supplier in form.awards.supplier.tolist()]
         self.supplier, self.tier = np.array(keys, np.int64).reshape(-1, 2).T
 
     def variables(self, model: ConcreteModel) -> list[VarData]:

@@ -1,45 +1,44 @@
-"""One scenario: what is bought, the rules that it keeps, and its bill."""
+"""One scenario: what is bought, the rows that it keeps, and its bill."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pyomo.core as pyo
+import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import NumericValue
 
 from stochtqd.core.arrays import ScenarioArrays
+from stochtqd.core.form.compiled import Form
+from stochtqd.core.form.presolve import Wanted
+from stochtqd.core.form.tables import IDLE, Row
 from stochtqd.core.frozen import Bools, Floats
-from stochtqd.core.limit_rows import Wanted
-from stochtqd.core.problem import Problem, arrays
-from stochtqd.core.steps import lower_tiers_surcharge
 from stochtqd.models import bounds
-from stochtqd.models.limits import add_limits
+from stochtqd.models.awards import any_award, link_awards
 from stochtqd.models.linear import Term, linear
-from stochtqd.models.price_list import Piece, Segment, add_pieces, line_names, segments
+from stochtqd.models.price_list import Piece, Segment, add_pieces, segments
 
 LineKey = tuple[str, int, str]
 """Supplier, tier and product."""
-
 ANY_TIER = 0
-"""The tier of a line that serves all of its supplier's tiers."""
-
+"""The number of a line that serves all of its supplier's tiers."""
 LEAKY_RATIO = 1000.0
 """A binary of 1e-6 counts as 0. Times a bound this far above a purchase, it would let it through."""
 
 
-class Option(NamedTuple):
-    """A supplier in one tier, with the most units that are worth buying of each of its offers."""
+class TierLines(NamedTuple):
+    """A supplier's offers in the tier with this number, and the most units of each that are worth buying."""
 
     supplier: int
-    tier: int
+    number: int
+    row: Row
     most: Floats
     segments: dict[int, list[Segment]]
 
 
 class Line(NamedTuple):
-    """An offer in one option: its units, the binary that allows them, and their parts by list price."""
+    """An offer in one tier: its units, the binary that allows them, and their parts by list price."""
 
     units: NumericValue
     switch: VarData
@@ -47,120 +46,147 @@ class Line(NamedTuple):
     pieces: list[Piece]
 
 
-def add_tier_choice(
-    block: BlockData, model: pyo.ConcreteModel, problem: Problem, reachable: Sequence[Bools]
-) -> None:
+def add_tier_choice(block: BlockData, model: pyo.ConcreteModel, form: Form, is_open: Bools) -> None:
     """A contract has exactly one tier if tiers are locked, and otherwise at most one in each scenario."""
-    ladders = {row.supplier: ladder for row, ladder in zip(problem.suppliers, reachable, strict=True)}
-    keys = [(name, tier) for name, ladder in ladders.items() for tier in range(1, len(ladder) + 1)]
-    block.tier = pyo.Var(keys, domain=pyo.Binary, bounds=lambda _, name, r: (0, int(ladders[name][r - 1])))
-    block.one_tier = pyo.Constraint(list(ladders))
-    for name, ladder in ladders.items():
-        tiers = [(1.0, block.tier[name, tier]) for tier in range(1, len(ladder) + 1)]
-        body = linear([*tiers, (-1.0, model.contract[name])])
-        block.one_tier[name] = body == 0 if problem.rules.recourse == "locked" else body <= 0
+    names, tiers = form.contracts.names, form.tiers
+    facts = zip(tiers.supplier.tolist(), tiers.number.tolist(), is_open.tolist(), strict=True)
+    upper = {(names[supplier], number): int(flag) for supplier, number, flag in facts if number != IDLE}
+    block.tier = pyo.Var(list(upper), domain=pyo.Binary, bounds=lambda _, *key: (0, upper[key]))
+    block.one_tier = pyo.Constraint(names)
+    for name, ladder in zip(names, tiers.ladders, strict=True):
+        chosen = [(1.0, block.tier[name, number]) for number in range(1, len(ladder) + 1)]
+        body = linear([*chosen, (-1.0, model.contract[name])])
+        block.one_tier[name] = body <= 0 if form.flexible else body == 0
 
 
 class ScenarioBlock:
-    """Fills a Pyomo block for a market of one scenario."""
+    """Fills a Pyomo block for one scenario. Only the tiers that are open get lines."""
 
     def __init__(
         self,
         block: BlockData,
-        problem: Problem,
-        scenarios: ScenarioArrays,
-        reachable: Sequence[Bools],
+        form: Form,
+        scenario: ScenarioArrays,
+        is_open: Bools,
         wanted: Wanted,
         formulation: str,
     ) -> None:
-        self.block, self.model, self._wanted = block, block.model(), wanted
-        self._problem, self._data, self._market = problem, arrays(problem), scenarios
-        self._links_tiers = formulation in ("strong", "streamlined", "totals")
-        self._links_contracts, preprocess = formulation == "strong", formulation != "literal"
-        self._capacity = bounds.usable_capacity(problem, scenarios)[0]
-        self._least, self._names = self._data.must_buy, line_names(problem)
-        self._unscaled = (self._data.price_base(scenarios) - scenarios.price)[0].tolist()
-        if preprocess:
-            self._least = np.maximum(self._least, bounds.unavoidable_units(problem, scenarios)[0])
-        if problem.rules.recourse == "flexible":
-            add_tier_choice(block, self.model, problem, reachable)
-        self.tier = block.tier if problem.rules.recourse == "flexible" else self.model.tier
-        self._tiers_of: list[list[int]] = [(np.flatnonzero(ladder) + 1).tolist() for ladder in reachable]
-        self._options = [
-            option for supplier in range(len(reachable)) for option in self._options_of(supplier, preprocess)
-        ]
+        self.block = block
+        self.model = block.model()
+        self._form = form
+        self._scenario = scenario
+        self._wanted = wanted
+        self._formulation = formulation
+        self._capacity = bounds.usable_capacity(form, scenario)
+        self._needed = bounds.needed_units(form, scenario, wanted)
+        if form.flexible:
+            add_tier_choice(block, self.model, form, is_open)
+        self.tier = block.tier if form.flexible else self.model.tier
+        self._open_tiers = [[tier for tier in ladder if is_open[tier]] for ladder in form.tiers.ladders]
+        self._tiers = [lines for supplier in range(len(form.contracts)) for lines in self._lines_of(supplier)]
         self.most: dict[LineKey, float] = {
             key: most
-            for option in self._options
-            for key, most in zip(self._keys(option), option.most.tolist(), strict=True)
+            for lines in self._tiers
+            for key, most in zip(self._keys(lines), lines.most.tolist(), strict=True)
         }
 
-    def _options_of(self, supplier: int, preprocess: bool) -> list[Option]:
-        ladder, ends = self._data.ladders[supplier], self._data.tier_max[supplier]
+    def _lines_of(self, supplier: int) -> list[TierLines]:
+        tiers = self._form.tiers
         return [
-            self._option(supplier, tier, ladder[tier - 1].min, ends[tier - 1], preprocess)
-            for tier in self._tiers_of[supplier]
+            self._lines(supplier, tiers.number.item(t), tiers.rows[t]) for t in self._open_tiers[supplier]
         ]
 
-    def _option(self, supplier: int, tier: int, start: float, end: float, preprocess: bool) -> Option:
-        offers, most = self._data.offers_of[supplier], self._most_units(supplier, start, end, preprocess)
+    def _lines(self, supplier: int, number: int, row: Row) -> TierLines:
+        form = self._form
+        capacity = self._capacity[row.offers]
+        useful = bounds.useful_units(form, self._scenario, row, self._needed, self._wanted)
+        if self._formulation == "literal":
+            most = np.where(capacity <= 100 * useful, capacity, useful)
+        else:
+            most = np.minimum(np.minimum(capacity, useful), np.inf if row.by_value else row.upper)
+            most = np.floor(most) if form.integer else most
         ranges = {}
-        for line in np.flatnonzero(self._data.has_terms[offers]).tolist():
-            offer = int(offers[line])
-            capacity = float(self._capacity[offer])
-            ranges[offer] = segments(
-                self._problem, self._market, offer, start, self._wanted, capacity, tier == ANY_TIER
-            )
+        for line in np.flatnonzero(form.offers.has_terms[row.offers]).tolist():
+            offer = row.offers.item(line)
+            limits = self._needed.item(offer), self._wanted.value.item(offer), capacity.item(line)
+            price = self._scenario.price.item(0, offer)
+            ranges[offer] = segments(form.offers, offer, price, row, *limits, number == ANY_TIER)
             most[line] = max((segment.most for segment in ranges[offer]), default=0.0)
-        return Option(supplier, tier, most, ranges)
+        return TierLines(supplier, number, row, most, ranges)
 
-    def _most_units(self, supplier: int, start: float, end: float, preprocess: bool) -> Floats:
-        data = self._data
-        capacity = self._capacity[data.offers_of[supplier]]
-        useful = bounds.useful_units(self._problem, self._market, supplier, start, self._wanted)
-        if not preprocess:
-            return np.where(capacity <= 100 * useful, capacity, useful)
-        ceiling = np.inf if data.by_value[supplier] else end
-        most = np.minimum(np.minimum(capacity, useful), ceiling)
-        return np.floor(most) if self._problem.rules.integer else most
-
-    def _keys(self, option: Option) -> list[LineKey]:
-        pairs = (self._names[offer] for offer in self._data.offers_of[option.supplier].tolist())
-        return [(supplier, option.tier, product) for supplier, product in pairs]
+    def _keys(self, lines: TierLines) -> list[LineKey]:
+        names = (self._form.offers.names[offer] for offer in lines.row.offers.tolist())
+        return [(supplier, lines.number, product) for supplier, product in names]
 
     def units(self) -> pyo.Var:
         """A variable for each offer in each tier."""
-        domain = pyo.NonNegativeIntegers if self._problem.rules.integer else pyo.NonNegativeReals
+        domain = pyo.NonNegativeIntegers if self._form.integer else pyo.NonNegativeReals
         return pyo.Var(list(self.most), domain=domain, bounds=lambda _, *key: (0, self.most[key]))
 
     def add_rules(self, tick: Callable[[], None]) -> None:
-        """Adds the spot market, the rules and `bill` to a block that has its `buy`."""
-        block, data = self.block, self._data
+        """Adds the spot market, the rows and `bill` to a block that has its `buy`."""
+        block, form = self.block, self._form
         for name in ("tier_range", "linking", "supplier_total", "capacity", "demand"):
             block.add_component(name, pyo.ConstraintList())
-        by_offer: list[list[Line]] = [[] for _ in data.offer_keys]
+        by_offer: list[list[Line]] = [[] for _ in range(len(form.offers))]
         bill: list[Term] = []
-        for option in self._options:
+        for lines in self._tiers:
             tick()
-            offers = data.offers_of[option.supplier]
-            switch = self._switch(option.supplier, option.tier)
-            units = [block.buy[key] for key in self._keys(option)]
-            pieces = self._pieces(option, switch, units)
-            bill += self._add_option(option, switch, pieces)
-            lines = zip(offers.tolist(), units, option.most.tolist(), pieces, strict=True)
-            for offer, item, most, parts in lines:
+            switch = self._switch(lines.supplier, lines.number)
+            units = [block.buy[key] for key in self._keys(lines)]
+            pieces = self._pieces(lines, switch, units)
+            bill += self._add_tier(lines, switch, pieces)
+            facts = zip(lines.row.offers.tolist(), units, lines.most.tolist(), pieces, strict=True)
+            for offer, item, most, parts in facts:
                 by_offer[offer].append(Line(item, switch, most, parts))
-        for supplier in range(len(data.offers_of)):
+        pieces = [[piece for line in own for piece in line.pieces] for own in by_offer]
+        self._add_offer_bounds(by_offer)
+        for row, contract in zip(form.contracts.rows, self.model.contract.values(), strict=True):
             tick()
-            self._add_supplier_rules(supplier, by_offer)
+            self._add_row(block.supplier_total, row, contract, [pieces[offer] for offer in row.offers])
         bill += self._add_demand(by_offer)
-        if data.limits:
-            pieces = [[piece for line in lines for piece in line.pieces] for lines in by_offer]
-            add_limits(block, data, self._market, pieces)
+        if form.has_limits:
+            block.limits = pyo.ConstraintList()
+            link_awards(block, form, self._scenario, pieces)
+        for row in form.limit_rows:
+            switch = None if row.switch is None else any_award(self.model, row.switch.members)
+            self._add_row(block.limits, row, switch, [pieces[offer] for offer in row.offers])
         block.bill = pyo.Expression(expr=linear(bill))
 
+    def _add_row(
+        self,
+        target: pyo.ConstraintList,
+        row: Row,
+        switch: VarData | None,
+        pieces: Sequence[Sequence[Piece]],
+        links: bool = False,
+    ) -> float:
+        """States any row of the form over its offers' pieces, and returns the most that it can sum to.
+
+        Only a switch that its offers need can have an upper bound. If the row `links` them to it, that side
+        is stated even where the offers cannot exceed it.
+        """
+        terms: list[Term] = []
+        lowest = highest = 0.0
+        for weight, own in zip(row.weights.tolist(), pieces, strict=True):
+            rates = [weight * piece.price if row.by_value else weight for piece in own]
+            terms += zip(rates, (piece.units for piece in own), strict=True)
+            # An offer sells in one of its pieces at most.
+            ends = [0.0, *(rate * piece.most for rate, piece in zip(rates, own, strict=True))]
+            lowest += min(ends)
+            highest += max(ends)
+        lower = row.lower_in(self._scenario).item()
+        if switch is None:
+            target.add(linear(terms) >= lower)
+        elif lower > 0 or lowest < 0:
+            target.add(linear([*terms, (lowest - lower, switch)]) >= lowest)
+        upper = float(min(row.upper, highest))
+        if links or upper < highest:
+            target.add(linear([*terms, (-upper, switch)]) <= 0)
+        return upper
+
     def lines_by_offer(self) -> dict[tuple[str, str], list[LineKey]]:
-        lines: dict[tuple[str, str], list[LineKey]] = {name: [] for name in self._names}
+        lines: dict[tuple[str, str], list[LineKey]] = {name: [] for name in self._form.offers.names}
         for key in self.most:
             lines[key[0], key[2]].append(key)
         return lines
@@ -171,98 +197,81 @@ class ScenarioBlock:
         `chosen` says of each product whether some row might. Without surplus, the demand's row sees to it.
         """
         block, products = self.block, np.flatnonzero(list(chosen)).tolist()
-        if not (products and self._problem.rules.surplus):
+        if not (products and self._form.surplus):
             return
-        block.falls_short, block.shortfall = pyo.VarList(domain=pyo.Binary), pyo.ConstraintList()
+        block.falls_short = pyo.VarList(domain=pyo.Binary)
+        block.shortfall = pyo.ConstraintList()
         spots, lines = list(block.spot.values()), list(self.lines_by_offer().values())
         for product in products:
-            offers = [lines[offer] for offer in np.flatnonzero(self._data.offer_product == product)]
-            need, short = float(self._market.demand[0, product]), block.falls_short.add()
+            offers = [lines[offer] for offer in np.flatnonzero(self._form.offers.product == product)]
+            need = self._scenario.demand.item(0, product)
+            short = block.falls_short.add()
             bought = sum(block.buy[key] for keys in offers for key in keys)
             most = sum(max((self.most[key] for key in keys), default=0.0) for keys in offers)
             block.shortfall.add(spots[product] <= need * short)
             block.shortfall.add(spots[product] + bought <= need + max(most - need, 0.0) * (1 - short))
 
-    def _switch(self, supplier: int, tier: int) -> VarData:
-        return self.tier[self._problem.suppliers[supplier].supplier, tier]
+    def _switch(self, supplier: int, number: int) -> VarData:
+        return self.tier[self._form.contracts.names[supplier], number]
 
-    def _add_option(self, option: Option, switch: VarData, pieces: list[list[Piece]]) -> list[Term]:
-        """Returns its part of the bill."""
-        self._add_tier_rules(option, switch, pieces)
-        return self._bill(option, pieces)
-
-    def _pieces(self, option: Option, switch: VarData, units: list[NumericValue]) -> list[list[Piece]]:
+    def _pieces(self, lines: TierLines, switch: VarData, units: list[NumericValue]) -> list[list[Piece]]:
         """For each offer, its units by list price."""
-        offers = self._data.offers_of[option.supplier]
-        lines = zip(
-            offers.tolist(), self._market.price[0, offers].tolist(), option.most.tolist(), units, strict=True
+        offers = lines.row.offers
+        facts = zip(
+            offers.tolist(), self._scenario.price[0, offers].tolist(), lines.most.tolist(), units, strict=True
         )
         return [
-            add_pieces(self.block, self._problem, offer, option.segments[offer], item, switch)
-            if offer in option.segments
+            add_pieces(self.block, self._form, offer, lines.segments[offer], item, switch)
+            if offer in lines.segments
             else [Piece(price, most, item, switch)]
-            for offer, price, most, item in lines
+            for offer, price, most, item in facts
         ]
 
-    def _fixed_bill(self, supplier: int, tier: int) -> list[Term]:
-        data, surcharge = self._data, lower_tiers_surcharge(self._problem, supplier, tier)
-        fixed = surcharge * data.by_value[supplier] - data.ladders[supplier][tier - 1].rebate
-        return [(float(fixed), self._switch(supplier, tier))] if fixed else []
-
-    def _bill(self, option: Option, pieces: list[list[Piece]]) -> list[Term]:
-        data, supplier = self._data, option.supplier
-        surcharge = lower_tiers_surcharge(self._problem, supplier, option.tier)
-        bill = self._fixed_bill(supplier, option.tier)
-        factors = data.price_factors[supplier][option.tier - 1].tolist()
-        for offer, factor, parts in zip(data.offers_of[supplier].tolist(), factors, pieces, strict=True):
+    def _add_tier(self, lines: TierLines, switch: VarData, pieces: list[list[Piece]]) -> list[Term]:
+        """Adds the tier's row, and returns its part of the bill."""
+        form, row = self._form, lines.row
+        upper = self._add_row(self.block.tier_range, row, switch, pieces, links=True)
+        links_each_line = self._formulation in ("strong", "streamlined", "totals")
+        tier = form.tiers.ladders[lines.supplier][lines.number - 1]
+        surcharge = form.tiers.surcharge.item(tier)
+        bill = [(cost, switch)] if (cost := form.tiers.cost.item(tier)) else []
+        unscaled = form.offers.unscaled[row.offers].tolist()
+        for factor, base, parts in zip(form.tiers.factors[tier].tolist(), unscaled, pieces, strict=True):
             for piece in parts:
-                price = piece.price + self._unscaled[offer]
-                bill.append((price * factor, piece.units))
-                if surcharge and not data.by_value[supplier]:
-                    bill.append((price * surcharge, piece.switch))
+                reach = piece.most * (piece.price if row.by_value else 1.0)
+                if piece.switch is switch and (links_each_line or not reach or LEAKY_RATIO * reach < upper):
+                    self.block.linking.add(linear([(1.0, piece.units), (-piece.most, switch)]) <= 0)
+                bill.append(((piece.price + base) * factor, piece.units))
+                if surcharge:
+                    bill.append(((piece.price + base) * surcharge, piece.switch))
         return bill
 
-    def _add_tier_rules(self, option: Option, switch: VarData, pieces: list[list[Piece]]) -> None:
-        data, rows, supplier = self._data, self.block.tier_range, option.supplier
-        lines, by_value = [piece for parts in pieces for piece in parts], data.by_value[supplier]
-        measure = [(piece.price if by_value else 1.0, piece.units) for piece in lines]
-        if start := data.ladders[supplier][option.tier - 1].min:
-            rows.add(linear([*measure, (-start, switch)]) >= 0)
-        reaches = [weight * piece.most for (weight, _), piece in zip(measure, lines, strict=True)]
-        end = min(data.tier_max[supplier][option.tier - 1], sum(reaches))
-        rows.add(linear([*measure, (-float(end), switch)]) <= 0)
-        for piece, reach in zip(lines, reaches, strict=True):
-            if piece.switch is switch and (self._links_tiers or not reach or LEAKY_RATIO * reach < end):
-                self.block.linking.add(linear([(1.0, piece.units), (-piece.most, switch)]) <= 0)
-
-    def _add_supplier_rules(self, supplier: int, by_offer: list[list[Line]]) -> None:
-        block, data = self.block, self._data
-        contract = self.model.contract[self._problem.suppliers[supplier].supplier]
-        total: list[Term] = []
-        most_total = 0.0
-        for offer in data.offers_of[supplier].tolist():
+    def _add_offer_bounds(self, by_offer: list[list[Line]]) -> None:
+        """An offer's units, over all its tiers."""
+        form, rows = self._form, self.block.capacity
+        least = form.offers.must_buy
+        if self._formulation != "literal":
+            least = np.maximum(least, bounds.unavoidable_units(form, self._scenario)[0])
+        contracts = list(self.model.contract.values())
+        for offer in np.argsort(form.offers.supplier, kind="stable").tolist():
+            contract = contracts[form.offers.supplier[offer]]
             units = [(1.0, line.units) for line in by_offer[offer]]
             most = max((line.most for line in by_offer[offer]), default=0.0)
-            total, most_total = total + units, most_total + most
-            if self._least[offer]:
-                block.capacity.add(linear([*units, (-float(self._least[offer]), contract)]) >= 0)
-            if self._links_contracts and len(units) > 1:
-                block.capacity.add(linear([*units, (-most, contract)]) <= 0)
+            if least[offer]:
+                rows.add(linear([*units, (-least.item(offer), contract)]) >= 0)
+            if self._formulation == "strong" and len(units) > 1:
+                rows.add(linear([*units, (-most, contract)]) <= 0)
             elif len(units) > 1 or (units and not units[0][1].is_variable_type()):
-                block.capacity.add(linear(units) <= most)
-        if data.min_units[supplier]:
-            block.supplier_total.add(linear([*total, (-float(data.min_units[supplier]), contract)]) >= 0)
-        if data.max_units[supplier] < most_total:
-            block.supplier_total.add(linear([*total, (-float(data.max_units[supplier]), contract)]) <= 0)
+                rows.add(linear(units) <= most)
 
     def _add_demand(self, by_offer: list[list[Line]]) -> list[Term]:
-        block, data = self.block, self._data
-        by_product: list[list[Line]] = [[] for _ in data.product_keys]
-        for product, lines in zip(data.offer_product.tolist(), by_offer, strict=True):
+        block, form = self.block, self._form
+        by_product: list[list[Line]] = [[] for _ in form.products]
+        for product, lines in zip(form.offers.product.tolist(), by_offer, strict=True):
             by_product[product] += lines
-        block.spot = pyo.Var(list(data.product_index), domain=pyo.NonNegativeReals)
+        block.spot = pyo.Var(form.products, domain=pyo.NonNegativeReals)
         spot_bill = []
-        needs, prices = self._market.demand[0].tolist(), self._market.spot_price[0].tolist()
+        needs, prices = self._scenario.demand[0].tolist(), self._scenario.spot_price[0].tolist()
         for spot, lines, need, price in zip(block.spot.values(), by_product, needs, prices, strict=True):
             if price < np.inf:
                 spot_bill.append((price, spot))
@@ -274,7 +283,7 @@ class ScenarioBlock:
     def _meet(self, need: float, spot: VarData, lines: list[Line]) -> None:
         """Adds the rows that meet one product's demand."""
         supply = linear([(1.0, spot), *((1.0, line.units) for line in lines)])
-        self.block.demand.add(supply >= need if self._problem.rules.surplus else supply == need)
+        self.block.demand.add(supply >= need if self._form.surplus else supply == need)
         if need and any(line.most > LEAKY_RATIO * need for line in lines):
             capped = (
                 (need, line.switch) if line.most > LEAKY_RATIO * need else (1.0, line.units) for line in lines

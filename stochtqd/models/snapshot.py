@@ -9,9 +9,8 @@ from pyomo.common.numeric_types import RegisterNumericType
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ComponentData
 
-from stochtqd.core.problem import arrays
+from stochtqd.core.form.compiled import Form
 from stochtqd.models.matrix import limits
-from stochtqd.models.price_list import line_names
 
 
 class Cap(float):
@@ -54,7 +53,10 @@ class Snapshot:
     """It refers to the model's own components, so `clone` carries it over to their copies."""
 
     def __init__(self, model: pyo.ConcreteModel, formulation: str, constraints: str | None) -> None:
-        self.problem, self.formulation, self.constraints = model.problem, formulation, constraints
+        self.problem = model.problem
+        self.form: Form = model._form
+        self.formulation = formulation
+        self.constraints = constraints
         users: set[int] = set()
         for block in model.scenario.values():
             if block.buy.ctype is pyo.Var:
@@ -68,9 +70,9 @@ class Snapshot:
 
     def _mark_caps(self, block: BlockData) -> None:
         """Rows state the capacities, except that `compact` leaves an offer's only line to its bound."""
-        capacity = arrays(self.problem).scenarios.scenario(block.index() - 1).capacity[0]
-        capacity = np.floor(capacity) if self.problem.rules.integer else capacity
-        capacities = dict(zip(line_names(self.problem), capacity.tolist(), strict=True))
+        capacity = self.form.scenarios.scenario(block.index() - 1).capacity[0]
+        capacity = np.floor(capacity) if self.form.integer else capacity
+        capacities = dict(zip(self.form.offers.names, capacity.tolist(), strict=True))
         lines = Counter((supplier, product) for supplier, _, product in block.buy)
         for (supplier, _, product), line in block.buy.items():
             has_row = self.formulation != "compact" or lines[supplier, product] > 1

@@ -3,21 +3,21 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
 import pyomo.core as pyo
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import NumericValue
 
-from stochtqd.core.steps import pack_of
 from stochtqd.models.linear import Term, linear
 from stochtqd.models.price_list import Piece, Segment
-from stochtqd.models.scenario import ANY_TIER, LEAKY_RATIO, Line, Option, ScenarioBlock
+from stochtqd.models.scenario import ANY_TIER, LEAKY_RATIO, Line, ScenarioBlock, TierLines
 
 FEW_SCENARIOS = 10
 """With more, a variable for each line's part of the demand slows the LP more than it raises the bound."""
 
 
 class Reach(NamedTuple):
-    """The most that an option's lines add up to."""
+    """The most that a supplier's lines add up to."""
 
     measure: float
     value: float
@@ -26,21 +26,18 @@ class Reach(NamedTuple):
 class TotalsBlock(ScenarioBlock):
     """A scenario's block in which a supplier's tiers share their lines, where its prices allow that."""
 
-    def _options_of(self, supplier: int, preprocess: bool) -> list[Option]:
+    def _lines_of(self, supplier: int) -> list[TierLines]:
         if not self._pools(supplier):
-            return super()._options_of(supplier, preprocess)
-        data, tiers = self._data, self._tiers_of[supplier]
-        start = data.ladders[supplier][tiers[-1] - 1].min
-        end = max(data.tier_max[supplier][tier - 1] for tier in tiers)
-        return [self._option(supplier, ANY_TIER, start, end, preprocess)]
+            return super()._lines_of(supplier)
+        rows = [self._form.tiers.rows[tier] for tier in self._open_tiers[supplier]]
+        return [self._lines(supplier, ANY_TIER, rows[-1]._replace(upper=max(row.upper for row in rows)))]
 
     def _pools(self, supplier: int) -> bool:
         """Whether there are copies to save, and the bill in a tier follows from the list value alone."""
-        data = self._data
-        offers = [self._problem.offers[offer] for offer in data.offers_of[supplier].tolist()]
-        by_unit = data.incremental[supplier] and not data.by_value[supplier]
-        discounted = bool(offers) and all(offer.tier_prices is None for offer in offers)
-        return len(self._tiers_of[supplier]) > 1 and discounted and not by_unit
+        tiers, own = self._form.tiers, self._open_tiers[supplier]
+        offers = self._form.offers.of_supplier[supplier]
+        discounted = len(offers) and not self._form.offers.has_tier_prices[offers].any()
+        return len(own) > 1 and bool(discounted) and not tiers.surcharge[own].any()
 
     def add_rules(self, tick: Callable[[], None]) -> None:
         for name in ("tier_value", "tier_units", "served"):
@@ -48,96 +45,98 @@ class TotalsBlock(ScenarioBlock):
         self.block.in_a_tier = pyo.VarList(domain=pyo.Binary)
         super().add_rules(tick)
 
-    def _switch(self, supplier: int, tier: int) -> VarData:
-        if tier != ANY_TIER:
-            return super()._switch(supplier, tier)
-        if self._problem.rules.recourse == "locked":
-            return self.model.contract[self._problem.suppliers[supplier].supplier]
+    def _switch(self, supplier: int, number: int) -> VarData:
+        if number != ANY_TIER:
+            return super()._switch(supplier, number)
+        if not self._form.flexible:
+            return self.model.contract[self._form.contracts.names[supplier]]
         switch = self.block.in_a_tier.add()
-        tiers = [(1.0, self._switch(supplier, number)) for number in self._tiers_of[supplier]]
+        numbers = self._form.tiers.number[self._open_tiers[supplier]].tolist()
+        tiers = [(1.0, self._switch(supplier, number)) for number in numbers]
         self.block.linking.add(linear([*tiers, (-1.0, switch)]) == 0)
         return switch
 
-    def _pieces(self, option: Option, switch: VarData, units: list[NumericValue]) -> list[list[Piece]]:
+    def _pieces(self, lines: TierLines, switch: VarData, units: list[NumericValue]) -> list[list[Piece]]:
         """Whole units are asked of the pieces. On their sums, HiGHS stalls in the root node."""
-        pieces = super()._pieces(option, switch, units)
-        offers = self._data.offers_of[option.supplier].tolist()
-        for offer, total, parts in zip(offers, units, pieces, strict=True):
-            if self._problem.rules.integer and offer in option.segments:
+        pieces = super()._pieces(lines, switch, units)
+        for offer, total, parts in zip(lines.row.offers.tolist(), units, pieces, strict=True):
+            if self._form.integer and offer in lines.segments:
                 total.domain = pyo.NonNegativeReals
                 for piece in parts:
-                    if piece.least < piece.most and not self._problem.offers[offer].multiple:
+                    if piece.least < piece.most and self._form.offers.pack[offer] == 1:
                         piece.units.domain = pyo.NonNegativeIntegers
         return pieces
 
-    def _add_option(self, option: Option, switch: VarData, pieces: list[list[Piece]]) -> list[Term]:
-        if option.tier != ANY_TIER:
-            return super()._add_option(option, switch, pieces)
-        block, data, supplier = self.block, self._data, option.supplier
-        parts, rows = [piece for line in pieces for piece in line], block.tier_range
+    def _add_tier(self, lines: TierLines, switch: VarData, pieces: list[list[Piece]]) -> list[Term]:
+        if lines.number != ANY_TIER:
+            return super()._add_tier(lines, switch, pieces)
+        block, tiers, by_value = self.block, self._form.tiers, lines.row.by_value
+        parts = [piece for line in pieces for piece in line]
         for piece in parts:
             if piece.switch is switch:
                 block.linking.add(linear([(1.0, piece.units), (-piece.most, switch)]) <= 0)
         values = [(piece.price, piece.units) for piece in parts]
         units = [(1.0, piece.units) for piece in parts]
         bill: list[Term] = []
-        for tier, most in self._tier_reaches(option).items():
-            step, chosen = data.ladders[supplier][tier - 1], self._switch(supplier, tier)
+        for tier, most in self._tier_reaches(lines).items():
+            chosen = self._switch(lines.supplier, tiers.number.item(tier))
             measure = value = block.tier_value.add()
             self._limit(value, most.value, chosen)
             values.append((-1.0, value))
-            if not data.by_value[supplier]:
+            if not by_value:
                 measure = block.tier_units.add()
                 self._limit(measure, most.measure, chosen)
                 units.append((-1.0, measure))
-            if step.min:
-                rows.add(linear([(1.0, measure), (-step.min, chosen)]) >= 0)
-            bill += [(1 - step.discount, value), *self._fixed_bill(supplier, tier)]
-        rows.add(linear(values) == 0)
-        if not data.by_value[supplier]:
-            rows.add(linear(units) == 0)
+            if start := tiers.rows[tier].lower:
+                block.tier_range.add(linear([(1.0, measure), (-start, chosen)]) >= 0)
+            bill.append((tiers.factors[tier].item(0), value))
+            if cost := tiers.cost.item(tier):
+                bill.append((cost, chosen))
+        block.tier_range.add(linear(values) == 0)
+        if not by_value:
+            block.tier_range.add(linear(units) == 0)
         return bill
 
     def _limit(self, total: VarData, most: float, switch: VarData) -> None:
         total.setub(most)
         self.block.tier_range.add(linear([(1.0, total), (-most, switch)]) <= 0)
 
-    def _tier_reaches(self, option: Option) -> dict[int, Reach]:
+    def _tier_reaches(self, lines: TierLines) -> dict[int, Reach]:
         """Some best plan buys only what pays without tiers, or stops within one step of its tier's start."""
-        data, supplier = self._data, option.supplier
-        by_value, ranges = data.by_value[supplier], self._ranges(option)
-        possible = self._reach(option)
-        unforced = self._reach(self._option(supplier, ANY_TIER, 0.0, float("inf"), True))
+        by_value, ranges = lines.row.by_value, self._ranges(lines)
+        possible = self._reach(lines)
+        unforced = self._reach(
+            self._lines(lines.supplier, ANY_TIER, lines.row._replace(lower=0.0, upper=np.inf))
+        )
         steps = [
-            max(segment.least, pack_of(self._problem, offer)) * (segment.price if by_value else 1.0)
+            max(segment.least, self._form.offers.pack[offer]) * (segment.price if by_value else 1.0)
             for offer, own in ranges.items()
             for segment in own
         ]
         dearest = max((segment.price for own in ranges.values() for segment in own), default=0.0)
         reaches = {}
-        for tier in self._tiers_of[supplier]:
-            useful = max(unforced.measure, data.ladders[supplier][tier - 1].min + max(steps, default=0.0))
-            measure = float(min(useful, possible.measure, data.tier_max[supplier][tier - 1]))
+        for tier in self._open_tiers[lines.supplier]:
+            row = self._form.tiers.rows[tier]
+            useful = max(unforced.measure, row.lower + max(steps, default=0.0))
+            measure = float(min(useful, possible.measure, row.upper))
             reaches[tier] = Reach(measure, measure if by_value else min(possible.value, dearest * measure))
         return reaches
 
-    def _ranges(self, option: Option) -> dict[int, list[Segment]]:
-        offers = self._data.offers_of[option.supplier]
-        lines = zip(
-            offers.tolist(), option.most.tolist(), self._market.price[0, offers].tolist(), strict=True
+    def _ranges(self, lines: TierLines) -> dict[int, list[Segment]]:
+        offers = lines.row.offers
+        facts = zip(
+            offers.tolist(), lines.most.tolist(), self._scenario.price[0, offers].tolist(), strict=True
         )
-        return {
-            offer: option.segments.get(offer, [Segment(0.0, most, price)]) for offer, most, price in lines
-        }
+        return {offer: lines.segments.get(offer, [Segment(0.0, most, price)]) for offer, most, price in facts}
 
-    def _reach(self, option: Option) -> Reach:
-        ranges = self._ranges(option).values()
+    def _reach(self, lines: TierLines) -> Reach:
+        ranges = self._ranges(lines).values()
         value = sum(max((segment.most * segment.price for segment in own), default=0.0) for own in ranges)
-        return Reach(value if self._data.by_value[option.supplier] else float(option.most.sum()), value)
+        return Reach(value if lines.row.by_value else float(lines.most.sum()), value)
 
     def _meet(self, need: float, spot: VarData, lines: list[Line]) -> None:
         """A line may hold enough to reach a tier alone. Only its part up to the demand counts here."""
-        if not (need and self._problem.rules.surplus):
+        if not (need and self._form.surplus):
             super()._meet(need, spot, lines)
             return
         served = [self._served(need, piece) for line in lines for piece in line.pieces]
@@ -147,7 +146,7 @@ class TotalsBlock(ScenarioBlock):
         """The term by which a piece counts towards the demand."""
         if piece.least >= need:
             return need, piece.switch
-        if piece.most <= need * (1 if self._data.scenarios.count <= FEW_SCENARIOS else LEAKY_RATIO):
+        if piece.most <= need * (1 if self._form.scenarios.count <= FEW_SCENARIOS else LEAKY_RATIO):
             return 1.0, piece.units
         served = self.block.served.add()
         served.setub(need)

@@ -12,13 +12,11 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from stochtqd.core.form.presolve import Wanted, wanted_by_limits
 from stochtqd.core.frozen import Floats, Ints
-from stochtqd.core.limit_rows import Wanted, wanted_by_limits
-from stochtqd.core.problem import arrays
 from stochtqd.models import bounds
 from stochtqd.models.edits import Edits
 from stochtqd.models.extensive import Builder, Needs
-from stochtqd.models.price_list import line_names
 from stochtqd.models.room import Floors
 from stochtqd.models.stand_in import StandIn
 
@@ -35,19 +33,20 @@ class Widening:
     """
 
     def __init__(self, edits: Edits, tick: Callable[[], None]) -> None:
-        self._snapshot, self._problem = edits.snapshot, edits.snapshot.problem
+        self._snapshot = edits.snapshot
+        self._form = form = edits.snapshot.form
         self._stand_in = StandIn(edits, tick)
-        problem, data, matrix = self._problem, arrays(self._problem), self._stand_in.matrix
-        self._by_limits = wanted_by_limits(problem)
-        self._most, self._enough = np.zeros((2, data.scenarios.count, len(problem.offers)))
-        for scenario in range(data.scenarios.count):
+        matrix = self._stand_in.matrix
+        self._by_limits = wanted_by_limits(form)
+        self._most, self._enough = np.zeros((2, form.scenarios.count, len(form.offers)))
+        for scenario in range(form.scenarios.count):
             tick()
-            scenarios = data.scenarios.scenario(scenario)
-            self._most[scenario] = bounds.most_units(problem, scenarios)
-            self._enough[scenario] = bounds.enough_units(problem, scenarios, self._by_limits)
+            scenarios = form.scenarios.scenario(scenario)
+            self._most[scenario] = bounds.most_units(form, scenarios)
+            self._enough[scenario] = bounds.enough_units(form, scenarios, self._by_limits)
         self.usual: Floats = np.maximum(self._enough.max(axis=0), 1.0)
 
-        offers = {name: offer for offer, name in enumerate(line_names(problem))}
+        offers = {name: offer for offer, name in enumerate(form.offers.names)}
         lines = [(column, scenario, offers[key[::2]]) for column, scenario, key in self._columns("buy")]
         self._lines, self._scenario, self._offer = np.array(lines, np.int64).reshape(-1, 3).T
         # An offer sells in one tier only.
@@ -55,15 +54,16 @@ class Widening:
         groups[self._lines] = len(groups) + self._scenario * len(offers) + self._offer
         self._floors = Floors(matrix, groups)
 
-        self._bill_may_rise = np.zeros(data.scenarios.count, bool)
+        self._bill_may_rise = np.zeros(form.scenarios.count, bool)
         for column, scenario, _ in self._columns("bill"):
             self._bill_may_rise[scenario] = self._floors.may_have_to_rise(column)
-        self.spot_may_rise = np.repeat(self._bill_may_rise[:, None], len(problem.products), axis=1)
+        self.spot_may_rise = np.repeat(self._bill_may_rise[:, None], len(form.products), axis=1)
+        products = {name: product for product, name in enumerate(form.products)}
         for column, scenario, key in self._columns("spot"):
-            product = data.product_index[key]
+            product = products[key]
             self.spot_may_rise[scenario, product] |= self._floors.may_have_to_rise(column)
             matrix.upper[column] = min(
-                matrix.upper[column], data.scenarios.scenario(scenario).demand[0, product]
+                matrix.upper[column], form.scenarios.scenario(scenario).demand[0, product]
             )
 
     def _columns(self, name: str) -> Iterator[tuple[int, int, Any]]:
@@ -75,7 +75,7 @@ class Widening:
     def room(self, cost: float = math.inf) -> Floats:
         """Units that are enough for the edits' sake in some best plan, if that costs at most `cost`."""
         matrix, cells = self._stand_in.matrix, (self._scenario, self._offer)
-        most = np.minimum(self._most, bounds.affordable_units(self._problem, cost))
+        most = np.minimum(self._most, bounds.affordable_units(self._form, cost))
         upper = matrix.upper.copy()
         upper[self._lines] = np.minimum(upper[self._lines], most[cells])
         # What a bill or a share of value wants grows with all other purchases.
@@ -86,7 +86,7 @@ class Widening:
             upper,
             np.concatenate([self._lines, own]),
             np.concatenate([enough[cells], np.zeros(len(own))]),
-            np.concatenate([bounds.packs(self._problem)[self._offer], matrix.integer[own]]),
+            np.concatenate([self._form.offers.pack[self._offer], matrix.integer[own]]),
         )
         room = np.where(self._bill_may_rise[:, None], most, 0.0)
         np.maximum.at(room, cells, needed[: len(self._lines)])
@@ -96,9 +96,9 @@ class Widening:
         """The edited model, with caps that allow these finite units."""
         needs = []
         for units, bill_may_rise, spot in zip(room, self._bill_may_rise, self.spot_may_rise, strict=True):
-            wanted = wanted_by_limits(self._problem, units)
+            wanted = wanted_by_limits(self._form, units)
             needs.append(Needs(Wanted(wanted.units, wanted.value + _SOME_VALUE * bill_may_rise), spot))
-        model = Builder(self._problem, self._snapshot.formulation, needs=needs).whole(tick)
+        model = Builder(self._form, self._snapshot.formulation, needs=needs).whole(tick)
         self._stand_in.add_to(model)
         return model
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stochtqd.core.errors import UnsupportedError
-from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.form.compiled import Form
 from stochtqd.solvers.features import BEYOND_FLOWS, features
 
 SMALL, MOST = 2**25, 2**28
@@ -12,43 +12,40 @@ _PER_PURCHASE = 1000
 """The extensive form took about 8 kB for each of 20,000 offers in one scenario."""
 
 
-def pricing_cells(problem: Problem) -> int:
-    """Flows need no dense table. The other stages have a row for each bound of a tier."""
-    data = arrays(problem)
-    flexible = problem.rules.recourse == "flexible"
-    if not flexible and not features(problem) & BEYOND_FLOWS:
+def pricing_cells(form: Form) -> int:
+    """Flows need no dense table. Column generation has a basis inverse over the tiers' rows."""
+    if not form.flexible and not features(form) & BEYOND_FLOWS:
         return 0
-    tiers = np.array([len(ladder) for ladder in data.ladders])
-    bounded = (data.min_units > 0) | np.isfinite(data.max_units) | data.forced
-    return int(len(problem.tiers) + tiers @ bounded) ** 2 + flexible * _master_cells(problem)
+    tiers = form.tiers
+    rows = (
+        (tiers.min_units > 0) | np.isfinite(tiers.max_units),
+        (tiers.min_value > 0) | np.isfinite(tiers.max_value),
+    )
+    return int(np.sum(rows)) ** 2 + form.flexible * _master_cells(form)
 
 
-def method_cells(problem: Problem, method: str) -> int:
-    data = arrays(problem)
-    options = sum(map(len, data.ladders))
+def method_cells(form: Form, method: str) -> int:
     if method == "benders":
-        to_cover = int(np.isinf(data.scenarios.spot_price).any(axis=0).sum())
-        return _master_cells(problem) + options * to_cover + pricing_cells(problem)
+        to_cover = int(np.isinf(form.scenarios.spot_price).any(axis=0).sum())
+        return _master_cells(form) + len(form.tiers) * to_cover + pricing_cells(form)
     if method == "lagrange":
-        return (options + len(data.ladders)) * len(problem.products)
+        return (len(form.tiers) + len(form.contracts)) * len(form.products)
     return 0
 
 
-def _master_cells(problem: Problem) -> int:
-    ladders = arrays(problem).ladders
-    options = sum(map(len, ladders))
-    return 4 * (len(ladders) + options) * options
+def _master_cells(form: Form) -> int:
+    return 4 * (len(form.contracts) + len(form.tiers)) * len(form.tiers)
 
 
-def too_dense(problem: Problem, cells: int) -> bool:
+def too_dense(form: Form, cells: int) -> bool:
     """Whether the extensive form is the better way to spend the memory."""
-    purchases = len(problem.offers) * arrays(problem).scenarios.count
+    purchases = len(form.offers) * form.scenarios.count
     return cells > min(MOST, max(SMALL, _PER_PURCHASE * purchases))
 
 
-def check_cells(problem: Problem, cells: int, work: str, cure: str) -> None:
+def check_cells(form: Form, cells: int, work: str, cure: str) -> None:
     if cells > MOST:
         raise UnsupportedError(
-            f"suppliers: with {len(problem.suppliers):,} of them, {work} needs {cells / 2**27:,.1f} GiB of "
+            f"suppliers: with {len(form.contracts):,} of them, {work} needs {cells / 2**27:,.1f} GiB of "
             f"tables, above the limit of {MOST >> 27} GiB. {cure}"
         )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.plan import Contract, to_first_stage
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.runtime.monitor import Monitor, Stopped
@@ -54,7 +55,7 @@ def why_contracts_fail(problem: Problem, contracts: tuple[Contract, ...], clock:
         choice, awards = to_first_stage(relaxed, contracts)
         try:
             clock.check()
-            return pricer_for(relaxed).plan(choice, clock, awards) is None
+            return pricer_for(Form(relaxed)).plan(choice, clock, awards) is None
         except Stopped:
             return None
 

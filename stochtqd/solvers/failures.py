@@ -8,6 +8,7 @@ import numpy as np
 
 from stochtqd.core.checker import Bill, PlanError, check, check_awards, check_contracts
 from stochtqd.core.derived import some_scenarios
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import OPEN, Plan, Purchases, stack
 from stochtqd.core.problem import Problem, arrays, with_scenarios
@@ -15,6 +16,7 @@ from stochtqd.core.risk import Measure
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.threads import ThreadPool
 from stochtqd.solvers.options import Options
+from stochtqd.solvers.recourse.cost_bounds import ScenarioCostBounds
 from stochtqd.solvers.recourse.second_stage import Recourse
 from stochtqd.solvers.search.pricing import pricer_for
 from stochtqd.solvers.shortages import obviously_failing
@@ -118,7 +120,7 @@ class _Search:
         self._awards = awards
         self._options = options
         self._monitor = monitor
-        self._team = ThreadPool(options.thread_count)
+        self._pool = ThreadPool(options.thread_count)
 
     def keeps_first_stage(self) -> bool:
         problem, choice, awards = self._problem, self._choice, self._awards
@@ -130,7 +132,7 @@ class _Search:
             return False
         if not problem.rules.cover_nominal:
             return True
-        return pricer_for(with_scenarios(problem, None)).plan(choice, self._monitor, awards) is not None
+        return pricer_for(Form(with_scenarios(problem, None))).plan(choice, self._monitor, awards) is not None
 
     def pieces(self) -> list[_Piece]:
         pieces = []
@@ -154,12 +156,13 @@ class _Search:
     def _attempt(self, rows: Ints) -> _Piece | Bools:
         """A plan for all these scenarios, or else those of them that are proved to fail."""
         self._monitor.check()
-        part = some_scenarios(self._problem, rows)
+        part = Form(some_scenarios(self._problem, rows))
         if self._options.constraints is not None or (self._awards == OPEN).any():
             plan = pricer_for(part, self._options.constraints).plan(self._choice, self._monitor, self._awards)
             return np.zeros(len(rows), bool) if plan is None else _Piece(rows, plan, 0.0)
-        recourse = Recourse.of(part, self._awards, self._team)
-        pricing = recourse.price(self._choice, self._monitor, gap=self._options.pricing_gap)
-        if pricing.plan is None:
-            return pricing.failing
-        return _Piece(rows, replace(pricing.plan, awards=self._awards), pricing.slack)
+        recourse = Recourse.of(part, self._awards, self._pool)
+        bounds = recourse.price(self._choice, self._monitor, gap=self._options.pricing_gap)
+        if bounds is None or (plan := bounds.plan()) is None:
+            return bounds.failing() if isinstance(bounds, ScenarioCostBounds) else np.zeros(len(rows), bool)
+        slack = max(bounds.cost - bounds.bound, 0.0) / (abs(bounds.cost) or 1.0)
+        return _Piece(rows, replace(plan, awards=self._awards), slack)

@@ -4,7 +4,7 @@ from enum import Enum
 
 import numpy as np
 
-from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.form.compiled import Form
 
 
 class Feature(Enum):
@@ -26,33 +26,36 @@ BEYOND_FLOWS = LUMPY | {Feature.VALUE_BASIS, Feature.LIMITS}
 """With any of these, a scenario in given tiers is no longer a min-cost flow."""
 
 
-def features(problem: Problem) -> frozenset[Feature]:
-    data = arrays(problem)
-    stepped = any(len(data.ladders[supplier]) > 1 for supplier in np.flatnonzero(data.incremental))
+def features(form: Form) -> frozenset[Feature]:
     present = {
-        Feature.LIMITS: problem.limits,
-        Feature.SKUS: data.has_skus,
-        Feature.PRICE_LIST: stepped or data.has_terms.any(),
-        Feature.SCENARIOS: data.scenarios.count > 1,
-        Feature.FLEXIBLE: problem.rules.recourse == "flexible",
-        Feature.COVER_NOMINAL: problem.rules.cover_nominal,
-        Feature.VALUE_BASIS: data.by_value.any(),
-        Feature.WHOLE_UNITS: problem.rules.integer and not flows_are_whole(problem),
+        Feature.LIMITS: form.has_limits,
+        Feature.SKUS: form.has_skus,
+        Feature.PRICE_LIST: form.has_increments or form.offers.has_terms.any(),
+        Feature.SCENARIOS: form.scenarios.count > 1,
+        Feature.FLEXIBLE: form.flexible,
+        Feature.COVER_NOMINAL: form.cover_nominal,
+        Feature.VALUE_BASIS: form.tiers.by_value.any(),
+        Feature.WHOLE_UNITS: form.integer and not flows_are_whole(form),
     }
     return frozenset(feature for feature, found in present.items() if found)
 
 
-def flows_are_whole(problem: Problem) -> bool:
+def flows_are_whole(form: Form) -> bool:
     """A min-cost flow has a whole optimum if all its bounds are whole."""
-    data = arrays(problem)
-    tiers = [end for row in problem.tiers for end in (row.min, row.max or 0.0)]
-    scenario_sets = (
-        data.scenarios.demand,
-        data.scenarios.capacity,
-        data.nominal.demand,
-        data.nominal.capacity,
-    )
-    amounts = (*scenario_sets, data.must_buy, data.min_units, data.max_units, np.array(tiers))
-    return not (data.by_value.any() or problem.limits) and all(
-        (values == np.floor(values)).all() for values in amounts
+    amounts = [form.offers.must_buy, form.tiers.min_units, form.tiers.max_units]
+    amounts += [values for own in (form.scenarios, form.cover) for values in (own.demand, own.capacity)]
+    is_flow = not (form.tiers.by_value.any() or form.has_limits)
+    return is_flow and all((values == np.floor(values)).all() for values in amounts)
+
+
+def is_uncapacitated(form: Form) -> bool:
+    """Whether it is uncapacitated facility location: no tiers, and any one offer can serve its product."""
+    tiers = form.tiers
+    if len(tiers) > len(form.contracts) or tiers.cost.any() or any(row.lower for row in tiers.rows):
+        return False
+    most = form.scenarios.demand.max(axis=0)
+    return bool(
+        (np.concatenate([[], *tiers.factors]) == 1).all()
+        and (form.scenarios.capacity >= most[form.offers.product]).all()
+        and (tiers.max_units >= most.sum()).all()
     )

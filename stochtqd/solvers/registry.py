@@ -7,18 +7,18 @@ from functools import partial
 from importlib import import_module
 
 from stochtqd.core.errors import InputError, UnsupportedError, quoted, suggestion
-from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.form.compiled import Form
 from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.ranks import Ranks
 from stochtqd.solvers.density import check_cells, method_cells, too_dense
-from stochtqd.solvers.features import Feature, features
+from stochtqd.solvers.features import Feature, features, is_uncapacitated
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
 from stochtqd.solvers.search.pricing import load_pricer, load_search
-from stochtqd.solvers.search.tabu import load_local_search
+from stochtqd.solvers.search.tabu import load_tabu_search
 
-Solver = Callable[[Problem, Options, Monitor], Outcome]
+Solver = Callable[[Form, Options, Monitor], Outcome]
 
 
 @dataclass(frozen=True)
@@ -35,26 +35,24 @@ class Method:
     uses_ranks: bool = False
     last_resort: str | None = None
     """The method that looks for any plan, if this one finds none and cannot prove that none exists."""
-    load_kernels: Callable[[Problem], object] = load_pricer
+    load_kernels: Callable[[Form], object] = load_pricer
     searches_locally: bool = False
 
     @interrupts.holding()
-    def load(self, problem: Problem) -> Solver:
+    def load(self, form: Form) -> Solver:
         """Imports all that the solve will need. For a large problem, the first use compiles it.
 
         Ctrl-C waits for the imports, since a library that is half imported stays broken.
         """
-        self.load_kernels(problem)
+        self.load_kernels(form)
         if self.searches_locally:
-            load_local_search(problem)
+            load_tabu_search(form)
         solve: Solver = import_module(f"stochtqd.solvers.methods.{self.name}.method").solve
         return solve if self.last_resort is None else partial(_with_last_resort, solve, self.last_resort)
 
 
-def _with_last_resort(
-    solve: Solver, other: str, problem: Problem, options: Options, monitor: Monitor
-) -> Outcome:
-    outcome = solve(problem, options, monitor)
+def _with_last_resort(solve: Solver, other: str, form: Form, options: Options, monitor: Monitor) -> Outcome:
+    outcome = solve(form, options, monitor)
     if (
         outcome.plan is not None
         or outcome.bound == math.inf
@@ -62,8 +60,8 @@ def _with_last_resort(
         or monitor.remaining <= 0
     ):
         return outcome
-    run = next(method for method in METHODS if method.name == other).load(problem)
-    found = run(problem, replace(options, gap=1.0), monitor)
+    run = next(method for method in METHODS if method.name == other).load(form)
+    found = run(form, replace(options, gap=1.0), monitor)
     return replace(found, bound=max(found.bound, outcome.bound))
 
 
@@ -105,31 +103,26 @@ METHODS = (
 )
 
 
-def _preferences(problem: Problem, present: frozenset[Feature]) -> list[str]:
+def _preferences(form: Form, present: frozenset[Feature]) -> list[str]:
     """The order in which `auto` tries the methods, as `runs/deterministic.py methods` measures it."""
-    data = arrays(problem)
-    demand = data.scenarios.demand[0]
-    unlimited = (data.scenarios.capacity[0] >= demand[data.offer_product]).all() and (
-        data.max_units >= demand.sum()
-    ).all()
-    warehouses = not present and not problem.tiers and data.activation_cost.any()
-    fastest = [*["lagrange"] * bool(unlimited and warehouses), "benders"]
-    return [*(name for name in fastest if not too_dense(problem, method_cells(problem, name))), "ef"]
+    warehouses = not present and form.contracts.cost.any() and is_uncapacitated(form)
+    fastest = ["lagrange", "benders"] if warehouses else ["benders"]
+    return [*(name for name in fastest if not too_dense(form, method_cells(form, name))), "ef"]
 
 
-def choose_method(problem: Problem, name: str, options: Options) -> Method:
+def choose_method(form: Form, name: str, options: Options) -> Method:
     """The named method, or the one that `auto` picks. Raises if the problem or options do not fit it."""
     names = ["auto", *(method.name for method in METHODS)]
     if name not in names:
         cure = suggestion(name, names, f"Use one of: {', '.join(names)}.")
         raise InputError(f"option method (--method): this version has no method {quoted(name)}. {cure}")
-    present = features(problem) | (set() if options.constraints is None else {Feature.CONSTRAINTS})
+    present = features(form) | (set() if options.constraints is None else {Feature.CONSTRAINTS})
     able = [method for method in METHODS if present <= method.supports]
     given = {
         setting for method in METHODS for setting in method.settings if getattr(options, setting) is not None
     }
     fitting = [method for method in able if given <= set(method.settings)] or able
-    order = [*_preferences(problem, present), *names]
+    order = [*_preferences(form, present), *names]
     fitting.sort(key=lambda method: order.index(method.name))
     method = fitting[0] if name == "auto" else METHODS[names.index(name) - 1]
     if method not in able:
@@ -145,5 +138,5 @@ def choose_method(problem: Problem, name: str, options: Options) -> Method:
             f"option {setting} (--{setting.replace('_', '-')}): the method {method.name} does not take it. "
             f"Leave it out, or use --method {owner}."
         )
-    check_cells(problem, method_cells(problem, method.name), f"the method {method.name}", "Use --method ef.")
+    check_cells(form, method_cells(form, method.name), f"the method {method.name}", "Use --method ef.")
     return method

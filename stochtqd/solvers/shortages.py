@@ -11,7 +11,6 @@ from stochtqd.core.errors import quoted
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.core.rules.limit_levels import sources
-from stochtqd.models.contract_count import ContractCount
 
 _MOST_REASONS = 5
 
@@ -31,7 +30,7 @@ def obviously_failing(problem: Problem, choice: Ints | None = None) -> Bools:
 
 def _reasons(problem: Problem, choice: Ints | None) -> Iterator[str]:
     data, rules = arrays(problem), problem.rules
-    yield from ContractCount(problem).contradictions()
+    yield from _contradicting_counts(problem)
     yield from _too_few_sources(problem, choice)
     yield from _ShortageChecks(
         problem, choice, data.scenarios, " in scenario {}" * (data.scenarios.count > 1)
@@ -40,6 +39,14 @@ def _reasons(problem: Problem, choice: Ints | None) -> Iterator[str]:
         problem.scenarios is not None or np.isfinite(data.scenarios.spot_price).any()
     ):
         yield from _ShortageChecks(problem, choice, data.cover, " for cover_nominal").reasons()
+
+
+def _contradicting_counts(problem: Problem) -> Iterator[str]:
+    fewest, most = problem.rules.min_suppliers, problem.rules.max_suppliers
+    if (fewest or 0) > len(problem.suppliers):
+        yield f"min_suppliers is {fewest}, and there are only {len(problem.suppliers)} suppliers"
+    if most is not None and (forced := arrays(problem).forced.sum()) > most:
+        yield f"min_total, must_buy or required force {forced} contracts, and max_suppliers is {most}"
 
 
 def _too_few_sources(problem: Problem, choice: Ints | None) -> Iterator[str]:

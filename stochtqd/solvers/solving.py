@@ -9,6 +9,7 @@ from stochtqd.core.checker import PlanError, check_awards, check_contracts
 from stochtqd.core.constraints import Constraints
 from stochtqd.core.digest import digest
 from stochtqd.core.errors import InputError
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.plan import OPEN, Contract, to_contracts, to_first_stage
 from stochtqd.core.problem import Problem, require_problem
 from stochtqd.results.result import Result
@@ -94,9 +95,16 @@ def solve(
     return solve_with(problem, method, options, progress)
 
 
+def load_method(problem: Problem, method: str, options: Options) -> None:
+    """Imports and compiles what the solve will need, so that no clock counts it."""
+    form = Form(problem)
+    choose_method(form, method, options).load(form)
+
+
 def solve_with(problem: Problem, method: str, options: Options, progress: Listener | None = None) -> Result:
-    chosen = choose_method(problem, method, options)
-    run = chosen.load(problem)
+    form = Form(problem)
+    chosen = choose_method(form, method, options)
+    run = chosen.load(form)
     ranks = Ranks(options.comm)
     if ranks.size > 1 and options.time_limit is not None:
         load_in_full()
@@ -112,30 +120,31 @@ def solve_with(problem: Problem, method: str, options: Options, progress: Listen
             if reason := obvious_reason(problem):
                 outcome = Outcome(None, math.inf, reason)
             elif chosen.uses_ranks:
-                outcome = run(problem, options, monitor)
+                outcome = run(form, options, monitor)
             else:
-                outcome = ranks.from_root(lambda: run(problem, options, monitor))
+                outcome = ranks.from_root(lambda: run(form, options, monitor))
             outcome = ranks.from_root(
-                lambda: _finished(problem, outcome, monitor, options.constraints is not None)
+                lambda: _finished(form, outcome, monitor, options.constraints is not None)
             )
         return conclude(problem, chosen.name, options, outcome, monitor)
 
 
-def _finished(problem: Problem, outcome: Outcome, monitor: Monitor, constrained: bool) -> Outcome:
+def _finished(form: Form, outcome: Outcome, monitor: Monitor, constrained: bool) -> Outcome:
     """A plan loses its idle contracts, unless constraints may need them. Infeasibility gets its reason."""
     if outcome.plan is not None and not constrained:
-        return replace(outcome, plan=without_idle_contracts(problem, outcome.plan))
+        return replace(outcome, plan=without_idle_contracts(form, outcome.plan))
     if outcome.plan is not None or outcome.bound < math.inf or outcome.message is not None:
         return outcome
     any_plan = Options(gap=1e9)
-    run = choose_method(problem, "auto", any_plan).load(problem)
+    run = choose_method(form, "auto", any_plan).load(form)
     clock = monitor.afterwards() if monitor.remaining <= 0 else monitor
     clock = clock.part(1.0, _DIAGNOSIS_SECONDS)
 
     def fails(relaxed: Problem) -> bool | None:
-        found = run(relaxed, any_plan, clock.part(1.0)) if clock.remaining > 0 else Outcome()
+        found = run(Form(relaxed), any_plan, clock.part(1.0)) if clock.remaining > 0 else Outcome()
         return False if found.plan else found.bound == math.inf or None
 
+    problem = form.problem
     if constrained and not fails(problem):
         return replace(outcome, message="no plan keeps both the rules and your constraints; loosen them")
     return replace(outcome, message=conflicting_limits(problem, fails) or blocking_rules(problem, fails))
@@ -237,7 +246,7 @@ def evaluate(
     require_problem(problem)
     options = Options.of(time_limit=time_limit, constraints=constraints)
     given = given_contracts(problem, contracts)
-    load_pricer(problem)
+    load_pricer(Form(problem))
     with interrupts.deferring():
         monitor = Monitor(options.time_limit)
         result = evaluate_with(problem, given, options)
@@ -248,7 +257,7 @@ def evaluate_with(
     problem: Problem, contracts: tuple[Contract, ...], options: Options, signals: bool = True
 ) -> Result:
     """As `evaluate`, but it does not count the scenarios that fail."""
-    load_pricer(problem)
+    load_pricer(Form(problem))
     with interrupts.deferring():
         monitor = Monitor(options.time_limit, signals=signals)
         outcome = _priced(problem, contracts, monitor, options.constraints)
@@ -282,6 +291,7 @@ def given_contracts(problem: Problem, contracts: GivenContracts) -> tuple[Contra
 def _priced(
     problem: Problem, contracts: tuple[Contract, ...], monitor: Monitor, constraints: Constraints | None
 ) -> Outcome:
+    form = Form(problem)
     choice, awards = to_first_stage(problem, contracts)
     try:
         check_contracts(problem, choice)
@@ -289,7 +299,7 @@ def _priced(
             check_awards(problem, choice, awards)
         if reason := obvious_reason(problem, choice):
             return Outcome(None, math.inf, reason)
-        plan = pricer_for(problem, constraints).plan(choice, monitor, awards)
+        plan = pricer_for(form, constraints).plan(choice, monitor, awards)
     except PlanError as error:
         return Outcome(None, math.inf, str(error))
     except Stopped:
@@ -301,4 +311,4 @@ def _priced(
         return Outcome(
             None, math.inf, why_contracts_fail(problem, contracts, monitor.part(1.0, _DIAGNOSIS_SECONDS))
         )
-    return Outcome(replace(plan, awards=without_idle_awards(problem, plan, awards == OPEN)))
+    return Outcome(replace(plan, awards=without_idle_awards(form, plan, awards == OPEN)))

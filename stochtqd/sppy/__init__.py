@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 
 import pyomo.core as pyo
 
-from stochtqd.core.constraints import Constraints
+from stochtqd.core.constraints import Constraints, require_constraints
 from stochtqd.core.errors import InputError, quoted
-from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.form.compiled import Form
+from stochtqd.core.problem import Problem, arrays, require_problem
 from stochtqd.io.problems import read
 from stochtqd.sppy.scenarios import ScenarioModels
 
@@ -54,8 +55,10 @@ def scenario_creator(
     Raises:
         InputError: If the problem has no such scenario, or no supplier.
     """
-    if constraints is not None or not (_latest and _latest[0].problem is problem):
-        models = ScenarioModels(problem, constraints)
+    if constraints is not None or not (_latest and _latest[0].form.problem is problem):
+        require_problem(problem)
+        require_constraints(constraints)
+        models = ScenarioModels(Form(problem), constraints)
         _latest[:] = [models] if constraints is None else []
     else:
         models = _latest[0]

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import pyomo.core as pyo
 
 from stochtqd.core.constraints import Constraints
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Floats, Ints
-from stochtqd.core.problem import Problem, arrays
-from stochtqd.models.extensive import builder_for
+from stochtqd.models.extensive import Builder
 from stochtqd.models.first_stage import FirstStage
 from stochtqd.sppy.library import mpisppy
 
@@ -15,12 +15,13 @@ from stochtqd.sppy.library import mpisppy
 class ScenarioModels:
     """The models of one problem, for mpi-sppy's own programs and for the method `ph`."""
 
-    def __init__(self, problem: Problem, constraints: Constraints | None = None) -> None:
-        self._builder = builder_for(problem, "strong", constraints)
-        self.problem, self.stage = problem, FirstStage(problem)
+    def __init__(self, form: Form, constraints: Constraints | None = None) -> None:
+        self._builder = Builder(form, "strong", constraints=constraints)
+        self.form = form
+        self.stage = FirstStage(form)
 
     def scenario(self, index: int) -> pyo.ConcreteModel:
-        return self._rooted(self._builder.alone(index), arrays(self.problem).probability[index])
+        return self._rooted(self._builder.alone(index), self.form.probability[index])
 
     def bundle(self, scenarios: Ints, weights: Floats, tick: Callable[[], None]) -> pyo.ConcreteModel:
         """Several scenarios with one first stage. `weights` has each one's share of the whole problem."""

@@ -9,6 +9,7 @@ from itertools import product
 from stochtqd.analysis.batches import require_no_risk
 from stochtqd.analysis.stability import MOST_TREES
 from stochtqd.core.errors import Faults, InputError
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.problem import Problem
 from stochtqd.core.sizes import check_cells
 from stochtqd.scenarios.uncertainty import Uncertainty
@@ -91,7 +92,7 @@ class Checks:
                 method = settings.pop("method", "auto")
                 options = Options.of(**settings)
                 if problem is not None:
-                    choose_method(problem, method, options)
+                    choose_method(Form(problem), method, options)
 
     def _check_uncertainty(self, problem: Problem, table: Table, analyses: Table) -> None:
         samples = any(ANALYSES[kind].samples for kind in analyses.axes.get("analysis", ()))

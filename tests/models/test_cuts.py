@@ -7,9 +7,10 @@ import pytest
 
 import stochtqd
 from stochtqd import InputError, Offer, Problem, Product
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.problem import arrays
 from stochtqd.models import bounds
-from stochtqd.models.compiled import Compiled
+from stochtqd.models.columns import ModelMatrix
 from stochtqd.models.extensive import Builder
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.highs.running import run_highs
@@ -22,7 +23,7 @@ from tests.solvers.test_agreement import assert_solves_to
 
 
 def compiled_as(formulation, problem):
-    return Compiled(Builder(problem, formulation).whole())
+    return ModelMatrix(Builder(Form(problem), formulation).whole())
 
 
 def lp_bound(matrix):
@@ -53,7 +54,9 @@ def test_all_cuts_at_random_points_together_keep_the_optimum(seed):
     matrix = compiled.matrix
     points = rng.random((12, len(matrix.upper))) ** 4 * np.minimum(matrix.upper, 5)
     points *= rng.random(points.shape) < 0.6
-    cuts = [cut for block in separators(problem, compiled) for point in points for cut in block.cuts(point)]
+    cuts = [
+        cut for block in separators(Form(problem), compiled) for point in points for cut in block.cuts(point)
+    ]
     plain, cut = (run_highs(m, Monitor(), {"mip_rel_gap": 0.0}) for m in (matrix, matrix.with_cuts(cuts)))
     assert cut.objective == pytest.approx(plain.objective, abs=1e-4)
 
@@ -73,7 +76,7 @@ def test_the_cover_is_the_cheapest_of_all_sets():
 def test_the_threshold_cut_is_the_deepest_of_all_sets(seed):
     problem = random_problem(seed, scenarios=0, products=5, cover_nominal=False)
     data, compiled = arrays(problem), compiled_as("compact", problem)
-    (layout,), (block,), most = compiled.layouts(), separators(problem, compiled), compiled.matrix.upper
+    (layout,), (block,), most = compiled.layouts(), separators(Form(problem), compiled), compiled.matrix.upper
     point = np.random.default_rng(seed).random(len(most)) ** 3 * np.minimum(most, 9)
     found = {cut.columns[-1]: violation(cut, point) for cut in block.thresholds(point)}
     for position, switch in enumerate(layout.switches):
@@ -91,7 +94,9 @@ def test_the_cuts_raise_the_bound_at_least_to_that_of_the_streamlined_formulatio
     problem = stochtqd.generate("ctqd", suppliers=6, products=10, class_=2, lambda_=0.8)
     compact = compiled_as("compact", problem)
     streamlined = lp_bound(compiled_as("streamlined", problem).matrix)
-    assert 1.001 * lp_bound(compact.matrix) < streamlined <= tighten(problem, compact, Monitor())[1] + 1e-3
+    assert (
+        1.001 * lp_bound(compact.matrix) < streamlined <= tighten(Form(problem), compact, Monitor())[1] + 1e-3
+    )
 
 
 @pytest.mark.parametrize("spot_price", [None, 100])
@@ -102,7 +107,7 @@ def test_covers_apply_only_without_a_spot_market(spot_price):
         offers=[Offer(name, "nuts", 1, 2) for name in "ABC"],
     )
     compiled = compiled_as("compact", problem)
-    (block,), point = separators(problem, compiled), np.zeros(len(compiled.matrix.cost))
+    (block,), point = separators(Form(problem), compiled), np.zeros(len(compiled.matrix.cost))
     point[compiled.layouts()[0].switches] = [1, 0.25, 0.25]
     assert len(list(block.covers(point))) == (spot_price is None)
 
@@ -110,8 +115,8 @@ def test_covers_apply_only_without_a_spot_market(spot_price):
 def test_preprocessing_fixes_a_product_whose_offers_are_all_needed():
     offers = [Offer("A", "nuts", 1, 2), Offer("B", "nuts", 1, 3)]
     problem = Problem(products=[Product("nuts", 5)], offers=offers)
-    assert bounds.unavoidable_units(problem, arrays(problem).scenarios).tolist() == [[2, 3]]
-    assert bounds.essential_suppliers(problem).all()
+    assert bounds.unavoidable_units(Form(problem), arrays(problem).scenarios).tolist() == [[2, 3]]
+    assert bounds.essential_suppliers(Form(problem)).all()
 
 
 @pytest.mark.parametrize("other", [{"formulation": "literal"}, {"solver": "highs"}])

@@ -5,7 +5,7 @@ import pytest
 
 import stochtqd
 from stochtqd import InputError, Offer, Problem, Product
-from stochtqd.models.compiled import Compiled
+from stochtqd.models.columns import ModelMatrix
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.highs.running import SMALL_MIP, run_highs
 from tests.examples import bolts, tender
@@ -29,7 +29,7 @@ def test_a_constraint_on_the_purchases_holds_in_the_reported_plan():
 
 def test_a_poor_partial_start_never_raises_the_bound_above_the_optimum():
     problem = tender(6, 5, 4).replace(recourse="flexible")
-    compiled, optimum = Compiled(stochtqd.build_model(problem)), stochtqd.solve(problem, gap=0).objective
+    compiled, optimum = ModelMatrix(stochtqd.build_model(problem)), stochtqd.solve(problem, gap=0).objective
     poor = compiled.first_stage(np.array([1, 1, 0, 0, 0, 0]))
     answer = run_highs(compiled.matrix, Monitor(), SMALL_MIP | {"mip_max_nodes": 1}, start=poor)
     assert answer.solutions and answer.bound <= optimum + 1e-6

@@ -7,7 +7,7 @@ import pytest
 
 import stochtqd
 from stochtqd import Break, InputError, Offer, Problem, Product, Supplier, Tier
-from stochtqd.models.compiled import Compiled
+from stochtqd.models.columns import ModelMatrix
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.highs.running import CAREFUL, run_highs
 from stochtqd.solvers.methods.ef import method as ef
@@ -31,7 +31,7 @@ def assert_totals_reach(optimum, problem):
         return
     close = pytest.approx(optimum, rel=1e-6, abs=1e-5)
     assert (result.status, minimised(result)) == ("optimal", close)
-    matrix = Compiled(stochtqd.build_model(problem, formulation="totals")).matrix
+    matrix = ModelMatrix(stochtqd.build_model(problem, formulation="totals")).matrix
     assert run_highs(matrix, Monitor(), CAREFUL | {"mip_rel_gap": 1e-8, "threads": 1}).bound == close
 
 

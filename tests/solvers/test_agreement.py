@@ -5,6 +5,7 @@ import math
 import pytest
 
 import stochtqd
+from stochtqd.core.form.compiled import Form
 from stochtqd.solvers.methods.benders import method as benders
 from stochtqd.solvers.recourse import flows as stage
 from stochtqd.solvers.search import branch_and_cut as search
@@ -88,16 +89,13 @@ def large_paths(monkeypatch):
 
     for module, name, value in [
         (benders, "LARGE_LINES", 400),
-        (search, "FIRST_DETOUR", 1),
         (search, "NODES_PER_SWEEP", 1),
         (stage, "LINES_PER_TASK", 50),
         (tree, "MOST_OPEN", 0),
     ]:
         monkeypatch.setattr(module, name, value)
-    note("mean", benders, "mean_scenario")
-    note("sample", benders, "subset")
-    note("detour", search.Search, "_search_near_best")
-    note("sweep", search.Search, "alive", lambda own: not own._oracle.wanted.all())
+    note("sample", Form, "subset")
+    note("sweep", search.Search, "switches_in_use", lambda own: not own._oracle.wanted.all())
     note("chunks", stage.Flows, "cuts", lambda own, *_: len(own._tasks) > own.groups > 1)
     note("depth first", tree.Tree, "_next", lambda own, _: own._stack)
     return taken
@@ -105,13 +103,12 @@ def large_paths(monkeypatch):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_paths_for_large_problems_change_no_answer(seed, large_paths, monkeypatch):
-    problem, sampled = tender(7, 4, 20, seed), seed % 2 == 0
+    problem = tender(7, 4, 20, seed)
     optimum = stochtqd.solve(problem, method="ef", gap=1e-9, threads=1).objective
-    if sampled:
-        monkeypatch.setattr(benders, "SAMPLE", 2)
+    monkeypatch.setattr(benders, "SAMPLE", 2)
     large_paths.clear()
     assert_solves_to(optimum, problem, method="benders")
-    assert large_paths >= {"sample" if sampled else "mean", "detour", "sweep", "chunks", "depth first"}
+    assert large_paths >= {"sample", "sweep", "chunks", "depth first"}
 
 
 @pytest.mark.parametrize("seed", range(500, 540))

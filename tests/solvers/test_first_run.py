@@ -91,10 +91,11 @@ def test_a_large_problem_compiles_only_what_it_uses(cold):
     script = """
 import stochtqd, stochtqd.solvers.recourse.earned
 from stochtqd.solvers.kernels import loading
+from stochtqd.core.form.compiled import Form
 from stochtqd.solvers.search.pricing import load_pricer, load_search
 loading._provide = lambda kernels, needed: print(*(f.__name__ for f in loading._missing(kernels)), end="")
 for load, size in ((load_search, 5), (load_pricer, 30), (load_search, 30)):
-    load(stochtqd.generate("tender", kind="units", suppliers=size, products=size, scenarios=2))
+    load(Form(stochtqd.generate("tender", kind="units", suppliers=size, products=size, scenarios=2)))
     print()
 """
     small, pricing, search = (set(line.split()) for line in cold(script).out.splitlines())

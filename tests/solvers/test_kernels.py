@@ -8,12 +8,12 @@ import pytest
 from scipy.optimize import linprog
 
 import stochtqd
+from stochtqd.core.form.compiled import Form
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.threads import ThreadPool
 from stochtqd.solvers.kernels.knapsack import knapsack, new_items
-from stochtqd.solvers.methods.lagrange.lines import Lines, knapsacks
 from stochtqd.solvers.recourse.approximate import ApproximateCuts
-from stochtqd.solvers.recourse.flow_tables import FlowChoices
+from stochtqd.solvers.recourse.flow_tables import FlowSwitches
 from stochtqd.solvers.recourse.second_stage import Recourse
 from stochtqd.solvers.search.master import Master
 from tests.examples import tender
@@ -42,24 +42,9 @@ def test_knapsack(kind):
         assert compiled_knapsack(items, count, least, most) == pytest.approx(lp.fun, rel=1e-8, abs=1e-7)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_knapsacks_by_value(kind):
-    rng, shape = np.random.default_rng(2), (6, 10, 9)
-    cost, weight, size = numbers(rng, kind, shape), *np.abs(numbers(rng, kind, (2, *shape)))
-    least, most = np.sort(rng.choice([0, 0.25, 0.5, 1], (2, *shape[:2])), axis=0) * (weight * size).sum(
-        axis=2
-    )
-    values, units = knapsacks(cost, Lines(cost, weight, size, least, most))
-    for at in np.ndindex(shape[:2]):
-        lp = linprog(
-            cost[at], [weight[at], -weight[at]], [most[at], -least[at]], bounds=[(0, top) for top in size[at]]
-        )
-        assert (values[at], cost[at] @ units[at]) == pytest.approx((lp.fun, lp.fun), rel=1e-6, abs=1e-6)
-
-
 def transport_lp(stage, point):
     """The expected bill with each option open to its degree, from the kernels' input arrays alone."""
-    catalogue, outcomes, total = stage.catalogue, stage.outcomes, 0.0
+    catalogue, outcomes, total = stage.tables, stage.scenarios, 0.0
     first_offer = catalogue.first_offer.tolist()
     supplier = np.repeat(np.arange(len(first_offer) - 1), np.diff(catalogue.first_switch))
     option = np.repeat(np.arange(len(point)), np.diff(catalogue.first_line))
@@ -88,16 +73,16 @@ def transport_lp(stage, point):
 
 
 def random_point(rng, instance):
-    weight = rng.choice([0, 0.5, 1], instance.options) * rng.choice([1, rng.random()], instance.options)
+    weight = rng.choice([0, 0.5, 1], instance.count) * rng.choice([1, rng.random()], instance.count)
     return weight / np.maximum(np.bincount(instance.supplier, weight), 1)[instance.supplier]
 
 
 def stage_with_bills(seed):
     """Five points, and their bills by HiGHS. A problem with nothing to choose has none."""
     problem = random_problem(seed, flow_only=True, suppliers=5, products=5)
-    recourse = Recourse.of(badly_scaled(problem, seed) if seed % 3 == 0 else problem)
-    stage, instance, rng = recourse.scenarios, recourse.choices, np.random.default_rng(seed)
-    if instance.impossible or not instance.options:
+    recourse = Recourse.of(Form(badly_scaled(problem, seed) if seed % 3 == 0 else problem))
+    stage, instance, rng = recourse.scenarios, recourse.switches, np.random.default_rng(seed)
+    if instance.impossible or not instance.count:
         assert stochtqd.solve(problem).contracts == ()
         return stage, instance, [], []
     points = [random_point(rng, instance) for _ in range(5)]
@@ -108,7 +93,7 @@ def stage_with_bills(seed):
 @pytest.mark.parametrize("seed", range(45))
 def test_warm_flows_equal_the_lp_and_their_cuts_are_tight_and_valid(seed):
     stage, instance, points, bills = stage_with_bills(seed)
-    everything = np.ones(instance.options, bool)
+    everything = np.ones(instance.count, bool)
     for point, bill in zip(points, bills, strict=True):
         cut_round = stage.cuts(point, False, Monitor(), everything)
         assert cut_round.bill == pytest.approx(bill, rel=1e-7, abs=1e-7)
@@ -120,13 +105,13 @@ def test_warm_flows_equal_the_lp_and_their_cuts_are_tight_and_valid(seed):
 
 
 @pytest.mark.parametrize("seed", range(45))
-def test_sketched_cuts_are_valid_everywhere(seed):
+def test_approximate_cuts_are_valid_everywhere(seed):
     stage, instance, points, bills = stage_with_bills(seed)
     if not points:
         return
-    sketch = ApproximateCuts(stage.catalogue, stage.outcomes, np.zeros(stage.count, int), ThreadPool(1))
+    sketch = ApproximateCuts(stage.tables, stage.scenarios, np.zeros(stage.count, int), ThreadPool(1))
     for point, bill in 2 * [*zip(points, bills, strict=True)]:
-        cut_round = sketch.cuts(point, np.ones(instance.options, bool), Monitor())
+        cut_round = sketch.cuts(point, np.ones(instance.count, bool), Monitor())
         if cut_round is None:
             assert bill == math.inf
             continue
@@ -135,12 +120,12 @@ def test_sketched_cuts_are_valid_everywhere(seed):
         assert all(cut @ [*p, 1] <= b + noise for p, b in zip(points, bills, strict=True))
 
 
-def test_a_sketch_comes_near_the_bill_in_each_block(monkeypatch):
+def test_approximate_cuts_come_near_the_bill_in_each_block(monkeypatch):
     monkeypatch.setattr("stochtqd.solvers.recourse.approximate.MOST_LANES", 8)
-    recourse = Recourse.of(tender(10, 12, 21))
-    stage, options = recourse.scenarios, recourse.choices.options
+    recourse = Recourse.of(Form(tender(10, 12, 21)))
+    stage, options = recourse.scenarios, recourse.switches.count
     point, wanted = np.resize([0.3, 0.2, 0.0], options), np.ones(options, bool)
-    sketch = ApproximateCuts(stage.catalogue, stage.outcomes, np.arange(21) // 7, ThreadPool(2))
+    sketch = ApproximateCuts(stage.tables, stage.scenarios, np.arange(21) // 7, ThreadPool(2))
     rough = [sketch.cuts(point, wanted, Monitor()) for _ in range(4)][-1]
     exact = stage.cuts(point, False, Monitor(), wanted)
     assert exact.bill == pytest.approx(transport_lp(stage, point))
@@ -150,8 +135,8 @@ def test_a_sketch_comes_near_the_bill_in_each_block(monkeypatch):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seed", range(4))
 def test_master_equals_the_lp_while_cuts_arrive_and_nodes_change(kind, seed):
-    rng, instance, groups = np.random.default_rng(seed), FlowChoices(tender(6, 5, 1, seed)), 3
-    master, options = Master(instance, groups, 100.0), instance.options
+    rng, instance, groups = np.random.default_rng(seed), FlowSwitches(Form(tender(6, 5, 1, seed))), 3
+    master, options = Master(instance, groups, 100.0), instance.count
     picks = np.hstack([np.arange(6)[:, None] == instance.supplier, np.zeros((6, groups))])
     rows, limits = [], []
     for _ in range(25):

@@ -5,6 +5,7 @@ import pytest
 
 import stochtqd
 from stochtqd import Offer, Problem, Product, Scenarios, Supplier
+from stochtqd.core.form.compiled import Form
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.recourse.second_stage import Recourse
 from stochtqd.solvers.search import quadratic_tabu, tabu, tree
@@ -53,7 +54,7 @@ def test_it_finds_the_best_contracts_of_brute_force(seed, monkeypatch):
     def cost(signed):
         return np.mean([cost_by_hand(problem, signed, row) for row in prices])
 
-    turn = tabu.local_search(problem, seed, found.append)
+    turn = tabu.tabu_search(Form(problem), seed, found.append)
     for _ in range(2):
         turn(np.arange(7) < 6)
     assert cost(found[-1]) == min(cost(signed) for signed in product((0, 1), repeat=7) if sum(signed) <= 6)
@@ -64,7 +65,7 @@ def test_a_tree_that_it_feeds_keeps_its_optimum(method, monkeypatch):
     problem, offered = sites(2, 30, 90, 0.2), []
     turn = tabu._Turns.__call__
     monkeypatch.setattr(tabu._Turns, "__call__", lambda *given: offered.append(turn(*given)))
-    monkeypatch.setattr(tree, "FIRST_ASIDE", 1)
+    monkeypatch.setattr(tree, "FIRST_HEURISTIC", 1)
     result = stochtqd.solve(problem, method=method, gap=1e-7, threads=1)
     assert offered and result.objective == pytest.approx(
         stochtqd.solve(problem, method="ef", gap=1e-7).objective
@@ -77,9 +78,11 @@ def test_a_tree_that_it_feeds_keeps_its_optimum(method, monkeypatch):
 def test_with_tiers_it_nears_the_optimum_without_a_tree(seed, scenarios, rules, monkeypatch):
     monkeypatch.setattr(quadratic_tabu, "FIRST_PROPOSALS", 100)
     problem = tender(14, 8, scenarios, seed).replace(**rules)
-    oracle, costs = Oracle(Recourse.of(problem), Monitor()), [np.inf]
+    oracle, costs = Oracle(Recourse.of(Form(problem)), Monitor()), [np.inf]
     root = Search(oracle, 1e-6)
     root.run(0)
-    search = quadratic_tabu.QuadraticTabuSearch.at(oracle, root.centre, seed)
-    search.take_turn(lambda choice: costs.append(oracle.floor(choice, np.inf)), lambda: min(costs))
+    search = quadratic_tabu.QuadraticTabuSearch(
+        oracle, quadratic_tabu._Position(root.centre, *oracle.gradient(root.centre)), seed
+    )
+    search.take_turn(lambda choice: costs.append(oracle.relaxed_cost(choice, np.inf)), lambda: min(costs))
     assert min(costs) == pytest.approx(stochtqd.solve(problem, gap=1e-9).objective, rel=1e-3)

@@ -8,6 +8,7 @@ import pytest
 import stochtqd
 from stochtqd import InputError, Offer, Problem, Product, Scenarios, Supplier
 from stochtqd.core.digest import digest
+from stochtqd.core.form.compiled import Form
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.highs.running import Answer, run_highs
 from stochtqd.solvers.methods.ph import hedging, iterations
@@ -52,7 +53,7 @@ def test_iterations_raise_the_bound_above_wait_and_see():
 @pytest.mark.parametrize("size", [None, 1, 2, 5, 7, 99])
 def test_bundles_take_each_scenario_once_for_any_count(size):
     problem = tender(3, 5, 7)
-    bundles = deal(problem, bundle_count(problem, size, 1))
+    bundles = deal(Form(problem), bundle_count(Form(problem), size, 1))
     assert sorted(np.concatenate(bundles)) == list(range(7))
     assert max(map(len, bundles)) <= (size or 7)
 

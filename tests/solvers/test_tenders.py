@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import stochtqd
+from stochtqd.core.form.compiled import Form
 from stochtqd.instances.tender import KINDS
 from stochtqd.results.result import DISPROVED
 from stochtqd.runtime.monitor import Monitor, Stopped
@@ -28,7 +29,7 @@ def generated(kind, suppliers=8, products=40, scenarios=12, seed=0):
 def searches_give_up(monkeypatch):
     for module, name in (
         (column_generation, "AT_FRACTIONS"),
-        (column_generation, "AT_WHOLE_POINTS"),
+        (column_generation, "AT_INTEGRAL_POINTS"),
         (earned, "AT_FRACTIONS"),
     ):
         monkeypatch.setattr(module, name, getattr(module, name)._replace(searches=2))
@@ -60,20 +61,20 @@ def test_no_bound_rests_on_patterns_that_a_search_left_out(seed, searches_give_u
 @pytest.mark.parametrize("seed", range(200, 240))
 def test_a_cut_from_any_point_is_below_the_cost_of_all_contracts(seed):
     problem, rng = mixed_problem(seed, risk_weight=0), np.random.default_rng(seed)
-    recourse, flexible = Recourse.of(problem), problem.rules.recourse == "flexible"
-    choices, names = recourse.choices, [row.supplier for row in problem.suppliers]
-    cuts = [np.zeros(choices.options + 1)]
+    recourse, flexible = Recourse.of(Form(problem)), problem.rules.recourse == "flexible"
+    switches, names = recourse.switches, [row.supplier for row in problem.suppliers]
+    cuts = [np.zeros(switches.count + 1)]
     for _ in range(12):
-        point = rng.random(choices.options)
-        point /= np.bincount(choices.supplier, point)[choices.supplier] * rng.uniform(1, 1.3)
+        point = rng.random(switches.count)
+        point /= np.bincount(switches.supplier, point)[switches.supplier] * rng.uniform(1, 1.3)
         for _ in range(3):
-            cut_round = recourse.scenarios.cuts(point, False, Monitor(), np.ones(choices.options, bool))
+            cut_round = recourse.scenarios.cuts(point, False, Monitor(), np.ones(switches.count, bool))
         cuts += [] if cut_round.cost_cuts is None else [cut_round.cost_cuts.sum(axis=0)]
-    tiers = [[0, *choices.tier[choices.supplier == index]] for index in range(len(names))]
+    tiers = [[0, *switches.tier[switches.supplier == index]] for index in range(len(names))]
     for choice in rng.permutation(list(product(*tiers)))[:10]:
         contracts = {name: None if flexible else int(t) for name, t in zip(names, choice, strict=True) if t}
-        point = choices.point(choice)
-        bound = choices.fixed_cost @ point + max(np.array(cuts) @ np.append(point, 1))
+        point = switches.point(choice)
+        bound = switches.fixed_cost @ point + max(np.array(cuts) @ np.append(point, 1))
         assert bound <= cost_of(problem, contracts) + 1e-6
 
 
@@ -104,10 +105,10 @@ def test_a_plan_comes_before_the_first_cut(kind, rules, monkeypatch):
 
 def test_rounding_keeps_the_ceilings_of_all_suppliers():
     problem = generated("lists", 15, 200, 5).replace(tier_ceilings=True)
-    recourse = Recourse.of(problem)
-    bracket = recourse.bracket(np.ones(15, np.int64))
-    bracket.improve(math.inf, 1e300, Monitor())
-    assert bracket.cost < 1.1 * bracket.bound
+    recourse = Recourse.of(Form(problem))
+    bounds = recourse.cost_bounds(np.ones(15, np.int64), Monitor())
+    bounds.improve(math.inf, 1e300, Monitor())
+    assert bounds.cost < 1.1 * bounds.bound
 
 
 def test_a_wrong_cut_is_reported(monkeypatch, disproved_bounds):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from stochtqd.analysis.batches import FOUND_ELSEWHERE, held_to, hint_from, is_cheaper, seconds_left, with_plan
 from stochtqd.core.errors import UnsupportedError
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.plan import Contract, to_first_stage
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.results.result import Result
@@ -91,7 +92,7 @@ class Work:
 
     def serve(self, problem: Problem, contracts: Contracts, clock: Monitor) -> Served | None:
         """None if the time runs out."""
-        load_pricer(problem)
+        load_pricer(Form(problem))
         options = Options(threads=self.options.threads, pricing_gap=self.pricing_gap)
         try:
             return serve(problem, *to_first_stage(problem, contracts), options, clock)

@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochtqd.core.arrays import Arrays, ScenarioArrays
-from stochtqd.core.frozen import Bools, Floats
-from stochtqd.core.limit_rows import is_bound, limit_rows, offer_bounds
-from stochtqd.core.problem import Problem, arrays
-from stochtqd.core.risk import Measure
-from stochtqd.core.steps import highest_prices, steps_of
-from stochtqd.solvers.recourse.switches import ROUNDING, scenario_sets_of
+from stochtqd.core.arrays import ScenarioArrays
+from stochtqd.core.form.compiled import Form
+from stochtqd.core.form.presolve import offer_bounds
+from stochtqd.core.form.tables import ROUNDING, offsets
+from stochtqd.core.frozen import Bools, Floats, Ints
 
 
 class Amounts(NamedTuple):
@@ -36,30 +34,29 @@ class Amounts(NamedTuple):
     paid_for: Bools
 
 
-def amounts_of(problem: Problem) -> Amounts:
-    data, scenarios = arrays(problem), _stacked(scenario_sets_of(problem))
-    bounds = [row for row in data.derived(limit_rows) if is_bound(data, row)]
-    least, capacity = offer_bounds(data, scenarios, bounds)
-    demand = scenarios.demand[:, data.offer_product]
-    capacity = np.minimum(capacity, data.max_units[data.offer_supplier])
-    capacity = capacity if problem.rules.surplus else np.minimum(capacity, demand)
-    most = np.maximum(np.minimum(capacity, demand - _taken_by_others(data, least)), least)
-    has_floor = np.array([ladder[-1].min > 0 for ladder in data.ladders], bool) & ~data.by_value
-    paid_for = data.has_terms & ~has_floor[data.offer_supplier]
+def amounts_of(form: Form) -> Amounts:
+    scenarios = _stacked(form.scenario_sets)
+    least, capacity = offer_bounds(form, scenarios, form.split_limit_rows[0])
+    demand = scenarios.demand[:, form.offers.product]
+    capacity = np.minimum(capacity, form.contracts.max_units[form.offers.supplier])
+    capacity = capacity if form.surplus else np.minimum(capacity, demand)
+    most = np.maximum(np.minimum(capacity, demand - _taken_by_others(form, least)), least)
+    has_floor = form.tiers.highest(form.tiers.min_units > form.contracts.min_units[form.tiers.supplier])
+    paid_for = form.offers.has_terms & ~has_floor[form.offers.supplier]
     price = scenarios.price.copy()
-    for offer in np.flatnonzero(data.has_terms).tolist():
+    for offer in np.flatnonzero(form.offers.has_terms).tolist():
         served = most[:, offer] if paid_for[offer] else np.full(scenarios.count, np.inf)
-        price[:, offer] = _lowest_price(problem, offer, scenarios.price[:, offer], served, capacity[:, offer])
+        price[:, offer] = _lowest_price(form, offer, scenarios.price[:, offer], served, capacity[:, offer])
     most = np.where(price < np.inf, most, 0.0)
     return Amounts(
         scenarios,
-        np.append(_shares(problem), np.zeros(scenarios.count - data.scenarios.count)),
+        np.append(_shares(form), np.zeros(scenarios.count - form.scenarios.count)),
         np.minimum(least, most),
         most,
         np.where(price < np.inf, price, scenarios.price),
-        highest_prices(problem, scenarios),
+        form.offers.highest_prices(scenarios),
         np.all(least <= np.minimum(capacity, most) * ROUNDING, axis=0),
-        np.any(capacity > most, axis=0) & problem.rules.surplus,
+        np.any(capacity > most, axis=0) & form.surplus,
         paid_for,
     )
 
@@ -73,33 +70,35 @@ def _stacked(scenario_sets: list[ScenarioArrays]) -> ScenarioArrays:
     return ScenarioArrays(count, *map(whole, ("demand", "spot_price", "price", "capacity")))
 
 
-def _shares(problem: Problem) -> Floats:
+def _shares(form: Form) -> Floats:
     """With risk on, any tail gives a valid bound. That of the cheapest offers is near a good plan's."""
-    return Measure.of(problem).shares(rough_bills(arrays(problem), arrays(problem).scenarios))
+    return form.measure.shares(rough_bills(form, form.scenarios))
 
 
-def rough_bills(data: Arrays, scenarios: ScenarioArrays) -> Floats:
+def rough_bills(form: Form, scenarios: ScenarioArrays) -> Floats:
     cheapest = scenarios.spot_price + np.zeros((scenarios.count, 1))
-    np.minimum.at(cheapest.T, data.offer_product, scenarios.price.T)
+    np.minimum.at(cheapest.T, form.offers.product, scenarios.price.T)
     return (scenarios.demand * np.where(cheapest < np.inf, cheapest, 0.0)).sum(axis=1)
 
 
-def _taken_by_others(data: Arrays, least: Floats) -> Floats:
+def _taken_by_others(form: Form, least: Floats) -> Floats:
     """Where a product must have several sources, the others meet at least this much of its demand."""
     taken = np.zeros(least.shape)
-    for scope in data.limits:
-        limit = scope.limit
-        if limit.measure == "sources" and (limit.min or 0) > 1 and tuple(limit.each or ()) == ("product",):
-            for own in map(scope.offers_in, range(scope.count)):
-                others = ((limit.min or 0) - 1) * least[:, own].min(axis=1, keepdims=True)
-                taken[:, own] = np.maximum(taken[:, own], others)
+    by_product = np.argsort(form.offers.product, kind="stable")
+    first = offsets(np.bincount(form.offers.product))
+    for row in form.count_rows:
+        if row.least > 1 and (product := sole_product(form, row.awards)) is not None:
+            own = by_product[first[product] : first[product + 1]]
+            own = own[np.isin(form.awards.of_offer[own], row.awards)]
+            others = (row.least - 1) * least[:, own].min(axis=1, keepdims=True)
+            taken[:, own] = np.maximum(taken[:, own], others)
     return taken
 
 
-def _lowest_price(problem: Problem, offer: int, listed: Floats, served: Floats, capacity: Floats) -> Floats:
+def _lowest_price(form: Form, offer: int, listed: Floats, served: Floats, capacity: Floats) -> Floats:
     """The least list value for each unit up to `served`. It is infinite where nothing can be bought."""
     lowest = np.full(len(listed), np.inf)
-    for step in steps_of(problem, offer):
+    for step in form.offers.steps[offer]:
         waste = np.maximum(step.least / np.where(served > 0, served, np.inf), 1.0)
         price = (step.scale * listed + step.offset) * waste
         lowest = np.minimum(
@@ -108,13 +107,18 @@ def _lowest_price(problem: Problem, offer: int, listed: Floats, served: Floats, 
     return lowest
 
 
-def single_sourced(data: Arrays) -> Bools:
+def single_sourced(form: Form) -> Bools:
     """The products of which at most one offer can sell."""
-    offers = np.bincount(data.offer_product, minlength=len(data.product_keys))
+    offers = np.bincount(form.offers.product, minlength=len(form.products))
     single = offers <= 1
-    for scope in data.limits:
-        limit = scope.limit
-        if limit.measure == "sources" and limit.max in (0, 1) and "supplier" not in (limit.each or ()):
-            pairs = np.unique(data.pairs.of_offer[scope.offers])
-            single |= np.bincount(data.pairs.product[pairs], minlength=len(offers)) == offers
+    for row in form.count_rows:
+        if row.most <= 1:
+            products, counted = np.unique(form.awards.product[row.awards], return_counts=True)
+            single[products] |= counted == offers[products]
     return single
+
+
+def sole_product(form: Form, awards: Ints) -> int | None:
+    """The product of these awards, if they have exactly one."""
+    products = set(form.awards.product[awards].tolist())
+    return products.pop() if len(products) == 1 else None

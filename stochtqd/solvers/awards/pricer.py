@@ -6,18 +6,18 @@ from typing import cast
 
 import numpy as np
 
-from stochtqd.core.checker import PlanError, check, check_awards
+from stochtqd.core.checker import PlanError
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import NO_AWARDS, OPEN, Plan
-from stochtqd.core.problem import Problem, arrays
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.runtime.threads import ThreadPool
 from stochtqd.solvers.awards.diving import dive
 from stochtqd.solvers.awards.relaxation import AwardLp
 from stochtqd.solvers.highs.running import CAREFUL, SMALL_MIP, Settings, run_highs
 from stochtqd.solvers.options import SMALLEST_GAP
-from stochtqd.solvers.recourse.column_generation import PricedForm
-from stochtqd.solvers.recourse.second_stage import CLOSE_ENOUGH, Recourse, form_kind
+from stochtqd.solvers.recourse.column_generation import ColumnDecomposition
+from stochtqd.solvers.recourse.second_stage import CLOSE_ENOUGH, Recourse, decomposition_for
 
 MOST_COLUMNS, FIRST_NODES = 10_000, 30
 """Of the relaxation for given contracts, and of its first search."""
@@ -32,22 +32,23 @@ class WeakRelaxation(Stopped):
 class AwardPricer:
     """A `Pricer` for a problem with awards. It raises `WeakRelaxation` once it has no `models_left`."""
 
-    def __init__(self, problem: Problem, team: ThreadPool | None = None) -> None:
-        self.problem, self._team, data = problem, team, arrays(problem)
-        self._form = cast(PricedForm, form_kind(problem)(problem))
-        self.is_small = data.scenarios.count * len(problem.offers) <= SMALL_MODEL
+    def __init__(self, form: Form, pool: ThreadPool | None = None) -> None:
+        self.form = form
+        self._pool = pool
+        self._decomposition = cast(ColumnDecomposition, decomposition_for(form)(form))
+        self.is_small = form.scenarios.count * len(form.offers) <= SMALL_MODEL
         self.models_left = inf
 
     def admits(self, choice: Ints) -> bool:
-        return self._form.choices.admits(choice)
+        return self._decomposition.switches.admits(choice)
 
     def under(self, choice: Ints, awards: Ints, monitor: Monitor, ceiling: float = inf) -> Plan | None:
         """The best plan with these very awards. It may be None if it costs more than `ceiling`."""
         try:
-            check_awards(self.problem, choice, awards)
+            self.form.check_awards(choice, awards)
         except PlanError:
             return None
-        return Recourse(self._form.with_awards(awards), team=self._team).plan(
+        return Recourse(self._decomposition.with_awards(awards), pool=self._pool).plan(
             choice, monitor, awards, ceiling
         )
 
@@ -55,10 +56,10 @@ class AwardPricer:
         self, choice: Ints | None, awards: Ints, cutoff: float, gap: float, monitor: Monitor
     ) -> tuple[Plan | None, float]:
         """A checked plan and a bound from the Pyomo model of these contracts, or of the whole problem."""
-        from stochtqd.models.compiled import Compiled
+        from stochtqd.models.columns import ModelMatrix
         from stochtqd.models.extensive import Builder
 
-        compiled = Compiled(Builder(self.problem, "totals", choice).whole(monitor.check), monitor.check)
+        compiled = ModelMatrix(Builder(self.form, "totals", choice).whole(monitor.check), monitor.check)
         fixed = None if choice is None else compiled.first_stage(choice, awards)
         best, cost, bound = None, inf, -inf
         for extra in ({}, CAREFUL):
@@ -71,20 +72,20 @@ class AwardPricer:
                     if (own := self.checked_cost(plan)) < inf and own + margin * abs(own) < cost:
                         best, cost = plan, own
             bound = max(bound, answer.bound if answer.bound <= cost + 1e-7 * abs(cost) else -inf)
-            if _is_settled(bound, cost, cutoff, gap) or not answer.finished:
+            if _is_closed(bound, cost, cutoff, gap) or not answer.finished:
                 break
         return best, bound
 
     def checked_cost(self, plan: Plan | None) -> float:
         try:
-            return inf if plan is None else check(self.problem, plan).adjusted_cost
+            return inf if plan is None else self.form.check(plan).adjusted_cost
         except PlanError:
             return inf
 
     def _search(self, choice: Ints, awards: Ints, monitor: Monitor, ceiling: float) -> "AwardSearch":
         search, gap = AwardSearch(self, choice, awards), SMALLEST_GAP if self.is_small else CLOSE_ENOUGH
         try:
-            while (search.plan is None or self.is_small or not search.has_glanced) and search.improve(
+            while (search.plan is None or self.is_small or not search.has_short_mipd) and search.improve(
                 ceiling, gap, monitor
             ):
                 pass
@@ -110,29 +111,33 @@ class AwardSearch:
     """
 
     def __init__(self, pricer: AwardPricer, choice: Ints, awards: Ints = NO_AWARDS) -> None:
-        self._pricer, self._problem, self._choice = pricer, pricer.problem, choice
-        signed = choice[arrays(self._problem).pairs.supplier] > 0
+        self._pricer, self._form, self._choice = pricer, pricer.form, choice
+        signed = choice[self._form.awards.supplier] > 0
         self._awards = awards if len(awards) else OPEN * signed
         self.bound, self.cost = -inf if pricer.admits(choice) else inf, inf
         self.plan: Plan | None = None
         self._tried: set[bytes] = set()
-        self._steps: list[Callable[[float, float, Monitor], None]] = [self._dive, self._glance, self._model]
+        self._steps: list[Callable[[float, float, Monitor], None]] = [
+            self._dive,
+            self._short_mip,
+            self._model,
+        ]
 
     def improve(self, cutoff: float, gap: float, monitor: Monitor) -> bool:
         """Takes the next step, unless the bound is within `gap` of the cost or reaches `cutoff`."""
-        if not self._steps or _is_settled(self.bound, self.cost, cutoff, gap):
+        if not self._steps or _is_closed(self.bound, self.cost, cutoff, gap):
             return False
         self._steps.pop(0)(cutoff, gap, monitor)
         return True
 
     @property
-    def has_glanced(self) -> bool:
+    def has_short_mipd(self) -> bool:
         """Whether only the steps without a limit on their work are left."""
-        return self._glance not in self._steps
+        return self._short_mip not in self._steps
 
     def _relaxation(self) -> AwardLp:
         """Not kept, since a tree holds many searches."""
-        return AwardLp(self._problem, MOST_COLUMNS, self._choice, self._awards)
+        return AwardLp(self._form, MOST_COLUMNS, self._choice, self._awards)
 
     def _dive(self, cutoff: float, gap: float, monitor: Monitor) -> None:
         bound, awards = dive(self._relaxation(), monitor, cutoff)
@@ -140,14 +145,14 @@ class AwardSearch:
         if awards is not None:
             self._try(awards, monitor)
 
-    def _glance(self, cutoff: float, gap: float, monitor: Monitor) -> None:
-        if not self._relaxed(cutoff, gap, monitor, SMALL_MIP | {"mip_max_nodes": FIRST_NODES}):
-            self._steps.insert(0, self._finish_relaxed)
+    def _short_mip(self, cutoff: float, gap: float, monitor: Monitor) -> None:
+        if not self._solve_mip(cutoff, gap, monitor, SMALL_MIP | {"mip_max_nodes": FIRST_NODES}):
+            self._steps.insert(0, self._full_mip)
 
-    def _finish_relaxed(self, cutoff: float, gap: float, monitor: Monitor) -> None:
-        self._relaxed(cutoff, gap, monitor, {"threads": 1})
+    def _full_mip(self, cutoff: float, gap: float, monitor: Monitor) -> None:
+        self._solve_mip(cutoff, gap, monitor, {"threads": 1})
 
-    def _relaxed(self, cutoff: float, gap: float, monitor: Monitor, settings: Settings) -> bool:
+    def _solve_mip(self, cutoff: float, gap: float, monitor: Monitor, settings: Settings) -> bool:
         """Says whether the search ended."""
         relaxation, settings = self._relaxation(), settings | {"mip_rel_gap": gap / 4}
         answer = run_highs(relaxation.program, monitor.part(0.8), settings, cutoff=min(cutoff, self.cost))
@@ -179,5 +184,5 @@ class AwardSearch:
             self.plan, self.cost = plan, cost
 
 
-def _is_settled(bound: float, cost: float, cutoff: float, gap: float) -> bool:
+def _is_closed(bound: float, cost: float, cutoff: float, gap: float) -> bool:
     return bound >= cutoff or (cost < inf and bound >= cost - gap * abs(cost))

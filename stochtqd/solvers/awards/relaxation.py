@@ -7,15 +7,13 @@ nothing speaks for buying less, the purchases follow from the award and need no 
 import numpy as np
 from scipy import sparse
 
-from stochtqd.core.frozen import Floats, Ints
-from stochtqd.core.limit_rows import LimitRow, is_bound, limit_rows, sources_rows, wanted_by_limits
+from stochtqd.core.form.compiled import Form
+from stochtqd.core.form.presolve import Lines, wanted_by_limits
+from stochtqd.core.form.tables import Row
+from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import OPEN
-from stochtqd.core.problem import Problem, arrays
-from stochtqd.core.steps import lower_tiers_surcharge
-from stochtqd.models.contract_count import ContractCount
 from stochtqd.solvers.awards.amounts import amounts_of, rough_bills, single_sourced
 from stochtqd.solvers.awards.sparse_program import SparseProgram
-from stochtqd.solvers.recourse.switches import ladders_of, scenario_sets_of, within_reach
 
 MOST_ENTRIES, FEWEST_GROUPS = 300_000, 3
 """Lines times groups. This many let lots-15x200x50 keep its scenarios apart."""
@@ -35,63 +33,54 @@ class AwardLp:
     """
 
     def __init__(
-        self, problem: Problem, most_columns: int, choice: Ints | None = None, awards: Ints | None = None
+        self, form: Form, most_columns: int, choice: Ints | None = None, awards: Ints | None = None
     ) -> None:
-        self._problem, self._data, self._amounts = problem, arrays(problem), amounts_of(problem)
-        self._flexible, self.program = problem.rules.recourse == "flexible", SparseProgram()
-        self._rows = [row for row in self._data.derived(limit_rows) if not is_bound(self._data, row)]
-        # Without an award, such a row must not bind at all, and no LP row says that tightly.
-        self._rows = [row for row in self._rows if row.pairs is None or not (row.weights < 0).any()]
-        self._list_lines(choice)
+        self._form = form
+        self._amounts = amounts_of(form)
+        self.program = SparseProgram()
+        self._list_lines(Lines(form, True if choice is None else form.tiers_of(choice)))
         self._group_scenarios(most_columns)
         self._add_contracts(choice)
-        self._add_awards(np.full(len(self._data.pairs), OPEN) if awards is None else awards)
+        self._add_awards(np.full(len(self._form.awards), OPEN) if awards is None else awards)
         self._sold: list[tuple[Ints, Ints, Floats, Floats]] = []
         self._add_purchases()
         self._add_demand()
         self._add_surplus()
-        self._add_tier_ranges()
-        self._add_limits()
-        self._add_sources()
+        self._add_rows()
+        self._add_count_rows()
         self.program.finish()
 
-    def _list_lines(self, choice: Ints | None) -> None:
-        problem, data, amounts = self._problem, self._data, self._amounts
-        ladders = ladders_of(problem)
-        fits = np.vstack(
-            [within_reach(problem, scenarios, ladders) for scenarios in scenario_sets_of(problem)]
-        )
-        kept = (np.any if self._flexible else np.all)(fits, axis=0)
-        if choice is not None:
-            kept &= (
-                choice[ladders.supplier] > 0 if self._flexible else choice[ladders.supplier] == ladders.tier
-            )
-        self._ladders = ladders = ladders.only(kept)
-        own = [data.offers_of[supplier] for supplier in ladders.supplier]
-        self._offer = offer = np.concatenate([np.zeros(0, np.int64), *own])
-        self._option = np.repeat(np.arange(len(own)), [len(offers) for offers in own])
-        self._product = data.offer_product[offer]
-        tiers = zip(ladders.supplier, np.maximum(ladders.tier, 1), strict=True)
-        self._factor = np.concatenate([np.zeros(0), *(data.price_factors[i][r - 1] for i, r in tiers)])
-        self._unscaled = (data.price_base(data.nominal) - data.nominal.price)[0]
-        self._weights = sparse.csr_array(_row_weights(self._rows, len(problem.offers))[:, offer])
-        capped = (np.minimum(ladders.ranges.most, ladders.ranges.most_value) < np.inf)[self._option]
-        capped |= self._weights.minimum(0).sum(axis=0) < 0
-        self._paid = self._factor * (amounts.price + self._unscaled)[:, offer]
-        self._single = single_sourced(data)
+    def _list_lines(self, lines: Lines) -> None:
+        """A line is `_free` if it needs a column for its purchases."""
+        form, amounts = self._form, self._amounts
+        self._tiers = lines.tiers
+        self._offer = offer = lines.offer
+        self._tier = lines.tier
+        self._factor = lines.factor
+        self._product = form.offers.product[offer]
+        # Without its award, a row with negative weights must not bind, and no LP row says that tightly.
+        self._rows = [row for row in lines.rows if row.members("award") is None or (row.weights > 0).all()]
+        self._weights = _row_weights(self._rows, lines, len(form.offers))
+        self._limit_weights = self._weights[
+            [n for n, row in enumerate(self._rows) if row.members("tier") is None]
+        ]
+        has_upper = np.array([row.upper < np.inf for row in self._rows], bool)
+        capped = (self._weights.T @ has_upper > 0) | (self._weights.minimum(0).sum(axis=0) < 0)
+        self._paid = self._factor * (amounts.price + form.offers.unscaled)[:, offer]
+        self._single = single_sourced(form)
         follows = self._single[self._product] & ~capped
         follows &= (self._paid <= amounts.scenarios.spot_price[:, self._product]).all(axis=0)
         self._free = ~follows & np.any(amounts.most > amounts.least, axis=0)[offer]
 
     def _group_scenarios(self, most_columns: int) -> None:
         """The groups are smallest at both ends, where floors and ceilings bind."""
-        count, shares, lines = self._data.scenarios.count, self._amounts.shares, max(len(self._offer), 1)
-        columns = int(self._free.sum()) + lines * self._flexible + 1
+        count, shares, lines = self._form.scenarios.count, self._amounts.shares, max(len(self._offer), 1)
+        columns = int(self._free.sum()) + lines * self._form.flexible + 1
         groups = min(max(min(most_columns // columns, MOST_ENTRIES // lines), FEWEST_GROUPS), count)
         sizes = np.sin(np.pi * (np.arange(groups) + 0.5) / groups) ** 2
         ends = np.arange(1, groups + 1) + np.rint((count - groups) * np.cumsum(sizes) / sizes.sum())
         self._starts = np.concatenate([[0], ends[: groups - 1 + len(shares) - count]]).astype(np.int64)
-        order = np.argsort(rough_bills(self._data, self._data.scenarios), kind="stable")
+        order = np.argsort(rough_bills(self._form, self._form.scenarios), kind="stable")
         self._order = np.append(order, np.arange(count, len(shares)))
         self._share = np.add.reduceat(shares[self._order], self._starts)
         self._groups, sizes = len(self._share), np.diff(self._starts, append=len(shares))
@@ -109,50 +98,48 @@ class AwardLp:
 
     def _add_contracts(self, choice: Ints | None) -> None:
         """`tier` has a row for each group. Under locked tiers they are all the same."""
-        program, data, ladders = self.program, self._data, self._ladders
-        suppliers, shares = len(data.forced), self._share if self._flexible else np.ones(1)
-        cost = np.array([self._surcharge(option) for option in range(len(ladders.tier))]) - ladders.rebate
+        program, form, tiers = self.program, self._form, self._tiers
+        suppliers, shares = len(form.contracts), self._share if self._form.flexible else np.ones(1)
+        cost = tiers.cost + [self._surcharge(tier) for tier in range(len(tiers))]
         tier = program.add_columns(shares[:, None] * cost)
-        low, high = (data.forced, 1.0) if choice is None else (choice > 0, choice > 0)
-        signed = program.add_columns(data.activation_cost, high, low)
+        low, high = (form.contracts.forced, 1.0) if choice is None else (choice > 0, choice > 0)
+        signed = program.add_columns(form.contracts.cost, high, low)
         unsigned = program.add_columns(np.zeros(suppliers))
         program.add_rows(1.0, 1.0, (1.0, signed), (1.0, unsigned))
-        owners = _incidence(ladders.supplier, suppliers)
+        owners = _incidence(tiers.supplier, suppliers)
         for own in tier:
             program.add_rows(0.0, 0.0, (owners, own), (-1.0, signed))
-        count = ContractCount(self._problem)
-        program.add_row(count.fewest, count.most, signed, np.ones(suppliers))
-        self._tiers = tier
-        self._tier = np.broadcast_to(tier, (self._groups, tier.shape[1]))
+        program.add_row(form.contracts.min_count, form.contracts.max_count, signed, np.ones(suppliers))
+        self._tier_columns = tier
+        self._group_tiers = np.broadcast_to(tier, (self._groups, tier.shape[1]))
         picks = (signed, np.arange(suppliers), np.ones(suppliers, np.int64))
-        picks = picks if self._flexible else (tier[0], ladders.supplier, ladders.tier)
+        picks = picks if self._form.flexible else (tier[0], tiers.supplier, tiers.number)
         none = (unsigned, np.arange(suppliers), np.zeros(suppliers, np.int64))
         table = np.hstack([none, picks])
         self.pick, self.pick_supplier, self.pick_tier = table[:, np.lexsort((table[2], table[1]))]
 
-    def _surcharge(self, option: int) -> float:
-        supplier, amounts = self._ladders.supplier[option], self._amounts
-        surcharge = lower_tiers_surcharge(self._problem, supplier, max(self._ladders.tier[option], 1))
-        if not surcharge or self._data.by_value[supplier]:
-            return surcharge
-        offer = self._data.offers_of[supplier][0]
-        prices = (amounts.price if surcharge > 0 else amounts.highest_price)[:, offer] + self._unscaled[offer]
-        return float((surcharge * prices).min())
+    def _surcharge(self, tier: int) -> float:
+        """The least that it can come to, at any price of its offer."""
+        if not (surcharge := self._tiers.surcharge[tier]):
+            return 0.0
+        offer = self._tiers.rows[tier].offers[0]
+        prices = (self._amounts.price if surcharge > 0 else self._amounts.highest_price)[:, offer]
+        return float((surcharge * (prices + self._form.offers.unscaled[offer])).min())
 
     def _add_awards(self, awards: Ints) -> None:
         """A line's `gate` is its award in its tier, or the tier itself if it needs no award."""
-        program, pairs, options = self.program, self._data.pairs, len(self._ladders.tier)
-        must = np.isin(np.arange(len(pairs)), pairs.of_offer[self._data.must_buy > 0])
+        program, pairs, tiers = self.program, self._form.awards, len(self._tiers)
+        must = np.isin(np.arange(len(pairs)), pairs.of_offer[self._form.offers.must_buy > 0])
         self.award = program.add_columns(np.zeros(len(pairs)), awards != 0, (awards > 0) | must, whole=True)
         pair = pairs.of_offer[self._offer]
-        keys, key_of = np.unique((pair * options + self._option)[pair >= 0], return_inverse=True)
-        in_tier = program.add_columns(np.zeros((len(self._tiers), len(keys))))
-        program.add_rows(-np.inf, 0.0, (1.0, in_tier), (-1.0, self._tiers[:, keys % max(options, 1)]))
+        keys, key_of = np.unique((pair * tiers + self._tier)[pair >= 0], return_inverse=True)
+        in_tier = program.add_columns(np.zeros((len(self._tier_columns), len(keys))))
+        program.add_rows(-np.inf, 0.0, (1.0, in_tier), (-1.0, self._tier_columns[:, keys % max(tiers, 1)]))
         for own in in_tier:
             program.add_rows(
-                0.0, 0.0, (_incidence(keys // max(options, 1), len(pairs)), own), (-1.0, self.award)
+                0.0, 0.0, (_incidence(keys // max(tiers, 1), len(pairs)), own), (-1.0, self.award)
             )
-        self._gate = self._tier[:, self._option].copy()
+        self._gate = self._group_tiers[:, self._tier].copy()
         self._gate[:, pair >= 0] = in_tier[:, key_of]
         program.upper[self._gate[:, ~self._amounts.possible[self._offer]]] = 0.0
 
@@ -196,17 +183,13 @@ class AwardLp:
         cost = self._share[:, None] * demand * np.where(price < np.inf, price, 0.0)
         spot = self.program.add_columns(cost, price < np.inf)
         sold = self._totals(_incidence(self._product, len(self._folded))[products], False)
-        self.program.add_rows(demand, np.inf if self._problem.rules.surplus else demand, sold, (demand, spot))
+        self.program.add_rows(demand, np.inf if self._form.surplus else demand, sold, (demand, spot))
 
     def _add_surplus(self) -> None:
         """Further units and further value have columns of their own. Where both help, each pays half."""
-        amounts, offer, ranges = self._amounts, self._offer, self._ladders.ranges
-        in_value = np.array([row.by_value for row in self._rows], bool)
-        helped = [
-            self._weights[np.flatnonzero(in_value == kind)].maximum(0).sum(axis=0) > 0 for kind in (0, 1)
-        ]
-        floors = ranges.least[self._option], ranges.least_value[self._option]
-        units, value = ((floor > 0) | by_limit for floor, by_limit in zip(floors, helped, strict=True))
+        amounts, offer, tiers = self._amounts, self._offer, self._tiers
+        units, value = (self._helps_a_row(by_value) for by_value in (False, True))
+        floors = tiers.min_units[self._tier], tiers.min_value[self._tier]
         units &= amounts.spare[offer]
         dearer = (
             amounts.highest_price[self._order]
@@ -215,20 +198,25 @@ class AwardLp:
         value &= (dearer | (amounts.spare & amounts.highest_price.any(axis=0)))[offer]
         unit_cost = self._lowest(self._paid) * ~amounts.paid_for[offer]
         part = np.where(units & value & ~amounts.paid_for[offer], 0.5, 1.0)
-        wanted = wanted_by_limits(self._problem)
+        wanted = wanted_by_limits(self._form)
         for by_value, lines, cost in ((False, units, unit_cost), (True, value, self._factor[None])):
             most = np.maximum(floors[by_value], wanted[by_value][offer])
             self._add_outlets(np.flatnonzero(lines), self._share[:, None] * part * cost, most, by_value)
 
+    def _helps_a_row(self, by_value: bool) -> Bools:
+        """For each line, whether more of its units, or of its value, may be needed to reach a lower bound."""
+        chosen = np.array([row.by_value == by_value and row.lower > -np.inf for row in self._rows], bool)
+        return self._weights.maximum(0).T @ chosen > 0
+
     def _add_outlets(self, lines: Ints, cost: Floats, most: Floats, by_value: bool) -> None:
-        """The lines of one option that all limits treat alike share a column, at the least of their costs."""
-        by_line, pools = self._weights.tocsc(), dict[object, list[int]]()
-        seen = np.zeros(len(self._ladders.tier), np.int64)
+        """The lines of one tier that all limits treat alike share a column, at the least of their costs."""
+        by_line, pools = self._limit_weights.tocsc(), dict[object, list[int]]()
+        seen = np.zeros(len(self._tiers), np.int64)
         for line in lines[np.argsort(cost.sum(axis=0)[lines], kind="stable")].tolist():
-            entries, option = slice(by_line.indptr[line], by_line.indptr[line + 1]), self._option[line]
-            seen[option] += 1
-            own = line if not by_value and seen[option] <= OWN_OUTLETS else -1
-            key = option, own, by_line.indices[entries].tobytes(), by_line.data[entries].tobytes()
+            entries, tier = slice(by_line.indptr[line], by_line.indptr[line + 1]), self._tier[line]
+            seen[tier] += 1
+            own = line if not by_value and seen[tier] <= OWN_OUTLETS else -1
+            key = tier, own, by_line.indices[entries].tobytes(), by_line.data[entries].tobytes()
             pools.setdefault(key, []).append(line)
         if not pools:
             return
@@ -238,30 +226,38 @@ class AwardLp:
         columns = self.program.add_columns(
             size * np.column_stack([cost[:, p].min(axis=1) for p in pools.values()])
         )
-        gate = np.where(alone, self._gate[:, first], self._tier[:, self._option[first]])
+        gate = np.where(alone, self._gate[:, first], self._group_tiers[:, self._tier[first]])
         linked = alone | (np.diff(by_line.indptr)[first] > 0)
         self.program.add_rows(-np.inf, 0.0, (1.0, columns[:, linked]), (-1.0, gate[:, linked]))
         self._sell(first, columns, size * (not by_value), size * by_value)
 
-    def _add_tier_ranges(self) -> None:
-        ranges, lines = self._ladders.ranges, _incidence(self._option, len(self._ladders.tier))
-        for by_value, least, most in ((False, *ranges[:2]), (True, *ranges[2:])):
-            for ends, kept, low, high in (
-                (least, least > 0, 0.0, np.inf),
-                (most, most < np.inf, -np.inf, 0.0),
-            ):
-                totals = self._totals(lines[np.flatnonzero(kept)], by_value)
-                self.program.add_rows(low, high, totals, (-ends[kept], self._tier[:, kept]))
-
-    def _add_limits(self) -> None:
-        program, always = self.program, self.program.add_columns(np.zeros(1), 1.0, 1.0)[0]
+    def _add_rows(self) -> None:
+        """Each side of each row of the form, in each group: its sum, less its bound times its switch."""
+        if not self._rows:
+            return
+        always = self.program.add_columns(np.zeros(1), 1.0, 1.0)[0]
+        switches = np.column_stack([self._switch_columns(row, always) for row in self._rows])
+        lower = np.column_stack([self._mean_lower(row) for row in self._rows])
+        upper = np.tile([row.upper for row in self._rows], (self._groups, 1))
+        in_value = np.array([row.by_value for row in self._rows])
         for by_value in (False, True):
-            if kept := [number for number, row in enumerate(self._rows) if row.by_value == by_value]:
-                rows = [self._rows[number] for number in kept]
-                least = np.column_stack([self._mean(row.least(self._amounts.scenarios)) for row in rows])
-                due = np.array([always if row.pairs is None else self._any_of(row.pairs) for row in rows])
-                totals = self._totals(self._weights[kept], by_value)
-                program.add_rows(0.0, np.inf, totals, (-least, np.broadcast_to(due, least.shape)))
+            for ends, low, high in ((lower, 0.0, np.inf), (upper, -np.inf, 0.0)):
+                if len(kept := np.flatnonzero((in_value == by_value) & np.isfinite(ends[0]))):
+                    totals = self._totals(self._weights[kept], by_value)
+                    self.program.add_rows(low, high, totals, (-ends[:, kept], switches[:, kept]))
+
+    def _mean_lower(self, row: Row) -> Floats:
+        return (
+            self._mean(row.lower_in(self._amounts.scenarios))
+            if row.share
+            else np.full(self._groups, row.lower)
+        )
+
+    def _switch_columns(self, row: Row, always: int) -> Ints:
+        """For each group."""
+        if (tier := row.members("tier")) is not None:
+            return self._group_tiers[:, tier[0]]
+        return np.full(self._groups, always if row.switch is None else self._any_of(row.switch.members))
 
     def _any_of(self, pairs: Ints) -> int:
         """A column that says whether one of these pairs is awarded."""
@@ -273,9 +269,9 @@ class AwardLp:
         program.add_row(-np.inf, 0.0, np.append(column, awards), np.append(1.0, -np.ones(len(awards))))
         return int(column[0])
 
-    def _add_sources(self) -> None:
-        for row in self._data.derived(sources_rows):
-            columns = np.array([self._any_of(pairs) for pairs in row.suppliers], np.int64)
+    def _add_count_rows(self) -> None:
+        for row in self._form.count_rows:
+            columns = np.array([self._any_of(pairs) for pairs in row.sets], np.int64)
             ones = np.ones(len(columns))
             self.program.add_row(0.0 if row.optional else row.least, row.most, columns, ones)
             for place in range(len(columns) if row.optional else 0):
@@ -287,8 +283,16 @@ def _incidence(owner: Ints, owners: int) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))), shape=(owners, len(owner)))
 
 
-def _row_weights(rows: list[LimitRow], offers: int) -> sparse.csc_array:
+def _row_weights(rows: list[Row], lines: Lines, offers: int) -> sparse.csr_array:
+    """Rows by lines. A tier's row counts only that tier's lines."""
     numbers = np.repeat(np.arange(len(rows)), [len(row.offers) for row in rows])
     columns = np.concatenate([np.zeros(0, np.int64), *(row.offers for row in rows)])
     weights = np.concatenate([np.zeros(0), *(row.weights for row in rows)])
-    return sparse.csc_array((weights, (numbers, columns)), shape=(len(rows), offers))
+    by_line = sparse.csc_array((weights, (numbers, columns)), shape=(len(rows), offers))[
+        :, lines.offer
+    ].tocoo()
+    tier = np.array([-1 if (own := row.members("tier")) is None else own[0] for row in rows], int)[
+        by_line.row
+    ]
+    kept = (tier < 0) | (tier == lines.tier[by_line.col])
+    return sparse.csr_array((by_line.data[kept], (by_line.row[kept], by_line.col[kept])), shape=by_line.shape)

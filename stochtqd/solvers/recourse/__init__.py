@@ -1,1 +1,1 @@
-"""The second stage: the purchases of all scenarios, for given contracts."""
+"""The Benders subproblem: the purchases of all scenarios, for given contracts."""

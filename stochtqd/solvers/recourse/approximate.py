@@ -16,32 +16,32 @@ FEWEST_SCENARIOS, FEWEST_LINES, MOST_CELLS = 16, 20_000, 2**23
 """Fewer scenarios leave the vector unit idle, and fewer lines are soon solved. The cells take 64 MiB."""
 WIDTH, MOST_LANES = 8, 128
 STEP_EVERY = 4
-"""An unused option gets a new premium in one round of so many. In every round, that took 50% longer."""
+"""An unused switch gets a new premium in one round of so many. In every round, that took 50% longer."""
 _LARGEST = 1e12
 """Products of larger amounts could overflow single precision."""
 
 
-def suits(catalogue: FlowTables, scenarios: int) -> bool:
-    cells = scenarios * (len(catalogue.product) + 2 * len(catalogue.least))
-    lines = scenarios * len(catalogue.factor)
-    return scenarios >= FEWEST_SCENARIOS and lines >= FEWEST_LINES and cells <= MOST_CELLS
+def suits(tables: FlowTables, count: int) -> bool:
+    cells = count * (len(tables.product) + 2 * len(tables.least))
+    lines = count * len(tables.factor)
+    return count >= FEWEST_SCENARIOS and lines >= FEWEST_LINES and cells <= MOST_CELLS
 
 
 class ApproximateCuts:
     """The scenarios in blocks, with the prices of the last point. `group` is each scenario's."""
 
-    def __init__(self, catalogue: FlowTables, outcomes: FlowScenarios, group: Ints, team: ThreadPool) -> None:
-        self._catalogue, self._team, self._rounds = catalogue, team, 0
-        count, products = len(group), outcomes.demand.shape[1]
-        self._demand = np.broadcast_to(outcomes.demand, (count, products))
-        self._bids = _bids(catalogue, outcomes)
+    def __init__(self, tables: FlowTables, scenarios: FlowScenarios, group: Ints, pool: ThreadPool) -> None:
+        self._tables, self._pool, self._rounds = tables, pool, 0
+        count, products = len(group), scenarios.demand.shape[1]
+        self._demand = np.broadcast_to(scenarios.demand, (count, products))
+        self._bids = _bids(tables, scenarios)
         blocks = -(-count // MOST_LANES)
         self._rows = [slice(*ends) for ends in pairwise(np.arange(blocks + 1) * count // blocks)]
-        self._blocks = [_block(catalogue, outcomes, rows) for rows in self._rows]
-        self._probability = outcomes.probability
-        self._weights = outcomes.probability * (group == np.arange(group.max() + 1)[:, None])
-        self._cuts = np.zeros((count, len(catalogue.least) + 1))
-        amounts = (outcomes.price, outcomes.demand, catalogue.factor)
+        self._blocks = [_block(tables, scenarios, rows) for rows in self._rows]
+        self._probability = scenarios.probability
+        self._weights = scenarios.probability * (group == np.arange(group.max() + 1)[:, None])
+        self._cuts = np.zeros((count, len(tables.least) + 1))
+        amounts = (scenarios.price, scenarios.demand, tables.factor)
         self._fits = all(part.min() >= 0 and part.max() < _LARGEST for part in amounts)
 
     def cuts(self, point: Floats, wanted: Bools, monitor: Monitor) -> CutRound | None:
@@ -54,13 +54,13 @@ class ApproximateCuts:
 
         def work(_: int, task: int) -> bool:
             block, rows = self._blocks[task], self._rows[task]
-            served = lanes.improve_duals(self._catalogue, self._bids, block, point, stepped, wanted)
+            served = lanes.improve_duals(self._tables, self._bids, block, point, stepped, wanted)
             used = rows.stop - rows.start
             self._cuts[rows, :-1] = block.value[:, :used].T
             self._cuts[rows, -1] = np.einsum("ks,sk->s", block.demand_price[:, :used], self._demand[rows])
             return served
 
-        served = self._team.map(work, len(self._blocks), min(self._team.size, len(self._blocks)), monitor)
+        served = self._pool.map(work, len(self._blocks), min(self._pool.size, len(self._blocks)), monitor)
         cuts, bills = self._weights @ self._cuts, self._cuts @ np.append(point, 1.0)
         if not (all(served) and np.isfinite(cuts).all()):
             return None
@@ -70,12 +70,12 @@ class ApproximateCuts:
         return weights @ self._cuts
 
 
-def _bids(catalogue: FlowTables, outcomes: FlowScenarios) -> lanes.Bids:
-    product, products = catalogue.product, outcomes.demand.shape[1]
+def _bids(tables: FlowTables, scenarios: FlowScenarios) -> lanes.Bids:
+    product, products = tables.product, scenarios.demand.shape[1]
     counts, order = np.bincount(product, minlength=products), np.argsort(product, kind="stable")
-    supplier = np.repeat(np.arange(len(catalogue.first_offer) - 1), np.diff(catalogue.first_offer))
+    supplier = np.repeat(np.arange(len(tables.first_offer) - 1), np.diff(tables.first_offer))
     mean, square = (
-        np.bincount(product, (outcomes.price**power).mean(axis=0), products) / np.maximum(counts, 1)
+        np.bincount(product, (scenarios.price**power).mean(axis=0), products) / np.maximum(counts, 1)
         for power in (1, 2)
     )
     spread = np.sqrt(np.maximum(square - mean**2, (0.01 * mean) ** 2 + 1e-24))
@@ -83,21 +83,19 @@ def _bids(catalogue: FlowTables, outcomes: FlowScenarios) -> lanes.Bids:
     return lanes.Bids(first, offer, supplier[order].astype(np.uint32), 1 / spread)
 
 
-def _block(catalogue: FlowTables, outcomes: FlowScenarios, rows: slice) -> lanes.Block:
+def _block(tables: FlowTables, scenarios: FlowScenarios, rows: slice) -> lanes.Block:
     """The last scenario fills the lanes that are left over."""
     width = -(-(rows.stop - rows.start) // WIDTH) * WIDTH
-    scenarios = np.minimum(rows.start + np.arange(width), rows.stop - 1)
-    demand, spot_price, price, capacity = (part[scenarios % len(part)].T for part in outcomes[1:])
-    size, options = np.minimum(capacity, demand[catalogue.product]), len(catalogue.least)
-    spare_price = np.where((capacity > size) & catalogue.surplus, price, np.inf)
-    most_premium = np.zeros((options, width))
-    for (first, last), own in zip(
-        pairwise(catalogue.first_offer), pairwise(catalogue.first_switch), strict=True
-    ):
-        for option in range(*own):
-            factor = catalogue.factor[catalogue.first_line[option] : catalogue.first_line[option + 1], None]
+    places = np.minimum(rows.start + np.arange(width), rows.stop - 1)
+    demand, spot_price, price, capacity = (part[places % len(part)].T for part in scenarios[1:])
+    size, switches = np.minimum(capacity, demand[tables.product]), len(tables.least)
+    spare_price = np.where((capacity > size) & tables.surplus, price, np.inf)
+    most_premium = np.zeros((switches, width))
+    for (first, last), own in zip(pairwise(tables.first_offer), pairwise(tables.first_switch), strict=True):
+        for switch in range(*own):
+            factor = tables.factor[tables.first_line[switch] : tables.first_line[switch + 1], None]
             paid = spare_price[first:last] * np.maximum(factor, 1e-300)
-            most_premium[option] = paid.min(axis=0, initial=100 * price.max())
+            most_premium[switch] = paid.min(axis=0, initial=100 * price.max())
 
     def single(*parts: Floats) -> Lanes:
         return np.ascontiguousarray(np.vstack(parts), np.float32)
@@ -112,9 +110,9 @@ def _block(catalogue: FlowTables, outcomes: FlowScenarios, rows: slice) -> lanes
         spot_price=single(lanes.SHAVE * np.where(spot_price < _LARGEST, spot_price, np.inf)),
         most_premium=single(lanes.SHAVE * most_premium),
         demand_price=zeros(len(demand)),
-        premium=zeros(options),
-        value=np.zeros((options, width)),
-        margin=zeros(options + lanes.TOGETHER),
-        weight=zeros(options + lanes.TOGETHER),
+        premium=zeros(switches),
+        value=np.zeros((switches, width)),
+        margin=zeros(switches + lanes.TOGETHER),
+        weight=zeros(switches + lanes.TOGETHER),
         sums=zeros(lanes.SLOPE + 1),
     )

@@ -1,4 +1,4 @@
-"""The second stage for real tenders, in locked tiers."""
+"""The second stage by Dantzig-Wolfe column generation, for locked tiers that no flow can price."""
 
 import copy
 from itertools import pairwise
@@ -8,30 +8,39 @@ from typing import ClassVar
 import numpy as np
 
 from stochtqd.core.arrays import ScenarioArrays
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Bools, Floats, Ints
-from stochtqd.core.problem import Problem
+from stochtqd.core.plan import NO_AWARDS
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.threads import ThreadPool
 from stochtqd.solvers.kernels.column_generation import locked
 from stochtqd.solvers.kernels.column_generation.branch_and_price import Goal
-from stochtqd.solvers.kernels.column_generation.data import new_workspace
+from stochtqd.solvers.kernels.column_generation.data import ColumnScenarios, new_workspace
 from stochtqd.solvers.kernels.column_generation.scenario_lp import Precision
-from stochtqd.solvers.recourse.column_tables import PricedTender
-from stochtqd.solvers.recourse.covers import needs_to_cover
-from stochtqd.solvers.recourse.stage import CutRound, Request, Settlement
+from stochtqd.solvers.recourse.column_tables import ColumnLines
+from stochtqd.solvers.recourse.stage import (
+    CutRound,
+    Decomposition,
+    PurchaseRequest,
+    PurchaseResult,
+    needs_to_cover,
+)
+from stochtqd.solvers.recourse.switches import Switches
 
 AT_FRACTIONS = Precision(
     rounds=2, gain=1e-4, searches=3000, tolerance=1e-7, lifting=True, noise=1e-5, trust=0.03
 )
-AT_WHOLE_POINTS = Precision(
+AT_INTEGRAL_POINTS = Precision(
     rounds=8, gain=1e-5, searches=20_000, tolerance=1e-9, lifting=True, noise=0.0, trust=inf
 )
 """Chosen on lists-15x200x1, seeds 1 to 7: more rounds at fractions cost more time than their cuts saved."""
 LINES_PER_TASK = 10_000
+PATTERN_WORK = 25.0
+"""How much longer a cut takes on lists-15x200x50 than on spend-15x200x50."""
 
 
 class ColumnGenerationStage:
-    """A stage that prices the suppliers' rows, and solves each product alone.
+    """A `Stage` that puts duals on the rows, and solves each product alone.
 
     A scenario's answer depends on its own past only, so it is the same on any number of threads.
     """
@@ -39,142 +48,133 @@ class ColumnGenerationStage:
     exact = False
 
     def __init__(
-        self,
-        tender: PricedTender,
-        scenarios: ScenarioArrays,
-        probability: Floats,
-        groups: int,
-        team: ThreadPool,
+        self, decomposition: "ColumnDecomposition", scenarios: ColumnScenarios, groups: int, pool: ThreadPool
     ) -> None:
-        self._tender, self._tables, self._team = tender, tender.tables, team
-        self._outcomes, self._count = tender.outcomes(scenarios, probability), len(probability)
-        self.groups = min(groups, self._count)
-        self._group_starts = np.arange(self.groups) * self._count // self.groups
-        priced_rows = 2 * len(self._tables.switches) + len(self._tables.limits)
-        prices = np.zeros((self._count, priced_rows + tender.choices.products))
-        cuts = np.zeros((self._count, tender.choices.options + 1))
-        self._state = locked.ScenarioState(prices, cuts, np.zeros(self._count))
-        tasks = min(max(self._count * len(self._tables.factor) // LINES_PER_TASK, 1), self._count)
-        self._tasks = list(pairwise(task * self._count // tasks for task in range(tasks + 1)))
-        self._workspaces = [new_workspace(self._tables) for _ in range(min(team.size, self._count))]
+        self._switches = decomposition.switches
+        self._lines = decomposition.lines
+        self._tables = tables = decomposition.lines.tables
+        self._scenarios = scenarios
+        self._pool = pool
+        self._count = count = len(scenarios.probability)
+        self.groups = min(groups, count)
+        duals = np.zeros((count, len(tables.rows) + len(tables.products)))
+        self._state = locked.ScenarioState(
+            duals, np.zeros((count, self._switches.count + 1)), np.zeros(count)
+        )
+        tasks = min(max(count * len(tables.factor) // LINES_PER_TASK, 1), count)
+        self._tasks = list(pairwise(task * count // tasks for task in range(tasks + 1)))
+        self._workspaces = [new_workspace(tables) for _ in range(min(pool.size, count))]
 
-    def cuts(
-        self, point: Floats, whole: bool, monitor: Monitor, wanted: Bools | None, priced: bool = True
-    ) -> CutRound:
+    def cuts(self, point: Floats, integral: bool, monitor: Monitor, wanted: Bools | None) -> CutRound:
         asked = point > 0 if wanted is None else wanted
 
         def work(thread: int, task: int) -> None:
-            self._cut(thread, point, asked, whole, *self._tasks[task])
+            self._cut(thread, point, asked, integral, *self._tasks[task])
 
-        self._team.map(work, len(self._tasks), min(len(self._workspaces), len(self._tasks)), monitor)
-        bills, cuts, probability = self._state.bills, self._state.cuts, self._outcomes.probability
+        self._pool.map(work, len(self._tasks), min(len(self._workspaces), len(self._tasks)), monitor)
+        bills, cuts = self._state.bills, self._state.cuts
         if (failed := bills == inf).any():
             deepest = np.argsort(cuts[failed] @ np.append(point, 1.0))[-3:]
             return CutRound(inf, bills, None, cuts[failed][deepest])
-        sums = (
-            np.add.reduceat(probability[:, None] * cuts, self._group_starts)
-            if priced and wanted is not None
-            else None
-        )
+        probability, sums = self._scenarios.probability, None
+        if self.groups and wanted is not None:
+            sums = np.add.reduceat(
+                probability[:, None] * cuts, np.arange(self.groups) * self._count // self.groups
+            )
         return CutRound(float(probability @ bills), bills, sums)
 
-    def _cut(self, thread: int, point: Floats, wanted: Bools, whole: bool, first: int, end: int) -> None:
-        precision = AT_WHOLE_POINTS if whole else AT_FRACTIONS
+    def _cut(self, thread: int, point: Floats, wanted: Bools, integral: bool, first: int, end: int) -> None:
+        precision = AT_INTEGRAL_POINTS if integral else AT_FRACTIONS
+        work = self._workspaces[thread]
         locked.cut_scenarios(
-            self._tables,
-            self._outcomes,
-            self._workspaces[thread],
-            self._state,
-            point,
-            wanted,
-            precision,
-            first,
-            end,
+            self._tables, self._scenarios, work, self._state, point, wanted, precision, first, end
         )
 
     def weighted_cut(self, weights: Floats, wanted: Bools) -> Floats:
         return weights @ self._state.cuts
 
     def covers(self, monitor: Monitor) -> Floats:
-        tender, choices, cuts = self._tender, self._tender.choices, []
-        product, supplier = self._tables.offers["product"], choices.data.offer_supplier[tender.offer_order]
-        most = inf if tender.flexible else tender.ladders.ranges.most
-        for weights, scenario in needs_to_cover(self._outcomes.demand, self._outcomes.spot_price, monitor):
+        switches, scenarios, cuts = self._switches, self._scenarios, []
+        product = self._tables.offers["product"]
+        supplier = switches.form.offers.supplier[self._lines.offer_order]
+        for weights, scenario in needs_to_cover(scenarios.demand, scenarios.spot_price, monitor):
             demand, capacity, spot_price = (
-                v[scenario % len(v)]
-                for v in (self._outcomes.demand, self._outcomes.capacity, self._outcomes.spot_price)
+                values[scenario % len(values)]
+                for values in (scenarios.demand, scenarios.capacity, scenarios.spot_price)
             )
             need = weights * demand * np.isinf(spot_price)
-            amounts = np.bincount(supplier, np.minimum(capacity, need[product]), choices.suppliers)[
-                choices.supplier
-            ]
-            cuts.append(np.append(-np.minimum(amounts, most), need.sum() * (1 - 1e-12)))
-        return np.array(cuts).reshape(-1, choices.options + 1)
+            amounts = np.bincount(supplier, np.minimum(capacity, need[product]), switches.suppliers)
+            cuts.append(
+                np.append(
+                    -self._most_sold(amounts[switches.supplier].astype(float)), need.sum() * (1 - 1e-12)
+                )
+            )
+        return np.array(cuts).reshape(-1, switches.count + 1)
 
-    def settle(self, point: Floats, request: Request, monitor: Monitor) -> Settlement:
-        choices = self._tender.choices
-        asked = np.flatnonzero(request.target > -inf).tolist()
+    def _most_sold(self, amounts: Floats) -> Floats:
+        """What each switch lets its supplier sell of these amounts."""
+        return np.minimum(amounts, self._lines.tiers.max_units)
+
+    def solve_exact(self, point: Floats, request: PurchaseRequest, monitor: Monitor) -> PurchaseResult:
+        asked = request.target > -inf
+        scenarios = np.flatnonzero(asked).tolist()
         stop = np.zeros(1, bool)
         units = np.zeros((self._count, len(self._tables.offers)))
-        tiers = np.zeros((self._count, choices.suppliers), np.int64)
-        found = Settlement(
-            np.full(self._count, -inf), request.best.copy(), request.target > -inf, units, tiers
-        )
+        tiers = np.zeros((self._count, self._switches.suppliers), np.int64)
+        found = PurchaseResult(np.full(self._count, -inf), request.best.copy(), asked, units, tiers)
 
         def work(thread: int, task: int) -> None:
-            scenario = asked[task]
-            goal = Goal(float(request.target[scenario]), float(request.allowance), request.nodes, stop)
-            bound, bill, nodes = self._buy(
-                thread, point, goal, scenario, float(request.best[scenario]), units[scenario], tiers[scenario]
+            scenario = scenarios[task]
+            goal = Goal(request.target.item(scenario), float(request.allowance), request.nodes, stop)
+            taken = np.zeros(len(self._lines.tiers))
+            found.bound[scenario], found.bill[scenario], nodes = self._buy(
+                thread, point, goal, scenario, request.best.item(scenario), units[scenario], taken
             )
-            found.bound[scenario], found.bill[scenario] = bound, bill
             found.cut_short[scenario] = nodes >= request.nodes or stop[0]
+            tiers[scenario, self._lines.tiers.supplier[taken > 0]] = self._lines.tiers.number[taken > 0]
 
-        self._team.watch(work, len(asked), len(self._workspaces), monitor, stop)
-        return found._replace(units=units[:, np.argsort(self._tender.offer_order)])
+        self._pool.watch(work, len(scenarios), len(self._workspaces), monitor, stop)
+        return found._replace(units=units[:, np.argsort(self._lines.offer_order)], tiers=np.maximum(tiers, 0))
 
     def _buy(
-        self, thread: int, point: Floats, goal: Goal, scenario: int, best: float, units: Floats, tiers: Ints
+        self, thread: int, point: Floats, goal: Goal, scenario: int, best: float, units: Floats, taken: Floats
     ) -> tuple[float, float, int]:
-        self._write_tiers(point, tiers)
+        """A bound, the least bill and the nodes used. `units` and the tiers `taken` go with that bill."""
+        taken[:] = point
+        work = self._workspaces[thread]
         return locked.buy_scenario(
-            self._tables,
-            self._outcomes,
-            self._workspaces[thread],
-            self._state,
-            point,
-            goal,
-            scenario,
-            best,
-            units,
+            self._tables, self._scenarios, work, self._state, point, goal, scenario, best, units
         )
 
-    def _write_tiers(self, taken: Floats, tiers: Ints) -> None:
-        ladders = self._tender.ladders
-        tiers[ladders.supplier[taken > 0]] = np.maximum(ladders.tier[taken > 0], 0)
 
+class ColumnDecomposition(Decomposition):
+    """For locked tiers. Its stages hold the `awards` fixed."""
 
-class PricedForm(PricedTender):
-    """A tender with locked tiers."""
-
-    stage_kind = ColumnGenerationStage
     pricing_kernels: ClassVar[tuple[object, ...]] = (locked.buy_scenario,)
     cut_kernels: ClassVar[tuple[object, ...]] = (locked.cut_scenarios,)
     most_plain_lines = 2_500  # runs/first_run.py
+    awards = NO_AWARDS
 
-    def sketches(self, scenarios: int) -> bool:
-        return False
+    def __init__(self, form: Form) -> None:
+        super().__init__(form)
+        self.lines = ColumnLines(form)
+        tiers, offers = self.lines.tiers, self.lines.tables.offers
+        self.switches = Switches(
+            form, tiers.supplier, tiers.number, form.contracts.cost[tiers.supplier] + tiers.cost
+        )
+        lines = (offers["end_switch"] - offers["first_switch"]).astype(float)
+        patterned = self.lines.tables.products["patterned"][offers["product"]]
+        self.work = float(lines @ np.where(patterned, PATTERN_WORK, 1.0))
+        self.dear_cuts = bool(self.work > 2 * lines.sum())
 
     def stage(
-        self, scenarios: ScenarioArrays, probability: Floats, groups: int, team: ThreadPool
+        self, scenarios: ScenarioArrays, probability: Floats, groups: int, pool: ThreadPool
     ) -> ColumnGenerationStage:
-        return self.stage_kind(self, scenarios, probability, groups, team)
+        return ColumnGenerationStage(
+            self, self.lines.scenario_tables(scenarios, probability, self.awards), groups, pool
+        )
 
-    def with_scenarios_of(self, problem: Problem) -> "PricedForm":
-        return type(self)(problem, self)
-
-    def with_awards(self, awards: Ints) -> "PricedForm":
-        """The same tables, for scenarios in which only these awards hold."""
+    def with_awards(self, awards: Ints) -> "ColumnDecomposition":
         other = copy.copy(self)
         other.awards = awards
         return other

@@ -1,11 +1,16 @@
-"""The second stage for real tenders in which each scenario earns its own tiers."""
+"""The second stage for flexible tiers, which each scenario earns: a nested Benders decomposition.
+
+The outer master has only the contracts. Each scenario has an inner master over its tiers, which column
+generation feeds with cuts. The duals of its rows "one tier for each contract" give the outer cut.
+"""
 
 from math import inf
 
 import numpy as np
 
 from stochtqd.core.arrays import ScenarioArrays
-from stochtqd.core.frozen import Bools, Floats, Ints
+from stochtqd.core.form.compiled import Form
+from stochtqd.core.frozen import Bools, Floats
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.threads import ThreadPool
 from stochtqd.solvers.kernels.column_generation import flexible, tier_search
@@ -15,129 +20,138 @@ from stochtqd.solvers.kernels.column_generation.flexible import TierChoice, Tier
 from stochtqd.solvers.kernels.column_generation.locked import ScenarioState
 from stochtqd.solvers.kernels.master.branching import new_branching
 from stochtqd.solvers.kernels.master.node_lp import new_master_lp
-from stochtqd.solvers.recourse.column_generation import AT_FRACTIONS, ColumnGenerationStage, PricedForm
-from stochtqd.solvers.recourse.column_tables import PricedTender
-from stochtqd.solvers.recourse.stage import CutRound, Request, Settlement
-from stochtqd.solvers.recourse.switches import within_reach
+from stochtqd.solvers.recourse.column_generation import (
+    AT_FRACTIONS,
+    ColumnDecomposition,
+    ColumnGenerationStage,
+)
+from stochtqd.solvers.recourse.stage import CutRound, PurchaseRequest, PurchaseResult
+from stochtqd.solvers.recourse.switches import Switches
 
-STRIDE, SETTLED = 0.5, 2e-4
-"""The step from a scenario's best tiers towards its master's, and the doubt at which it needs no more.
-Strides of 0.3 and 0.8 were no faster on rebate-15x200x50."""
-# runs/tuning.py measures WARM_ROUNDS and SPARE_CUTS.
-WARM_ROUNDS, SPARE_CUTS = 15, 100
-
+STRIDE, CONVERGED = 0.5, 2e-4
+"""In-out stabilisation: the step from a scenario's best tiers towards its master's, and the gap at which it
+needs no more. Strides of 0.3 and 0.8 were no faster on rebate-15x200x50."""
+# runs/tuning.py measures SPARE_CUTS.
+SPARE_CUTS = 100
+TIER_WORK = 5.0
+"""How much longer a cut takes on rebate-15x200x50 than on spend-15x200x50."""
 _Arguments = tuple[ColumnTables, ColumnScenarios, Workspace, ScenarioState, TierWorkspace, TierChoice]
-_KERNELS = (flexible.cut_contracts, tier_search.buy_in_best_tiers)
 
 
 class EarnedStage(ColumnGenerationStage):
-    """A stage in which each scenario chooses its tiers.
-
-    Its options are the contracts. Their cuts come from each scenario's relaxed choice of tiers.
-    """
+    """A `Stage` whose switches are the contracts."""
 
     def __init__(
         self,
-        tender: PricedTender,
+        decomposition: "EarnedDecomposition",
         scenarios: ScenarioArrays,
         probability: Floats,
         groups: int,
-        team: ThreadPool,
+        pool: ThreadPool,
     ) -> None:
-        super().__init__(tender, scenarios, probability, groups, team)
-        options, suppliers = len(tender.tier_cost), tender.choices.suppliers
-        self._tier_workspaces = [flexible.new_tier_workspace(options, suppliers) for _ in self._workspaces]
-        self._reachable = np.broadcast_to(
-            within_reach(tender.problem, scenarios, tender.ladders), (self._count, options)
+        form, lines = decomposition.form, decomposition.lines
+        super().__init__(
+            decomposition, lines.scenario_tables(scenarios, probability, decomposition.awards), groups, pool
         )
-        self._money = tender.choices.money_unit()
+        tiers = len(lines.tiers)
+        self._tier_workspaces = [
+            flexible.new_tier_workspace(tiers, len(form.contracts)) for _ in self._workspaces
+        ]
+        self._reachable = np.broadcast_to(
+            form.within_reach(scenarios)[:, form.reachable], (self._count, tiers)
+        )
+        self._money = self._switches.money_unit()
+        self._master_cost = np.append(decomposition.tier_cost / self._money, 1.0)
         self._masters: dict[int, TierChoice] = {}
         self._point: Floats | None = None
-        self._round, self._least_cost, self._stride = 0, np.zeros(self._count), np.zeros(self._count)
+        self._round = 0
+        self._least_cost = np.zeros(self._count)
+        self._stride = np.zeros(self._count)
 
     def _master(self, scenario: int) -> TierChoice:
+        """Its first centre has each supplier in its lowest tier."""
         if scenario not in self._masters:
-            tender, reachable = self._tender, self._reachable[scenario]
-            supplier, suppliers = tender.ladders.supplier, tender.choices.suppliers
-            cost = np.append(tender.tier_cost / self._money, 1.0)
-            lowest = np.zeros(len(supplier))
-            lowest[np.flatnonzero(reachable)[np.unique(supplier[reachable], return_index=True)[1]]] = 1.0
+            tiers, suppliers = self._lines.tiers, self._switches.suppliers
+            reachable = self._reachable[scenario]
+            lowest = np.zeros(len(tiers))
+            lowest[np.flatnonzero(reachable)[np.unique(tiers.supplier[reachable], return_index=True)[1]]] = (
+                1.0
+            )
             self._masters[scenario] = TierChoice(
-                new_master_lp(tender.first_switch, cost, SPARE_CUTS),
-                new_branching(supplier, tender.ladders.tier, suppliers),
+                new_master_lp(self._lines.first_tier, self._master_cost, SPARE_CUTS),
+                new_branching(tiers.supplier, tiers.number, suppliers),
                 lowest,
                 np.append(reachable, np.ones(suppliers, bool)),
                 self._money,
             )
         return self._masters[scenario]
 
-    def _warm_up(self, point: Floats, monitor: Monitor) -> None:
-        """At the first point, all scenarios start from the tiers and the prices that suit the middle one."""
-        if self._masters or self._count == 1:
-            return
-        middle, best = self._count // 2, inf
-        for stride in (0.0, *[STRIDE] * WARM_ROUNDS):
-            if monitor.remaining > 0 and self._state.bills[middle] < inf:
-                best = self._cut_once(0, middle, point, stride, best)
-        self._state.prices[:], centre = self._state.prices[middle], self._master(middle).centre
-        supplier = self._tender.ladders.supplier
-        placed = np.bincount(supplier, centre)[supplier] > 0
-        for scenario in range(self._count):
-            fits = placed & (np.bincount(supplier, centre * ~self._reachable[scenario])[supplier] == 0)
-            self._master(scenario).centre[fits] = centre[fits]
-
     def _arguments(self, thread: int, scenario: int) -> _Arguments:
-        shared = self._tables, self._outcomes, self._workspaces[thread], self._state
+        shared = self._tables, self._scenarios, self._workspaces[thread], self._state
         return *shared, self._tier_workspaces[thread], self._master(scenario)
 
-    def _cut_once(self, thread: int, scenario: int, point: Floats, stride: float, best: float) -> float:
-        return flexible.cut_contracts(
-            *self._arguments(thread, scenario), point, AT_FRACTIONS, stride, scenario, best
-        )
-
-    def settle(self, point: Floats, request: Request, monitor: Monitor) -> Settlement:
-        self._warm_up(point, monitor)
-        self._point = None
-        return super().settle(point, request, monitor)
-
-    def cuts(
-        self, point: Floats, whole: bool, monitor: Monitor, wanted: Bools | None, priced: bool = True
-    ) -> CutRound:
-        """The first round at a point comes from the known cuts on the tiers. Each further one adds some."""
-        self._warm_up(point, monitor)
+    def cuts(self, point: Floats, integral: bool, monitor: Monitor, wanted: Bools | None) -> CutRound:
+        """The first round at a point comes from the known inner cuts. Each further one adds some."""
         if self._point is None or (point != self._point).any():
-            self._point, self._round = point.copy(), 0
-            self._least_cost[:], self._stride[:] = inf, 0.0
-        before, probability = self._state.bills.copy(), self._outcomes.probability
-        cut_round = super().cuts(point, whole, monitor, wanted, priced)
+            self._point = point.copy()
+            self._round = 0
+            self._least_cost[:] = inf
+            self._stride[:] = 0.0
+        before = self._state.bills.copy()
+        cut_round = super().cuts(point, integral, monitor, wanted)
         if cut_round.bill == inf:
             self._point = None
             return cut_round
-        bills, self._round = cut_round.bills, self._round + 1
-        doubts = np.where(probability > 0, np.maximum(self._least_cost - bills, 0.0), 0.0)
+        self._round += 1
+        bills, probability = cut_round.bills, self._scenarios.probability
+        gaps = np.where(probability > 0, np.maximum(self._least_cost - bills, 0.0), 0.0)
+        # A scenario whose bound stalls gets its next cut at its master's own solution.
         stalled = (bills <= before + 1e-9 * np.abs(bills)) & (self._round > 2)
-        self._stride[:] = np.where(stalled, 1.0, STRIDE) * (doubts > SETTLED * np.abs(bills))
-        return cut_round._replace(doubt=float(probability @ doubts))
+        self._stride[:] = np.where(stalled, 1.0, STRIDE) * (gaps > CONVERGED * np.abs(bills))
+        return cut_round._replace(bound_slack=float(probability @ gaps))
 
-    def _cut(self, thread: int, point: Floats, wanted: Bools, whole: bool, first: int, end: int) -> None:
+    def _cut(self, thread: int, point: Floats, wanted: Bools, integral: bool, first: int, end: int) -> None:
         for scenario in range(first, end):
-            stride, best = self._stride.item(scenario), self._least_cost.item(scenario)
-            if stride or not self._round:
-                self._least_cost[scenario] = self._cut_once(thread, scenario, point, stride, best)
+            if (stride := self._stride.item(scenario)) or not self._round:
+                best = self._least_cost.item(scenario)
+                self._least_cost[scenario] = flexible.cut_contracts(
+                    *self._arguments(thread, scenario), point, AT_FRACTIONS, stride, scenario, best
+                )
+
+    def _most_sold(self, amounts: Floats) -> Floats:
+        return amounts
+
+    def solve_exact(self, point: Floats, request: PurchaseRequest, monitor: Monitor) -> PurchaseResult:
+        self._point = None
+        return super().solve_exact(point, request, monitor)
 
     def _buy(
-        self, thread: int, point: Floats, goal: Goal, scenario: int, best: float, units: Floats, tiers: Ints
+        self, thread: int, point: Floats, goal: Goal, scenario: int, best: float, units: Floats, taken: Floats
     ) -> tuple[float, float, int]:
-        taken = np.zeros(len(self._tender.tier_cost))
-        found = tier_search.buy_in_best_tiers(
+        return tier_search.buy_in_best_tiers(
             *self._arguments(thread, scenario), point, AT_FRACTIONS, goal, scenario, best, units, taken
         )
-        self._write_tiers(taken, tiers)
-        return found
 
 
-class EarnedForm(PricedForm):
-    """A tender with flexible tiers."""
+class EarnedDecomposition(ColumnDecomposition):
+    """For flexible tiers. `tier_cost` is what each costs beyond its contract."""
 
-    pricing_kernels, cut_kernels = _KERNELS, ()
-    stage_kind, flexible = EarnedStage, True
+    pricing_kernels = (flexible.cut_contracts, tier_search.buy_in_best_tiers)
+    cut_kernels = ()
+
+    def __init__(self, form: Form) -> None:
+        super().__init__(form)
+        tiers = self.lines.tiers
+        # A contract is credited with its best rebate, so that no scenario's bill is negative.
+        credit = np.zeros(len(form.contracts))
+        np.minimum.at(credit, tiers.supplier, tiers.cost)
+        self.tier_cost = tiers.cost - credit[tiers.supplier]
+        supplier = np.arange(len(credit))
+        self.switches = Switches(form, supplier, np.ones_like(supplier), form.contracts.cost + credit)
+        self.work *= TIER_WORK
+        self.dear_cuts = True
+
+    def stage(
+        self, scenarios: ScenarioArrays, probability: Floats, groups: int, pool: ThreadPool
+    ) -> EarnedStage:
+        return EarnedStage(self, scenarios, probability, groups, pool)

@@ -1,80 +1,55 @@
-"""A problem in the form that the flows take: reachable tiers only, and compulsory units taken out."""
+"""A form as the tables of the flow kernels. Units that must be bought are taken out of every amount."""
 
 import numpy as np
 
 from stochtqd.core.arrays import ScenarioArrays
-from stochtqd.core.frozen import Bools, Floats
-from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.form.compiled import Form
+from stochtqd.core.form.presolve import Lines
+from stochtqd.core.form.tables import ROUNDING, offsets
+from stochtqd.core.frozen import Floats
 from stochtqd.solvers.kernels.flows.data import FlowScenarios, FlowTables
-from stochtqd.solvers.recourse.switches import (
-    ROUNDING,
-    Choices,
-    Ranges,
-    ladders_of,
-    offsets,
-    scenario_sets_of,
-    within_reach,
-)
+from stochtqd.solvers.recourse.switches import Switches
 
 
-class FlowChoices(Choices):
-    """The choices of a problem, with the catalogue of its flows.
+class FlowSwitches(Switches):
+    """The tiers within reach, with the `tables` of their flows. Those list the offers in `offer_order`.
 
-    Under flexible recourse the problem must have one scenario, and no `cover_nominal`.
+    If the tiers are flexible, the form must have one scenario and no nominal cover.
     """
 
-    def __init__(self, problem: Problem, options_of: "FlowChoices | None" = None) -> None:
-        data, ladders = arrays(problem), ladders_of(problem)
-        scenario_sets = scenario_sets_of(problem)
-        self._kept: Bools = (
-            options_of._kept
-            if options_of
-            else np.all(
-                np.vstack([within_reach(problem, scenarios, ladders) for scenarios in scenario_sets]), axis=0
-            )
-        )
-        supplier, tier, rebate, self.ranges = ladders.only(self._kept)
-        super().__init__(problem, supplier, tier, data.activation_cost[supplier] - rebate)
-        self.offer_order = np.argsort(data.offer_supplier, kind="stable")
-        self._must_by_product = data.by_product(data.must_buy[None])
-        self._must = np.bincount(data.offer_supplier, data.must_buy, self.suppliers)
-        self._factors = [data.price_factors[i][max(r, 1) - 1] for i, r in zip(supplier, tier, strict=True)]
-        self.must_cost = self._compulsory_costs()
-        expected = self.must_cost[0] if len(self.must_cost) == 1 else data.probability @ self.must_cost
-        self.fixed_cost += (1 - self.measure.weight) * expected
-        self.catalogue = self.catalogue_for(self.ranges)
-
-    def _compulsory_costs(self) -> Floats:
-        """What each option's compulsory units cost, in each scenario or in all."""
-        data = self.data
-        if not data.must_buy.any():
-            return np.zeros((1, self.options))
-        value = data.must_buy * data.price_base(data.scenarios)
-        costs = [value[:, data.offers_of[i]] @ f for i, f in zip(self.supplier, self._factors, strict=True)]
-        return np.array(costs).reshape(self.options, len(value)).T
-
-    def catalogue_for(self, ranges: Ranges) -> FlowTables:
-        data, must = self.data, self._must[self.supplier].astype(float)
-        return FlowTables(
-            self.first_switch,
-            offsets(np.bincount(data.offer_supplier, minlength=self.suppliers)),
-            offsets(np.array([len(factor) for factor in self._factors], np.int64)),
-            data.offer_product[self.offer_order].astype(np.uint32),
-            np.concatenate([np.empty(0), *self._factors]),
-            beyond(ranges.least, must),
-            beyond(np.maximum(ranges.most, ranges.least), must),
-            self.problem.rules.surplus,
-            float(data.must_buy.sum()),
+    def __init__(self, form: Form) -> None:
+        self.lines = lines = Lines(form)
+        tiers, offers = lines.tiers, form.offers
+        super().__init__(form, tiers.supplier, tiers.number, form.contracts.cost[tiers.supplier] + tiers.cost)
+        if offers.must_buy.any():
+            value = offers.must_buy * offers.price_base(form.scenarios)
+            costs = [value[:, row.offers] @ own for row, own in zip(tiers.rows, tiers.factors, strict=True)]
+            self.must_cost = np.array(costs).reshape(self.count, len(value)).T
+        expected = self.must_cost[0] if len(self.must_cost) == 1 else form.probability @ self.must_cost
+        # The share of it in CVaR depends on the tail, so `RiskStage` adds that.
+        self.fixed_cost += (1 - form.measure.weight) * expected
+        self.offer_order = np.argsort(offers.supplier, kind="stable")
+        must = np.bincount(offers.supplier, offers.must_buy, self.suppliers)[self.supplier].astype(float)
+        self.tables = FlowTables(
+            self.first,
+            offsets(np.bincount(offers.supplier, minlength=self.suppliers)),
+            lines.first_line,
+            offers.product[self.offer_order].astype(np.uint32),
+            lines.factor,
+            beyond(tiers.min_units, must),
+            beyond(np.maximum(tiers.max_units, tiers.min_units), must),
+            form.surplus,
+            float(offers.must_buy.sum()),
         )
 
-    def outcomes(self, scenarios: ScenarioArrays, probability: Floats) -> FlowScenarios:
-        order = self.offer_order
+    def scenario_tables(self, scenarios: ScenarioArrays, probability: Floats) -> FlowScenarios:
+        offers = self.form.offers
         fields = (
             probability,
-            beyond(scenarios.demand, self._must_by_product),
+            beyond(scenarios.demand, self.form.by_product(offers.must_buy[None])),
             scenarios.spot_price,
-            self.data.price_base(scenarios).take(order, axis=1),
-            np.maximum(scenarios.capacity - self.data.must_buy, 0.0).take(order, axis=1),
+            offers.price_base(scenarios).take(self.offer_order, axis=1),
+            np.maximum(scenarios.capacity - offers.must_buy, 0.0).take(self.offer_order, axis=1),
         )
         return FlowScenarios(*(np.require(values, np.float64, ["C", "W"]) for values in fields))
 

@@ -7,141 +7,141 @@ from math import inf
 import numpy as np
 
 from stochtqd.core.arrays import ScenarioArrays
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Bools, Floats
-from stochtqd.core.problem import Problem
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.threads import ThreadPool
-from stochtqd.solvers.kernels.flows import cuts as cut_kernels
+from stochtqd.solvers.kernels.flows import cuts as flow_cuts
 from stochtqd.solvers.kernels.flows import network_simplex, transport
 from stochtqd.solvers.kernels.flows.data import FlowScenarios, FlowTables
 from stochtqd.solvers.recourse import approximate
-from stochtqd.solvers.recourse.covers import needs_to_cover
-from stochtqd.solvers.recourse.flow_tables import FlowChoices
-from stochtqd.solvers.recourse.stage import CutRound, Request, Settlement
+from stochtqd.solvers.recourse.flow_tables import FlowSwitches
+from stochtqd.solvers.recourse.stage import (
+    CutRound,
+    Decomposition,
+    PurchaseRequest,
+    PurchaseResult,
+    needs_to_cover,
+)
 
-WHOLE_SLACK = 1e-13
-FRACTIONAL_SLACK = 1e-8
+INTEGRAL_TOLERANCE, FRACTIONAL_TOLERANCE = 1e-13, 1e-8
+"""The share of a scenario's volume by which a flow may fall short, at either kind of point."""
 LINES_PER_TASK = 25_000
 """Half a millisecond when warm, and little enough for the clock when cold."""
 TASKS_PER_THREAD = 2
 CHECK_EVERY, MOST_LOSS, MOST_FAILURES = 400, 3e-3, 30
-"""Sketches stand in for flows while they lose less than this share. So many failures in a row end them."""
+"""Approximate cuts stand in for flows while they lose less than this share. So many failures in a row end
+them."""
 
 
 class Flows:
-    """Solves each scenario as a min-cost flow, and makes cuts from its prices.
+    """Solves each scenario as a min-cost flow, and makes Benders cuts from its duals.
 
     Sums run over fixed chunks of scenarios, so that they are the same on any number of threads.
     """
 
-    def __init__(
-        self, catalogue: FlowTables, outcomes: FlowScenarios, groups: int = 1, team: ThreadPool | None = None
-    ) -> None:
-        self.catalogue, self.outcomes = catalogue, outcomes
-        self.count, self._products = len(outcomes.probability), outcomes.demand.shape[1]
-        self.groups, self._team = min(groups, self.count), team or ThreadPool(1)
-        most_capacity, least_demand = outcomes.capacity.max(axis=0), outcomes.demand.min(axis=0)
-        has_spare = (most_capacity > least_demand[catalogue.product]) & catalogue.surplus
-        self._layout = transport.new_layout(catalogue, self._products, has_spare)
-        self._solutions = transport.new_solutions(catalogue, self._products, self.count)
-
-        lines = len(catalogue.factor) + self._products
-        pieces = min(-(-self.count * lines // (self.groups * LINES_PER_TASK)), self.count // self.groups)
-        chunks = self.groups * pieces
-        tasks = min(-(-self.count * lines // LINES_PER_TASK), chunks)
+    def __init__(self, tables: FlowTables, scenarios: FlowScenarios, groups: int, pool: ThreadPool) -> None:
+        self.tables = tables
+        self.scenarios = scenarios
+        self.count = len(scenarios.probability)
+        self._products = scenarios.demand.shape[1]
+        self._pool = pool
+        self._makes_cost_cuts = groups > 0
+        self.groups = min(max(groups, 1), self.count)
+        has_spare = scenarios.capacity.max(axis=0) > scenarios.demand.min(axis=0)[tables.product]
+        self._layout = transport.new_layout(tables, self._products, has_spare & tables.surplus)
+        self._solutions = transport.new_solutions(tables, self._products, self.count)
+        # Each group of scenarios is cut into chunks of about a task's size. Small groups share a task.
+        lines = self.count * (len(tables.factor) + self._products)
+        chunks_per_group = min(-(-lines // (self.groups * LINES_PER_TASK)), self.count // self.groups)
+        chunks = self.groups * chunks_per_group
+        tasks = min(-(-lines // LINES_PER_TASK), chunks)
         starts = (np.arange(chunks + 1) * self.count // chunks).astype(np.uint32)
-        self._group_ends = starts[pieces::pieces]
-        self._cuts = np.zeros((chunks, len(catalogue.least) + 1))
+        self._group_ends = starts[chunks_per_group::chunks_per_group]
+        self._cuts = np.zeros((chunks, len(tables.least) + 1))
         self._tasks = [
             (starts[first : last + 1], self._cuts[first:last])
             for first, last in pairwise(task * chunks // tasks for task in range(tasks + 1))
         ]
+        size = transport.network_size(tables, self._products)
         self._workspaces = [
-            (
-                network_simplex.new_flow(*transport.network_size(catalogue, self._products)),
-                cut_kernels.new_cut_workspace(catalogue),
-            )
-            for _ in range(max(1, min(self._team.size, tasks // TASKS_PER_THREAD)))
+            (network_simplex.new_flow(*size), flow_cuts.new_cut_workspace(tables))
+            for _ in range(max(1, min(pool.size, tasks // TASKS_PER_THREAD)))
         ]
 
-    def cuts(
-        self, point: Floats, whole: bool, monitor: Monitor, wanted: Bools | None, priced: bool = True
-    ) -> CutRound:
-        """Cuts are for the `wanted` options. Without `priced`, there are feasibility cuts only."""
-        slack = WHOLE_SLACK if whole else FRACTIONAL_SLACK
-        bill = self._solve(point, self._solutions, slack, monitor, wanted if priced else None)
+    def cuts(self, point: Floats, integral: bool, monitor: Monitor, wanted: Bools | None) -> CutRound:
+        tolerance = INTEGRAL_TOLERANCE if integral else FRACTIONAL_TOLERANCE
+        bill = self._solve(
+            point, self._solutions, tolerance, monitor, wanted if self._makes_cost_cuts else None
+        )
         if wanted is None:
             return CutRound(bill, self._solutions.bill)
         sums = self._cuts
         if len(sums) > self.groups:
             sums = sums.reshape(self.groups, -1, sums.shape[1]).sum(axis=1)
-        return CutRound(
-            bill,
-            self._solutions.bill,
-            sums if priced else None,
-            self._feasibility_cuts(wanted) if bill == inf else None,
-        )
+        failures = self._feasibility_cuts(wanted) if bill == inf else None
+        return CutRound(bill, self._solutions.bill, sums if self._makes_cost_cuts else None, failures)
 
     def weighted_cut(self, weights: Floats, wanted: Bools) -> Floats:
-        """One cut from the last point, with these weights in place of the probabilities."""
-        cut, everything = np.zeros((1, len(wanted) + 1)), np.array([0, self.count], np.uint32)
-        outcomes, prices = self.outcomes._replace(probability=weights), self._solutions.demand_price
-        cut_kernels.cost_cuts(
-            self.catalogue, outcomes, self._workspaces[0][1], prices, wanted, everything, cut
-        )
+        cut = np.zeros((1, len(wanted) + 1))
+        scenarios = self.scenarios._replace(probability=weights)
+        duals = self._solutions.demand_price
+        one_chunk = np.array([0, self.count], np.uint32)
+        flow_cuts.cost_cuts(self.tables, scenarios, self._workspaces[0][1], duals, wanted, one_chunk, cut)
         return cut[0]
 
     def covers(self, monitor: Monitor) -> Floats:
-        wanted = np.ones(len(self.catalogue.least), bool)
-        cuts = [
-            self.ray_cut(ray, scenario, wanted)
-            for ray, scenario in needs_to_cover(self.outcomes.demand, self.outcomes.spot_price, monitor)
-        ]
+        wanted = np.ones(len(self.tables.least), bool)
+        needs = needs_to_cover(self.scenarios.demand, self.scenarios.spot_price, monitor)
+        cuts = [self._ray_cut(ray, scenario, wanted) for ray, scenario in needs]
         return np.array(cuts).reshape(-1, len(wanted) + 1)
 
     def units(self, point: Floats, monitor: Monitor) -> Floats | None:
-        units = np.zeros((self.count, len(self.catalogue.product)))
-        bill = self._solve(point, self._solutions._replace(units=units), 2 * WHOLE_SLACK, monitor, None)
+        """By scenario and offer, or None if a scenario fails."""
+        units = np.zeros((self.count, len(self.tables.product)))
+        bill = self._solve(
+            point, self._solutions._replace(units=units), 2 * INTEGRAL_TOLERANCE, monitor, None
+        )
         return units if bill < inf else None
 
     def _solve(
         self,
         point: Floats,
-        solutions: transport.Solutions,
-        slack: float,
+        found: transport.Solutions,
+        tolerance: float,
         monitor: Monitor,
         wanted: Bools | None,
     ) -> float:
-        catalogue, outcomes = self.catalogue, self.outcomes
-        transport.lay_out(catalogue, self._layout, self._products, point)
+        tables, scenarios = self.tables, self.scenarios
+        transport.lay_out(tables, self._layout, self._products, point)
 
         def work(thread: int, task: int) -> float:
-            (network, workspace), (starts, sums) = self._workspaces[thread], self._tasks[task]
-            bill = transport.solve_flows(catalogue, outcomes, self._layout, solutions, network, starts, slack)
+            flow, workspace = self._workspaces[thread]
+            starts, sums = self._tasks[task]
+            bill = transport.solve_flows(tables, scenarios, self._layout, found, flow, starts, tolerance)
             if wanted is not None:
-                cut_kernels.cost_cuts(
-                    catalogue, outcomes, workspace, solutions.demand_price, wanted, starts, sums
-                )
+                flow_cuts.cost_cuts(tables, scenarios, workspace, found.demand_price, wanted, starts, sums)
             return bill
 
-        bill = sum(self._team.map(work, len(self._tasks), len(self._workspaces), monitor))
-        if bill == inf and (solutions.status == network_simplex.STALLED).any():
+        bill = sum(self._pool.map(work, len(self._tasks), len(self._workspaces), monitor))
+        if bill == inf and (found.status == network_simplex.STALLED).any():
             raise ArithmeticError("a min-cost flow did not converge")
         return bill
 
     def _feasibility_cuts(self, wanted: Bools, most: int = 3) -> Floats:
-        """Cuts from the hardest of the scenarios that the last solve could not serve."""
-        chosen, rays = self._solutions.status.nonzero()[0], self._solutions.ray
+        """From the Farkas rays of the hardest scenarios that the last solve could not serve."""
+        chosen = self._solutions.status.nonzero()[0]
+        rays = self._solutions.ray
         if len(chosen) > 1:
-            need = (rays * self.outcomes.demand)[chosen].sum(axis=1)
+            need = (rays * self.scenarios.demand)[chosen].sum(axis=1)
             hardest = {rays[scenario].tobytes(): scenario for scenario in chosen[np.argsort(need)[-200:]]}
             chosen = np.array(list(hardest.values())[-most:])
-        return np.array([self.ray_cut(rays[scenario], scenario, wanted) for scenario in chosen.tolist()])
+        return np.array([self._ray_cut(rays[scenario], scenario, wanted) for scenario in chosen.tolist()])
 
-    def ray_cut(self, ray: Floats, scenario: int, wanted: Bools) -> Floats:
+    def _ray_cut(self, ray: Floats, scenario: int, wanted: Bools) -> Floats:
         cut = np.zeros(len(wanted) + 1)
-        cut_kernels.feasibility_cut(
-            self.catalogue, self.outcomes, self._workspaces[0][1], ray, wanted, scenario, cut
+        flow_cuts.feasibility_cut(
+            self.tables, self.scenarios, self._workspaces[0][1], ray, wanted, scenario, cut
         )
         return cut
 
@@ -149,86 +149,85 @@ class Flows:
 class FlowStage(Flows):
     """The flows as a `Stage`, which also gives the purchases.
 
-    Unless a point is `whole`, the first answer there may be a sketch, with its usual loss as the doubt.
+    The first answer at a fractional point may be approximate. Asked again there, it solves the flows.
     """
 
     exact = True
 
     def __init__(
         self,
-        instance: FlowChoices,
+        switches: FlowSwitches,
         scenarios: ScenarioArrays,
         probability: Floats,
         groups: int,
-        team: ThreadPool,
+        pool: ThreadPool,
     ) -> None:
-        super().__init__(instance.catalogue, instance.outcomes(scenarios, probability), groups, team)
-        self._instance, self._sketches = instance, approximate.suits(instance.catalogue, self.count)
-        self._sketched: tuple[Floats, CutRound] | None = None
-        self._loss, self._rounds, self._failures = MOST_LOSS / 10, 0, 1
+        super().__init__(switches.tables, switches.scenario_tables(scenarios, probability), groups, pool)
+        self._switches = switches
+        self._approximates = approximate.suits(self.tables, self.count)
+        self._last_approximate: tuple[Floats, CutRound] | None = None
+        self._usual_loss = MOST_LOSS / 10
+        self._rounds = 0
+        self._failures = 1  # So that flows check the very first round.
 
     @cached_property
-    def _sketch(self) -> approximate.ApproximateCuts:
+    def _approximation(self) -> approximate.ApproximateCuts:
         group = np.searchsorted(self._group_ends, np.arange(self.count), side="right")
-        return approximate.ApproximateCuts(self.catalogue, self.outcomes, group, self._team)
+        return approximate.ApproximateCuts(self.tables, self.scenarios, group, self._pool)
 
-    def cuts(
-        self, point: Floats, whole: bool, monitor: Monitor, wanted: Bools | None, priced: bool = True
-    ) -> CutRound:
-        again = self._sketched is not None and np.array_equal(point, self._sketched[0])
-        rough, self._sketched = self._sketched[1] if again and self._sketched else None, None
-        if not (again or whole) and wanted is not None and self._sketches:
+    def cuts(self, point: Floats, integral: bool, monitor: Monitor, wanted: Bools | None) -> CutRound:
+        last, self._last_approximate = self._last_approximate, None
+        rough = last[1] if last and np.array_equal(point, last[0]) else None
+        if rough is None and not integral and wanted is not None and self._approximates:
             self._rounds += 1
-            rough = self._sketch.cuts(point, wanted, monitor)
+            rough = self._approximation.cuts(point, wanted, monitor)
             if rough is not None and not self._failures and self._rounds % CHECK_EVERY:
-                self._sketched = (point.copy(), rough)
-                return rough._replace(doubt=self._loss * abs(rough.bill))
-        cut_round = super().cuts(point, whole, monitor, wanted, priced)
+                self._last_approximate = (point.copy(), rough)
+                return rough._replace(bound_slack=self._usual_loss * abs(rough.bill))
+        cut_round = super().cuts(point, integral, monitor, wanted)
         if rough is not None and 0 < cut_round.bill < inf:
             loss = max(1 - rough.bill / cut_round.bill, 1e-9)
-            self._failures = 0 if loss < MOST_LOSS else self._failures + 1
-            self._loss = self._loss if self._failures else 0.8 * self._loss + 0.2 * loss
-            self._sketches = self._failures <= MOST_FAILURES
+            if loss < MOST_LOSS:
+                self._failures = 0
+                self._usual_loss = 0.8 * self._usual_loss + 0.2 * loss
+            else:
+                self._failures += 1
+                self._approximates = self._failures <= MOST_FAILURES
         return cut_round
 
     def weighted_cut(self, weights: Floats, wanted: Bools) -> Floats:
-        if self._sketched is None:
+        if self._last_approximate is None:
             return super().weighted_cut(weights, wanted)
-        return self._sketch.weighted_cut(weights)
+        return self._approximation.weighted_cut(weights)
 
-    def settle(self, point: Floats, request: Request, monitor: Monitor) -> Settlement:
-        instance, units = self._instance, self.units(point, monitor)
-        bills = np.full(self.count, inf) if units is None else self._solutions.bill.copy()
-        units = np.zeros((self.count, len(instance.offer_order))) if units is None else units
-        units = units[:, np.argsort(instance.offer_order)] + instance.data.must_buy
-        tiers = np.zeros((self.count, instance.suppliers), np.int64)
-        tiers[:, instance.supplier[point > 0]] = np.maximum(instance.tier[point > 0], 0)
-        whole = instance.problem.rules.integer
+    def solve_exact(self, point: Floats, request: PurchaseRequest, monitor: Monitor) -> PurchaseResult:
+        switches, form = self._switches, self._switches.form
+        units = self.units(point, monitor)
         bounds = np.where(self._solutions.status == network_simplex.SOLVED, self._solutions.bill, inf)
-        return Settlement(
-            bounds, bills, np.zeros(self.count, bool), np.rint(units) if whole else units, tiers
-        )
+        bills = np.full(self.count, inf) if units is None else bounds
+        if units is None:
+            units = np.zeros((self.count, len(form.offers)))
+        units = units[:, np.argsort(switches.offer_order)] + form.offers.must_buy
+        tiers = np.tile(np.maximum(switches.choice(point > 0), 0), (self.count, 1))
+        cut_short = np.zeros(self.count, bool)
+        return PurchaseResult(bounds, bills, cut_short, np.rint(units) if form.integer else units, tiers)
 
 
-class FlowForm:
-    """A problem whose scenarios are min-cost flows."""
+class FlowDecomposition(Decomposition):
+    """For a form whose scenarios are min-cost flows."""
 
-    dear_cuts = False
     pricing_kernels = (transport.lay_out, transport.solve_flows)
-    cut_kernels = (cut_kernels.cost_cuts,)
+    cut_kernels = (flow_cuts.cost_cuts,)
     most_plain_lines = 100_000  # runs/first_run.py
+    switches: FlowSwitches
 
-    def __init__(self, problem: Problem, options_of: FlowChoices | None = None) -> None:
-        self.choices = FlowChoices(problem, options_of)
-        self.work = float(len(self.choices.catalogue.factor))
-
-    def sketches(self, scenarios: int) -> bool:
-        return approximate.suits(self.choices.catalogue, scenarios)
+    def __init__(self, form: Form) -> None:
+        super().__init__(form)
+        self.switches = FlowSwitches(form)
+        self.work = float(len(self.switches.tables.factor))
+        self.approximates = approximate.suits(self.switches.tables, form.scenarios.count)
 
     def stage(
-        self, scenarios: ScenarioArrays, probability: Floats, groups: int, team: ThreadPool
+        self, scenarios: ScenarioArrays, probability: Floats, groups: int, pool: ThreadPool
     ) -> FlowStage:
-        return FlowStage(self.choices, scenarios, probability, groups, team)
-
-    def with_scenarios_of(self, problem: Problem) -> "FlowForm":
-        return FlowForm(problem, self.choices)
+        return FlowStage(self.switches, scenarios, probability, groups, pool)

@@ -9,7 +9,7 @@ import numpy as np
 from stochtqd.core.frozen import Bools, Floats
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.runtime.ranks import Ranks, all_finished, attempt
-from stochtqd.solvers.recourse.stage import CutRound, Request, Settlement, Stage
+from stochtqd.solvers.recourse.stage import CutRound, PurchaseRequest, PurchaseResult, Stage
 
 Value = TypeVar("Value")
 Question = Callable[["SharedStage", Monitor], Value]
@@ -45,24 +45,22 @@ class SharedStage:
         self._ranks.broadcast((question, monitor.remaining))
         return all_finished(self._answer(question, monitor))
 
-    def _own_cuts(self, monitor: Monitor, point: Floats, whole: bool, wanted: Bools | None) -> CutRound:
-        return self._own.cuts(point, whole, monitor, wanted)
+    def _own_cuts(self, monitor: Monitor, point: Floats, integral: bool, wanted: Bools | None) -> CutRound:
+        return self._own.cuts(point, integral, monitor, wanted)
 
     def _own_weighted_cut(self, monitor: Monitor, weights: Floats, wanted: Bools) -> Floats:
         return self._own.weighted_cut(weights[self._share].copy(), wanted)
 
-    def _own_settlement(self, monitor: Monitor, point: Floats, request: Request) -> Settlement:
+    def _own_purchases(self, monitor: Monitor, point: Floats, request: PurchaseRequest) -> PurchaseResult:
         own = request._replace(best=request.best[self._share], target=request.target[self._share])
-        return self._own.settle(point, own, monitor)
+        return self._own.solve_exact(point, own, monitor)
 
-    def cuts(
-        self, point: Floats, whole: bool, monitor: Monitor, wanted: Bools | None, priced: bool = True
-    ) -> CutRound:
+    def cuts(self, point: Floats, integral: bool, monitor: Monitor, wanted: Bools | None) -> CutRound:
         monitor.check()
         cut_rounds = self._ask(
-            partial(SharedStage._own_cuts, point=point, whole=whole, wanted=wanted), monitor
+            partial(SharedStage._own_cuts, point=point, integral=integral, wanted=wanted), monitor
         )
-        sums, bills, cost_cuts, feasibility_cuts, doubts = zip(*cut_rounds, strict=True)
+        sums, bills, cost_cuts, feasibility_cuts, slacks = zip(*cut_rounds, strict=True)
         failures = [cuts for cuts in feasibility_cuts if cuts is not None]
         complete = all(cuts is not None for cuts in cost_cuts)
         return CutRound(
@@ -70,20 +68,20 @@ class SharedStage:
             _interleaved(bills),
             np.sum(cost_cuts, axis=0) if complete else None,
             np.vstack(failures[:3]) if failures else None,
-            sum(doubts),
+            sum(slacks),
         )
 
     def weighted_cut(self, weights: Floats, wanted: Bools) -> Floats:
         question = partial(SharedStage._own_weighted_cut, weights=weights, wanted=wanted)
         return np.sum(self._ask(question, Monitor(signals=False)), axis=0)
 
-    def settle(self, point: Floats, request: Request, monitor: Monitor) -> Settlement:
-        parts = self._ask(partial(SharedStage._own_settlement, point=point, request=request), monitor)
-        return Settlement(*map(_interleaved, zip(*parts, strict=True)))
+    def solve_exact(self, point: Floats, request: PurchaseRequest, monitor: Monitor) -> PurchaseResult:
+        parts = self._ask(partial(SharedStage._own_purchases, point=point, request=request), monitor)
+        return PurchaseResult(*map(_interleaved, zip(*parts, strict=True)))
 
 
 def _interleaved(parts: Sequence[np.ndarray]) -> np.ndarray:
-    whole = np.empty((sum(map(len, parts)), *parts[0].shape[1:]), parts[0].dtype)
+    joined = np.empty((sum(map(len, parts)), *parts[0].shape[1:]), parts[0].dtype)
     for rank, part in enumerate(parts):
-        whole[rank :: len(parts)] = part
-    return whole
+        joined[rank :: len(parts)] = part
+    return joined

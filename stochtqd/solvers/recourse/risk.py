@@ -13,18 +13,19 @@ from stochtqd.solvers.recourse.stage import CutRound, Stage
 class RiskStage:
     """Adds CVaR to another stage's bill and cuts.
 
-    `must_cost` is what each option's compulsory units cost, in each of the stage's scenarios or in all.
+    CVaR is the highest mean of the bills over all ways to weight a tail. So the scenarios' cuts, weighted
+    by the tail at the current point, are a valid cut everywhere.
+
+    `must_cost` is what each switch's compulsory units cost, in each of the stage's scenarios or in all.
     """
 
     def __init__(self, stage: Stage, measure: Measure, must_cost: Floats) -> None:
         self._stage, self._measure, self._must_cost = stage, measure, must_cost
         self.groups, self.exact = stage.groups + 1, stage.exact
-        self.weighted_cut, self.covers, self.settle = stage.weighted_cut, stage.covers, stage.settle
+        self.weighted_cut, self.covers, self.solve_exact = stage.weighted_cut, stage.covers, stage.solve_exact
 
-    def cuts(
-        self, point: Floats, whole: bool, monitor: Monitor, wanted: Bools | None, priced: bool = True
-    ) -> CutRound:
-        cut_round, weight = self._stage.cuts(point, whole, monitor, wanted), self._measure.weight
+    def cuts(self, point: Floats, integral: bool, monitor: Monitor, wanted: Bools | None) -> CutRound:
+        cut_round, weight = self._stage.cuts(point, integral, monitor, wanted), self._measure.weight
         cuts = None if cut_round.cost_cuts is None else (1 - weight) * cut_round.cost_cuts
         if cut_round.bill == inf:
             return cut_round._replace(cost_cuts=cuts)

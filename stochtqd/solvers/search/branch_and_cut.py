@@ -1,4 +1,4 @@
-"""The root loop, and the work at each node of the tree."""
+"""Branch-and-Benders-cut: one tree over the master problem, whose nodes ask the oracle for cuts."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,11 +17,12 @@ from stochtqd.solvers.search.tree import Child, Tree
 
 
 class Effort(NamedTuple):
-    """Rounds of cuts, at the root and at a node.
+    """How many rounds of cuts the root and a node may get.
 
-    A round must close the share `tail` of a node's gap, or the node is split. If the gap is `hopeless` usual
-    rounds wide, only one such node in `RETRY_EVERY` gets a round. Over the whole tree, each round must be
-    earned by `nodes_per_round` nodes.
+    Attributes:
+        tail: A round must close this share of a node's gap, or the node is split.
+        hopeless: If the gap is so many usual rounds wide, only one node in `RETRY_EVERY` gets a round.
+        nodes_per_round: Over the whole tree, each round must be earned by so many nodes.
     """
 
     root_rounds: int
@@ -32,23 +33,21 @@ class Effort(NamedTuple):
 
 
 DEAR_CUTS = Effort(root_rounds=200, node_rounds=5, tail=0.3, hopeless=1.7)
-SKETCHED_CUTS = Effort(root_rounds=200, node_rounds=2, tail=0.1, hopeless=inf)
+APPROXIMATE_CUTS = Effort(root_rounds=200, node_rounds=2, tail=0.1, hopeless=inf)
 CHEAP_CUTS = Effort(root_rounds=10, node_rounds=10, tail=0.1, hopeless=10)
 """Where a round is one flow, cuts pay more at the nodes than at the root."""
-# runs/tuning.py measures RETRY_EVERY, ROOT_TOLERANCE, DUST, NODES_PER_SWEEP and FIRST_DETOUR.
+# runs/tuning.py measures RETRY_EVERY, ROOT_TOLERANCE, DUST and NODES_PER_SWEEP.
 RETRY_EVERY = 32
 """With a round at every such node, rebate-15x200x50 had a gap of 0.4% after 6 s, not 0.3%."""
 ROOT_TOLERANCE, MOST_STALLS = 1e-3, 4
 DUST = 0.02
-"""Below this degree, the root's points drop an option that only the centre has, to keep scenarios small.
-Without that, lists-15x200x50 took 22% longer."""
+"""The root's points drop a switch that only the centre has, below this value, to keep the scenarios small."""
 ROUNDINGS = (5, 15, 45)
 """The root's rounds after which its best point gives a plan, for the sake of a short time limit."""
 NODES_PER_SWEEP = 16
-FIRST_DETOUR, DETOUR_PAUSE, DETOUR_NODES = 1000, 20, 100
-"""Searches near the best plan. The pause between them doubles after each that finds nothing."""
+"""How often the oracle learns which switches no open node allows any more."""
 LEAF = Split(-1, 0, 0.0)
-
+"""It marks a node that is one set of contracts, whose purchases still have a gap."""
 Node = tuple[Bools, Split | None]
 """What is still allowed, and the split that led here."""
 
@@ -56,36 +55,40 @@ Node = tuple[Bools, Split | None]
 class Search:
     """Branch-and-cut over the contracts.
 
-    Given `allowed`, it searches that part only, and leaves the oracle fit for searches of other parts.
+    Given `allowed`, it searches that part only, on a clock that reports nothing.
+
+    Attributes:
+        centre: The root's point of least relaxed cost.
     """
 
     def __init__(
         self, oracle: Oracle, gap: float, allowed: Bools | None = None, effort: Effort = DEAR_CUTS
     ) -> None:
         self.effort = effort
-        self._oracle, self._choices, self._master = oracle, oracle.choices, oracle.master
-        self._root = self._choices.root() if allowed is None else allowed
+        self._oracle = oracle
+        self._switches = oracle.switches
+        self._master = oracle.master
+        self._root = self._switches.root() if allowed is None else allowed
         self._next_sweep = NODES_PER_SWEEP if allowed is None else inf
-        self._usual_rise, self._detour_pause, self._node_rounds = inf, DETOUR_PAUSE, 0
-        self._next_detour = FIRST_DETOUR if allowed is None else inf
-        self.tree = Tree[Node](
-            oracle.monitor if allowed is None else oracle.monitor.part(1.0), gap, self._choices.suppliers
-        )
+        self._usual_rise = inf
+        self._node_rounds = 0
+        monitor = oracle.monitor if allowed is None else oracle.monitor.part(1.0)
+        self.tree = Tree[Node](monitor, gap, self._switches.suppliers)
         self.centre: Floats | None = None
 
-    def run(self, most_nodes: float = inf, start: "Search | None" = None) -> None:
-        """`start` is a search of a smaller problem with the same options."""
+    def run(self, most_nodes: float = inf, warm_start: "Search | None" = None) -> None:
+        """`warm_start` is a search of a smaller problem with the same switches."""
         with suppress(Stopped):
-            if start is not None and start.tree.best is not None:
-                self.offer_first(start.tree.best)
+            if warm_start is not None and warm_start.tree.best is not None:
+                self.offer_first(warm_start.tree.best)
             if not self._oracle.has_root_cuts:
-                self._solve_root(None if start is None else start.centre)
+                self._solve_root(None if warm_start is None else warm_start.centre)
             self.tree.run((self._root.copy(), None), self._expand, most_nodes)
 
     def join_others(self) -> None:
-        """From now on, other searches hold a part of the tree. A detour would keep them waiting."""
-        self._next_sweep = self._next_detour = inf
-        self._oracle.keep_news()
+        """From now on, other searches hold a part of the tree, and so of the switches in use."""
+        self._next_sweep = inf
+        self._oracle.new_cuts = []
 
     def resume(self, goes_on: Callable[[], bool]) -> None:
         self.tree.resume(self._expand, goes_on)
@@ -101,14 +104,18 @@ class Search:
         cost = oracle.cost(choice, tree.best_cost if oracle.exact else tree.cutoff)
         if tree.best is not None and oracle.may_beat(choice, tree.best, tree.best_cost):
             cost = oracle.cost(choice, tree.best_cost)
-        if self._oracle.disproves_bound(choice, cost):
-            self.tree.claim(self._oracle.bound(choice))
-        if cost < self.tree.best_cost:
-            self.tree.offer(cost, choice.copy())
+        if oracle.disproves_bound(choice, cost):
+            tree.claim(oracle.bound(choice))
+        tree.offer(cost, choice.copy())
 
     def offer_first(self, choice: Ints) -> None:
         """As `offer`, but content with any purchases."""
         self.tree.offer(self._oracle.first_cost(choice), choice.copy())
+
+    def offer_lowest_tiers(self) -> None:
+        """A quick plan: all contracts that the rules allow, each in its lowest tier."""
+        self._master.round(self._root, self._even_point(), 0.999)
+        self.offer_first(lowest_tiers(self._switches.form, self._master.choice))
 
     def _offer_rounded(self, point: Floats) -> None:
         """To the nearest tiers or, if those fail, to lower ones."""
@@ -119,22 +126,28 @@ class Search:
                 return
 
     def _solve_root(self, centre: Floats | None) -> None:
-        """Separates between the master's optimum and the best point so far, which damps the zigzag."""
+        """Cutting planes with in-out stabilisation (Ben-Ameur and Neto).
+
+        Each round separates halfway between the master's optimum and the best point so far, which damps the
+        zigzag. Once the bound stalls, it separates at the optimum itself, as Kelley's method does.
+        """
         master, tree = self._master, self.tree
         self._oracle.add_product_covers()
+        # A first guess is so poor a centre that it moves whatever the next points cost.
         blind_rounds = 2 if centre is None else 0
         centre = self._first_centre() if centre is None else centre
-        centre_cost, last_bound, stalls = self._oracle.separate(centre), -inf, 0
+        centre_cost = self._oracle.separate(centre)
+        last_bound, stalls = -inf, 0
         for round_number in range(self.effort.root_rounds):
             bound = master.solve(self._root)
             tree.raise_bound(bound)
             if bound >= tree.cutoff:
                 return
             master.expect_costs_above(bound)
-            stalls, last_bound = (stalls + 1 if bound <= last_bound + 1e-9 * abs(bound) else 0), bound
-            if stalls > MOST_STALLS or (
-                round_number > 2 and centre_cost - bound <= max(ROOT_TOLERANCE, tree.gap / 2) * abs(bound)
-            ):
+            stalls = stalls + 1 if bound <= last_bound + 1e-9 * abs(bound) else 0
+            last_bound = bound
+            converged = centre_cost - bound <= max(ROOT_TOLERANCE, tree.gap / 2) * abs(bound)
+            if stalls > MOST_STALLS or (converged and round_number > 2):
                 break
             master.round(self._root)
             step = 1.0 if stalls >= MOST_STALLS else 0.5
@@ -142,48 +155,45 @@ class Search:
             if not stalls:
                 point[(point < DUST) & (master.point == 0)] = 0.0
             cost = self._oracle.separate(point, centre_cost)
-            # A rough cut may have flattered the centre.
+            # An approximate cut may have flattered the centre.
             centre_cost = max(centre_cost, master.estimate(centre))
             if cost <= centre_cost or round_number < blind_rounds:
-                self.centre, centre, centre_cost = point, point, cost
+                self.centre = centre = point
+                centre_cost = cost
             if round_number in ROUNDINGS:
                 self._offer_rounded(centre)
         self._offer_rounded(centre)
 
     def _even_point(self) -> Floats:
-        choices, allowed = self._choices, self._root[: self._choices.options]
-        return allowed / np.maximum(np.bincount(choices.supplier, allowed), 1)[choices.supplier]
-
-    def offer_lowest_tiers(self) -> None:
-        """A quick plan: all contracts that the rules allow, each in its lowest tier."""
-        self._master.round(self._root, self._even_point(), 0.999)
-        self.offer_first(lowest_tiers(self._choices.problem, self._master.choice))
+        supplier = self._switches.supplier
+        allowed = self._root[: len(supplier)]
+        return allowed / np.maximum(np.bincount(supplier, allowed), 1)[supplier]
 
     def _first_centre(self) -> Floats:
-        """A plan if there is one, since open options make the scenarios larger. Else all options alike."""
+        """A plan if there is one, since each switch that is on makes the scenarios larger."""
         if self.tree.best is None or self._oracle.exact:
             self.offer_lowest_tiers()
-        return self._even_point() if self.tree.best is None else self._choices.point(self.tree.best)
+        return self._even_point() if self.tree.best is None else self._switches.point(self.tree.best)
 
-    def alive(self) -> Bools:
-        """The options of the open nodes and the best plan. Cuts need no coefficient for any other."""
-        masks, best = [allowed for allowed, _ in self.tree.waiting()], self.tree.best
+    def switches_in_use(self) -> Bools:
+        """Those of the open nodes and the best plan. Cuts need no coefficient for any other."""
+        masks = [allowed for allowed, _ in self.tree.waiting()]
         self._next_sweep += NODES_PER_SWEEP + len(masks) // 4
-        alive = np.any([np.zeros_like(self._root), *masks], axis=0)[: self._choices.options]
-        return alive if best is None else alive | (self._choices.point(best) > 0)
+        used = np.any([np.zeros_like(self._root), *masks], axis=0)[: self._switches.count]
+        return used if self.tree.best is None else used | (self._switches.point(self.tree.best) > 0)
 
     def _expand(self, inherited: float, node: Node) -> list[Child[Node]]:
-        (allowed, split), master, tree = node, self._master, self.tree
+        allowed, split = node
+        master, tree = self._master, self.tree
         if split is LEAF:
-            return self._close_leaf(inherited, allowed)
+            self._refine_leaf(inherited, allowed)
+            return []
         if tree.nodes >= self._next_sweep:
-            self._oracle.wanted &= self.alive()
-        if tree.best is not None and not self._oracle.exact:
-            tree.offer(self._oracle.improved_cost(tree.best), tree.best)
-        relaxed = self._tighten(allowed, inherited)
+            self._oracle.wanted &= self.switches_in_use()
+        relaxed = self._cut_loop(allowed, inherited)
         bound = max(relaxed, inherited)
         if split is not None and tree.cutoff < inf:
-            master.learn(split, min(bound, 2 * tree.cutoff - inherited) - inherited)
+            master.update_pseudo_cost(split, min(bound, 2 * tree.cutoff - inherited) - inherited)
         if bound >= tree.cutoff:
             tree.close(bound)
             return []
@@ -191,15 +201,12 @@ class Search:
         self.offer(master.choice)
         if not children and not self._oracle.exact:
             tree.postpone(max(bound, self._oracle.bound(master.choice)), (allowed, LEAF))
-        if tree.nodes >= self._next_detour and tree.best is not None:
-            self._search_near_best(tree.best)
         return [(bound, child) for child in children]
 
-    def _close_leaf(self, inherited: float, allowed: Bools) -> list[Child[Node]]:
-        """The node is one set of contracts, whose purchases still have a gap. It may come again."""
-        choices, tree, oracle = self._choices, self.tree, self._oracle
-        choice, taken = np.zeros(choices.suppliers, np.int64), allowed[: choices.options]
-        choice[choices.supplier[taken]] = choices.tier[taken]
+    def _refine_leaf(self, inherited: float, allowed: Bools) -> None:
+        """After one round on its purchases, the leaf waits until no other node has a lower bound."""
+        tree, oracle = self.tree, self._oracle
+        choice = self._switches.choice(allowed[: self._switches.count])
         goes_on = oracle.refine(choice, tree.cutoff)
         self.offer(choice)
         bound = max(inherited, oracle.bound(choice))
@@ -207,30 +214,14 @@ class Search:
             tree.postpone(bound, (allowed, LEAF))
         else:
             tree.close(bound)
-        return []
 
-    def _search_near_best(self, choice: Ints) -> None:
-        """A short search among the suppliers on which the best plan and this node's solution differ."""
-        choices, tree = self._choices, self.tree
-        best = choices.point(choice)
-        free = np.bincount(choices.supplier, np.abs(best - self._master.point), choices.suppliers) > 1e-6
-        options = ((best > 0) | free[choices.supplier]) & self._oracle.wanted
-        allowed = self._root & np.append(options, free | (choice == 0))
-        near = Search(self._oracle, tree.gap, allowed, self.effort)
-        near.tree.offer(tree.best_cost, tree.best)
-        near._usual_rise = self._usual_rise
-        near.run(DETOUR_NODES)
-        improved = near.tree.best_cost < tree.best_cost
-        self._detour_pause = self._detour_pause if improved else 2 * self._detour_pause
-        self._next_detour = tree.nodes + self._detour_pause
-        tree.offer(near.tree.best_cost, near.tree.best)
-
-    def _tighten(self, allowed: Bools, inherited: float) -> float:
-        """Adds cuts while they may close the node, and returns the master's bound."""
-        master, tree, effort, cost, previous = self._master, self.tree, self.effort, inf, -inf
+    def _cut_loop(self, allowed: Bools, inherited: float) -> float:
+        """Adds cuts while they may close the node, and returns the master's bound. It narrows `allowed`."""
+        master, tree, effort = self._master, self.tree, self.effort
+        cost, previous = inf, -inf
         for round_number in count():
             relaxed = master.solve(allowed)
-            if relaxed < tree.cutoff and master.cut_by_rounding():
+            if relaxed < tree.cutoff and master.add_mir_cuts():
                 relaxed = master.solve(allowed)
             bound = max(relaxed, inherited)
             if round_number == 1 and previous > -inf:
@@ -240,8 +231,9 @@ class Search:
                 break
             tree.close(relaxed + master.fix_by_reduced_cost(allowed, tree.cutoff - relaxed))
             if master.round(allowed):
-                known = self._oracle.has_priced(master.choice)
-                self._oracle.floor(master.choice, tree.cutoff)
+                # An integral solution always gets its cuts, as a lazy constraint would.
+                known = self._oracle.has_cuts_at(master.choice)
+                self._oracle.relaxed_cost(master.choice, tree.cutoff)
                 self.offer(master.choice)
                 if known:
                     break
@@ -253,6 +245,7 @@ class Search:
             early = tree.nodes < effort.nodes_per_round * (self._node_rounds + 1)
             if futile or hopeless or early or round_number >= effort.node_rounds:
                 break
-            cost, previous = self._oracle.separate(master.point, tree.cutoff), bound
+            cost = self._oracle.separate(master.point, tree.cutoff)
+            previous = bound
             self._node_rounds += 1
         return relaxed

@@ -3,10 +3,10 @@
 import math
 from contextlib import suppress
 
-from stochtqd.core.checker import PlanError, check
+from stochtqd.core.checker import PlanError
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import Plan
-from stochtqd.core.problem import Problem
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.solvers.search.pricing import Pricer
 from stochtqd.solvers.search.tidying import SAME_COST, without_free_contracts, without_idle_awards
@@ -15,8 +15,8 @@ from stochtqd.solvers.search.tidying import SAME_COST, without_free_contracts, w
 class Incumbent:
     """The cheapest plan so far that the checker accepts."""
 
-    def __init__(self, problem: Problem, pricer: Pricer, monitor: Monitor) -> None:
-        self._problem, self.pricer, self._monitor = problem, pricer, monitor
+    def __init__(self, form: Form, pricer: Pricer, monitor: Monitor) -> None:
+        self._form, self.pricer, self._monitor = form, pricer, monitor
         self.plan: Plan | None = None
         self.cost = math.inf
         self.refusal: str | None = None
@@ -26,7 +26,7 @@ class Incumbent:
         if plan is None:
             return math.inf
         try:
-            cost = check(self._problem, plan).adjusted_cost
+            cost = self._form.check(plan).adjusted_cost
         except PlanError as error:
             self.refusal = str(error)
             return math.inf
@@ -54,14 +54,14 @@ class Incumbent:
             return None
         clock = self._monitor.afterwards()
         choice = without_free_contracts(
-            self._problem, self.plan.choice, self.cost, lambda trial, top: self.pricer.cost(trial, clock, top)
+            self._form, self.plan.choice, self.cost, lambda trial, top: self.pricer.cost(trial, clock, top)
         )
         with suppress(Stopped):
             if (choice != self.plan.choice).any():
                 self.offer(self.pricer.plan(choice, clock), 100 * SAME_COST)
             if (
                 constrained
-                and ((awards := without_idle_awards(self._problem, self.plan)) != self.plan.awards).any()
+                and ((awards := without_idle_awards(self._form, self.plan)) != self.plan.awards).any()
             ):
                 self.offer(self.pricer.plan(self.plan.choice, clock, awards), 100 * SAME_COST)
         return self.plan

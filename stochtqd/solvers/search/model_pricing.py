@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from stochtqd.core.checker import PlanError, check
+from stochtqd.core.checker import PlanError
 from stochtqd.core.constraints import Constraints
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import NO_AWARDS, OPEN, Plan, stack
-from stochtqd.core.problem import Problem, arrays
-from stochtqd.models.compiled import Compiled
+from stochtqd.models.columns import ModelMatrix
 from stochtqd.models.extensive import Builder
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.solvers.highs.running import SMALL_MIP, Answer, run_highs
@@ -26,7 +26,7 @@ _CLOSE = _TIGHT | {"mip_rel_gap": 5e-5}
 class ModelPricer:
     """A `Pricer` that fixes the contracts in the whole model, and solves that."""
 
-    def __init__(self, compiled: Compiled) -> None:
+    def __init__(self, compiled: ModelMatrix) -> None:
         self._compiled = compiled
 
     def _answer(
@@ -55,10 +55,10 @@ class ModelPricer:
 class ConstrainedPricer:
     """A `Pricer` under a user's constraints. It solves each scenario's model, and keeps it for next time."""
 
-    def __init__(self, problem: Problem, constraints: Constraints) -> None:
-        self._problem, self._data = problem, arrays(problem)
-        formulation = "totals" if self._data.has_terms.any() else "strong"
-        self._builder = Builder(problem, formulation, constraints=constraints)
+    def __init__(self, form: Form, constraints: Constraints) -> None:
+        self._form = form
+        formulation = "totals" if self._form.offers.has_terms.any() else "strong"
+        self._builder = Builder(form, formulation, constraints=constraints)
         self._pricers: dict[int | None, ModelPricer] = {}
 
     def _pricer(self, index: int | None, monitor: Monitor) -> ModelPricer:
@@ -70,16 +70,16 @@ class ConstrainedPricer:
                 if index is None
                 else builder.model({index: 1.0}, cover=not index, tick=tick)
             )
-            self._pricers[index] = ModelPricer(Compiled(model, tick))
+            self._pricers[index] = ModelPricer(ModelMatrix(model, tick))
         return self._pricers[index]
 
     def plan(self, choice: Ints, monitor: Monitor, awards: Ints = NO_AWARDS) -> Plan | None:
-        if np.count_nonzero(awards != OPEN) < len(self._data.pairs):
+        if np.count_nonzero(awards != OPEN) < len(self._form.awards):
             if (whole := self._pricer(None, monitor).plan(choice, monitor, awards)) is None:
                 return None
             awards = whole.awards
         parts = []
-        for index in range(self._data.scenarios.count):
+        for index in range(self._form.scenarios.count):
             if (part := self._pricer(index, monitor).plan(choice, monitor, awards)) is None:
                 return None
             parts.append(part)
@@ -88,5 +88,5 @@ class ConstrainedPricer:
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = math.inf) -> float:
         with suppress(PlanError):
             if (plan := self.plan(choice, monitor)) is not None:
-                return check(self._problem, plan).adjusted_cost
+                return self._form.check(plan).adjusted_cost
         return math.inf

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Bools, Floats, Ints
-from stochtqd.core.problem import Problem, arrays
-from stochtqd.models.compiled import Compiled
-from stochtqd.models.contract_count import ContractCount
+from stochtqd.models.columns import ModelMatrix
 
 _DUST = 1e-7
 
@@ -28,25 +27,27 @@ def draws(suppliers: int, seed: int) -> Iterator[int]:
 class Neighbourhoods:
     """Turns points of a model into the values at which a subproblem fixes its binaries."""
 
-    def __init__(self, problem: Problem, compiled: Compiled) -> None:
-        self._data = data = arrays(problem)
+    def __init__(self, form: Form, compiled: ModelMatrix) -> None:
+        self._form = form
         self._layout = layout = compiled.layouts()[0]
         self._contracts = compiled.contract_columns
         self._columns = np.append(self._contracts, layout.switches)
-        self._owner = np.append(np.arange(len(data.ladders)), layout.switch_supplier)
+        self._owner = np.append(np.arange(len(form.contracts)), layout.switch_supplier)
         self._first = layout.switches[layout.switch_tier == 1]
-        self._harmless = _harmless_contracts(problem)
+        self._harmless = _harmless_contracts(form)
 
     def rounded(self, point: Floats) -> dict[int, float]:
         """Puts each supplier in the highest tier that the LP's purchases reach, or else in its first."""
-        data, layout = self._data, self._layout
-        weight = np.where(data.by_value[data.offer_supplier], data.scenarios.price[0], 1.0)[layout.line_offer]
-        seller, units = data.offer_supplier[layout.line_offer], point[layout.lines]
-        measure = np.bincount(seller, weight * units, len(data.ladders)) * (1 + _DUST)
-        sells = np.bincount(seller, units, len(data.ladders)) > _DUST
+        form, layout = self._form, self._layout
+        rows = form.tiers.rows
+        by_value = form.tiers.highest(form.tiers.by_value)
+        weight = np.where(by_value[form.offers.supplier], form.scenarios.price[0], 1.0)[layout.line_offer]
+        seller, units = form.offers.supplier[layout.line_offer], point[layout.lines]
+        measure = np.bincount(seller, weight * units, len(form.contracts)) * (1 + _DUST)
+        sells = np.bincount(seller, units, len(form.contracts)) > _DUST
         reached = [
-            max(sum(tier.min <= total for tier in ladder), 1)
-            for ladder, total in zip(data.ladders, measure.tolist(), strict=True)
+            max(sum(rows[tier].lower <= total for tier in ladder), 1)
+            for ladder, total in zip(form.tiers.ladders, measure.tolist(), strict=True)
         ]
         tiers = np.array(reached) * (sells | self._harmless | (point[self._contracts] > 0.5))
         values = np.append(tiers > 0, tiers[layout.switch_supplier] == layout.switch_tier)
@@ -66,9 +67,8 @@ class Neighbourhoods:
         return dict(zip(columns.tolist(), np.rint(solution[columns]).tolist(), strict=True))
 
 
-def _harmless_contracts(problem: Problem) -> Bools:
+def _harmless_contracts(form: Form) -> Bools:
     """Suppliers whose first tier neither costs nor demands anything, and takes no other's place."""
-    data = arrays(problem)
-    open_to_all = np.array([ladder[0].min == 0 and ladder[0].rebate >= 0 for ladder in data.ladders], bool)
-    free = open_to_all & (data.activation_cost == 0) & (data.min_units == 0)
-    return free & (not ContractCount(problem).limited)
+    first = form.tiers.only(form.tiers.number == 1)
+    free = (first.min_units == 0) & (first.min_value == 0) & (first.cost <= 0) & (form.contracts.cost == 0)
+    return free & (not form.contracts.limited)

@@ -1,11 +1,11 @@
-"""Prices points of the master problem, and feeds it the cuts."""
+"""The Benders oracle: it asks the second stage about the master's points, and hands the master the cuts."""
 
 from math import inf
 
 import numpy as np
 
 from stochtqd.core.frozen import Bools, Floats, Ints
-from stochtqd.core.plan import Plan, Purchases
+from stochtqd.core.plan import Plan
 from stochtqd.runtime.monitor import GRACE_SECONDS, Monitor
 from stochtqd.solvers.recourse.cost_bounds import ANY_GAP, CostBounds
 from stochtqd.solvers.recourse.second_stage import Recourse
@@ -13,44 +13,46 @@ from stochtqd.solvers.recourse.stage import CutRound
 from stochtqd.solvers.search.master import Master
 
 POINTS_PER_COVER = 8
+"""The nominal cover is solved at one fractional point in so many. One in two took 12% longer."""
 # runs/tuning.py measures FIRST_SHARE and MOST_CUT_ROUNDS.
 MOST_CUT_ROUNDS, SURE, CLEAR = 7, 5e-4, 3e-4
-"""A stage is asked again until its doubt is below the share `SURE`, or the cost is `CLEAR` of the cutoff. On
-rebate-15x200x50, seeds 1 to 4, a margin of 1e-3 took 30% longer."""
-FIRST_SHARE, BEST_SHARE = 0.25, 0.1
-"""The shares of the gap that a first bracket, and that of the best contracts, may leave open."""
+"""A stage is asked again until its bound's slack is below the share `SURE`, or the cost is `CLEAR` of the
+cutoff. On rebate-15x200x50, seeds 1 to 4, a margin of 1e-3 took 30% longer."""
+FIRST_SHARE, BETTER_SHARE = 0.25, 0.1
+"""Shares of the gap: what first purchases may leave open, and what counts as better than the best."""
 
 
 class Oracle:
-    """Asks the second stage about points and contracts, and remembers its answers.
+    """Remembers what it learns of each set of contracts. It learns in steps, each dearer than the last:
 
-    Unless the stage is `exact`, contracts have a floor from their cuts, then a bracket within `gap`.
+    1. The master's estimate from the stored cuts.
+    2. The relaxed cost, from the second stage's cuts at these contracts. For an `exact` stage it is the cost.
+    3. `CostBounds` from real purchases, which `refine` brings within `gap`.
+
+    Attributes:
+        wanted: The switches that some open node or the best plan may use. Cuts are valid only for those.
+        points: How many points have had cuts.
+        side_points: How many more a heuristic has asked about.
     """
 
     def __init__(
         self, recourse: Recourse, monitor: Monitor, gap: float = 0.0, master: Master | None = None
     ) -> None:
-        self.recourse, self.monitor, self._gap = recourse, monitor, gap
-        self.choices, self.exact = recourse.choices, recourse.scenarios.exact
-        self.sketches = recourse.form.sketches(self.choices.data.scenarios.count)
-        self._money = self.choices.money_unit()
-        self.master = master or Master(self.choices, recourse.scenarios.groups, self._money)
-        self.wanted: Bools = np.ones(self.choices.options, bool)
-        self._floors: dict[bytes, float] = {}
-        self._doubts: dict[bytes, float] = {}
+        self.recourse = recourse
+        self.monitor = monitor
+        self.switches = recourse.switches
+        self.exact = recourse.scenarios.exact
+        self._gap = gap
+        self._money = self.switches.money_unit()
+        self.master = master or Master(self.switches, recourse.scenarios.groups, self._money)
+        self.wanted: Bools = np.ones(self.switches.count, bool)
+        self.points = self.side_points = 0
+        self.has_root_cuts = self._cover_has_cut = False
         self._estimates: dict[bytes, float] = {}
-        self._brackets: dict[bytes, tuple[CostBounds, Purchases | None]] = {}
-        self.has_root_cuts, self._cover_has_cut, self.points = False, False, 0
-        self.side_points = 0
-        self._news: list[Floats] | None = None
-
-    def keep_news(self) -> None:
-        self._news = []
-
-    def news(self) -> list[Floats]:
-        """The cost cuts since the last call, or since `keep_news`."""
-        news, self._news = self._news or [], []
-        return news
+        self._relaxed: dict[bytes, tuple[float, float]] = {}
+        self._cost_bounds: dict[bytes, CostBounds] = {}
+        self.new_cuts: list[Floats] | None = None
+        """If this is a list, it gets each round's cost cuts, for other searches."""
 
     def add_product_covers(self) -> None:
         self.has_root_cuts = True
@@ -62,56 +64,71 @@ class Oracle:
         """Adds the cuts at a point, and returns the relaxation's cost there, or a little more."""
         return sum(self._cut(point, False, cutoff))
 
-    def _cut(self, point: Floats, whole: bool, cutoff: float) -> tuple[float, float]:
+    def _cut(self, point: Floats, integral: bool, cutoff: float) -> tuple[float, float]:
         """A bound on the cost at the point, and how much higher the relaxation may be."""
-        cover, scenarios = self.recourse.cover, self.recourse.scenarios
+        cover = self.recourse.cover
         self.points += 1
         # The products' own covers are in the master, and the flow seldom adds to them at a fractional point.
-        if cover and (whole or self._cover_has_cut or self.points % POINTS_PER_COVER == 1):
-            cut_round = cover.cuts(point, whole, self.monitor, self.wanted, priced=False)
-            self._cover_has_cut = self._learn(cut_round) == inf
+        if cover and (integral or self._cover_has_cut or self.points % POINTS_PER_COVER == 1):
+            self._cover_has_cut = (
+                self._add_cuts(cover.cuts(point, integral, self.monitor, self.wanted)) == inf
+            )
             if self._cover_has_cut:
                 return inf, 0.0
-        fixed = float(self.choices.fixed_cost.dot(point))
+        fixed = float(self.switches.fixed_cost.dot(point))
         for _ in range(MOST_CUT_ROUNDS):
-            cut_round = scenarios.cuts(point, whole, self.monitor, self.wanted)
-            if not cut_round.doubt or self._is_decided(fixed + cut_round.bill, cut_round.doubt, cutoff):
+            cut_round = self.recourse.scenarios.cuts(point, integral, self.monitor, self.wanted)
+            slack = cut_round.bound_slack
+            if not slack or self._is_decided(fixed + cut_round.bill, slack, cutoff):
                 break
-        return fixed + self._learn(cut_round), cut_round.doubt
+        return fixed + self._add_cuts(cut_round), slack
 
-    def _is_decided(self, cost: float, doubt: float, cutoff: float) -> bool:
-        if doubt <= max(SURE, FIRST_SHARE * self._gap) * abs(cost):
+    def _is_decided(self, cost: float, slack: float, cutoff: float) -> bool:
+        """Whether another round could not change on which side of the cutoff the point lies."""
+        if slack <= max(SURE, FIRST_SHARE * self._gap) * abs(cost):
             return True
-        return cutoff < inf and (doubt <= abs(cost - cutoff) or cost - cutoff > CLEAR * abs(cost))
+        return cutoff < inf and (slack <= abs(cost - cutoff) or cost - cutoff > CLEAR * abs(cost))
 
-    def _learn(self, cut_round: CutRound) -> float:
+    def _add_cuts(self, cut_round: CutRound) -> float:
         if cut_round.feasibility_cuts is not None:
             self.master.add_feasibility_cuts(cut_round.feasibility_cuts)
         if cut_round.cost_cuts is not None:
             self.master.add_cost_cuts(cut_round.cost_cuts)
-            if self._news is not None:
-                self._news.append(cut_round.cost_cuts.copy())
+            if self.new_cuts is not None:
+                self.new_cuts.append(cut_round.cost_cuts.copy())
         return cut_round.bill
 
-    def has_priced(self, choice: Ints) -> bool:
-        return choice.tobytes() in self._floors
+    def gradient(self, point: Floats) -> tuple[float, Floats] | None:
+        """A bound on the cost at a point, and a subgradient. The master gets no cut."""
+        self.side_points += 1
+        cut_round = self.recourse.scenarios.cuts(point, False, self.monitor, self.wanted)
+        if cut_round.bill == inf or cut_round.cost_cuts is None:
+            return None
+        fixed = self.switches.fixed_cost
+        return cut_round.bill + float(fixed @ point), fixed + cut_round.cost_cuts.sum(axis=0)[:-1]
 
-    def floor(self, choice: Ints, cutoff: float = inf) -> float:
-        """The relaxation's cost of contracts. The first call adds their cuts."""
+    def has_cuts_at(self, choice: Ints) -> bool:
+        return choice.tobytes() in self._relaxed
+
+    def relaxed_cost(self, choice: Ints, cutoff: float = inf) -> float:
+        """The first call for these contracts adds their cuts."""
         key = choice.tobytes()
-        if key not in self._floors:
-            began, admitted = self.monitor.seconds, self.choices.admits(choice)
-            floor, doubt = self._cut(self.choices.point(choice), True, cutoff) if admitted else (inf, 0.0)
-            self._floors[key], self._doubts[key] = floor, doubt
+        if key not in self._relaxed:
+            began = self.monitor.seconds
+            admitted = self.switches.admits(choice)
+            self._relaxed[key] = (
+                self._cut(self.switches.point(choice), True, cutoff) if admitted else (inf, 0.0)
+            )
             if self.exact:
                 # The best contracts are solved once more at the end, for their purchases.
                 self.monitor.keep_back(self.monitor.seconds - began - GRACE_SECONDS)
-        return self._floors[key]
+        return self._relaxed[key][0]
 
     def bound(self, choice: Ints) -> float:
+        """The best lower bound so far on the cost of these contracts."""
         key = choice.tobytes()
-        floor = self._floors.get(key, self._estimates.get(key, -inf))
-        return max(floor, self._brackets[key][0].bound) if key in self._brackets else floor
+        bound = self._relaxed[key][0] if key in self._relaxed else self._estimates.get(key, -inf)
+        return max(bound, self._cost_bounds[key].bound) if key in self._cost_bounds else bound
 
     def disproves_bound(self, choice: Ints, cost: float) -> bool:
         return cost < inf and self.bound(choice) > cost + 1e-5 * (abs(cost) + self._money)
@@ -119,92 +136,65 @@ class Oracle:
     def cost(self, choice: Ints, ceiling: float = inf) -> float:
         """The cost of a plan with these contracts. It is infinite if they fail, or must exceed `ceiling`."""
         key = choice.tobytes()
-        if key in self._brackets:
-            return self._brackets[key][0].cost
-        if key not in self._floors and ceiling < inf:
+        if key in self._cost_bounds:
+            return self._cost_bounds[key].cost
+        if key not in self._relaxed and ceiling < inf:
             if self._estimates.get(key, -inf) <= ceiling:
-                self._estimates[key] = self.master.estimate(self.choices.point(choice)) - 1e-9 * abs(ceiling)
+                self._estimates[key] = self.master.estimate(self.switches.point(choice)) - 1e-9 * abs(ceiling)
             if self._estimates[key] > ceiling:
                 return inf
-            if self.sketches and self.choices.admits(choice) and self.guess(choice, ceiling) > ceiling:
-                return inf
-        floor = self.floor(choice, ceiling)
+        relaxed = self.relaxed_cost(choice, ceiling)
         if self.exact:
-            return floor
-        if floor < inf and floor - 1e-9 * abs(floor) <= ceiling:
+            return relaxed
+        if relaxed < inf and relaxed - 1e-9 * abs(relaxed) <= ceiling:
             self.refine(choice, ceiling)
-        return self._brackets[key][0].cost if key in self._brackets else inf
-
-    def guess(self, choice: Ints, cutoff: float) -> float:
-        """A quick bound on the cost of contracts. It adds their cuts."""
-        bound = self._cut(self.choices.point(choice), False, cutoff)[0]
-        self._estimates[choice.tobytes()] = bound = bound - 1e-9 * abs(cutoff)
-        return bound
-
-    def slopes(self, point: Floats) -> tuple[float, Floats] | None:
-        """A bound on the cost at a point, and its slope in each option. The master learns nothing."""
-        self.side_points += 1
-        cut_round = self.recourse.scenarios.cuts(point, False, self.monitor, self.wanted)
-        if cut_round.bill == inf or cut_round.cost_cuts is None:
-            return None
-        fixed = self.choices.fixed_cost
-        return cut_round.bill + float(fixed @ point), fixed + cut_round.cost_cuts.sum(axis=0)[:-1]
+        return self._cost_bounds[key].cost if key in self._cost_bounds else inf
 
     def may_beat(self, choice: Ints, best: Ints, cost: float) -> bool:
-        """Whether contracts with a floor look cheaper than the best, if purchases add as much to both."""
+        """Whether unpriced contracts look cheaper than the best, if purchases add as much to both."""
         key = choice.tobytes()
-        if self.exact or key not in self._floors or key in self._brackets:
+        if self.exact or key not in self._relaxed or key in self._cost_bounds:
             return False
-        relaxed = self._floors.get(best.tobytes(), cost)
-        return self._floors[key] + self._doubts[key] < min(relaxed, cost) - BEST_SHARE * self._gap * abs(cost)
+        rival = min(self._relaxed.get(best.tobytes(), (cost,))[0], cost)
+        return sum(self._relaxed[key]) < rival - BETTER_SHARE * self._gap * abs(cost)
 
     def first_cost(self, choice: Ints) -> float:
         """As `cost`, but for the sake of a quick plan, without cuts and with any purchases."""
-        if self.exact or choice.tobytes() in self._brackets or not self.choices.admits(choice):
+        if self.exact or choice.tobytes() in self._cost_bounds or not self.switches.admits(choice):
             return self.cost(choice)
-        if bracket := self._bracket(choice):
-            bracket.improve(inf, ANY_GAP, self.monitor)
-        return bracket.cost if bracket else inf
+        if bounds := self._bounds_of(choice):
+            bounds.improve(inf, ANY_GAP, self.monitor)
+        return bounds.cost if bounds else inf
 
-    def _bracket(self, choice: Ints) -> CostBounds | None:
+    def _bounds_of(self, choice: Ints) -> CostBounds | None:
         key = choice.tobytes()
-        if key not in self._brackets:
-            if (covered := self.recourse.covered_bracket(choice, self.monitor)) is None:
-                return None
-            self._brackets[key] = covered
-        return self._brackets[key][0]
+        if key not in self._cost_bounds and (bounds := self.recourse.cost_bounds(choice, self.monitor)):
+            self._cost_bounds[key] = bounds
+        return self._cost_bounds.get(key)
 
     def refine(self, choice: Ints, cutoff: float) -> bool:
-        """Works on the contracts' bracket. Says whether more work could still change it."""
-        floor = self.floor(choice, cutoff)
-        bracket = self._bracket(choice) if floor < inf else None
-        if bracket is None:
-            self._floors[choice.tobytes()] = inf
+        """One round of work on the contracts' purchases. Says whether another could still change anything."""
+        relaxed = self.relaxed_cost(choice, cutoff)
+        bounds = self._bounds_of(choice) if relaxed < inf else None
+        if bounds is None:
+            self._relaxed[choice.tobytes()] = inf, 0.0
             return False
-        if bracket.bound < inf:
-            scale = FIRST_SHARE * floor if bracket.cost == inf else 0.99 * bracket.cost
-            bracket.improve(cutoff, self._gap * abs(scale), self.monitor)
-        return not bracket.stuck
-
-    def improved_cost(self, choice: Ints) -> float:
-        """The cost of bracketed contracts, after as much work on their purchases as the cuts have had."""
-        bracket = self._brackets[choice.tobytes()][0]
-        allowance = BEST_SHARE * self._gap * abs(bracket.cost)
-        if bracket.nodes <= self.points and bracket.cost - bracket.bound > allowance and not bracket.stuck:
-            bracket.improve(inf, allowance, self.monitor)
-        return bracket.cost
+        if bounds.bound < inf:
+            scale = FIRST_SHARE * relaxed if bounds.cost == inf else 0.99 * bounds.cost
+            bounds.improve(cutoff, self._gap * abs(scale), self.monitor)
+        return not bounds.stuck
 
     def last_cost(self, choice: Ints, ceiling: float = inf) -> float:
         """As `cost`, with the last digits as far as they are cheap."""
         cost = self.cost(choice, ceiling)
         if self.exact or cost == inf:
             return cost
-        bracket = self._brackets[choice.tobytes()][0]
-        self.recourse.polish(bracket, self.monitor)
-        return bracket.cost
+        bounds = self._cost_bounds[choice.tobytes()]
+        self.recourse.polish(bounds, self.monitor)
+        return bounds.cost
 
     def plan(self, choice: Ints) -> Plan | None:
         """Of contracts that have a finite cost."""
         if self.exact:
             return self.recourse.plan(choice, Monitor(signals=False))
-        return self.recourse.plan_of(choice, *self._brackets[choice.tobytes()])
+        return self._cost_bounds[choice.tobytes()].plan()

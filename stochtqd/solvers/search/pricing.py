@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Protocol
 
 from stochtqd.core.constraints import Constraints
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import NO_AWARDS, Plan
-from stochtqd.core.problem import Problem, arrays
 from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.density import check_cells, pricing_cells
@@ -29,48 +29,48 @@ class Pricer(Protocol):
         """That plan's cost. It may be given as infinite if it is above `ceiling`."""
 
 
-def pricer_for(problem: Problem, constraints: Constraints | None = None) -> Pricer:
+def pricer_for(form: Form, constraints: Constraints | None = None) -> Pricer:
     if constraints is not None:
         from stochtqd.solvers.search.model_pricing import ConstrainedPricer
 
-        return ConstrainedPricer(problem, constraints)
+        return ConstrainedPricer(form, constraints)
     cure = "Leave out suppliers that cannot win, or use solve with --method ef."
-    check_cells(problem, pricing_cells(problem), "pricing given contracts", cure)
-    return load_pricer(problem)(problem)
+    check_cells(form, pricing_cells(form), "pricing given contracts", cure)
+    return load_pricer(form)(form)
 
 
 @interrupts.holding()
-def load_pricer(problem: Problem) -> Callable[[Problem], Pricer]:
+def load_pricer(form: Form) -> Callable[[Form], Pricer]:
     """Imports only the kernels that this problem needs, and compiles them if it is large."""
-    from stochtqd.solvers.recourse.second_stage import Recourse, form_kind
+    from stochtqd.solvers.recourse.second_stage import Recourse, decomposition_for
 
-    kind = form_kind(problem)
-    _expect(problem, kind.most_plain_lines, kind.pricing_kernels)
-    if len(arrays(problem).pairs):
+    kind = decomposition_for(form)
+    _expect(form, kind.most_plain_lines, kind.pricing_kernels)
+    if len(form.awards):
         from stochtqd.solvers.awards.pricer import AwardPricer
 
         return AwardPricer
     return Recourse.of
 
 
-def load_search(problem: Problem) -> None:
+def load_search(form: Form) -> None:
     """Likewise, for a search that may choose the tiers in advance."""
     from stochtqd.solvers.kernels.flows.approximate_cuts import improve_duals
     from stochtqd.solvers.kernels.quadratic_tabu import run_tabu
     from stochtqd.solvers.recourse.approximate import FEWEST_SCENARIOS
-    from stochtqd.solvers.recourse.flows import FlowForm
-    from stochtqd.solvers.recourse.second_stage import form_kind
+    from stochtqd.solvers.recourse.flows import FlowDecomposition
+    from stochtqd.solvers.recourse.second_stage import decomposition_for
     from stochtqd.solvers.search import master, quadratic_tabu
 
-    kind = form_kind(problem, searching=True)
+    kind = decomposition_for(form, searching=True)
     kernels = [*master.KERNELS, *kind.cut_kernels, *kind.pricing_kernels]
-    if kind is FlowForm and arrays(problem).scenarios.count >= FEWEST_SCENARIOS:
+    if kind is FlowDecomposition and form.scenarios.count >= FEWEST_SCENARIOS:
         kernels.append(improve_duals)
-    if len(problem.suppliers) >= quadratic_tabu.FEWEST_SUPPLIERS:
+    if kind is FlowDecomposition and len(form.contracts) >= quadratic_tabu.FEWEST_SUPPLIERS:
         kernels.append(run_tabu)
-    _expect(problem, kind.most_plain_lines, tuple(kernels))
-    if len(arrays(problem).pairs):
-        load_pricer(problem)
+    _expect(form, kind.most_plain_lines, tuple(kernels))
+    if len(form.awards):
+        load_pricer(form)
 
 
 def load_in_full() -> None:
@@ -80,11 +80,12 @@ def load_in_full() -> None:
     loading.compile_imported()
 
 
-def _expect(problem: Problem, most_lines: int, kernels: tuple[object, ...]) -> None:
+def _expect(form: Form, most_lines: int, kernels: tuple[object, ...]) -> None:
     from stochtqd.solvers.kernels import loading
 
-    offers = len(problem.offers)
+    offers = len(form.offers)
     narrow = (
-        max(offers, len(problem.products), len(problem.suppliers) + len(problem.tiers)) <= _MOST_PLAIN_ROWS
+        max(offers, len(form.products), len(form.contracts) + int((form.tiers.number > 1).sum()))
+        <= _MOST_PLAIN_ROWS
     )
-    loading.expect(narrow and offers * arrays(problem).scenarios.count <= most_lines, kernels)
+    loading.expect(narrow and offers * form.scenarios.count <= most_lines, kernels)

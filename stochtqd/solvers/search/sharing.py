@@ -1,7 +1,7 @@
 """One tree on several threads or ranks.
 
 Each member has its own master and open nodes. After the same amount of work they meet, and exchange plans,
-cuts and their lowest nodes. Work is counted, not timed, so the same crew always gets the same result.
+cuts and their lowest nodes. Work is counted, not timed, so a run repeats exactly.
 """
 
 import logging
@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 # runs/sharing.py measures the waiting that these leave.
 FIRST_SHIFT, LONGEST_SHIFT, HAND = 8, 100, 4
 """A shift's work grows from the first to the longest. Each member starts it with a hand of low nodes."""
-MEETINGS_PER_SWEEP, MOST_NEWS = 4, 300
+MEETINGS_PER_SWEEP, MOST_CUTS = 4, 300
 
 
 class Report(NamedTuple):
@@ -36,13 +36,13 @@ class Report(NamedTuple):
     stopped: bool
     offered: list[Child[Node]]
     cuts: list[Floats]
-    alive: Bools | None
+    in_use: Bools | None
     nodes: int
     busy: float
     waited: float
 
 
-def search_together(search: Search, oracle: Oracle, crew: Communicator) -> None:
+def search_together(search: Search, oracle: Oracle, comm: Communicator) -> None:
     """Ends the tree that the first member has begun. Then each has the best contracts and the whole bound.
 
     At the level DEBUG, the first member logs each meeting's reports as the record's `reports`.
@@ -50,16 +50,17 @@ def search_together(search: Search, oracle: Oracle, crew: Communicator) -> None:
     tree, shift, stopped, busy, waited = search.tree, float(FIRST_SHIFT), False, 0.0, 0.0
     search.join_others()
     for meeting in count():
-        alive = None if meeting % MEETINGS_PER_SWEEP else search.alive()
+        in_use = None if meeting % MEETINGS_PER_SWEEP else search.switches_in_use()
         bound, began = tree.own_bound, time.perf_counter()
-        offered = tree.take(HAND * min(crew.size, 2 * HAND))
+        offered = tree.take(HAND * min(comm.size, 2 * HAND))
+        new_cuts, oracle.new_cuts = oracle.new_cuts or [], []
         own = Report(
-            tree.best_cost, tree.best, bound, stopped, offered, oracle.news(), alive, tree.nodes, busy, waited
+            tree.best_cost, tree.best, bound, stopped, offered, new_cuts, in_use, tree.nodes, busy, waited
         )
-        reports = crew.all_gather(own)
+        reports = comm.all_gather(own)
         waited, began = time.perf_counter() - began, time.perf_counter()
-        goes_on = _learn(search, oracle, reports, crew.rank)
-        if not crew.rank:
+        goes_on = _learn(search, oracle, reports, comm.rank)
+        if not comm.rank:
             log.debug("The members of a search have met.", extra={"reports": reports})
         if not goes_on:
             return
@@ -75,9 +76,9 @@ def _learn(search: Search, oracle: Oracle, reports: list[Report], rank: int) -> 
     for report in reports:
         tree.offer(report.best_cost, report.best)
     others = [*reports[rank + 1 :], *reports[:rank]]
-    for cuts in [cuts for report in others for cuts in report.cuts][:MOST_NEWS]:
+    for cuts in [cuts for report in others for cuts in report.cuts][:MOST_CUTS]:
         oracle.master.add_cost_cuts(cuts)
-    if masks := [report.alive for report in reports if report.alive is not None]:
+    if masks := [report.in_use for report in reports if report.in_use is not None]:
         oracle.wanted &= np.any(masks, axis=0)
     for bound, node in deal([report.offered for report in reports])[rank]:
         tree.postpone(bound, node)

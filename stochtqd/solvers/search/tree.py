@@ -16,7 +16,7 @@ MOST_OPEN = 300_000
 """With more open nodes the search goes depth first, which needs no more memory."""
 
 NODES_PER_REPORT = 4
-FIRST_ASIDE, ASIDE_GROWTH = 30, 1.4
+FIRST_HEURISTIC, HEURISTIC_GROWTH = 30, 1.4
 """The nodes before a local search's first turn, and the factor to each next. The hard files of
 runs/published.py need two turns to come within 1%, and up to nine for the optimum."""
 
@@ -43,9 +43,9 @@ class Tree(Generic[Node]):
         self.elsewhere = inf
         """A bound for the nodes that other trees hold."""
         self._current: Child[Node] | None = None
-        self.aside: Callable[[Ints], None] | None = None
+        self.primal_heuristic: Callable[[Ints], None] | None = None
         """Looks for better contracts from the best ones, ever more seldom."""
-        self._next_aside = float(FIRST_ASIDE)
+        self._next_heuristic = float(FIRST_HEURISTIC)
 
     @property
     def own_bound(self) -> float:
@@ -107,9 +107,13 @@ class Tree(Generic[Node]):
         while (node := self._current) is not None and goes_on():
             self.monitor.check()
             self.nodes += 1
-            if self.aside is not None and self.best is not None and self.nodes >= self._next_aside:
-                self._next_aside = ASIDE_GROWTH * self.nodes
-                self.aside(self.best)
+            if (
+                self.primal_heuristic is not None
+                and self.best is not None
+                and self.nodes >= self._next_heuristic
+            ):
+                self._next_heuristic = HEURISTIC_GROWTH * self.nodes
+                self.primal_heuristic(self.best)
             if node[0] >= self.cutoff:
                 self.close(node[0])
             self._go_to(self._next(expand(*node) if node[0] < self.cutoff else ()))

@@ -7,9 +7,9 @@ from itertools import islice
 
 import numpy as np
 
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Floats
-from stochtqd.core.problem import Problem
-from stochtqd.models.compiled import Compiled
+from stochtqd.models.columns import ModelMatrix
 from stochtqd.models.extensive import Builder
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.solvers.highs.running import CAREFUL, SMALL_MIP, Answer, Settings, run_highs
@@ -26,10 +26,10 @@ MOST_NODES = 200
 _GAIN = 1e-7
 
 
-def run_vnds(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
+def run_vnds(form: Form, options: Options, monitor: Monitor) -> Outcome:
     """Manerba and Mansini's variable neighbourhood decomposition search, which they call HELP."""
-    best = Incumbent(problem, pricer_for(problem), monitor)
-    search = Search(problem, options, best, monitor)
+    best = Incumbent(form, pricer_for(form), monitor)
+    search = Search(form, options, best, monitor)
     with suppress(Stopped):
         search.run()
     return Outcome(best.tidied(), search.bound)
@@ -38,8 +38,8 @@ def run_vnds(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
 class Search:
     """Rounds the LP to a plan, and then solves again for a few suppliers at a time."""
 
-    def __init__(self, problem: Problem, options: Options, best: Incumbent, clock: Monitor) -> None:
-        self._problem, self._options, self._best, self._clock = problem, options, best, clock
+    def __init__(self, form: Form, options: Options, best: Incumbent, clock: Monitor) -> None:
+        self._form, self._options, self._best, self._clock = form, options, best, clock
         self._settings = SMALL_MIP | {
             "mip_rel_gap": min(0.1 * options.target_gap, 1e-3),
             "random_seed": options.seed % 2**31,
@@ -50,10 +50,10 @@ class Search:
     def run(self) -> None:
         """The compact LP gives a plan early. The streamlined one takes longer, and gives a better bound."""
         for formulation in ("compact", "streamlined"):
-            self._compiled = Compiled(
-                Builder(self._problem, formulation).whole(self._clock.check), self._clock.check
+            self._compiled = ModelMatrix(
+                Builder(self._form, formulation).whole(self._clock.check), self._clock.check
             )
-            self._moves = Neighbourhoods(self._problem, self._compiled)
+            self._moves = Neighbourhoods(self._form, self._compiled)
             self._round_relaxation()
             if self._proved():
                 return
@@ -76,7 +76,7 @@ class Search:
             self._solve({"mip_max_nodes": MOST_NODES}, self._moves.rounded(answer.solutions[-1]))
 
     def _descend(self) -> None:
-        count = len(self._problem.suppliers)
+        count = len(self._form.contracts)
         steps, suppliers = sizes(count), draws(count, self._options.seed)
         step = idle = 0
         while self._solution is not None and not self._proved():

@@ -88,7 +88,7 @@ def _set_least_units(tables: ColumnTables, work: Workspace, restore: bool) -> No
         switch = tables.switches[index]
         if switch.surcharge != 0.0 and work.openings[index].y > 0.0:
             own = tables.by_supplier[switch.first_offer]
-            reach = 0.0 if restore else packed_up(switch.least, tables.offers[own].pack)
+            reach = 0.0 if restore else packed_up(switch.min_units, tables.offers[own].pack)
             work.supplies[own].least = max(work.supplies[own].must_buy, reach)
 
 

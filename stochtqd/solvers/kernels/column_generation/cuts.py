@@ -13,6 +13,7 @@ from stochtqd.solvers.kernels.column_generation.pieces import (
     spot_rate,
 )
 from stochtqd.solvers.kernels.column_generation.restricted_master import last_unit_price, surplus_price
+from stochtqd.solvers.kernels.column_generation.rows import sum_duals
 from stochtqd.solvers.kernels.compiling import Vector, helper, routine
 from stochtqd.solvers.kernels.knapsack import knapsack
 
@@ -44,12 +45,17 @@ def _line_value(tables: ColumnTables, work: Workspace, index: int, switch: int) 
 def _price_closed_switch(tables: ColumnTables, work: Workspace, index: int) -> None:
     """The LP has no row for it. A knapsack finds the price at which its best lines would fill its range."""
     switch, opening, items, count = tables.switches[index], work.openings[index], work.items, 0
-    by_value = switch.least_value > 0.0 or (switch.least == 0.0 and switch.most_value < np.inf)
-    least, most = (switch.least_value, switch.most_value) if by_value else (switch.least, switch.most)
-    guess, box = opening.value_price if by_value else opening.unit_price, surplus_price(tables, work, index)
-    opening.value_price, opening.unit_price = 0.0, 0.0
-    if least == 0.0 and most == np.inf:
+    main, guess = -1, 0.0
+    for place in range(switch.first_term, switch.end_term):
+        row = tables.terms[place].row
+        if main < 0 or work.rows[main].lower < 0.0 < work.rows[row].lower:
+            main, guess = int(np.int64(row)), work.rows[row].dual
+        work.rows[row].dual = 0.0
+    opening.value_price = opening.unit_price = 0.0
+    if main < 0:
         return
+    by_value, box = tables.rows[main].by_value, surplus_price(tables, work, index)
+    least, most = max(work.rows[main].lower, 0.0), tables.rows[main].upper
     for place in range(switch.first_offer, switch.end_offer):
         own = tables.by_supplier[place]
         offer, supply = tables.offers[own], work.supplies[own]
@@ -68,12 +74,8 @@ def _price_closed_switch(tables: ColumnTables, work: Workspace, index: int) -> N
                 count += 1
     level = min(knapsack(items, count, least, most, guess)[1], box)
     level = min(level, 0.0) if least == 0.0 else max(level, 0.0) if most == np.inf else level
-    opening.value_price, opening.unit_price = (level, 0.0) if by_value else (0.0, level)
-
-
-@helper
-def _range_worth(price: float, least: float, most: float) -> float:
-    return price * least if price >= 0.0 else price * most
+    work.rows[main].dual = level
+    sum_duals(tables, work, switch, opening)
 
 
 @helper
@@ -92,7 +94,7 @@ def _add_product(tables: ColumnTables, work: Workspace, product: int, cut: Vecto
             if work.openings[switch].wanted:
                 rate = net_rate(tables, work, index, switch, supply.price)
                 if simple and rate >= 0.0:
-                    cut[switch] += min(rate - need.worth, 0.0) * min(units, tables.switches[switch].most)
+                    cut[switch] += min(rate - need.worth, 0.0) * min(units, tables.switches[switch].max_units)
                 else:
                     # No plan has a switch with a line that has no valid units, so any coefficient holds.
                     net = _line_value(tables, work, index, switch)
@@ -107,9 +109,6 @@ def write_cut(tables: ColumnTables, work: Workspace, effort: int, lifting: bool,
     """
     for column in range(len(cut)):
         cut[column] = 0.0
-    for index in range(len(work.limits)):
-        if work.limits[index].price > 0.0:
-            cut[-1] += work.limits[index].price * work.limits[index].least
     for product in range(len(tables.products)):
         need = work.needs[product]
         if tables.products[product].patterned:
@@ -126,12 +125,13 @@ def write_cut(tables: ColumnTables, work: Workspace, effort: int, lifting: bool,
             worth, need.exact = min(max(need.usual_worth, min(low, worth)), max(high, worth)), False
         need.worth = min(max(worth, 0.0) if tables.surplus else worth, spot_rate(work, need))
     for index in range(len(tables.switches)):
-        switch, opening = tables.switches[index], work.openings[index]
-        if opening.wanted:
-            if opening.y == 0.0:
-                _price_closed_switch(tables, work, index)
-            cut[index] = _range_worth(opening.value_price, switch.least_value, switch.most_value)
-            cut[index] += _range_worth(opening.unit_price, switch.least, switch.most)
+        if work.openings[index].wanted and work.openings[index].y == 0.0:
+            _price_closed_switch(tables, work, index)
+    for index in range(len(tables.rows)):
+        row, state = tables.rows[index], work.rows[index]
+        # The switch -1 of a row that always holds is the place of the cut's constant.
+        if state.dual != 0.0 and (row.switch < 0 or work.openings[row.switch].wanted):
+            cut[row.switch] += state.dual * (state.lower if state.dual > 0.0 else row.upper)
     for product in range(len(tables.products)):
         need = work.needs[product]
         if lifting and tables.products[product].patterned:

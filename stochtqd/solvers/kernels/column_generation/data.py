@@ -43,20 +43,21 @@ OFFER = record(
 )
 """A unit costs its line's factor times its list price plus `unscaled`. A `plain` offer has no price list.
 Up to its useful units and value, it may help to keep a limit. Its terms say how it counts in each."""
-TERM = record(limit=np.uint32, weight=float)
-LIMIT = record(scale=float, usual_price=float, by_value=bool)
-"""The weighted units, or list values, of some offers must reach a scenario's least."""
+TERM = record(row=np.uint32, weight=float)
+ROW = record(upper=float, scale=float, usual_dual=float, switch=int, by_value=bool)
+"""lower × y ≤ Σ weight × (units or list value) ≤ upper × y, where y is that of `switch`, or 1 if that is -1.
+Each scenario has its own `lower`. Rows with a switch come first."""
 STEP = record(least=float, most=float, scale=float, offset=float)
 """Its list price is `scale` times the scenario's, plus `offset`. An offer's first step starts at 0."""
 SWITCH = record(
-    least=float,
-    most=float,
-    least_value=float,
-    most_value=float,
+    min_units=float,
+    max_units=float,
+    min_value=float,
     surcharge=float,
-    usual_price=float,
     first_offer=int,
     end_offer=int,
+    first_term=np.uint32,
+    end_term=np.uint32,
 )
 """`surcharge` times the list price is paid once. Its offers are a range of `ColumnTables.by_supplier`."""
 
@@ -68,7 +69,7 @@ class ColumnTables(NamedTuple):
     offers: Annotated[Table, table_of(OFFER)]
     steps: Annotated[Table, table_of(STEP)]
     switches: Annotated[Table, table_of(SWITCH)]
-    limits: Annotated[Table, table_of(LIMIT)]
+    rows: Annotated[Table, table_of(ROW)]
     terms: Annotated[Table, table_of(TERM)]
     by_supplier: Index
     factor: Vector
@@ -80,7 +81,7 @@ class ColumnScenarios(NamedTuple):
     """Each matrix has a row for every scenario, or one for all.
 
     Each offer sells from `must_buy` to `capacity`, of which at most `serves` counts towards the demand. That
-    only strengthens cuts, and must be infinite for purchases. A limit whose `least` is -inf does not apply.
+    only strengthens cuts, and must be infinite for purchases. `lower` is by row.
     """
 
     probability: Vector
@@ -90,7 +91,7 @@ class ColumnScenarios(NamedTuple):
     capacity: Matrix
     must_buy: Matrix
     serves: Matrix
-    least: Matrix
+    lower: Matrix
 
 
 _PHASE = record(
@@ -144,30 +145,22 @@ _SUPPLY = record(
 )
 """An offer in the scenario and at the node, with the prices that its limits add up to; what the LP buys of
 it; and marks of the search for patterns."""
-_LIMIT_STATE = record(
-    least=float, price=float, kept_price=float, load=float, gains=float, lack=float, row=int, active=bool
-)
-"""A limit has a row in the LP only once it is `active`. `gains` is the positive part of its `load`."""
-_OPENING = record(
+_ROW_STATE = record(
     y=float,
-    value_price=float,
-    unit_price=float,
-    kept_value_price=float,
-    kept_unit_price=float,
-    box=float,
-    units=float,
-    value=float,
-    unit_lack=float,
-    unit_excess=float,
-    value_lack=float,
-    value_excess=float,
-    value_row=int,
-    unit_row=int,
-    outlet=int,
-    wanted=bool,
+    lower=float,
+    dual=float,
+    kept_dual=float,
+    load=float,
+    gains=float,
+    lack=float,
+    excess=float,
+    lp_row=int,
+    active=bool,
 )
-"""A switch at the point. `outlet` is an offer that could reach the tier alone, with a surplus. A repair
-narrows its rows by what rounding made them lack or exceed."""
+"""A row is in the LP, as `lp_row`, only while it is `active`. `gains` is the positive part of its `load`. A
+repair narrows it by what rounding made it `lack` or exceed."""
+_OPENING = record(y=float, value_price=float, unit_price=float, box=float, outlet=int, wanted=bool)
+"""A switch at the point. `outlet` is an offer that could reach the tier alone, with a surplus."""
 _PIECE = record(
     least=float,
     most=float,
@@ -228,7 +221,7 @@ class Workspace(NamedTuple):
     needs: Annotated[Table, table_of(_NEED)]
     supplies: Annotated[Table, table_of(_SUPPLY)]
     openings: Annotated[Table, table_of(_OPENING)]
-    limits: Annotated[Table, table_of(_LIMIT_STATE)]
+    rows: Annotated[Table, table_of(_ROW_STATE)]
     pieces: Annotated[Table, table_of(_PIECE)]
     levels: Annotated[Table, table_of(_LEVEL)]
     patterns: Annotated[Table, table_of(_PATTERN)]
@@ -251,8 +244,6 @@ def new_workspace(tables: ColumnTables) -> Workspace:
     slots = products["end_pattern"] - products["first_pattern"]
     most_pieces = int(np.bincount(offers["product"], pieces).max(initial=0))
     most_slots, parts = int(slots.max(initial=0)), int(slots @ widths)
-    rows = ((switches["least"] > 0) | (switches["most"] < np.inf)).sum()
-    rows += ((switches["least_value"] > 0) | (switches["most_value"] < np.inf)).sum()
     columns = int(slots.sum() + (2 * pieces + lines).sum()) + 4 * len(products) + 1
     terms = (offers["end_term"] - offers["first_term"]).astype(np.int64)
     entries = columns + 2 * parts + int((2 * pieces + lines + slots[offers["product"]]) @ terms)
@@ -261,7 +252,7 @@ def new_workspace(tables: ColumnTables) -> Workspace:
         new_table(_NEED, len(products)),
         new_table(_SUPPLY, len(offers)),
         new_table(_OPENING, len(switches)),
-        new_table(_LIMIT_STATE, len(tables.limits)),
+        new_table(_ROW_STATE, len(tables.rows)),
         new_table(_PIECE, most_pieces + 1),
         new_table(_LEVEL, int(widths.max(initial=0)) + 2),
         new_table(_PATTERN, int(slots.sum())),
@@ -272,6 +263,6 @@ def new_workspace(tables: ColumnTables) -> Workspace:
         np.zeros(most_pieces + 4 * most_slots + 4, np.int64),
         np.zeros(most_slots + 1, np.int64),
         np.zeros((most_slots + 2) ** 2),
-        new_program(int(rows) + len(tables.limits), len(products) + 1, columns, entries),
+        new_program(len(tables.rows), len(products) + 1, columns, entries),
         new_items(2 * int((switches["end_offer"] - switches["first_offer"]).max(initial=0)) + 1),
     )

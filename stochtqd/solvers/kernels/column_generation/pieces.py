@@ -40,13 +40,13 @@ def piece_range(
     offer: Record, supply: Record, switch: Record, step: Record, demand: float
 ) -> tuple[float, float]:
     """It ends where more would serve nothing: no demand, tier or limit. It is empty if upside down."""
-    least, most = max(step.least, supply.least), min(step.most, supply.most, switch.most)
+    least, most = max(step.least, supply.least), min(step.most, supply.most, switch.max_units)
     if switch.surcharge != 0.0:
-        least = max(least, packed_up(switch.least, offer.pack))
-    useful, price = max(demand, least, switch.least, offer.useful_units), list_price(step, supply)
-    if price * useful < max(switch.least_value, offer.useful_value) and price > 0.0:
-        useful = max(switch.least_value, offer.useful_value) / price
-    if most == switch.most:
+        least = max(least, packed_up(switch.min_units, offer.pack))
+    useful, price = max(demand, least, switch.min_units, offer.useful_units), list_price(step, supply)
+    if price * useful < max(switch.min_value, offer.useful_value) and price > 0.0:
+        useful = max(switch.min_value, offer.useful_value) / price
+    if most == switch.max_units:
         most = packed_down(most, offer.pack)
     if useful < most:
         most = min(most, packed_up(useful, offer.pack))
@@ -59,6 +59,12 @@ def net_rate(tables: ColumnTables, work: Workspace, index: int, switch: int, pri
     offer, supply, opening = tables.offers[index], work.supplies[index], work.openings[switch]
     cost = work.phase[0].cost_weight * tables.factor[line_of(offer, switch)] * (price + offer.unscaled)
     return cost - (opening.value_price + supply.value_price) * price - opening.unit_price - supply.unit_price
+
+
+@helper
+def has_limits(tables: ColumnTables) -> bool:
+    """Whether some row has no switch."""
+    return len(tables.rows) > 0 and tables.rows[-1].switch < 0
 
 
 @helper
@@ -75,9 +81,9 @@ def _outlet(tables: ColumnTables, work: Workspace, top_switch: Record) -> int:
         supply = work.supplies[index]
         step = tables.steps[supply.end_step - 1]
         price, most = list_price(step, supply), min(supply.most, step.most)
-        by_value = top_switch.least_value > 0.0
+        by_value = top_switch.min_value > 0.0
         reaches = (
-            price > 0.0 and most * price >= top_switch.least_value if by_value else most >= top_switch.least
+            price > 0.0 and most * price >= top_switch.min_value if by_value else most >= top_switch.min_units
         )
         if reaches and price < best_price:
             best, best_price = int(index), price
@@ -88,10 +94,10 @@ def _outlet(tables: ColumnTables, work: Workspace, top_switch: Record) -> int:
 def load_scenario(tables: ColumnTables, work: Workspace, scenarios: ColumnScenarios, scenario: int) -> None:
     demand, spot_price = of_scenario(scenarios.demand, scenario), of_scenario(scenarios.spot_price, scenario)
     price, capacity = of_scenario(scenarios.price, scenario), of_scenario(scenarios.capacity, scenario)
-    must_buy, least = of_scenario(scenarios.must_buy, scenario), of_scenario(scenarios.least, scenario)
+    must_buy, lower = of_scenario(scenarios.must_buy, scenario), of_scenario(scenarios.lower, scenario)
     serves = of_scenario(scenarios.serves, scenario)
-    for index in range(len(tables.limits)):
-        work.limits[index].least = least[index]
+    for index in range(len(tables.rows)):
+        work.rows[index].lower = lower[index]
     for product in range(len(tables.products)):
         need = work.needs[product]
         need.demand = need.units = demand[product]
@@ -111,38 +117,39 @@ def load_scenario(tables: ColumnTables, work: Workspace, scenarios: ColumnScenar
         switch = tables.switches[index]
         if index + 1 == len(tables.switches) or tables.switches[index + 1].first_offer != switch.first_offer:
             # A limit may forbid the surplus, or pay for it.
-            outlet = _outlet(tables, work, switch) if tables.surplus and len(tables.limits) == 0 else -1
+            outlet = _outlet(tables, work, switch) if tables.surplus and not has_limits(tables) else -1
         work.openings[index].outlet = outlet if switch.end_offer > switch.first_offer else -1
 
 
 @helper
-def load_prices(work: Workspace, prices: Vector) -> None:
+def load_prices(work: Workspace, duals: Vector) -> None:
+    """`duals` has the rows', and then the products'."""
+    for index in range(len(work.rows)):
+        work.rows[index].dual = duals[index]
+        work.rows[index].active = duals[index] > 0.0
     for product in range(len(work.needs)):
-        work.needs[product].usual_worth = prices[2 * len(work.openings) + product]
-    for switch in range(len(work.openings)):
-        opening = work.openings[switch]
-        opening.value_price, opening.unit_price = prices[2 * switch], prices[2 * switch + 1]
-    for index in range(len(work.limits)):
-        work.limits[index].price = prices[len(prices) - 1 - index]
-        work.limits[index].active = work.limits[index].price > 0.0
+        work.needs[product].usual_worth = duals[len(work.rows) + product]
 
 
 @helper
-def store_prices(work: Workspace, prices: Vector) -> None:
+def store_prices(work: Workspace, duals: Vector) -> None:
+    for index in range(len(work.rows)):
+        duals[index] = work.rows[index].dual
     for product in range(len(work.needs)):
-        prices[2 * len(work.openings) + product] = work.needs[product].worth
-    for switch in range(len(work.openings)):
-        opening = work.openings[switch]
-        prices[2 * switch], prices[2 * switch + 1] = opening.value_price, opening.unit_price
-    for index in range(len(work.limits)):
-        prices[len(prices) - 1 - index] = work.limits[index].price
+        duals[len(work.rows) + product] = work.needs[product].worth
 
 
 @helper
 def set_point(tables: ColumnTables, work: Workspace, point: Vector) -> None:
     """Moves to another point, which voids the patterns."""
     for switch in range(len(tables.switches)):
-        work.openings[switch].y, work.openings[switch].wanted = point[switch], point[switch] > 0.0
+        work.openings[switch].y = point[switch]
+        work.openings[switch].wanted = point[switch] > 0.0
+    for index in range(len(tables.rows)):
+        switch, state = tables.rows[index].switch, work.rows[index]
+        state.y = 1.0 if switch < 0 else point[switch]
+        if switch >= 0:
+            state.active = state.y > 0.0
     for product in range(len(tables.products)):
         work.needs[product].patterns = 0
 

@@ -9,6 +9,7 @@ from stochtqd.solvers.kernels.column_generation.data import ColumnTables, Worksp
 from stochtqd.solvers.kernels.column_generation.gub import NO_SOURCE, Program
 from stochtqd.solvers.kernels.column_generation.pieces import ROUNDING, line_of, list_price, piece_range
 from stochtqd.solvers.kernels.column_generation.pricing import first_part
+from stochtqd.solvers.kernels.column_generation.rows import add_load, clear_loads
 from stochtqd.solvers.kernels.compiling import Record, helper, routine
 
 RADIUS = 0.01
@@ -19,37 +20,33 @@ RADIUS = 0.01
 def surplus_price(tables: ColumnTables, work: Workspace, index: int) -> float:
     """What a unit of the switch's only floor costs as a surplus. Its price need not rise above that."""
     switch, outlet = tables.switches[index], work.openings[index].outlet
-    if outlet < 0 or work.phase[0].cost_weight == 0.0 or (switch.least > 0.0) == (switch.least_value > 0.0):
+    if outlet < 0 or work.phase[0].cost_weight == 0.0 or (switch.min_units > 0.0) == (switch.min_value > 0.0):
         return np.inf
     offer, supply = tables.offers[outlet], work.supplies[outlet]
     price = list_price(tables.steps[offer.end_step - 1], supply)
     cost = tables.factor[line_of(offer, index)] * (price + offer.unscaled)
-    return cost if switch.least > 0.0 else cost / price
+    return cost if switch.min_units > 0.0 else cost / price
 
 
 @helper
-def _add_row(
-    work: Workspace,
-    lower: float,
-    upper: float,
-    price: float,
-    box: float,
-    unit: float,
-    margins: tuple[float, float],
-) -> int:
-    if lower == 0.0 and upper == np.inf:
-        return -1
-    sizes = work.lp.sizes[0]
-    row = work.lp.rows[sizes.rows]
-    row.lower = min(lower + margins[0], upper)
-    row.upper, row.price, row.load = max(upper - margins[1], row.lower), price, 0.0
-    row.radius = RADIUS * unit
-    row.scale = lower if lower > 0.0 else upper if upper > 0.0 else 1.0
-    row.trusted = max(price, 0.0) + work.phase[0].trust * unit
-    row.top = min(work.phase[0].penalty / row.scale, box, row.trusted) if lower > 0.0 else 0.0
-    row.bottom = -work.phase[0].penalty / row.scale if upper < np.inf else 0.0
+def _add_row(work: Workspace, given: Record, state: Record) -> None:
+    """The dual stays in a box: within the penalty, the trust region, and what a surplus would cost."""
+    sizes, phase = work.lp.sizes[0], work.phase[0]
+    state.lp_row = sizes.rows
     sizes.rows += 1
-    return sizes.rows - 1
+    row = work.lp.rows[state.lp_row]
+    lower, upper = state.lower * state.y, given.upper * state.y
+    row.lower = min(lower + state.lack, upper)
+    row.upper = max(upper - state.excess, row.lower, 0.0)
+    row.price = state.dual
+    row.load = 0.0
+    row.radius = RADIUS * given.usual_dual
+    size = abs(lower) if lower > -np.inf else upper
+    row.scale = size if size > 0.0 else given.scale
+    row.trusted = max(state.dual, 0.0) + phase.trust * given.usual_dual
+    box = np.inf if given.switch < 0 else work.openings[given.switch].box
+    row.top = min(phase.penalty / row.scale, box, row.trusted) if lower > -np.inf else 0.0
+    row.bottom = -phase.penalty / row.scale if upper < np.inf else 0.0
 
 
 @helper
@@ -78,13 +75,13 @@ def _add_entry(lp: Program, column: Record, row: int, weight: float) -> None:
 
 
 @helper
-def _add_limit_row(work: Workspace, limit: Record, state: Record) -> None:
-    state.row = -1
-    if state.active:
-        state.row = _add_row(work, 1.0, np.inf, state.price, np.inf, limit.usual_price, (0.0, 0.0))
-        row = work.lp.rows[state.row]
-        row.lower, row.scale = state.least + state.lack, abs(state.least) if state.least else limit.scale
-        row.top = min(work.phase[0].penalty / row.scale, row.trusted)
+def _add_terms(
+    tables: ColumnTables, work: Workspace, column: Record, owner: Record, units: float, value: float
+) -> None:
+    for place in range(owner.first_term, owner.end_term):
+        term = tables.terms[place]
+        amount = value if tables.rows[term.row].by_value else units
+        _add_entry(work.lp, column, work.rows[term.row].lp_row, term.weight * amount)
 
 
 @helper
@@ -92,13 +89,8 @@ def _add_entries(
     tables: ColumnTables, work: Workspace, column: Record, index: int, switch: int, units: float, value: float
 ) -> None:
     """For a column that buys these units, of this list value, from an offer under a switch."""
-    offer, opening = tables.offers[index], work.openings[switch]
-    _add_entry(work.lp, column, opening.value_row, value)
-    _add_entry(work.lp, column, opening.unit_row, units)
-    for place in range(offer.first_term, offer.end_term):
-        term = tables.terms[place]
-        amount = value if tables.limits[term.limit].by_value else units
-        _add_entry(work.lp, column, work.limits[term.limit].row, term.weight * amount)
+    _add_terms(tables, work, column, tables.switches[switch], units, value)
+    _add_terms(tables, work, column, tables.offers[index], units, value)
 
 
 @helper
@@ -115,7 +107,7 @@ def _add_range(
         _add_entries(tables, work, column, index, switch, 1.0, price)
     if end > middle and (
         opening.box == np.inf
-        or cost < opening.box * (1.0 if tables.switches[switch].least > 0.0 else price) * (1.0 - 1e-9)
+        or cost < opening.box * (1.0 if tables.switches[switch].min_units > 0.0 else price) * (1.0 - 1e-9)
     ):
         phase.spares += 1
         column = _add_column(lp, len(lp.columns) - phase.spares, cost, (end - middle) * opening.y, index)
@@ -161,14 +153,8 @@ def _add_line(tables: ColumnTables, work: Workspace, index: int, switch: int) ->
     supply.value += value * opening.y
     cost = tables.factor[line_of(offer, switch)] * (value + offer.unscaled * units)
     work.phase[0].constant += work.phase[0].cost_weight * cost * opening.y
-    for row, load in ((opening.value_row, value), (opening.unit_row, units)):
-        if row >= 0:
-            work.lp.rows[row].load += load * opening.y
-    for place in range(offer.first_term, offer.end_term):
-        term = tables.terms[place]
-        if work.limits[term.limit].row >= 0:
-            load = term.weight * (value if tables.limits[term.limit].by_value else units)
-            work.lp.rows[work.limits[term.limit].row].load += load * opening.y
+    add_load(tables, work, tables.switches[switch], units * opening.y, value * opening.y)
+    add_load(tables, work, offer, units * opening.y, value * opening.y)
     must, can = min(units, supply.serves) * opening.y, 0.0
     while True:
         end, end_value = _next_corner(tables, work, index, switch, units, value)
@@ -240,27 +226,13 @@ def write_program(tables: ColumnTables, work: Workspace) -> bool:
     sizes.rows = sizes.groups = sizes.columns = sizes.entries = phase.spares = 0
     phase.constant, phase.smallest_spare = 0.0, 1.0
     for index in range(len(tables.switches)):
-        switch, opening = tables.switches[index], work.openings[index]
-        opening.value_row = opening.unit_row = -1
-        if opening.y > 0.0:
-            opening.box = box = surplus_price(tables, work, index) if phase.boxed else np.inf
-            lower, upper = switch.least_value * opening.y, switch.most_value * opening.y
-            opening.value_row = _add_row(
-                work, lower, upper, opening.value_price, box, 1.0, (opening.value_lack, opening.value_excess)
-            )
-            if switch.most > 0.0:
-                lower, upper = switch.least * opening.y, switch.most * opening.y
-                opening.unit_row = _add_row(
-                    work,
-                    lower,
-                    upper,
-                    opening.unit_price,
-                    box,
-                    switch.usual_price,
-                    (opening.unit_lack, opening.unit_excess),
-                )
-    for index in range(len(tables.limits)):
-        _add_limit_row(work, tables.limits[index], work.limits[index])
+        boxed = phase.boxed and work.openings[index].y > 0.0
+        work.openings[index].box = surplus_price(tables, work, index) if boxed else np.inf
+    for index in range(len(tables.rows)):
+        work.rows[index].lp_row = -1
+        if work.rows[index].active:
+            _add_row(work, tables.rows[index], work.rows[index])
+    clear_loads(work)
     for index in range(len(tables.offers)):
         work.supplies[index].units, work.supplies[index].value = 0.0, 0.0
     for product in range(len(tables.products)):
@@ -271,6 +243,9 @@ def write_program(tables: ColumnTables, work: Workspace) -> bool:
         else:
             feasible &= _add_lines(tables, work, product, group)
         group.end, sizes.groups = sizes.columns, sizes.groups + 1
+    for index in range(len(tables.rows)):
+        if work.rows[index].active:
+            lp.rows[work.rows[index].lp_row].load = work.rows[index].load
     spares = lp.groups[len(tables.products)]
     spares.first, spares.end, spares.need = len(lp.columns) - phase.spares - 1, len(lp.columns), 1.0
     for index in range(spares.first + 1, spares.end):

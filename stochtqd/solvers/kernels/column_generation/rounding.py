@@ -6,7 +6,7 @@ from stochtqd.solvers.kernels.column_generation.data import MOST_BRANCHES, Colum
 from stochtqd.solvers.kernels.column_generation.gub import NO_SOURCE
 from stochtqd.solvers.kernels.column_generation.pieces import is_required, line_of, list_price, packed_up
 from stochtqd.solvers.kernels.column_generation.pricing import first_part
-from stochtqd.solvers.kernels.column_generation.rows import add_load, clear_loads, is_broken
+from stochtqd.solvers.kernels.column_generation.rows import add_load, clear_loads, violation
 from stochtqd.solvers.kernels.column_generation.scenario_lp import Precision, relax
 from stochtqd.solvers.kernels.compiling import Record, Vector, helper, routine
 
@@ -110,8 +110,6 @@ def round_up(tables: ColumnTables, work: Workspace, depth: int) -> float:
     branch = work.branches[depth]
     cost, stake, branch.offer = 0.0, 0.0, -1
     clear_loads(work)
-    for switch in range(len(tables.switches)):
-        work.openings[switch].units, work.openings[switch].value = 0.0, 0.0
     for product in range(len(tables.products)):
         need, bought = work.needs[product], 0.0
         for index in range(tables.products[product].first_offer, tables.products[product].end_offer):
@@ -125,8 +123,7 @@ def round_up(tables: ColumnTables, work: Workspace, depth: int) -> float:
             while work.openings[switch].y == 0.0:
                 switch += 1
             supply.room, bought = units, bought + units
-            work.openings[switch].units += units
-            work.openings[switch].value += units * price
+            add_load(tables, work, tables.switches[switch], units, units * price)
             add_load(tables, work, offer, units, units * price)
             cost += (price + offer.unscaled) * (
                 units * tables.factor[line_of(offer, switch)] + tables.switches[switch].surcharge
@@ -148,15 +145,9 @@ def round_up(tables: ColumnTables, work: Workspace, depth: int) -> float:
             cost += missing * need.spot_price
         elif _outside(bought, need.demand, np.inf if tables.surplus else need.demand):
             cost = np.inf
-    for index in range(len(tables.switches)):
-        switch, opening = tables.switches[index], work.openings[index]
-        if opening.y > 0.0 and (
-            _outside(opening.units, switch.least, switch.most)
-            or _outside(opening.value, switch.least_value, switch.most_value)
-        ):
+    for index in range(len(tables.rows)):
+        if violation(tables.rows[index], work.rows[index], 10.0 * _CLOSE) != 0.0:
             cost = np.inf
-    for index in range(len(work.limits)):
-        cost += np.inf if is_broken(work.limits[index], 10.0 * _CLOSE) else 0.0
     return cost
 
 
@@ -181,21 +172,13 @@ def _take_nearest_units(tables: ColumnTables, work: Workspace) -> None:
 def _narrow_broken_rows(tables: ColumnTables, work: Workspace) -> bool:
     """Says whether any is broken."""
     broken = False
-    for index in range(len(tables.switches)):
-        switch, opening = tables.switches[index], work.openings[index]
-        if opening.y > 0.0 and _outside(opening.units, switch.least, switch.most):
-            opening.unit_lack += max(switch.least - opening.units, 0.0)
-            opening.unit_excess += max(opening.units - switch.most, 0.0)
-            broken = True
-        if opening.y > 0.0 and _outside(opening.value, switch.least_value, switch.most_value):
-            opening.value_lack += max(switch.least_value - opening.value, 0.0)
-            opening.value_excess += max(opening.value - switch.most_value, 0.0)
-            broken = True
-    for index in range(len(work.limits)):
-        limit = work.limits[index]
-        if is_broken(limit, 10.0 * _CLOSE):
-            limit.lack += limit.least - limit.load
-            limit.active = broken = True
+    for index in range(len(tables.rows)):
+        state = work.rows[index]
+        missed = violation(tables.rows[index], state, 10.0 * _CLOSE)
+        if missed != 0.0:
+            state.lack += max(-missed, 0.0)
+            state.excess += max(missed, 0.0)
+            state.active = broken = True
     return broken
 
 
@@ -220,9 +203,6 @@ def repair(tables: ColumnTables, work: Workspace, best: float, cut: Vector, unit
             keep_units(work, units)
         if not _narrow_broken_rows(tables, work):
             break
-    for index in range(len(tables.switches)):
-        opening = work.openings[index]
-        opening.unit_lack = opening.unit_excess = opening.value_lack = opening.value_excess = 0.0
-    for index in range(len(work.limits)):
-        work.limits[index].lack = 0.0
+    for index in range(len(work.rows)):
+        work.rows[index].lack = work.rows[index].excess = 0.0
     return best

@@ -1,51 +1,67 @@
-"""The award limits as priced rows. Most never bind, so each enters the LP only when it is broken."""
+"""The rows that tie a scenario's products together: the ranges of the tiers, and the limits.
+
+A row's terms belong to a switch or to an offer, and a line has those of both. A row with a switch is in the
+LP whenever that switch is on. Most others never bind, so each enters only once it is broken.
+"""
 
 from stochtqd.solvers.kernels.column_generation.data import ColumnTables, Workspace
 from stochtqd.solvers.kernels.column_generation.gub import NO_SOURCE
+from stochtqd.solvers.kernels.column_generation.pieces import has_limits
 from stochtqd.solvers.kernels.column_generation.pricing import first_part
 from stochtqd.solvers.kernels.compiling import Record, helper, routine
 
 
+@helper
+def sum_duals(tables: ColumnTables, work: Workspace, owner: Record, state: Record) -> None:
+    """What the rows of a switch or an offer pay for each unit, and for each unit of list value."""
+    state.value_price = state.unit_price = 0.0
+    for place in range(owner.first_term, owner.end_term):
+        term = tables.terms[place]
+        if tables.rows[term.row].by_value:
+            state.value_price += term.weight * work.rows[term.row].dual
+        else:
+            state.unit_price += term.weight * work.rows[term.row].dual
+
+
 @routine
-def spread_prices(tables: ColumnTables, work: Workspace) -> None:
-    """Hands the limits' prices to the offers."""
-    for index in range(len(tables.offers) if len(tables.limits) > 0 else 0):
-        offer, supply = tables.offers[index], work.supplies[index]
-        supply.value_price, supply.unit_price = 0.0, 0.0
-        for place in range(offer.first_term, offer.end_term):
-            term = tables.terms[place]
-            if tables.limits[term.limit].by_value:
-                supply.value_price += term.weight * work.limits[term.limit].price
-            else:
-                supply.unit_price += term.weight * work.limits[term.limit].price
+def spread_duals(tables: ColumnTables, work: Workspace) -> None:
+    for index in range(len(tables.switches)):
+        sum_duals(tables, work, tables.switches[index], work.openings[index])
+    if has_limits(tables):
+        for index in range(len(tables.offers)):
+            sum_duals(tables, work, tables.offers[index], work.supplies[index])
 
 
 @helper
 def clear_loads(work: Workspace) -> None:
-    for index in range(len(work.limits)):
-        work.limits[index].load, work.limits[index].gains = 0.0, 0.0
+    for index in range(len(work.rows)):
+        work.rows[index].load = work.rows[index].gains = 0.0
 
 
 @helper
-def add_load(tables: ColumnTables, work: Workspace, offer: Record, units: float, value: float) -> None:
-    for place in range(offer.first_term, offer.end_term):
+def add_load(tables: ColumnTables, work: Workspace, owner: Record, units: float, value: float) -> None:
+    """Counts a purchase in the rows of a switch or an offer."""
+    for place in range(owner.first_term, owner.end_term):
         term = tables.terms[place]
-        load = term.weight * (value if tables.limits[term.limit].by_value else units)
-        work.limits[term.limit].load += load
-        work.limits[term.limit].gains += max(load, 0.0)
+        load = term.weight * (value if tables.rows[term.row].by_value else units)
+        work.rows[term.row].load += load
+        work.rows[term.row].gains += max(load, 0.0)
 
 
 @helper
-def is_broken(limit: Record, tolerance: float) -> bool:
-    return limit.load < limit.least - tolerance * (max(abs(limit.least), limit.gains) + 0.1)
+def violation(row: Record, state: Record, tolerance: float) -> float:
+    """At an integral point, how far the load is above the row's range, or below it if negative."""
+    if state.y > 0.0 and state.load < state.lower - tolerance * (max(abs(state.lower), state.gains) + 0.1):
+        return state.load - state.lower
+    return state.load - row.upper if state.load > row.upper + tolerance * (row.upper + 0.1) else 0.0
 
 
 @routine
 def activate_broken(tables: ColumnTables, work: Workspace) -> bool:
-    """Says whether the LP's solution breaks a limit that it lacks. Supplies hold what they must sell."""
-    lp, found = work.lp, False
-    if len(tables.limits) == 0:
+    """Says whether the LP's solution breaks a row that it lacks. Supplies hold what they must sell."""
+    if not has_limits(tables):
         return False
+    lp = work.lp
     clear_loads(work)
     for index in range(len(tables.offers)):
         add_load(tables, work, tables.offers[index], work.supplies[index].units, work.supplies[index].value)
@@ -64,8 +80,9 @@ def activate_broken(tables: ColumnTables, work: Workspace) -> bool:
                 part = work.parts[index]
                 units, value = column.amount * part.units, column.amount * part.value
                 add_load(tables, work, tables.offers[part.offer], units, value)
-    for index in range(len(work.limits)):
-        limit = work.limits[index]
-        if not limit.active and is_broken(limit, lp.sizes[0].tolerance):
-            limit.active = found = True
+    found = False
+    for index in range(len(work.rows)):
+        state = work.rows[index]
+        if not state.active and violation(tables.rows[index], state, lp.sizes[0].tolerance) != 0.0:
+            state.active = found = True
     return found

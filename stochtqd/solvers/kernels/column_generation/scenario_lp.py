@@ -10,7 +10,7 @@ from stochtqd.solvers.kernels.column_generation.gub import net_cost
 from stochtqd.solvers.kernels.column_generation.gub_simplex import solve_program
 from stochtqd.solvers.kernels.column_generation.product_lp import price_product
 from stochtqd.solvers.kernels.column_generation.restricted_master import write_program
-from stochtqd.solvers.kernels.column_generation.rows import activate_broken, spread_prices
+from stochtqd.solvers.kernels.column_generation.rows import activate_broken, spread_duals
 from stochtqd.solvers.kernels.compiling import Vector, helper, routine
 from stochtqd.solvers.kernels.vectors import INFEASIBLE, OPTIMAL
 
@@ -42,15 +42,12 @@ class Precision(NamedTuple):
 def _read_program(tables: ColumnTables, work: Workspace) -> tuple[float, float]:
     """Hands the rows' prices to the switches. Returns the cost, and the net cost of the patterns in use."""
     lp, cost, net = work.lp, work.phase[0].constant, 0.0
-    for switch in range(len(tables.switches)):
-        opening = work.openings[switch]
-        if opening.y > 0.0:
-            opening.value_price = lp.rows[opening.value_row].price if opening.value_row >= 0 else 0.0
-            opening.unit_price = lp.rows[opening.unit_row].price if opening.unit_row >= 0 else 0.0
-    for index in range(len(work.limits)):
-        limit = work.limits[index]
-        limit.price = max(lp.rows[limit.row].price, 0.0) if limit.row >= 0 else 0.0
-    spread_prices(tables, work)
+    for index in range(len(work.rows)):
+        state = work.rows[index]
+        if state.active:
+            row = lp.rows[state.lp_row]
+            state.dual = min(max(row.price, row.bottom), row.top)
+    spread_duals(tables, work)
     for product in range(lp.sizes[0].groups):
         patterned = product < len(tables.products) and tables.products[product].patterned
         for index in range(lp.groups[product].first, lp.groups[product].end):
@@ -107,13 +104,9 @@ def _rough_bill(tables: ColumnTables, work: Workspace) -> float:
 
 @helper
 def _restore_prices(tables: ColumnTables, work: Workspace, weight: float) -> None:
-    for switch in range(len(work.openings)):
-        opening = work.openings[switch]
-        opening.value_price = weight * opening.kept_value_price
-        opening.unit_price = weight * opening.kept_unit_price
-    for index in range(len(work.limits)):
-        work.limits[index].price = weight * work.limits[index].kept_price
-    spread_prices(tables, work)
+    for index in range(len(work.rows)):
+        work.rows[index].dual = weight * work.rows[index].kept_dual
+    spread_duals(tables, work)
 
 
 @routine
@@ -127,11 +120,8 @@ def relax(
     """
     phase = work.phase[0]
     work.lp.sizes[0].tolerance, work.lp.sizes[0].noise = precision.tolerance, precision.noise
-    for switch in range(len(tables.switches)):
-        opening = work.openings[switch]
-        opening.kept_value_price, opening.kept_unit_price = opening.value_price, opening.unit_price
-    for index in range(len(work.limits)):
-        work.limits[index].kept_price = work.limits[index].price
+    for index in range(len(work.rows)):
+        work.rows[index].kept_dual = work.rows[index].dual
     verdict, value, cost = UNDECIDED, -np.inf, np.inf
     for attempt in range(6):
         shortfall = attempt in (1, 3)

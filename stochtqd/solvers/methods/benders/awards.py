@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import NO_AWARDS
-from stochtqd.core.problem import Problem
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.runtime.threads import ThreadPool
 from stochtqd.solvers.awards.diving import WHOLE
@@ -41,17 +41,17 @@ class Node(NamedTuple):
 
 
 def solve_with_awards(
-    problem: Problem, options: Options, monitor: Monitor, search_with_cuts: Callable[[Recourse], Outcome]
+    form: Form, options: Options, monitor: Monitor, search_with_cuts: Callable[[Recourse], Outcome]
 ) -> Outcome:
-    pricer, gap = AwardPricer(problem, ThreadPool(options.thread_count)), options.target_gap
+    pricer, gap = AwardPricer(form, ThreadPool(options.thread_count)), options.target_gap
     pricer.models_left = MOST_MODELS if pricer.is_small else inf
-    if has_only_lots(problem):
+    if has_only_lots(form):
         outcome = search_with_cuts(LotsRecourse(pricer, gap))
     else:
         outcome = _search_relaxation(pricer, options, monitor)
     if pricer.models_left >= 0:
         return outcome
-    best, bound, pricer.models_left = Incumbent(problem, pricer, monitor), outcome.bound, inf
+    best, bound, pricer.models_left = Incumbent(form, pricer, monitor), outcome.bound, inf
     best.offer(outcome.plan)
     with suppress(Stopped):
         if best.plan is None or best.cost - bound > gap * abs(best.cost):
@@ -62,12 +62,12 @@ def solve_with_awards(
 
 
 def _search_relaxation(pricer: AwardPricer, options: Options, monitor: Monitor) -> Outcome:
-    search, problem = AwardTree(pricer, options.target_gap, monitor), pricer.problem
+    search, form = AwardTree(pricer, options.target_gap, monitor), pricer.form
     with suppress(Stopped):
         if options.hint is not None:
             search.offer(options.hint)
-        elif options.time_limit is not None and len(problem.offers) > MOST_COLUMNS // 2:
-            search.offer(lowest_tiers(problem))
+        elif options.time_limit is not None and len(form.offers) > MOST_COLUMNS // 2:
+            search.offer(lowest_tiers(form))
         search.run()
     return Outcome(search.best.tidied(), search.tree.bound)
 
@@ -76,13 +76,13 @@ class AwardTree:
     """Branches on the contracts. Each leaf is one set of them, with a search of its own for the awards."""
 
     def __init__(self, pricer: AwardPricer, gap: float, monitor: Monitor) -> None:
-        self._problem, self._pricer, self._monitor, self._gap = pricer.problem, pricer, monitor, gap
-        self.best, self.tree = Incumbent(pricer.problem, pricer, monitor), Tree[Node](monitor, self._gap)
+        self._form, self._pricer, self._monitor, self._gap = pricer.form, pricer, monitor, gap
+        self.best, self.tree = Incumbent(pricer.form, pricer, monitor), Tree[Node](monitor, self._gap)
         self._searches: dict[bytes, AwardSearch] = {}
 
     def run(self) -> None:
         self._monitor.check()
-        relaxation = AwardLp(self._problem, MOST_COLUMNS)
+        relaxation = AwardLp(self._form, MOST_COLUMNS)
         self._picks, self._supplier, self._tier = (
             relaxation.pick,
             relaxation.pick_supplier,

@@ -1,126 +1,114 @@
-"""Branch-and-Benders-cut."""
+"""Branch-and-Benders-cut: sets up the second stage, the oracle and the tree, on one rank or many."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 
 import numpy as np
 
-from stochtqd.core.derived import mean_scenario
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Ints
-from stochtqd.core.problem import Problem, arrays, with_scenarios
-from stochtqd.core.scenarios import subset
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.runtime.ranks import Ranks
 from stochtqd.runtime.threads import ThreadPool
 from stochtqd.solvers.methods.benders.parallel import NODES_ALONE, follow, lead, shares_tree
 from stochtqd.solvers.options import SMALLEST_GAP, Options
 from stochtqd.solvers.outcome import Outcome
-from stochtqd.solvers.recourse.second_stage import Form, Recourse, form_kind
-from stochtqd.solvers.search.branch_and_cut import CHEAP_CUTS, DEAR_CUTS, SKETCHED_CUTS, Effort, Search
+from stochtqd.solvers.recourse.second_stage import Recourse, decomposition_for
+from stochtqd.solvers.recourse.stage import Decomposition
+from stochtqd.solvers.search.branch_and_cut import APPROXIMATE_CUTS, CHEAP_CUTS, DEAR_CUTS, Effort, Search
 from stochtqd.solvers.search.oracle import Oracle
-from stochtqd.solvers.search.quadratic_tabu import QuadraticTabuSearch
+from stochtqd.solvers.search.quadratic_tabu import quadratic_tabu_search
 from stochtqd.solvers.search.starts import first_contracts
-from stochtqd.solvers.search.tabu import local_search
+from stochtqd.solvers.search.tabu import tabu_search
 from stochtqd.solvers.search.tidying import without_free_contracts
 
-# runs/tuning.py measures GROUPS, SKETCHED_GROUPS, LARGE_LINES, SAMPLE and SAMPLE_NODES.
-GROUPS, SKETCHED_GROUPS = 10, 1
-LARGE_LINES = 500_000
-"""Above this many lines in all scenarios, a smaller problem first shows where to look."""
+# runs/tuning.py measures GROUPS, APPROXIMATE_GROUPS, LARGE_LINES, SAMPLE and SAMPLE_NODES.
+GROUPS, APPROXIMATE_GROUPS = 10, 1
+"""The master has a cost column, and each round a cut, for so many groups of scenarios."""
+LARGE_LINES, SAMPLE, SAMPLE_NODES = 500_000, 40, 300
+"""Above this many lines in all scenarios, a short search on a sample of them is the warm start."""
 WORK_PER_NODE = 3000
 """A node earns cuts for this many lines. Ten times as many took 20% longer on units-15x200x50."""
 SMALL_WORK, SMALL_NODES = 20_000, 100
-SAMPLE, SAMPLE_NODES = 40, 300
+"""Up to this many lines, the search goes on for so many nodes beyond the gap."""
 
 
-def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
+def solve(form: Form, options: Options, monitor: Monitor) -> Outcome:
     ranks = Ranks(options.comm)
-    if len(arrays(problem).pairs):
+    if len(form.awards):
         from stochtqd.solvers.methods.benders.awards import solve_with_awards
 
         if ranks.rank:
             return Outcome()
         return solve_with_awards(
-            problem, options, monitor, lambda own: _search(own, options, monitor, ThreadPool(1))
+            form, options, monitor, lambda own: _search(own, options, monitor, ThreadPool(1))
         )
-    form, team = form_kind(problem, searching=True)(problem), ThreadPool(options.thread_count)
-    if form.choices.impossible:
+    decomposition = decomposition_for(form, searching=True)(form)
+    if decomposition.switches.impossible:
         return Outcome(bound=math.inf)
-    count = arrays(problem).scenarios.count
-    groups = SKETCHED_GROUPS if form.sketches(count) else GROUPS
-    together = not options.unshared_tree and shares_tree(form, ranks, team.size)
-    if together or count < ranks.size:
+    pool = ThreadPool(options.thread_count)
+    groups = APPROXIMATE_GROUPS if decomposition.approximates else GROUPS
+    together = not options.unshared_tree and shares_tree(decomposition, ranks, pool.size)
+    if together or form.scenarios.count < ranks.size:
         if not ranks.rank:
-            return _search(Recourse(form, groups, team), options, monitor, team, ranks if together else None)
+            return _search(
+                Recourse(decomposition, groups, pool), options, monitor, pool, ranks if together else None
+            )
         if together:
-            follow(form, ranks, monitor, team)
+            follow(decomposition, ranks, monitor, pool)
         return Outcome()
-    recourse = Recourse(form, groups, team, (ranks, monitor) if ranks.size > 1 else None)
+    recourse = Recourse(decomposition, groups, pool, (ranks, monitor) if ranks.size > 1 else None)
     if recourse.shared and ranks.rank:
         recourse.shared.serve()
         return Outcome()
-    outcome = _search(recourse, options, monitor, team)
+    outcome = _search(recourse, options, monitor, pool)
     if recourse.shared:
         recourse.shared.dismiss()
     return outcome
 
 
 def _search(
-    recourse: Recourse, options: Options, monitor: Monitor, team: ThreadPool, crew: Ranks | None = None
+    recourse: Recourse, options: Options, monitor: Monitor, pool: ThreadPool, sharing: Ranks | None = None
 ) -> Outcome:
-    """With `crew`, its other ranks or else the team's threads share the tree."""
-    if recourse.choices.impossible:
+    """With `sharing`, its other ranks or else the pool's threads share the tree."""
+    if recourse.switches.impossible:
         return Outcome(bound=math.inf)
-    oracle, problem = Oracle(recourse, monitor, options.target_gap), recourse.choices.problem
-    count = arrays(problem).scenarios.count
-    search = Search(oracle, options.target_gap, effort=_effort(oracle))
-    search.tree.aside = local_search(problem, options.seed, search.offer) or _curved_search(
+    form = recourse.form
+    work = form.scenarios.count * recourse.decomposition.work
+    oracle = Oracle(recourse, monitor, options.target_gap)
+    search = Search(oracle, options.target_gap, effort=_effort(recourse, work))
+    tree = search.tree
+    tree.primal_heuristic = tabu_search(form, options.seed, search.offer) or quadratic_tabu_search(
         search, oracle, options.seed
     )
     with suppress(Stopped):
         if not oracle.exact:
             search.offer_lowest_tiers()
-        if (first := first_contracts(problem, options, monitor)) is not None:
+        if (first := first_contracts(form, options, monitor)) is not None:
             search.offer(first)
-    search.run(NODES_ALONE if crew else math.inf, _rehearsal(recourse.form, monitor, team))
-    if crew:
-        lead(search, oracle, crew, team.size)
-    tree = search.tree
+    search.run(NODES_ALONE if sharing else math.inf, _warm_start(recourse.decomposition, monitor, pool))
+    if sharing:
+        lead(search, oracle, sharing, pool.size)
     if tree.best is None:
         return Outcome(bound=tree.bound)
-    small = not oracle.exact and count * recourse.form.work <= SMALL_WORK and options.gap <= Options().gap
-    best = _last_digits(oracle, tree.best) if small else tree.best
+    is_small = not oracle.exact and work <= SMALL_WORK and options.gap <= Options().gap
+    best = _last_digits(oracle, tree.best) if is_small else tree.best
     oracle.monitor = monitor.afterwards()
-    choice = without_free_contracts(problem, best, oracle.last_cost(best), oracle.last_cost)
+    choice = without_free_contracts(form, best, oracle.last_cost(best), oracle.last_cost)
     return Outcome(oracle.plan(choice), tree.bound)
 
 
-def _curved_search(search: Search, oracle: Oracle, seed: int) -> Callable[[Ints], None]:
-    @cache
-    def prepared() -> QuadraticTabuSearch | None:
-        return None if search.centre is None else QuadraticTabuSearch.at(oracle, search.centre, seed)
-
-    def aside(_: Ints) -> None:
-        if (oracle.sketches or oracle.points >= oracle.choices.options) and (curved := prepared()):
-            curved.take_turn(search.offer, lambda: search.tree.best_cost)
-
-    return aside
-
-
-def _effort(oracle: Oracle) -> Effort:
-    count = oracle.choices.data.scenarios.count
-    if oracle.sketches:
-        return SKETCHED_CUTS
-    if count == 1 and oracle.exact:
+def _effort(recourse: Recourse, work: float) -> Effort:
+    if recourse.decomposition.approximates:
+        return APPROXIMATE_CUTS
+    if recourse.form.scenarios.count == 1 and recourse.scenarios.exact:
         return CHEAP_CUTS
-    return DEAR_CUTS._replace(nodes_per_round=count * oracle.recourse.form.work / WORK_PER_NODE)
+    return DEAR_CUTS._replace(nodes_per_round=work / WORK_PER_NODE)
 
 
 def _last_digits(oracle: Oracle, best: Ints) -> Ints:
     """A buyer who checks a small problem by hand expects the very best contracts, not some within the gap."""
-    allowed = oracle.choices.root()
+    allowed = oracle.switches.root()
     allowed[: len(oracle.wanted)] = oracle.wanted
     closer = Search(oracle, SMALLEST_GAP, allowed)
     closer.tree.offer(oracle.last_cost(best), best)
@@ -128,23 +116,15 @@ def _last_digits(oracle: Oracle, best: Ints) -> Ints:
     return best if closer.tree.best is None else closer.tree.best
 
 
-def _rehearsal(form: Form, monitor: Monitor, team: ThreadPool) -> Search | None:
-    """A short search on the mean scenario or on a sample, if the problem is large enough to repay it."""
-    choices = form.choices
-    problem, probability = choices.problem, choices.data.probability
-    lines = int(np.diff(choices.first_switch)[choices.data.offer_supplier].sum())
-    if problem.scenarios is None or len(probability) < 10 or len(probability) * lines < LARGE_LINES:
+def _warm_start(decomposition: Decomposition, monitor: Monitor, pool: ThreadPool) -> Search | None:
+    """With dear cuts it costs more than it saves, as on rebate-15x200x500."""
+    form = decomposition.form
+    lines = np.diff(decomposition.switches.first)[form.offers.supplier].sum()
+    count = form.scenarios.count
+    if decomposition.dear_cuts or count < 10 * SAMPLE or not SAMPLE * lines < LARGE_LINES <= count * lines:
         return None
-    if form.dear_cuts:
-        # With price lists or earned tiers it cost more than it saved, as on rebate-15x200x500.
-        return None
-    smaller, nodes = mean_scenario(problem), 0.0
-    if len(probability) >= 10 * SAMPLE and SAMPLE * lines < LARGE_LINES:
-        rows = np.searchsorted(np.cumsum(probability), (np.arange(SAMPLE) + 0.5) / SAMPLE).tolist()
-        smaller = with_scenarios(problem, subset(problem.scenarios, rows, np.full(SAMPLE, 1 / SAMPLE)))
-        nodes = SAMPLE_NODES
-    search = Search(
-        Oracle(Recourse(form.with_scenarios_of(smaller), GROUPS, team), monitor.part(0.3), 1e-3), 1e-3
-    )
-    search.run(nodes)
+    rows = np.searchsorted(np.cumsum(form.probability), (np.arange(SAMPLE) + 0.5) / SAMPLE).tolist()
+    sample = type(decomposition)(form.subset(rows, np.full(SAMPLE, 1 / SAMPLE)))
+    search = Search(Oracle(Recourse(sample, GROUPS, pool), monitor.part(0.3), 1e-3), 1e-3)
+    search.run(SAMPLE_NODES)
     return search

@@ -3,8 +3,8 @@
 import math
 from contextlib import suppress
 
-from stochtqd.core.problem import Problem
-from stochtqd.models.compiled import Compiled
+from stochtqd.core.form.compiled import Form
+from stochtqd.models.columns import ModelMatrix
 from stochtqd.models.matrix import Matrix
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.solvers.highs.running import run_highs
@@ -13,11 +13,11 @@ from stochtqd.solvers.methods.ef.separation import separators
 MOST_ROUNDS = 100
 
 
-def tighten(problem: Problem, compiled: Compiled, clock: Monitor) -> tuple[Matrix, float]:
+def tighten(form: Form, compiled: ModelMatrix, clock: Monitor) -> tuple[Matrix, float]:
     """The matrix with the cuts found in time, and the last LP's bound. The search judges infeasibility."""
     matrix, bound, basis = compiled.matrix, -math.inf, None
     with suppress(Stopped):
-        blocks = list(separators(problem, compiled, clock.check))
+        blocks = list(separators(form, compiled, clock.check))
         for _ in range(MOST_ROUNDS):
             answer = run_highs(matrix, clock, {"threads": 1}, relaxed=True, basis=basis)
             if not (answer.finished and answer.solutions):

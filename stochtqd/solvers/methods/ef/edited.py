@@ -5,12 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from stochtqd.core.checker import check
 from stochtqd.core.errors import UnsupportedError, quoted
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Floats
-from stochtqd.core.problem import Problem
 from stochtqd.models.edits import Edits
-from stochtqd.models.price_list import line_names
 from stochtqd.models.scenario import LEAKY_RATIO
 from stochtqd.models.widening import Widening
 from stochtqd.runtime.monitor import Monitor, Stopped
@@ -30,7 +28,7 @@ def solve_edited(edits: Edits, options: Options, monitor: Monitor) -> Outcome:
 
     A trial under arbitrary caps then finds some plan, and no better plan buys more than its cost pays for.
     """
-    problem = edits.snapshot.problem
+    form = edits.snapshot.form
     try:
         widening = Widening(edits, monitor.check)
     except Stopped:
@@ -38,15 +36,15 @@ def solve_edited(edits: Edits, options: Options, monitor: Monitor) -> Outcome:
     room, trial = widening.room(), Outcome()
     if (room > LEAKY_RATIO * widening.usual).any():
         trial = _trial(widening, room, replace(options, gap=_TRIAL_GAP), monitor)
-    if (ceiling := _cost(problem, trial)) < math.inf:
+    if (ceiling := _cost(form, trial)) < math.inf:
         monitor.update(ceiling)
         room = widening.room(ceiling + 1e-6 * abs(ceiling))
     elif trial.bound < math.inf and np.isinf(room).any():
         # The trials ended without a verdict, and their bound holds only under their caps.
         return replace(trial, bound=-math.inf)
-    _require_finite(problem, room)
+    _require_finite(form, room)
     outcome = _solve_under(widening, room, options, monitor)
-    if _cost(problem, outcome) > ceiling:
+    if _cost(form, outcome) > ceiling:
         return Outcome(trial.plan, outcome.bound)
     if outcome.plan is None and outcome.bound == math.inf and widening.spot_may_rise.any():
         return replace(outcome, message=_SPOT_RULE)
@@ -71,13 +69,13 @@ def _solve_under(widening: Widening, caps: Floats, options: Options, monitor: Mo
     return outcome
 
 
-def _cost(problem: Problem, outcome: Outcome) -> float:
-    return math.inf if outcome.plan is None else check(problem, outcome.plan).adjusted_cost
+def _cost(form: Form, outcome: Outcome) -> float:
+    return math.inf if outcome.plan is None else form.check(outcome.plan).adjusted_cost
 
 
-def _require_finite(problem: Problem, room: Floats) -> None:
+def _require_finite(form: Form, room: Floats) -> None:
     for scenario, offer in np.argwhere(np.isinf(room)):
-        name = " / ".join(map(quoted, line_names(problem)[offer]))
+        name = " / ".join(map(quoted, form.offers.names[offer]))
         raise UnsupportedError(
             f"scenario[{scenario + 1}].buy: your rows may call for any number of units of {name}, or may "
             "have no solution. To tell, the model needs a bound: give that offer a capacity."

@@ -6,10 +6,10 @@ from contextlib import suppress
 from pyomo.core import ConcreteModel
 
 from stochtqd.core.errors import InputError
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.plan import NO_AWARDS, Plan
-from stochtqd.core.problem import Problem, arrays
-from stochtqd.models.compiled import Compiled
+from stochtqd.models.columns import ModelMatrix
 from stochtqd.models.extensive import MANY_SCENARIOS, Builder, default_formulation
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.solvers.density import pricing_cells, too_dense
@@ -23,45 +23,45 @@ from stochtqd.solvers.search.pricing import pricer_for
 from stochtqd.solvers.search.starts import contracts_for_means, lowest_tiers, vnds_contracts
 
 
-def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
-    formulation, constraints = _formulation(problem, options), options.constraints
-    if constraints is None and too_dense(problem, pricing_cells(problem)):
+def solve(form: Form, options: Options, monitor: Monitor) -> Outcome:
+    formulation, constraints = _formulation(form, options), options.constraints
+    if constraints is None and too_dense(form, pricing_cells(form)):
         with suppress(Stopped):
-            return solve_given(Builder(problem, formulation).whole(monitor.check), options, monitor)
+            return solve_given(Builder(form, formulation).whole(monitor.check), options, monitor)
         return Outcome()
-    best, bound = Incumbent(problem, pricer_for(problem, constraints), monitor), -math.inf
+    best, bound = Incumbent(form, pricer_for(form, constraints), monitor), -math.inf
     limited = options.time_limit is not None
-    pays = arrays(problem).scenarios.count > MANY_SCENARIOS and (formulation != "strong" or limited)
+    pays = form.scenarios.count > MANY_SCENARIOS and (formulation != "strong" or limited)
     with suppress(Stopped):
         start = None
         if options.start == "vnds":
-            start = vnds_contracts(problem, options, monitor.part(0.25))
+            start = vnds_contracts(form, options, monitor.part(0.25))
         elif pays if options.mip_start is None else options.mip_start:
-            start = contracts_for_means(problem, max(options.gap, 1e-3), monitor.part(0.25), constraints)
+            start = contracts_for_means(form, max(options.gap, 1e-3), monitor.part(0.25), constraints)
         with suppress(Stopped):
             if start is not None:
                 best.price(start, monitor.part(0.6))
-            elif options.mip_start is None and limited and arrays(problem).has_terms.any():
+            elif options.mip_start is None and limited and form.offers.has_terms.any():
                 # HiGHS finds no plan for lists-15x200x1 in ten seconds.
-                best.price(lowest_tiers(problem), monitor.part(0.25))
-        model = Builder(problem, formulation, constraints=constraints).whole(monitor.check)
-        compiled = Compiled(model, monitor.check)
+                best.price(lowest_tiers(form), monitor.part(0.25))
+        model = Builder(form, formulation, constraints=constraints).whole(monitor.check)
+        compiled = ModelMatrix(model, monitor.check)
         model = model if options.solver else None
         if options.cuts == "paper":
-            compiled.matrix, bound = tighten(problem, compiled, monitor.part(0.5))
+            compiled.matrix, bound = tighten(form, compiled, monitor.part(0.5))
             monitor.update(bound=bound)
         bound = max(bound, _search(compiled, model, options, monitor, best))
     return Outcome(best.tidied(constraints is not None), bound)
 
 
-def _formulation(problem: Problem, options: Options) -> str:
+def _formulation(form: Form, options: Options) -> str:
     if options.solver and options.cuts in ("paper", "off"):
         raise InputError(
             f"option cuts (--cuts): {options.cuts} needs the built-in HiGHS. Leave out --solver."
         )
     if options.cuts != "paper":
-        has_price_lists = arrays(problem).has_terms.any()
-        return options.formulation or ("totals" if has_price_lists else default_formulation(problem))
+        has_price_lists = form.offers.has_terms.any()
+        return options.formulation or ("totals" if has_price_lists else default_formulation(form))
     if options.formulation in ("literal", "totals"):
         raise InputError(
             f"option cuts (--cuts): paper does not fit the {options.formulation} formulation. "
@@ -82,11 +82,11 @@ class _StrictPricer(ModelPricer):
 def solve_given(model: ConcreteModel, options: Options, monitor: Monitor, edited: bool = False) -> Outcome:
     """The user's constraints may tie scenarios together, so only the whole model can price contracts."""
     try:
-        compiled = Compiled(model, monitor.check)
+        compiled = ModelMatrix(model, monitor.check)
     except Stopped:
         return Outcome()
     pricer = _StrictPricer(compiled) if edited else ModelPricer(compiled)
-    best, bound = Incumbent(model.problem, pricer, monitor), -math.inf
+    best, bound = Incumbent(model._form, pricer, monitor), -math.inf
     with suppress(Stopped):
         bound = _search(compiled, model, options, monitor, best)
     return Outcome(best.tidied(), bound, best.refusal if best.plan is None else None)
@@ -102,7 +102,7 @@ def _settings(options: Options) -> dict[str, float]:
 
 
 def _search(
-    compiled: Compiled, model: ConcreteModel | None, options: Options, monitor: Monitor, best: Incumbent
+    compiled: ModelMatrix, model: ConcreteModel | None, options: Options, monitor: Monitor, best: Incumbent
 ) -> float:
     """Returns the bound. An answer that the checked plans contradict gets a second, careful run.
 
@@ -124,7 +124,7 @@ def _search(
 
 
 def _run(
-    compiled: Compiled,
+    compiled: ModelMatrix,
     model: ConcreteModel | None,
     options: Options,
     monitor: Monitor,
@@ -142,7 +142,7 @@ def _run(
     return run_highs(compiled.matrix, clock, settings, start=first_stage, progress=monitor.update)
 
 
-def _adopt(compiled: Compiled, solutions: list[Floats], best: Incumbent, monitor: Monitor) -> None:
+def _adopt(compiled: ModelMatrix, solutions: list[Floats], best: Incumbent, monitor: Monitor) -> None:
     """A solver's purchases hold only within its tolerances, and need not be the best for its contracts."""
     for solution in reversed(solutions):
         if isinstance(best.pricer, _StrictPricer) and not compiled.matrix.holds_when_rounded(solution):

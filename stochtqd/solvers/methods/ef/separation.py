@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from stochtqd.core.arrays import ScenarioArrays
+from stochtqd.core.form.compiled import Form
+from stochtqd.core.form.tables import IDLE
 from stochtqd.core.frozen import Bools, Floats, Ints
-from stochtqd.core.problem import Problem, arrays
-from stochtqd.models.compiled import Compiled, Layout
+from stochtqd.models.columns import Layout, ModelMatrix
 from stochtqd.models.matrix import Cut
 from stochtqd.solvers.features import flows_are_whole
 
@@ -15,23 +16,20 @@ VIOLATION = 1e-6
 Tick = Callable[[], None]
 
 
-def separators(problem: Problem, compiled: Compiled, tick: Tick = lambda: None) -> Iterator["Separator"]:
-    data, sales = arrays(problem), _idle_tiers_can_go(problem)
+def separators(form: Form, compiled: ModelMatrix, tick: Tick = lambda: None) -> Iterator["Separator"]:
+    sales = _idle_tiers_can_go(form)
     for index, layout in enumerate(compiled.layouts()):
         tick()
-        scenarios = data.scenarios.scenario(index) if index < data.scenarios.count else data.cover
-        yield Separator(problem, scenarios, layout, compiled.matrix.upper, sales)
+        scenarios = form.scenarios.scenario(index) if index < form.scenarios.count else form.cover
+        yield Separator(form, scenarios, layout, compiled.matrix.upper, sales)
 
 
-def _idle_tiers_can_go(problem: Problem) -> bool:
+def _idle_tiers_can_go(form: Form) -> bool:
     """Whether a tier serves only one block, and some optimum buys from it nothing or at least a unit."""
-    rules = problem.rules
-    alone = rules.recourse == "flexible" or (arrays(problem).scenarios.count == 1 and not rules.cover_nominal)
-    return (
-        alone
-        and not any(row.required for row in problem.suppliers)
-        and (rules.integer or flows_are_whole(problem))
-    )
+    alone = form.flexible or (form.scenarios.count == 1 and not form.cover_nominal)
+    must_sell = form.contracts.min_units + form.offers.by_supplier(form.offers.must_buy[None])[0] > 0
+    may_sign_idly = (form.contracts.forced & ~must_sell).any()
+    return alone and not may_sign_idly and (form.integer or flows_are_whole(form))
 
 
 def _groups(owner: Ints, count: int) -> list[Ints]:
@@ -45,15 +43,15 @@ class Separator:
     """
 
     def __init__(
-        self, problem: Problem, scenarios: ScenarioArrays, layout: Layout, upper: Floats, sales: bool
+        self, form: Form, scenarios: ScenarioArrays, layout: Layout, upper: Floats, sales: bool
     ) -> None:
-        self._data = data = arrays(problem)
+        self._form = form
         self._layout, self._most, self._sales = layout, upper[layout.lines], sales
-        by_value = data.by_value[data.offer_supplier]
+        by_value = form.tiers.highest(form.tiers.by_value)[form.offers.supplier]
         self._weight = np.where(by_value, scenarios.price[0], 1.0)[layout.line_offer]
-        self._tiers = [tier for ladder in data.ladders for tier in ladder]
+        self._tiers = form.tiers.only(form.tiers.number != IDLE)
         self._lines_of = _groups(layout.line_switch, len(layout.switches))
-        self._supply = np.zeros(len(data.offer_keys))
+        self._supply = np.zeros(len(form.offers))
         np.maximum.at(self._supply, layout.line_offer, self._most)
         self._need = np.where(np.isinf(scenarios.spot_price[0]), scenarios.demand[0], 0.0)
 
@@ -74,23 +72,23 @@ class Separator:
         the deepest cut. It needs no knapsack: a set that leaves nothing to make up is never violated.
         """
         layout, weight = self._layout, self._weight
-        for tier, switch, lines in zip(self._tiers, layout.switches, self._lines_of, strict=True):
+        for row, switch, lines in zip(self._tiers.rows, layout.switches, self._lines_of, strict=True):
             inside = point[layout.lines[lines]] < self._most[lines] * point[switch]
             chosen, others = lines[inside], lines[~inside]
-            rest = tier.min - weight[others] @ self._most[others]
+            rest = row.lower - weight[others] @ self._most[others]
             missing = rest * point[switch] - weight[chosen] @ point[layout.lines[chosen]]
-            if missing > VIOLATION * (1 + tier.min):
+            if missing > VIOLATION * (1 + row.lower):
                 yield Cut(np.append(layout.lines[chosen], switch), np.append(weight[chosen], -rest))
 
     def covers(self, point: Floats, tick: Tick = lambda: None) -> Iterator[Cut]:
         """13: of suppliers without whom a product with no spot market runs short, one must sell."""
-        data, layout = self._data, self._layout
-        share = np.bincount(layout.switch_supplier, point[layout.switches], len(data.ladders)).astype(float)
+        form, layout = self._form, self._layout
+        share = np.bincount(layout.switch_supplier, point[layout.switches], len(form.contracts)).astype(float)
         found: set[bytes] = set()
-        for need, offers in zip(self._need, _groups(data.offer_product, len(self._need)), strict=True):
+        for need, offers in zip(self._need, _groups(form.offers.product, len(self._need)), strict=True):
             if need == 0:
                 continue
-            suppliers, supply = data.offer_supplier[offers], self._supply[offers]
+            suppliers, supply = form.offers.supplier[offers], self._supply[offers]
             spare = supply.sum() - need + VIOLATION * (1 + need)
             chosen = cheapest_cover(share[suppliers], supply, spare, tick)
             if chosen is not None:
@@ -103,9 +101,9 @@ class Separator:
         """14: a supplier in a tier sells a unit, unless the tier pays a rebate for nothing."""
         if not self._sales:
             return
-        data, layout = self._data, self._layout
-        unpaid = np.array([tier.rebate <= 0 for tier in self._tiers], bool)
-        for supplier, own in enumerate(_groups(data.offer_supplier[layout.line_offer], len(data.ladders))):
+        form, layout = self._form, self._layout
+        unpaid = self._tiers.cost >= 0
+        for supplier, own in enumerate(_groups(form.offers.supplier[layout.line_offer], len(form.contracts))):
             lines = layout.lines[own]
             switches = layout.switches[unpaid & (layout.switch_supplier == supplier)]
             if point[switches].sum() - point[lines].sum() > VIOLATION:

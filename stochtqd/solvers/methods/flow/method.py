@@ -5,14 +5,14 @@ from math import inf
 
 import numpy as np
 
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Ints
-from stochtqd.core.problem import Problem
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.solvers.methods.flow.relaxation import OPEN, FlowRelaxation
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
-from stochtqd.solvers.recourse.flow_tables import FlowChoices
-from stochtqd.solvers.recourse.flows import FlowForm
+from stochtqd.solvers.recourse.flow_tables import FlowSwitches
+from stochtqd.solvers.recourse.flows import FlowDecomposition
 from stochtqd.solvers.recourse.second_stage import Recourse
 from stochtqd.solvers.search.starts import first_contracts
 from stochtqd.solvers.search.tidying import without_free_contracts
@@ -22,32 +22,32 @@ Node = tuple[Ints, int]
 """A tier, 0 or `OPEN` for each supplier, and the level of the search."""
 
 
-def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
-    recourse = Recourse(form := FlowForm(problem))
-    instance = form.choices
-    if instance.impossible:
+def solve(form: Form, options: Options, monitor: Monitor) -> Outcome:
+    recourse = Recourse(decomposition := FlowDecomposition(form))
+    switches = decomposition.switches
+    if switches.impossible:
         return Outcome(bound=inf)
-    search = _Search(instance, recourse, Tree(monitor, options.target_gap, depth_first=True))
+    search = _Search(switches, recourse, Tree(monitor, options.target_gap, depth_first=True))
     with suppress(Stopped):
-        search.run(first_contracts(problem, options, monitor))
+        search.run(first_contracts(form, options, monitor))
     tree, clock = search.tree, monitor.afterwards()
     if tree.best is None:
         return Outcome(bound=tree.bound)
-    choice = without_free_contracts(problem, tree.best, tree.best_cost, lambda c, _: recourse.cost(c, clock))
+    choice = without_free_contracts(form, tree.best, tree.best_cost, lambda c, _: recourse.cost(c, clock))
     return Outcome(recourse.plan(choice, Monitor(signals=False)), tree.bound)
 
 
-def branching_order(instance: FlowChoices, supplier: int, volume: float) -> tuple[int, list[int]]:
+def branching_order(switches: FlowSwitches, supplier: int, volume: float) -> tuple[int, list[int]]:
     """The supplier's priority, and its tiers from the one that the root's volume suggests outwards.
 
     The priority is the number of tiers from that one up. "No contract" is left out if it gains nothing.
     """
-    own = instance.supplier == supplier
-    tiers, least = instance.tier[own].tolist(), instance.catalogue.least[own].tolist()
+    own = switches.supplier == supplier
+    tiers, least = switches.tier[own].tolist(), switches.tables.least[own].tolist()
     free = any(
-        start == 0 and fixed <= 0 for start, fixed in zip(least, instance.fixed_cost[own], strict=True)
+        start == 0 and fixed <= 0 for start, fixed in zip(least, switches.fixed_cost[own], strict=True)
     )
-    if not instance.data.forced[supplier] and (instance.contract_count.limited or not free):
+    if not switches.form.contracts.forced[supplier] and (switches.form.contracts.limited or not free):
         tiers, least = [0, *tiers], [0.0, *least]
     suggested = max((place for place, start in enumerate(least) if start <= volume + 1e-9), default=0) * (
         volume > 0
@@ -59,22 +59,22 @@ def branching_order(instance: FlowChoices, supplier: int, volume: float) -> tupl
 class _Search:
     """Fixes one supplier at each level, and bounds each node by a flow."""
 
-    def __init__(self, instance: FlowChoices, recourse: Recourse, tree: Tree[Node]) -> None:
-        self._instance, self.tree, self._count = instance, tree, instance.contract_count
-        self._relaxation, self.recourse = FlowRelaxation(instance), recourse
+    def __init__(self, switches: FlowSwitches, recourse: Recourse, tree: Tree[Node]) -> None:
+        self._switches, self.tree, self._count = switches, tree, switches.form.contracts
+        self._relaxation, self.recourse = FlowRelaxation(switches), recourse
         self._levels: list[tuple[int, list[int]]] = []
 
     def run(self, start: Ints | None) -> None:
-        instance, root = self._instance, np.full(self._instance.suppliers, OPEN)
+        switches, root = self._switches, np.full(self._switches.suppliers, OPEN)
         if start is not None:
             self._price(start)
         if (volumes := self._relaxation.volumes(root, self.tree.monitor)) is None:
             self.tree.raise_bound(inf)
             return
         orders = [
-            branching_order(instance, supplier, volume) for supplier, volume in enumerate(volumes.tolist())
+            branching_order(switches, supplier, volume) for supplier, volume in enumerate(volumes.tolist())
         ]
-        for supplier in sorted(range(instance.suppliers), key=lambda i: -orders[i][0]):
+        for supplier in sorted(range(switches.suppliers), key=lambda i: -orders[i][0]):
             if len(tiers := orders[supplier][1]) == 1:
                 root[supplier] = tiers[0]
             else:
@@ -87,9 +87,9 @@ class _Search:
     def _expand(self, inherited: float, node: Node) -> list[Child[Node]]:
         (choice, level), tree = node, self.tree
         signed = np.count_nonzero(choice > 0)
-        if signed + len(self._levels) - level < self._count.fewest:
+        if signed + len(self._levels) - level < self._count.min_count:
             return []
-        if level == len(self._levels) or signed >= self._count.most:
+        if level == len(self._levels) or signed >= self._count.max_count:
             self._price(np.maximum(choice, 0))
             return []
         bound = max(self._relaxation.bound(choice, tree.monitor), inherited)

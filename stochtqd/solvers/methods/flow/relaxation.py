@@ -6,8 +6,9 @@ import numpy as np
 
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.runtime.monitor import Monitor
+from stochtqd.runtime.threads import ThreadPool
 from stochtqd.solvers.kernels.flows.data import FlowTables
-from stochtqd.solvers.recourse.flow_tables import FlowChoices
+from stochtqd.solvers.recourse.flow_tables import FlowSwitches
 from stochtqd.solvers.recourse.flows import Flows
 
 OPEN = -2
@@ -16,45 +17,47 @@ OPEN = -2
 class FlowRelaxation:
     """The flow that bounds a node.
 
-    Its options are the instance's, and after each supplier's own an open one.
+    Its switches are the tiers', and after each supplier's own an open one.
     """
 
-    def __init__(self, instance: FlowChoices) -> None:
-        self._instance, catalogue = instance, instance.catalogue
-        self._outcomes = instance.outcomes(instance.data.scenarios, np.ones(1))
-        self._useful = np.minimum(self._outcomes.capacity[0], self._outcomes.demand[0, catalogue.product])
-        rows = [row for supplier in range(instance.suppliers) for row in self._options(supplier)]
+    def __init__(self, switches: FlowSwitches) -> None:
+        self._switches, tables = switches, switches.tables
+        self._scenario = switches.scenario_tables(switches.form.scenarios, np.ones(1))
+        self._useful = np.minimum(self._scenario.capacity[0], self._scenario.demand[0, tables.product])
+        rows = [row for supplier in range(switches.suppliers) for row in self._switches_of(supplier)]
         supplier, tier, least, most, fixed = np.array([row[:5] for row in rows]).reshape(-1, 5).T.copy()
         self._supplier, self._tier, self._fixed_cost = supplier.astype(np.int64), tier, fixed
         prices = [row[5] for row in rows]
         own = FlowTables(
-            np.searchsorted(supplier, np.arange(instance.suppliers + 1)).astype(np.uint32),
-            catalogue.first_offer,
+            np.searchsorted(supplier, np.arange(switches.suppliers + 1)).astype(np.uint32),
+            tables.first_offer,
             np.cumsum([0, *map(len, prices)]).astype(np.uint32),
-            catalogue.product,
+            tables.product,
             np.concatenate([np.empty(0), *prices]),
             least,
             most,
-            catalogue.surplus,
-            catalogue.compulsory,
+            tables.surplus,
+            tables.compulsory,
         )
-        self._stage = Flows(own, self._outcomes._replace(price=np.ones_like(self._outcomes.price)))
+        self._stage = Flows(
+            own, self._scenario._replace(price=np.ones_like(self._scenario.price)), 1, ThreadPool(1)
+        )
 
-    def _options(self, supplier: int) -> list[tuple[int, int, float, float, float, Floats]]:
-        """The open option spreads a fixed cost over the most units that its tier would ever sell."""
-        instance, catalogue = self._instance, self._instance.catalogue
-        own = slice(*catalogue.first_switch[supplier : supplier + 2])
-        offers = slice(*catalogue.first_offer[supplier : supplier + 2])
+    def _switches_of(self, supplier: int) -> list[tuple[int, int, float, float, float, Floats]]:
+        """The open switch spreads a fixed cost over the most units that its tier would ever sell."""
+        switches, tables = self._switches, self._switches.tables
+        own = slice(*tables.first_switch[supplier : supplier + 2])
+        offers = slice(*tables.first_offer[supplier : supplier + 2])
         if own.start == own.stop:
             return []
-        tier = instance.tier[own]
-        least = catalogue.least[own]
-        most = catalogue.most[own]
-        fixed = instance.fixed_cost[own]
-        factors = catalogue.factor[catalogue.first_line[own.start] : catalogue.first_line[own.stop]]
-        prices = factors.reshape(len(tier), offers.stop - offers.start) * self._outcomes.price[0, offers]
+        tier = switches.tier[own]
+        least = tables.least[own]
+        most = tables.most[own]
+        fixed = switches.fixed_cost[own]
+        factors = tables.factor[tables.first_line[own.start] : tables.first_line[own.stop]]
+        prices = factors.reshape(len(tier), offers.stop - offers.start) * self._scenario.price[0, offers]
         reach = np.maximum(least, np.minimum(most, self._useful[offers].sum()))
-        forced = instance.data.forced[supplier]
+        forced = switches.form.contracts.forced[supplier]
         certain = fixed.min() if forced else min(fixed.min(), 0.0)
         spread = (fixed - certain) / np.where(reach > 0, reach, inf)
         opened = (
@@ -77,8 +80,8 @@ class FlowRelaxation:
 
     def volumes(self, choice: Ints, monitor: Monitor) -> Floats | None:
         """The units from each supplier in that bound's flow, without compulsory ones."""
-        units, instance = self._stage.units(self._point(choice), monitor), self._instance
+        units, switches = self._stage.units(self._point(choice), monitor), self._switches
         if units is None:
             return None
-        supplier = instance.data.offer_supplier[instance.offer_order]
-        return np.bincount(supplier, units[0], instance.suppliers).astype(float)
+        supplier = switches.form.offers.supplier[switches.offer_order]
+        return np.bincount(supplier, units[0], switches.suppliers).astype(float)

@@ -21,23 +21,22 @@ class Node(NamedTuple):
 
 
 class Leaf(NamedTuple):
-    """One alternative for each supplier, and how far their pricing has come."""
+    """One alternative for each supplier."""
 
     taken: Ints
-    stage: int
 
 
 class Dual:
     """Evaluates a node's dual function, and keeps its best value and prices."""
 
     def __init__(self, relaxation: LagrangeanRelaxation) -> None:
-        self._relaxation, instance = relaxation, relaxation.instance
+        self._relaxation, switches = relaxation, relaxation.switches
         self._box = relaxation.low, relaxation.high, relaxation.scale
-        options, suppliers = instance.options, instance.suppliers
+        count, suppliers = switches.count, switches.suppliers
         self._items = new_items(int(np.diff(relaxation.data.first_line).max(initial=0)))
         self.solution = Solution(
-            worth=np.zeros(options),
-            level=np.zeros(options),
+            worth=np.zeros(count),
+            level=np.zeros(count),
             best=np.zeros(suppliers, np.int64),
             key=np.zeros(suppliers),
             order=np.arange(suppliers),
@@ -45,7 +44,7 @@ class Dual:
             slope=np.zeros(len(relaxation.scale)),
         )
         self.evidence = Evidence(
-            np.zeros(options + suppliers), np.zeros(suppliers + 1), np.zeros(options + suppliers)
+            np.zeros(count + suppliers), np.zeros(suppliers + 1), np.zeros(count + suppliers)
         )
 
     def enter(self, node: Node) -> None:

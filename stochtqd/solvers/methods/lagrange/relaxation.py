@@ -1,4 +1,4 @@
-"""A problem with its demand priced out: the subproblem's data, and the box of the multipliers."""
+"""The Lagrangean relaxation of the demand rows: the subproblem's data, and the box of the multipliers."""
 
 from dataclasses import replace
 from math import inf
@@ -6,55 +6,98 @@ from math import inf
 import numpy as np
 
 from stochtqd.core.arrays import ScenarioArrays
+from stochtqd.core.form.compiled import Form
+from stochtqd.core.form.tables import offsets
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.solvers.kernels.lagrangian import SubproblemData
-from stochtqd.solvers.methods.lagrange.lines import Lines, OptionLines
-from stochtqd.solvers.recourse.flow_tables import FlowChoices
+from stochtqd.solvers.recourse.flow_tables import FlowSwitches, beyond
 
 _DUST = 1e-7
 """So small an amount may be mere rounding, as in the demand that compulsory units leave."""
 
 
 class LagrangeanRelaxation:
-    """The data of the dual function, and the range of each multiplier.
+    """The data of the dual function. An alternative is a switch, or after them a supplier's "no contract".
 
-    The multipliers are the products', then those of unit limits beside a measure of value, then a zero.
+    The multipliers are the products', then those of suppliers whose units are limited beside tiers on value,
+    and last one that stays 0.
+
+    Attributes:
+        owner: The supplier of each alternative.
+        low: With `high`, the range of each multiplier.
+        scale: A multiplier times its scale is money, which makes the products alike to the ascent.
+        ceiling: Contracts that have a fractional plan cost less than this, so a higher bound refutes them.
     """
 
-    def __init__(self, instance: FlowChoices) -> None:
-        self.instance, data = instance, instance.data
-        self.owner: Ints = np.append(instance.supplier, np.arange(instance.suppliers))
-        """The supplier of each alternative."""
-        self._tier = np.append(instance.tier, np.zeros(instance.suppliers, np.int64))
-        option_lines = OptionLines(instance, instance.ranges, _market(instance), data.probability)
-        lines = Lines(*(part[0] for part in option_lines.lines(slice(0, 1), np.arange(instance.options))))
-        self._demand, self._spot_price = (part[0] for part in option_lines.market_rows(slice(0, 1)))
+    def __init__(self, switches: FlowSwitches) -> None:
+        self.switches = switches
+        form, lines, tables = switches.form, switches.lines, switches.tables
+        self.owner: Ints = np.append(switches.supplier, np.arange(switches.suppliers))
+        self._tier = np.append(switches.tier, np.zeros(switches.suppliers, np.int64))
+        self._fixed_cost = np.append(switches.fixed_cost, np.zeros(switches.suppliers))
+        scenario = switches.scenario_tables(_in_whole_units(form), form.probability)
+        self._demand, self._spot_price = scenario.demand[0], scenario.spot_price[0]
 
-        limited = (option_lines.fewest > 0) | (option_lines.most_units < lines.size.sum(axis=1))
-        suppliers, first = np.unique(instance.supplier[limited], return_index=True)
-        fewest, most = option_lines.fewest[limited][first], option_lines.most_units[limited][first]
-        zero = instance.products + len(suppliers)
-        unit_row = np.where(limited, instance.products + np.searchsorted(suppliers, instance.supplier), zero)
-        self.data = _subproblem_data(instance, option_lines, lines, unit_row, zero)
+        # Each tier is a knapsack in its own measure, of which compulsory units have filled a part.
+        by_value = lines.tiers.by_value
+        weight = np.where(by_value[lines.tier], form.scenarios.price[0, lines.offer], 1.0)
+        filled = np.bincount(lines.tier, weight * form.offers.must_buy[lines.offer], switches.count).astype(
+            float
+        )
+        least = np.where(by_value, beyond(lines.tiers.min_value, filled), tables.least)
+        most = np.maximum(np.where(by_value, lines.tiers.max_value - filled, tables.most), least)
+        fewest_units = np.where(by_value, tables.least, 0.0)
+        most_units = np.where(by_value, tables.most, inf)
 
-        floor = np.full(instance.products, 0.0 if option_lines.surplus else -inf)
+        # A line has an item up to the demand, and a spare one that only helps to reach the tier.
+        place = np.argsort(switches.offer_order)[lines.offer]
+        product = form.offers.product[lines.offer]
+        cost = scenario.price[0, place] * lines.factor
+        serving = np.minimum(scenario.capacity[0, place], self._demand[product])
+        enough = np.divide(least[lines.tier], weight, out=np.zeros(len(weight)), where=weight > 0)
+        spare = np.minimum(
+            scenario.capacity[0, place] - serving, np.maximum(enough, fewest_units[lines.tier])
+        )
+        spare *= form.surplus
+        size, tier = np.append(serving, spare), np.tile(lines.tier, 2)
+        items = np.flatnonzero(size > 0)
+        items = items[np.argsort(tier[items], kind="stable")]
+
+        limited = (fewest_units > 0) | (most_units < np.bincount(tier, size, switches.count))
+        suppliers, first = np.unique(switches.supplier[limited], return_index=True)
+        zero = len(self._demand) + len(suppliers)
+        unit_row = np.where(limited, len(self._demand) + np.searchsorted(suppliers, switches.supplier), zero)
+        self.data = SubproblemData(
+            first_switch=switches.first,
+            first_line=offsets(np.bincount(tier[items], minlength=switches.count)),
+            row=np.append(product, np.full(len(product), zero))[items].astype(np.uint32),
+            cost=np.tile(cost, 2)[items],
+            weight=np.tile(weight, 2)[items],
+            size=size[items],
+            fixed_cost=switches.fixed_cost.copy(),
+            least=least,
+            most=most,
+            unit_row=unit_row.astype(np.uint32),
+            fewest_units=fewest_units,
+            most_units=most_units,
+            demand=np.pad(self._demand, (0, len(suppliers) + 1)),
+        )
+        self._set_box(fewest_units[limited][first], most_units[limited][first])
+        self._unit_cost = np.full((len(self.owner), len(self._demand)), inf)
+        np.minimum.at(self._unit_cost, (lines.tier, product), np.where(serving > 0, cost, inf))
+        self.ceiling = self._ceiling(np.bincount(lines.tier, cost * (serving + spare), switches.count))
+
+    def _set_box(self, fewest: Floats, most: Floats) -> None:
+        """The arguments are the limits of the suppliers that have a multiplier."""
+        floor = np.full(len(self._demand), 0.0 if self.switches.form.surplus else -inf)
         self.low: Floats = np.concatenate([floor, np.where(most < inf, -inf, 0.0), [0.0]])
         self.high: Floats = np.concatenate([self._spot_price, np.where(fewest > 0, inf, 0.0), [0.0]])
         amounts = np.concatenate([self._demand, np.where(most < inf, most, fewest), [0.0]])
         self.scale: Floats = np.where(amounts > 0, amounts, 1.0)
-        """A multiplier times its scale is money, which makes the products alike to the ascent."""
 
-        self._unit_cost = np.full((len(self.owner), instance.products), inf)
-        option, line = np.nonzero((lines.size > 0) & option_lines.serves)
-        np.minimum.at(self._unit_cost, (option, option_lines.product[option, line]), lines.cost[option, line])
-        self._fixed_cost = np.append(instance.fixed_cost, np.zeros(instance.suppliers))
-        self.ceiling = self._ceiling(lines)
-        """Contracts that can be served in fractions cost less than this, so a higher bound refutes them."""
-
-    def _ceiling(self, lines: Lines) -> float:
-        dearest = np.zeros(self.instance.suppliers)
-        bills = np.abs(self.instance.fixed_cost) + (lines.cost * lines.size).sum(axis=1)
-        np.maximum.at(dearest, self.instance.supplier, bills)
+    def _ceiling(self, highest_bills: np.ndarray) -> float:
+        dearest = np.zeros(self.switches.suppliers)
+        np.maximum.at(dearest, self.switches.supplier, np.abs(self.switches.fixed_cost) + highest_bills)
         spot = np.where(self._spot_price < inf, self._spot_price, 0.0) @ self._demand
         return 1.01 * float(dearest.sum() + spot) or 1.0
 
@@ -67,36 +110,16 @@ class LagrangeanRelaxation:
 
     def least_cost(self, taken: Ints) -> float:
         """A quick bound for these alternatives: each product at its best price, whatever the limits."""
-        signed, needed = taken[taken < self.instance.options], self._demand > _DUST
+        signed = taken[taken < self.switches.count]
+        needed = self._demand > _DUST
         cheapest = np.minimum(self._unit_cost[signed].min(axis=0, initial=inf), self._spot_price)
         return float(self._fixed_cost[signed].sum() + cheapest[needed] @ self._demand[needed])
 
 
-def _market(instance: FlowChoices) -> ScenarioArrays:
+def _in_whole_units(form: Form) -> ScenarioArrays:
     """Whole units cannot use a fraction of a capacity, nor leave one of a demand without a spot market."""
-    scenarios = instance.data.scenarios
-    if not instance.problem.rules.integer:
-        return scenarios
-    demand = np.where(scenarios.spot_price < inf, scenarios.demand, np.ceil(scenarios.demand - _DUST))
-    return replace(scenarios, demand=demand, capacity=np.floor(scenarios.capacity + _DUST))
-
-
-def _subproblem_data(
-    instance: FlowChoices, option_lines: OptionLines, lines: Lines, unit_row: Ints, zero: int
-) -> SubproblemData:
-    real, demand = lines.size > 0, option_lines.outcomes.demand[0]
-    return SubproblemData(
-        first_switch=instance.catalogue.first_switch,
-        first_line=np.append(0, np.cumsum(real.sum(axis=1))).astype(np.uint32),
-        row=np.where(option_lines.serves, option_lines.product, zero)[real].astype(np.uint32),
-        cost=lines.cost[real],
-        weight=lines.weight[real],
-        size=lines.size[real],
-        fixed_cost=instance.fixed_cost.copy(),
-        least=lines.least.copy(),
-        most=lines.most.copy(),
-        unit_row=unit_row.astype(np.uint32),
-        fewest_units=option_lines.fewest.copy(),
-        most_units=option_lines.most_units.copy(),
-        demand=np.pad(demand, (0, zero + 1 - len(demand))),
-    )
+    scenario = form.scenarios
+    if not form.integer:
+        return scenario
+    demand = np.where(scenario.spot_price < inf, scenario.demand, np.ceil(scenario.demand - _DUST))
+    return replace(scenario, demand=demand, capacity=np.floor(scenario.capacity + _DUST))

@@ -45,9 +45,9 @@ class Search:
         self.tree, self.plans = tree, plans
 
     def run(self) -> None:
-        instance = self._relaxation.instance
-        count = instance.contract_count
-        root = Node(instance.root(), count.fewest, count.most, self._relaxation.first_prices())
+        switches = self._relaxation.switches
+        count = switches.form.contracts
+        root = Node(switches.root(), count.min_count, count.max_count, self._relaxation.first_prices())
         with suppress(Stopped):
             self.tree.run(root, self._expand)
 
@@ -81,7 +81,7 @@ class Search:
 
     def _expand(self, inherited: float, node: Node | Leaf) -> list[Child[Node | Leaf]]:
         if isinstance(node, Leaf):
-            return self._settle(inherited, node)
+            return self._price_leaf(inherited, node)
         dual, owner = self._dual, self._relaxation.owner
         dual.enter(node)
         self._ascend(ROOT if self.tree.nodes == 1 else BELOW)
@@ -100,14 +100,16 @@ class Search:
             return []
         narrowed = Node(bounds < inf, int(counts[0]), int(counts[-1]), dual.best_prices)
         if np.count_nonzero(narrowed.allowed) == len(best):
-            return self._settle(bound, Leaf(best, 0))
+            return self._price_leaf(bound, Leaf(best))
         return self._split(narrowed, bounds, bounds[best].max(initial=bound))
 
-    def _settle(self, inherited: float, leaf: Leaf) -> list[Child[Node | Leaf]]:
-        """Between stages a leaf waits in the tree, where a better plan may close it for nothing."""
-        bound = max(self.plans.settle(*leaf), inherited)
-        if bound < self.tree.cutoff and leaf.stage + 1 < self.plans.stages:
-            return [(bound, Leaf(leaf.taken, leaf.stage + 1))]
+    def _price_leaf(self, inherited: float, leaf: Leaf) -> list[Child[Node | Leaf]]:
+        """Between rounds a leaf waits in the tree, where a better plan may close it for nothing."""
+        bound, goes_on = self.plans.bound(leaf.taken)
+        bound = max(bound, inherited)
+        if goes_on and bound < self.tree.cutoff:
+            self.tree.postpone(bound, leaf)
+            return []
         self.tree.close(bound)
         return []
 
@@ -128,6 +130,6 @@ class Search:
             (free.closed[pick], node.allowed & ~itself),
         ]
         # The side that signs a contract goes first, since it leads to plans.
-        if alternative >= self._relaxation.instance.options and free.share[pick] < 0.9:
+        if alternative >= self._relaxation.switches.count and free.share[pick] < 0.9:
             sides.reverse()
         return [(float(max(bound, side)), node._replace(allowed=allowed)) for side, allowed in sides]

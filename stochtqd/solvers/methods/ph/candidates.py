@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from stochtqd.core.checker import PlanError, check, check_contracts
+from stochtqd.core.checker import PlanError
 from stochtqd.core.constraints import Constraints
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.plan import NO_AWARDS, Plan, stack
-from stochtqd.core.problem import Problem, arrays, with_scenarios
-from stochtqd.core.scenarios import subset
 from stochtqd.models.first_stage import FirstStage
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.runtime.ranks import Ranks, all_finished, attempt
@@ -29,15 +28,15 @@ class SharedPricer:
     all raise `Stopped`.
     """
 
-    def __init__(self, problem: Problem, ranks: Ranks, constraints: Constraints | None) -> None:
-        probability = arrays(problem).probability
-        self._slices = 1 if len(arrays(problem).pairs) else ranks.size
+    def __init__(self, form: Form, ranks: Ranks, constraints: Constraints | None) -> None:
+        probability = form.probability
+        self._slices = 1 if len(form.awards) else ranks.size
         rows = np.array_split(np.arange(len(probability)), self._slices)[ranks.rank % self._slices]
-        self._problem, self._ranks, self._share = problem, ranks, float(probability[rows].sum())
-        if problem.scenarios is not None and self._slices > 1:
+        self._form, self._ranks, self._share = form, ranks, float(probability[rows].sum())
+        if self._slices > 1:
             weights = probability[rows] / self._share if self._share else np.full(len(rows), 1 / len(rows))
-            problem = with_scenarios(problem, subset(problem.scenarios, rows.tolist(), weights))
-        self._pricer = pricer_for(problem, constraints)
+            form = form.subset(rows.tolist(), weights)
+        self._pricer = pricer_for(form, constraints)
 
     def plan(self, choice: Ints, monitor: Monitor, awards: Ints = NO_AWARDS) -> Plan | None:
         own = attempt(lambda: self._pricer.plan(choice, monitor, awards))
@@ -46,9 +45,9 @@ class SharedPricer:
         return replace(plans[0], purchases=stack(parts)) if plans[0] and len(parts) == len(plans) else None
 
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = math.inf) -> float:
-        if self._problem.rules.risk_weight and self._slices > 1:
+        if self._form.measure.weight and self._slices > 1:
             plan = self.plan(choice, monitor)
-            return math.inf if plan is None else check(self._problem, plan).adjusted_cost
+            return math.inf if plan is None else self._form.check(plan).adjusted_cost
         ceiling = ceiling if self._slices == 1 else math.inf
         own = attempt(lambda: (self._share, self._pricer.cost(choice, monitor, ceiling)))
         parts = all_finished(self._ranks.all_gather(own))[: self._slices]
@@ -58,12 +57,10 @@ class SharedPricer:
 class Candidates:
     """Tries contracts, each only once, and keeps the best plan."""
 
-    def __init__(
-        self, problem: Problem, ranks: Ranks, monitor: Monitor, constraints: Constraints | None
-    ) -> None:
-        self._problem, self._ranks, self._monitor = problem, ranks, monitor
-        self._stage, self._tried = FirstStage(problem), set[bytes]()
-        self.best = Incumbent(problem, SharedPricer(problem, ranks, constraints), monitor)
+    def __init__(self, form: Form, ranks: Ranks, monitor: Monitor, constraints: Constraints | None) -> None:
+        self._form, self._ranks, self._monitor = form, ranks, monitor
+        self._stage, self._tried = FirstStage(form), set[bytes]()
+        self.best = Incumbent(form, SharedPricer(form, ranks, constraints), monitor)
         self._constrained = constraints is not None
 
     def tidied(self) -> Plan | None:
@@ -73,30 +70,11 @@ class Candidates:
         if choice.tobytes() not in self._tried:
             self._tried.add(choice.tobytes())
             with suppress(Stopped, PlanError):
-                check_contracts(self._problem, choice)
+                self._form.check_contracts(choice)
                 self.best.price(choice, clock or self._monitor)
-
-    def start_from(self, choice: Ints | None, clock: Monitor | None = None) -> None:
-        if choice is not None:
-            self.offer(choice, clock)
-            self._improve()
 
     def _out_of_time(self, deadline: float) -> bool:
         return any(self._ranks.all_gather(self._monitor.seconds > deadline or self._monitor.remaining <= 0))
-
-    def _improve(self) -> None:
-        """Changes one supplier's contract at a time, for as long as that helps and a round allows."""
-        deadline, best, centre = self._monitor.seconds + SECONDS_PER_ROUND, self.best, None
-        while best.plan is not None and best.plan is not centre:
-            centre = best.plan
-            for supplier, tier in zip(
-                self._stage.supplier[: self._stage.contracts], self._stage.tier, strict=False
-            ):
-                if self._out_of_time(deadline):
-                    return
-                choice = best.plan.choice.copy()
-                choice[supplier] = tier if self._stage.locked else 1 - choice[supplier]
-                self.offer(choice)
 
     def consider(self, own_values: Floats, own_shares: Floats) -> None:
         """Tries the rounded average, the most frequent contracts, and a cautious union of all."""
@@ -114,4 +92,3 @@ class Candidates:
             self.offer(choice)
             if self.best.plan is not None and self._out_of_time(deadline):
                 return
-        self._improve()

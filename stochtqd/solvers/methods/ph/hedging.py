@@ -15,8 +15,7 @@ from pyomo.core.base.var import VarData
 from pyomo.repn import generate_standard_repn
 
 from stochtqd.core.frozen import Floats
-from stochtqd.core.problem import arrays
-from stochtqd.models.compiled import Compiled
+from stochtqd.models.columns import ModelMatrix
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.runtime.ranks import Ranks
 from stochtqd.solvers.highs.running import CAREFUL, SMALL_MIP, Answer, run_highs
@@ -48,10 +47,10 @@ class Hedging(PH):
     """
 
     def __init__(self, job: Job, mpicomm: "Comm | None") -> None:
-        self._models = ScenarioModels(job.problem, job.options.constraints)
+        self._models = ScenarioModels(job.form, job.options.constraints)
         self.job, self.ranks, self.stage = job, Ranks(mpicomm), self._models.stage
-        self._weights = arrays(job.weighted).probability
-        self._compiled: dict[int, Compiled] = {}
+        self._weights = job.weighted.probability
+        self._compiled: dict[int, ModelMatrix] = {}
         self._answers: list[Answer] = []
         self.clock, self.bound = job.monitor, -math.inf
         self.gap: float | None = None
@@ -71,11 +70,11 @@ class Hedging(PH):
         """mpi-sppy sees a bundle's first stage. The rest waits as a matrix, which is many times smaller."""
         return self._models.first_stage(self._weights[self.job.bundles[int(name)]].sum())
 
-    def _bundle(self, number: int) -> Compiled:
+    def _bundle(self, number: int) -> ModelMatrix:
         if number not in self._compiled:
             scenarios, tick = self.job.bundles[number], self.job.monitor.check
             tick()
-            self._compiled[number] = Compiled(
+            self._compiled[number] = ModelMatrix(
                 self._models.bundle(scenarios, self._weights[scenarios], tick), tick
             )
         return self._compiled[number]
@@ -123,7 +122,7 @@ class Hedging(PH):
         self.between_bundles()
         return 0.0
 
-    def _solve_bundle(self, bundle: Compiled, model: pyo.ConcreteModel) -> Answer:
+    def _solve_bundle(self, bundle: ModelMatrix, model: pyo.ConcreteModel) -> Answer:
         variables = self.stage.variables(model)
         terms = generate_standard_repn(model.objective.expr, quadratic=False)
         extra = dict(zip(map(id, terms.linear_vars), terms.linear_coefs, strict=True))

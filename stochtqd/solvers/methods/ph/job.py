@@ -5,15 +5,12 @@ import math
 
 import numpy as np
 
-from stochtqd.core.checker import check
 from stochtqd.core.digest import digest
 from stochtqd.core.errors import InputError
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.notices import notice
 from stochtqd.core.parameters import place
-from stochtqd.core.problem import Problem, with_scenarios
-from stochtqd.core.risk import Measure
-from stochtqd.core.scenarios import subset
 from stochtqd.models.constraints import fingerprint
 from stochtqd.models.first_stage import FirstStage
 from stochtqd.runtime.monitor import Monitor
@@ -34,8 +31,8 @@ _AFRESH = "To start afresh with it, delete that checkpoint or name another."
 class Job:
     """The bundles, rho and the starting state of a solve, which may come from a checkpoint."""
 
-    def __init__(self, problem: Problem, options: Options, monitor: Monitor, ranks: Ranks) -> None:
-        self.problem, self.options, self.monitor = problem, options, monitor
+    def __init__(self, form: Form, options: Options, monitor: Monitor, ranks: Ranks) -> None:
+        self.form, self.options, self.monitor = form, options, monitor
         self.loosest_gap = self.subproblem_gap(math.inf, -math.inf)
         self._digest = ranks.from_root(self._fingerprint) if options.checkpoint else ""
         path = options.checkpoint
@@ -44,16 +41,14 @@ class Job:
         self._first = stored.choice if stored else None
         self._has_stored_plan = self._first is not None
         shares = stored.shares if stored else ranks.from_root(self._shares)
-        self.weighted = problem
-        if problem.scenarios is not None:
-            self.weighted = with_scenarios(problem, subset(problem.scenarios, range(len(shares)), shares))
+        self.weighted = form.subset(range(len(shares)), shares)
         seconds = math.inf if options.time_limit is None else options.time_limit
         size = options.bundle_size
         count = len(stored.weights) if stored else bundle_count(self.weighted, size, width, seconds)
         self.bundles = deal(self.weighted, count)
         self.has_spokes = ranks.size % CYLINDERS == 0 and width <= count
-        stage = FirstStage(problem)
-        unit_rho = supplier_rho(problem)[stage.supplier]
+        stage = FirstStage(form)
+        unit_rho = supplier_rho(form)[stage.supplier]
         awarded = stage.supplier[stage.contracts :]
         unit_rho[stage.contracts :] /= np.bincount(awarded)[awarded]
         factor = options.rho or 1.0
@@ -86,21 +81,23 @@ class Job:
     def _fingerprint(self) -> str:
         """A stored bound holds only under the constraints that gave it."""
         constraints = self.options.constraints
-        return digest(self.problem) + ("" if constraints is None else fingerprint(self.problem, constraints))
+        return digest(self.form.problem) + (
+            "" if constraints is None else fingerprint(self.form, constraints)
+        )
 
     def _shares(self) -> Floats:
         """The scenarios' weights in the bundles. With risk on, they add a first plan's tail.
 
         Any tail gives a valid bound, and a good plan's a tight one. So CVaR's threshold needs no hedging.
         """
-        measure = Measure.of(self.problem)
+        measure = self.form.measure
         if not measure.weight:
             return measure.probability
         candidates = self.first_candidates(Ranks())
         if candidates.best.plan is None:
             return measure.probability
         self._first = candidates.best.plan.choice
-        return measure.shares(check(self.problem, candidates.best.plan).scenario_cost)
+        return measure.shares(self.form.check(candidates.best.plan).scenario_cost)
 
     def subproblem_gap(self, cost: float, bound: float) -> float:
         """Bundles need no more precision than the whole has reached."""
@@ -109,19 +106,19 @@ class Job:
 
     def first_candidates(self, ranks: Ranks) -> Candidates:
         """A stop at the very start must not cost the plan that a checkpoint holds."""
-        candidates = Candidates(self.problem, ranks, self.monitor, self.options.constraints)
+        candidates = Candidates(self.form, ranks, self.monitor, self.options.constraints)
         clock = self.monitor.rescue() if self._has_stored_plan else None
-        candidates.start_from(ranks.from_root(self._first_choice), clock)
+        candidates.offer(ranks.from_root(self._first_choice), clock)
         return candidates
 
-    def _first_choice(self) -> Ints | None:
+    def _first_choice(self) -> Ints:
         """The stored contracts, or else those that suit the mean scenario, or else the lowest tiers."""
         if self._first is not None:
             return self._first
         means = contracts_for_means(
-            self.problem, LOOSEST_GAP, self.monitor.part(0.1, 30.0), self.options.constraints
+            self.form, LOOSEST_GAP, self.monitor.part(0.1, 30.0), self.options.constraints
         )
-        return lowest_tiers(self.problem) if means is None else means
+        return lowest_tiers(self.form) if means is None else means
 
     def save(self, state: State) -> None:
         """A checkpoint that cannot be written is no reason to lose the search."""

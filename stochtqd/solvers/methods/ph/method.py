@@ -1,7 +1,7 @@
 """Progressive hedging, in one process or on any number of ranks."""
 
 from stochtqd.core.errors import InputError
-from stochtqd.core.problem import Problem
+from stochtqd.core.form.compiled import Form
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.ranks import Ranks
 from stochtqd.solvers.methods.ph.hedging import hedging_for
@@ -12,14 +12,14 @@ from stochtqd.solvers.outcome import Outcome
 from stochtqd.sppy.library import mpisppy, silence
 
 
-def solve(problem: Problem, options: Options, monitor: Monitor) -> Outcome:
+def solve(form: Form, options: Options, monitor: Monitor) -> Outcome:
     ranks = Ranks(options.comm)
     if ranks.size > 1 and not mpisppy().haveMPI:
         raise InputError("comm: mpi-sppy was loaded without MPI. Let it import mpi4py.MPI.")
     parts = [Outcome()]
-    if problem.suppliers:
+    if len(form.contracts):
         with silence():
-            part = _own_part(Job(problem, options, monitor, ranks), ranks)
+            part = _own_part(Job(form, options, monitor, ranks), ranks)
         parts = ranks.all_gather(part)
     plan = next((part.plan for part in parts if part.plan is not None), None)
     return Outcome(plan, max(part.bound for part in parts))

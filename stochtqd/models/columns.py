@@ -7,11 +7,11 @@ import numpy as np
 from pyomo.core import ConcreteModel, Var
 from pyomo.core.base.block import BlockData
 
+from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import NO_AWARDS, OPEN, Plan, Purchases, stack
-from stochtqd.core.problem import Problem, arrays
 from stochtqd.models.matrix import Matrix, Rows
-from stochtqd.models.price_list import line_names, snapped
+from stochtqd.models.price_list import snapped
 from stochtqd.models.scenario import ANY_TIER
 
 _DUST = 1e-12
@@ -20,8 +20,9 @@ _DUST = 1e-12
 class _Tiers:
     """The columns of binaries that stand for a supplier and a tier."""
 
-    def __init__(self, problem: Problem, variables: Var, matrix: Matrix) -> None:
-        index, self._suppliers = arrays(problem).supplier_index, len(problem.suppliers)
+    def __init__(self, form: Form, variables: Var, matrix: Matrix) -> None:
+        self._suppliers = len(form.contracts)
+        index = {name: supplier for supplier, name in enumerate(form.contracts.names)}
         keys = [key if isinstance(key, tuple) else (key, 1) for key in variables]
         self.supplier: Ints = np.array([index[name] for name, _ in keys], np.int64)
         self.tier: Ints = np.array([tier for _, tier in keys], np.int64)
@@ -50,58 +51,58 @@ class _Block:
 
     def __init__(
         self,
-        problem: Problem,
+        form: Form,
         block: BlockData,
         tiers: _Tiers,
         matrix: Matrix,
         offers: dict[tuple[str, str], int],
     ) -> None:
-        self._problem, self._tiers, self._units = problem, tiers, Rows(matrix.columns)
+        self._form, self._tiers, self._units = form, tiers, Rows(matrix.columns)
         for item in block.buy.values():
             self._units.add(item, item)
         self._offer = np.array([offers[supplier, product] for supplier, _, product in block.buy], np.int64)
         self._tier = np.array([tier for _, tier, _ in block.buy], np.int64)
 
     def layout(self) -> Layout:
-        tiers, supplier = self._tiers, arrays(self._problem).offer_supplier[self._offer]
+        tiers, supplier = self._tiers, self._form.offers.supplier[self._offer]
         switch = np.searchsorted(tiers.supplier, supplier) + self._tier - 1
         lines = np.array(self._units.index, np.int64)
         return Layout(tiers.columns, tiers.supplier, tiers.tier, lines, self._offer, switch)
 
     def read(self, solution: Floats, may_sell: Bools) -> Purchases:
-        data, tiers = arrays(self._problem), self._tiers.read(solution)
-        chosen = tiers[data.offer_supplier[self._offer]]
+        form, tiers = self._form, self._tiers.read(solution)
+        chosen = tiers[form.offers.supplier[self._offer]]
         in_force = np.where(self._tier == ANY_TIER, chosen > 0, chosen == self._tier)
-        units = np.zeros(len(data.offer_keys))
+        units = np.zeros(len(form.offers))
         units[self._offer[in_force]] = self._units.at(solution)[in_force]
-        units = snapped(self._problem, np.rint(units) if self._problem.rules.integer else units)
+        units = snapped(self._form.offers, np.rint(units) if self._form.integer else units)
         return Purchases(tiers[None], np.where(may_sell & (units > _DUST), units, 0.0)[None])
 
 
-class Compiled:
+class ModelMatrix:
     """A model as a matrix, which turns contracts into columns and solutions into plans.
 
     It keeps no reference to the Pyomo model, which is many times larger.
     """
 
     def __init__(self, model: ConcreteModel, tick: Callable[[], None] = lambda: None) -> None:
-        problem = model.problem
+        form = model._form
         self.matrix = matrix = Matrix(model, tick)
-        locked = problem.rules.recourse == "locked"
-        self._contracts = _Tiers(problem, model.contract, matrix)
-        self._choice = _Tiers(problem, model.tier, matrix) if locked else self._contracts
-        awards = model.award.values() if problem.limits else ()
+        locked = not form.flexible
+        self._contracts = _Tiers(form, model.contract, matrix)
+        self._choice = _Tiers(form, model.tier, matrix) if locked else self._contracts
+        awards = model.award.values() if form.has_limits else ()
         self._awards: Ints = np.array([matrix.columns[id(award)] for award in awards], np.int64)
-        self._pairs = arrays(problem).pairs
-        offers = {key: offer for offer, key in enumerate(line_names(problem))}
+        self._pairs = form.awards
+        offers = {key: offer for offer, key in enumerate(form.offers.names)}
 
         def reader(block: BlockData) -> _Block:
             tick()
-            tiers = self._choice if locked else _Tiers(problem, block.tier, matrix)
-            return _Block(problem, block, tiers, matrix, offers)
+            tiers = self._choice if locked else _Tiers(form, block.tier, matrix)
+            return _Block(form, block, tiers, matrix, offers)
 
         self._scenarios = [reader(block) for block in model.scenario.values()]
-        has_cover = problem.rules.cover_nominal and hasattr(model, "nominal")
+        has_cover = form.cover_nominal and hasattr(model, "nominal")
         self._cover = reader(model.nominal) if has_cover else None
         matrix.columns.clear()
 
