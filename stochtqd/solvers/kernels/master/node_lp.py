@@ -1,8 +1,16 @@
-"""The master problem at a node of the tree. Its bounds are recomputed from the rows, so they always hold.
+"""The LP relaxation of the multi-cut Benders master problem, at a node of the tree:
 
-The columns are the switches, and then a cost for each group of scenarios. The first rows, one for each
-supplier, let it take at most one switch. A node is a mask over the switches, followed by one flag for each
-supplier that says whether it may go without a contract.
+    min  cost · y + Σ_g theta[g]
+    a · y + b ≤ theta[g]                 optimality cuts, for each group g of scenarios
+    a · y + b ≤ 0                        feasibility cuts
+    Σ y[j] ≤ 1 over each supplier's j    the first rows; = 1 if the node demands a contract
+    0 ≤ y[j] ≤ allowed[j],  theta ≥ 0
+
+A switch y[j] is a supplier in one tier, or a contract. A node is the mask `allowed`: a flag for each switch,
+and then one for each supplier, which says whether it may go without a contract.
+
+The cuts hold at every node, so they and the basis are kept between calls. A bound is never the simplex's
+objective, but the Lagrangian of its duals, so errors in the tableau can weaken it and cannot invalidate it.
 """
 
 from typing import NamedTuple
@@ -21,23 +29,26 @@ from stochtqd.solvers.kernels.master.pool import (
     solve_pool,
 )
 from stochtqd.solvers.kernels.master.tableau import (
-    BLOCKED,
+    FARKAS_ROW,
     Pool,
     Tableau,
     copy_tableau,
-    iterate,
+    dual_simplex,
     new_pool,
     new_tableau,
+    place_nonbasics,
     read_point,
-    settle,
 )
 from stochtqd.solvers.kernels.vectors import INFEASIBLE, OPTIMAL, add_multiple, dot
 
 
 class MasterLp(NamedTuple):
-    """The master's LP and its last solution.
+    """The master LP and its last solution `point`, which is y and then theta.
 
-    `penalty` is how much the bound rises if a supplier takes this switch, or goes without a contract.
+    `lagrangian` fills the last four. `penalty` is indexed like `allowed`, and is the rise of the bound if
+    that choice is forced. `multiplier` lists the cuts' positive multipliers, and `multiplier_row` their rows
+    in the pool. `reduced` holds the columns' Lagrangian costs, until `probe` or `estimate` uses it as scratch
+    space. `spare` is a scratch tableau.
     """
 
     first_switch: Index
@@ -46,13 +57,16 @@ class MasterLp(NamedTuple):
     spare: Tableau
     point: Vector
     penalty: Vector
-    used: Counts
+    multiplier_row: Counts
     multiplier: Vector
     reduced: Vector
 
 
 def new_master_lp(first_switch: Index, cost: Vector, spare_cuts: int) -> MasterLp:
-    columns, suppliers, switches = len(cost), len(first_switch) - 1, int(first_switch[-1])
+    columns = len(cost)
+    suppliers = len(first_switch) - 1
+    switches = int(first_switch[-1])
+    # At most `columns` rows are binding. The rest is for the suppliers' rows and a few scans of the pool.
     loadable = suppliers + columns + 6 * ROWS_PER_SCAN + 2
     pool = new_pool(cost, 2 * loadable + spare_cuts, ROWS_PER_SCAN)
     pool.columns[np.arange(switches), np.repeat(np.arange(suppliers), np.diff(first_switch))] = 1.0
@@ -60,13 +74,13 @@ def new_master_lp(first_switch: Index, cost: Vector, spare_cuts: int) -> MasterL
     return MasterLp(
         first_switch,
         pool,
-        new_tableau(cost, loadable),
-        new_tableau(cost, loadable),
-        np.zeros(columns),
-        np.zeros(switches + suppliers),
-        np.zeros(columns + 1, np.int64),
-        np.zeros(columns + 1),
-        np.zeros(columns),
+        tableau=new_tableau(cost, loadable),
+        spare=new_tableau(cost, loadable),
+        point=np.zeros(columns),
+        penalty=np.zeros(switches + suppliers),
+        multiplier_row=np.zeros(columns + 1, np.int64),
+        multiplier=np.zeros(columns + 1),
+        reduced=np.zeros(columns),
     )
 
 
@@ -83,18 +97,23 @@ def apply_node(lp: MasterLp, allowed: Flags) -> None:
 
 @helper
 def _list_multipliers(lp: MasterLp, ray: bool) -> int:
-    """The positive multipliers of the cuts: the duals, or those of the row that cannot be mended."""
-    tableau, first_cut = lp.tableau, len(lp.point) + len(lp.first_switch) - 1
-    count, source, sign = 0, tableau.reduced, 1.0
+    """Lists the cuts with a positive dual, or with a positive entry in the Farkas ray, and counts them."""
+    tableau = lp.tableau
+    first_cut = len(lp.point) + len(lp.first_switch) - 1
+    count = 0
+    source, sign = tableau.reduced, 1.0
     if ray:
-        row = tableau.counts[BLOCKED]
+        row = tableau.counts[FARKAS_ROW]
         source = tableau.body[row]
         sign = -1.0 if tableau.basic_value[row] < lp.pool.lower[tableau.basic[row]] else 1.0
+        # If the infeasible row is itself a violated cut, it is part of the ray.
         if tableau.basic[row] >= first_cut and sign < 0.0:
-            lp.used[0], lp.multiplier[0], count = tableau.basic[row] - len(lp.point), 1.0, 1
+            lp.multiplier_row[0] = tableau.basic[row] - len(lp.point)
+            lp.multiplier[0] = 1.0
+            count = 1
     for column in range(len(lp.point)):
         if tableau.nonbasic[column] >= first_cut and sign * source[column] > 0.0:
-            lp.used[count] = tableau.nonbasic[column] - len(lp.point)
+            lp.multiplier_row[count] = tableau.nonbasic[column] - len(lp.point)
             lp.multiplier[count] = sign * source[column]
             count += 1
     return count
@@ -102,29 +121,34 @@ def _list_multipliers(lp: MasterLp, ray: bool) -> int:
 
 @helper
 def _limit_multipliers(lp: MasterLp, count: int, cost_weight: float) -> None:
-    """Scales down the multipliers of any group whose cost would get a negative reduced cost."""
+    """Scales down a group's multipliers if theta's reduced cost is negative, which would give no bound."""
     for column in range(lp.first_switch[-1], len(lp.point)):
         total = 0.0
         for entry in range(count):
-            total += lp.multiplier[entry] * lp.pool.columns[column, lp.used[entry]]
+            total += lp.multiplier[entry] * lp.pool.columns[column, lp.multiplier_row[entry]]
         if total > cost_weight * lp.pool.cost[column]:
             for entry in range(count):
-                if lp.pool.columns[column, lp.used[entry]] > 0.0:
+                if lp.pool.columns[column, lp.multiplier_row[entry]] > 0.0:
                     lp.multiplier[entry] *= cost_weight * lp.pool.cost[column] / total
 
 
 @helper
 def lagrangian(lp: MasterLp, allowed: Flags, ray: bool) -> float:
-    """The bound that the multipliers give once each supplier takes its cheapest allowed switch."""
-    count, cost_weight, switches = _list_multipliers(lp, ray), 0.0 if ray else 1.0, lp.first_switch[-1]
+    """The Lagrangian bound with the cuts dualised, in which each supplier takes its cheapest allowed choice.
+
+    With `ray`, it uses the Farkas ray and no costs, and a positive value proves the node infeasible.
+    """
+    count = _list_multipliers(lp, ray)
+    cost_weight = 0.0 if ray else 1.0
+    switches = lp.first_switch[-1]
     _limit_multipliers(lp, count, cost_weight)
     for column in range(len(lp.point)):
         lp.reduced[column] = cost_weight * lp.pool.cost[column]
-    bound, weight = 0.0, 0.0
+    bound, multiplier_sum = 0.0, 0.0
     for entry in range(count):
-        add_multiple(lp.reduced, -lp.multiplier[entry], lp.pool.columns[:, lp.used[entry]])
-        bound += lp.multiplier[entry] * lp.pool.lower[len(lp.point) + lp.used[entry]]
-        weight += lp.multiplier[entry]
+        add_multiple(lp.reduced, -lp.multiplier[entry], lp.pool.columns[:, lp.multiplier_row[entry]])
+        bound += lp.multiplier[entry] * lp.pool.lower[len(lp.point) + lp.multiplier_row[entry]]
+        multiplier_sum += lp.multiplier[entry]
     for supplier in range(len(lp.first_switch) - 1):
         cheapest = 0.0 if allowed[switches + supplier] else np.inf
         for switch in range(lp.first_switch[supplier], lp.first_switch[supplier + 1]):
@@ -134,46 +158,55 @@ def lagrangian(lp: MasterLp, allowed: Flags, ray: bool) -> float:
             lp.penalty[switch] = lp.reduced[switch] - cheapest
         lp.penalty[switches + supplier] = -cheapest
         bound += cheapest
-    return bound - 1e-11 * weight if ray else bound
+    # A proof of infeasibility must exceed the rounding error, which grows with the ray's length.
+    return bound - 1e-11 * multiplier_sum if ray else bound
 
 
 @kernel
 def solve_node(lp: MasterLp, allowed: Flags) -> float:
-    """A lower bound for the node, infinite if it holds no contracts. `point` gets the relaxed solution."""
+    """A lower bound for the node, or infinity if it is infeasible. `point` gets the LP's solution."""
     apply_node(lp, allowed)
+    # If the Lagrangian does not confirm the simplex's answer, solve once more from the slack basis.
     for attempt in range(2):
         if attempt > 0 or lp.pool.size[CLOCK] == 0:
             restart(lp.pool, lp.tableau)
         status = solve_pool(lp.pool, lp.tableau, lp.spare, lp.point)
         if status == INFEASIBLE and lagrangian(lp, allowed, True) > 0.0:
             return np.inf
-        bound, objective = lagrangian(lp, allowed, False), dot(lp.pool.cost, lp.point)
+        bound = lagrangian(lp, allowed, False)
+        objective = dot(lp.pool.cost, lp.point)
         if status == OPTIMAL and abs(objective - bound) <= 1e-8 * (1.0 + abs(objective)):
             break
     return bound
 
 
 @helper
-def probe(lp: MasterLp, allowed: Flags, most_pivots: int) -> float:
-    """An estimate of a child's bound from a few pivots on a copy. It guides the search and proves nothing."""
+def probe(lp: MasterLp, allowed: Flags, max_pivots: int) -> float:
+    """Strong branching: a child's objective after a few pivots on a copy. It is no proved bound."""
     apply_node(lp, allowed)
     copy_tableau(lp.spare, lp.tableau)
-    settle(lp.pool, lp.spare)
-    if iterate(lp.pool, lp.spare, most_pivots) == INFEASIBLE:
+    place_nonbasics(lp.pool, lp.spare)
+    if dual_simplex(lp.pool, lp.spare, max_pivots) == INFEASIBLE:
         return np.inf
     read_point(lp.spare, lp.reduced)
     return dot(lp.pool.cost, lp.reduced)
 
 
 @kernel
-def add_cuts(lp: MasterLp, cuts: Matrix, first_group: int, most_coefficient: float) -> None:
-    """Stores `cut <= cost of its group` for groups from `first_group` on, or `cut <= 0` if that is -1."""
-    pool, switches = lp.pool, np.int64(lp.first_switch[-1])
+def add_cuts(lp: MasterLp, cuts: Matrix, first_group: int, max_coefficient: float) -> None:
+    """Stores each row (a, b) of `cuts` in the pool, scaled so that its largest entry is 1.
+
+    Row c is an optimality cut for the group `first_group + c`, or a feasibility cut if `first_group` is -1.
+    Coefficients are capped at `max_coefficient`, which only weakens a cut.
+    """
+    pool = lp.pool
+    switches = np.int64(lp.first_switch[-1])
     for number in range(len(cuts)):
-        index, scale = free_row(pool), 1.0 if first_group >= 0 else 1e-300
+        index = free_row(pool)
+        scale = 1.0 if first_group >= 0 else 1e-300
         row = pool.columns[:, index]
         for column in range(len(row)):
-            row[column] = -min(cuts[number, column], most_coefficient) if column < switches else 0.0
+            row[column] = -min(cuts[number, column], max_coefficient) if column < switches else 0.0
             scale = max(scale, abs(row[column]))
         if first_group >= 0:
             row[switches + first_group + number] = 1.0
@@ -181,17 +214,20 @@ def add_cuts(lp: MasterLp, cuts: Matrix, first_group: int, most_coefficient: flo
             scale = max(scale, abs(cuts[number, switches]))
         for column in range(len(row)):
             row[column] /= scale
-        pool.lower[len(row) + index], pool.last_used[index] = cuts[number, switches] / scale, pool.size[CLOCK]
+        pool.lower[len(row) + index] = cuts[number, switches] / scale
+        pool.last_used[index] = pool.size[CLOCK]
 
 
 @kernel
 def estimate(lp: MasterLp, point: Vector) -> float:
-    """The least cost that the stored cuts allow at these switches, or infinity if a cut excludes them."""
-    pool, switches = lp.pool, len(point)
+    """The master's objective at y = `point`, or infinity if that violates a feasibility cut."""
+    pool = lp.pool
+    switches = len(point)
     for column in range(len(lp.point)):
         lp.reduced[column] = point[column] if column < switches else 0.0
     find_violations(pool, lp.reduced)
     first_cut = len(lp.first_switch) - 1
+    # Each theta is the largest of its cuts. These are then cleared, which leaves the feasibility cuts.
     for group in range(switches, len(lp.point)):
         for index in range(first_cut, pool.size[STORED]):
             if pool.columns[group, index] != 0.0:

@@ -1,6 +1,14 @@
-"""A dense dual simplex for the small master problem, whose rows wait in a pool until they are violated.
+"""A bounded dual simplex method on a dense condensed tableau, for the small master LP:
 
-Variables below the number of columns are the columns. The others are the activities of the pool's rows.
+    min cost · x   subject to   r = A x,   lower ≤ (x, r) ≤ upper
+
+With n columns, variable v < n is x[v], and variable n + i is the activity r[i] of row i of the pool. The
+tableau holds only the rows that `pool.py` has loaded. The leaving row is chosen by steepest edge, and the
+entering column by the ratio test of Harris, "Pivot selection methods of the Devex LP code".
+
+Between calls the basis is dual feasible: a variable without an upper bound has no negative reduced cost, and
+any other can move to the bound that suits it. So after a change of bounds, `place_nonbasics` and then
+`dual_simplex` reoptimise from the last basis.
 """
 
 from typing import NamedTuple
@@ -10,8 +18,8 @@ import numpy as np
 from stochtqd.solvers.kernels.compiling import Counts, Flags, Matrix, Vector, helper
 from stochtqd.solvers.kernels.vectors import INFEASIBLE, OPTIMAL, UNFINISHED, add_multiple, copy, dot
 
-ROWS, PIVOTS, BLOCKED = 0, 1, 2
-"""Places in `Tableau.counts`: rows in use, pivots since the last rebuild, and a row beyond repair."""
+ROWS, PIVOTS, FARKAS_ROW = 0, 1, 2
+"""Places in `Tableau.counts`: loaded rows, pivots since the last restart, the row found infeasible."""
 
 PRIMAL_TOLERANCE = 1e-10
 DUAL_TOLERANCE = 1e-12
@@ -21,9 +29,9 @@ PIVOT_TOLERANCE = 1e-9
 class Pool(NamedTuple):
     """All rows of the LP, whether the tableau has loaded them or not.
 
-    `columns[column, row]` lets a scan skip the columns that a point does not use.
-
-    `lower` and `upper` hold all variables. `size[0]` rows exist, and the first `size[1]` always count.
+    `columns` is A transposed, so that a scan can skip the columns where x is 0. `lower` and `upper` are by
+    variable. `last_used` is the last solve in which a row was added, loaded or binding. `violation` and
+    `most_violated` are scratch space, and `pool.py` names the entries of `size`.
     """
 
     cost: Vector
@@ -33,14 +41,15 @@ class Pool(NamedTuple):
     loaded: Flags
     last_used: Counts
     violation: Vector
-    worst: Counts
+    most_violated: Counts
     size: Counts
 
 
 class Tableau(NamedTuple):
-    """The simplex's basis over the loaded rows.
+    """A basis over the loaded rows: `basic_value = body @ nonbasic_value`.
 
-    The basic variables equal `body` times the nonbasic ones.
+    `basic` and `nonbasic` name the variable of each row and column of `body`. `reduced` holds the nonbasic
+    variables' reduced costs, and `signed_pivot` is scratch space for the ratio test.
     """
 
     body: Matrix
@@ -49,43 +58,42 @@ class Tableau(NamedTuple):
     nonbasic: Counts
     basic_value: Vector
     nonbasic_value: Vector
-    ratio_row: Vector
+    signed_pivot: Vector
     counts: Counts
 
 
 def new_pool(cost: Vector, rows: int, rows_per_scan: int) -> Pool:
     variables = len(cost) + rows
-    lower, upper = np.zeros(variables), np.full(variables, np.inf)
-    loaded, last_used = np.zeros(rows, np.bool_), np.zeros(rows, np.int64)
     return Pool(
         cost,
-        np.zeros((len(cost), rows)),
-        lower,
-        upper,
-        loaded,
-        last_used,
-        np.zeros(rows),
-        np.zeros(rows_per_scan, np.int64),
-        np.zeros(3, np.int64),
+        columns=np.zeros((len(cost), rows)),
+        lower=np.zeros(variables),
+        upper=np.full(variables, np.inf),
+        loaded=np.zeros(rows, np.bool_),
+        last_used=np.zeros(rows, np.int64),
+        violation=np.zeros(rows),
+        most_violated=np.zeros(rows_per_scan, np.int64),
+        size=np.zeros(3, np.int64),
     )
 
 
 def new_tableau(cost: Vector, rows: int) -> Tableau:
     columns = len(cost)
     return Tableau(
-        np.zeros((rows, columns)),
-        cost.copy(),
-        np.zeros(rows, np.int64),
-        np.arange(columns, dtype=np.int64),
-        np.zeros(rows),
-        np.zeros(columns),
-        np.zeros(columns),
-        np.zeros(3, np.int64),
+        body=np.zeros((rows, columns)),
+        reduced=cost.copy(),
+        basic=np.zeros(rows, np.int64),
+        nonbasic=np.arange(columns, dtype=np.int64),
+        basic_value=np.zeros(rows),
+        nonbasic_value=np.zeros(columns),
+        signed_pivot=np.zeros(columns),
+        counts=np.zeros(3, np.int64),
     )
 
 
 @helper
 def copy_tableau(target: Tableau, source: Tableau) -> None:
+    """Copies all but `basic_value`, which `place_nonbasics` recomputes."""
     for row in range(source.counts[ROWS]):
         copy(target.body[row], source.body[row])
         target.basic[row] = source.basic[row]
@@ -97,7 +105,7 @@ def copy_tableau(target: Tableau, source: Tableau) -> None:
 
 @helper
 def exchange(tableau: Tableau, row: int, column: int) -> None:
-    """Swaps a basic and a nonbasic variable."""
+    """Pivots on `body[row, column]` (a Jordan exchange). The caller updates the variables' values."""
     pivot_row = tableau.body[row]
     inverse = 1.0 / pivot_row[column]
     pivot_row[column] = -1.0
@@ -108,30 +116,35 @@ def exchange(tableau: Tableau, row: int, column: int) -> None:
         if other != row and factor != 0.0:
             tableau.body[other, column] = 0.0
             add_multiple(tableau.body[other], factor, pivot_row)
-    factor, tableau.reduced[column] = tableau.reduced[column], 0.0
+    factor = tableau.reduced[column]
+    tableau.reduced[column] = 0.0
     add_multiple(tableau.reduced, factor, pivot_row)
     tableau.basic[row], tableau.nonbasic[column] = tableau.nonbasic[column], tableau.basic[row]
     tableau.counts[PIVOTS] += 1
 
 
 @helper
-def settle(pool: Pool, tableau: Tableau) -> None:
-    """Puts each nonbasic variable on the bound that its reduced cost asks for, and updates the rest."""
+def place_nonbasics(pool: Pool, tableau: Tableau) -> None:
+    """Puts each nonbasic variable on its dual feasible bound, and recomputes the basic values."""
     for column in range(len(tableau.nonbasic)):
         lower, upper = pool.lower[tableau.nonbasic[column]], pool.upper[tableau.nonbasic[column]]
         reduced = tableau.reduced[column]
-        high = reduced < 0.0 if abs(reduced) > DUAL_TOLERANCE else tableau.nonbasic_value[column] >= upper
-        tableau.nonbasic_value[column] = upper if high and upper < np.inf else lower
+        # With a reduced cost of 0 either bound will do, so the variable stays where it is.
+        was_at_upper = tableau.nonbasic_value[column] >= upper
+        at_upper = reduced < 0.0 if abs(reduced) > DUAL_TOLERANCE else was_at_upper
+        tableau.nonbasic_value[column] = upper if at_upper and upper < np.inf else lower
     for row in range(tableau.counts[ROWS]):
         tableau.basic_value[row] = dot(tableau.body[row], tableau.nonbasic_value)
 
 
 @helper
 def _leaving_row(pool: Pool, tableau: Tableau) -> int:
+    """Dual steepest edge pricing, with the rows' norms computed afresh. -1 if the basis is feasible."""
     best, best_score = -1, 0.0
     for row in range(tableau.counts[ROWS]):
         value, variable = tableau.basic_value[row], tableau.basic[row]
         violation = max(pool.lower[variable] - value, value - pool.upper[variable])
+        # The score is at most the squared violation, which spares most of the norms.
         if violation > PRIMAL_TOLERANCE and violation * violation > best_score:
             score = violation * violation / (1.0 + dot(tableau.body[row], tableau.body[row]))
             if score > best_score:
@@ -141,27 +154,32 @@ def _leaving_row(pool: Pool, tableau: Tableau) -> int:
 
 @helper
 def _entering_column(pool: Pool, tableau: Tableau, row: int, direction: float) -> int:
-    """Harris's ratio test: the largest pivot among those that keep the reduced costs within tolerance."""
+    """Harris ratio test. Returns -1 if the dual is unbounded.
+
+    `direction` is 1 if the row's variable must rise, and -1 if it must fall.
+    """
+    # First pass: the longest dual step that keeps every reduced cost within the tolerance.
     limit = np.inf
     for column in range(len(tableau.nonbasic)):
         lower, upper = pool.lower[tableau.nonbasic[column]], pool.upper[tableau.nonbasic[column]]
         sense = 1.0 if tableau.nonbasic_value[column] == lower else -1.0
         pivot = direction * sense * tableau.body[row, column] if lower < upper else 0.0
-        tableau.ratio_row[column] = pivot
+        tableau.signed_pivot[column] = pivot
         ratio = (max(sense * tableau.reduced[column], 0.0) + DUAL_TOLERANCE) / max(pivot, PIVOT_TOLERANCE)
         limit = min(limit, ratio if pivot > PIVOT_TOLERANCE else np.inf)
+    # Second pass: the largest pivot within that step, for stability.
     best, best_pivot = -1, PIVOT_TOLERANCE
     for column in range(len(tableau.nonbasic)):
-        pivot = tableau.ratio_row[column]
+        pivot = tableau.signed_pivot[column]
         if pivot > best_pivot and direction * tableau.reduced[column] / tableau.body[row, column] <= limit:
             best, best_pivot = column, pivot
     return best
 
 
 @helper
-def iterate(pool: Pool, tableau: Tableau, most_pivots: int) -> int:
-    """Dual simplex pivots on the loaded rows."""
-    for _ in range(most_pivots):
+def dual_simplex(pool: Pool, tableau: Tableau, max_pivots: int) -> int:
+    """Optimises over the loaded rows, and returns the status."""
+    for _ in range(max_pivots):
         row = _leaving_row(pool, tableau)
         if row < 0:
             return OPTIMAL
@@ -169,7 +187,7 @@ def iterate(pool: Pool, tableau: Tableau, most_pivots: int) -> int:
         target = min(max(value, pool.lower[variable]), pool.upper[variable])
         column = _entering_column(pool, tableau, row, 1.0 if target > value else -1.0)
         if column < 0:
-            tableau.counts[BLOCKED] = row
+            tableau.counts[FARKAS_ROW] = row
             return INFEASIBLE
         step = (target - value) / tableau.body[row, column]
         for other in range(tableau.counts[ROWS]):
@@ -182,6 +200,7 @@ def iterate(pool: Pool, tableau: Tableau, most_pivots: int) -> int:
 
 @helper
 def read_point(tableau: Tableau, point: Vector) -> None:
+    """Writes the basic solution's x to `point`."""
     for column in range(len(point)):
         if tableau.nonbasic[column] < len(point):
             point[tableau.nonbasic[column]] = tableau.nonbasic_value[column]
