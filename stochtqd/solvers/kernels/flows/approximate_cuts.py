@@ -1,7 +1,16 @@
-"""Near-best prices for many scenarios at once, and their cuts. Each scenario is a lane of the vector unit.
+"""Inexact Benders cuts for many scenarios at once, by block coordinate ascent on the subproblem's dual.
 
-It takes turns between the demand prices and the premiums that hold each switch to its tier. Any such prices
-give a valid cut. Single precision only lowers it, since `SHAVE` outweighs each line's rounding.
+With π on the demand rows and μ on the tier rows of `data.py`, the dual is to maximise
+
+    Σ_k π[k] demand[k] + Σ_j g[j] y[j]
+    g[j] = μ[j] (least[j] if μ[j] ≥ 0 else most[j]) + Σ_k size[j,k] min(0, unit cost[j,k] - π[k] - μ[j])
+
+where size is min(capacity, demand). For fixed μ, the best π[k] is a weighted quantile of the product's lines.
+For fixed π, μ[j] takes a Newton step. Each scenario is a SIMD lane in single precision, so the innermost
+loops run over the lanes, without branches.
+
+Between calls π and μ stay within their bounds, where any values give a valid cut, and they warm-start the
+next call. Rounding can only lower a cut, since `SHAVE` takes more off each cost than rounding can add.
 """
 
 from typing import NamedTuple
@@ -10,22 +19,27 @@ import numpy as np
 
 from stochtqd.solvers.kernels.compiling import Flags, Index, Lanes, Matrix, Vector, helper, kernel
 from stochtqd.solvers.kernels.flows.data import FlowTables
+from stochtqd.solvers.kernels.vectors import fill
 
 PRECISION = 2.0**-24
 SHAVE = 1.0 - 8.0 * PRECISION
 TOGETHER = 4
-"""Lines in one pass over the lanes. A list of lines is filled up to a multiple of it."""
-SELECTIONS = 5
+"""Lines in one pass over the lanes. A list of lines is padded to a multiple of it."""
+BRACKET_STEPS = 5
 """With 3, the bound at the nodes of price-50x100x100-lambda0.8 lost 0.09%, not 0.01%."""
-ZERO, HALF, ONE, LEAST_SLOPE = np.float32(0.0), np.float32(0.5), np.float32(1.0), np.float32(0.05)
+ZERO, HALF, ONE = np.float32(0.0), np.float32(0.5), np.float32(1.0)
+LEAST_SLOPE = np.float32(0.05)
 NEARLY = np.float32(1.0 - 1e-4)
 UNITS, VALUE, LEVEL, UNITS_BELOW, VALUE_BELOW, UNITS_ABOVE, VALUE_ABOVE, SLOPE = range(8)
-"""The rows of `Block.sums`."""
+"""The rows of `Block.sums`. Each VALUE row must follow its UNITS row."""
 Line = tuple[np.uint64, np.uint64, np.float32]
 
 
 class Bids(NamedTuple):
-    """The offers by product, and the inverse of the spread of each product's prices."""
+    """The offers by product: those of product k are from `first[k]` up to `first[k + 1]`.
+
+    `sharpness` is 1 over the standard deviation of each product's prices.
+    """
 
     first: Index
     offer: Index
@@ -34,10 +48,11 @@ class Bids(NamedTuple):
 
 
 class Block(NamedTuple):
-    """Some scenarios, with a column for each.
+    """Some scenarios, with a column (a lane) for each.
 
-    `price` and `size` are by offer, and end with an empty one. `most_premium` keeps units that nobody needs
-    from paying. `value` gets each switch's coefficient. The last three are room to work.
+    `price` and `size` are by offer, and end with an empty offer. `demand_price` is π, `premium` is μ, and
+    `value` is g. `most_premium` caps μ at the cost of the cheapest unit beyond the demand, so that g can
+    leave such units out. `margin`, `weight` and `sums` are scratch space.
     """
 
     price: Lanes
@@ -55,38 +70,38 @@ class Block(NamedTuple):
 
 @helper
 def _list_lines(tables: FlowTables, bids: Bids, block: Block, point: Vector, product: int) -> int:
-    """Fills `margin` and `weight` with a product's open lines, and returns their number."""
-    count, level = 0, block.demand_price[product]
+    """Lists a product's open lines: reduced costs in `margin`, and sizes times y in `weight`.
+
+    Returns their number, padding included.
+    """
+    count = 0
+    demand_price = block.demand_price[product]
     for bid in range(bids.first[product], bids.first[product + 1]):
         offer, supplier = bids.offer[bid], bids.supplier[bid]
-        price, size, line = block.price[offer], block.size[offer], offer - tables.first_offer[supplier]
+        price, size = block.price[offer], block.size[offer]
+        line = offer - tables.first_offer[supplier]
         for switch in range(tables.first_switch[supplier], tables.first_switch[supplier + 1]):
             if point[switch] > 0.0:
                 factor = np.float32(tables.factor[tables.first_line[switch] + line])
-                margin, weight, premium = block.margin[count], block.weight[count], block.premium[switch]
+                margin, weight = block.margin[count], block.weight[count]
+                tier_dual = block.premium[switch]
                 y = np.float32(point[switch])
-                for lane in range(len(level)):
-                    margin[lane] = price[lane] * factor - premium[lane] - level[lane]
-                for lane in range(len(level)):
+                for lane in range(len(margin)):
+                    margin[lane] = price[lane] * factor - tier_dual[lane] - demand_price[lane]
+                for lane in range(len(weight)):
                     weight[lane] = size[lane] * y
                 count += 1
     while count % TOGETHER:
-        for lane in range(len(level)):
-            block.weight[count, lane] = ZERO
+        fill(block.weight[count], 0.0)
         count += 1
     return count
 
 
 @helper
-def _fill(target: Lanes, row: int, value: float) -> None:
-    for lane in range(target.shape[1]):
-        target[row, lane] = value
-
-
-@helper
 def _sum_up_to_level(block: Block, count: int, units_row: int, value_row: int) -> None:
-    _fill(block.sums, units_row, 0.0)
-    _fill(block.sums, value_row, 0.0)
+    """Sums the weights, and the weights times margins, of the lines whose margin is at most LEVEL."""
+    fill(block.sums[units_row], 0.0)
+    fill(block.sums[value_row], 0.0)
     units, value, level = block.sums[units_row], block.sums[value_row], block.sums[LEVEL]
     for first in range(0, count, TOGETHER):
         for lane in range(len(level)):
@@ -94,76 +109,98 @@ def _sum_up_to_level(block: Block, count: int, units_row: int, value_row: int) -
             for step in range(TOGETHER):
                 margin = block.margin[np.uint64(first + step), lane]
                 taken = block.weight[np.uint64(first + step), lane] * np.float32(margin <= level[lane])
-                all_units, all_value = all_units + taken, all_value + taken * margin
+                all_units += taken
+                all_value += taken * margin
             units[lane], value[lane] = all_units, all_value
 
 
 @helper
-def _narrow(block: Block, product: int) -> None:
-    """The next level is the mean margin of the lines that may still be the marginal one."""
-    sums, demand = block.sums, block.demand[product]
+def _narrow_bracket(block: Block, product: int) -> None:
+    """One step of the search for the margin at which the supply reaches the demand.
+
+    The sums at LEVEL replace one end of the bracket. The next LEVEL is the mean margin inside it.
+    """
+    sums = block.sums
+    demand = block.demand[product]
     for quantity in (VALUE, UNITS):
-        units, own = sums[UNITS], sums[quantity]
+        units, current = sums[UNITS], sums[quantity]
         below, above = sums[UNITS_BELOW + quantity], sums[UNITS_ABOVE + quantity]
         for lane in range(len(demand)):
-            enough, new, low, high = units[lane] >= demand[lane], own[lane], below[lane], above[lane]
-            below[lane], above[lane] = low if enough else new, new if enough else high
+            enough = units[lane] >= demand[lane]
+            new, low, high = current[lane], below[lane], above[lane]
+            below[lane] = low if enough else new
+            above[lane] = new if enough else high
     for lane in range(len(demand)):
-        width, level = sums[UNITS_ABOVE, lane] - sums[UNITS_BELOW, lane], sums[LEVEL, lane]
+        width = sums[UNITS_ABOVE, lane] - sums[UNITS_BELOW, lane]
+        level = sums[LEVEL, lane]
         mean = (sums[VALUE_ABOVE, lane] - sums[VALUE_BELOW, lane]) / width
         sums[LEVEL, lane] = mean if width > ZERO else level
 
 
 @helper
-def _price_product(tables: FlowTables, bids: Bids, block: Block, point: Vector, product: int) -> bool:
-    """Says whether the open lines or the spot market can meet each demand."""
+def _update_demand_price(tables: FlowTables, bids: Bids, block: Block, point: Vector, product: int) -> bool:
+    """Moves π to about the cost of the marginal line. Returns False if a lane cannot be served."""
     count = _list_lines(tables, bids, block, point, product)
-    _fill(block.sums, LEVEL, np.inf)
+    # The bracket starts with no lines below and all lines above. The first LEVEL, 0, is the last π.
+    fill(block.sums[LEVEL], np.inf)
     _sum_up_to_level(block, count, UNITS_ABOVE, VALUE_ABOVE)
     for row in (LEVEL, UNITS_BELOW, VALUE_BELOW):
-        _fill(block.sums, row, 0.0)
-    for _ in range(SELECTIONS):
+        fill(block.sums[row], 0.0)
+    for _ in range(BRACKET_STEPS):
         _sum_up_to_level(block, count, UNITS, VALUE)
-        _narrow(block, product)
-    price, floor = block.demand_price[product], np.float32(0.0 if tables.surplus else -np.inf)
+        _narrow_bracket(block, product)
+    price = block.demand_price[product]
+    floor = np.float32(0.0 if tables.surplus else -np.inf)
     served = True
     for lane in range(len(price)):
-        spot, level = block.spot_price[product, lane], price[lane] + block.sums[LEVEL, lane]
+        spot = block.spot_price[product, lane]
+        level = price[lane] + block.sums[LEVEL, lane]
         supply, demand = block.sums[UNITS_ABOVE, lane], block.demand[product, lane]
         level = level if level > floor else floor
-        price[lane] = spot if ((supply < demand) & (spot < np.inf)) | (level > spot) else level
+        buys_spot = ((supply < demand) & (spot < np.inf)) | (level > spot)
+        price[lane] = spot if buys_spot else level
         served &= (supply >= NEARLY * demand) | (spot < np.inf)
     return served
 
 
 @helper
-def _step_premium(tables: FlowTables, bids: Bids, block: Block, supplier: int, switch: int) -> None:
-    """A Newton step towards the tier's range, in which each line's units rise along a ramp."""
-    _fill(block.sums, UNITS, 0.0)
-    _fill(block.sums, SLOPE, 1e-30)
-    units, slope, premium = block.sums[UNITS], block.sums[SLOPE], block.premium[switch]
+def _update_tier_dual(tables: FlowTables, bids: Bids, block: Block, supplier: int, switch: int) -> None:
+    """A Newton step on μ, towards a total within the tier's range.
+
+    A line's units are a step function of μ, which is smoothed to a ramp of width 1 / `sharpness`.
+    """
+    fill(block.sums[UNITS], 0.0)
+    fill(block.sums[SLOPE], 1e-30)
+    units, slope = block.sums[UNITS], block.sums[SLOPE]
+    tier_dual = block.premium[switch]
     first = tables.first_offer[supplier]
     for offer in range(first, tables.first_offer[supplier + 1]):
-        product, price, size = tables.product[offer], block.price[offer], block.size[offer]
+        product = tables.product[offer]
+        price, size = block.price[offer], block.size[offer]
         factor = np.float32(tables.factor[tables.first_line[switch] + offer - first])
-        level, sharpness = block.demand_price[product], np.float32(bids.sharpness[product])
+        demand_price = block.demand_price[product]
+        sharpness = np.float32(bids.sharpness[product])
         for lane in range(len(units)):
-            ramp = (level[lane] + premium[lane] - price[lane] * factor) * sharpness + HALF
+            ramp = (demand_price[lane] + tier_dual[lane] - price[lane] * factor) * sharpness + HALF
             share = ramp if ramp > ZERO else ZERO
             share = share if share < ONE else ONE
             units[lane] += size[lane] * share
+            # A line off its ramp still adds a little slope, which limits the step.
             slope[lane] += size[lane] * sharpness * (np.float32(share == ramp) + LEAST_SLOPE)
     least, most = np.float32(tables.least[switch]), np.float32(tables.most[switch])
     for lane in range(len(units)):
-        up = premium[lane] + (least - units[lane]) / slope[lane]
-        down = premium[lane] + (most - units[lane]) / slope[lane]
-        new, top = up if up > ZERO else down if down < ZERO else ZERO, block.most_premium[switch, lane]
-        premium[lane] = new if new < top else top
+        up = tier_dual[lane] + (least - units[lane]) / slope[lane]
+        down = tier_dual[lane] + (most - units[lane]) / slope[lane]
+        # μ is positive only at the tier's start, and negative only at its end.
+        new = down if down < ZERO else ZERO
+        new = up if up > ZERO else new
+        top = block.most_premium[switch, lane]
+        tier_dual[lane] = new if new < top else top
 
 
 @helper
 def _line(tables: FlowTables, supplier: int, switch: int, line: int) -> Line:
-    """Its offer, product and factor. Beyond the supplier's last, it is the empty offer."""
+    """A line's offer, product and shaved price factor. Past the supplier's last line, the empty offer."""
     offer = tables.first_offer[supplier] + np.uint32(line)
     if offer >= tables.first_offer[supplier + 1]:
         return np.uint64(len(tables.product)), np.uint64(0), ZERO
@@ -172,46 +209,53 @@ def _line(tables: FlowTables, supplier: int, switch: int, line: int) -> Line:
 
 
 @helper
-def _gain(block: Block, line: Line, premium: float, lane: int) -> float:
+def _line_value(block: Block, line: Line, tier_dual: float, lane: int) -> float:
+    """The line's term in g."""
     offer, product, factor = line
-    margin = block.price[offer, lane] * factor - (block.demand_price[product, lane] + premium)
+    margin = block.price[offer, lane] * factor - (block.demand_price[product, lane] + tier_dual)
     return block.size[offer, lane] * (margin if margin < ZERO else ZERO)
 
 
 @helper
-def _value_switch(tables: FlowTables, block: Block, supplier: int, switch: int) -> None:
-    _fill(block.sums, VALUE, 0.0)
-    gain, premium = block.sums[VALUE], block.premium[switch]
+def _write_coefficient(tables: FlowTables, block: Block, supplier: int, switch: int) -> None:
+    """Sets the switch's `value` to g, rounded down."""
+    fill(block.sums[VALUE], 0.0)
+    total = block.sums[VALUE]
+    tier_dual = block.premium[switch]
     lines = np.int64(tables.first_offer[supplier + 1]) - np.int64(tables.first_offer[supplier])
     for line in range(0, lines, 2):
         one, other = _line(tables, supplier, switch, line), _line(tables, supplier, switch, line + 1)
-        for lane in range(len(gain)):
-            gain[lane] += _gain(block, one, premium[lane], lane) + _gain(block, other, premium[lane], lane)
-    least, most, rounding = tables.least[switch], tables.most[switch], 1.0 + (lines + 8) * PRECISION
-    for lane in range(len(gain)):
-        own = np.float64(premium[lane])
-        block.value[switch, lane] = rounding * np.float64(gain[lane]) + own * (most if own < 0.0 else least)
+        for lane in range(len(total)):
+            dual = tier_dual[lane]
+            total[lane] += _line_value(block, one, dual, lane) + _line_value(block, other, dual, lane)
+    least, most = tables.least[switch], tables.most[switch]
+    # No term is positive, so this factor lowers the sum by more than its rounding error.
+    rounding = 1.0 + (lines + 8) * PRECISION
+    for lane in range(len(total)):
+        mu = np.float64(tier_dual[lane])
+        block.value[switch, lane] = rounding * np.float64(total[lane]) + mu * (most if mu < 0.0 else least)
 
 
 @kernel
 def improve_duals(
     tables: FlowTables, bids: Bids, block: Block, point: Vector, stepped: Flags, wanted: Flags
 ) -> bool:
-    """Moves the block's prices towards those of `point`, and fills `value` for the `wanted` switches.
+    """Two sweeps of the ascent at y = `point`, which then fill `value` for the `wanted` switches.
 
-    Of the switches that the point does not use, only the `stepped` ones get a new premium. Returns
-    False, and leaves `value` as it was, if a product is short.
+    Each sweep updates π. The first then updates μ for the open switches, and the second for the closed ones
+    that are `stepped`. Returns False, and leaves `value` as it was, if a product cannot be served.
     """
     suppliers = len(tables.first_offer) - 1
     for last in range(2):
         for product in range(len(block.demand)):
-            if not _price_product(tables, bids, block, point, product):
+            if not _update_demand_price(tables, bids, block, point, product):
                 return False
         for supplier in range(suppliers):
             for switch in range(tables.first_switch[supplier], tables.first_switch[supplier + 1]):
                 is_open = point[switch] > 0.0
-                if (stepped[switch] and not is_open) if last else is_open:
-                    _step_premium(tables, bids, block, supplier, switch)
+                is_due = (stepped[switch] and not is_open) if last else is_open
+                if is_due:
+                    _update_tier_dual(tables, bids, block, supplier, switch)
                 if last and wanted[switch]:
-                    _value_switch(tables, block, supplier, switch)
+                    _write_coefficient(tables, block, supplier, switch)
     return True

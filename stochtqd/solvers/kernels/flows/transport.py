@@ -1,8 +1,16 @@
-"""One scenario as a min-cost flow, for switches that are open to any y.
+"""Solves the Benders subproblem of `data.py` as a min-cost flow in each scenario, for any y ≥ 0.
 
-Node 0 is the market, the products follow, and then the open switches. After the dummy arc come a spot arc
-and a surplus arc for each product. Each switch then has an arc for its total, an arc for each of its lines,
-and a spare arc for each line that can sell more than the demand in order to reach the tier.
+Node 0 is the root. The products follow, each with its demand, and then the open switches (y[j] > 0), each
+with the supply least[j] y[j]. After the artificial arc 0, the arcs are
+
+    for each product       root -> product      spot purchases
+                           product -> root      surplus, if that is allowed
+    for each open switch   root -> switch       its total beyond least[j] y[j]
+                           switch -> product    one for each line, up to min(capacity, demand) y[j]
+                           switch -> root       "spare": a line's units beyond the demand, to reach the tier
+
+The products' potentials are the demand prices π. Between calls each scenario keeps its π and its tree, as a
+warm start. The network changes with y, so the tree is stored as arc labels, which do not.
 """
 
 from typing import NamedTuple
@@ -22,8 +30,8 @@ from stochtqd.solvers.kernels.compiling import (
 )
 from stochtqd.solvers.kernels.flows.data import FlowScenarios, FlowTables
 from stochtqd.solvers.kernels.flows.network_simplex import (
-    OVER,
-    SHORT,
+    DEFICIT,
+    EXCESS,
     SOLVED,
     Flow,
     Network,
@@ -34,9 +42,16 @@ from stochtqd.solvers.kernels.flows.network_simplex import (
 )
 from stochtqd.solvers.kernels.vectors import of_scenario
 
+OPEN, ARCS = 0, 1
+"""Places in `Layout.sizes`: the numbers of open switches and of arcs."""
+
 
 class Layout(NamedTuple):
-    """The network of one round. An arc's `label` is the same in every round, and `arc_of` is its inverse."""
+    """The network at one y, which all scenarios share.
+
+    `switch`, `supplier`, `y` and `first_arc` are by slot, which is an open switch's position. `offer` and
+    `label` are by arc. `arc_of` maps a label to its arc, or to 0 if that is absent. `has_spare` is by offer.
+    """
 
     network: Network
     sizes: Counts
@@ -51,11 +66,10 @@ class Layout(NamedTuple):
 
 
 class Solutions(NamedTuple):
-    """What the flows keep from one point to the next.
+    """Each scenario's last solution.
 
-    For each scenario, the last tree as arc labels, and what the last solve found.
-
-    `ray` proves an infeasible scenario so. `units` has no rows unless the purchases are wanted.
+    `basis` has the label of the tree arc above each product and each switch. `ray` is a Farkas ray over the
+    demand rows, if the scenario is infeasible. `units` is by offer, and has no rows unless it is wanted.
     """
 
     basis: IndexMatrix
@@ -67,6 +81,7 @@ class Solutions(NamedTuple):
 
 
 def network_size(tables: FlowTables, products: int) -> tuple[int, int]:
+    """The numbers of nodes and of arcs if every switch is open."""
     switches = len(tables.least)
     return 1 + products + switches, 1 + 2 * products + switches + 2 * len(tables.factor)
 
@@ -75,27 +90,30 @@ def new_layout(tables: FlowTables, products: int, has_spare: Flags) -> Layout:
     nodes, arcs = network_size(tables, products)
     switch, supplier, first_arc = (np.zeros(len(tables.least) + 1, np.uint32) for _ in range(3))
     offer, label, arc_of = (np.zeros(arcs, np.uint32) for _ in range(3))
-    network, sizes, y = new_network(nodes, arcs), np.zeros(2, np.int64), np.zeros(len(switch))
+    network = new_network(nodes, arcs)
+    sizes = np.zeros(2, np.int64)
+    y = np.zeros(len(switch))
     return Layout(network, sizes, switch, supplier, y, first_arc, offer, label, arc_of, has_spare)
 
 
 def new_solutions(tables: FlowTables, products: int, scenarios: int) -> Solutions:
     return Solutions(
-        np.zeros((scenarios, network_size(tables, products)[0]), np.uint32),
-        np.zeros((scenarios, products)),
-        np.zeros(scenarios),
-        np.zeros(scenarios, np.int64),
-        np.zeros((scenarios, products)),
-        np.zeros((0, 0)),
+        basis=np.zeros((scenarios, network_size(tables, products)[0]), np.uint32),
+        demand_price=np.zeros((scenarios, products)),
+        bill=np.zeros(scenarios),
+        status=np.zeros(scenarios, np.int64),
+        ray=np.zeros((scenarios, products)),
+        units=np.zeros((0, 0)),
     )
 
 
 @helper
 def _add_arc(layout: Layout, tail: int, head: int, label: int, offer: int) -> None:
-    arc = layout.sizes[1]
+    arc = layout.sizes[ARCS]
     layout.network.tail[arc], layout.network.head[arc] = tail, head
-    layout.label[arc], layout.arc_of[label], layout.offer[arc] = label, arc, offer
-    layout.sizes[1] += 1
+    layout.label[arc], layout.arc_of[label] = label, arc
+    layout.offer[arc] = offer
+    layout.sizes[ARCS] += 1
 
 
 @helper
@@ -103,6 +121,7 @@ def _add_switch(
     tables: FlowTables, layout: Layout, products: int, supplier: int, switch: int, node: int
 ) -> None:
     first, last = tables.first_offer[supplier], tables.first_offer[supplier + 1]
+    # Every switch, open or not, has one label for its total and two for each line.
     label = 1 + 2 * products + switch + 2 * tables.first_line[switch]
     _add_arc(layout, 0, node, label, 0)
     for offer in range(first, last):
@@ -116,9 +135,9 @@ def _add_switch(
 @kernel
 def lay_out(tables: FlowTables, layout: Layout, products: int, point: Vector) -> None:
     """Builds the network of the switches that are open at `point`."""
-    for arc in range(layout.sizes[1]):
+    for arc in range(layout.sizes[ARCS]):
         layout.arc_of[layout.label[arc]] = 0
-    layout.sizes[1] = 1
+    layout.sizes[ARCS] = 1
     for product in range(products):
         _add_arc(layout, 0, 1 + product, 1 + 2 * product, 0)
         _add_arc(layout, 1 + product, 0, 2 + 2 * product, 0)
@@ -129,15 +148,17 @@ def lay_out(tables: FlowTables, layout: Layout, products: int, point: Vector) ->
                 layout.switch[count] = switch
                 layout.supplier[count] = supplier
                 layout.y[count] = point[switch]
-                layout.first_arc[count] = layout.sizes[1]
+                layout.first_arc[count] = layout.sizes[ARCS]
                 _add_switch(tables, layout, products, supplier, switch, 1 + products + count)
                 count += 1
-    layout.first_arc[count], layout.sizes[0] = layout.sizes[1], count
-    index_arcs(layout.network, 1 + products + count, layout.sizes[1])
+    layout.first_arc[count] = layout.sizes[ARCS]
+    layout.sizes[OPEN] = count
+    index_arcs(layout.network, 1 + products + count, layout.sizes[ARCS])
 
 
 @helper
 def _load_products(tables: FlowTables, scenarios: FlowScenarios, flow: Flow, scenario: int) -> float:
+    """Sets the demands and the spot and surplus arcs, and returns the total demand."""
     demand, spot_price = of_scenario(scenarios.demand, scenario), of_scenario(scenarios.spot_price, scenario)
     total = 0.0
     for product in range(len(demand)):
@@ -155,14 +176,15 @@ def _load_products(tables: FlowTables, scenarios: FlowScenarios, flow: Flow, sce
 def _load_switch(
     tables: FlowTables, scenarios: FlowScenarios, layout: Layout, flow: Flow, scenario: int, slot: int
 ) -> float:
-    """Sets the costs and capacities of an open switch's arcs, and returns its minimum."""
+    """Sets the costs and capacities of an open switch's arcs, and returns its supply."""
     demand, price = of_scenario(scenarios.demand, scenario), of_scenario(scenarios.price, scenario)
     capacity = of_scenario(scenarios.capacity, scenario)
     switch, supplier, y = layout.switch[slot], layout.supplier[slot], layout.y[slot]
     first_offer = tables.first_offer[supplier]
     first_line = tables.first_line[switch]
     total_arc = layout.first_arc[slot]
-    lines, least = tables.first_offer[supplier + 1] - first_offer, tables.least[switch]
+    lines = tables.first_offer[supplier + 1] - first_offer
+    least = tables.least[switch]
     useful = 0.0
     for line in range(lines):
         offer, arc = np.uint64(first_offer + line), np.uint64(total_arc + 1 + line)
@@ -175,17 +197,22 @@ def _load_switch(
         flow.cost[spare] = flow.cost[total_arc + 1 + offer - first_offer]
         flow.capacity[spare] = y * min(max(capacity[offer] - demand[tables.product[offer]], 0.0), least)
     flow.cost[total_arc] = 0.0
+    # Beyond the tier's start, it never pays to buy more than the demand can use.
     flow.capacity[total_arc] = y * max(min(tables.most[switch], useful) - least, 0.0)
     return y * least
 
 
 @helper
 def _load_basis(layout: Layout, solutions: Solutions, flow: Flow, products: int, scenario: int) -> None:
+    """Restores the scenario's last tree.
+
+    A node whose arc is gone hangs from the root: a product by arc 0 at its last π, and a switch by its total.
+    """
     basis = solutions.basis[scenario]
     for product in range(products):
         flow.tree.arc[1 + product] = layout.arc_of[basis[1 + product]]
         flow.potential[1 + product] = solutions.demand_price[scenario, product]
-    for slot in range(layout.sizes[0]):
+    for slot in range(layout.sizes[OPEN]):
         arc = layout.arc_of[basis[1 + products + layout.switch[slot]]]
         flow.tree.arc[1 + products + slot] = arc if arc != 0 else layout.first_arc[slot]
 
@@ -198,33 +225,37 @@ def _store_basis(
     solutions: Solutions,
     flow: Flow,
     scenario: int,
-    noise: float,
+    tolerance: float,
 ) -> None:
-    """Of equally good demand prices, those next to the last ones give cuts that reach further."""
+    """Stores the tree and π.
+
+    Where the dual is degenerate, it takes the optimal π nearest to the last, which gives stronger cuts.
+    """
     basis, spot_price = solutions.basis[scenario], of_scenario(scenarios.spot_price, scenario)
-    products, floor = len(spot_price), 0.0 if tables.surplus else -np.inf
+    products = len(spot_price)
+    floor = 0.0 if tables.surplus else -np.inf
     for product in range(products):
         basis[1 + product] = layout.label[flow.tree.arc[1 + product]]
         low = high = flow.potential[1 + product]
         if solutions.status[scenario] == SOLVED:
-            low, high = potential_range(layout.network, flow, 1 + product, noise)
+            low, high = potential_range(layout.network, flow, 1 + product, tolerance)
         price = min(max(solutions.demand_price[scenario, product], low), high)
         solutions.demand_price[scenario, product] = min(max(price, floor), spot_price[product])
-    for slot in range(layout.sizes[0]):
+    for slot in range(layout.sizes[OPEN]):
         basis[1 + products + layout.switch[slot]] = layout.label[flow.tree.arc[1 + products + slot]]
 
 
 @helper
-def _report(layout: Layout, solutions: Solutions, flow: Flow, scenario: int, status: int) -> None:
+def _store_result(layout: Layout, solutions: Solutions, flow: Flow, scenario: int, status: int) -> None:
+    """Stores the status, and the Farkas ray or the purchases."""
     products = solutions.ray.shape[1]
     solutions.status[scenario] = status
-    if status == SHORT or status == OVER:  # noqa: SIM109
+    if status == DEFICIT or status == EXCESS:  # noqa: SIM109
+        sign = 1.0 if status == DEFICIT else -1.0
         for product in range(products):
-            solutions.ray[scenario, product] = flow.tree.inside[1 + product] * (
-                1.0 if status == SHORT else -1.0
-            )
+            solutions.ray[scenario, product] = flow.tree.inside[1 + product] * sign
     if status == SOLVED and len(solutions.units):
-        for slot in range(layout.sizes[0]):
+        for slot in range(layout.sizes[OPEN]):
             for arc in range(layout.first_arc[slot] + 1, layout.first_arc[slot + 1]):
                 solutions.units[scenario, layout.offer[arc]] += flow.amount[arc]
 
@@ -245,24 +276,27 @@ def solve_flows(
     solutions: Solutions,
     flow: Flow,
     starts: Index,
-    slack: float,
+    shortfall: float,
 ) -> float:
-    """Solves the scenarios from the first of `starts` up to the last, and returns their share of the bill.
+    """Solves the scenarios from `starts[0]` up to `starts[-1]`, in the network that `lay_out` built.
 
-    Each starts from its last tree. A shortfall of `slack` times the volume is forgiven.
+    Returns their probability-weighted cost, or infinity if one is not solved. A violation of up to
+    `shortfall` times the scenario's volume still counts as feasible.
     """
-    products, bill = scenarios.demand.shape[1], 0.0
+    products = scenarios.demand.shape[1]
+    bill = 0.0
     for scenario in range(starts[0], starts[-1]):
         volume = tables.compulsory + _load_products(tables, scenarios, flow, scenario)
-        for slot in range(layout.sizes[0]):
+        for slot in range(layout.sizes[OPEN]):
             least = _load_switch(tables, scenarios, layout, flow, scenario, slot)
             flow.tree.outflow[1 + products + slot] = least
             volume += least
         _load_basis(layout, solutions, flow, products, scenario)
-        nodes, noise = 1 + products + layout.sizes[0], 2e-15 * volume
-        status = min_cost_flow(layout.network, flow, nodes, layout.sizes[1], noise, slack * volume)
-        _report(layout, solutions, flow, scenario, status)
-        _store_basis(tables, scenarios, layout, solutions, flow, scenario, noise)
-        solutions.bill[scenario] = _total_cost(flow, layout.sizes[1])
+        nodes = 1 + products + layout.sizes[OPEN]
+        tolerance = 2e-15 * volume
+        status = min_cost_flow(layout.network, flow, nodes, layout.sizes[ARCS], tolerance, shortfall * volume)
+        _store_result(layout, solutions, flow, scenario, status)
+        _store_basis(tables, scenarios, layout, solutions, flow, scenario, tolerance)
+        solutions.bill[scenario] = _total_cost(flow, layout.sizes[ARCS])
         bill += scenarios.probability[scenario] * solutions.bill[scenario] if status == SOLVED else np.inf
     return bill
