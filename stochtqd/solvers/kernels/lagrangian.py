@@ -1,6 +1,15 @@
-"""The Lagrangean subproblem, compiled.
+"""The Lagrangian dual function of one scenario, with the demand rows dualised at the prices π:
 
-An alternative is a switch, or after the switches a supplier's "no contract".
+    L(π) = Σ_k π[k] demand[k] + min Σ_j (fixed_cost[j] + g[j]) y[j]
+    g[j] = min Σ (cost - π[row]) z   over j's lines,   least[j] ≤ Σ weight z ≤ most[j],  0 ≤ z ≤ size
+
+The outer minimum takes at most one allowed switch j of each supplier, and `fewest` to `most` in all.
+Each g is a continuous knapsack, and sorting the suppliers by their best switch solves the rest. The same
+order gives L with one choice forced, or the number of contracts: the penalties and cardinality bounds of
+Goldengorin et al., whose paper docs/papers.md cites.
+
+An alternative is an index of `allowed`: a switch or, after the switches, a supplier's "no contract". Between
+calls, `Solution.order` and `Solution.level` are warm starts, and `Evidence` accumulates until it is reset.
 """
 
 from math import inf
@@ -14,7 +23,12 @@ _ROUNDING = 1e-14
 
 
 class SubproblemData(NamedTuple):
-    """The switches and their lines. `row` and `unit_row` say which multiplier prices a line's units."""
+    """The switches and their lines. A line is one offer under one switch.
+
+    `row` is the multiplier of each line's demand row. `weight` is what a unit counts towards the tier. Where
+    a switch also limits its units, from `fewest_units` to `most_units`, that row is dualised too, and
+    `unit_row` is its multiplier. A last multiplier, always 0, stands for no row.
+    """
 
     first_switch: Index
     first_line: Index
@@ -32,7 +46,11 @@ class SubproblemData(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """Each switch's `worth` and marginal cost; each supplier's best switch and its rank; a supergradient."""
+    """The minimiser at the last π.
+
+    By switch, `worth` is fixed_cost + g, and `level` is the knapsack's dual. By supplier, `best` is its best
+    switch, `key` sorts it into `order`, and `taken` is its alternative. `slope` is a supergradient of L.
+    """
 
     worth: Vector
     level: Vector
@@ -44,7 +62,11 @@ class Solution(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """The best bounds so far with each alternative and with each count of contracts, and how often taken."""
+    """What the calls at one node have shown.
+
+    `with_alternative` and `with_count` are the best bounds with that alternative, or that number of
+    contracts, forced. `usage` is the weighted count of how often each alternative was taken.
+    """
 
     with_alternative: Vector
     with_count: Vector
@@ -52,73 +74,89 @@ class Evidence(NamedTuple):
 
 
 @vector_helper
-def _bargains(data: SubproblemData, switch: int, prices: Vector) -> tuple[float, float]:
-    """The gain and the measure of the lines that cost less than they are worth."""
-    gain, measure, unit_price = 0.0, 0.0, prices[data.unit_row[switch]]
+def _solve_without_range(data: SubproblemData, switch: int, prices: Vector) -> tuple[float, float]:
+    """Takes every line with a negative reduced cost. Returns their value and total weight."""
+    value = measure = 0.0
+    unit_dual = prices[data.unit_row[switch]]
     for line in range(data.first_line[switch], data.first_line[switch + 1]):
-        margin = data.cost[line] - prices[data.row[line]] - unit_price
-        size = data.size[line] if margin < 0.0 else 0.0
-        gain += margin * size
+        reduced = data.cost[line] - prices[data.row[line]] - unit_dual
+        size = data.size[line] if reduced < 0.0 else 0.0
+        value += reduced * size
         measure += data.weight[line] * size
-    return gain, measure
+    return value, measure
 
 
 @helper
-def _within_range(
+def _solve_with_range(
     data: SubproblemData, switch: int, prices: Vector, items: Items, guess: float
 ) -> tuple[float, float]:
-    count, weightless, unit_price = 0, 0.0, prices[data.unit_row[switch]]
+    """The knapsack's value and dual. Items are measured in weight, so weightless lines stay outside."""
+    count = 0
+    weightless = 0.0
+    unit_dual = prices[data.unit_row[switch]]
     for line in range(data.first_line[switch], data.first_line[switch + 1]):
-        margin, weight = data.cost[line] - prices[data.row[line]] - unit_price, data.weight[line]
+        reduced = data.cost[line] - prices[data.row[line]] - unit_dual
+        weight = data.weight[line]
         if weight > 0.0:
-            items.cost[count], items.size[count] = margin / weight, weight * data.size[line]
+            items.cost[count], items.size[count] = reduced / weight, weight * data.size[line]
             count += 1
         else:
-            weightless += min(margin, 0.0) * data.size[line]
-    gain, level = knapsack(items, count, data.least[switch], data.most[switch], guess)
-    return gain + weightless, level
+            weightless += min(reduced, 0.0) * data.size[line]
+    value, level = knapsack(items, count, data.least[switch], data.most[switch], guess)
+    return value + weightless, level
 
 
 @helper
-def _appraise(data: SubproblemData, switch: int, prices: Vector, items: Items, solution: Solution) -> float:
-    (gain, measure), level = _bargains(data, switch, prices), 0.0
+def _solve_switch(
+    data: SubproblemData, switch: int, prices: Vector, items: Items, solution: Solution
+) -> float:
+    """Sets the switch's `worth` and `level`, and returns the former."""
+    value, measure = _solve_without_range(data, switch, prices)
+    level = 0.0
     if not data.least[switch] <= measure <= data.most[switch]:
-        gain, level = _within_range(data, switch, prices, items, solution.level[switch])
-    unit_price = prices[data.unit_row[switch]]
-    gain += unit_price * (data.most_units[switch] if unit_price < 0.0 else data.fewest_units[switch])
-    solution.worth[switch], solution.level[switch] = data.fixed_cost[switch] + gain, level
+        value, level = _solve_with_range(data, switch, prices, items, solution.level[switch])
+    unit_dual = prices[data.unit_row[switch]]
+    value += unit_dual * (data.most_units[switch] if unit_dual < 0.0 else data.fewest_units[switch])
+    solution.worth[switch], solution.level[switch] = data.fixed_cost[switch] + value, level
     return solution.worth[switch]
 
 
 @helper
-def _rank(data: SubproblemData, allowed: Flags, prices: Vector, items: Items, solution: Solution) -> None:
-    """Sorts the suppliers: those that must sign, the free ones by their best switch, those that cannot."""
+def _rank_suppliers(
+    data: SubproblemData, allowed: Flags, prices: Vector, items: Items, solution: Solution
+) -> None:
+    """Sorts the suppliers: those that must have a contract, the free ones by value, those that cannot."""
     key, order = solution.key, solution.order
     for supplier in range(len(key)):
         best, least = NONE, inf
         for switch in range(int(data.first_switch[supplier]), int(data.first_switch[supplier + 1])):
-            if allowed[switch] and _appraise(data, switch, prices, items, solution) < least:
+            if allowed[switch] and _solve_switch(data, switch, prices, items, solution) < least:
                 best, least = switch, solution.worth[switch]
         solution.best[supplier] = best
         key[supplier] = least if allowed[len(data.least) + supplier] else -inf
-    # By insertion, since the order of the last step is nearly right.
+    # Insertion sort, since the last call's order is nearly right.
     for place in range(1, len(order)):
-        supplier, gap = order[place], place
-        while gap > 0 and key[order[gap - 1]] > key[supplier]:
-            order[gap] = order[gap - 1]
-            gap -= 1
-        order[gap] = supplier
+        supplier = order[place]
+        hole = place
+        while hole > 0 and key[order[hole - 1]] > key[supplier]:
+            order[hole] = order[hole - 1]
+            hole -= 1
+        order[hole] = supplier
 
 
 @helper
 def _best_count(
     base: float, fewest: int, most: int, solution: Solution, with_count: Vector
 ) -> tuple[float, int]:
-    value, best_count, total, suppliers = inf, 0, base, len(solution.order)
+    """Returns L and its number of contracts, the best prefix of `order`. Updates the cardinality bounds."""
+    value, best_count = inf, 0
+    total = base
+    suppliers = len(solution.order)
     for count in range(suppliers + 1):
         if count > 0:
             switch = solution.best[solution.order[count - 1]]
             total += inf if switch == NONE else solution.worth[switch]
+        # A prefix must include every supplier that has to have a contract.
         complete = count == suppliers or solution.key[solution.order[count]] > -inf
         bound = total if complete and fewest <= count <= most else inf
         with_count[count] = max(with_count[count], bound)
@@ -128,42 +166,55 @@ def _best_count(
 
 
 @helper
-def _note_penalties(
+def _record_penalties(
     data: SubproblemData, solution: Solution, value: float, count: int, fewest: int, most: int, bounds: Vector
 ) -> None:
-    """What forcing each alternative adds. Its supplier may displace the last one in, or admit the next."""
-    key, order, switches = solution.key, solution.order, len(data.least)
+    """Raises `bounds` to L with each alternative forced, and fills `taken`."""
+    key, order = solution.key, solution.order
+    switches = len(data.least)
+    # A supplier forced in may displace the last one chosen, and must if the count is at its limit.
     entering = min(0.0 if count < most else inf, -key[order[count - 1]] if count > 0 else inf)
+    # Likewise, one forced out may be replaced by the first one not chosen.
     leaving = min(0.0 if count > fewest else inf, key[order[count]] if count < len(order) else inf)
     for place in range(len(order)):
-        supplier, signed = order[place], place < count
-        rest = value - solution.worth[solution.best[supplier]] if signed else value
+        supplier = order[place]
+        chosen = place < count
+        rest = value - solution.worth[solution.best[supplier]] if chosen else value
         for switch in range(data.first_switch[supplier], data.first_switch[supplier + 1]):
-            bounds[switch] = max(
-                bounds[switch], rest + solution.worth[switch] + (0.0 if signed else entering)
-            )
-        bounds[switches + supplier] = max(bounds[switches + supplier], rest + (leaving if signed else 0.0))
-        solution.taken[supplier] = solution.best[supplier] if signed else switches + supplier
+            forced = rest + solution.worth[switch] + (0.0 if chosen else entering)
+            bounds[switch] = max(bounds[switch], forced)
+        bounds[switches + supplier] = max(bounds[switches + supplier], rest + (leaving if chosen else 0.0))
+        solution.taken[supplier] = solution.best[supplier] if chosen else switches + supplier
 
 
 @helper
-def _deliver(data: SubproblemData, switch: int, prices: Vector, level: float, slope: Vector) -> None:
-    """Takes the switch's units off the slope: the lines below the marginal cost, and then those at it."""
-    unit_row, units = data.unit_row[switch], 0.0
-    room = data.most[switch] if level < 0.0 else data.least[switch]
+def _subtract_units(data: SubproblemData, switch: int, prices: Vector, level: float, slope: Vector) -> None:
+    """Subtracts the knapsack's solution, rebuilt from its dual `level`, from the supergradient."""
+    unit_row = data.unit_row[switch]
+    units = 0.0
+    remaining = data.most[switch] if level < 0.0 else data.least[switch]
+    # First the lines below the dual, in full. Then those at it, until the tier's row is tight.
     for marginal in range(2):
         for line in range(data.first_line[switch], data.first_line[switch + 1]):
-            margin = data.cost[line] - prices[data.row[line]] - prices[unit_row]
+            reduced = data.cost[line] - prices[data.row[line]] - prices[unit_row]
             weight = data.weight[line]
-            excess = margin / weight - level if weight > 0.0 and level != 0.0 else margin
-            if (excess == 0.0 and weight > 0.0) if marginal else excess < 0.0:
-                size = min(data.size[line], max(room, 0.0) / weight) if marginal else data.size[line]
-                slope[data.row[line]] -= size
-                units, room = units + size, room - weight * size
-        if room <= 0.0:
+            excess = reduced / weight - level if weight > 0.0 and level != 0.0 else reduced
+            if not marginal and excess < 0.0:
+                size = data.size[line]
+            elif marginal and excess == 0.0 and weight > 0.0:
+                size = min(data.size[line], max(remaining, 0.0) / weight)
+            else:
+                continue
+            slope[data.row[line]] -= size
+            units += size
+            remaining -= weight * size
+        if remaining <= 0.0:
             break
-    fewest, most, unit_price = data.fewest_units[switch], data.most_units[switch], prices[unit_row]
-    limit = most if unit_price < 0.0 else fewest if unit_price > 0.0 else min(max(units, fewest), most)
+    # The row on units: its multiplier's sign says which limit binds. At 0, only a violation counts.
+    fewest, most = data.fewest_units[switch], data.most_units[switch]
+    limit = min(max(units, fewest), most)
+    if prices[unit_row] != 0.0:
+        limit = most if prices[unit_row] < 0.0 else fewest
     slope[unit_row] += limit - units
 
 
@@ -174,31 +225,32 @@ def relax(
     fewest: int,
     most: int,
     prices: Vector,
-    share: float,
+    usage_weight: float,
     items: Items,
     solution: Solution,
     evidence: Evidence,
 ) -> float:
-    """The dual function at `prices`. Its solution is added to the usage with the weight `share`."""
+    """Returns L(`prices`), or infinity if the node allows no solution. Updates `solution` and `evidence`."""
     base = 0.0
     for row in range(len(prices)):
         term = prices[row] * data.demand[row]
+        # Rounded down, since large terms cancel in L.
         base += term - _ROUNDING * abs(term)
         solution.slope[row] = data.demand[row]
-    _rank(data, allowed, prices, items, solution)
+    _rank_suppliers(data, allowed, prices, items, solution)
     value, count = _best_count(base, fewest, most, solution, evidence.with_count)
     if value < inf:
-        _note_penalties(data, solution, value, count, fewest, most, evidence.with_alternative)
+        _record_penalties(data, solution, value, count, fewest, most, evidence.with_alternative)
         for taken in solution.taken:
-            evidence.usage[taken] += share
+            evidence.usage[taken] += usage_weight
             if taken < len(data.least):
-                _deliver(data, taken, prices, solution.level[taken], solution.slope)
+                _subtract_units(data, taken, prices, solution.level[taken], solution.slope)
     return value
 
 
 @kernel
 def project(slope: Vector, prices: Vector, low: Vector, high: Vector, scale: Vector, out: Vector) -> None:
-    """The slope for scaled multipliers, without the parts that point out of their box."""
+    """Writes the supergradient in the scaled multipliers, less the parts that point out of their box."""
     for row in range(len(slope)):
         blocked = prices[row] >= high[row] if slope[row] > 0.0 else prices[row] <= low[row]
         out[row] = 0.0 if blocked else slope[row] / scale[row]

@@ -1,19 +1,29 @@
-"""The tabu search over switches, on a quadratic estimate of the cost. Covers may be broken at a penalty."""
+"""Tabu search for a binary quadratic program with covering rows, which estimates the cost of switches y:
+
+    min  Σ_j slope[j] y[j] + Σ_{i<j} pairs[i,j] y[i] y[j]
+    Σ_j share[j,c] y[j] ≥ 1 for each cover c,   fewest ≤ Σ y ≤ most
+
+The moves, the tenures and the state are those of `tabu.py`. The covers are soft (strategic oscillation): a
+shortfall costs a penalty, which rises while that cover is violated and falls when all hold.
+
+The current y and the penalties carry over between calls, while the caller may change the model. A y becomes
+`best` only if it meets all covers and is not marked in `seen`.
+"""
 
 from typing import NamedTuple
 
 from stochtqd.solvers.kernels.compiling import Counts, Flags, Matrix, Vector, helper, kernel, vector_helper
-from stochtqd.solvers.kernels.tabu import FALL, RISE, TabuState, keep_if_best, move
-from stochtqd.solvers.kernels.vectors import add_multiple, copy
+from stochtqd.solvers.kernels.tabu import PENALTY_FALL, PENALTY_RISE, TabuState, keep_if_best, move
+from stochtqd.solvers.kernels.vectors import add_multiple, copy, fill
 
-NOISE = 1e-9
+TOLERANCE = 1e-9
 
 
 class QuadraticModel(NamedTuple):
-    """The estimate is `slope` for each open switch, plus `pairs` for each two of them.
+    """The program's data. `pairs` is symmetric, with a zero diagonal.
 
-    `share[switch]` is what it gives to each cover, whose need is 1. The sum of the open switches' `key` is
-    their place in `seen`. The last two are room to work.
+    The sum of the open switches' random `key` hashes y to its entry in `seen`, which the caller marks. The
+    last two are scratch space: each cover's shortfall at y, and at y less one switch.
     """
 
     slope: Vector
@@ -21,72 +31,78 @@ class QuadraticModel(NamedTuple):
     share: Matrix
     key: Counts
     seen: Flags
-    missing: Vector
-    missing_without: Vector
+    shortfall: Vector
+    shortfall_without: Vector
 
 
 @vector_helper
-def _fine(penalty: Vector, missing: Vector, given: Vector, times: float) -> float:
+def _penalty(penalty: Vector, shortfall: Vector, given: Vector, times: float) -> float:
+    """The penalty on the shortfalls that remain after adding `times` × `given`."""
     total = 0.0
-    for cover in range(len(missing)):
-        short = missing[cover] - times * given[cover]
+    for cover in range(len(shortfall)):
+        short = shortfall[cover] - times * given[cover]
         total += penalty[cover] * (short if short > 0.0 else 0.0)
     return total
 
 
 @helper
-def _read_position(curve: QuadraticModel, walk: TabuState) -> tuple[float, int]:
-    """Fills `closing` with each switch's cost beside the open ones. Returns their estimate and place."""
-    cost, place = 0.0, 0
-    copy(walk.closing, curve.slope)
-    for cover in range(len(curve.missing)):
-        curve.missing[cover] = 1.0
-    for switch in range(len(curve.slope)):
-        if walk.is_open[switch]:
-            cost, place = cost + walk.closing[switch], place + curve.key[switch]
-            add_multiple(walk.closing, 1.0, curve.pairs[switch])
-            add_multiple(curve.missing, -1.0, curve.share[switch])
-    return cost, place % len(curve.seen)
+def _evaluate_point(model: QuadraticModel, state: TabuState) -> tuple[float, int]:
+    """Returns the objective and the hash of y. Fills `shortfall`, and `closing` with the gradient at y."""
+    cost, hashed = 0.0, 0
+    copy(state.closing, model.slope)
+    fill(model.shortfall, 1.0)
+    for switch in range(len(model.slope)):
+        if state.is_open[switch]:
+            # So far `closing` counts only the pairs with earlier switches, so each pair is added once.
+            cost += state.closing[switch]
+            hashed += model.key[switch]
+            add_multiple(state.closing, 1.0, model.pairs[switch])
+            add_multiple(model.shortfall, -1.0, model.share[switch])
+    return cost, hashed % len(model.seen)
 
 
 @helper
-def _adapt_penalties(curve: QuadraticModel, walk: TabuState, usual: float) -> bool:
-    """Says whether all covers hold."""
+def _adapt_penalties(model: QuadraticModel, state: TabuState, base_penalty: float) -> bool:
+    """Raises the violated covers' penalties, or lowers all if none is. Returns whether all covers hold."""
     covered = True
-    for cover in range(len(curve.missing)):
-        if curve.missing[cover] > NOISE:
-            walk.penalty[cover], covered = min(RISE * walk.penalty[cover], 1e3 * usual), False
+    for cover in range(len(model.shortfall)):
+        if model.shortfall[cover] > TOLERANCE:
+            state.penalty[cover] = min(PENALTY_RISE * state.penalty[cover], 1e3 * base_penalty)
+            covered = False
     if covered:
-        for cover in range(len(curve.missing)):
-            walk.penalty[cover] = max(FALL * walk.penalty[cover], 1e-2 * usual)
+        for cover in range(len(model.shortfall)):
+            state.penalty[cover] = max(PENALTY_FALL * state.penalty[cover], 1e-2 * base_penalty)
     return covered
 
 
 @helper
-def _price_moves(curve: QuadraticModel, walk: TabuState) -> None:
-    size, without = len(curve.slope), curve.missing_without
-    now = _fine(walk.penalty, curve.missing, curve.missing, 0.0)
+def _evaluate_moves(model: QuadraticModel, state: TabuState) -> None:
+    """Turns the gradient in `closing` into each move's change of the objective plus the penalties."""
+    size = len(model.slope)
+    without = model.shortfall_without
+    now = _penalty(state.penalty, model.shortfall, model.shortfall, 0.0)
     for k in range(size):
-        walk.opening[k] = _fine(walk.penalty, curve.missing, curve.share[k], 1.0) - now
+        state.opening[k] = _penalty(state.penalty, model.shortfall, model.share[k], 1.0) - now
     for i in range(size):
-        if walk.is_open[i]:
-            copy(without, curve.missing)
-            add_multiple(without, 1.0, curve.share[i])
-            alone = _fine(walk.penalty, without, without, 0.0)
+        if state.is_open[i]:
+            copy(without, model.shortfall)
+            add_multiple(without, 1.0, model.share[i])
+            after_closing = _penalty(state.penalty, without, without, 0.0)
             for k in range(size):
-                swapped = _fine(walk.penalty, without, curve.share[k], 1.0) - alone
-                walk.overlap[i, k] = curve.pairs[i, k] + walk.opening[k] - swapped
-            walk.closing[i] = alone - now - walk.closing[i]
+                swapped = _penalty(state.penalty, without, model.share[k], 1.0) - after_closing
+                state.overlap[i, k] = model.pairs[i, k] + state.opening[k] - swapped
+            state.closing[i] = after_closing - now - state.closing[i]
+    # For a closed switch, `closing` still holds the gradient.
     for k in range(size):
-        walk.opening[k] += walk.closing[k]
+        state.opening[k] += state.closing[k]
 
 
 @kernel
-def run_tabu(curve: QuadraticModel, walk: TabuState, chances: Counts, usual_penalty: float) -> None:
-    """Makes a move for each random number, and keeps the best switches that cover all and are not `seen`."""
-    for chance in chances:
-        cost, place = _read_position(curve, walk)
-        if _adapt_penalties(curve, walk, usual_penalty) and not curve.seen[place]:
-            keep_if_best(walk, cost)
-        _price_moves(curve, walk)
-        move(walk, chance)
+def run_tabu(model: QuadraticModel, state: TabuState, random_numbers: Counts, base_penalty: float) -> None:
+    """Makes a move for each random number, and keeps the best feasible y that is not `seen`."""
+    for random_number in random_numbers:
+        cost, hashed = _evaluate_point(model, state)
+        if _adapt_penalties(model, state, base_penalty) and not model.seen[hashed]:
+            keep_if_best(state, cost)
+        _evaluate_moves(model, state)
+        move(state, random_number)

@@ -1,8 +1,15 @@
-"""A tabu search over contracts, in which each need goes whole to its cheapest open supplier.
+"""Tabu search for uncapacitated facility location, with suppliers as facilities and needs as customers:
 
-One pass over the needs prices every opening, closing and swap, as in Resende and Werneck, "A fast swap-based
-local search procedure for location problems". A need may also go unserved at a penalty. That rises while it
-is unserved and falls when all are served, which leads the search between covers that no swap joins.
+    min  Σ_{i in S} fixed_cost[i] + Σ_j min(ceiling[j], min_{i in S} cost of j at i),   fewest ≤ |S| ≤ most
+
+A move opens, closes or swaps a supplier. One pass over the needs evaluates all moves, as in Resende and
+Werneck, "A fast swap-based local search procedure for location problems". The best move that is not tabu is
+made, and its suppliers get a random tabu tenure. There is no aspiration criterion.
+
+With strategic oscillation, a need may go unserved at a penalty, which rises while it is unserved and falls
+when all are served. That leads the search between feasible sets that no single swap joins.
+
+`TabuState` holds all of the search, so a call resumes the last. `best_cost` never includes penalties.
 """
 
 from math import inf
@@ -11,25 +18,32 @@ from typing import NamedTuple
 import numpy as np
 
 from stochtqd.solvers.kernels.compiling import Counts, Flags, IndexMatrix, Matrix, Vector, helper, kernel
+from stochtqd.solvers.kernels.vectors import copy, fill
 
-RISE, FALL = 1.05, 0.9
-SHORTEST_BAN, BAN_RANGE = 1, 4
+PENALTY_RISE, PENALTY_FALL = 1.05, 0.9
+MIN_TENURE, TENURE_RANGE = 1, 4
 """The first values tried. They reach all five optima of the hard files in runs/published.py."""
 
 
 class Needs(NamedTuple):
-    """Each row of `cost` rises, and `seller` says whose each is. `ceiling` is the cost of no seller."""
+    """A need is a product's demand, in one scenario or in several with the same prices.
+
+    Its row of `cost` is sorted upwards, and `supplier` says whose each entry is. `ceiling` is its cost
+    without any supplier.
+    """
 
     cost: Matrix
-    seller: IndexMatrix
+    supplier: IndexMatrix
     ceiling: Vector
-    fee: Vector
+    fixed_cost: Vector
 
 
 class TabuState(NamedTuple):
-    """The open items, and what each move would change. `best_cost` and `step` have one entry each.
+    """The current and the best set of open items, which are suppliers here and switches in `quadratic_tabu`.
 
-    `penalty` is the price of leaving each need unserved. A swap costs opening + closing - overlap.
+    `opening` and `closing` are each move's change in cost, and swapping i for k changes it by `closing[i] +
+    opening[k] - overlap[i, k]`. A `forced` item is never closed. `penalty` is by need. `best_cost` and
+    `iteration` are arrays of one entry, so that kernels can change them.
     """
 
     forced: Flags
@@ -39,8 +53,8 @@ class TabuState(NamedTuple):
     best: Flags
     best_cost: Vector
     penalty: Vector
-    banned_until: Counts
-    step: Counts
+    tabu_until: Counts
+    iteration: Counts
     opening: Vector
     closing: Vector
     overlap: Matrix
@@ -56,8 +70,8 @@ def new_tabu_state(forced: Flags, fewest: int, most: int, penalty: Vector) -> Ta
         best=np.zeros(size, bool),
         best_cost=np.array([inf]),
         penalty=penalty,
-        banned_until=np.zeros(size, np.int64),
-        step=np.zeros(1, np.int64),
+        tabu_until=np.zeros(size, np.int64),
+        iteration=np.zeros(1, np.int64),
         opening=np.zeros(size),
         closing=np.zeros(size),
         overlap=np.zeros((size, size)),
@@ -65,89 +79,98 @@ def new_tabu_state(forced: Flags, fewest: int, most: int, penalty: Vector) -> Ta
 
 
 @helper
-def _price_moves(needs: Needs, walk: TabuState, weighted: bool) -> float:
-    """Returns the true cost. A need's penalty is on top of its least cost."""
-    total, unserved, width = 0.0, 0, needs.cost.shape[1]
-    for i in range(len(needs.fee)):
-        walk.opening[i], walk.closing[i] = needs.fee[i], -needs.fee[i]
-        if walk.is_open[i]:
-            total += needs.fee[i]
-            for k in range(len(needs.fee)):
-                walk.overlap[i, k] = 0.0
+def _evaluate_moves(needs: Needs, state: TabuState, penalised: bool) -> float:
+    """Fills `opening`, `closing` and `overlap`, adapts the penalties, and returns the cost without them."""
+    total = 0.0
+    unserved = 0
+    suppliers = needs.cost.shape[1]
+    for i in range(len(needs.fixed_cost)):
+        state.opening[i], state.closing[i] = needs.fixed_cost[i], -needs.fixed_cost[i]
+        if state.is_open[i]:
+            total += needs.fixed_cost[i]
+            fill(state.overlap[i], 0.0)
     for j in range(len(needs.ceiling)):
+        # `first` and `second` are the ranks of the need's two cheapest open suppliers.
         first = 0
-        while first < width and not walk.is_open[needs.seller[j, first]]:
+        while first < suppliers and not state.is_open[needs.supplier[j, first]]:
             first += 1
-        paid = needs.cost[j, first] if first < width else needs.ceiling[j]
+        paid = needs.cost[j, first] if first < suppliers else needs.ceiling[j]
         total += paid
-        limit = min(needs.cost[j, 0] + walk.penalty[j], needs.ceiling[j]) if weighted else needs.ceiling[j]
+        # The cost of leaving the need unserved. Its penalty comes on top of its cheapest offer.
+        limit = needs.ceiling[j]
+        if penalised:
+            limit = min(needs.cost[j, 0] + state.penalty[j], limit)
         if paid > limit:
             unserved += 1
-            walk.penalty[j] *= RISE
-        nearest, second = min(paid, limit), first + 1
+            state.penalty[j] *= PENALTY_RISE
+        nearest = min(paid, limit)
         for k in range(first):
             if needs.cost[j, k] >= nearest:
                 break
-            walk.opening[needs.seller[j, k]] -= nearest - needs.cost[j, k]
+            state.opening[needs.supplier[j, k]] -= nearest - needs.cost[j, k]
         if paid >= limit:
             continue
-        while second < width and needs.cost[j, second] < limit and not walk.is_open[needs.seller[j, second]]:
+        second = first + 1
+        while (
+            second < suppliers
+            and needs.cost[j, second] < limit
+            and not state.is_open[needs.supplier[j, second]]
+        ):
             second += 1
-        fallback, own = min(needs.cost[j, second], limit) if second < width else limit, needs.seller[j, first]
-        walk.closing[own] += fallback - paid
+        fallback = min(needs.cost[j, second], limit) if second < suppliers else limit
+        server = needs.supplier[j, first]
+        state.closing[server] += fallback - paid
+        # A swap that opens a supplier below the fallback wins back part of the loss from closing.
         for k in range(second):
-            walk.overlap[own, needs.seller[j, k]] += fallback - max(needs.cost[j, k], paid)
-    if weighted and not unserved:
+            state.overlap[server, needs.supplier[j, k]] += fallback - max(needs.cost[j, k], paid)
+    if penalised and not unserved:
         for j in range(len(needs.ceiling)):
-            walk.penalty[j] *= FALL
+            state.penalty[j] *= PENALTY_FALL
     return total
 
 
 @helper
-def move(walk: TabuState, chance: int) -> None:
-    """The best move that is not banned. `chance` breaks ties, and sets the length of the bans."""
-    size, step, signed = len(walk.is_open), walk.step[0], 0
+def move(state: TabuState, random_number: int) -> None:
+    """Makes the best move that is not tabu. Parts of `random_number` break ties and draw the tenures."""
+    size = len(state.is_open)
+    iteration = state.iteration[0]
+    open_count = 0
     for i in range(size):
-        signed += walk.is_open[i]
-        if walk.is_open[i] or walk.banned_until[i] > step:
-            walk.opening[i] = inf
-    least, enters, leaves = inf, -1, -1
+        open_count += state.is_open[i]
+        if state.is_open[i] or state.tabu_until[i] > iteration:
+            state.opening[i] = inf
+    best_change, enters, leaves = inf, -1, -1
     for offset in range(size):
-        i = (offset + chance) % size
-        if signed < walk.most and walk.opening[i] < least:
-            least, enters, leaves = walk.opening[i], i, -1
-        if not walk.is_open[i] or walk.forced[i] or walk.banned_until[i] > step:
+        i = (offset + random_number) % size
+        if open_count < state.most and state.opening[i] < best_change:
+            best_change, enters, leaves = state.opening[i], i, -1
+        if not state.is_open[i] or state.forced[i] or state.tabu_until[i] > iteration:
             continue
-        if signed > walk.fewest and walk.closing[i] < least:
-            least, enters, leaves = walk.closing[i], -1, i
+        if open_count > state.fewest and state.closing[i] < best_change:
+            best_change, enters, leaves = state.closing[i], -1, i
         for k in range(size):
-            change = walk.closing[i] + walk.opening[k] - walk.overlap[i, k]
-            if change < least:
-                least, enters, leaves = change, k, i
+            change = state.closing[i] + state.opening[k] - state.overlap[i, k]
+            if change < best_change:
+                best_change, enters, leaves = change, k, i
     if enters >= 0:
-        walk.is_open[enters], walk.banned_until[enters] = (
-            True,
-            step + 1 + SHORTEST_BAN + (chance >> 12) % BAN_RANGE,
-        )
+        state.is_open[enters] = True
+        state.tabu_until[enters] = iteration + 1 + MIN_TENURE + (random_number >> 12) % TENURE_RANGE
     if leaves >= 0:
-        walk.is_open[leaves], walk.banned_until[leaves] = (
-            False,
-            step + 1 + SHORTEST_BAN + (chance >> 20) % (2 * BAN_RANGE),
-        )
-    walk.step[0] += 1
+        state.is_open[leaves] = False
+        state.tabu_until[leaves] = iteration + 1 + MIN_TENURE + (random_number >> 20) % (2 * TENURE_RANGE)
+    state.iteration[0] += 1
 
 
 @helper
-def keep_if_best(walk: TabuState, cost: float) -> None:
-    if cost < walk.best_cost[0]:
-        walk.best_cost[0] = cost
-        for i in range(len(walk.best)):
-            walk.best[i] = walk.is_open[i]
+def keep_if_best(state: TabuState, cost: float) -> None:
+    if cost < state.best_cost[0]:
+        state.best_cost[0] = cost
+        copy(state.best, state.is_open)
 
 
 @kernel
-def run_tabu(needs: Needs, walk: TabuState, chances: Counts, weighted: bool) -> None:
-    """Makes a move for each random number, and keeps the cheapest contracts that it meets."""
-    for chance in chances:
-        keep_if_best(walk, _price_moves(needs, walk, weighted))
-        move(walk, chance)
+def run_tabu(needs: Needs, state: TabuState, random_numbers: Counts, penalised: bool) -> None:
+    """Makes a move for each random number, and keeps the best set. `penalised` turns oscillation on."""
+    for random_number in random_numbers:
+        keep_if_best(state, _evaluate_moves(needs, state, penalised))
+        move(state, random_number)
