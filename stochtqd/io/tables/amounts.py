@@ -28,6 +28,11 @@ def is_money(cell: Cell) -> bool:
     return bool(cell.currency if isinstance(cell, Formatted) else currency_of(cell))
 
 
+def is_price(cell: Cell) -> bool:
+    """Also one with its units, like "12.50/100"."""
+    return is_number(cell) or (type(cell) is str and "/" in cell and split_cell(cell) is not None)
+
+
 class Amounts:
     """`needs` has the unit of each product's demand, and `bases` each offer's, for its prices elsewhere."""
 
@@ -45,7 +50,7 @@ class Amounts:
         if more or table not in self._numbers:
             columns = [column for name, column in table.columns.items() if _holds_numbers(table, name)]
             columns += more
-            cells = {row[column] for row in table.grid.rows[table.header + 1 :] for column in columns}
+            cells = {row[column] for row in table.below for column in columns}
             texts = sorted(_either_way(cell) for cell in cells if isinstance(cell, str))
             bare = (
                 text if text[-1:].isdigit() and "/" not in text else (split_cell(text) or (text,))[0]
@@ -92,7 +97,7 @@ class Amounts:
         if name != "price" and record.table.kind != "products":
             basis = Basis(unit=basis.unit)
         elif record.table.kind not in ("offers", "products") and basis is PLAIN and measure == Measure():
-            basis = self.bases.get((record.get("supplier"), record.get("product"), record.get("sku")), PLAIN)
+            basis = self.bases.get(record.key, PLAIN)
         return (number * basis.kept - basis.off) / basis.per / self._size(record, name, measure)
 
     def _size(self, record: Record, name: str, measure: Measure) -> float:
@@ -121,13 +126,8 @@ class Amounts:
             return number * self._size(record, name, measure)
         if name == "multiple" and number == basis.pack:
             return number
-        if (
-            basis.pack
-            and basis.each == 1
-            and name not in ("multiple", "demand")
-            and number > 1
-            and number % basis.pack
-        ):
+        is_unclear = basis.each == 1 and name not in ("multiple", "demand") and number > 1
+        if is_unclear and basis.pack and number % basis.pack:
             title = record.table.title(record.columns[name]) if name in record.columns else name
             raise CellError(
                 f"{number:g} beside a price for a pack of {basis.pack:g} may be packs or pieces. "
@@ -151,9 +151,8 @@ class Amounts:
         meaning = self._settings.words.get(word, BLANK if word == "null" else _NO_LIMIT.get(word))
         if isinstance(meaning, float):
             return meaning
-        if meaning == SKIP or (
-            meaning is None and name == "price" and words.plain(text) in words.NO_OFFER - {""}
-        ):
+        is_no_bid = name == "price" and words.plain(text) in words.NO_OFFER - {""}
+        if meaning == SKIP or (meaning is None and is_no_bid):
             raise SkippedError
         if meaning == UNLIMITED and record.field(name).unlimited:
             # In a scenario, an empty cell would mean the nominal limit.
@@ -181,7 +180,7 @@ class Amounts:
             # A format is often spread over a whole column, so anything that is spelt out overrules it.
             code = stated or code or self._inherited(record) or shown
             if code and record.table.kind == "offers":
-                self.quoted_in[record.get("supplier"), record.get("product"), record.get("sku")] = code
+                self.quoted_in[record.key] = code
         elif code:
             raise CellError(f"{quoted(cell)} is money, and {name} is not. Check the column.")
         if code is None:
@@ -192,9 +191,8 @@ class Amounts:
 
     def _inherited(self, record: Record) -> str | None:
         """The currency of the offer, or else of its supplier."""
-        offer = record.get("supplier"), record.get("product"), record.get("sku")
-        own = None if record.table.kind == "offers" else self.quoted_in.get(offer)
-        return own or self.quoted_in.get(offer[:1])
+        own = None if record.table.kind == "offers" else self.quoted_in.get(record.key)
+        return own or self.quoted_in.get(record.key[:1])
 
     def header_currency(self, record: Record, name: str) -> str | None:
         return self._header_marks(record.table, record.columns.get(name))[0]
@@ -208,10 +206,7 @@ class Amounts:
             sign = HEADER_CURRENCY.search(title)
             if not says_percent(title):
                 in_percent = False
-            elif any(
-                re.fullmatch(r"[1-9][\d.,]*", _either_way(text_of(row[column])))
-                for row in table.grid.rows[table.header + 1 :]
-            ):
+            elif any(re.fullmatch(r"[1-9][\d.,]*", _either_way(text_of(row[column]))) for row in table.below):
                 in_percent = True
             named = sign and (column in table.columns.values() or "(" in title)
             self._marks[table, column] = currency_code(sign[0]) if sign and named else None, in_percent

@@ -59,15 +59,12 @@ class BasisReader:
     def _price_unit(self, cell: Cell) -> Measure:
         if isinstance(cell, float):
             return Measure(self._number(cell))
-        if (
-            measure := Measure(1000.0) if cell in ("M", "/M", "per M") else measure_of(text_of(cell))
-        ) is None:
-            if not any(map(str.isdigit, text_of(cell))):
-                return any_measure(text_of(cell))
-            raise CellError(
-                f"{quoted(cell)} does not say for how many units the price is. Write it like 100."
-            )
-        return measure
+        text = text_of(cell)
+        if measure := Measure(1000.0) if cell in ("M", "/M", "per M") else measure_of(text):
+            return measure
+        if not any(map(str.isdigit, text)):
+            return any_measure(text)
+        raise CellError(f"{quoted(cell)} does not say for how many units the price is. Write it like 100.")
 
     def _in_unit(self, record: Record) -> Basis:
         """A column of units is about the row's quantities too, unless it holds a bare number."""
@@ -98,9 +95,8 @@ class BasisReader:
         units = (measure.number or 1.0) * size
         pack = units if measure.pack and measure.number else basis.pack
         per = units if measure.name else basis.per * units
-        return basis._replace(
-            per=per, pack=pack, unit=known if measure.name and known else measure.name or basis.unit
-        )
+        unit = known if measure.name and known else measure.name or basis.unit
+        return basis._replace(per=per, pack=pack, unit=unit)
 
     @cached_property
     def _bare_discounts(self) -> str:
@@ -109,16 +105,13 @@ class BasisReader:
         title = "" if column is None else table.title(column)
         if column is None or says_percent(title):
             return "share"
-        if self._amounts.header_currency(Record(table, table.header), "line_discount") or words.SUM.search(
-            words.plain(title)
-        ):
+        currency = self._amounts.header_currency(Record(table, table.header), "line_discount")
+        if currency or words.SUM.search(words.plain(title)):
             return "amount"
-        pairs = [
-            (self._loosely(row[column]), self._loosely(row[table.columns.get("price", column)]))
-            for row in table.grid.rows[table.header + 1 :]
-        ]
+        prices = table.columns.get("price", column)
+        pairs = [(self._loosely(row[column]), self._loosely(row[prices])) for row in table.below]
         if all(off < 1 for off, _ in pairs):
-            notice(f"{table.grid.place(table.header, column)}: read as a share, so 0.05 is 5% off.")
+            notice(f"{table.place(column)}: read as a share, so 0.05 is 5% off.")
             return "share"
         return "percent" if any(off >= price > 0 for off, price in pairs) else "unclear"
 
@@ -155,10 +148,8 @@ def check_units(rows: Iterable[Record], faults: Faults) -> None:
         measure, factor = row.table.scales.get(row.columns.get("price", -1), (Measure(), 1.0))
         if "price" in row and (row.basis[:3], measure.number, factor) != (PLAIN[:3], None, 1.0):
             changed[row.label()] = None
-        if (
-            row.basis.unit
-            and ratio(row.basis.unit, (other := first.setdefault(row.get("product"), row)).basis.unit) != 1
-        ):
+        other = first.setdefault(row.get("product"), row) if row.basis.unit else row
+        if ratio(row.basis.unit, other.basis.unit) != 1:
             faults.add(
                 row.place(_unit_column(row)),
                 f"{quoted(row.get('product'))} is by the {_unit_of(row)} here, and by the {_unit_of(other)} "

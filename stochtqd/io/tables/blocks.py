@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from itertools import islice
 
 from stochtqd.core.errors import InputError, quoted
 from stochtqd.core.notices import notice
@@ -10,8 +9,8 @@ from stochtqd.io.sheets.grids import Cell, Grid
 from stochtqd.io.sheets.numbers import is_number
 from stochtqd.io.sheets.text import describes_products, is_total
 from stochtqd.io.tables import words
-from stochtqd.io.tables.layout import HEADER_DEPTH, Table, claims_of, filled, text_of, titled
-from stochtqd.io.tables.measures import split_cell
+from stochtqd.io.tables.amounts import is_price
+from stochtqd.io.tables.layout import Table, claims_of, filled, header_rows, ignoring, text_of, titled
 from stochtqd.io.tables.settings import IGNORE, Settings
 from stochtqd.io.tables.vocabulary import BY_PRODUCT, fold
 
@@ -21,7 +20,7 @@ Blocks = dict[str, dict[int, str]]
 
 def find_blocks(grid: Grid, settings: Settings) -> tuple[Table, dict[str, Table]] | None:
     """The table of the columns that all share, and each supplier's own, which has those too."""
-    numbers = list(islice((n for n, row in enumerate(grid.rows) if row.count(None) < len(row)), HEADER_DEPTH))
+    numbers = list(header_rows(grid))
     for place, number in enumerate(numbers):
         row = grid.rows[number]
         if sum(map(is_number, row)) > 1 and any(map(is_number, row[:8])) and place > 6:
@@ -49,21 +48,13 @@ def find_blocks(grid: Grid, settings: Settings) -> tuple[Table, dict[str, Table]
 
 def _first_amount(table: Table, column: int) -> int | None:
     rows = table.grid.rows
-    return next((n for n in range(table.header + 1, len(rows)) if _is_amount(rows[n][column])), None)
-
-
-def _is_amount(cell: Cell) -> bool:
-    return is_number(cell) or (type(cell) is str and "/" in cell and split_cell(cell) is not None)
+    return next((n for n in range(table.header + 1, len(rows)) if is_price(rows[n][column])), None)
 
 
 def _is_no_bidder(name: str) -> bool:
     label = words.plain(name)
-    return bool(
-        is_total(name)
-        or describes_products(name)
-        or words.NO_BIDDER.fullmatch(label)
-        or words.ASIDE.fullmatch(label)
-    )
+    is_aside = words.NO_BIDDER.fullmatch(label) or words.ASIDE.fullmatch(label)
+    return bool(is_aside) or is_total(name) or describes_products(name)
 
 
 def _settle_unpriced(name: str, table: Table, common: Table) -> None:
@@ -75,16 +66,14 @@ def _settle_unpriced(name: str, table: Table, common: Table) -> None:
     columns = [*table.others, *table.columns.values()]
     amounts = [(row, column) for column in columns if (row := _first_amount(table, column)) is not None]
     if not amounts or _is_no_bidder(name):
-        notice(
-            f"{table.grid.place(table.header, min(table.titles))}: left out {quoted(name)}, which is no bid."
-        )
+        notice(f"{table.place(min(table.titles))}: left out {quoted(name)}, which is no bid.")
         return
     row, column = amounts[0]
     title = table.others.get(column)
     mapped = f", or add --column {quoted(title + '=price')}" if title else ""
     raise InputError(
         f"{table.grid.place(row, column)}: {quoted(name)} has numbers, but no column of unit prices. Write "
-        f"price above them{mapped}. If it is no supplier, add --column {quoted(name + '=ignore')}."
+        f"price above them{mapped}. If it is no supplier, add {ignoring(name)}."
     )
 
 
@@ -97,8 +86,7 @@ def _refuse_lone_columns(common: Table, priced: dict[str, Table]) -> None:
         if column > start and not is_aside and (row := _first_amount(common, column)) is not None:
             raise InputError(
                 f"{common.grid.place(row, column)}: the numbers under {quoted(title)} may be a bid. If so, "
-                "head them like the other suppliers' prices. If not, add --column "
-                f"{quoted(title + '=ignore')}."
+                f"head them like the other suppliers' prices. If not, add {ignoring(title)}."
             )
 
 
@@ -110,25 +98,19 @@ def _with_shared(table: Table, common: Table) -> Table:
 
 
 def _field(cell: Cell, settings: Settings) -> str | None:
-    return (
-        min(claims_of("offers", text_of(cell), settings)[0], default=(0, None))[1]
-        if type(cell) is str
-        else None
-    )
+    claims = claims_of("offers", cell, settings)[0] if type(cell) is str else []
+    return min(claims, default=(0, None))[1]
 
 
 def _readings(row: list[Cell], above: list[Cell] | None, settings: Settings) -> Iterator[Blocks]:
     fields = [_field(cell, settings) for cell in row]
     if above is not None and sum(field in ("price", "net_price") for field in fields) > 1:
         yield _names_over_fields(row, above, fields, settings)
-    elif (
-        above is not None
-        and "price" not in fields
-        and any(_field(c, settings) == "price" for c in above)
-        and not any(map(is_number, row))
-    ):
+    elif "price" in fields:
+        return
+    elif above and any(_field(c, settings) == "price" for c in above) and not any(map(is_number, row)):
         yield _fields_over_names(row, above)
-    elif "price" not in fields and ("product" in fields or "sku" in fields):
+    elif "product" in fields or "sku" in fields:
         yield _joined(row, fields, settings)
 
 
@@ -171,16 +153,12 @@ def _joined(row: list[Cell], fields: list[str | None], settings: Settings) -> Bl
         next((name for name, rest in own if _field(rest, settings) == "price"), None)
         for own in splits.values()
     }
-    names = {
-        name
-        for name in names
-        if name and not words.SUM.search(words.plain(name)) and not words.SELLING.search(words.plain(name))
-    }
+    labels = {name: words.plain(name) for name in names if name}
+    names = {n for n, label in labels.items() if not (words.SUM.search(label) or words.SELLING.search(label))}
     blocks: Blocks = {}
     for column in filled(row):
-        name, title = next(
-            ((n, rest) for n, rest in splits.get(column, ()) if n in names), ("", text_of(row[column]))
-        )
+        named = (pair for pair in splits.get(column, ()) if pair[0] in names)
+        name, title = next(named, ("", text_of(row[column])))
         blocks.setdefault(name, {})[column] = title
     return blocks
 

@@ -43,11 +43,8 @@ def _cell(value: object) -> Cell:
     if isinstance(value, str):
         return from_file(value)
     if isinstance(value, list | tuple | set | np.ndarray):
-        return (
-            json.dumps(value.tolist() if isinstance(value, np.ndarray) else list(value), default=asdict)
-            if len(value)
-            else None
-        )
+        items = value.tolist() if isinstance(value, np.ndarray) else list(value)
+        return json.dumps(items, default=asdict) if len(value) else None
     if pd.isna(value):
         return None
     if isinstance(value, bool | np.bool_):
@@ -56,13 +53,9 @@ def _cell(value: object) -> Cell:
         return str(value)
     if isinstance(value, Real | Decimal):
         return float(value) if np.isfinite(float(value)) else str(value)
-    return (
-        value.to_pydatetime()
-        if isinstance(value, pd.Timestamp)
-        else value
-        if isinstance(value, date)
-        else str(value)
-    )
+    if isinstance(value, pd.Timestamp):
+        return value.to_pydatetime()
+    return value if isinstance(value, date) else str(value)
 
 
 def to_frames(problem: Problem) -> dict[str, pd.DataFrame]:

@@ -1,8 +1,9 @@
 """Where a table lies in a grid: its header, the meaning of its columns, and its rows."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 
 from stochtqd.core.errors import Faults, quoted
 from stochtqd.core.notices import notice
@@ -29,6 +30,7 @@ ADD_OFFERS = (
     "Add a sheet or a CSV file named offers, with the columns supplier, product and price. "
     "`stochtqd template` writes an example."
 )
+_NO_AMOUNTS = (*NAME_FIELDS, *QUALIFIERS)
 _SUBTOTAL = re.compile(r"^(sub)?total\b|\b(sub)?total:?$", re.I)
 
 Scale = tuple[Measure, float]
@@ -49,6 +51,20 @@ def some(items: list[str]) -> str:
     return ", ".join(items[:8]) + (f" and {len(items) - 8:,} more" if len(items) > 8 else "")
 
 
+def some_quoted(names: Iterable[object]) -> str:
+    return some([quoted(name) for name in names])
+
+
+def ignoring(title: str) -> str:
+    """The flag that leaves out a column."""
+    return f"--column {quoted(f'{title}={IGNORE}')}"
+
+
+def header_rows(grid: Grid) -> Iterator[int]:
+    """The first rows that are not empty. The header is one of them."""
+    return islice((n for n, row in enumerate(grid.rows) if row.count(None) < len(row)), HEADER_DEPTH)
+
+
 @dataclass(eq=False)
 class Table:
     """`others` are the headed columns without a meaning so far, and `rivals` those with a taken one."""
@@ -65,6 +81,14 @@ class Table:
     def title(self, column: int) -> str:
         return self.titles.get(column) or text_of(self.grid.rows[self.header][column])
 
+    def place(self, column: int | None = None) -> str:
+        """Of the header, or of one cell in it."""
+        return self.grid.place(self.header, column)
+
+    @property
+    def below(self) -> list[list[Cell]]:
+        return self.grid.rows[self.header + 1 :]
+
     def drop(self, name: str) -> None:
         if (column := self.columns.pop(name, None)) is not None:
             self.others[column] = self.title(column)
@@ -78,20 +102,16 @@ class Table:
             if name in self.columns:
                 first, second = quoted(self.title(self.columns[name])), quoted(self.title(column))
                 cure = "Rename one." if first == second else f"Choose, like --column {second}={name}"
-                faults.add(
-                    self.grid.place(self.header, column), f"both {first} and {second} may be {name}. {cure}"
-                )
+                faults.add(self.place(column), f"both {first} and {second} may be {name}. {cure}")
         if self.kind == "offers" and "demand" in self.columns and len(self.missing(given)) == 2:
-            faults.add(self.grid.place(self.header), f"this is a table of products. {ADD_OFFERS}")
+            faults.add(self.place(), f"this is a table of products. {ADD_OFFERS}")
             return
         for name in self.missing(given):
             titles = some([quoted(self.title(c)) for c in filled(self.grid.rows[self.header])])
             cure = f"Add it, or name it with --column 'HEADER={name}'"
             if name == "supplier":
                 cure += ", or give one for all rows with --default supplier=NAME"
-            faults.add(
-                self.grid.place(self.header), f"{self.kind} need a column {name}; here are {titles}. {cure}."
-            )
+            faults.add(self.place(), f"{self.kind} need a column {name}; here are {titles}. {cure}.")
 
     def body(self, faults: Faults, real_names: Collection[str] = ()) -> list[int]:
         """The rows with data. Under one of `real_names`, a row that says "Total" is such a row."""
@@ -130,14 +150,9 @@ class Table:
 
     def _name_hidden(self, kept: list[int]) -> None:
         grid = self.grid
-        places = (
-            [f"row {number + 1}" for number in kept if number in grid.hidden_rows] if grid.hidden_rows else []
-        )
-        places += [
-            f"column {letters(c)}"
-            for c in sorted(grid.hidden_columns)
-            if c in self.columns.values() or c in self.others
-        ]
+        used = {*self.columns.values(), *self.others}
+        places = [f"row {number + 1}" for number in kept if number in grid.hidden_rows]
+        places += [f"column {letters(column)}" for column in sorted(grid.hidden_columns & used)]
         if places:
             notice(
                 f"{grid.place()}: hidden, but read like the rest: {some(places)}. Delete what should not "
@@ -160,9 +175,8 @@ class Table:
         """Lone sentences at the end, set off by an empty row."""
         rows, start = self.grid.rows, len(kept)
         while start > 1 and len(self.columns) > 1 and len(cells := filled(rows[kept[start - 1]])) == 1:
-            if " " not in (text := text_of(rows[kept[start - 1]][cells[0]])) or is_number(text):
-                break
-            if text in real_names:
+            text = text_of(rows[kept[start - 1]][cells[0]])
+            if " " not in text or is_number(text) or text in real_names:
                 break
             start -= 1
         while start < len(kept) and filled(rows[kept[start] - 1]):
@@ -182,9 +196,8 @@ def _sums_up(row: list[Cell], keys: list[int], real_names: Collection[str]) -> b
 
 def find_table(kind: str, grid: Grid, settings: Settings) -> Table | None:
     """The header is the first row that names the most columns. None for an empty grid."""
-    numbers = (number for number, row in enumerate(grid.rows) if row.count(None) < len(row))
     best, most = None, (-1, -1)
-    for _, number in zip(range(HEADER_DEPTH), numbers, strict=False):
+    for number in header_rows(grid):
         table = headed_at(kind, grid, number, settings)
         score = len(table.columns.keys() - QUALIFIERS.keys()), min(len(filled(grid.rows[number])), 2)
         if score > most:
@@ -214,19 +227,13 @@ def claims_of(kind: str, title: str, settings: Settings) -> tuple[list[tuple[int
         stem = title = "unit price"
     if claims := known.get(bare(title)):
         return claims, scale if bare(stem) == bare(title) else None
-    if scale and (
-        claims := [
-            (rank + 10, name)
-            for rank, name in known.get(bare(stem), [])
-            if name not in (*NAME_FIELDS, *QUALIFIERS)
-        ]
-    ):
+    claims = [(rank + 10, name) for rank, name in known.get(bare(stem), []) if name not in _NO_AMOUNTS]
+    if scale and claims:
         return claims, scale
     claims = known.get(bare(ADJECTIVES.sub("", stem)), [])
     whole = re.search(r"(?i)total|annual|yearly|est|20\d\d|plan|forecast|expected", stem)
-    return [
-        (rank + 20, name) for rank, name in claims if name == "demand" or (name == "price" and not whole)
-    ], scale
+    fields = ("demand",) if whole else ("demand", "price")
+    return [(rank + 20, name) for rank, name in claims if name in fields], scale
 
 
 def titled(

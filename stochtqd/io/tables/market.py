@@ -11,7 +11,7 @@ from stochtqd.io.sheets.grids import Cell, Grid
 from stochtqd.io.tables import words
 from stochtqd.io.tables.amounts import is_money, is_percentage, says_percent
 from stochtqd.io.tables.basis import check_units
-from stochtqd.io.tables.layout import Table, find_table, some, text_of
+from stochtqd.io.tables.layout import Table, find_table, some, some_quoted, text_of
 from stochtqd.io.tables.needs import Catalogue, check_sites, summed
 from stochtqd.io.tables.offers import OfferReader, products_of, without_repeats
 from stochtqd.io.tables.price_steps import attach, read_inline_steps, take_step_columns
@@ -22,6 +22,10 @@ from stochtqd.io.tables.unknown import screen
 
 Grids = dict[str, list[Grid]]
 _SPEND = re.compile(r"spend|value|turnover|revenue|umsatz|wert|montant|valeur|importe|valor|omzet|waarde")
+_TERM_CURES = {
+    "activation_cost": "If it is paid by the unit, work it into the price",
+    "basis": "Format the bounds as they are meant",
+}
 
 
 def read_market(grids: Grids, reader: Reader) -> dict[str, list[Record]]:
@@ -40,9 +44,9 @@ def read_market(grids: Grids, reader: Reader) -> dict[str, list[Record]]:
     catalogue.closed -= {row.get("supplier", "") for row in suppliers}
     offer_reader = OfferReader(reader, needed, catalogue)
     offers = [offer for grid in grids["offers"] for offer in offer_reader.read(grid)]
-    offers, fees = _without_fees(offers, catalogue, reader)
+    offers, fees = _without_fees(offers, catalogue)
     if needed is None:
-        products, offers = _products_beside_offers(offer_reader.needs, reader), without_repeats(offers)
+        products, offers = products_of(offer_reader.needs, reader), without_repeats(offers)
     catalogue.check(products, offers, reader.settings.skip_unpriced)
     check_sites(lines, offers, faults)
     check_units([*products, *offers], faults)
@@ -99,28 +103,21 @@ def _take_rebates_in_percent(table: Table) -> int | None:
         says_percent(table.title(column)) or any(is_percentage(row[column]) for row in table.grid.rows)
     ):
         return None
-    notice(
-        f"{table.grid.place(table.header, column)}: a rebate in percent is read as a discount on all units."
-    )
+    notice(f"{table.place(column)}: a rebate in percent is read as a discount on all units.")
     return table.columns.pop("rebate")
 
 
 def _add_rebate(tier: Record, column: int, reader: Reader) -> None:
     cell = tier.table.grid.rows[tier.row][column]
-    name = (
-        "discount"
-        if is_percentage(cell) or (says_percent(tier.table.title(column)) and not is_money(cell))
-        else "rebate"
-    )
+    is_share = is_percentage(cell) or (says_percent(tier.table.title(column)) and not is_money(cell))
+    name = "discount" if is_share else "rebate"
     part = tier.moved(**{name: column})
     part.update(tier)
     if value := reader.value(part, name, cell):
         tier[name] = 1 - (1 - tier[name]) * (1 - value) if tier.get(name) else value
 
 
-def _without_fees(
-    offers: list[Record], catalogue: Catalogue, reader: Reader
-) -> tuple[list[Record], list[Record]]:
+def _without_fees(offers: list[Record], catalogue: Catalogue) -> tuple[list[Record], list[Record]]:
     """Takes out what is paid once for a delivery: rows of their own, or a column beside the prices."""
     is_fee = {name: catalogue.is_fee(name) for name in {offer.get("product") for offer in offers}}
     fees, labels = [], dict[str, None]()
@@ -129,40 +126,25 @@ def _without_fees(
         if name in offer and name in offer.columns:
             fees.append(fee := offer.moved(activation_cost=offer.columns[name]))
             fee.update(supplier=offer.get("supplier"), activation_cost=offer.pop(name))
-            labels[
-                quoted(offer["product"] if name == "price" else offer.table.title(offer.columns[name]))
-            ] = None
+            label = offer["product"] if name == "price" else offer.table.title(offer.columns[name])
+            labels[quoted(label)] = None
     if labels:
         notice(f"{some(list(labels))}: read as each supplier's fee, which is paid once if you buy there.")
     return [offer for offer in offers if not is_fee[offer.get("product")]], fees
 
 
-def _products_beside_offers(needs: list[Record], reader: Reader) -> list[Record]:
-    if not needs:
-        reader.faults.add(
-            "products",
-            "there is no demand. Add a table named products, with the columns product and demand, "
-            "or a column demand beside the prices.",
-        )
-    return products_of(needs, reader)
-
-
 def _finish_offers(offers: list[Record], grids: Grids, reader: Reader, catalogue: Catalogue) -> None:
     for offer in (offer for offer in offers if offer.basis is not PLAIN):
-        reader.amounts.bases[offer.get("supplier"), offer.get("product"), offer.get("sku")] = offer.basis
+        reader.amounts.bases[offer.key] = offer.basis
         if offer.basis.pack:
             offer.setdefault("multiple", offer.basis.pack)
     if grids.keys() & {"breaks", "tier_prices"}:
-        key = lambda row: (row.get("supplier"), row.get("product"), row.get("sku"))  # noqa: E731
-        gone = set(map(key, reader.dropped)) - set(map(key, offers))
+        gone = {row.key for row in reader.dropped} - {offer.key for offer in offers}
         for name in ("breaks", "tier_prices"):
-            rows = read_records(
-                name, grids, reader, keeps=lambda row: key(row) not in gone and catalogue.keeps(row)
-            )
+            rows = read_records(name, grids, reader, keeps=lambda r: r.key not in gone and catalogue.keeps(r))
             attach(name, rows, offers, reader)
-    if free := [
-        o.label() for o in offers if o.get("price") == 0 and not o.get("tier_prices") and not o.get("breaks")
-    ]:
+    stepless = (offer for offer in offers if not offer.get("tier_prices") and not offer.get("breaks"))
+    if free := [offer.label() for offer in stepless if offer.get("price") == 0]:
         notice(f"A price of 0 wins: {some(free)}. If it means no bid, add --word 0=skip.")
 
 
@@ -172,15 +154,12 @@ def _value_bases(tiers: list[Record], reader: Reader) -> list[Record]:
     for tier in tiers:
         for name in (name for name in ("min", "max") if name in tier and name in tier.columns):
             title = words.plain(tier.table.title(tier.columns[name]))
-            if (
-                is_money(tier.cell(name))
-                or reader.amounts.header_currency(tier, name)
-                or _SPEND.search(title)
-            ):
+            has_currency = is_money(tier.cell(name)) or reader.amounts.header_currency(tier, name)
+            if has_currency or _SPEND.search(title):
                 term = found.setdefault(tier.get("supplier"), tier.moved(basis=tier.columns[name]))
                 term.update(supplier=tier.get("supplier"), basis="value")
     if found:
-        notice(f"Tiers are on spend, since their bounds are money: {some([quoted(name) for name in found])}.")
+        notice(f"Tiers are on spend, since their bounds are money: {some_quoted(found)}.")
     return list(found.values())
 
 
@@ -203,16 +182,8 @@ def _with_terms(
         name = "basis" if "basis" in term else "activation_cost"
         other = stated.setdefault((term["supplier"], name), row if row.cell(name) is not None else term)
         if other.get(name) != term[name]:
-            cure = (
-                "If it is paid by the unit, work it into the price"
-                if name != "basis"
-                else "Format the bounds as they are meant"
-            )
-            reader.faults.add(
-                term.place(name),
-                f"{quoted(term['supplier'])} has another {name} in {other.place(name)}. {cure}, or make them "
-                "agree.",
-            )
+            fault = f"{quoted(term['supplier'])} has another {name} in {other.place(name)}."
+            reader.faults.add(term.place(name), f"{fault} {_TERM_CURES[name]}, or make them agree.")
         row.update(term)
     listed = {id(row) for row in suppliers}
     return [*suppliers, *(row for row in rows.values() if id(row) not in listed)]

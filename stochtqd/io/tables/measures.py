@@ -10,8 +10,7 @@ PIECE = "piece"
 _SIZES = {
     PIECE: {
         "pc pcs pce piece each ea e unit un u item no nos nr ct count st stk stck stuck pz pezzo pezzi pieza "
-        "pza "
-        "ud uds unidad unidades unite stuk szt": 1.0,
+        "pza ud uds unidad unidades unite stuk szt": 1.0,
         "dozen doz dz dutzend douzaine docena": 12.0,
         "hundred c hundert cent cien ciento cento honderd": 100.0,
         "thousand k tsd tausend mille mil millar duizend": 1000.0,

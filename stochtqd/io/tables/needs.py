@@ -7,7 +7,7 @@ from collections.abc import Collection
 from stochtqd.core.errors import Faults, nearest, quoted
 from stochtqd.core.notices import notice
 from stochtqd.io.tables import words
-from stochtqd.io.tables.layout import some, text_of
+from stochtqd.io.tables.layout import ignoring, some, some_quoted, text_of
 from stochtqd.io.tables.measures import ratio
 from stochtqd.io.tables.record import Record
 
@@ -33,13 +33,8 @@ def summed(lines: list[Record], faults: Faults) -> list[Record]:
             row["demand"] += line["demand"] * size
         if "groups" in line:
             row["groups"] = [*row.get("groups", ()), *line["groups"]]
-        for name in line.keys() - {"product", "demand", "groups"}:
-            if row.setdefault(name, line[name]) != line[name]:
-                faults.add(
-                    line.place(name),
-                    f"{quoted(line['product'])} has another {name} in {row.place(name)}. Make its lines "
-                    "agree.",
-                )
+        names = line.keys() - {"product", "demand", "groups"}
+        row.absorb(line, names, quoted(line["product"]), "Make its lines agree.", faults)
     if repeated:
         notice(f"On several lines, whose quantities are added up: {some(list(repeated))}.")
     return list(first.values())
@@ -56,15 +51,14 @@ class Catalogue:
         self._estimates: dict[str, bool] = {}
 
     def is_fee(self, product: str | None) -> bool:
-        known = product is None or product in (self._needed or ())
-        return not known and type(product) is str and bool(words.DELIVERY.fullmatch(_label(product)))
+        is_other = product not in (self._needed or ())
+        return is_other and type(product) is str and bool(words.DELIVERY.fullmatch(_label(product)))
 
     def is_estimate(self, supplier: str, pattern: re.Pattern[str] = words.ESTIMATE) -> bool:
         if supplier not in self._estimates:
-            self._estimates[supplier] = supplier not in self._listed and bool(
-                pattern.fullmatch(_label(supplier))
-            )
-            if self._estimates[supplier]:
+            is_own = supplier not in self._listed and bool(pattern.fullmatch(_label(supplier)))
+            self._estimates[supplier] = is_own
+            if is_own:
                 notice(
                     f"{quoted(supplier)} is taken for the buyer's own figure, and left out. "
                     "If it is a supplier, list it in a table suppliers."
@@ -100,21 +94,17 @@ class Catalogue:
         offered = {offer.get("product") for offer in offers}
         unpriced = [row for row in products if row.get("product") not in offered and row.get("demand")]
         for need in unpriced[:MOST_COMPARED]:
-            if near := nearest(need.get("product"), self.unneeded, 0.8):
-                if skip_unpriced:
-                    notice(
-                        f"{quoted(need['product'])} has no offer, but {quoted(near)} has. Are they one part?"
-                    )
-                else:
-                    self._refuse(self.unneeded[near], need)
+            near = nearest(need.get("product"), self.unneeded, 0.8)
+            if near and skip_unpriced:
+                notice(f"{quoted(need['product'])} has no offer, but {quoted(near)} has. Are they one part?")
+            elif near:
+                self._refuse(self.unneeded[near], need)
         if self.unneeded:
-            notice(f"Offered but not needed, so left out: {some([quoted(name) for name in self.unneeded])}.")
+            notice(f"Offered but not needed, so left out: {some_quoted(self.unneeded)}.")
         if unpriced and not skip_unpriced:
-            names = some([quoted(row.get("product")) for row in unpriced])
-            notice(
-                f"Needed but not offered: {names}. They take a spot price, or --skip-unpriced leaves them "
-                "out."
-            )
+            names = some_quoted(row.get("product") for row in unpriced)
+            cure = "They take a spot price, or --skip-unpriced leaves them out."
+            notice(f"Needed but not offered: {names}. {cure}")
 
     def _refuse(self, offer: Record, need: Record) -> None:
         self._faults.add(
@@ -150,6 +140,6 @@ def check_sites(products: list[Record], offers: list[Record], faults: Faults) ->
             faults.add(
                 offer.place("site"),
                 "this price is for one site, and the needs of all sites are added up. Give each site's need "
-                f"its own product name, or add --column {quoted(title + '=ignore')}.",
+                f"its own product name, or add {ignoring(title)}.",
             )
             return

@@ -3,16 +3,16 @@
 import re
 from collections.abc import Collection
 from contextlib import suppress
-from itertools import islice, pairwise
+from itertools import pairwise
 
 from stochtqd.core.errors import InputError, quoted
 from stochtqd.core.notices import notice
 from stochtqd.io.sheets.grids import Grid
-from stochtqd.io.sheets.numbers import is_number
 from stochtqd.io.sheets.text import Broken, Cell, describes_products, is_total
 from stochtqd.io.tables import words
-from stochtqd.io.tables.layout import ADD_OFFERS, HEADER_DEPTH, Table, filled, headed_at, some, text_of
-from stochtqd.io.tables.measures import split_cell, split_title
+from stochtqd.io.tables.amounts import is_price
+from stochtqd.io.tables.layout import ADD_OFFERS, Table, filled, headed_at, header_rows, some_quoted, text_of
+from stochtqd.io.tables.measures import split_title
 from stochtqd.io.tables.needs import Catalogue
 from stochtqd.io.tables.record import Record, SkippedError
 from stochtqd.io.tables.records import Reader
@@ -28,9 +28,8 @@ def is_no_offer(cell: Cell) -> bool:
 
 def find_matrix(grid: Grid, products: Collection[str], settings: Settings) -> Table | None:
     """The table's one named column, product or supplier, holds the names that run down."""
-    numbers = islice((n for n, row in enumerate(grid.rows) if filled(row)), HEADER_DEPTH)
     folded = {name.casefold() for name in products}
-    for number, following in pairwise(numbers):
+    for number, following in pairwise(header_rows(grid)):
         table = headed_at("offers", grid, number, settings)
         side = table.columns.get("product", table.columns.get("supplier", filled(grid.rows[following])[0]))
         for name in [name for name, column in table.columns.items() if column == side]:
@@ -55,25 +54,19 @@ def read_matrix(
     across, body = "supplier" if "product" in table.columns else "product", reader.body(table, products)
     names = _names_across(table, across, body, reader, products)
     if across == "supplier":
-        names = {
-            column: name for column, name in names.items() if not catalogue.is_estimate(name, words.NO_BIDDER)
-        }
+        names = {c: name for c, name in names.items() if not catalogue.is_estimate(name, words.NO_BIDDER)}
     if not names:
-        raise InputError(
-            f"{table.grid.place(table.header)}: no column holds a supplier's prices. {ADD_OFFERS}"
-        )
+        raise InputError(f"{table.place()}: no column holds a supplier's prices. {ADD_OFFERS}")
     _refuse_repeats(table, across, names)
     reader.amounts.numbers(table, names)
     notice(
         f"{table.grid.place()}: read as a price matrix, with the {across}s "
-        f"{some([quoted(name) for name in names.values()])}. To leave one out, add --column NAME=ignore."
+        f"{some_quoted(names.values())}. To leave one out, add --column NAME=ignore."
     )
 
     def keeps(row: Record) -> bool:
-        own = row.get("supplier")
-        return not (
-            across == "product" and own and catalogue.is_estimate(own, words.NO_BIDDER)
-        ) and catalogue.keeps(row)
+        own = row.get("supplier") if across == "product" else None
+        return not (own and catalogue.is_estimate(own, words.NO_BIDDER)) and catalogue.keeps(row)
 
     rows, offers = reader.records(table, optional=(across, "price"), keeps=keeps, rows=body), []
     for row in rows:
@@ -81,17 +74,12 @@ def read_matrix(
             if not is_no_offer(cell := table.grid.rows[row.row][column]):
                 offer = row.moved(price=column, **{across: column})
                 offer.update({key: row.get(key) for key in ("supplier", "product")} | {across: name})
-                is_free = (
-                    type(cell) is str
-                    and words.plain(cell) in words.NOTHING
-                    and catalogue.is_fee(offer["product"])
-                )
-                if is_free or not catalogue.keeps(offer):
+                is_free = type(cell) is str and words.plain(cell) in words.NOTHING
+                if (is_free and catalogue.is_fee(offer["product"])) or not catalogue.keeps(offer):
                     continue
-                if kept := 1 - reader.discounts.get(offer["supplier"], 0.0) * (across == "supplier"):
-                    offer.basis = (
-                        offer.basis if kept == 1 else offer.basis._replace(kept=offer.basis.kept * kept)
-                    )
+                kept = 1 - reader.discounts.get(offer["supplier"], 0.0)
+                if across == "supplier" and kept not in (0, 1):
+                    offer.basis = offer.basis._replace(kept=offer.basis.kept * kept)
                 with suppress(SkippedError):
                     reader.fill(offer, "price")
                     if "price" in offer:
@@ -105,7 +93,7 @@ def _refuse_repeats(table: Table, across: str, names: dict[int, str]) -> None:
     for column, name in names.items():
         if name in seen and across == "supplier":
             raise InputError(
-                f"{table.grid.place(table.header, column)}: {quoted(name)} heads two columns. Give each "
+                f"{table.place(column)}: {quoted(name)} heads two columns. Give each "
                 "supplier one. If the suppliers stand in the row above, name the header of their unit prices "
                 "with --column 'HEADER=price'."
             )
@@ -118,29 +106,16 @@ def _names_across(
     """The columns of prices, by the names in their headers. A header may add a currency, or "per 100"."""
     names = {}
     for column, title in list(table.others.items()):
-        cells, head = (
-            {table.grid.rows[number][column] for number in body},
-            table.grid.rows[table.header][column],
-        )
-        priced = any(
-            is_number(c) or isinstance(c, Broken) or (type(c) is str and "/" in c and split_cell(c))
-            for c in cells
-        )
-        beside = (
-            is_total(head)
-            or describes_products(title)
-            or (across == "supplier" and _TERM.fullmatch(words.plain(title)))
-        )
+        cells, head = {table.grid.rows[n][column] for n in body}, table.grid.rows[table.header][column]
+        priced = any(is_price(cell) or isinstance(cell, Broken) for cell in cells)
+        is_term = across == "supplier" and _TERM.fullmatch(words.plain(title))
+        beside = is_total(head) or describes_products(title) or is_term
         if head is not None and (title in products or (priced and not beside)):
             del table.others[column]
             name = reader.value(Record(table, table.header, {across: column}), across, head) or ""
             start, _, remark = name.rpartition("(")
-            if (
-                title not in products
-                and start
-                and (parts := split_title(without_currency(name)))
-                and parts[1].number
-            ):
+            parts = split_title(without_currency(name)) if start and title not in products else None
+            if parts and parts[1].number:
                 name, table.scales[column] = parts[0], parts[1:]
             elif HEADER_CURRENCY.fullmatch(remark[:-1]) and start:
                 name = start.strip()

@@ -57,11 +57,11 @@ def read_inline_steps(offer: Record, columns: Json, reader: Reader) -> None:
         elif items:
             offer[name] = [amount("price", offer.columns.get(name), item) for item in items]
     row = offer.table.grid.rows[offer.row]
-    if prices := [amount("price", column, row[column]) for column in columns["tiers"]]:
-        while prices and prices[-1] is None:
-            prices.pop()
-        if prices:
-            offer["tier_prices"] = prices
+    prices = [amount("price", column, row[column]) for column in columns["tiers"]]
+    while prices and prices[-1] is None:
+        prices.pop()
+    if prices:
+        offer["tier_prices"] = prices
     steps = [(start, None, column) for column, start in columns["breaks"].items()]
     steps += [(row[p["min"]], p["min"], p["price"]) for p in columns["pairs"] if len(p) == 2]
     for start, at, column in steps:
@@ -110,12 +110,8 @@ def merge_break_rows(rows: list[Record], reader: Reader) -> list[Record]:
                     row.place("unit"),
                     f"this offer has another unit in {offer.place('unit')}. Give each its own sku.",
                 )
-            for name in row.keys() - {"price", *OFFER_KEY}:
-                if offer.setdefault(name, row[name]) != row[name]:
-                    reader.faults.add(
-                        row.place(name),
-                        f"this offer has another {name} in {offer.place(name)}. Make its rows agree.",
-                    )
+            names = row.keys() - {"price", *OFFER_KEY}
+            offer.absorb(row, names, "this offer", "Make its rows agree.", reader.faults)
         if later := [{"min": start, "price": row.get("price")} for start, row in steps.items()][1:]:
             offer["breaks"] = [*offer.get("breaks", ()), *later]
         if starts[0] > 1:

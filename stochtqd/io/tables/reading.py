@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from stochtqd.core.errors import InputError, quoted
+from stochtqd.core.frozen import Json
 from stochtqd.core.problem import Problem
 from stochtqd.io.sheets.grids import Grid
 from stochtqd.io.tables.layout import ADD_OFFERS, HEADER_DEPTH, text_of
@@ -38,17 +39,9 @@ def read_tables(all_grids: Sequence[Grid], settings: Settings, use_all: bool = F
         scenarios.read(grid)
     scenario_rows = scenarios.rows()
     reader.amounts.currencies.check(reader.faults, unused)
+    tables: Json = {**records, "rules": {name: record[name] for name, record in rules.items()}}
     try:
-        problem = Problem(
-            products=records["products"],
-            suppliers=records["suppliers"],
-            tiers=records["tiers"],
-            offers=records["offers"],
-            limits=records["limits"],
-            rules={name: record[name] for name, record in rules.items()},
-            scenarios=scenario_rows,
-            origin=origin,
-        )
+        problem = Problem(**tables, scenarios=scenario_rows, origin=origin)
     except InputError as error:
         reader.faults.raise_if_any()
         raise InputError([relocated(fault, records, rules, grids) for fault in error.faults]) from None

@@ -1,9 +1,10 @@
 """The values of one row, which remember their cells."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from stochtqd.core.errors import quoted
+from stochtqd.core.errors import Faults, quoted
 from stochtqd.core.schema import Field, Form
 from stochtqd.io.sheets.grids import Cell
 from stochtqd.io.tables.layout import Table
@@ -43,6 +44,11 @@ class Record(dict[str, Any]):
     def place(self, name: str | None = None) -> str:
         return self.table.grid.place(self.row, self.columns.get(name or ""))
 
+    @property
+    def key(self) -> tuple[str | None, ...]:
+        """The offer that the row is about."""
+        return self.get("supplier"), self.get("product"), self.get("sku")
+
     def label(self) -> str:
         """For a notice."""
         names = [quoted(self[name]) for name in ("supplier", "product") if self.get(name)]
@@ -55,6 +61,12 @@ class Record(dict[str, Any]):
 
     def cell(self, name: str) -> Cell:
         return self.table.grid.rows[self.row][self.columns[name]] if name in self.columns else None
+
+    def absorb(self, other: "Record", names: Iterable[str], subject: str, cure: str, faults: Faults) -> None:
+        """Takes these values from another row about the same `subject`. Those that both have must agree."""
+        for name in names:
+            if self.setdefault(name, other[name]) != other[name]:
+                faults.add(other.place(name), f"{subject} has another {name} in {self.place(name)}. {cure}")
 
     def moved(self, **columns: int) -> "Record":
         """An empty record of the same row, whose values stand in other columns."""

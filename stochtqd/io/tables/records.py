@@ -134,17 +134,16 @@ class Reader:
     def _converted(self, record: Record, name: str, cell: Cell) -> Cell | list[str]:
         form = record.field(name).form
         if form == "name":
-            return self.spelt(name, name_of(cell))
+            return self.spelt(name, _name_of(cell))
         if form == "names":
-            return names_of(cell)
+            return _names_of(cell)
         if form in ("text", "list"):
             return currency_code(text_of(cell)) if name == "currency" else cell
         if form == "choice":
             return re.sub(r"[\s-]+", "_", text_of(cell).lower())
         if form == "switch":
-            if (word := words.plain(text_of(cell))) not in words.YES | words.NO or text_of(cell).startswith(
-                "-"
-            ):
+            word = words.plain(text_of(cell))
+            if word not in words.YES | words.NO or text_of(cell).startswith("-"):
                 raise CellError(f"{quoted(cell)} is not a switch. Write true or false.")
             return word in words.YES
         return self.amounts.read(record, name, cell)
@@ -152,27 +151,22 @@ class Reader:
     def spelt(self, kind: str, name: str) -> str:
         """Names that look the same, whatever their spaces are, all get the spelling that came first."""
         if (known := self._spellings.get((kind, name))) is None:
-            looks = (
-                name
-                if name.isascii()
-                else re.sub("[\u200b\u2060\ufeff\xad]", "", re.sub(r"[^\S\n]", " ", normalize("NFC", name)))
-            )
+            looks = name if name.isascii() else re.sub(r"[^\S\n]", " ", normalize("NFC", name))
+            looks = re.sub("[\u200b\u2060\ufeff\xad]", "", looks)
             known = self._spellings[kind, name] = self._spellings.setdefault((kind, looks), name)
         return known
 
 
-def names_of(cell: Cell) -> list[str]:
+def _names_of(cell: Cell) -> list[str]:
     """A JSON list, or names with semicolons or line breaks between them."""
-    text = name_of(cell)
+    text = _name_of(cell)
     with suppress(ValueError, RecursionError):
         if text.startswith('["'):
             return [str(item) for item in json.loads(text)]
     return [name for part in re.split(r"[;\n]", text) if (name := part.strip())]
 
 
-def name_of(cell: Cell) -> str:
-    if isinstance(cell, Broken):
-        raise CellError(cell.fault())
+def _name_of(cell: Cell) -> str:
     if isinstance(cell, date):
         raise CellError(f"this is a date, {cell:%Y-%m-%d}. Format the cell as text, and retype the name.")
     if isinstance(cell, bool) or (isinstance(cell, float) and abs(cell) >= 1e15):

@@ -71,22 +71,16 @@ class RowFilter:
         old = []
         for group in (group for group in groups.values() if len(group) > 1):
             try:
-                starts = [
-                    self._dates.read(r.cell("valid_from")) if self._days(r.cell("valid_from")) else None
-                    for r in group
-                ]
+                cells = [record.cell("valid_from") for record in group]
+                starts = [(self._days(cell) and self._dates.read(cell)) or date.min for cell in cells]
             except CellError as error:
                 self._faults.add(group[0].place("valid_from"), str(error))
                 continue
-            latest = max(start or date.min for start in starts)
-            old += [
-                record for record, start in zip(group, starts, strict=True) if (start or date.min) < latest
-            ]
+            latest = max(starts)
+            old += [record for record, start in zip(group, starts, strict=True) if start < latest]
         if old:
-            notice(
-                f"{self._table.grid.place()}: left out, as a later price holds: "
-                f"{some([r.label() for r in old])}."
-            )
+            labels = some([record.label() for record in old])
+            notice(f"{self._table.grid.place()}: left out, as a later price holds: {labels}.")
         gone = set(map(id, old))
         return [record for record in records if id(record) not in gone]
 

@@ -80,10 +80,9 @@ def read_origin(rows: list[Record], reader: Reader) -> Json:
     origin = {}
     for key, own in parts.items():
         texts = (text_of(row.get("json")) for row in own)
+        text = "".join(t.lower() if t.lower() in ("true", "false") else t for t in texts)
         try:
-            origin[key] = parse_json(
-                "".join(t.lower() if t.lower() in ("true", "false") else t for t in texts)
-            )
+            origin[key] = parse_json(text)
         except InputError:
             reader.faults.add(own[0].place("json"), "this is not JSON. Correct it, or delete the table.")
     return origin

@@ -14,7 +14,7 @@ from stochtqd.io.json_text import parse_json
 from stochtqd.io.sheets.grids import Cell, Grid
 from stochtqd.io.sheets.numbers import is_number
 from stochtqd.io.sheets.text import is_total
-from stochtqd.io.tables.layout import HEADER_DEPTH, Table, filled, find_table, headed_at, text_of
+from stochtqd.io.tables.layout import HEADER_DEPTH, Table, filled, find_table, headed_at, ignoring, text_of
 from stochtqd.io.tables.record import Record, SkippedError
 from stochtqd.io.tables.records import Reader
 from stochtqd.io.tables.unknown import screen
@@ -96,14 +96,11 @@ class ScenarioReader:
             if not is_long and (heading := self._heading(title, implied or "demand")):
                 wide[column] = heading
                 del table.others[column]
-        given = {name: table.columns[name] for name in FIELDS if name in table.columns}
+        given = {name: table.columns.pop(name) for name in FIELDS if name in table.columns}
         reader.amounts.numbers(table, [*wide, *given.values()])
-        for name in given:
-            del table.columns[name]
         for number, record in enumerate(reader.records(table), 1):
-            if (
-                label := record.get("scenario", None if "scenario" in table.columns else str(number))
-            ) is None:
+            label = record.get("scenario", None if "scenario" in table.columns else str(number))
+            if label is None:
                 reader.faults.add(record.place("scenario"), "the scenario is empty. Name it in every row.")
                 continue
             self._scenarios.setdefault(label, {})
@@ -116,9 +113,9 @@ class ScenarioReader:
         for column, title in table.others.items():
             if not is_long and not wide and any(is_number(row[column]) for row in table.grid.rows):
                 reader.faults.add(
-                    table.grid.place(table.header, column),
+                    table.place(column),
                     f"{quoted(title)} is no product and no field of a scenario. "
-                    f"Correct it, or add --column {quoted(title + '=ignore')}.",
+                    f"Correct it, or add {ignoring(title)}.",
                 )
 
     def _entries(self, record: Record, given: dict[str, int], implied: str | None) -> Iterator[Entry]:
@@ -159,30 +156,22 @@ class ScenarioReader:
         labels = {
             column: title
             for column, title in table.others.items()
-            if not is_total(head[column])
-            and any(is_number(r[column]) for r in table.grid.rows[table.header + 1 :])
+            if not is_total(head[column]) and any(is_number(r[column]) for r in table.below)
         }
         if table.columns.keys() & {*FIELDS, "value", "probability"} or not labels:
-            place = table.grid.place(table.header)
-            self._reader.faults.add(place, "these rows need a column scenario. Add it, and number them.")
+            fault = "these rows need a column scenario. Add it, and number them."
+            self._reader.faults.add(table.place(), fault)
             return
         self._reader.amounts.numbers(table, labels)
         for record in self._reader.records(table, self._names.products):
-            shares = (
-                fold(product := record.get("product")) == "probability"
-                and product not in self._names.products
-            )
+            product = record.get("product")
+            shares = fold(product) == "probability" and product not in self._names.products
             field = "probability" if shares else field_named("scenarios", record.get("field", name)) or name
             if (key := () if shares else self._key_of(record, field)) is not None:
                 for column, label in labels.items():
                     self._scenarios.setdefault(label, {})
-                    self._add(
-                        label,
-                        record.moved(**{field: column}),
-                        field,
-                        key,
-                        table.grid.rows[record.row][column],
-                    )
+                    at = record.moved(**{field: column})
+                    self._add(label, at, field, key, at.cell(field))
         for column in labels:
             del table.others[column]
 

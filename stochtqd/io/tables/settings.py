@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Self
+from typing import Any, Self
 
 from stochtqd.core import cells
 from stochtqd.core.errors import Faults, quoted
@@ -30,19 +30,13 @@ class Settings:
     skip_unpriced: bool = False
 
     @classmethod
-    def checked(
-        cls,
-        decimal: str | None,
-        encoding: str | None,
-        date_order: str | None,
-        as_of: date,
-        skip_unpriced: bool,
-        **pairs: Mapping[str, object] | None,
-    ) -> Self:
-        check_decimal(decimal)
-        settings, faults = cls({}, {}, {}, {}, decimal, encoding, date_order, as_of, skip_unpriced), Faults()
-        if date_order not in (None, "dmy", "mdy"):
-            faults.add("--date-order", f"there is no order {quoted(date_order)}. Use dmy or mdy.")
+    def checked(cls, **keywords: Any) -> Self:
+        """From the keywords of `read`."""
+        pairs = {name: keywords.pop(name) for name in ("columns", "words", "defaults", "rates")}
+        settings, faults = cls(**keywords), Faults()
+        check_decimal(settings.decimal)
+        if settings.date_order not in (None, "dmy", "mdy"):
+            faults.add("--date-order", f"there is no order {quoted(settings.date_order)}. Use dmy or mdy.")
         for name, given in pairs.items():
             flag = f"--{name.removesuffix('s')}"
             if not isinstance(given, Mapping | None):

@@ -75,9 +75,8 @@ def sort_grids(grids: Sequence[Grid], settings: Settings, use_all: bool) -> dict
         # Buyers also call their limits "rules", and no sheet of them may be passed over.
         if (named is None or named[0] == "rules") and not grid.hidden:
             kind = _by_header(grid, settings)
-            has_terms = kind in ("tiers", "suppliers") and all(
-                n is None or n[0] != kind for n in names.values()
-            )
+            is_new = all(other is None or other[0] != kind for other in names.values())
+            has_terms = kind in ("tiers", "suppliers") and is_new
             if kind == "limits" or (kind and named is None and (has_terms or not complete)):
                 named = kind, _BY_CONTENT
         if named is None:

@@ -11,7 +11,7 @@ from stochtqd.io.sheets.numbers import CURRENCY, is_number
 from stochtqd.io.sheets.text import Cell
 from stochtqd.io.tables import words
 from stochtqd.io.tables.amounts import is_money, is_percentage, says_percent
-from stochtqd.io.tables.layout import Table, some, text_of
+from stochtqd.io.tables.layout import Table, ignoring, some_quoted, text_of
 from stochtqd.io.tables.measures import measure_of
 from stochtqd.io.tables.record import Record
 from stochtqd.io.tables.settings import Settings
@@ -47,10 +47,7 @@ def adopt_by_content(table: Table, rows: Sequence[int]) -> None:
             fits = {"valid_to": ends, "valid_from": starts} if " " not in rest else {}
         if name := next((name for name in fits if fits[name] and name not in table.columns), None):
             table.columns[name] = column
-            notice(
-                f"{table.grid.place(table.header, column)}: read {quoted(table.others.pop(column))} as the "
-                f"{name}."
-            )
+            notice(f"{table.place(column)}: read {quoted(table.others.pop(column))} as the {name}.")
 
 
 def _fits_of_words(title: str, texts: list[str]) -> dict[str, bool]:
@@ -73,9 +70,8 @@ def _fits_of_words(title: str, texts: list[str]) -> dict[str, bool]:
 
 def _are_units(texts: list[str]) -> bool:
     """Sizes such as 10 mm and grades such as C describe a product."""
-    return not any(re.search(r"^\d|[^\W\d]\d", text) for text in texts) and any(
-        len(text) > 1 for text in texts
-    )
+    has_size = any(re.search(r"^\d|[^\W\d]\d", text) for text in texts)
+    return not has_size and any(len(text) > 1 for text in texts)
 
 
 def screen(
@@ -98,22 +94,19 @@ def screen(
             table.grid.place(found, column),
             f"{quoted(table.grid.rows[found][column])} under {quoted(title)} {doubt}, and is not "
             f"understood. {cure} --column {quoted(f'{title}={fields}')}. If the column does not matter, add "
-            f"--column {quoted(title + '=ignore')}.",
+            f"{ignoring(title)}.",
         )
     if ignored and not quiet:
         report_ignored(table, ignored)
 
 
 def report_ignored(table: Table, titles: list[str]) -> None:
-    free = [
-        name
-        for name in FIELDS[table.kind]
-        if name not in (*table.columns, *QUALIFIERS, "net_price") and len(name) > 3
-    ]
+    taken = (*table.columns, *QUALIFIERS, "net_price")
+    free = [name for name in FIELDS[table.kind] if name not in taken and len(name) > 3]
     hint = next(filter(None, (suggestion(title, free, "") for title in titles[:50])), None)
     notice(
-        f"{table.grid.place(table.header)}: ignored the column{'s' * (len(titles) > 1)} "
-        f"{some([quoted(title) for title in titles])}. {hint or _USE_ONE}"
+        f"{table.place()}: ignored the column{'s' * (len(titles) > 1)} "
+        f"{some_quoted(titles)}. {hint or _USE_ONE}"
     )
 
 
@@ -166,9 +159,8 @@ def _telling_cell(table: Table, column: int, rows: list[int]) -> int | None:
     title, kind, cells = words.plain(table.others[column]), table.kind, _distinct(table, column, rows)
     telling: set[Cell] = set()
     if kind in _PRICED:
-        telling = {
-            c for c in cells if type(c) is str and " " in c and "0" in c and words.PER_MANY.search(c.lower())
-        }
+        texts = (cell for cell in cells if type(cell) is str and " " in cell and "0" in cell)
+        telling = {text for text in texts if words.PER_MANY.search(text.lower())}
     if kind == "products":
         patterns = [words.FACTOR]
     elif kind in (*_PRICED, "suppliers", "tiers"):
