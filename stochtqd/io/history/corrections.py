@@ -1,14 +1,11 @@
 """Columns that say that an order line is no plain sale: a status, a return, a cancellation."""
 
 from collections import defaultdict
-from collections.abc import Collection
 
 from stochtqd.core.cells import CellError
 from stochtqd.core.errors import quoted
 from stochtqd.io.history import words
-from stochtqd.io.history.entries import Entry
-from stochtqd.io.history.findings import Findings
-from stochtqd.io.history.layout import Layout
+from stochtqd.io.history.entries import Entry, Table
 from stochtqd.io.history.quantities import Quantities, is_quantity
 from stochtqd.io.history.words import is_blank, label
 
@@ -16,11 +13,9 @@ _TELLING = ("cancelled", "return", "returned")
 
 
 class Corrections:
-    def __init__(
-        self, layout: Layout, products: Collection[str], quantities: Quantities, findings: Findings
-    ) -> None:
-        self._layout, self._rows, self._products = layout, layout.grid.rows, products
-        self._quantities, self._findings = quantities, findings
+    def __init__(self, table: Table, quantities: Quantities) -> None:
+        self._layout, self._rows, self._products = table.layout, table.layout.grid.rows, table.products
+        self._quantities, self._findings = quantities, table.findings
         self._cancelled: set[int] = set()
 
     def apply(self, column: int, entries: list[Entry]) -> bool:
@@ -56,9 +51,8 @@ class Corrections:
         first: dict[str, str] = {}
         title = self._layout.title(column)
         for entry in (entry for entry in entries if entry.quantity and entry.product in self._products):
-            if (size := label(self._rows[entry.row][column])) and size != first.setdefault(
-                entry.product, size
-            ):
+            size = label(self._rows[entry.row][column])
+            if size and size != first.setdefault(entry.product, size):
                 self._findings.fault(
                     entry.row,
                     column,

@@ -108,9 +108,8 @@ def _without_ignored(grid: Grid, mapping: Mapping[str, str]) -> Grid:
     top = grid.rows[:TITLE_ROWS]
     header = max(top, key=lambda cells: sum(loosely(label(c)) in mapping for c in cells), default=[])
     gone = [mapping.get(loosely(label(cell))) == "ignore" for cell in header]
-    return replace(
-        grid, rows=[[None if g else c for g, c in zip(gone, row, strict=True)] for row in grid.rows]
-    )
+    rows = [[None if g else c for g, c in zip(gone, row, strict=True)] for row in grid.rows]
+    return replace(grid, rows=rows)
 
 
 def _unmerged(grid: Grid) -> Grid:

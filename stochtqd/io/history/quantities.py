@@ -10,6 +10,8 @@ from stochtqd.io.history.words import is_blank, joined
 from stochtqd.io.sheets.numbers import Numbers, currency_of, is_number
 from stochtqd.io.sheets.text import Cell, Formatted
 
+Quantity = tuple[float | None, str | None]
+"""The number, or None for a blank, and its unit."""
 PIECES = "pieces"
 _UNITS = {
     PIECES: r"pcs?|pces?|pieces?|ea|each|units?|items?|nos?|x|st|stk|stck|stue?ck|stuks?|un?|uds?|unid|"
@@ -50,8 +52,8 @@ class Quantities:
     def __init__(self, found: Iterable[Cell], decimal: str | None, delimiter: str | None) -> None:
         self._numbers = Numbers((split_unit(cell)[0] for cell in found), decimal, delimiter)
 
-    def read(self, cell: Cell) -> tuple[float | None, str | None]:
-        """The number, or None for a blank, and its unit. Raises `CellError`."""
+    def read(self, cell: Cell) -> Quantity:
+        """Raises `CellError`."""
         if is_blank(cell):
             return None, None
         is_dressed = isinstance(cell, str) and not cell.isdigit() and ("%" in cell or currency_of(cell))

@@ -12,7 +12,7 @@ from stochtqd.core.errors import InputError, quoted, suggestion
 from stochtqd.core.history import History, few
 from stochtqd.core.problem import Problem, require_problem
 from stochtqd.io.history import sums
-from stochtqd.io.history.findings import Findings
+from stochtqd.io.history.entries import Entry, Table
 from stochtqd.io.history.layout import LAYOUTS, ROLES, TITLE_ROWS, Layout, find_layout
 from stochtqd.io.history.lines import Lines
 from stochtqd.io.history.spans import UNITS
@@ -91,14 +91,15 @@ def read_history(
     with blaming(path):
         try:
             found = _only_layout(read_grids(path, encoding), products, layout, sheet, columns or {})
-            findings = Findings(found.grid)
-            history = _read(found, products, findings, period, partial, date_order, decimal, sum_duplicates)
+            table = Lines(found, products) if found.kind == "long" else Wide(found, products)
+            may_repeat = {"period", "product"} if sum_duplicates else {"period"} if period else set()
+            history = _summed(table, table.entries(decimal, may_repeat), period, partial, date_order)
         except InputError as error:
             # The history has its own flags, since it need not be saved like the problem.
             faults = (re.sub("--(decimal|encoding)", r"--history-\1", fault) for fault in error.faults)
             raise InputError(faults) from None
     source = Path(path).name
-    notices = tuple(f"{source}: {note}" for note in findings.notes())
+    notices = tuple(f"{source}: {note}" for note in table.findings.notes())
     for text in notices:
         warnings.warn(text, stacklevel=2)
     names = tuple(products.get(name, name) for name in history.products)
@@ -121,19 +122,10 @@ def with_history(settings: Mapping[str, Any], problem: Problem) -> dict[str, Any
     return rest | {"history": read_history(settings["history"], problem, columns=columns, **reading)}
 
 
-def _read(
-    layout: Layout,
-    products: Collection[str],
-    findings: Findings,
-    period: str | None,
-    partial: str | None,
-    date_order: str | None,
-    decimal: str | None,
-    sum_duplicates: bool,
+def _summed(
+    table: Table, entries: list[Entry], period: str | None, partial: str | None, date_order: str | None
 ) -> History:
-    table = Lines(layout, products, findings) if layout.kind == "long" else Wide(layout, products, findings)
-    may_repeat = {"period", "product"} if sum_duplicates else {"period"} if period else set()
-    entries = table.entries(decimal, may_repeat)
+    layout, products, findings = table.layout, table.products, table.findings
     sums.check_entries(entries, layout.grid, products, findings)
     findings.raise_if_any()
     if all(entry.quantity is None for entry in entries):
@@ -145,9 +137,8 @@ def _read(
         entries = sums.without_subtotals(entries, findings)
     timeline = Timeline({e.period: table.stamps[e.period] for e in entries}, date_order, findings)
     needed = {entry.period for entry in entries if entry.product in products} or set(table.stamps)
-    return sums.by_calendar(
-        entries, *timeline.grouped(period, needed, drop_partial=partial == "drop"), findings
-    )
+    names, within = timeline.grouped(period, needed, drop_partial=partial == "drop")
+    return sums.by_calendar(entries, names, within, findings)
 
 
 def _check_headers(grids: list[Grid], columns: Mapping[str, str]) -> None:
@@ -171,9 +162,8 @@ def _only_layout(
     chosen = [grid for grid in grids if (not grid.hidden if sheet is None else grid.name == sheet)]
     if sheet is not None and not chosen:
         names = [grid.name for grid in grids]
-        raise InputError(
-            f"there is no sheet {quoted(sheet)}. {suggestion(sheet, names, f'Use {few(names)}.')}"
-        )
+        cure = suggestion(sheet, names, f"Use {few(names)}.")
+        raise InputError(f"there is no sheet {quoted(sheet)}. {cure}")
     _check_headers(chosen, columns)
     mapping = {loosely(header): role for header, role in columns.items()}
     found = [layout for grid in chosen if (layout := find_layout(grid, products, wanted, mapping))]

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from stochtqd.core.cells import CellError
 from stochtqd.core.errors import quoted
 from stochtqd.io.history import words
 from stochtqd.io.history.entries import Entry, Table
@@ -26,7 +25,7 @@ class _Line(NamedTuple):
 
 class Wide(Table):
     def entries(self, decimal: str | None, may_repeat: set[str]) -> list[Entry]:
-        layout, body = self._layout, list(self._layout.body())
+        layout, body = self.layout, list(self.layout.body())
         self._in_rows = layout.kind == "rows"
         keys = self._period_keys() if self._in_rows else self._product_keys(body)
         titles = map(label, self._rows[layout.header])
@@ -40,7 +39,7 @@ class Wide(Table):
         for kind, lines in (("period", periods), ("product", products)):
             if kind not in may_repeat:
                 self._check_repeats(kind, lines)
-        self._findings.raise_if_any()
+        self.findings.raise_if_any()
         for name, row, column, _ in periods:
             if self._in_rows:
                 self._date(name, row, keys)
@@ -60,31 +59,26 @@ class Wide(Table):
         for period in periods:
             for product in products:
                 row, column = self._at(period, product)
-                try:
-                    quantity, unit = quantities.read(self._rows[row][column])
-                except CellError as error:
-                    quantity = unit = None
-                    if product.name in self._products:
-                        self._findings.fault(row, column, str(error))
+                quantity, unit = self._quantity(quantities, product.name, row, column)
                 yield Entry(period.name, product.name, quantity, unit, row, column)
 
     def _period_keys(self) -> list[int]:
-        layout = self._layout
+        layout = self.layout
         if choices := layout.period_columns():
             return choices[0]
         rows = self._rows[layout.header :]
         first = next(k for k in range(len(layout.roles)) if any(row[k] is not None for row in rows))
-        return [] if layout.title(first) in self._products else [first]
+        return [] if layout.title(first) in self.products else [first]
 
     def _product_keys(self, body: list[int]) -> list[int]:
         """The products' column, and those to its left that describe them and are no periods."""
-        title, names = self._layout.title, self._layout.names
+        title, names = self.layout.title, self.layout.names
         keys = [
             k
             for k in range(names)
             if not (any(map(str.isdigit, title(k))) and any(is_quantity(self._rows[row][k]) for row in body))
         ]
-        self._findings.left_out |= {title(k): None for k in keys if title(k)}
+        self.findings.left_out |= {title(k): None for k in keys if title(k)}
         return [*keys, names]
 
     def _without_money(self, down: list[_Line], across: list[_Line]) -> tuple[list[_Line], list[_Line]]:
@@ -121,29 +115,28 @@ class Wide(Table):
             numeric = any(map(is_quantity, held))
             plausible = (numeric or not held) and not describes_products(name) and not words.role(name)
             is_money = words.is_price(name) or (has_units and words.is_amount(name))
+            is_period = is_dated(name) or (plausible and not dated)
             if not name and numeric:
                 self._unnamed("period", line)
-            elif (
-                name and not (is_summary(name) or is_money) and (is_dated(name) or (plausible and not dated))
-            ):
+            elif name and is_period and not (is_summary(name) or is_money):
                 periods.append(line)
                 last = len(periods) if held else last
             elif name or held:
                 self._leave_out(*line[:3])
-        self._findings.left_out |= {line.name: None for line in periods[last:]}
+        self.findings.left_out |= {line.name: None for line in periods[last:]}
         return periods[:last]
 
     def _unnamed(self, kind: str, line: _Line) -> None:
         cure = "Fill it in, or write Total. In a file with commas, quote numbers such as 1,5."
-        self._findings.fault(line.row, line.column, f"there are numbers, but no {kind} is named. {cure}")
+        self.findings.fault(line.row, line.column, f"there are numbers, but no {kind} is named. {cure}")
 
     def _check_repeats(self, kind: str, lines: list[_Line]) -> None:
         seen = set()
         for name, row, column, _ in lines:
-            if name in seen and (kind == "period" or name in self._products):
+            if name in seen and (kind == "period" or name in self.products):
                 cure = (
                     "If both hold quantities that add up, give --sum-duplicates. If the table lists order "
                     "lines, name its columns with --history-column HEADER=period|product|quantity."
                 )
-                self._findings.fault(row, column, f"the {kind} {quoted(name)} is there twice. {cure}")
+                self.findings.fault(row, column, f"the {kind} {quoted(name)} is there twice. {cure}")
             seen.add(name)

@@ -5,7 +5,7 @@ from functools import lru_cache
 from unicodedata import normalize
 
 from stochtqd.io.sheets.dates import folded
-from stochtqd.io.sheets.numbers import CURRENCY
+from stochtqd.io.sheets.numbers import CURRENCY_WITHIN
 from stochtqd.io.sheets.text import Cell, is_total, number_text
 
 
@@ -85,9 +85,8 @@ _SOLD = _any(
     r"fattura geleverd verzonden betaald afgerond voltooid gefactureerd bevestigd verkoop factuur"
 )
 _NOT_SOLD = _any(
-    r"forecast budget plan(ned)? quot(e|"
-    r"ation) draft lost transfer receipt purchase adjustment credit angebot "
-    "prognose umbuchung wareneingang devis presupuesto preventivo offerte"
+    r"forecast budget plan(ned)? quot(e|ation) draft lost transfer receipt purchase adjustment credit "
+    "angebot prognose umbuchung wareneingang devis presupuesto preventivo offerte"
 )
 _RULING = _any(
     r"valid active aktiv gultig test losch\w+ debit soll shkzg direction richtung sens sign vorzeichen"
@@ -104,7 +103,6 @@ _NO_PERIOD = {"average", "avg", "mean", "min", "max", "ytd", "stock", "descripti
 _NO_PERIOD |= {"price", "cost"}
 _BLANKS = {"na", "n/a", "nan", "null", "-", "\u2013", "\u2014"}
 _SPACES = str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\u200b\ufeff")
-_CURRENCY = re.compile(rf"(?<![A-Za-z]){CURRENCY}(?![A-Za-z])")
 
 
 def label(cell: Cell) -> str:
@@ -153,7 +151,7 @@ def calendar_part(header: str) -> str | None:
 
 
 def is_price(header: str) -> bool:
-    return _has(_PRICE, header) or _CURRENCY.search(header) is not None
+    return _has(_PRICE, header) or CURRENCY_WITHIN.search(header) is not None
 
 
 def is_amount(header: str) -> bool:
@@ -172,11 +170,8 @@ def date_rank(header: str) -> int:
         return 3
     if _ORDERED.search(word):
         return 0
-    return (
-        1
-        if word in ("date", "datum", "fecha", "data") or calendar_part(header) or _BOOKED.search(word)
-        else 2
-    )
+    is_plain = word in ("date", "datum", "fecha", "data") or calendar_part(header)
+    return 1 if is_plain or _BOOKED.search(word) else 2
 
 
 def role(header: str) -> str | None:

@@ -4,15 +4,13 @@ import re
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
-from stochtqd.io.sheets.numbers import CURRENCY, currency_code
+from stochtqd.io.sheets.numbers import CURRENCY_WITHIN, currency_code
 from stochtqd.io.sheets.text import Formatted, Percent, number_text
 
 # Those with $ show the currency of whichever computer opens the file. 67 and 68 are Thai.
-_BUILT_IN = dict.fromkeys(("5", "6", "7", "8", "42", "44"), "$") | dict.fromkeys(
-    ("9", "10", "67", "68"), "0%"
-)
+_BUILT_IN = dict.fromkeys(("5", "6", "7", "8", "42", "44"), "$")
+_BUILT_IN |= dict.fromkeys(("9", "10", "67", "68"), "0%")
 _LOCALE = re.compile(r"\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]")
-_SIGN = re.compile(rf"(?<![A-Za-z]){CURRENCY}(?![A-Za-z])")
 _LITERAL = r'"[^"]*"|[\\_*].|\[[^\]]*\]'
 _SECTION = re.compile(rf"(?:{_LITERAL}|[^;])+")
 _NUMBER = re.compile("[0#?]|general", re.I)
@@ -34,12 +32,11 @@ def telling_styles(format_numbers: Iterable[str], own: Mapping[str, str]) -> dic
 @lru_cache(maxsize=1024)
 def style_of(code: str) -> Style:
     """A format has sections for kinds of numbers. The first one that shows a number counts."""
-    sections = [(text, re.sub(_LITERAL, "", text)) for text in _SECTION.findall(code[:_LONGEST])] or [
-        ("", "")
-    ]
+    texts = _SECTION.findall(code[:_LONGEST]) or [""]
+    sections = [(text, re.sub(_LITERAL, "", text)) for text in texts]
     section, bare = next((pair for pair in sections if _NUMBER.search(pair[1])), sections[0])
     shown = re.sub(r'_.|["\\]', "", _LOCALE.sub(lambda part: part[1] or "", section))
-    sign, per = _SIGN.search(shown), "/" not in bare and _PER.search(shown)
+    sign, per = CURRENCY_WITHIN.search(shown), "/" not in bare and _PER.search(shown)
     return (
         currency_code(sign[0]) if sign else None,
         len(shown) * bool(re.fullmatch("00+", shown)),

@@ -15,6 +15,7 @@ _CODES = (
     "ILS|AED|SAR|ZAR|BRL|MXN|ARS|CLP|COP|THB|MYR|IDR|PHP|VND"
 )
 CURRENCY = rf"(?:(?:US|CA?|AU?|NZ|HK|S|R|MX|NT)?\$|[€£¥₹₩₽₺₪]|zł|Kč|kr\.?|Fr\.|{_CODES})"
+CURRENCY_WITHIN = re.compile(rf"(?<![A-Za-z]){CURRENCY}(?![A-Za-z])")
 _SIGNS = {"€": "EUR", "£": "GBP", "US$": "USD", "₹": "INR", "₩": "KRW", "₽": "RUB", "ZŁ": "PLN", "KČ": "CZK"}
 _PLAIN = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
 _DRESSED = re.compile(
