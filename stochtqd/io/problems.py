@@ -74,7 +74,7 @@ def read(
     """
     settings: Json = {"columns": columns, "words": words, "defaults": defaults, "rates": rates}
     settings |= {"decimal": decimal, "encoding": encoding, "date_order": date_order}
-    always = {"as_of": _day(as_of), "skip_unpriced": skip_unpriced}
+    always = {"as_of": date.today() if as_of is None else _day(as_of), "skip_unpriced": skip_unpriced}
     with collecting() as notices:
         if isinstance(path, Mapping):
             from stochtqd.io.tables.frames import frame_grids
@@ -87,11 +87,9 @@ def read(
     return with_notices(problem, notices)
 
 
-def _day(given: date | str | None) -> date:
+def _day(given: date | str) -> date:
     try:
-        day = (
-            date.today() if given is None else given if isinstance(given, date) else date.fromisoformat(given)
-        )
+        day = given if isinstance(given, date) else date.fromisoformat(given)
     except (TypeError, ValueError):
         raise InputError(f"--as-of: {quoted(given)} is no date. Write it like 2027-01-31.") from None
     return date(day.year, day.month, day.day)
@@ -107,10 +105,8 @@ def _read_files(
             _refuse_capacity(warehouse_capacity)
             return _read_tables((path, *more), raw, settings | always)
         for name in (name for name, value in settings.items() if value):
-            raise InputError(
-                f"--{name.removesuffix('s').replace('_', '-')} is only for workbooks and CSV files. Leave it "
-                "out."
-            )
+            flag = name.removesuffix("s").replace("_", "-")
+            raise InputError(f"--{flag} is only for workbooks and CSV files. Leave it out.")
         text = None if raw is None else to_text(raw, path)
         if text is not None and is_warehouse_text(text):
             return parse_warehouses(text, warehouse_capacity)

@@ -48,9 +48,8 @@ class _Numbers:
         except ValueError:
             value = math.nan
         if not 0 <= value < math.inf:
-            self.faults.add(
-                f"line {self.line}", f"{what} is {quoted(word)}. Write a number, 0 or more, like 12.5."
-            )
+            fault = f"{what} is {quoted(word)}. Write a number, 0 or more, like 12.5."
+            self.faults.add(f"line {self.line}", fault)
             return 0.0
         return value
 
@@ -94,9 +93,8 @@ def _or_library(numbers: _Numbers, warehouses: int, customers: int, capacity: fl
             )
         else:
             limit, capacity_used = capacity, True
-        suppliers.append(
-            Supplier(f"W{i}", numbers.number(f"the fixed cost of warehouse {i}"), max_total=limit)
-        )
+        fee = numbers.number(f"the fixed cost of warehouse {i}")
+        suppliers.append(Supplier(f"W{i}", fee, max_total=limit))
     if capacity is not None and not capacity_used:
         raise InputError("this file gives its own capacities. Leave out --warehouse-capacity.")
     for k in range(1, customers + 1):

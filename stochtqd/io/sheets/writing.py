@@ -120,25 +120,20 @@ def _fill(
         if number >= limits.MAX_SHEET_ROWS or len(row) > limits.MAX_SHEET_COLUMNS:
             raise InputError(f"sheet {quoted(sheet.name)}: this table is too large for a sheet. Use CSV.")
         for column, cell in enumerate(row):
-            if cell is not None:
-                if number and not isinstance(cell, Styled):
-                    _put(sheet, number, column, cell, None)
-                    width = len(cell) if isinstance(cell, str) else 0
-                else:
-                    shown = cell if isinstance(cell, Styled) else Styled(cell, role="heading")
-                    width = _width(shown)
-                    _put(
-                        sheet,
-                        number,
-                        column,
-                        shown.value,
-                        style(shown.number_format, shown.role, width > _WIDEST),
-                    )
-                widths[column] = max(widths.get(column, 10), width)
-                if number == 0 and isinstance(cell, str) and cell in notes:
-                    sheet.write_comment(
-                        0, column, notes[cell], {"x_scale": 3, "y_scale": 1 + len(notes[cell]) / 200}
-                    )
+            if cell is None:
+                continue
+            if number and not isinstance(cell, Styled):
+                _put(sheet, number, column, cell, None)
+                width = len(cell) if isinstance(cell, str) else 0
+            else:
+                shown = cell if isinstance(cell, Styled) else Styled(cell, role="heading")
+                width = _width(shown)
+                looks = style(shown.number_format, shown.role, width > _WIDEST)
+                _put(sheet, number, column, shown.value, looks)
+            widths[column] = max(widths.get(column, 10), width)
+            if number == 0 and isinstance(cell, str) and cell in notes:
+                size = {"x_scale": 3, "y_scale": 1 + len(notes[cell]) / 200}
+                sheet.write_comment(0, column, notes[cell], size)
     for column, width in widths.items():
         sheet.set_column(column, column, min(width + 2, _WIDEST))
     sheet.set_landscape()
