@@ -29,8 +29,8 @@ class State:
 
 def save_state(path: str, problem_digest: str, state: State) -> None:
     with hdf5.creating(path, FORMAT, VERSION) as file:
-        hdf5.set_attributes(file, problem=problem_digest, iteration=state.iteration, bound=state.bound)
-        hdf5.set_attributes(file, rho_factor=state.rho_factor)
+        hdf5.set_attributes(file, problem=problem_digest)
+        hdf5.copy_attributes(file, state, "iteration", "bound", "rho_factor")
         for name, count in zip(("bundle", "variable"), state.weights.shape, strict=True):
             hdf5.put(file, name, hdf5.numbered(count))
         hdf5.put(file, "weights", state.weights, "bundle", "variable")
@@ -54,5 +54,5 @@ def load_state(path: str, problem_digest: str) -> State | None:
                 "this checkpoint is of another problem or of other constraints. Delete it, or name another."
             )
         stored = {name: hdf5.get(file, name) for name in ("weights", "average", "rho", "shares")}
-        facts = {name: hdf5.attribute(file, name) for name in ("iteration", "bound", "rho_factor")}
+        facts = hdf5.attributes(file, "iteration", "bound", "rho_factor")
         return State(**stored, **facts, choice=hdf5.get(file, "contract") if "contract" in file else None)

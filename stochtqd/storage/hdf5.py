@@ -72,6 +72,14 @@ def attribute(group: h5py.Group, name: str) -> Any:
     return value.decode() if isinstance(value, bytes) else value
 
 
+def copy_attributes(group: h5py.Group, source: object, *names: str, prefix: str = "") -> None:
+    set_attributes(group, **{prefix + name: getattr(source, name) for name in names})
+
+
+def attributes(group: h5py.Group, *names: str, prefix: str = "") -> dict[str, Any]:
+    return {name: attribute(group, prefix + name) for name in names}
+
+
 def put(group: h5py.Group, name: str, values: ArrayLike, *dimensions: str) -> h5py.Dataset:
     """Without `dimensions`, the array is a dimension itself. They belong to this group or one above."""
     array = np.asarray(values)

@@ -27,7 +27,7 @@ from stochtqd.runtime.progress import Progress, known
 from stochtqd.scenarios.estimates import CONFIDENCE
 from stochtqd.storage import hdf5
 from stochtqd.storage.files import PathLike, check_hdf5_target
-from stochtqd.storage.hdf5 import attribute, get, put, set_attributes
+from stochtqd.storage.hdf5 import attribute, attributes, copy_attributes, get, put, set_attributes
 from stochtqd.storage.run_problem import (
     FORMAT,
     get_problem,
@@ -54,6 +54,7 @@ _RISK_FACTS = ("cvar", "value_at_risk", "adjusted_cost", "adjusted_bound", "adju
 _STEP_FIELDS = ("seconds", "objective", "bound")
 _DECISION_FACTS = ("tolerance", "loss", "confidence", "seconds")
 _DECISION_PARTS: dict[str, type] = {"out_of_sample": FreshCost, "baseline": Baseline}
+_GAP_FACTS = ("confidence", "size", "mean", "high")
 _TREE_NUMBERS = ("objective", "bound", "out_of_sample")
 
 
@@ -114,12 +115,11 @@ def _floats(rows: Iterable[object], name: str) -> np.ndarray:
 
 
 def _put_result(group: h5py.Group, result: Result, steps: str = "step", scenarios: str = "scenario") -> None:
-    set_attributes(
-        group, **{n: getattr(result, n) for n in (*_RESULT_FACTS, "gap")}, options=dict(result.options)
-    )
+    copy_attributes(group, result, *_RESULT_FACTS, "gap")
+    set_attributes(group, options=dict(result.options))
     set_attributes(group, shaped_by=json.dumps(result.shaped_by) if result.shaped_by else None)
     if result.risk is not None:
-        set_attributes(group, **{name: getattr(result.risk, name) for name in _RISK_FACTS})
+        copy_attributes(group, result.risk, *_RISK_FACTS)
     put(group, steps, hdf5.numbered(len(result.history)))
     for name in _STEP_FIELDS:
         put(group, f"history_{name}", _floats(result.history, name), steps)
@@ -141,7 +141,7 @@ def _put_result(group: h5py.Group, result: Result, steps: str = "step", scenario
 
 
 def _get_result(group: h5py.Group, problem: Problem) -> Result:
-    facts = {name: attribute(group, name) for name in _RESULT_FACTS}
+    facts = attributes(group, *_RESULT_FACTS)
     plan, bill, cover = None, None, None
     if facts["status"] not in ("infeasible", "no_plan"):
         if "cover_tier" in group:
@@ -167,8 +167,8 @@ def _get_result(group: h5py.Group, problem: Problem) -> Result:
 
 
 def _put_analysis(group: h5py.Group, analysis: Analysis) -> None:
-    names = (*MEASURES, "ev_at", "ev_status", "seconds", "message", "conclusion")
-    set_attributes(group, **{name: getattr(analysis, name) for name in names}, ev_bound=analysis._ev_bound)
+    copy_attributes(group, analysis, *MEASURES, "ev_at", "ev_status", "seconds", "message", "conclusion")
+    set_attributes(group, ev_bound=analysis._ev_bound)
     put(group, "measure", hdf5.texts(MEASURES))
     put(group, "value", np.array([getattr(analysis, name) for name in MEASURES], float), "measure")
     for end in ("low", "high"):
@@ -183,7 +183,7 @@ def _put_analysis(group: h5py.Group, analysis: Analysis) -> None:
 def _get_analysis(group: h5py.Group, result: Result) -> Analysis:
     return Analysis(
         result=result,
-        **{name: attribute(group, name) for name in ("ev_at", "ev", "ev_status", "seconds")},
+        **attributes(group, "ev_at", "ev", "ev_status", "seconds"),
         ev_contracts=get_contracts(group, "ev_", result.problem)[0],
         ev_result=_get_result(group["ev_plan"], result.problem) if "ev_plan" in group else None,
         _ev_bound=attribute(group, "ev_bound"),
@@ -194,8 +194,8 @@ def _get_analysis(group: h5py.Group, result: Result) -> Analysis:
 
 
 def _put_stability(group: h5py.Group, study: Stability) -> None:
-    names = ("threshold", "stable_size", "seconds", "message", "conclusion")
-    set_attributes(group, **{name: getattr(study, name) for name in names}, options=dict(study.options))
+    copy_attributes(group, study, "threshold", "stable_size", "seconds", "message", "conclusion")
+    set_attributes(group, options=dict(study.options))
     trees, problem = study.trees, study.result.problem
     put(group, "tree", hdf5.numbered(len(trees)))
     put(group, "tree_size", [tree.size for tree in trees], "tree")
@@ -208,9 +208,7 @@ def _put_stability(group: h5py.Group, study: Stability) -> None:
     for name in [field.name for field in fields(SizeSummary) if field.type == float | None]:
         put(group, name, _floats(study.sizes, name), "size")
     if (estimate := study.gap_estimate) is not None:
-        set_attributes(
-            group, **{f"gap_{n}": getattr(estimate, n) for n in ("confidence", "size", "mean", "high")}
-        )
+        copy_attributes(group, estimate, *_GAP_FACTS, prefix="gap_")
         put(group, "replication", hdf5.numbered(len(estimate.samples)))
         put(group, "gap_sample", estimate.samples, "replication")
 
@@ -221,16 +219,15 @@ def _get_stability(group: h5py.Group, result: Result) -> Stability:
     sizes, seeds = get(group, "tree_size").tolist(), get(group, "seed").tolist()
     estimate = None
     if "gap_sample" in group:
-        facts = {name: attribute(group, f"gap_{name}") for name in ("confidence", "size", "mean", "high")}
+        facts = attributes(group, *_GAP_FACTS, prefix="gap_")
         estimate = GapEstimate(**facts, samples=tuple(get(group, "gap_sample").tolist()))
+    trees = map(Tree, sizes, seeds, get(group, "status"), objective, bound, contracts, out_of_sample)
     return Stability(
         result=result,
-        trees=tuple(
-            map(Tree, sizes, seeds, get(group, "status"), objective, bound, contracts, out_of_sample)
-        ),
+        trees=tuple(trees),
         gap_estimate=estimate,
         options=json.loads(attribute(group, "options")),
-        **{name: attribute(group, name) for name in ("threshold", "message", "seconds")},
+        **attributes(group, "threshold", "message", "seconds"),
     )
 
 
@@ -240,7 +237,7 @@ def _put_frontier(group: h5py.Group, frontier: Frontier) -> None:
 
 
 def _get_frontier(group: h5py.Group, result: Result) -> Frontier:
-    facts = {name: attribute(group, name) for name in ("seconds", "message")}
+    facts = attributes(group, "seconds", "message")
     return Frontier(result=result, points=get_rows(group, FrontierPoint, result.problem), **facts)
 
 
@@ -255,9 +252,9 @@ def _get_what_ifs(group: h5py.Group, result: Result) -> WhatIfs:
 
 
 def _put_decision(group: h5py.Group, decision: Decision) -> None:
+    copy_attributes(group, decision, *_DECISION_FACTS)
     set_attributes(
         group,
-        **{name: getattr(decision, name) for name in _DECISION_FACTS},
         **{name: json.dumps(getattr(decision, name)) for name in ("left_out", "assumptions")},
         **{name: asdict(part) for name in _DECISION_PARTS if (part := getattr(decision, name))},
     )
@@ -288,7 +285,7 @@ def _get_decision(group: h5py.Group, result: Result) -> Decision:
         for name, kind in _DECISION_PARTS.items()
         if (text := attribute(group, name))
     }
-    facts, priced = {name: attribute(group, name) for name in _DECISION_FACTS}, None
+    facts, priced = attributes(group, *_DECISION_FACTS), None
     if attribute(group.file, "version") < 3 and "out_of_sample" in parts:
         facts["confidence"] = CONFIDENCE
     if (fresh := group.get("fresh")) is not None:

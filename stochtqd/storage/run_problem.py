@@ -20,6 +20,7 @@ from stochtqd.core.scenarios import (
     FIELDS,
     PRODUCT_FIELDS,
     Columns,
+    Key,
     Scenarios,
     check_probability,
     check_values,
@@ -64,24 +65,24 @@ def put_scenarios(values: h5py.Group, masks: h5py.Group, problem: Problem, dimen
     """Each value is stored in full, and `given` in `masks` says which ones the scenarios stated."""
     data, scenarios = arrays(problem), problem.scenarios
     hdf5.put(values, dimension, hdf5.numbered(data.scenarios.count))
-    hdf5.put(
-        values, "probability", data.probability if scenarios is None else scenarios.probability, dimension
-    )
+    probability = data.probability if scenarios is None else scenarios.probability
+    hdf5.put(values, "probability", probability, dimension)
     if scenarios is None:
         return
     given = masks.create_group("given")
     for field in FIELDS:
         if (columns := getattr(scenarios, field)).keys:
-            along, keys = (
-                ("product", data.product_keys) if field in PRODUCT_FIELDS else ("offer", data.offer_keys)
-            )
-            position, mask = (
-                {key: n for n, key in enumerate(keys)},
-                np.zeros((len(scenarios), len(keys)), np.int8),
-            )
+            along, keys = _dimension_of(field, problem)
+            position = {key: n for n, key in enumerate(keys)}
+            mask = np.zeros((len(scenarios), len(keys)), np.int8)
             mask[:, [position[key] for key in columns.keys]] = ~np.isnan(columns.values)
             hdf5.put(values, field, getattr(data.scenarios, field), dimension, along)
             hdf5.put(given, field, mask, dimension, along)
+
+
+def _dimension_of(field: str, problem: Problem) -> tuple[str, Sequence[Key]]:
+    data = arrays(problem)
+    return ("product", data.product_keys) if field in PRODUCT_FIELDS else ("offer", data.offer_keys)
 
 
 def _put_table(group: h5py.Group, rows: Sequence[object], kind: type) -> None:
@@ -129,23 +130,20 @@ def get_problem(file: h5py.File) -> Problem:
 
 def get_scenarios(stored: h5py.Group, masks: h5py.Group, problem: Problem) -> Problem:
     """The problem with the scenarios that `put_scenarios` stored."""
-    data, faults, columns = arrays(problem), Faults(), {}
+    faults, columns = Faults(), {}
     probability = hdf5.get(stored, "probability")
     check_values("probability", (), probability, faults)
     check_probability(probability, faults)
     for field in (name for name in FIELDS if name in masks["given"]):
-        keys = data.product_keys if field in PRODUCT_FIELDS else data.offer_keys
+        _, keys = _dimension_of(field, problem)
         shape = (len(probability), len(keys))
-        values, given = (
-            hdf5.get(stored, field).reshape(shape),
-            hdf5.get(masks["given"], field).reshape(shape) > 0,
-        )
+        values = hdf5.get(stored, field).reshape(shape)
+        given = hdf5.get(masks["given"], field).reshape(shape) > 0
         kept = np.flatnonzero(given.any(axis=0)).tolist()
         for column in kept:
             check_values(field, keys[column], np.where(given[:, column], values[:, column], 0.0), faults)
-        columns[field] = Columns(
-            tuple(keys[column] for column in kept), np.where(given, values, np.nan)[:, kept]
-        )
+        stated = np.where(given, values, np.nan)[:, kept]
+        columns[field] = Columns(tuple(keys[column] for column in kept), stated)
     faults.raise_if_any()
     return with_scenarios(problem, Scenarios._of(probability, columns))
 
@@ -166,9 +164,8 @@ def get_plan_document(file: h5py.File) -> Json:
     pairs = zip(hdf5.get(file, "supplier"), tiers, strict=False)
     contracts = [{"supplier": name, "tier": tier if locked else None} for name, tier in pairs if tier]
     if "award" in file:
-        awarded = list(
-            zip(*(hdf5.get(file, n) for n in ("pair_supplier", "pair_product", "award")), strict=True)
-        )
+        columns = [hdf5.get(file, name) for name in ("pair_supplier", "pair_product", "award")]
+        awarded = list(zip(*columns, strict=True))
         for row in contracts:
             row["products"] = [product for name, product, won in awarded if won and name == row["supplier"]]
     return {"status": hdf5.attribute(file, "status"), "contracts": contracts}

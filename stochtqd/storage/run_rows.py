@@ -33,10 +33,8 @@ def put_contracts(
 
 def get_contracts(group: h5py.Group, prefix: str, problem: Problem) -> list[tuple[Contract, ...]]:
     names = (name for name in (f"{prefix}contract", f"{prefix}award") if name in group)
-    return [
-        to_contracts(problem, *row)
-        for row in zip(*(np.atleast_2d(hdf5.get(group, n)) for n in names), strict=True)
-    ]
+    columns = (np.atleast_2d(hdf5.get(group, name)) for name in names)
+    return [to_contracts(problem, *row) for row in zip(*columns, strict=True)]
 
 
 def put_rows(group: h5py.Group, dimension: str, rows: Sequence[object], kind: type, problem: Problem) -> None:
@@ -57,9 +55,8 @@ def get_rows(group: h5py.Group, kind: type[Item], problem: Problem) -> tuple[Ite
             columns.append(get_contracts(group, "", problem))
         elif field.name not in group:
             columns.append([None] * len(columns[0]))  # An earlier version did not have it.
+        elif field.type in _TEXT:
+            columns.append([cell or None for cell in hdf5.get(group, field.name)])
         else:
-            cells = hdf5.get(group, field.name)
-            columns.append(
-                [cell or None for cell in cells] if field.type in _TEXT else list(map(known, cells))
-            )
+            columns.append([known(cell) for cell in hdf5.get(group, field.name)])
     return tuple(map(kind, *columns))
