@@ -48,12 +48,8 @@ def _read(path: str, capacity: float | None) -> Problem:
 def _uncapped(problem: Problem) -> Problem:
     """OR-Library writes "unlimited" as the whole demand, which would limit purchases beyond the demand."""
     total = sum(row.demand for row in problem.products)
-    return problem.replace(
-        suppliers=[
-            replace(row, max_total=None) if (row.max_total or 0) >= total else row
-            for row in problem.suppliers
-        ]
-    )
+    rows = [replace(r, max_total=None) if (r.max_total or 0) >= total else r for r in problem.suppliers]
+    return problem.replace(suppliers=rows)
 
 
 def _rescaled(problem: Problem, demands: np.ndarray) -> Problem:

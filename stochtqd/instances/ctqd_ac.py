@@ -8,7 +8,7 @@ from stochtqd.core import cells
 from stochtqd.core.cells import fraction
 from stochtqd.core.problem import Problem
 from stochtqd.core.rows import Offer, Product, Rules, Supplier, Tier
-from stochtqd.instances.recipes import demand_from_stock
+from stochtqd.instances.recipes import demand_from_stock, leave_none_out, whole_tiers
 
 READERS = {
     "lambda_": fraction(),
@@ -57,10 +57,7 @@ def generate(
 
 def _who_sells(rng: np.random.Generator, suppliers: int, products: int) -> np.ndarray:
     counts = rng.integers(min(max(2, suppliers // 2), suppliers), suppliers + 1, products)
-    sells = rng.permuted(np.arange(suppliers)[:, None] < counts, axis=0)
-    idle = np.flatnonzero(~sells.any(axis=1))
-    sells[idle, rng.integers(products, size=len(idle))] = True
-    return sells
+    return leave_none_out(rng, rng.permuted(np.arange(suppliers)[:, None] < counts, axis=0))
 
 
 def _ladder(rng: np.random.Generator, supplier: str, total: int, policy: str) -> list[Tier]:
@@ -68,10 +65,5 @@ def _ladder(rng: np.random.Generator, supplier: str, total: int, policy: str) ->
     if policy == "DP1":
         count = rng.integers(3, 6)
         shares, rates = np.sort(rng.uniform(0.6, 1, count - 1)), np.sort(rng.uniform(0, 0.05, count)).round(4)
-    starts = [0, *np.floor(np.round(shares * total, 9))]
-    ends = [*(start - 1 for start in starts[1:]), total]
-    return [
-        Tier(supplier, start, max=end, discount=rate)
-        for start, end, rate in zip(starts, ends, rates, strict=True)
-        if start <= end
-    ]
+    starts = np.floor(np.round(shares * total, 9))
+    return whole_tiers(supplier, [*(starts - 1), total], rates)
