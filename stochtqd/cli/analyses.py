@@ -29,12 +29,10 @@ def show_analysis(analysis: Analysis) -> None:
         ends = [] if analysis.proved else map(money, analysis.intervals[name])
         basis = "means" if analysis.ev_at == "mean" else "nominal data"
         value = money(getattr(analysis, name))
-        rows.append(
-            [name.upper(), meaning.format(basis), value, "" if share is None else percent(share / 100), *ends]
-        )
-    table(
-        ["", "Meaning", "Value", "Of RP", *([] if analysis.proved else ["At least", "At most"])], rows, (0, 1)
-    )
+        of_rp = "" if share is None else percent(share / 100)
+        rows.append([name.upper(), meaning.format(basis), value, of_rp, *ends])
+    limits = [] if analysis.proved else ["At least", "At most"]
+    table(["", "Meaning", "Value", "Of RP", *limits], rows, (0, 1))
     say("", f"Contracts (tier): {listed(analysis.result.contracts)}")
     say(f"Spot share: {percent(analysis.spot_share or 0.0)} of demand.")
     if analysis.changes:
@@ -44,30 +42,16 @@ def show_analysis(analysis: Analysis) -> None:
 
 
 def show_stability(study: Stability) -> None:
-    say(
-        f"Stability over {counted(study.sizes[0].trees, 'tree')} of each size ({study.seconds:.2f} s)",
-        style="bold",
-    )
-    table(
-        ("Scenarios", "Mean optimum", "Deviation / mean", "Out of sample", "Same contracts"),
-        (
-            (
-                f"{row.size:,}",
-                money(row.mean),
-                percent(row.variation),
-                money(row.out_of_sample_mean),
-                UNKNOWN if row.same_contracts is None else f"{row.same_contracts:.0%}",
-            )
-            for row in study.sizes
-        ),
-        words=(),
-    )
+    trees, rows = counted(study.sizes[0].trees, "tree"), []
+    say(f"Stability over {trees} of each size ({study.seconds:.2f} s)", style="bold")
+    for row in study.sizes:
+        costs = money(row.mean), percent(row.variation), money(row.out_of_sample_mean)
+        same = UNKNOWN if row.same_contracts is None else f"{row.same_contracts:.0%}"
+        rows.append((f"{row.size:,}", *costs, same))
+    table(("Scenarios", "Mean optimum", "Deviation / mean", "Out of sample", "Same contracts"), rows, ())
     result = study.result
     if result.objective is not None:
         common = counted(arrays(result.problem).scenarios.count, "common scenario")
-        say(
-            "",
-            f"Contracts (tier): {listed(result.contracts)}",
-            f"Expected cost on {common}: {money(result.objective)}",
-        )
+        say("", f"Contracts (tier): {listed(result.contracts)}")
+        say(f"Expected cost on {common}: {money(result.objective)}")
     say("", *map(sentence, filter(None, [study.message])), study.conclusion)

@@ -73,12 +73,11 @@ def build_parser() -> ArgumentParser:
 
     sample = command("sample", "add scenarios to a problem")
     add_problem(sample)
-    sample.add_argument("-o", "--output", required=True, metavar="FILE", help="the new problem file")
-    sample.add_argument("--scenarios", type=int, metavar="N", help="how many to draw (100)")
-    sample.add_argument(
-        "--reduce-to", type=int, metavar="N", help="keep N; without a law, of the problem's own"
-    )
-    sample.add_argument("--seed", type=int, metavar="N", help="the same seed gives the same scenarios (0)")
+    _add_output(sample, "FILE", "the new problem file", required=True)
+    add = sample.add_argument
+    add("--scenarios", type=int, metavar="N", help="how many to draw (100)")
+    add("--reduce-to", type=int, metavar="N", help="keep N; without a law, of the problem's own")
+    add("--seed", type=int, metavar="N", help="the same seed gives the same scenarios (0)")
     add_laws(sample)
 
     _add_stability(command("stability", "find out how many scenarios are enough"))
@@ -92,10 +91,8 @@ def build_parser() -> ArgumentParser:
 
     report = command("report", "write one HTML page about runs of a problem, or about a merged study")
     report.add_argument("runs", nargs="+", metavar="RUN.h5", help="the first one gives the decision")
-    report.add_argument("-o", "--output", required=True, metavar="FILE.html", help="the page")
-    report.add_argument(
-        "--time-limit", type=float, metavar="SECONDS", help="to work out the saving against averages (10)"
-    )
+    _add_output(report, "FILE.html", "the page", required=True)
+    add_time_limit(report, "to work out the saving against averages (10)")
 
     convert = command("convert", "write a problem in another format, or its model for another solver")
     add_problem(convert, "IN")
@@ -119,8 +116,12 @@ def given(options: Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(options, name)) is not None}
 
 
+def _add_output(parser: ArgumentParser, form: str, about: str, **settings: Any) -> None:
+    parser.add_argument("-o", "--output", metavar=form, help=about, **settings)
+
+
 def _add_run_file(parser: ArgumentParser) -> None:
-    parser.add_argument("-o", "--output", metavar="RUN.h5", help="save the problem and the results")
+    _add_output(parser, "RUN.h5", "save the problem and the results")
 
 
 def _add_award(parser: ArgumentParser) -> None:
@@ -129,15 +130,8 @@ def _add_award(parser: ArgumentParser) -> None:
 
 def _add_decide(parser: ArgumentParser) -> None:
     add_problem(parser)
+    _add_output(parser, "FOLDER", "for report.html, award.xlsx and run.h5", dest="folder", required=True)
     add = parser.add_argument
-    add(
-        "-o",
-        "--output",
-        dest="folder",
-        required=True,
-        metavar="FOLDER",
-        help="for report.html, award.xlsx and run.h5",
-    )
     add("--tolerance", type=float, metavar="X", help="the accepted loss against the true optimum (0.005)")
     add("--scenarios", type=int, metavar="N", help="in the first sample, which doubles as needed (100)")
     add("--reduce-to", type=int, metavar="N", help="reduce each sample that a plan is chosen on to N")
@@ -153,12 +147,8 @@ def _add_stability(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--sizes", type=sizes, metavar="N,N", help="scenarios in a tree (10,30,100)")
     add("--trees", type=int, metavar="N", help="trees of each size (10)")
-    add(
-        "--scenarios",
-        type=int,
-        metavar="N",
-        help="with a law, in the common sample that prices all plans (1000)",
-    )
+    common = "with a law, in the common sample that prices all plans (1000)"
+    add("--scenarios", type=int, metavar="N", help=common)
     add("--threshold", type=float, metavar="X", help="of standard deviation over mean (0.01)")
     add("--confidence", type=float, metavar="X", help="of the gap estimate (0.95)")
     add("--reduce-from", type=int, metavar="N", help="reduce each tree from N draws")
@@ -175,7 +165,7 @@ def _add_study(parser: ArgumentParser) -> None:
 
     add = parser.add_argument
     add("study", metavar="STUDY.toml")
-    add("-o", "--output", metavar="FOLDER", help="for the run files and the merged table")
+    _add_output(parser, "FOLDER", "for the run files and the merged table")
     add("--workers", type=int, metavar="N", help="runs at a time, with one thread each (all cores)")
     add("--shard", type=shard, metavar="I/N", help="do only share I of N, counted from 0, and do not merge")
     instead = parser.add_mutually_exclusive_group().add_argument

@@ -17,9 +17,8 @@ def show_result(result: Result) -> None:
     if shaped := shaping(result):
         say(shaped)
     if award is None:
-        say(
-            f"{'Infeasible' if result.status == 'infeasible' else 'No plan'}: {result.message}.", style="bold"
-        )
+        verdict = "Infeasible" if result.status == "infeasible" else "No plan"
+        say(f"{verdict}: {result.message}.", style="bold")
         if often := failures(result):
             say(often)
         if result.bound is not None:
@@ -45,10 +44,8 @@ def show_result(result: Result) -> None:
     _show_limits(result)
     if scenarios > 1:
         _show_commitments(result)
-    say(
-        "",
-        f"Spot share: {percent(award.spot_share or 0.0)} of demand. Surplus: {units(award.surplus)} units.",
-    )
+    spot = percent(award.spot_share or 0.0)
+    say("", f"Spot share: {spot} of demand. Surplus: {units(award.surplus)} units.")
     if scenarios > 1:
         say(f"Figures are expected values over {counted(scenarios, 'scenario')}.")
 
@@ -85,31 +82,18 @@ def _some(products: tuple[str, ...]) -> str:
 
 
 def _show_commitments(result: Result) -> None:
-    rows = [
-        (
-            c.supplier,
-            f"{c.surplus_chance:.0%}",
-            money(c.surplus_cost),
-            f"{c.spot_chance:.0%}",
-            money(c.spot_premium),
-        )
-        for c in result.commitments
-        if c.surplus_chance or c.spot_chance
-    ]
+    rows = []
+    for c in (c for c in result.commitments if c.surplus_chance or c.spot_chance):
+        surplus = f"{c.surplus_chance:.0%}", money(c.surplus_cost)
+        spot = f"{c.spot_chance:.0%}", money(c.spot_premium)
+        rows.append((c.supplier, *surplus, *spot))
     if rows:
         table(("Commitment", "Forces surplus", "Its cost", "Runs out", "Spot premium"), rows)
 
 
 def _show_products(award: Award) -> None:
-    table(
-        ("Product", "Demand", "Spot", "Surplus", "From contracts"),
-        (
-            (
-                row.product,
-                *map(units, (row.demand, row.spot_units, row.surplus)),
-                ", ".join(f"{name}: {units(bought)}" for name, bought in row.suppliers.items()),
-            )
-            for row in award.products
-        ),
-        words=(0, 4),
-    )
+    rows = []
+    for row in award.products:
+        sources = ", ".join(f"{name}: {units(bought)}" for name, bought in row.suppliers.items())
+        rows.append((row.product, *map(units, (row.demand, row.spot_units, row.surplus)), sources))
+    table(("Product", "Demand", "Spot", "Surplus", "From contracts"), rows, words=(0, 4))

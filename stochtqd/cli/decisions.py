@@ -27,36 +27,26 @@ def show_frontier(frontier: Frontier) -> None:
         show_result(frontier.result)
         return
     say(f"Expected cost against CVaR at {100 * frontier.level:g}% ({frontier.seconds:.2f} s)", style="bold")
-    table(
-        ("Weight on CVaR", "Expected cost", "CVaR", "Contracts (tier)"),
-        (
-            (f"{p.weight:.3g}", money(p.expected_cost), money(p.cvar), listed(p.contracts))
-            for p in frontier.points
-        ),
-        words=(3,),
+    rows = (
+        (f"{p.weight:.3g}", money(p.expected_cost), money(p.cvar), listed(p.contracts))
+        for p in frontier.points
     )
+    table(("Weight on CVaR", "Expected cost", "CVaR", "Contracts (tier)"), rows, words=(3,))
     say("", *map(sentence, filter(None, [frontier.message])), frontier.conclusion)
 
 
 def show_what_ifs(found: WhatIfs) -> None:
     say(f"What-ifs ({found.seconds:.2f} s)", style="bold")
     cost, base = "Risk-adjusted cost" if found.result.risk else "Expected cost", found.what_ifs[0]
-    table(
-        ("What if", cost, "Against base", "Changes to the contracts (tier)"),
-        (
-            (
-                row.change + ("" if row.price_cut is None else f" of {percent(row.price_cut)}"),
-                "" if row.cost is None else money(row.cost),
-                ""
-                if row.difference is None or row is base
-                else "+" * (row.difference > 0) + money(row.difference),
-                _outcome(row, () if row is base else base.contracts)
-                + f" ({WITHIN})" * bool(row.within_margin),
-            )
-            for row in found.what_ifs
-        ),
-        words=(0, 3),
-    )
+    rows = []
+    for row in found.what_ifs:
+        change = row.change + ("" if row.price_cut is None else f" of {percent(row.price_cut)}")
+        difference = None if row is base else row.difference
+        against = "" if difference is None else "+" * (difference > 0) + money(difference)
+        outcome = _outcome(row, () if row is base else base.contracts)
+        margin = f" ({WITHIN})" * bool(row.within_margin)
+        rows.append((change, "" if row.cost is None else money(row.cost), against, outcome + margin))
+    table(("What if", cost, "Against base", "Changes to the contracts (tier)"), rows, words=(0, 3))
 
 
 def _outcome(row: WhatIf, base: tuple[Contract, ...]) -> str:
@@ -69,6 +59,5 @@ def _outcome(row: WhatIf, base: tuple[Contract, ...]) -> str:
         c.products and before.get(c.supplier, c).products not in (None, c.products) for c in row.contracts
     )
     parts = [listed(new)] * bool(new) + [f"drops {', '.join(gone)}"] * bool(gone) + ["other awards"] * moved
-    return ("; ".join(parts) or ("the same" if base else "none")) + " (not proved)" * (
-        row.status != "optimal"
-    )
+    changes = "; ".join(parts) or ("the same" if base else "none")
+    return changes + " (not proved)" * (row.status != "optimal")

@@ -28,22 +28,20 @@ def add_formulation(parser: _ActionsContainer) -> None:
 def add_solve_options(parser: ArgumentParser, time_limit: str = _THEN_REPORT) -> _ActionsContainer:
     """Returns the group of progressive hedging, to which `solve` adds a flag."""
     search = parser.add_argument_group("search")
-    search.add_argument(
-        "--method", metavar="NAME", help="auto (default), benders, ef, ph, flow, lagrange, vnds"
-    )
-    search.add_argument("--gap", type=float, help="the relative gap that counts as proved (1e-4)")
+    add = search.add_argument
+    add("--method", metavar="NAME", help="auto (default), benders, ef, ph, flow, lagrange, vnds")
+    add("--gap", type=float, help="the relative gap that counts as proved (1e-4)")
     add_time_limit(search, time_limit)
-    search.add_argument("--threads", type=int, metavar="N", help="the most threads to use (all cores)")
-    search.add_argument("--seed", type=int, metavar="N", help="for random choices (0)")
-    search.add_argument("--start", metavar="NAME", help="vnds: begin with the plan of that heuristic")
+    add("--threads", type=int, metavar="N", help="the most threads to use (all cores)")
+    add("--seed", type=int, metavar="N", help="for random choices (0)")
+    add("--start", metavar="NAME", help="vnds: begin with the plan of that heuristic")
     add_risk(parser)
     extensive = parser.add_argument_group("extensive form")
     add_formulation(extensive)
-    extensive.add_argument("--cuts", metavar="NAME", help="solver (the default), paper or off")
-    extensive.add_argument("--solver", metavar="NAME", help="a Pyomo solver to use in place of HiGHS")
-    extensive.add_argument(
-        "--mip-start", action=BooleanOptionalAction, help="start from the contracts for the mean scenario"
-    )
+    add = extensive.add_argument
+    add("--cuts", metavar="NAME", help="solver (the default), paper or off")
+    add("--solver", metavar="NAME", help="a Pyomo solver to use in place of HiGHS")
+    add("--mip-start", action=BooleanOptionalAction, help="start from the contracts for the mean scenario")
     lagrange = parser.add_argument_group("Lagrangean branch-and-bound")
     lagrange.add_argument("--ascent", metavar="NAME", help="subgradient (the default) or shor")
     lagrange.add_argument("--branching", metavar="NAME", help="average (the default) or penalty")

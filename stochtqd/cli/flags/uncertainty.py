@@ -24,11 +24,8 @@ def add_laws(parser: ArgumentParser) -> None:
     add("--history-partial", metavar="RULE", help="keep (the default) or drop a partial first or last period")
     add("--horizon", type=int, metavar="N", help="a scenario is the sum of N periods drawn at random")
     add("--blanks", metavar="RULE", help="zero (the default), mean, or drop the period")
-    add(
-        "--zero-periods",
-        metavar="RULE",
-        help="drop or keep (dropped if rare, unless --history-period is given)",
-    )
+    rules = "drop or keep (dropped if rare, unless --history-period is given)"
+    add("--zero-periods", metavar="RULE", help=rules)
     add("--sum-duplicates", action="store_true", default=None, help="add up a repeated period or product")
     roles = "what a column holds: period, product or quantity; or HEADER=ignore"
     add("--history-column", action="append", metavar="HEADER=ROLE", help=roles)
