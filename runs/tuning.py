@@ -47,7 +47,7 @@ WORKLOADS = {
 TRIALS = {
     "methods/benders/method": [
         ("GROUPS", "flows", 3),
-        ("SKETCHED_GROUPS", "tree", 3),
+        ("APPROXIMATE_GROUPS", "tree", 3),
         ("LARGE_LINES", "large", NEVER),
         ("SAMPLE", "large", 12, 100),
         ("SAMPLE_NODES", "large", 0, 1000),
@@ -57,9 +57,8 @@ TRIALS = {
         ("ROOT_TOLERANCE", "tree", 1e-4, 1e-2),
         ("DUST", "lists", 0.0, 0.1),
         ("NODES_PER_SWEEP", "tree", 4, NEVER),
-        ("FIRST_DETOUR", "tree", 100, NEVER),
     ],
-    "search/curved": [
+    "search/quadratic_tabu": [
         ("POINTS_PER_PROPOSAL", "tree", 5, 60),
         ("MOVES", "tree", 10, 250),
         ("NEAR", "tree", 2e-4, 2e-2),
@@ -68,8 +67,8 @@ TRIALS = {
     "search/master": [("SPARE_CUTS", "tree", 300, 10_000), ("ROUNDED_CUTS", "tree", 1, 15)],
     "search/oracle": [("FIRST_SHARE", "lists", 0.08, 0.75), ("MOST_CUT_ROUNDS", "rebate", 1, 20)],
     "search/tree": [("PLUNGE", "tree", 0.0, 1.0)],
-    "recourse/earned": [("WARM_ROUNDS", "rebate", 0, 45), ("SPARE_CUTS", "rebate", 30, 300)],
-    "recourse/tender": [("SPARE_PATTERNS", "lists", 8, 72)],
+    "recourse/earned": [("SPARE_CUTS", "rebate", 30, 300)],
+    "recourse/column_tables": [("SPARE_PATTERNS", "lists", 8, 72)],
     "methods/lagrange/ascent": [("DILATION", "lagrange", 1.5, 6.0), ("SHORTER", "lagrange", 0.8, 1.0)],
     "methods/lagrange/plans": [("FREE_TRIALS", "lagrange", 0, NEVER)],
     "methods/lagrange/search": [
@@ -77,10 +76,10 @@ TRIALS = {
     ],
     "methods/ph/iterations": [("RHO_GROWTH", "ph", 1.0, 4.0), ("BOUND_EVERY", "ph", 1, 12)],
     # Last, since each value compiles the kernels again.
-    "kernels/branching": [("PROBES", "tree", 1), ("PROBE_PIVOTS", "tree", 60)],
-    "kernels/pool": [("ROWS_PER_SCAN", "tree", 3), ("IDLE_SOLVES", "tree", 20)],
-    "kernels/rounding": [("LEAST_DEPTH", "tree", NEVER)],
-    "kernels/priced/links": [("MOST_SEARCHES", "lists", 2)],
+    "kernels/master/branching": [("PROBES", "tree", 1), ("PROBE_PIVOTS", "tree", 60)],
+    "kernels/master/pool": [("ROWS_PER_SCAN", "tree", 3), ("IDLE_SOLVES", "tree", 20)],
+    "kernels/master/mir": [("LEAST_DEPTH", "tree", NEVER)],
+    "kernels/column_generation/product_lp": [("MOST_SEARCHES", "lists", 2)],
 }
 
 

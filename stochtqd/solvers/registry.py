@@ -15,7 +15,8 @@ from stochtqd.solvers.density import check_cells, method_cells, too_dense
 from stochtqd.solvers.features import Feature, features, is_uncapacitated
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
-from stochtqd.solvers.search.pricing import load_pricer, load_search
+from stochtqd.solvers.search.preloading import load_search
+from stochtqd.solvers.search.pricing import load_pricer
 from stochtqd.solvers.search.tabu import load_tabu_search
 
 Solver = Callable[[Form, Options, Monitor], Outcome]

@@ -92,14 +92,15 @@ def test_a_large_problem_compiles_only_what_it_uses(cold):
 import stochtqd, stochtqd.solvers.recourse.earned
 from stochtqd.solvers.kernels import loading
 from stochtqd.core.form.compiled import Form
-from stochtqd.solvers.search.pricing import load_pricer, load_search
+from stochtqd.solvers.search.pricing import load_pricer
+from stochtqd.solvers.search.preloading import load_search
 loading._provide = lambda kernels, needed: print(*(f.__name__ for f in loading._missing(kernels)), end="")
 for load, size in ((load_search, 5), (load_pricer, 30), (load_search, 30)):
     load(Form(stochtqd.generate("tender", kind="units", suppliers=size, products=size, scenarios=2)))
     print()
 """
     small, pricing, search = (set(line.split()) for line in cold(script).out.splitlines())
-    assert (small, pricing) == (set(), {"lay_out", "solve_flows"})
+    assert (small, pricing) == (set(), {"build_network", "solve_flows"})
     assert {"solve_node", "cost_cuts", *pricing} <= search and "solve_program" not in search
 
 
@@ -166,12 +167,12 @@ def test_another_processor_uses_the_portable_code(cold, tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     ended = run("compile", "--portable", "--json")
     assert ended.json["output"] == str(tmp_path / "cache" / "stochtqd")
-    assert kernels_in(tmp_path) == ["round_covers"]
+    assert kernels_in(tmp_path) == ["separate_mir_cuts"]
     script = (
         "import numpy as np; from stochtqd.solvers.kernels import loading\n"
         "from stochtqd.solvers.kernels.master import mir as rounding\n"
         "work = rounding.new_rounding_workspace(np.arange(2), 2, 5)\n"
-        "print(loading._MISSING, rounding.round_covers(work, np.array([[2.0, 2, 3]]), np.full(2, 0.75)))"
+        "print(loading._MISSING, rounding.separate_mir_cuts(work, np.array([[2.0, 2, 3]]), np.full(2, 0.75)))"
     )
     assert cold(script).out == "set() 1\n"
 

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from stochtqd.solvers.kernels.master.mir import new_rounding_workspace, round_covers
+from stochtqd.solvers.kernels.master.mir import new_rounding_workspace, separate_mir_cuts
 
 SUPPLIERS, TIERS = 5, 2
 SUPPLIER = np.repeat(np.arange(SUPPLIERS), TIERS)
@@ -14,7 +14,7 @@ CHOICES = np.array(list(product(np.eye(TIERS + 1)[:, 1:], repeat=SUPPLIERS))).re
 
 def cuts_at(point, cover):
     work = new_rounding_workspace(SUPPLIER, SUPPLIERS, 3)
-    return work.cuts[: round_covers(work, cover[None], point)]
+    return work.cuts[: separate_mir_cuts(work, cover[None], point)]
 
 
 @pytest.mark.parametrize("kind", ["whole", "tenths", "badly scaled"])

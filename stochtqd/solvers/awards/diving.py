@@ -9,7 +9,7 @@ from stochtqd.runtime.monitor import Monitor
 from stochtqd.solvers.awards.relaxation import AwardLp
 from stochtqd.solvers.highs.running import WarmLp
 
-WHOLE = 1e-6
+INTEGRAL = 1e-6
 FREE_ROUNDS = 10
 """After these, an award that is whole stays so: where a floor binds, each rounding splits another. One round
 took up to five times as long on lots-15x200x1, seeds 1 to 3, and no limit 2.5 times."""
@@ -25,11 +25,11 @@ def dive(relaxation: AwardLp, monitor: Monitor, cutoff: float) -> tuple[float, I
     bound = answer.bound
     for round_number in range(len(columns) + 1 if answer.solutions and bound < cutoff else 0):
         point = answer.solutions[-1][columns]
-        fractional = np.flatnonzero(np.minimum(point, 1 - point) > WHOLE)
+        fractional = np.flatnonzero(np.minimum(point, 1 - point) > INTEGRAL)
         if not len(fractional):
             return bound, np.rint(point).astype(np.int64)
         if round_number >= FREE_ROUNDS:
-            lower, upper = np.maximum(lower, point > 1 - WHOLE), np.minimum(upper, point > WHOLE)
+            lower, upper = np.maximum(lower, point > 1 - INTEGRAL), np.minimum(upper, point > INTEGRAL)
         surest = fractional[np.argsort(-point[fractional], kind="stable")]
         several = surest[: len(surest) // 4 * (len(surest) > FEW)]
         sides = [(several, 1.0)] * (len(several) > 0) + [(surest[:1], 1.0), (surest[:1], 0.0)]

@@ -27,9 +27,9 @@ class AwardLp:
     Attributes:
         program: The LP, in which the awards are marked as whole.
         award: The column of each pair's award.
-        pick: A column for each contract that a supplier can have, or for none, sorted by supplier and tier.
-        pick_supplier: Whose each is.
-        pick_tier: Its tier: 0 for none, and 1 for a flexible contract.
+        switches: The columns of a master's switches, and then of each supplier's "no contract".
+        switch_supplier: Whose each switch is.
+        switch_tier: Its number in a choice.
     """
 
     def __init__(
@@ -112,11 +112,12 @@ class AwardLp:
         program.add_row(form.contracts.min_count, form.contracts.max_count, signed, np.ones(suppliers))
         self._tier_columns = tier
         self._group_tiers = np.broadcast_to(tier, (self._groups, tier.shape[1]))
-        picks = (signed, np.arange(suppliers), np.ones(suppliers, np.int64))
-        picks = picks if self._form.flexible else (tier[0], tiers.supplier, tiers.number)
-        none = (unsigned, np.arange(suppliers), np.zeros(suppliers, np.int64))
-        table = np.hstack([none, picks])
-        self.pick, self.pick_supplier, self.pick_tier = table[:, np.lexsort((table[2], table[1]))]
+        if self._form.flexible:
+            self.switches = np.append(signed, unsigned)
+            self.switch_supplier, self.switch_tier = np.arange(suppliers), np.ones(suppliers, np.int64)
+        else:
+            self.switches = np.append(tier[0], unsigned)
+            self.switch_supplier, self.switch_tier = tiers.supplier, tiers.number
 
     def _surcharge(self, tier: int) -> float:
         """The least that it can come to, at any price of its offer."""

@@ -9,7 +9,7 @@ order gives L with one choice forced, or the number of contracts: the penalties 
 Goldengorin et al., whose paper docs/papers.md cites.
 
 An alternative is an index of `allowed`: a switch or, after the switches, a supplier's "no contract". Between
-calls, `Solution.order` and `Solution.level` are warm starts, and `Evidence` accumulates until it is reset.
+calls, `Solution.order` and `Solution.tier_dual` are warm starts. `NodeBounds` accumulates until it is reset.
 """
 
 from math import inf
@@ -48,12 +48,13 @@ class SubproblemData(NamedTuple):
 class Solution(NamedTuple):
     """The minimiser at the last π.
 
-    By switch, `worth` is fixed_cost + g, and `level` is the knapsack's dual. By supplier, `best` is its best
-    switch, `key` sorts it into `order`, and `taken` is its alternative. `slope` is a supergradient of L.
+    By switch, `switch_value` is fixed_cost + g, and `tier_dual` is the knapsack's dual. By supplier,
+    `best` is its best switch, `key` sorts it into `order`, and `taken` is its alternative.
+    `slope` is a supergradient of L.
     """
 
-    worth: Vector
-    level: Vector
+    switch_value: Vector
+    tier_dual: Vector
     best: Counts
     key: Vector
     order: Counts
@@ -61,7 +62,7 @@ class Solution(NamedTuple):
     slope: Vector
 
 
-class Evidence(NamedTuple):
+class NodeBounds(NamedTuple):
     """What the calls at one node have shown.
 
     `with_alternative` and `with_count` are the best bounds with that alternative, or that number of
@@ -102,23 +103,23 @@ def _solve_with_range(
             count += 1
         else:
             weightless += min(reduced, 0.0) * data.size[line]
-    value, level = knapsack(items, count, data.least[switch], data.most[switch], guess)
-    return value + weightless, level
+    value, tier_dual = knapsack(items, count, data.least[switch], data.most[switch], guess)
+    return value + weightless, tier_dual
 
 
 @helper
 def _solve_switch(
     data: SubproblemData, switch: int, prices: Vector, items: Items, solution: Solution
 ) -> float:
-    """Sets the switch's `worth` and `level`, and returns the former."""
+    """Sets the switch's `switch_value` and `tier_dual`, and returns the former."""
     value, measure = _solve_without_range(data, switch, prices)
-    level = 0.0
+    tier_dual = 0.0
     if not data.least[switch] <= measure <= data.most[switch]:
-        value, level = _solve_with_range(data, switch, prices, items, solution.level[switch])
+        value, tier_dual = _solve_with_range(data, switch, prices, items, solution.tier_dual[switch])
     unit_dual = prices[data.unit_row[switch]]
     value += unit_dual * (data.most_units[switch] if unit_dual < 0.0 else data.fewest_units[switch])
-    solution.worth[switch], solution.level[switch] = data.fixed_cost[switch] + value, level
-    return solution.worth[switch]
+    solution.switch_value[switch], solution.tier_dual[switch] = data.fixed_cost[switch] + value, tier_dual
+    return solution.switch_value[switch]
 
 
 @helper
@@ -131,7 +132,7 @@ def _rank_suppliers(
         best, least = NONE, inf
         for switch in range(int(data.first_switch[supplier]), int(data.first_switch[supplier + 1])):
             if allowed[switch] and _solve_switch(data, switch, prices, items, solution) < least:
-                best, least = switch, solution.worth[switch]
+                best, least = switch, solution.switch_value[switch]
         solution.best[supplier] = best
         key[supplier] = least if allowed[len(data.least) + supplier] else -inf
     # Insertion sort, since the last call's order is nearly right.
@@ -155,7 +156,7 @@ def _best_count(
     for count in range(suppliers + 1):
         if count > 0:
             switch = solution.best[solution.order[count - 1]]
-            total += inf if switch == NONE else solution.worth[switch]
+            total += inf if switch == NONE else solution.switch_value[switch]
         # A prefix must include every supplier that has to have a contract.
         complete = count == suppliers or solution.key[solution.order[count]] > -inf
         bound = total if complete and fewest <= count <= most else inf
@@ -179,26 +180,28 @@ def _record_penalties(
     for place in range(len(order)):
         supplier = order[place]
         chosen = place < count
-        rest = value - solution.worth[solution.best[supplier]] if chosen else value
+        rest = value - solution.switch_value[solution.best[supplier]] if chosen else value
         for switch in range(data.first_switch[supplier], data.first_switch[supplier + 1]):
-            forced = rest + solution.worth[switch] + (0.0 if chosen else entering)
+            forced = rest + solution.switch_value[switch] + (0.0 if chosen else entering)
             bounds[switch] = max(bounds[switch], forced)
         bounds[switches + supplier] = max(bounds[switches + supplier], rest + (leaving if chosen else 0.0))
         solution.taken[supplier] = solution.best[supplier] if chosen else switches + supplier
 
 
 @helper
-def _subtract_units(data: SubproblemData, switch: int, prices: Vector, level: float, slope: Vector) -> None:
-    """Subtracts the knapsack's solution, rebuilt from its dual `level`, from the supergradient."""
+def _subtract_units(
+    data: SubproblemData, switch: int, prices: Vector, tier_dual: float, slope: Vector
+) -> None:
+    """Subtracts the knapsack's solution, rebuilt from its dual `tier_dual`, from the supergradient."""
     unit_row = data.unit_row[switch]
     units = 0.0
-    remaining = data.most[switch] if level < 0.0 else data.least[switch]
+    remaining = data.most[switch] if tier_dual < 0.0 else data.least[switch]
     # First the lines below the dual, in full. Then those at it, until the tier's row is tight.
     for marginal in range(2):
         for line in range(data.first_line[switch], data.first_line[switch + 1]):
             reduced = data.cost[line] - prices[data.row[line]] - prices[unit_row]
             weight = data.weight[line]
-            excess = reduced / weight - level if weight > 0.0 and level != 0.0 else reduced
+            excess = reduced / weight - tier_dual if weight > 0.0 and tier_dual != 0.0 else reduced
             if not marginal and excess < 0.0:
                 size = data.size[line]
             elif marginal and excess == 0.0 and weight > 0.0:
@@ -219,7 +222,7 @@ def _subtract_units(data: SubproblemData, switch: int, prices: Vector, level: fl
 
 
 @kernel
-def relax(
+def evaluate_dual(
     data: SubproblemData,
     allowed: Flags,
     fewest: int,
@@ -228,9 +231,9 @@ def relax(
     usage_weight: float,
     items: Items,
     solution: Solution,
-    evidence: Evidence,
+    node_bounds: NodeBounds,
 ) -> float:
-    """Returns L(`prices`), or infinity if the node allows no solution. Updates `solution` and `evidence`."""
+    """Returns L(`prices`), or infinity if the node allows no solution. Updates the last two arguments."""
     base = 0.0
     for row in range(len(prices)):
         term = prices[row] * data.demand[row]
@@ -238,13 +241,13 @@ def relax(
         base += term - _ROUNDING * abs(term)
         solution.slope[row] = data.demand[row]
     _rank_suppliers(data, allowed, prices, items, solution)
-    value, count = _best_count(base, fewest, most, solution, evidence.with_count)
+    value, count = _best_count(base, fewest, most, solution, node_bounds.with_count)
     if value < inf:
-        _record_penalties(data, solution, value, count, fewest, most, evidence.with_alternative)
+        _record_penalties(data, solution, value, count, fewest, most, node_bounds.with_alternative)
         for taken in solution.taken:
-            evidence.usage[taken] += usage_weight
+            node_bounds.usage[taken] += usage_weight
             if taken < len(data.least):
-                _subtract_units(data, taken, prices, solution.level[taken], solution.slope)
+                _subtract_units(data, taken, prices, solution.tier_dual[taken], solution.slope)
     return value
 
 

@@ -16,7 +16,7 @@ FEWEST_SCENARIOS, FEWEST_LINES, MOST_CELLS = 16, 20_000, 2**23
 """Fewer scenarios leave the vector unit idle, and fewer lines are soon solved. The cells take 64 MiB."""
 WIDTH, MOST_LANES = 8, 128
 STEP_EVERY = 4
-"""An unused switch gets a new premium in one round of so many. In every round, that took 50% longer."""
+"""An unused switch gets a new tier_dual in one round of so many. In every round, that took 50% longer."""
 _LARGEST = 1e12
 """Products of larger amounts could overflow single precision."""
 
@@ -70,7 +70,7 @@ class ApproximateCuts:
         return weights @ self._cuts
 
 
-def _bids(tables: FlowTables, scenarios: FlowScenarios) -> lanes.Bids:
+def _bids(tables: FlowTables, scenarios: FlowScenarios) -> lanes.OffersByProduct:
     product, products = tables.product, scenarios.demand.shape[1]
     counts, order = np.bincount(product, minlength=products), np.argsort(product, kind="stable")
     supplier = np.repeat(np.arange(len(tables.first_offer) - 1), np.diff(tables.first_offer))
@@ -80,22 +80,22 @@ def _bids(tables: FlowTables, scenarios: FlowScenarios) -> lanes.Bids:
     )
     spread = np.sqrt(np.maximum(square - mean**2, (0.01 * mean) ** 2 + 1e-24))
     first, offer = np.append(0, np.cumsum(counts)).astype(np.uint32), order.astype(np.uint32)
-    return lanes.Bids(first, offer, supplier[order].astype(np.uint32), 1 / spread)
+    return lanes.OffersByProduct(first, offer, supplier[order].astype(np.uint32), 1 / spread)
 
 
-def _block(tables: FlowTables, scenarios: FlowScenarios, rows: slice) -> lanes.Block:
+def _block(tables: FlowTables, scenarios: FlowScenarios, rows: slice) -> lanes.LaneBlock:
     """The last scenario fills the lanes that are left over."""
     width = -(-(rows.stop - rows.start) // WIDTH) * WIDTH
     places = np.minimum(rows.start + np.arange(width), rows.stop - 1)
     demand, spot_price, price, capacity = (part[places % len(part)].T for part in scenarios[1:])
     size, switches = np.minimum(capacity, demand[tables.product]), len(tables.least)
     spare_price = np.where((capacity > size) & tables.surplus, price, np.inf)
-    most_premium = np.zeros((switches, width))
+    max_tier_dual = np.zeros((switches, width))
     for (first, last), own in zip(pairwise(tables.first_offer), pairwise(tables.first_switch), strict=True):
         for switch in range(*own):
             factor = tables.factor[tables.first_line[switch] : tables.first_line[switch + 1], None]
             paid = spare_price[first:last] * np.maximum(factor, 1e-300)
-            most_premium[switch] = paid.min(axis=0, initial=100 * price.max())
+            max_tier_dual[switch] = paid.min(axis=0, initial=100 * price.max())
 
     def single(*parts: Floats) -> Lanes:
         return np.ascontiguousarray(np.vstack(parts), np.float32)
@@ -103,14 +103,14 @@ def _block(tables: FlowTables, scenarios: FlowScenarios, rows: slice) -> lanes.B
     def zeros(count: int) -> Lanes:
         return np.zeros((count, width), np.float32)
 
-    return lanes.Block(
+    return lanes.LaneBlock(
         price=single(price, np.zeros(width)),
         size=single(size, np.zeros(width)),
         demand=single(demand),
         spot_price=single(lanes.SHAVE * np.where(spot_price < _LARGEST, spot_price, np.inf)),
-        most_premium=single(lanes.SHAVE * most_premium),
+        max_tier_dual=single(lanes.SHAVE * max_tier_dual),
         demand_price=zeros(len(demand)),
-        premium=zeros(switches),
+        tier_dual=zeros(switches),
         value=np.zeros((switches, width)),
         margin=zeros(switches + lanes.TOGETHER),
         weight=zeros(switches + lanes.TOGETHER),

@@ -113,7 +113,7 @@ class Flows:
         wanted: Bools | None,
     ) -> float:
         tables, scenarios = self.tables, self.scenarios
-        transport.lay_out(tables, self._layout, self._products, point)
+        transport.build_network(tables, self._layout, self._products, point)
 
         def work(thread: int, task: int) -> float:
             flow, workspace = self._workspaces[thread]
@@ -216,7 +216,7 @@ class FlowStage(Flows):
 class FlowDecomposition(Decomposition):
     """For a form whose scenarios are min-cost flows."""
 
-    pricing_kernels = (transport.lay_out, transport.solve_flows)
+    pricing_kernels = (transport.build_network, transport.solve_flows)
     cut_kernels = (flow_cuts.cost_cuts,)
     most_plain_lines = 100_000  # runs/first_run.py
     switches: FlowSwitches

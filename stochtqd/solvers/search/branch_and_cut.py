@@ -10,7 +10,7 @@ import numpy as np
 
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.runtime.monitor import Stopped
-from stochtqd.solvers.search.master import Split
+from stochtqd.solvers.search.brancher import LEAF, Node
 from stochtqd.solvers.search.oracle import Oracle
 from stochtqd.solvers.search.starts import lowest_tiers
 from stochtqd.solvers.search.tree import Child, Tree
@@ -46,10 +46,6 @@ ROUNDINGS = (5, 15, 45)
 """The root's rounds after which its best point gives a plan, for the sake of a short time limit."""
 NODES_PER_SWEEP = 16
 """How often the oracle learns which switches no open node allows any more."""
-LEAF = Split(-1, 0, 0.0)
-"""It marks a node that is one set of contracts, whose purchases still have a gap."""
-Node = tuple[Bools, Split | None]
-"""What is still allowed, and the split that led here."""
 
 
 class Search:

@@ -1,13 +1,11 @@
 """The master problem, in money: the cuts found so far, and the bound that they give at a node."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.solvers.kernels.master import branching, mir, node_lp, pool
-from stochtqd.solvers.kernels.master.branching import BELOW, FROM
 from stochtqd.solvers.recourse.switches import Switches
+from stochtqd.solvers.search.brancher import Brancher, Node, Split
 
 # runs/tuning.py measures SPARE_CUTS and ROUNDED_CUTS.
 SPARE_CUTS = 3000
@@ -20,16 +18,8 @@ KERNELS = (
     node_lp.estimate,
     branching.fix_by_reduced_cost,
     branching.round_point,
-    branching.split,
+    branching.probe_and_branch,
 )
-
-
-class Split(NamedTuple):
-    """One side of a split, and how far it moves the relaxed solution."""
-
-    switch: int
-    side: int
-    distance: float
 
 
 class Master:
@@ -45,12 +35,12 @@ class Master:
         cost = np.concatenate([switches.fixed_cost / money_unit, np.ones(groups)])
         suppliers = switches.suppliers
         self._lp = node_lp.new_master_lp(switches.first, cost, SPARE_CUTS)
-        self._node = branching.new_branching(switches.supplier, switches.tier, suppliers)
+        self._brancher = Brancher(switches.supplier, switches.tier, suppliers)
         self._rounding = mir.new_rounding_workspace(switches.supplier, suppliers, ROUNDED_CUTS)
         self.covers = np.zeros((0, switches.count + 1))
         """Each has the amounts of the switches, and then the need."""
-        self.point: Floats = self._node.point
-        self.choice: Ints = self._node.choice
+        self.point: Floats = self._brancher.point
+        self.choice: Ints = self._brancher.choice
         contracts, each = switches.form.contracts, np.ones(switches.count)
         if contracts.limited:
             self.add_feasibility_cuts(np.append(each, -contracts.max_count)[None])
@@ -65,25 +55,16 @@ class Master:
         return branching.fix_by_reduced_cost(self._lp, allowed, gap / self._unit) * self._unit
 
     def round(self, allowed: Bools, point: Floats | None = None, level: float = 0.5) -> bool:
-        """Reads this point, or else the last solution, and says whether it is whole."""
-        return branching.round_point(
-            self._lp, self._node, allowed, self._lp.point if point is None else point, level
-        )
+        """Reads this point, or else the last solution, and says whether it is integral."""
+        return self._brancher.round(allowed, self._lp.point if point is None else point, level)
 
-    def split(self, allowed: Bools, bound: float, gap: float) -> list[tuple[Bools, Split]]:
-        """Both sides, the more promising first. There are none if the node allows one choice only."""
-        node = self._node
-        switch = branching.split(self._lp, node, allowed, bound / self._unit, gap / self._unit)
-        if switch < 0:
-            return []
-        sides = (BELOW, FROM) if node.rise[BELOW, switch] < node.rise[FROM, switch] else (FROM, BELOW)
-        return [
-            (node.children[side].copy(), Split(switch, side, node.distance.item(side, switch)))
-            for side in sides
-        ]
+    def split(self, allowed: Bools, bound: float, gap: float) -> list[Node]:
+        state = self._brancher.state
+        switch = branching.probe_and_branch(self._lp, state, allowed, bound / self._unit, gap / self._unit)
+        return self._brancher.children(switch)
 
     def update_pseudo_cost(self, split: Split, rise: float) -> None:
-        branching.learn(self._node, *split, rise / self._unit, 1.0)
+        self._brancher.update_pseudo_cost(split, rise / self._unit)
 
     def estimate(self, point: Floats) -> float:
         return node_lp.estimate(self._lp, point) * self._unit
@@ -103,7 +84,7 @@ class Master:
 
     def add_mir_cuts(self) -> bool:
         """Says whether a rounded cover has cut off the last solution."""
-        found = len(self.covers) and mir.round_covers(self._rounding, self.covers, self._lp.point)
+        found = len(self.covers) and mir.separate_mir_cuts(self._rounding, self.covers, self._lp.point)
         if found:
             self.add_feasibility_cuts(self._rounding.cuts[:found])
         return found > 0

@@ -45,32 +45,12 @@ def load_pricer(form: Form) -> Callable[[Form], Pricer]:
     from stochtqd.solvers.recourse.second_stage import Recourse, decomposition_for
 
     kind = decomposition_for(form)
-    _expect(form, kind.most_plain_lines, kind.pricing_kernels)
+    expect_kernels(form, kind.most_plain_lines, kind.pricing_kernels)
     if len(form.awards):
         from stochtqd.solvers.awards.pricer import AwardPricer
 
         return AwardPricer
     return Recourse.of
-
-
-def load_search(form: Form) -> None:
-    """Likewise, for a search that may choose the tiers in advance."""
-    from stochtqd.solvers.kernels.flows.approximate_cuts import improve_duals
-    from stochtqd.solvers.kernels.quadratic_tabu import run_tabu
-    from stochtqd.solvers.recourse.approximate import FEWEST_SCENARIOS
-    from stochtqd.solvers.recourse.flows import FlowDecomposition
-    from stochtqd.solvers.recourse.second_stage import decomposition_for
-    from stochtqd.solvers.search import master, quadratic_tabu
-
-    kind = decomposition_for(form, searching=True)
-    kernels = [*master.KERNELS, *kind.cut_kernels, *kind.pricing_kernels]
-    if kind is FlowDecomposition and form.scenarios.count >= FEWEST_SCENARIOS:
-        kernels.append(improve_duals)
-    if kind is FlowDecomposition and len(form.contracts) >= quadratic_tabu.FEWEST_SUPPLIERS:
-        kernels.append(run_tabu)
-    _expect(form, kind.most_plain_lines, tuple(kernels))
-    if len(form.awards):
-        load_pricer(form)
 
 
 def load_in_full() -> None:
@@ -80,7 +60,8 @@ def load_in_full() -> None:
     loading.compile_imported()
 
 
-def _expect(form: Form, most_lines: int, kernels: tuple[object, ...]) -> None:
+def expect_kernels(form: Form, most_lines: int, kernels: tuple[object, ...]) -> None:
+    """Compiles them now, unless the form is small enough to begin in plain Python."""
     from stochtqd.solvers.kernels import loading
 
     offers = len(form.offers)

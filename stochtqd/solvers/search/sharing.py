@@ -15,7 +15,8 @@ from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.runtime.communicator import Communicator
 from stochtqd.runtime.monitor import Stopped
 from stochtqd.runtime.ranks import attempt
-from stochtqd.solvers.search.branch_and_cut import Node, Search
+from stochtqd.solvers.search.branch_and_cut import Search
+from stochtqd.solvers.search.brancher import Node
 from stochtqd.solvers.search.oracle import Oracle
 from stochtqd.solvers.search.tree import Child
 

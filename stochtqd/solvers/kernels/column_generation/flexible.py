@@ -23,7 +23,7 @@ from stochtqd.solvers.kernels.compiling import (
 )
 from stochtqd.solvers.kernels.master.branching import Branching
 from stochtqd.solvers.kernels.master.node_lp import MasterLp, add_cuts, apply_node, lagrangian
-from stochtqd.solvers.kernels.master.pool import CLOCK, restart, solve_pool
+from stochtqd.solvers.kernels.master.pool import SOLVES, restart, solve_pool
 from stochtqd.solvers.kernels.vectors import INFEASIBLE, OPTIMAL, copy, dot
 
 _NODE = record(bound=float, distance=float, switch=int, side=int)
@@ -91,7 +91,7 @@ def _bound_contracts(choice: TierChoice, contracts: Vector, cut: Vector) -> floa
         lp.pool.lower[row] = lp.pool.upper[row] = contracts[supplier]
     value, status = 0.0, OPTIMAL
     for attempt in range(3):
-        if attempt > 0 or lp.pool.size[CLOCK] == 0:
+        if attempt > 0 or lp.pool.size[SOLVES] == 0:
             restart(lp.pool, lp.tableau)
         status = solve_pool(lp.pool, lp.tableau, lp.spare, lp.point)
         refuting = status == INFEASIBLE and attempt < 2

@@ -18,9 +18,9 @@ from stochtqd.solvers.kernels.master.branching import (
     BELOW,
     FROM,
     fix_by_reduced_cost,
-    learn,
+    probe_and_branch,
     round_point,
-    split,
+    update_pseudo_cost,
 )
 from stochtqd.solvers.kernels.master.node_lp import solve_node
 from stochtqd.solvers.kernels.vectors import copy, dot
@@ -142,7 +142,7 @@ def buy_in_best_tiers(
             closed = min(
                 closed, relaxed + money * fix_by_reduced_cost(lp, tiers.allowed, (cutoff - relaxed) / money)
             )
-            whole = round_point(lp, node, tiers.allowed, lp.point, 0.5)
+            whole = round_point(node, tiers.allowed, lp.point, 0.5)
             if not whole or round_number == NODE_ROUNDS or _is_same(node.point, tiers.point):
                 break
             for switch in range(switches):
@@ -152,7 +152,7 @@ def buy_in_best_tiers(
                 break
         if entry.switch >= 0 and cutoff < np.inf and -np.inf < entry.bound < cutoff:
             rise = min(bound, 2.0 * cutoff - entry.bound) - entry.bound
-            learn(node, entry.switch, entry.side, entry.distance, rise / money, 1.0)
+            update_pseudo_cost(node, entry.switch, entry.side, entry.distance, rise / money, 1.0)
         if bound < cutoff and whole and not _is_same(node.point, tiers.bought):
             for switch in range(switches):
                 tiers.bought[switch] = np.rint(node.point[switch])
@@ -162,7 +162,7 @@ def buy_in_best_tiers(
             cutoff = cutoff_of(goal, best)
         switch = -1
         if bound < cutoff:
-            switch = split(
+            switch = probe_and_branch(
                 lp, node, tiers.allowed, relaxed / money, min(2.0 * (cutoff - bound), abs(bound)) / money
             )
         if switch < 0:

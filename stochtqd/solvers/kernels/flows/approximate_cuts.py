@@ -31,11 +31,11 @@ ZERO, HALF, ONE = np.float32(0.0), np.float32(0.5), np.float32(1.0)
 LEAST_SLOPE = np.float32(0.05)
 NEARLY = np.float32(1.0 - 1e-4)
 UNITS, VALUE, LEVEL, UNITS_BELOW, VALUE_BELOW, UNITS_ABOVE, VALUE_ABOVE, SLOPE = range(8)
-"""The rows of `Block.sums`. Each VALUE row must follow its UNITS row."""
+"""The rows of `LaneBlock.sums`. Each VALUE row must follow its UNITS row."""
 Line = tuple[np.uint64, np.uint64, np.float32]
 
 
-class Bids(NamedTuple):
+class OffersByProduct(NamedTuple):
     """The offers by product: those of product k are from `first[k]` up to `first[k + 1]`.
 
     `sharpness` is 1 over the standard deviation of each product's prices.
@@ -47,11 +47,11 @@ class Bids(NamedTuple):
     sharpness: Vector
 
 
-class Block(NamedTuple):
+class LaneBlock(NamedTuple):
     """Some scenarios, with a column (a lane) for each.
 
-    `price` and `size` are by offer, and end with an empty offer. `demand_price` is π, `premium` is μ, and
-    `value` is g. `most_premium` caps μ at the cost of the cheapest unit beyond the demand, so that g can
+    `price` and `size` are by offer, and end with an empty offer. `demand_price` is π, `tier_dual` is μ, and
+    `value` is g. `max_tier_dual` caps μ at the cost of the cheapest unit beyond the demand, so that g can
     leave such units out. `margin`, `weight` and `sums` are scratch space.
     """
 
@@ -59,9 +59,9 @@ class Block(NamedTuple):
     size: Lanes
     demand: Lanes
     spot_price: Lanes
-    most_premium: Lanes
+    max_tier_dual: Lanes
     demand_price: Lanes
-    premium: Lanes
+    tier_dual: Lanes
     value: Matrix
     margin: Lanes
     weight: Lanes
@@ -69,7 +69,9 @@ class Block(NamedTuple):
 
 
 @helper
-def _list_lines(tables: FlowTables, bids: Bids, block: Block, point: Vector, product: int) -> int:
+def _list_lines(
+    tables: FlowTables, bids: OffersByProduct, block: LaneBlock, point: Vector, product: int
+) -> int:
     """Lists a product's open lines: reduced costs in `margin`, and sizes times y in `weight`.
 
     Returns their number, padding included.
@@ -84,7 +86,7 @@ def _list_lines(tables: FlowTables, bids: Bids, block: Block, point: Vector, pro
             if point[switch] > 0.0:
                 factor = np.float32(tables.factor[tables.first_line[switch] + line])
                 margin, weight = block.margin[count], block.weight[count]
-                tier_dual = block.premium[switch]
+                tier_dual = block.tier_dual[switch]
                 y = np.float32(point[switch])
                 for lane in range(len(margin)):
                     margin[lane] = price[lane] * factor - tier_dual[lane] - demand_price[lane]
@@ -98,7 +100,7 @@ def _list_lines(tables: FlowTables, bids: Bids, block: Block, point: Vector, pro
 
 
 @helper
-def _sum_up_to_level(block: Block, count: int, units_row: int, value_row: int) -> None:
+def _sum_up_to_level(block: LaneBlock, count: int, units_row: int, value_row: int) -> None:
     """Sums the weights, and the weights times margins, of the lines whose margin is at most LEVEL."""
     fill(block.sums[units_row], 0.0)
     fill(block.sums[value_row], 0.0)
@@ -115,7 +117,7 @@ def _sum_up_to_level(block: Block, count: int, units_row: int, value_row: int) -
 
 
 @helper
-def _narrow_bracket(block: Block, product: int) -> None:
+def _narrow_bracket(block: LaneBlock, product: int) -> None:
     """One step of the search for the margin at which the supply reaches the demand.
 
     The sums at LEVEL replace one end of the bracket. The next LEVEL is the mean margin inside it.
@@ -138,7 +140,9 @@ def _narrow_bracket(block: Block, product: int) -> None:
 
 
 @helper
-def _update_demand_price(tables: FlowTables, bids: Bids, block: Block, point: Vector, product: int) -> bool:
+def _update_demand_price(
+    tables: FlowTables, bids: OffersByProduct, block: LaneBlock, point: Vector, product: int
+) -> bool:
     """Moves π to about the cost of the marginal line. Returns False if a lane cannot be served."""
     count = _list_lines(tables, bids, block, point, product)
     # The bracket starts with no lines below and all lines above. The first LEVEL, 0, is the last π.
@@ -164,7 +168,9 @@ def _update_demand_price(tables: FlowTables, bids: Bids, block: Block, point: Ve
 
 
 @helper
-def _update_tier_dual(tables: FlowTables, bids: Bids, block: Block, supplier: int, switch: int) -> None:
+def _update_tier_dual(
+    tables: FlowTables, bids: OffersByProduct, block: LaneBlock, supplier: int, switch: int
+) -> None:
     """A Newton step on μ, towards a total within the tier's range.
 
     A line's units are a step function of μ, which is smoothed to a ramp of width 1 / `sharpness`.
@@ -172,7 +178,7 @@ def _update_tier_dual(tables: FlowTables, bids: Bids, block: Block, supplier: in
     fill(block.sums[UNITS], 0.0)
     fill(block.sums[SLOPE], 1e-30)
     units, slope = block.sums[UNITS], block.sums[SLOPE]
-    tier_dual = block.premium[switch]
+    tier_dual = block.tier_dual[switch]
     first = tables.first_offer[supplier]
     for offer in range(first, tables.first_offer[supplier + 1]):
         product = tables.product[offer]
@@ -194,7 +200,7 @@ def _update_tier_dual(tables: FlowTables, bids: Bids, block: Block, supplier: in
         # μ is positive only at the tier's start, and negative only at its end.
         new = down if down < ZERO else ZERO
         new = up if up > ZERO else new
-        top = block.most_premium[switch, lane]
+        top = block.max_tier_dual[switch, lane]
         tier_dual[lane] = new if new < top else top
 
 
@@ -209,7 +215,7 @@ def _line(tables: FlowTables, supplier: int, switch: int, line: int) -> Line:
 
 
 @helper
-def _line_value(block: Block, line: Line, tier_dual: float, lane: int) -> float:
+def _line_value(block: LaneBlock, line: Line, tier_dual: float, lane: int) -> float:
     """The line's term in g."""
     offer, product, factor = line
     margin = block.price[offer, lane] * factor - (block.demand_price[product, lane] + tier_dual)
@@ -217,11 +223,11 @@ def _line_value(block: Block, line: Line, tier_dual: float, lane: int) -> float:
 
 
 @helper
-def _write_coefficient(tables: FlowTables, block: Block, supplier: int, switch: int) -> None:
+def _write_coefficient(tables: FlowTables, block: LaneBlock, supplier: int, switch: int) -> None:
     """Sets the switch's `value` to g, rounded down."""
     fill(block.sums[VALUE], 0.0)
     total = block.sums[VALUE]
-    tier_dual = block.premium[switch]
+    tier_dual = block.tier_dual[switch]
     lines = np.int64(tables.first_offer[supplier + 1]) - np.int64(tables.first_offer[supplier])
     for line in range(0, lines, 2):
         one, other = _line(tables, supplier, switch, line), _line(tables, supplier, switch, line + 1)
@@ -238,7 +244,7 @@ def _write_coefficient(tables: FlowTables, block: Block, supplier: int, switch: 
 
 @kernel
 def improve_duals(
-    tables: FlowTables, bids: Bids, block: Block, point: Vector, stepped: Flags, wanted: Flags
+    tables: FlowTables, bids: OffersByProduct, block: LaneBlock, point: Vector, stepped: Flags, wanted: Flags
 ) -> bool:
     """Two sweeps of the ascent at y = `point`, which then fill `value` for the `wanted` switches.
 

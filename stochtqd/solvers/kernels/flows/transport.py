@@ -133,7 +133,7 @@ def _add_switch(
 
 
 @kernel
-def lay_out(tables: FlowTables, layout: Layout, products: int, point: Vector) -> None:
+def build_network(tables: FlowTables, layout: Layout, products: int, point: Vector) -> None:
     """Builds the network of the switches that are open at `point`."""
     for arc in range(layout.sizes[ARCS]):
         layout.arc_of[layout.label[arc]] = 0
@@ -278,7 +278,7 @@ def solve_flows(
     starts: Index,
     shortfall: float,
 ) -> float:
-    """Solves the scenarios from `starts[0]` up to `starts[-1]`, in the network that `lay_out` built.
+    """Solves the scenarios from `starts[0]` up to `starts[-1]`, in the network that `build_network` built.
 
     Returns their probability-weighted cost, or infinity if one is not solved. A violation of up to
     `shortfall` times the scenario's volume still counts as feasible.

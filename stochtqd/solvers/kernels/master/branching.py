@@ -9,7 +9,7 @@ The switch with the largest product of the two estimated rises of the bound is c
 pseudo-costs, or from strong branching ("probes") while those are unreliable, as in Achterberg, Koch and
 Martin, "Branching rules revisited".
 
-The pseudo-costs last for the whole search. All else describes the last node, and `split` needs the `point`
+The pseudo-costs last for the whole search. All else describes the last node, and a branch needs the `point`
 and `distance` that `round_point` left.
 """
 
@@ -17,7 +17,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochtqd.solvers.kernels.compiling import Counts, FlagMatrix, Flags, Matrix, Vector, helper, kernel
+from stochtqd.solvers.kernels.compiling import (
+    Counts,
+    FlagMatrix,
+    Flags,
+    Index,
+    Matrix,
+    Vector,
+    helper,
+    kernel,
+)
 from stochtqd.solvers.kernels.master.node_lp import MasterLp, probe
 
 BELOW, FROM = 0, 1
@@ -42,6 +51,7 @@ class Branching(NamedTuple):
 
     supplier: Counts
     tier: Counts
+    first_switch: Index
     point: Vector
     choice: Counts
     distance: Matrix
@@ -57,8 +67,19 @@ def new_branching(supplier: Counts, tier: Counts, suppliers: int) -> Branching:
     distance, rise, rate_sum, samples = np.zeros((4, 2, switches))
     choice = np.zeros(suppliers, np.int64)
     flags = np.zeros((3, switches + suppliers), np.bool_)
+    first = np.searchsorted(supplier, np.arange(suppliers + 1)).astype(np.uint32)
     return Branching(
-        supplier, tier, np.zeros(switches), choice, distance, rise, rate_sum, samples, flags[0], flags[1:]
+        supplier,
+        tier,
+        first,
+        np.zeros(switches),
+        choice,
+        distance,
+        rise,
+        rate_sum,
+        samples,
+        flags[0],
+        flags[1:],
     )
 
 
@@ -74,7 +95,7 @@ def fix_by_reduced_cost(lp: MasterLp, allowed: Flags, gap: float) -> float:
 
 
 @kernel
-def round_point(lp: MasterLp, node: Branching, allowed: Flags, source: Vector, level: float) -> bool:
+def round_point(node: Branching, allowed: Flags, source: Vector, level: float) -> bool:
     """Sets `point`, `distance` and `choice` from the y in `source`, and returns whether that is integral.
 
     A supplier's `choice` is its highest allowed tier in use at which the sum of y from the top reaches
@@ -86,7 +107,7 @@ def round_point(lp: MasterLp, node: Branching, allowed: Flags, source: Vector, l
     for supplier in range(len(node.choice)):
         share = 0.0
         tier = lowest = 0
-        first, end = np.int64(lp.first_switch[supplier]), np.int64(lp.first_switch[supplier + 1])
+        first, end = np.int64(node.first_switch[supplier]), np.int64(node.first_switch[supplier + 1])
         for switch in range(end - 1, first - 1, -1):
             weight = min(source[switch], 1.0) if source[switch] > 1e-9 else 0.0
             share += weight
@@ -102,14 +123,16 @@ def round_point(lp: MasterLp, node: Branching, allowed: Flags, source: Vector, l
 
 
 @helper
-def learn(node: Branching, switch: int, side: int, distance: float, rise: float, weight: float) -> None:
+def update_pseudo_cost(
+    node: Branching, switch: int, side: int, distance: float, rise: float, weight: float
+) -> None:
     """Adds an observed rise of the bound to a pseudo-cost. The floor keeps tiny distances in check."""
     node.rate_sum[side, switch] += weight * max(rise, 0.0) / max(distance, 0.02)
     node.samples[side, switch] += weight
 
 
 @helper
-def _estimate_rises(lp: MasterLp, node: Branching, allowed: Flags) -> None:
+def _estimate_rises(node: Branching, allowed: Flags) -> None:
     """Fills `rise` from the pseudo-costs, and sets `skip_probe` for reliable and integral switches."""
     switches = len(node.point)
     for side in range(2):
@@ -120,7 +143,7 @@ def _estimate_rises(lp: MasterLp, node: Branching, allowed: Flags) -> None:
         for supplier in range(len(node.choice)):
             # A switch divides the node only if both it and some choice below it are allowed.
             has_lower = is_first = allowed[switches + supplier]
-            for switch in range(lp.first_switch[supplier], lp.first_switch[supplier + 1]):
+            for switch in range(node.first_switch[supplier], node.first_switch[supplier + 1]):
                 # Without samples of its own, a switch gets the mean of all pseudo-costs.
                 prior = 1e-3 * rate_sum / samples
                 rate = (node.rate_sum[side, switch] + prior) / (node.samples[side, switch] + 1e-3)
@@ -150,33 +173,45 @@ def _best_switch(node: Branching, unprobed_only: bool) -> int:
 
 
 @helper
-def _make_children(lp: MasterLp, node: Branching, allowed: Flags, switch: int) -> None:
+def _make_children(node: Branching, allowed: Flags, switch: int) -> None:
     supplier = node.supplier[switch]
     for entry in range(len(allowed)):
         node.children[BELOW, entry] = node.children[FROM, entry] = allowed[entry]
-    for other in range(lp.first_switch[supplier], lp.first_switch[supplier + 1]):
+    for other in range(node.first_switch[supplier], node.first_switch[supplier + 1]):
         node.children[BELOW if other >= switch else FROM, other] = False
     node.children[FROM, len(node.point) + supplier] = False
 
 
+@helper
+def _branch_on_best(node: Branching, allowed: Flags) -> int:
+    switch = _best_switch(node, False)
+    if switch >= 0:
+        _make_children(node, allowed, switch)
+    return switch
+
+
 @kernel
-def split(lp: MasterLp, node: Branching, allowed: Flags, bound: float, gap: float) -> int:
-    """Chooses the switch to branch on and fills `children`. Returns -1 if the node has one choice left.
+def branch(node: Branching, allowed: Flags) -> int:
+    """Chooses the switch to branch on and fills `children`. Returns -1 if the node has one choice left."""
+    _estimate_rises(node, allowed)
+    return _branch_on_best(node, allowed)
+
+
+@kernel
+def probe_and_branch(lp: MasterLp, node: Branching, allowed: Flags, bound: float, gap: float) -> int:
+    """As `branch`, after strong branching on the best switches whose pseudo-costs are unreliable.
 
     A probe's rise is capped at `gap`, so that an infeasible child gives a finite pseudo-cost.
     """
-    _estimate_rises(lp, node, allowed)
+    _estimate_rises(node, allowed)
     for _ in range(PROBES):
         switch = _best_switch(node, True)
         if switch < 0:
             break
-        _make_children(lp, node, allowed, switch)
+        _make_children(node, allowed, switch)
         for side in range(2):
             rise = min(probe(lp, node.children[side], PROBE_PIVOTS) - bound, gap)
-            learn(node, switch, side, node.distance[side, switch], rise, PROBE_WEIGHT)
+            update_pseudo_cost(node, switch, side, node.distance[side, switch], rise, PROBE_WEIGHT)
             node.rise[side, switch] = max(rise, 1e-15)
             node.skip_probe[switch] = True
-    switch = _best_switch(node, False)
-    if switch >= 0:
-        _make_children(lp, node, allowed, switch)
-    return switch
+    return _branch_on_best(node, allowed)

@@ -161,7 +161,7 @@ def _round_cover(work: RoundingWorkspace, cover: Vector, point: Vector, used: in
 
 
 @kernel
-def round_covers(work: RoundingWorkspace, covers: Matrix, point: Vector) -> int:
+def separate_mir_cuts(work: RoundingWorkspace, covers: Matrix, point: Vector) -> int:
     """Fills the first rows of `cuts` with the deepest cuts, at most one a cover, and returns their number.
 
     A row of `covers` has the coefficients a, each between 0 and b, and then b.

@@ -19,9 +19,9 @@ import numpy as np
 
 from stochtqd.solvers.kernels.compiling import Counts, Flags, Index, Matrix, Vector, helper, kernel
 from stochtqd.solvers.kernels.master.pool import (
-    CLOCK,
     PERMANENT,
     ROWS_PER_SCAN,
+    SOLVES,
     STORED,
     find_violations,
     free_row,
@@ -168,7 +168,7 @@ def solve_node(lp: MasterLp, allowed: Flags) -> float:
     apply_node(lp, allowed)
     # If the Lagrangian does not confirm the simplex's answer, solve once more from the slack basis.
     for attempt in range(2):
-        if attempt > 0 or lp.pool.size[CLOCK] == 0:
+        if attempt > 0 or lp.pool.size[SOLVES] == 0:
             restart(lp.pool, lp.tableau)
         status = solve_pool(lp.pool, lp.tableau, lp.spare, lp.point)
         if status == INFEASIBLE and lagrangian(lp, allowed, True) > 0.0:
@@ -215,7 +215,7 @@ def add_cuts(lp: MasterLp, cuts: Matrix, first_group: int, max_coefficient: floa
         for column in range(len(row)):
             row[column] /= scale
         pool.lower[len(row) + index] = cuts[number, switches] / scale
-        pool.last_used[index] = pool.size[CLOCK]
+        pool.last_used[index] = pool.size[SOLVES]
 
 
 @kernel

@@ -26,7 +26,7 @@ from stochtqd.solvers.kernels.master.tableau import (
 )
 from stochtqd.solvers.kernels.vectors import OPTIMAL, UNFINISHED, add_multiple, copy, dot, fill
 
-STORED, PERMANENT, CLOCK = 0, 1, 2
+STORED, PERMANENT, SOLVES = 0, 1, 2
 """Places in `Pool.size`: the rows stored, how many of the first are never unloaded, the solves so far."""
 
 # runs/tuning.py measures ROWS_PER_SCAN and IDLE_SOLVES.
@@ -50,7 +50,7 @@ def _load(pool: Pool, tableau: Tableau, index: int) -> None:
     tableau.basic_value[row] = dot(target, tableau.nonbasic_value)
     tableau.counts[ROWS] += 1
     pool.loaded[index] = True
-    pool.last_used[index] = pool.size[CLOCK]
+    pool.last_used[index] = pool.size[SOLVES]
 
 
 @helper
@@ -97,7 +97,7 @@ def _load_violated(pool: Pool, tableau: Tableau, point: Vector) -> bool:
                 threshold = violation[most_violated[-1]]
     if count > 0 and tableau.counts[ROWS] + count > len(tableau.basic):
         # The tableau is full, so every row that is not binding goes.
-        _unload_idle(pool, tableau, pool.size[CLOCK] + 1)
+        _unload_idle(pool, tableau, pool.size[SOLVES] + 1)
     for place in range(count):
         _load(pool, tableau, most_violated[place])
     return count > 0
@@ -148,10 +148,10 @@ def _rebuild(pool: Pool, tableau: Tableau, old: Tableau) -> None:
 @helper
 def solve_pool(pool: Pool, tableau: Tableau, spare: Tableau, point: Vector) -> int:
     """Minimises over all rows of the pool, from the last basis, and leaves the solution in `point`."""
-    pool.size[CLOCK] += 1
+    pool.size[SOLVES] += 1
     if tableau.counts[PIVOTS] > PIVOTS_PER_REBUILD + 4 * len(point):
         _rebuild(pool, tableau, spare)
-    _unload_idle(pool, tableau, pool.size[CLOCK] - IDLE_SOLVES)
+    _unload_idle(pool, tableau, pool.size[SOLVES] - IDLE_SOLVES)
     place_nonbasics(pool, tableau)
     status = UNFINISHED
     pivot_limit = tableau.counts[PIVOTS] + 1000 + 20 * len(point)
@@ -164,7 +164,7 @@ def solve_pool(pool: Pool, tableau: Tableau, spare: Tableau, point: Vector) -> i
         pivot_limit -= 1  # A scan counts as a pivot, so that the loop must end.
     for variable in tableau.nonbasic:
         if variable >= len(point):
-            pool.last_used[variable - len(point)] = pool.size[CLOCK]
+            pool.last_used[variable - len(point)] = pool.size[SOLVES]
     return status
 
 

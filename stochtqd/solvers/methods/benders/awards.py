@@ -3,16 +3,15 @@
 from collections.abc import Callable
 from contextlib import suppress
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
 from stochtqd.core.form.compiled import Form
-from stochtqd.core.frozen import Bools, Floats, Ints
+from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import NO_AWARDS
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.runtime.threads import ThreadPool
-from stochtqd.solvers.awards.diving import WHOLE
+from stochtqd.solvers.awards.diving import INTEGRAL
 from stochtqd.solvers.awards.lots import LotsRecourse, has_only_lots
 from stochtqd.solvers.awards.pricer import AwardPricer, AwardSearch
 from stochtqd.solvers.awards.relaxation import AwardLp
@@ -20,6 +19,7 @@ from stochtqd.solvers.highs.running import WarmLp
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
 from stochtqd.solvers.recourse.second_stage import Recourse
+from stochtqd.solvers.search.brancher import LEAF, Brancher, Node
 from stochtqd.solvers.search.incumbent import Incumbent
 from stochtqd.solvers.search.starts import lowest_tiers
 from stochtqd.solvers.search.tree import Child, Tree
@@ -29,15 +29,6 @@ MOST_COLUMNS = 5_000
 MOST_MODELS = 2
 """A small problem that needs the models of more contracts is solved as a whole. Without that, one in a
 hundred of `runs/agreement.py --limits` took over 2 s, and twenty times as long as `ef`."""
-
-
-class Node(NamedTuple):
-    """The picks that are still allowed. It is one `side` of a split at `pick`, `distance` from the LP."""
-
-    allowed: Bools
-    pick: int = -1
-    side: int = 0
-    distance: float = 0.0
 
 
 def solve_with_awards(
@@ -73,102 +64,81 @@ def _search_relaxation(pricer: AwardPricer, options: Options, monitor: Monitor) 
 
 
 class AwardTree:
-    """Branches on the contracts. Each leaf is one set of them, with a search of its own for the awards."""
+    """Branch-and-bound over the contracts, bounded by the award LP.
+
+    Each leaf is one set of contracts, with a search of its own for the awards.
+    """
 
     def __init__(self, pricer: AwardPricer, gap: float, monitor: Monitor) -> None:
-        self._form, self._pricer, self._monitor, self._gap = pricer.form, pricer, monitor, gap
-        self.best, self.tree = Incumbent(pricer.form, pricer, monitor), Tree[Node](monitor, self._gap)
+        self._pricer = pricer
+        self._monitor = monitor
+        self.best = Incumbent(pricer.form, pricer, monitor)
+        self.tree = Tree[Node](monitor, gap)
         self._searches: dict[bytes, AwardSearch] = {}
 
     def run(self) -> None:
         self._monitor.check()
-        relaxation = AwardLp(self._form, MOST_COLUMNS)
-        self._picks, self._supplier, self._tier = (
-            relaxation.pick,
-            relaxation.pick_supplier,
-            relaxation.pick_tier,
-        )
-        self._lp, self._lower = WarmLp(relaxation.program, self._picks), relaxation.program.lower[self._picks]
-        self._rises, self._trials = np.zeros((2, 2, len(self._picks)))
-        self.tree.run(Node(relaxation.program.upper[self._picks] > 0), self._expand)
+        relaxation = AwardLp(self._pricer.form, MOST_COLUMNS)
+        self._columns = relaxation.switches
+        self._supplier = relaxation.switch_supplier
+        self._brancher = Brancher(self._supplier, relaxation.switch_tier, len(self._pricer.form.contracts))
+        self._lp = WarmLp(relaxation.program, self._columns)
+        self._lower = relaxation.program.lower[self._columns]
+        self.tree.run((relaxation.program.upper[self._columns] > 0, None), self._expand)
 
     def offer(self, choice: Ints) -> AwardSearch:
-        """Takes a first look at these contracts."""
+        """Takes the first step of the search for these contracts' awards."""
         if (key := choice.tobytes()) not in self._searches:
-            self._searches[key] = AwardSearch(self._pricer, choice)
+            self._searches[key] = AwardSearch(self._pricer, choice.copy())
             self._improve(self._searches[key])
         return self._searches[key]
 
     def _improve(self, search: AwardSearch) -> bool:
         try:
-            return search.improve(self.tree.cutoff, 0.99 * self._gap, self._monitor)
+            return search.improve(self.tree.cutoff, 0.99 * self.tree.gap, self._monitor)
         finally:
             if search.plan is not None and search.cost < self.best.cost:
                 self.tree.offer(self.best.offer(search.plan), search.plan.choice)
 
-    def _choice(self, point: Floats) -> Ints:
-        """A contract that is half signed gets the highest tier that is almost surely reached."""
-        below = self._up_to(point) - point
-        signed = np.bincount(self._supplier, point * (self._tier > 0)) >= 0.5
-        lowest = np.roll(self._tier == 0, 1)
-        sure = (self._tier > 0) & (lowest | (below <= 0.1)) & signed[self._supplier]
-        choice = np.zeros(len(signed), np.int64)
-        np.maximum.at(choice, self._supplier[sure], self._tier[sure])
-        return choice
-
-    def _up_to(self, values: Floats) -> Floats:
-        """For each pick, the sum over its supplier's picks up to it."""
-        sums = np.cumsum(values)
-        return sums - (sums - values)[np.searchsorted(self._supplier, self._supplier)]
-
     def _expand(self, inherited: float, node: Node) -> list[Child[Node]]:
-        tree, allowed = self.tree, node.allowed
-        if np.bincount(self._supplier, allowed).max(initial=0) <= 1:
-            return self._leaf(inherited, node)
+        allowed, split = node
+        tree, brancher = self.tree, self._brancher
+        owner = np.append(self._supplier, np.arange(len(brancher.choice)))
+        choices = np.bincount(owner, allowed)
+        if choices.max(initial=0) <= 1:
+            brancher.round(allowed, allowed.astype(float))
+            self._refine_leaf(inherited, node)
+            return []
         answer = self._lp.solve(self._lower, allowed.astype(float), self._monitor, tree.cutoff)
         bound = max(inherited, answer.bound)
-        if node.distance > WHOLE and inherited > -inf and bound < inf:
-            self._rises[node.side, node.pick] += (bound - inherited) / node.distance
-            self._trials[node.side, node.pick] += 1
+        if split is not None and inherited > -inf and bound < inf:
+            brancher.update_pseudo_cost(split, bound - inherited)
         tree.raise_bound(bound)
         if bound >= tree.cutoff:
             tree.close(bound)
             return []
-        point = allowed / np.maximum(np.bincount(self._supplier, allowed), 1)[self._supplier]
-        if answer.solutions:
-            point, reduced = answer.solutions[-1][self._picks], self._lp.reduced_costs()
-            if tree.best is None or (np.minimum(point, 1 - point) < WHOLE).all():
-                self.offer(self._choice(point))
-            if (dear := allowed & (point < WHOLE) & (answer.bound + reduced >= tree.cutoff)).any():
-                tree.close(answer.bound + reduced[dear].min())
+        if not answer.solutions:
+            brancher.round(allowed, allowed / np.maximum(choices, 1)[owner])
+        else:
+            point = answer.solutions[-1][self._columns]
+            bounds_if_on = answer.bound + self._lp.reduced_costs()
+            # A contract that is half signed gets the highest tier that is almost surely reached.
+            signing = allowed & ((np.arange(len(point)) < len(self._supplier)) | (point > 0.5))
+            if brancher.round(signing, point, 0.9) or tree.best is None:
+                self.offer(brancher.choice)
+            if (dear := allowed & (point < INTEGRAL) & (bounds_if_on >= tree.cutoff)).any():
+                tree.close(bounds_if_on[dear].min())
                 allowed = allowed & ~dear
-        return [(bound, child) for child in self._children(allowed, point)]
+        return [(bound, child) for child in brancher.split(allowed) or [(allowed, None)]]
 
-    def _leaf(self, inherited: float, node: Node) -> list[Child[Node]]:
-        """It comes back for each further step, once no other node has a lower bound."""
-        choice = self._choice(node.allowed.astype(float))
-        is_new = choice.tobytes() not in self._searches
-        search = self.offer(choice)
-        waits = is_new or node.pick >= 0 or search.bound > inherited or self._improve(search)
+    def _refine_leaf(self, inherited: float, node: Node) -> None:
+        """Each further step is dearer, so the leaf waits for it until no other node has a lower bound."""
+        allowed, split = node
+        is_new = self._brancher.choice.tobytes() not in self._searches
+        search = self.offer(self._brancher.choice)
+        waits = is_new or split is not LEAF or search.bound > inherited or self._improve(search)
         bound = max(inherited, search.bound)
         if waits and bound < self.tree.cutoff:
-            self.tree.postpone(bound, Node(node.allowed))
+            self.tree.postpone(bound, (allowed, LEAF))
         else:
             self.tree.close(bound)
-        return []
-
-    def _children(self, allowed: Bools, point: Floats) -> list[Node]:
-        """Splits a supplier's picks into those up to one, and the higher ones, by the rises seen so far."""
-        supplier, below = self._supplier, np.clip(self._up_to(point), 0.0, 1.0)
-        splits = allowed & (self._up_to(allowed.astype(float)) < np.bincount(supplier, allowed)[supplier])
-        if not splits.any():
-            return [Node(allowed, 0)]
-        usual = (self._rises.sum() + 1e-9) / (self._trials.sum() + 1e-9)
-        rises = (self._rises + 0.3 * usual) / (self._trials + 0.3) * np.array([1 - below, below])
-        pick = int(np.argmax(np.where(splits, np.prod(rises + 1e-6 * usual, axis=0), -1.0)))
-        own, higher = supplier == supplier[pick], np.arange(len(point)) > pick
-        children = [
-            Node(allowed & ~(own & higher), pick, 0, 1 - below[pick]),
-            Node(allowed & ~(own & ~higher), pick, 1, below[pick]),
-        ]
-        return children if below[pick] >= 0.5 else children[::-1]

@@ -7,7 +7,7 @@ import numpy as np
 
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.solvers.kernels.knapsack import new_items
-from stochtqd.solvers.kernels.lagrangian import Evidence, Solution, project, relax
+from stochtqd.solvers.kernels.lagrangian import NodeBounds, Solution, evaluate_dual, project
 from stochtqd.solvers.methods.lagrange.relaxation import LagrangeanRelaxation
 
 
@@ -35,15 +35,15 @@ class Dual:
         count, suppliers = switches.count, switches.suppliers
         self._items = new_items(int(np.diff(relaxation.data.first_line).max(initial=0)))
         self.solution = Solution(
-            worth=np.zeros(count),
-            level=np.zeros(count),
+            switch_value=np.zeros(count),
+            tier_dual=np.zeros(count),
             best=np.zeros(suppliers, np.int64),
             key=np.zeros(suppliers),
             order=np.arange(suppliers),
             taken=np.zeros(suppliers, np.int64),
             slope=np.zeros(len(relaxation.scale)),
         )
-        self.evidence = Evidence(
+        self.node_bounds = NodeBounds(
             np.zeros(count + suppliers), np.zeros(suppliers + 1), np.zeros(count + suppliers)
         )
 
@@ -51,9 +51,9 @@ class Dual:
         """Forgets the last node, and evaluates this one at its own prices."""
         self.node, self.prices, self.best_prices = node, node.prices, node.prices
         self.bound = self.value = -inf
-        self.evidence.with_alternative.fill(-inf)
-        self.evidence.with_count.fill(-inf)
-        self.evidence.usage.fill(0.0)
+        self.node_bounds.with_alternative.fill(-inf)
+        self.node_bounds.with_count.fill(-inf)
+        self.node_bounds.usage.fill(0.0)
         self._evaluate(1e-300)
         self.best_taken = self.solution.taken.copy()
 
@@ -67,13 +67,13 @@ class Dual:
 
     def _evaluate(self, share: float) -> None:
         data, (allowed, fewest, most, _) = self._relaxation.data, self.node
-        self.value = relax(
-            data, allowed, fewest, most, self.prices, share, self._items, self.solution, self.evidence
+        self.value = evaluate_dual(
+            data, allowed, fewest, most, self.prices, share, self._items, self.solution, self.node_bounds
         )
         self.bound, self.slope = max(self.bound, self.value), np.empty(len(self.prices))
         project(self.solution.slope, self.prices, *self._box, self.slope)
 
     def shares(self) -> Floats:
         """How often each alternative was taken, weighted by step length. It tends to the LP's solution."""
-        usage, owner = self.evidence.usage, self._relaxation.owner
+        usage, owner = self.node_bounds.usage, self._relaxation.owner
         return usage / np.bincount(owner, usage)[owner]

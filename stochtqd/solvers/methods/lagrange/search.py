@@ -93,8 +93,8 @@ class Search:
         if bound >= self._enough:
             self._close(bound)
             return []
-        bounds = self._survivors(np.where(node.allowed, dual.evidence.with_alternative, inf))
-        counts = np.flatnonzero(self._survivors(dual.evidence.with_count) < inf)
+        bounds = self._survivors(np.where(node.allowed, dual.node_bounds.with_alternative, inf))
+        counts = np.flatnonzero(self._survivors(dual.node_bounds.with_count) < inf)
         best = best_of_each(bounds, owner)
         if not len(counts) or (bounds[best] == inf).any():
             return []
