@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import chdir
 from pathlib import Path
 
 from measuring import PROGRAM, print_heading, print_row
@@ -48,6 +49,16 @@ def commands() -> None:
             print_row([f"`{name}`", timed(command, empty_cache(f"{folder}/{name}")), timed(command)])
 
 
+def demo() -> None:
+    """`make demo` from an empty cache, in turn with the checkout that AGAINST names."""
+    print_heading("Checkout", "Seconds (processor)")
+    here = PUMP_PARTS.parents[1]
+    for checkout in [here, Path(os.environ.get("AGAINST", here)).resolve()] * 2:
+        with tempfile.TemporaryDirectory() as folder, chdir(folder):
+            command = [*PROGRAM, "decide", here / "scenarios/bike-parts.xlsx", "-o", "decision"]
+            print_row([checkout.name, timed(command, empty_cache(folder) | {"PYTHONPATH": str(checkout)})])
+
+
 def plain() -> None:
     print_heading("Tender", "Offers × scenarios", "Evaluation in plain Python")
     for kind, scenarios in (("units", 2000), ("board", 10)):
@@ -73,6 +84,6 @@ def compiling() -> None:
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (commands, plain, compiling)}
+    tables = {table.__name__: table for table in (commands, demo, plain, compiling)}
     for chosen in sys.argv[1:] or tables:
         tables[chosen]()
