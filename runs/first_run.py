@@ -52,7 +52,7 @@ def commands() -> None:
 def demo() -> None:
     """`make demo` from an empty cache, in turn with the checkout that AGAINST names."""
     print_heading("Checkout", "Seconds (processor)")
-    here = PUMP_PARTS.parents[1]
+    here = Path(PUMP_PARTS).parents[1]
     for checkout in [here, Path(os.environ.get("AGAINST", here)).resolve()] * 2:
         with tempfile.TemporaryDirectory() as folder, chdir(folder):
             command = [*PROGRAM, "decide", here / "scenarios/bike-parts.xlsx", "-o", "decision"]

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import stochtqd
-from stochtqd.runtime.cores import available_cores
+from stochtqd.solvers.options import Options
 
 GAP = 1e-4
 PROGRAM = [sys.executable, "-m", "stochtqd"]
@@ -59,7 +59,7 @@ def solve_on_ranks(path: str, *flags: str) -> dict[str, Any]:
 
 def print_heading(*columns: str) -> None:
     libraries = ", ".join(f"{name} {version(name)}" for name in ("stochtqd", "highspy", "numba"))
-    machine = f"{available_cores()} cores, {platform.machine()}"
+    machine = f"{Options().thread_count} cores, {platform.machine()}"
     print(f"\n{machine}, Python {platform.python_version()}, {libraries}\n")
     print_row(columns)
     print_row(["---"] * len(columns))

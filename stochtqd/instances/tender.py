@@ -12,7 +12,20 @@ from stochtqd.core.scenarios import Scenarios
 from stochtqd.core.sizes import check_cells
 from stochtqd.instances.recipes import leave_none_out
 
-KINDS = ("spend", "units", "rebate", "lists", "lists-rebate", "minimums", "board", "caps", "lots", "dual")
+KINDS = (
+    "spend",
+    "units",
+    "rebate",
+    "lists",
+    "lists-rebate",
+    "minimums",
+    "board",
+    "caps",
+    "lots",
+    "dual",
+    "lists-dual",
+    "tight",
+)
 READERS = {"kind": cells.one_of(*KINDS), "scenarios": parameters.at_least(1)}
 PAPER_SET: dict[str, Json] = {}
 
@@ -45,17 +58,25 @@ def generate(
     scenarios: int = 50,
     kind: str = "spend",
 ) -> Problem:
-    """One seed gives the same tender for any count of scenarios, and the same bids for all but `board`."""
+    """One seed gives the same tender for any count of scenarios, and the same prices for all but `board`."""
     check_cells(scenarios, products, 0)
     future = np.random.default_rng(rng.integers(2**63))
     if kind == "board":
         problem, common, own = _board(rng, suppliers, products), 0.25, 0.05
     else:
         problem, common, own = _tender(rng, suppliers, products, kind), 0.2, 0.25
-    if kind in _LIMITS:
-        problem = _with_limits(problem, _LIMITS[kind])
-    if scenarios == 1:
-        return problem
+    if limits := _LIMITS.get(kind.removeprefix("lists-")):
+        problem = _with_limits(problem, limits)
+    if scenarios > 1:
+        problem = _with_demand(future, problem, scenarios, common, own)
+    return _tightened(problem) if kind == "tight" else problem
+
+
+def _with_demand(
+    future: np.random.Generator, problem: Problem, scenarios: int, common: float, own: float
+) -> Problem:
+    """A lognormal factor that all products share, times one of each product's own."""
+    products = len(problem.products)
     sigma = np.array([common, *[own] * products])
     factors = future.lognormal(-(sigma**2) / 2, sigma, (scenarios, products + 1))
     demand = {
@@ -80,7 +101,7 @@ def _tender(rng: np.random.Generator, suppliers: int, products: int, kind: str) 
     offers = []
     for k, i in np.argwhere(bids.T):
         offer = Offer(f"S{i + 1}", f"P{k + 1}", price[i, k], capacity[i, k] if limited[i, k] else None)
-        if kind in ("lists", "lists-rebate"):
+        if kind.startswith("lists") or kind == "tight":
             offer = _with_price_list(rng, offer, demand[k])
         elif kind == "minimums" and rng.random() < 0.05:
             offer = replace(offer, min_order=np.ceil(demand[k] * rng.uniform(0.3, 0.5)))
@@ -94,6 +115,20 @@ def _tender(rng: np.random.Generator, suppliers: int, products: int, kind: str) 
         tiers=[tier for i in range(suppliers) for tier in _ladder(f"S{i + 1}", starts[i], discounts[i])],
         offers=offers,
         rules=Rules(recourse="flexible" if kind.endswith("rebate") else "locked", tier_ceilings=False),
+    )
+
+
+def _tightened(problem: Problem) -> Problem:
+    """No spot market. Beyond minimum orders and packs, a product's offers share 1.3 times its top demand."""
+    data = arrays(problem)
+    product = data.offer_product
+    shares = np.rint(1.3 * data.scenarios.demand.max(axis=0)[product] / np.bincount(product)[product])
+    offers = [
+        replace(offer, capacity=share + offer.min_order + (offer.multiple or 1.0))
+        for offer, share in zip(problem.offers, shares, strict=True)
+    ]
+    return problem.replace(
+        products=[replace(row, spot_price=None) for row in problem.products], offers=offers
     )
 
 
