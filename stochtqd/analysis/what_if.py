@@ -44,7 +44,7 @@ _CUT_TOLERANCE = 0.1
 """A share of the gap: a smaller step in the cut is not worth another solve."""
 
 
-class _Question(NamedTuple):
+class Question(NamedTuple):
     """`edit` gives the problem to solve. Without one, the question is the price cut of `supplier`.
 
     An edit that `relaxes` leaves the base plan feasible.
@@ -156,7 +156,7 @@ def what_if(
 
 def answer(
     base: Result,
-    questions: list[_Question],
+    questions: list[Question],
     method: str,
     options: Options,
     clock: Monitor,
@@ -181,7 +181,7 @@ def answer(
     return rows
 
 
-def _asked(problem: Problem, given: Json) -> list[_Question]:
+def _asked(problem: Problem, given: Json) -> list[Question]:
     data = arrays(problem)
 
     def unknown(kind: str, name: str, known: Collection[str]) -> str | None:
@@ -195,35 +195,33 @@ def _asked(problem: Problem, given: Json) -> list[_Question]:
     ):
         for name in names or ():
             fault = unknown("supplier", name, data.supplier_index)
-            questions.append(_Question(f"{word} {name}", partial(edit, name=name), fault=fault))
+            questions.append(Question(f"{word} {name}", partial(edit, name=name), fault=fault))
     for most in given["max_suppliers"] or ():
-        questions.append(_Question(f"at most {most} suppliers", partial(Problem.replace, max_suppliers=most)))
+        questions.append(Question(f"at most {most} suppliers", partial(Problem.replace, max_suppliers=most)))
     for x in given["spot_factor"] or ():
-        questions.append(_Question(f"spot prices × {x:g}", partial(edits.with_spot_factor, factor=x)))
+        questions.append(Question(f"spot prices × {x:g}", partial(edits.with_spot_factor, factor=x)))
     for product, price in (given["spot_price"] or {}).items():
         repriced = partial(edits.with_spot_prices, prices={product: price})
         fault = unknown("product", product, data.product_index)
-        questions.append(_Question(f"spot price of {product} at {price:g}", repriced, fault=fault))
+        questions.append(Question(f"spot price of {product} at {price:g}", repriced, fault=fault))
     return questions
 
 
-def _about_limits(problem: Problem) -> list[_Question]:
+def _about_limits(problem: Problem) -> list[Question]:
     return [
-        _Question(without_the_limit(row.limit), partial(edits.without_limit, name=row.limit), relaxes=True)
+        Question(without_the_limit(row.limit), partial(edits.without_limit, name=row.limit), relaxes=True)
         for row in problem.limits
     ]
 
 
-def standard_questions(base: Result) -> list[_Question]:
+def standard_questions(base: Result) -> list[Question]:
     """Each limit, then each winner, and last each loser, whose price cut takes several solves."""
     winners = [contract.supplier for contract in base.contracts]
     losers = [row.supplier for row in base.problem.suppliers if row.supplier not in winners]
     questions = _about_limits(base.problem)
-    questions += [
-        _Question(f"without {name}", partial(edits.without_supplier, name=name)) for name in winners
-    ]
+    questions += [Question(f"without {name}", partial(edits.without_supplier, name=name)) for name in winners]
     return questions + [
-        _Question(f"price cut by {name}", None, name) for name in losers if base.objective is not None
+        Question(f"price cut by {name}", None, name) for name in losers if base.objective is not None
     ]
 
 
@@ -239,7 +237,7 @@ def _prepare(setup: _Base) -> None:
     prepare(SolveSetup(setup.result.problem, setup.method, setup.options))
 
 
-def _answer(setup: _Base, task: tuple[_Question, float]) -> WhatIf:
+def _answer(setup: _Base, task: tuple[Question, float]) -> WhatIf:
     question, clock, base = task[0], Monitor(task[1]), setup.result
 
     def solved(problem: Problem, share: float = 1.0) -> Result:
@@ -267,7 +265,7 @@ def _carried(setup: _Base, edited: Problem) -> Ints | None:
 
 
 def _price_cut(
-    base: Result, question: _Question, solved: Callable[[Problem, float], Result], gap: float
+    base: Result, question: Question, solved: Callable[[Problem, float], Result], gap: float
 ) -> WhatIf:
     """Works down from the deepest cut: each plan with the supplier shows where it ties with the base."""
     base_cost = cost_of(base)
@@ -278,7 +276,7 @@ def _price_cut(
         row = _row(question.change, result, base)
         if row.difference is None or row.difference > 0 or _is_idle(result, question.supplier):
             break
-        previous, cut = cut, _break_even(result, question.supplier, cut, base_cost)
+        previous, cut = cut, break_even(result, question.supplier, cut, base_cost, cut)
         best = replace(row, cost=base_cost, difference=0.0, price_cut=cut, margin=None)
         if not cut or cut > previous - max(gap, 1e-4) * _CUT_TOLERANCE:
             return best
@@ -295,7 +293,8 @@ def _is_idle(result: Result, name: str) -> bool:
     )
 
 
-def _break_even(result: Result, name: str, cut: float, base_cost: float) -> float:
+def break_even(result: Result, name: str, cut: float, base_cost: float, deepest: float) -> float:
+    """The cut, up to `deepest`, at which the purchases that were made under `cut` cost `base_cost`."""
     from scipy.optimize import brentq
 
     assert result._bill is not None and result._plan is not None
@@ -307,4 +306,6 @@ def _break_even(result: Result, name: str, cut: float, base_cost: float) -> floa
     def excess(other: float) -> float:
         return measure.value(costs + (cut - other) * uncut) - base_cost
 
-    return 0.0 if excess(0.0) <= 0 else cut if excess(cut) >= 0 else float(brentq(excess, 0.0, cut))
+    return (
+        0.0 if excess(0.0) <= 0 else deepest if excess(deepest) >= 0 else float(brentq(excess, 0.0, deepest))
+    )

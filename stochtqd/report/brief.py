@@ -188,7 +188,7 @@ def verdict(guess: Alternative, plan: Sequence[Contract]) -> str:
         "close": "They are still close to the best.",
         "differs": f"You would {instead}.",
         "fails": f"They {_fail(guess)}." + f" You would {instead}." * bool(guess.contracts),
-        "impossible": "No contracts could serve every outcome.",
+        "impossible": f"They {_fail(guess)}, and no contracts could serve every outcome.",
     }.get(guess.outcome, "Not tested.")
 
 

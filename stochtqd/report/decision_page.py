@@ -9,7 +9,7 @@ from stochtqd.report.limits import limit_table
 from stochtqd.report.markup import bullets, folded, paragraphs, table
 from stochtqd.report.plots import plot_costs
 from stochtqd.report.wording import counted, money, named, rounded, share
-from stochtqd.results.decision import ESTIMATED, Decision
+from stochtqd.results.decision import ESTIMATED, FAILING, Decision
 from stochtqd.results.margins import WITHIN
 from stochtqd.results.what_ifs import WhatIf
 
@@ -98,7 +98,7 @@ def _negotiation(decision: Decision) -> str:
         signed = any(contract.supplier == name for contract in decision.result.contracts)
         row = answers.get(f"without {name}" if signed else f"price cut by {name}")
         if row is not None and row.answered and row.status != "error":
-            rows.append((not signed, name, _needed(row, decision) if signed else _cut(row)))
+            rows.append((not signed, name, _needed(row, decision) if signed else _cut(row, decision)))
     return table(("Supplier", "Position"), (row[1:] for row in sorted(rows, key=lambda row: row[0])), (0, 1))
 
 
@@ -110,6 +110,8 @@ def _needed(row: WhatIf, decision: Decision) -> str:
     ]
     instead = "" if list(row.contracts) == kept else f" You would {brief.changes(row.contracts, kept)}."
     change = f"{rounded(abs(row.difference))} {'more' if row.difference >= 0 else 'less'}"
+    if row.message and row.message.startswith(FAILING):
+        return f"Without it you pay about {change}, but {row.message}.{instead}"
     if row.margin is None and row.status != "optimal" and row.message != ESTIMATED:
         return f"The search was cut short. The best plan that it found without this supplier costs {change}."
     if row.within_margin:
@@ -119,10 +121,10 @@ def _needed(row: WhatIf, decision: Decision) -> str:
     return f"Without it you pay {'about' if row.status == 'optimal' else 'an estimated'} {change}.{instead}"
 
 
-def _cut(row: WhatIf) -> str:
+def _cut(row: WhatIf, decision: Decision) -> str:
     if row.price_cut is None:
         return "No price cut would win it a contract."
-    about = "about " * (row.status != "optimal")
+    about = "about " * (row.status != "optimal" or decision.confidence is not None)
     return f"It would win a contract with {about}{share(round(row.price_cut + 5e-5, 4))} off its prices."
 
 

@@ -13,6 +13,7 @@ from stochtqd.results.what_ifs import WhatIf, without_the_limit
 
 FILES = ("report.html", "award.xlsx", "run.h5")
 ESTIMATED = "estimated on a smaller sample"
+FAILING = "those contracts fail in"
 
 
 @dataclass(frozen=True, slots=True)

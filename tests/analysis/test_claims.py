@@ -265,3 +265,65 @@ def test_the_forecasts_contracts_fail_with_their_chance():
     found = stochtqd.decide(problem, threads=1, **case.settings)
     assert len(found.result.contracts) == 2 and found.failure_chance < 1e-4
     assert (found.forecast.outcome, found.forecast.failure_chance) == ("fails", pytest.approx(0.002, rel=0.2))
+
+
+def capped(spot_price=200):
+    """The demand is above the cap about once in 300."""
+    return Problem(
+        products=[Product("a", 1000, spot_price)],
+        suppliers=[Supplier("Y", 100)],
+        offers=[Offer("X", "a", 10), Offer("Y", "a", 11)],
+        limits=[Limit("cap", "units", max=2200)],
+    )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_extras_see_the_rare_outcomes_that_the_cost_sees(seed):
+    law = stats.lognorm(0.29)
+    found = stochtqd.decide(capped(), demand=law, seed=seed, threads=1)
+
+    def above(factor):
+        return 1000 * law.expect(lambda x: factor * x - 2.2, lb=2.2 / factor)
+
+    (limit,) = found.to_dict()["limits"]
+    assert limit["cost"] == pytest.approx(190 * above(1), rel=0.3) and not limit["within_margin"]
+    costs = {guess.name: guess.cost for guess in found.guesses}
+    for name, factor in (("demand is a fifth lower", 0.8), ("demand is a fifth higher", 1.2)):
+        assert costs[name] == pytest.approx(10_000 * factor * law.mean() + 190 * above(factor), rel=0.015)
+    assert costs["the spreads are half as wide"] >= 10_000 * law.mean() - 1e-6
+    rows = {row.change: row for row in found.what_ifs}
+    served = 1000 * law.mean() - above(1)
+    assert rows["without X"].difference == pytest.approx(100 + served, rel=0.002)
+    assert rows["without X"].cost == pytest.approx(found.cost + rows["without X"].difference)
+    assert rows["price cut by Y"].price_cut == pytest.approx((100 + served) / (11 * served), rel=0.002)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_one_plan_has_one_price_on_the_page(seed):
+    case = rare_spike(price_spread=0.1)
+    found = stochtqd.decide(case.problem, seed=seed, threads=1, **case.settings)
+    (row,) = [row for row in found.what_ifs if row.change == "without Backup 0"]
+    assert row.contracts == found.forecast.contracts
+    assert row.difference == pytest.approx(found.forecast.difference)
+
+
+def test_a_guess_counts_the_outcomes_in_which_the_plan_fails_anyway(tmp_path):
+    law = stats.lognorm(0.3)
+    problem = Problem(products=[Product("a", 100)], offers=[Offer("X", "a", 2, 170)])
+    higher, lower, *_ = stochtqd.decide(problem, tmp_path, demand=law, threads=1).guesses
+    assert higher.failure_chance == pytest.approx(law.sf(1.7 / 1.2), rel=0.2)
+    assert lower.outcome == "same" and lower.failure_chance == pytest.approx(law.sf(1.7 / 0.8), rel=0.3)
+    assert "They fail in" in words_of(tmp_path / "report.html")
+
+
+def test_a_what_if_says_if_its_contracts_fail_more_often(tmp_path):
+    problem = Problem(
+        products=[Product("a", 1000)],
+        suppliers=[Supplier("B", 500)],
+        offers=[Offer("X", "a", 10), Offer("B", "a", 12), Offer("Y", "a", 11, 3000)],
+    )
+    law = stats.lognorm(0.35)
+    found = stochtqd.decide(problem, tmp_path, demand=law, threads=1)
+    assert found.what_ifs[0].contracts == (stochtqd.Contract("Y", 1),)
+    (chance,) = re.findall(r"but those contracts fail in ([\d.]+)%", words_of(tmp_path / "report.html"))
+    assert float(chance) == pytest.approx(100 * law.sf(3), rel=0.3)

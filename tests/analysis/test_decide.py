@@ -43,17 +43,21 @@ def test_every_step_is_done_and_agrees_with_plain_solves(decided):
     assert decided.left_out == () and decided.loss <= 0.005 and fresh.high - fresh.mean < 0.012 * fresh.mean
     assert decided.baseline.cost == 224_700 and decided.baseline.saving == 224_700 - fresh.mean
     (cost,) = decided.limit_costs.values()
+    priced, free = decided.priced.problem, stochtqd.solve(problem.replace(limits=[]))
     assert cost == pytest.approx(
-        plan.objective - stochtqd.solve(problem.replace(limits=[])).objective, abs=300
+        fresh.mean - stochtqd.evaluate(priced.replace(limits=[]), free).objective, abs=300
     )
-    drawn = problem.scenarios.demand
-    demand = {key[0]: 1.2 * column for key, column in zip(drawn.keys, drawn.values.T, strict=True)}
-    higher = problem.replace(scenarios=stochtqd.Scenarios(demand=demand))
+
+    def higher(sample):
+        drawn, probability = sample.scenarios.demand, sample.scenarios.probability
+        demand = {key[0]: 1.2 * column for key, column in zip(drawn.keys, drawn.values.T, strict=True)}
+        return sample.replace(scenarios=stochtqd.Scenarios(demand=demand, probability=probability))
+
     assert len(decided.guesses) == 6
-    dearer = stochtqd.evaluate(higher, plan).objective
-    assert decided.guesses[0].cost == pytest.approx(fresh.mean + dearer - plan.objective, rel=1e-4)
-    regret = dearer - stochtqd.solve(higher).objective
-    assert decided.guesses[0].difference == pytest.approx(regret, abs=300)
+    dearer = stochtqd.evaluate(higher(priced), plan).objective
+    assert decided.guesses[0].cost == pytest.approx(dearer, rel=1e-4)
+    regret = dearer - stochtqd.evaluate(higher(priced), stochtqd.solve(higher(problem))).objective
+    assert decided.guesses[0].difference == pytest.approx(max(regret, 0), abs=300)
     assert decided.forecast.contracts == stochtqd.solve(problem.replace(scenarios=None)).contracts
 
 

@@ -145,7 +145,8 @@ class Schedule:
         # A plan that the what-ifs turn up needs time to be priced.
         kept_back = min(2 * self._pricing_seconds(), 0.3 * clock.remaining) * (not stream)
         asking = clock.part(1.0, clock.remaining - kept_back)
-        return questioned(work, replace(decision, readings=readings), self._samples, asking), benchmark
+        decision = replace(decision, readings=readings)
+        return questioned(work, decision, benchmark, self._samples, asking), benchmark
 
     def _priced(self, plan: Result, stream: int, clock: Monitor) -> Benchmark | None:
         if self._whole is None:
