@@ -3,6 +3,7 @@
 from stochtqd.core.errors import how_often
 from stochtqd.report.wording import rounded, share
 from stochtqd.results.decision import Alternative, Decision
+from stochtqd.results.margins import WITHIN
 
 _MEANINGS = {
     '"recourse": "flexible"': (
@@ -32,7 +33,9 @@ def _warning(decision: Decision, reading: Alternative) -> str:
         change = f"{rounded(abs(reading.difference))} ({part}) {'less' if reading.difference < 0 else 'more'}"
         effect = f"you would pay about {rounded(reading.cost)}, which is {change}"
         if reading.within_margin:
-            effect += " but within the margin of error"
+            effect += f" but {WITHIN}"
+        if decision.result.risk is not None:
+            effect += ", on average and without the weight on the worst outcomes"
         if (reading.failure_chance or 0.0) < 0.5 * (decision.failure_chance or 0.0):
             chance = reading.failure_chance
             effect += f", and fall short in {how_often(chance) if chance else 'no outcome'}"

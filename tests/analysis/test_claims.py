@@ -327,3 +327,29 @@ def test_a_what_if_says_if_its_contracts_fail_more_often(tmp_path):
     assert found.what_ifs[0].contracts == (stochtqd.Contract("Y", 1),)
     (chance,) = re.findall(r"but those contracts fail in ([\d.]+)%", words_of(tmp_path / "report.html"))
     assert float(chance) == pytest.approx(100 * law.sf(3), rel=0.3)
+
+
+@pytest.mark.parametrize(
+    ("tier", "cost"), [(Tier("X", 150, discount=0.1), 900), (Tier("X", rebate=-300), 1150)]
+)
+def test_a_single_tier_has_a_reading_too(tier, cost):
+    problem = rebate().replace(tiers=[tier], scenarios=[{"demand": {"a": d}} for d in (0, 200)])
+    (reading,) = stochtqd.decide(problem, threads=1).readings
+    assert (reading.name, reading.outcome, reading.cost) == ('"recourse": "flexible"', "differs", cost)
+
+
+def test_a_ceiling_counts_under_flexible_tiers_if_a_tier_price_rises():
+    problem = rebate(recourse="flexible").replace(
+        tiers=[Tier("X"), Tier("X", 150)], offers=[Offer("X", "a", 10, tier_prices=[10, 12])]
+    )
+    found = stochtqd.decide(problem, threads=1)
+    assert found.cost == (400 + 2400) / 2 and [row.cost for row in found.readings] == [(400 + 2000) / 2]
+
+
+def test_a_reading_that_changes_only_the_worst_outcomes_gives_a_warning():
+    problem = rebate(risk_weight=0.9, risk_level=0.99, tier_ceilings=False).replace(
+        tiers=[Tier("X"), Tier("X", 300, discount=0.3)],
+        scenarios=[{"probability": p, "demand": {"a": d}} for p, d in ((0.998, 100), (0.002, 300))],
+    )
+    found = stochtqd.decide(problem, threads=1)
+    assert [(row.outcome, row.difference) for row in found.readings] == [("differs", pytest.approx(-1.8))]

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from itertools import pairwise
 
 from stochtqd.analysis.deciding.comparing import Benchmark
 from stochtqd.analysis.deciding.pricing import compared
@@ -21,11 +22,17 @@ def open_readings(problem: Problem, is_uncertain: bool) -> dict[str, Problem]:
     """The tables under each reading that could change the answer, by the rule that would state it."""
     stated, data, tables = stated_rules(problem.rules), arrays(problem), with_scenarios(problem, None)
     changes: dict[str, object] = {}
-    if any(len(ladder) > 1 for ladder in data.ladders):
-        if "recourse" not in stated and is_uncertain:
-            changes["recourse"] = "flexible"
-        if "tier_ceilings" not in stated and (problem.rules.recourse == "locked" or _has_gaps(problem)):
-            changes["tier_ceilings"] = False
+    has_steps = any(len(ladder) > 1 for ladder in data.ladders)
+    # A flexible buyer may also skip a single tier, and so its minimum or its fee.
+    binds = has_steps or any(tier.min > 0 or tier.rebate < 0 for tier in problem.tiers)
+    if "recourse" not in stated and is_uncertain and binds:
+        changes["recourse"] = "flexible"
+    if (
+        "tier_ceilings" not in stated
+        and has_steps
+        and (problem.rules.recourse == "locked" or _has_gaps(problem))
+    ):
+        changes["tier_ceilings"] = False
     return {
         json.dumps({rule: value})[1:-1]: with_rules(tables, {rule: value}) for rule, value in changes.items()
     }
@@ -34,7 +41,8 @@ def open_readings(problem: Problem, is_uncertain: bool) -> dict[str, Problem]:
 def _has_gaps(problem: Problem) -> bool:
     """Where each tier ends at the next one's start, and is earned, a ceiling bars nothing worth having."""
     data = arrays(problem)
-    return any(
+    prices = (pair for offer in problem.offers for pair in pairwise(offer.tier_prices or ()))
+    return any(price < after for price, after in prices) or any(
         end < after.min or after.discount < tier.discount or after.rebate < tier.rebate
         for ladder, ends in zip(data.ladders, data.tier_max, strict=True)
         for tier, end, after in zip(ladder, ends, ladder[1:], strict=False)
@@ -90,7 +98,9 @@ def _best_under(
     if served is None or found.difference is None:
         return found
     found = replace(found, cost=fresh.cost + found.difference, contracts=contracts)
-    if benchmark.fails_less(served):
+    extra = benchmark.extra_objective(served)
+    is_material = extra is not None and abs(extra.value) > work.tolerance * abs(benchmark.cost)
+    if is_material or benchmark.fails_less(served):
         found = replace(found, outcome="differs")
     if found.outcome == "close" and unproved(best) > work.tolerance * abs(benchmark.cost):
         return Alternative(name, "unknown")
