@@ -26,7 +26,9 @@ def uncertainty(problem: Problem) -> Iterator[str]:
             # An origin is a free record, which may hold anything.
             yield f"The future is one of {counted(len(problem.scenarios), 'drawn scenario')}."
     else:
-        yield f"The future is one of the problem's own {counted(len(problem.scenarios), 'scenario')}."
+        reduced = problem.origin.get("reduce")
+        more = f", which stand for {reduced.get('from')}" if isinstance(reduced, dict) else ""
+        yield f"The future is one of the problem's own {counted(len(problem.scenarios), 'scenario')}{more}."
 
 
 def _drawn(problem: Problem, drawn: Json) -> Iterator[str]:

@@ -233,6 +233,8 @@ def assurance(decision: Decision) -> list[str]:
             f"The cost comes from {fresh.scenarios:,} fresh scenarios{rare}. "
             f"With 95% confidence its true average is between {rounded(fresh.low)} and {rounded(fresh.high)}."
         )
+    elif fresh is not None and decision._fresh is not None:
+        texts.append(f"The cost comes from all {fresh.scenarios:,} scenarios.")
     elif fresh is not None:
         texts.append("Every period of the history is a scenario, so the figures have no sampling error.")
     return texts

@@ -95,7 +95,8 @@ class Decision(Saved):
         tolerance: The loss against the true optimum that was accepted, as a share of the cost.
         loss: The share that the plan loses at most.
         confidence: That of `loss` and of the intervals, if scenarios were drawn. Otherwise they are proved.
-        out_of_sample: The plan's cost on fresh scenarios, or on all periods of a history.
+        out_of_sample: The plan's cost on fresh scenarios, on all periods of a history, or on all
+            given scenarios if the plan was chosen on fewer.
         baseline: The cost at today's prices, if every product has one.
         forecast: The contracts that are best for the forecast alone, if anything is uncertain.
         readings: The best plan under each other meaning of a tier, where the problem does not choose one.

@@ -353,3 +353,21 @@ def test_a_reading_that_changes_only_the_worst_outcomes_gives_a_warning():
     )
     found = stochtqd.decide(problem, threads=1)
     assert [(row.outcome, row.difference) for row in found.readings] == [("differs", pytest.approx(-1.8))]
+
+
+@pytest.mark.parametrize("spot_price", [45, None])
+def test_given_scenarios_that_are_reduced_still_price_the_plan(tmp_path, spot_price):
+    demand = np.random.default_rng(0).lognormal(6.9, 0.5, 200)
+    problem = Problem(
+        products=[Product("a", 1000, spot_price, baseline_price=11)],
+        offers=[Offer("X", "a", 10, 2500)],
+        scenarios=[{"demand": {"a": value}} for value in demand],
+    )
+    found = stochtqd.decide(problem, tmp_path, reduce_to=2, threads=1)
+    served = demand if spot_price else demand[demand <= 2500]
+    assert found.cost == pytest.approx((10 * served + 35 * np.maximum(served - 2500, 0)).mean())
+    assert found.baseline.cost == pytest.approx(11 * served.mean())
+    assert found.failure_chance == pytest.approx(1 - len(served) / 200)
+    assert (found.scenarios, found.loss, found.confidence) == (2, None, None)
+    assert summary_of(tmp_path / "award.xlsx")["cost"] == pytest.approx(found.cost)
+    assert stochtqd.load(tmp_path / "run.h5").to_dict() == found.to_dict()

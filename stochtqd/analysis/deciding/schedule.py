@@ -28,6 +28,7 @@ from stochtqd.results.decision import Decision
 from stochtqd.results.result import Result
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.scenarios.estimates import CONFIDENCE, Estimator
+from stochtqd.scenarios.reduction import reduce_scenarios
 
 _FORECAST_SHARE, _PRICING_SHARE, _READINGS_SHARE = 0.3, 0.25, 0.1
 """Of the whole time, at most. `runs/deciding.py rivals` measures them where time is short."""
@@ -48,6 +49,8 @@ class Schedule:
         self._readings = open_readings(problem, is_uncertain)
         self._whole = problem if samples is None else None
         """All outcomes, if no sample stands in for them."""
+        self._is_reduced = False
+        """Whether the plan is chosen on a reduction of all outcomes, which proves nothing about those."""
         self._rival = self._for_the_forecast() if is_uncertain else None
 
     def decide(self, size: int, kept: int | None) -> Decision:
@@ -98,6 +101,8 @@ class Schedule:
         start = None if self._rival is None or self._rival.objective is None else self._rival
         if self._whole is not None:
             problem = self._whole if samples is None else possible_part(self._whole)
+            if kept and kept < arrays(problem).scenarios.count:
+                problem, self._is_reduced = reduce_scenarios(problem, kept), True
             choice = choose_on_all(work, problem, start, part)
         else:
             assert samples is not None
@@ -161,6 +166,7 @@ class Schedule:
 
     def _figures(self, choice: Choice, benchmark: Benchmark, is_fresh: bool) -> Decision:
         work, own = self._work, benchmark.own
+        is_apart = self._whole is None or self._is_reduced
         if own.failure_chance > RARE:
             work.left_out.append(
                 f"The cost leaves out the {how_often(own.failure_chance)} that these contracts cannot serve. "
@@ -169,12 +175,14 @@ class Schedule:
         return Decision(
             result=choice.plan,
             tolerance=work.tolerance,
-            loss=choice.loss,
+            loss=None if self._is_reduced else choice.loss,
             confidence=CONFIDENCE if self._whole is None else None,
-            out_of_sample=summary(benchmark) if is_fresh and self._samples is not None else None,
+            out_of_sample=summary(benchmark)
+            if is_fresh and (is_apart or self._samples is not None)
+            else None,
             baseline=against_today(work, benchmark),
             seconds=0.0,
-            _fresh=work.as_result(own, choice.plan) if is_fresh and self._whole is None else None,
+            _fresh=work.as_result(own, choice.plan) if is_fresh and is_apart else None,
         )
 
     def _better_what_if(self, decision: Decision, benchmark: Benchmark) -> Contracts | None:

@@ -17,7 +17,6 @@ from stochtqd.core.problem import Problem, require_problem, with_notices
 from stochtqd.results.decision import FILES, Decision
 from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import Monitor
-from stochtqd.scenarios.reduction import reduce_scenarios
 from stochtqd.scenarios.spreads import has_spreads
 from stochtqd.scenarios.uncertainty import Uncertainty, UncertaintySettings
 from stochtqd.solvers.options import Options
@@ -53,7 +52,7 @@ def decide(
             this share of its cost.
         scenarios: The size of the first sample, unless the time allows only a smaller one. A history
             that is all the uncertainty there is, and that fits the time, is used whole.
-        reduce_to: Reduce each sample that a plan is chosen on to so many, as `reduce_scenarios` does.
+        reduce_to: Reduce the scenarios that a plan is chosen on to so many, as `reduce_scenarios` does.
         method: The method of each solve, as in `solve`.
         progress: Called at the start of each step, with its name and the seconds so far.
         **settings: The keywords of `solve`, and those of `sample` that describe the uncertainty. `seed`
@@ -84,8 +83,6 @@ def decide(
             text := "Nothing is uncertain, so this is the plan for the nominal data. Give products a spread."
         )
         problem = with_notices(problem, (*problem.notices, text))
-    elif own["reduce_to"]:
-        problem = reduce_scenarios(problem, own["reduce_to"])
     # The pricing takes a thousand scenarios, so kernels that those would need are compiled at once.
     ahead = min(1000, 2 + MOST_CELLS // 100 // (len(problem.offers) + len(problem.products)))
     prepare(SolveSetup(problem if uncertainty is None else uncertainty.draw(ahead, 0), method, options))
