@@ -53,19 +53,35 @@ def _drawn(problem: Problem, drawn: Json) -> Iterator[str]:
     if "outage" in drawn:
         yield f"Each supplier has a chance of {share(drawn['outage'])} that it can sell nothing."
     moving = {"demand": past or "spread" in spreads["of"], "price": "price_spread" in spreads["of"]}
+    moving["capacity"] = "outage" in drawn
     words = {"demand": "demand", "price": "quoted prices", "capacity": "capacities"}
     if fixed := [word for field, word in words.items() if field not in drawn and not moving.get(field)]:
         yield f"Taken as certain: {', '.join(fixed)}."
 
 
+def spreads_in_use(problem: Problem, field: str) -> dict[str, float]:
+    """Of the products that follow theirs, or would. A law or a history takes a spread's place."""
+    try:
+        drawn = problem.origin["sample"]["spreads"]
+        if field not in drawn["of"]:
+            return {}
+        recorded = set(drawn.get("history", ()) if field == "spread" else ())
+    except (KeyError, TypeError, AttributeError):
+        return {}
+    return {
+        row.product: getattr(row, field) or 0.0 for row in problem.products if row.product not in recorded
+    }
+
+
 def _spreads(problem: Problem, field: str) -> str:
-    counts = Counter(getattr(row, field) or 0.0 for row in problem.products)
+    spreads = spreads_in_use(problem, field)
+    counts = Counter(spreads.values())
     certain = counts.pop(0.0, 0)
 
     def products(spread: float) -> str:
-        return named([row.product for row in problem.products if (getattr(row, field) or 0.0) == spread], 3)
+        return named([name for name, own in spreads.items() if own == spread], 3)
 
-    if len(counts) == 1 and not certain:
+    if len(counts) == 1 and not certain and len(spreads) == len(problem.products):
         return f"±{share(min(counts))} for every product."
     if len(counts) > _MOST_SPREADS:
         text = f"±{share(min(counts))} to ±{share(max(counts))}, by product."

@@ -1,6 +1,7 @@
 """A decision in the words of its reader, for the first screen and for a terminal."""
 
 from collections.abc import Sequence
+from decimal import ROUND_UP, Context
 
 from stochtqd.core.errors import FAR_MEAN, how_often
 from stochtqd.core.plan import Contract
@@ -36,7 +37,7 @@ def facts(decision: Decision) -> dict[str, list[str]]:
     else:
         found = {
             "Sign": _signed(decision),
-            "Cost": [_cost(decision), *_failures(decision)],
+            "Cost": [_cost(decision), *_failures(decision), *_risk(decision)],
             "Against today": [_today(decision)],
             "Against the forecast alone": _forecast(decision),
             "What would change it": _changes(decision),
@@ -103,6 +104,15 @@ def _cost(decision: Decision) -> str:
 def _failures(decision: Decision) -> list[str]:
     chance = decision.failure_chance
     return [f"These contracts fail in {how_often(chance)}. The cost is for the others."] if chance else []
+
+
+def _risk(decision: Decision) -> list[str]:
+    if (risk := decision.priced.risk) is None:
+        return []
+    return [
+        f"The worst {share(1 - risk.level)} of outcomes cost {rounded(risk.cvar)} on average. With their weight, "
+        f"the risk-adjusted cost is {rounded(risk.adjusted_cost)}. Guesses and limits are priced in that."
+    ]
 
 
 def _saves(amount: float, whole: float) -> str:
@@ -184,7 +194,7 @@ def changes(other: Sequence[Contract], plan: Sequence[Contract]) -> str:
 def verdict(guess: Alternative, plan: Sequence[Contract]) -> str:
     instead = changes(guess.contracts, plan)
     return {
-        "same": "They are still the best.",
+        "same": "No better ones were found.",
         "close": "They are still close to the best.",
         "differs": f"You would {instead}.",
         "fails": f"They {_fail(guess)}." + f" You would {instead}." * bool(guess.contracts),
@@ -215,6 +225,11 @@ def _changes(decision: Decision) -> list[str]:
     return lines or ["Unknown."]
 
 
+def _rounded_up(limit: float) -> float:
+    """To two digits. Rounding a limit down would claim more than is known."""
+    return float(Context(2, ROUND_UP).create_decimal(f"{limit:.9g}"))
+
+
 def assurance(decision: Decision) -> list[str]:
     texts = [f"The contracts were chosen on {counted(decision.scenarios, 'scenario')}."] * (
         decision.scenarios > 1
@@ -224,7 +239,7 @@ def assurance(decision: Decision) -> list[str]:
     else:
         sure = "On these scenarios, no" if is_drawn(decision.result.problem) else "No"
         sure = "With 95% confidence, no" if decision.confidence else sure
-        margin = f" by more than {share(float(f'{decision.loss:.2g}'))}" if decision.loss > 1e-9 else ""
+        margin = f" by more than {share(_rounded_up(decision.loss))}" if decision.loss > 1e-9 else ""
         texts.append(f"{sure} other contracts are better{margin}, if the assumptions hold.")
     if (fresh := decision.out_of_sample) is not None and decision.confidence:
         rare = ", with rare outcomes drawn on purpose and weighted by their chance"

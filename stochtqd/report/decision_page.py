@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from stochtqd.report import brief
-from stochtqd.report.assumptions import rules
+from stochtqd.report.assumptions import rules, spreads_in_use
 from stochtqd.report.inline import Charts
 from stochtqd.report.limits import limit_table
 from stochtqd.report.markup import bullets, folded, paragraphs, table
@@ -31,8 +31,8 @@ def decision_sections(decision: Decision, chart: Charts) -> Iterator[tuple[str, 
     if result.award is None:
         return
     yield "Contracts", _contracts(decision)
-    yield "If a guess is wrong", _guesses(decision)
-    yield "For the negotiation", _negotiation(decision)
+    yield "If a guess is wrong", _adjusted(decision, _guesses(decision))
+    yield "For the negotiation", _adjusted(decision, _negotiation(decision))
     yield "Products", _products(decision)
     about = "The curve gives the chance that the whole cost stays at or below each amount."
     curve = (
@@ -43,11 +43,18 @@ def decision_sections(decision: Decision, chart: Charts) -> Iterator[tuple[str, 
     yield "How sure this is", paragraphs(" ".join(brief.assurance(decision))) + curve
 
 
+def _adjusted(decision: Decision, body: str) -> str:
+    about = "These amounts are risk-adjusted: they include the weight on the worst outcomes."
+    return paragraphs(about) + body if body and decision.result.risk is not None else body
+
+
 def _limits(decision: Decision) -> str:
-    costs, rows = brief.limit_costs(decision), limit_table(decision.result)
+    costs, rows = brief.limit_costs(decision), limit_table(decision.priced)
     about = "A limit's cost is what dropping it alone would save." if rows else None
     heads = ("Limit", "Rule", "Reached", "Cost")
-    return paragraphs(about) + table(heads, ((*row, costs[row[0]]) for row in rows), (0, 1, 2))
+    return _adjusted(
+        decision, paragraphs(about) + table(heads, ((*row, costs[row[0]]) for row in rows), (0, 1, 2))
+    )
 
 
 def _contracts(decision: Decision) -> str:
@@ -72,7 +79,7 @@ def _contracts(decision: Decision) -> str:
             f" From here on, figures are averages over the {decision.scenarios:,} scenarios that the plan "
             "was chosen on, so the total differs a little from the cost above."
         )
-    heads = ("Supplier", "Commitment", "Spend", "Discounts", "Chance of buying surplus")
+    heads = ("Supplier", "Commitment", "Spend", "Discounts", "Chance that its minimum forces surplus")
     return paragraphs(about) + table(heads, rows, (0, 1))
 
 
@@ -131,6 +138,7 @@ def _cut(row: WhatIf, decision: Decision) -> str:
 def _products(decision: Decision) -> str:
     result = decision.priced
     assert result.award is not None
+    spreads = spreads_in_use(result.problem, "spread")
     cheapest: dict[str, float] = {}
     for offer in result.problem.offers:
         cheapest[offer.product] = min(offer.price, cheapest.get(offer.product, offer.price))
@@ -141,8 +149,9 @@ def _products(decision: Decision) -> str:
     rows = [
         (
             given.product,
-            rounded(bought.demand).removesuffix(".00"),
-            f"±{share(given.spread)}" if given.spread else "",
+            # The scenarios that are priced lack those in which the plan fails, which lowers their mean.
+            rounded(given.demand if spreads.get(given.product) else bought.demand).removesuffix(".00"),
+            f"±{share(spreads[given.product])}" if spreads.get(given.product) else "",
             "" if given.baseline_price is None else money(given.baseline_price),
             _sources({**bought.suppliers, "(spot market)": bought.spot_units}),
         )

@@ -179,8 +179,8 @@ class Decision(Saved):
     def to_dict(self) -> Json:
         """What `--json` prints."""
         found, costs, asked = self.result.to_dict(), self.limit_costs, self._limit_rows
-        for row in found.get("limits", ()):
-            row["cost"] = costs[row["limit"]]
+        for row, state in zip(found.get("limits", ()), self.priced.limits, strict=True):
+            row |= {"binding": state.binding, "cost": costs[row["limit"]]}
             row |= {
                 name: getattr(asked.get(row["limit"]), name, None) for name in ("margin", "within_margin")
             }

@@ -303,6 +303,8 @@ class Uncertainty:
             "supplier_correlation": self._suppliers.description,
             "sampler": self._sampler,
         }
+        if "spread" in self._spreads and self._past is not None:
+            settings["spreads"]["history"] = [self.problem.products[k].product for k in self._past.columns]
         return {name: value for name, value in settings.items() if value}
 
     def _levels(self, stream: str, count: int, seed: int, *shape: int) -> Floats:

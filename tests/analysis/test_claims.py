@@ -371,3 +371,42 @@ def test_given_scenarios_that_are_reduced_still_price_the_plan(tmp_path, spot_pr
     assert (found.scenarios, found.loss, found.confidence) == (2, None, None)
     assert summary_of(tmp_path / "award.xlsx")["cost"] == pytest.approx(found.cost)
     assert stochtqd.load(tmp_path / "run.h5").to_dict() == found.to_dict()
+
+
+def test_the_forecast_is_shown_as_given_although_the_plan_sometimes_fails(tmp_path):
+    problem = Problem(products=[Product("a", 1000, spread=0.5)], offers=[Offer("X", "a", 2, 1600)])
+    assert stochtqd.decide(problem, tmp_path, threads=1).failure_chance > 0.02
+    assert "a 1,000 ±50% X" in words_of(tmp_path / "report.html")
+
+
+def test_only_what_was_drawn_is_stated_as_an_assumption(tmp_path):
+    problem = Problem(
+        products=[Product("part 0", 1000, 45, spread=0.3), Product("b", 500, 20, spread=0.3)],
+        offers=[Offer("X", "part 0", 10), Offer("X", "b", 4)],
+    )
+    stochtqd.decide(problem, tmp_path, history=weeks(), outage=0.001, threads=1)
+    words = words_of(tmp_path / "report.html")
+    assert f"part 0 {weeks()['part 0'].mean():,.0f} X b 500 ±30% X" in words
+    assert "within ±30% for b." in words and "Taken as certain: quoted prices." in words
+    stochtqd.decide(problem, tmp_path, demand="uniform:low=0.9,high=1.1", threads=1)
+    assert "±30%" not in words_of(tmp_path / "report.html")
+
+
+def test_every_file_agrees_on_whether_a_limit_is_reached(tmp_path):
+    found = stochtqd.decide(capped(), tmp_path, demand=stats.lognorm(0.2), threads=1)
+    assert not found.result.limits[0].binding and found.to_dict()["limits"][0]["binding"]
+    assert "of all products. yes" in words_of(tmp_path / "report.html")
+    assert openpyxl.load_workbook(tmp_path / "award.xlsx")["Limits"]["C2"].value == "yes"
+
+
+def test_risk_adjusted_amounts_are_named_so(tmp_path):
+    found = stochtqd.decide(rebate(recourse="flexible", risk_weight=0.5), tmp_path, threads=1)
+    assert (found.cost, found.guesses[0].cost) == pytest.approx((1100, 1.2 * 1450))
+    assert "cost 1,800 on average" in (line := brief.facts(found)["Cost"][1]) and "cost is 1,450" in line
+    assert words_of(tmp_path / "report.html").count("These amounts are risk-adjusted") == 2
+
+
+@pytest.mark.parametrize(("loss", "shown"), [(0.00514, "0.52%"), (0.005, "0.5%"), (0.00125, "0.13%")])
+def test_the_limit_on_the_loss_is_not_rounded_down(loss, shown):
+    found = replace(stochtqd.decide(rebate(), threads=1), loss=loss)
+    assert f"by more than {shown}," in brief.assurance(found)[1]
