@@ -41,7 +41,8 @@ def _drawn(problem: Problem, drawn: Json) -> Iterator[str]:
         others = "Without a history, demand" if past else "Demand"
         yield f"{others} averages the forecast, and 9 times in 10 is within {_spreads(problem, 'spread')}"
     if "price_spread" in spreads["of"]:
-        yield f"Prices average the quotes, and 9 times in 10 are within {_spreads(problem, 'price_spread')}"
+        which = "Spot prices" if "price" in drawn else "Offers' prices" if "spot_price" in drawn else "Prices"
+        yield f"{which} average the quotes, and 9 times in 10 are within {_spreads(problem, 'price_spread')}"
     if spreads["of"] and len(problem.products) > 1:
         yield _together("Products", spreads["correlation"])
     for field in (name for name in _SUBJECTS if name in drawn):

@@ -110,8 +110,9 @@ def _risk(decision: Decision) -> list[str]:
     if (risk := decision.priced.risk) is None:
         return []
     return [
-        f"The worst {share(1 - risk.level)} of outcomes cost {rounded(risk.cvar)} on average. With their weight, "
-        f"the risk-adjusted cost is {rounded(risk.adjusted_cost)}. Guesses and limits are priced in that."
+        f"The worst {share(1 - risk.level)} of outcomes cost {rounded(risk.cvar)} on average. "
+        "Guesses and limits are priced with their weight: the risk-adjusted cost is "
+        f"{rounded(risk.adjusted_cost)}."
     ]
 
 

@@ -410,3 +410,9 @@ def test_risk_adjusted_amounts_are_named_so(tmp_path):
 def test_the_limit_on_the_loss_is_not_rounded_down(loss, shown):
     found = replace(stochtqd.decide(rebate(), threads=1), loss=loss)
     assert f"by more than {shown}," in brief.assurance(found)[1]
+
+
+def test_a_price_law_leaves_the_price_spread_to_the_spot_market():
+    problem = Problem(products=[Product("a", 100, 9, price_spread=0.3)], offers=[Offer("X", "a", 2)])
+    found = stochtqd.decide(problem, price="uniform", threads=1)
+    assert found.assumptions[0].startswith("Spot prices average the quotes")
