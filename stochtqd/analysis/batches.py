@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
@@ -13,6 +13,7 @@ from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import Contract, Plan
 from stochtqd.core.problem import Problem, arrays, with_scenarios
 from stochtqd.core.scenarios import Scenarios
+from stochtqd.results.margins import bound_of, cost_of, gap_of
 from stochtqd.results.result import DISPROVED, Result
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.workers import run_all
@@ -111,15 +112,6 @@ def seed_for(options: Options, *purpose: int) -> int:
     return int(np.random.SeedSequence(options.seed, spawn_key=purpose).generate_state(1, np.uint64)[0]) >> 11
 
 
-def cost_of(result: Result) -> float | None:
-    """What `solve` minimises."""
-    return None if result._bill is None else result._bill.adjusted_cost
-
-
-def bound_of(result: Result) -> float | None:
-    return result.bound if result.risk is None else result.risk.adjusted_bound
-
-
 def is_cheaper(result: Result, other: Result) -> bool:
     """Any plan is cheaper than none."""
     cost, theirs = cost_of(result), cost_of(other)
@@ -127,13 +119,10 @@ def is_cheaper(result: Result, other: Result) -> bool:
 
 
 def hint_from(result: Result | None, problem: Problem) -> Ints | None:
+    """The problem may lack some of the result's suppliers, or require others."""
     if result is None or result.objective is None:
         return None
-    return hint_for({row.supplier: row.tier or 1 for row in result.contracts}, problem)
-
-
-def hint_for(tiers: Mapping[str, int], problem: Problem) -> Ints:
-    """The problem may lack some of these suppliers, or require others."""
+    tiers = {row.supplier: row.tier or 1 for row in result.contracts}
     rows = zip(problem.suppliers, arrays(problem).ladders, strict=True)
     return np.array(
         [min(tiers.get(row.supplier) or int(row.required), len(own)) for row, own in rows], np.int64
@@ -142,8 +131,7 @@ def hint_for(tiers: Mapping[str, int], problem: Problem) -> Ints:
 
 def held_to(result: Result, options: Options) -> Result:
     """A result that was proved to a wider gap is not optimal by these options."""
-    gap = result.gap if result.risk is None else result.risk.adjusted_gap
-    if result.status == "optimal" and gap is not None and gap > options.target_gap:
+    if result.status == "optimal" and (gap_of(result) or 0.0) > options.target_gap:
         return replace(result, status="feasible", message="it is proved closely enough for the tolerance")
     return result
 

@@ -11,24 +11,21 @@ from stochtqd.analysis import edits
 from stochtqd.analysis.batches import (
     CountListener,
     SolveSetup,
-    bound_of,
-    cost_of,
     fair_shares,
     held_to,
-    hint_for,
     hint_from,
     prepare,
     seconds_left,
 )
 from stochtqd.core import cells
 from stochtqd.core.errors import InputError, quoted, suggestion
-from stochtqd.core.frozen import Ints, Json
+from stochtqd.core.frozen import Json
 from stochtqd.core.history import few
 from stochtqd.core.notices import notice
 from stochtqd.core.parameters import checked
 from stochtqd.core.problem import Problem, arrays, require_problem, with_limits
 from stochtqd.core.risk import Measure
-from stochtqd.results.margins import margin_between
+from stochtqd.results.margins import bound_of, cost_of, margin_between
 from stochtqd.results.result import Result
 from stochtqd.results.what_ifs import WhatIf, WhatIfs, without_the_limit
 from stochtqd.runtime import interrupts
@@ -164,8 +161,7 @@ def answer(
 ) -> list[WhatIf]:
     """A row for each question. Those for which no time was left have the status `no_plan`."""
     rows = [WhatIf(question.change, "no_plan", message="no time was left") for question in questions]
-    hint = hint_from(base, base.problem)
-    setup = _Base(base, method, replace(options, threads=1, hint=hint))
+    setup = _Base(base, method, replace(options, threads=1))
     workers = min(options.thread_count, len(questions))
     first_plan = next((step.seconds for step in base.history if step.objective is not None), base.seconds)
     tasks = fair_shares(questions, len(questions), workers, clock, least=2 * first_plan)
@@ -241,7 +237,7 @@ def _answer(setup: _Base, task: tuple[Question, float]) -> WhatIf:
     question, clock, base = task[0], Monitor(task[1]), setup.result
 
     def solved(problem: Problem, share: float = 1.0) -> Result:
-        hint = _carried(setup, problem)
+        hint = hint_from(base, problem)
         return solve_with(
             problem, setup.method, replace(setup.options, time_limit=seconds_left(clock, share), hint=hint)
         )
@@ -254,14 +250,6 @@ def _answer(setup: _Base, task: tuple[Question, float]) -> WhatIf:
         return _row(question.change, solved(question.edit(base.problem)), base)
     except InputError as error:
         return WhatIf(question.change, "error", message=" ".join(error.faults))
-
-
-def _carried(setup: _Base, edited: Problem) -> Ints | None:
-    """The base's tiers, as far as the edited problem has them."""
-    if setup.options.hint is None:
-        return None
-    names = arrays(setup.result.problem).supplier_index
-    return hint_for(dict(zip(names, setup.options.hint, strict=True)), edited)
 
 
 def _price_cut(

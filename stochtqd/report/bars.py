@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from stochtqd.core.frozen import Json
-from stochtqd.report.display import signed_money, what_if_measure
+from stochtqd.report.display import measure_of, signed_money
 from stochtqd.report.names import label_rows
 from stochtqd.report.style import (
     BLUE,
@@ -99,7 +99,7 @@ def plot_what_ifs(what_ifs: WhatIfs, axes: Axes | None = None, *, most: int = MO
     changes = (row for row in what_ifs.what_ifs[1:] if row.price_cut is None)
     known = [(row.change, row.difference) for row in changes if row.difference is not None]
     rows = sorted(known, key=lambda row: -abs(row[1]))[:most]
-    across = f"{what_if_measure(what_ifs)} against the base"
+    across = f"{measure_of(what_ifs.result)} against the base"
     axes = prepared(
         axes, _title("Cost of each what-if", len(known), most), across, "", rows_height(len(rows))
     )

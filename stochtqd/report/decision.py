@@ -4,7 +4,8 @@ import numpy as np
 
 from stochtqd.core.errors import how_often
 from stochtqd.core.problem import arrays
-from stochtqd.report.wording import counted, money, percent, sentence
+from stochtqd.report.wording import counted, money, named, percent, sentence
+from stochtqd.results.margins import bound_of, gap_of
 from stochtqd.results.result import Result
 
 _MOST_NAMED = 6
@@ -45,7 +46,7 @@ def contracts(result: Result) -> str | None:
     names = [row.supplier + f" in tier {row.tier}" * (row.tier is not None) for row in largest[:_MOST_NAMED]]
     if len(largest) > _MOST_NAMED:
         names.append(counted(len(largest) - _MOST_NAMED, "smaller supplier"))
-    text = f"{', '.join(names[:-1])} and {names[-1]}." if len(names) > 1 else f"{names[0]}."
+    text = f"{named(names)}."
     if result.problem.rules.recourse == "flexible":
         text += " No tier is fixed: each follows from what is bought."
     if result.award.spot_share:
@@ -93,15 +94,13 @@ def proof(result: Result) -> str:
         return f"The search stopped first, so a plan may still exist.{reason}"
     if result.method == "evaluate":
         return f"These contracts were given and priced. Others may cost less.{reason}"
-    measure, bound, gap = "expected cost" if is_uncertain(result) else "cost", result.bound, result.gap
-    if result.risk is not None:
-        measure, bound, gap = "risk-adjusted cost", result.risk.adjusted_bound, result.risk.adjusted_gap
+    measure = "risk-adjusted cost" if result.risk else "expected cost" if is_uncertain(result) else "cost"
+    bound, gap = bound_of(result), gap_of(result)
     if bound is None:
         return f"Not proved: nothing is known about how much better another plan could be.{reason}"
     start = "On these scenarios, no" if is_uncertain(result) else "No"
-    text = f"{start} plan's {measure} is below {money(bound)}" + " under your additions" * bool(
-        result.shaped_by
-    )
+    text = f"{start} plan's {measure} is below {money(bound)}"
+    text += " under your additions" * bool(result.shaped_by)
     if gap is not None:
         text += f", so at most {percent(gap)} is left to gain" if gap > 1e-9 else ", so this is the best"
     return f"{'Proved' if result.status == 'optimal' else 'Not proved'}. {text}.{reason}"

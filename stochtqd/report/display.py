@@ -152,19 +152,13 @@ def _what_ifs_html(what_ifs: WhatIfs) -> str:
                 ": ".join(filter(None, notes)),
             )
         )
-    heads = (
-        "What-if",
-        what_if_measure(what_ifs),
-        "Difference",
-        "Price cut to win",
-        "Contracts (tier)",
-        "Note",
-    )
+    measure = measure_of(what_ifs.result)
+    heads = ("What-if", measure, "Difference", "Price cut to win", "Contracts (tier)", "Note")
     return _without_blanks(heads, rows, {heads[0], *heads[4:]})
 
 
-def what_if_measure(what_ifs: WhatIfs) -> str:
-    return "Expected cost" if what_ifs.result.risk is None else "Risk-adjusted cost"
+def measure_of(result: Result) -> str:
+    return "Expected cost" if result.risk is None else "Risk-adjusted cost"
 
 
 def _without_blanks(

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter
 
 from stochtqd.core.problem import arrays
+from stochtqd.report.display import measure_of
 from stochtqd.report.style import (
     BLUE,
     GREEN,
@@ -20,6 +21,7 @@ from stochtqd.report.style import (
 )
 from stochtqd.report.wording import money, percent
 from stochtqd.results.analysis import Analysis
+from stochtqd.results.margins import bound_of, cost_of, gap_of
 from stochtqd.results.result import Result
 from stochtqd.results.runs import result_of
 from stochtqd.results.stability import Stability
@@ -36,11 +38,8 @@ def plot_convergence(result: Result, axes: Axes | None = None) -> Figure:
     Returns:
         The figure.
     """
-    measure, value, low_end, gap = "Expected cost", result.objective, result.bound, result.gap
-    if (risk := result.risk) is not None:
-        measure, value = "Risk-adjusted cost", risk.adjusted_cost
-        low_end, gap = risk.adjusted_bound, risk.adjusted_gap
-    axes = prepared(axes, f"Convergence (gap {percent(gap)})", "Seconds", measure)
+    value, low_end = cost_of(result), bound_of(result)
+    axes = prepared(axes, f"Convergence (gap {percent(gap_of(result))})", "Seconds", measure_of(result))
     if not result.history:
         return say_empty(axes, "No search was recorded")
     seconds, cost, bound = np.array([(s.seconds, s.objective, s.bound) for s in result.history], float).T

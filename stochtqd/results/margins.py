@@ -10,10 +10,23 @@ from stochtqd.scenarios.estimates import Estimator
 WITHIN = "within the margin of error"
 
 
+def cost_of(result: Result) -> float | None:
+    """What `solve` minimises."""
+    return None if result._bill is None else result._bill.adjusted_cost
+
+
+def bound_of(result: Result) -> float | None:
+    return result.bound if result.risk is None else result.risk.adjusted_bound
+
+
+def gap_of(result: Result) -> float | None:
+    return result.gap if result.risk is None else result.risk.adjusted_gap
+
+
 def unproved(result: Result) -> float:
     """By how much the best plan may be cheaper than this one. It is infinite without a bound."""
-    bound = result.bound if result.risk is None else result.risk.adjusted_bound
-    return math.inf if bound is None or result._bill is None else result._bill.adjusted_cost - bound
+    cost, bound = cost_of(result), bound_of(result)
+    return math.inf if cost is None or bound is None else cost - bound
 
 
 def terms_of(result: Result) -> Floats:

@@ -12,18 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochtqd.analysis.batches import bound_of, cost_of, is_cheaper
+from stochtqd.analysis.batches import is_cheaper
 from stochtqd.analysis.deciding.comparing import RARE, Benchmark, Difference
 from stochtqd.analysis.deciding.samples import CHOOSING, RANKING, TESTING, Samples
 from stochtqd.analysis.deciding.work import FEWEST, Contracts, Work
 from stochtqd.core.derived import some_scenarios
 from stochtqd.core.errors import how_often
-from stochtqd.core.frozen import Bools
 from stochtqd.core.problem import Problem, arrays
-from stochtqd.results.margins import terms_of
+from stochtqd.results.margins import bound_of, cost_of, gap_of, terms_of
 from stochtqd.results.result import Result
 from stochtqd.runtime.monitor import Monitor
-from stochtqd.runtime.progress import relative_gap
 from stochtqd.scenarios.estimates import Estimator
 from stochtqd.scenarios.reduction import reduce_scenarios
 from stochtqd.solvers.failures import Served
@@ -52,15 +50,11 @@ def cure(problem: Problem) -> str:
     return "Allow surplus, or loosen a minimum or a limit."
 
 
-def possible_rows(problem: Problem) -> Bools:
+def possible_part(problem: Problem) -> Problem:
     """Without the scenarios that no contracts could serve, if those are few."""
     impossible = obviously_failing(problem)
     is_few = arrays(problem).probability[impossible].sum() <= _MOST_IMPOSSIBLE
-    return ~(impossible & is_few)
-
-
-def possible_part(problem: Problem) -> Problem:
-    return some_scenarios(problem, np.flatnonzero(possible_rows(problem)))
+    return some_scenarios(problem, np.flatnonzero(~(impossible & is_few)))
 
 
 def explain_impossible(work: Work, problem: Problem) -> None:
@@ -85,11 +79,7 @@ def choose_on_all(work: Work, problem: Problem, start: Result | None, clock: Mon
     found = work.solve_well(problem, clock, 1.0, best or start)
     if best is not None and is_cheaper(best, found):
         found = work.as_result(Benchmark.of(best).own, found)
-    return Choice(found, proved_loss(found))
-
-
-def proved_loss(plan: Result) -> float | None:
-    return relative_gap(cost_of(plan), bound_of(plan))
+    return Choice(found, gap_of(found))
 
 
 class SequentialSampling:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from stochtqd.analysis import edits
-from stochtqd.analysis.batches import SolveSetup, cost_of, prepare, seed_for
+from stochtqd.analysis.batches import SolveSetup, prepare, seed_for
 from stochtqd.analysis.deciding.choosing import possible_part
 from stochtqd.analysis.deciding.comparing import RARE, Benchmark
 from stochtqd.analysis.deciding.samples import GUESSING, Samples
@@ -18,7 +18,7 @@ from stochtqd.core.errors import how_often
 from stochtqd.core.history import few
 from stochtqd.core.problem import Problem, arrays, with_limits
 from stochtqd.results.decision import ESTIMATED, FAILING, Alternative, Decision
-from stochtqd.results.margins import unproved
+from stochtqd.results.margins import cost_of, unproved
 from stochtqd.results.result import Result
 from stochtqd.results.what_ifs import WhatIf
 from stochtqd.runtime.monitor import Monitor

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from stochtqd.analysis.batches import cost_of
 from stochtqd.analysis.deciding.choosing import (
     Choice,
     SequentialSampling,
@@ -13,7 +12,6 @@ from stochtqd.analysis.deciding.choosing import (
     explain_impossible,
     placed,
     possible_part,
-    proved_loss,
 )
 from stochtqd.analysis.deciding.comparing import RARE, Benchmark
 from stochtqd.analysis.deciding.pricing import FRESH, against_forecast, against_today, price_afresh, summary
@@ -25,6 +23,7 @@ from stochtqd.core.derived import mean_scenario, some_scenarios
 from stochtqd.core.errors import how_often
 from stochtqd.core.problem import Problem, arrays
 from stochtqd.results.decision import Decision
+from stochtqd.results.margins import cost_of, gap_of
 from stochtqd.results.result import Result
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.scenarios.estimates import CONFIDENCE, Estimator
@@ -109,7 +108,7 @@ class Schedule:
             choice = SequentialSampling(work, samples, kept, part).choose(size, start)
         if choice.plan.status == "no_plan" and clock.remaining > 0:
             plan = work.solve_well(choice.plan.problem, clock, 1.0, None)
-            choice = Choice(plan, None if self._whole is None else proved_loss(plan))
+            choice = Choice(plan, None if self._whole is None else gap_of(plan))
         is_open = choice.loss is None or choice.loss > max(work.tolerance, work.options.gap)
         if choice.plan.objective is not None and is_open and not work.left_out:
             work.leave_out(f"the plan was shown to be within {100 * work.tolerance:g}% of the best")
@@ -200,4 +199,4 @@ class Schedule:
     def _adopted(self, contracts: Contracts, earlier: Choice) -> Choice:
         """Contracts that are better than the earlier ones lose no more than those."""
         plan = placed(self._work, contracts, earlier.plan, self._clock)
-        return Choice(plan, earlier.loss if self._whole is None else proved_loss(plan))
+        return Choice(plan, earlier.loss if self._whole is None else gap_of(plan))
