@@ -1,6 +1,6 @@
 """`stability`: whether a sample is large enough."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Unpack
 
@@ -9,6 +9,7 @@ import numpy as np
 from stochtqd.analysis.batches import Batches, CountListener, Job, Summary, seconds_left, seed_for
 from stochtqd.core import cells, parameters
 from stochtqd.core.errors import InputError
+from stochtqd.core.frozen import Json
 from stochtqd.core.plan import Contract
 from stochtqd.core.problem import Problem, require_problem
 from stochtqd.core.sizes import check_cells
@@ -32,6 +33,12 @@ Contracts = tuple[Contract, ...]
 
 class StabilitySettings(UncertaintySettings, SolveSettings, total=False):
     """The keywords that `stability` shares with `sample` and `solve`, which explain them."""
+
+
+def laws_and_options(settings: Mapping[str, object]) -> tuple[Json, Options]:
+    names = UncertaintySettings.__annotations__
+    laws = {name: value for name, value in settings.items() if name in names and value is not None}
+    return laws, Options.of(**{name: value for name, value in settings.items() if name not in names})
 
 
 def _sizes(value: object) -> list[int]:
@@ -103,9 +110,7 @@ def stability(
     if trees * len(own["sizes"]) > MOST_TREES:
         raise InputError(f"{parameters.place('trees')}: the limit is {MOST_TREES:,} in all. Use fewer.")
     check_cells(max(*sizes, own["reduce_from"] or 0), len(problem.products), len(problem.offers))
-    law_names = UncertaintySettings.__annotations__
-    laws = {name: value for name, value in settings.items() if name in law_names and value is not None}
-    options = Options.of(**{name: value for name, value in settings.items() if name not in law_names})
+    laws, options = laws_and_options(settings)
     chosen = None if plan is None else given_contracts(problem, plan)
     if laws or has_spreads(problem) or problem.scenarios is None:
         source: Uncertainty | Resampler = Uncertainty(problem, **laws)

@@ -57,16 +57,10 @@ def write_award(run: Run, path: PathLike) -> None:
     if isinstance(run, Decision) and run._fresh is not None:
         records[0] |= {"status": result.status, "message": None}
     if Path(path).suffix.lower() == ".csv":
-        write_csv(
-            path,
-            _table(
-                records,
-                _ALL
-                + _LIMIT * bool(result.limits)
-                + _FAILURE * bool(result.failure_chance)
-                + ("shaped_by",) * bool(result.shaped_by),
-            ),
-        )
+        columns = _ALL + _LIMIT * bool(result.limits)
+        columns += _FAILURE * bool(result.failure_chance)
+        columns += ("shaped_by",) * bool(result.shaped_by)
+        write_csv(path, _table(records, columns))
     else:
         write_workbook(path, _sheets(records, run))
 
@@ -88,9 +82,8 @@ def _sheets(records: list[Json], run: Run) -> dict[str, Rows]:
     figures = {name: records[0].get(name) for name in (*_TOTAL, *_FAILURE, "shaped_by")} | _decided(run)
     if scenarios > 1:
         span = f"; min_units and max_units span {share(1 - 2 * BEYOND_THE_RANGE)} of outcomes"
-        figures["figures"] = f"expected values over {scenarios:,} scenarios" + span * has_tails(
-            result.problem
-        )
+        span *= has_tails(result.problem)
+        figures["figures"] = f"expected values over {scenarios:,} scenarios{span}"
     summary: Rows = [
         ["check first", _shown("", text)] for text in (warnings(run) if isinstance(run, Decision) else ())
     ]

@@ -165,11 +165,8 @@ def marked(amount: float | None, is_within_margin: bool | None) -> str:
 
 
 def limit_costs(decision: Decision) -> dict[str, str]:
-    rows = decision._limit_rows
-    return {
-        name: marked(cost, name in rows and is_doubtful(rows[name]))
-        for name, cost in decision.limit_costs.items()
-    }
+    doubtful = {name for name, row in decision._limit_rows.items() if is_doubtful(row)}
+    return {name: marked(cost, name in doubtful) for name, cost in decision.limit_costs.items()}
 
 
 def is_doubtful(row: WhatIf) -> bool:

@@ -7,7 +7,7 @@ from stochtqd.report.assumptions import rules, spreads_in_use
 from stochtqd.report.inline import Charts
 from stochtqd.report.limits import limit_table
 from stochtqd.report.markup import bullets, folded, paragraphs, table
-from stochtqd.report.plots import plot_costs
+from stochtqd.report.plots import ABOUT_COSTS, plot_costs
 from stochtqd.report.wording import counted, money, named, rounded, share
 from stochtqd.results.decision import ESTIMATED, FAILING, Decision
 from stochtqd.results.margins import WITHIN
@@ -24,23 +24,18 @@ def decision_sections(decision: Decision, chart: Charts) -> Iterator[tuple[str, 
     yield "Rules", bullets(rules(result.problem)) + _limits(decision)
     notices = result.problem.notices
     rest = notices[_MOST_NOTICES:]
-    yield (
-        "Notices",
-        bullets(notices[:_MOST_NOTICES]) + (folded(f"{len(rest):,} more", bullets(rest)) if rest else ""),
-    )
+    more = folded(f"{len(rest):,} more", bullets(rest)) if rest else ""
+    yield "Notices", bullets(notices[:_MOST_NOTICES]) + more
     if result.award is None:
         return
     yield "Contracts", _contracts(decision)
     yield "If a guess is wrong", _adjusted(decision, _guesses(decision))
     yield "For the negotiation", _adjusted(decision, _negotiation(decision))
     yield "Products", _products(decision)
-    about = "The curve gives the chance that the whole cost stays at or below each amount."
-    curve = (
-        paragraphs(about) + chart(about, plot_costs, decision.priced)
-        if decision.scenarios > 2 and not result.risk
-        else ""
-    )
-    yield "How sure this is", paragraphs(" ".join(brief.assurance(decision))) + curve
+    sure = paragraphs(" ".join(brief.assurance(decision)))
+    if decision.scenarios > 2 and not result.risk:
+        sure += paragraphs(ABOUT_COSTS) + chart(ABOUT_COSTS, plot_costs, decision.priced)
+    yield "How sure this is", sure
 
 
 def _adjusted(decision: Decision, body: str) -> str:

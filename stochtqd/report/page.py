@@ -74,14 +74,10 @@ def write_report(
         facts, parts = _study_facts(first), study_sections(first)
     elif isinstance(first, Decision):
         amount = None if first.forecast is None else first.forecast.difference
-        headline, source = (
-            brief.headline(first),
-            f"{_sizes(first)}. Amounts are in the currency of the quotes. ",
-        )
-        facts, parts = (
-            brief.facts(first),
-            chain(decision_sections(first, chart := Charts()), comparisons(given, chart)),
-        )
+        headline = brief.headline(first)
+        source = f"{_sizes(first)}. Amounts are in the currency of the quotes. "
+        facts, chart = brief.facts(first), Charts()
+        parts = chain(decision_sections(first, chart), comparisons(given, chart))
     else:
         amount, saving = find_saving(result_of(first), given, time_limit)
         headline, source = decision.headline(result_of(first)), _source(first)

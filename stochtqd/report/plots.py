@@ -27,6 +27,8 @@ from stochtqd.results.runs import result_of
 from stochtqd.results.stability import Stability
 from stochtqd.scenarios.estimates import Estimator, has_tails
 
+ABOUT_COSTS = "The curve gives the chance that the whole cost stays at or below each amount."
+
 
 def plot_convergence(result: Result, axes: Axes | None = None) -> Figure:
     """Draws the plan's cost and the bound over time.

@@ -11,7 +11,7 @@ from stochtqd.report.inline import Charts
 from stochtqd.report.ladders import by_spend, plot_ladders
 from stochtqd.report.limits import HEADS, limit_table
 from stochtqd.report.markup import bullets, folded, paragraphs, table
-from stochtqd.report.plots import plot_convergence, plot_costs
+from stochtqd.report.plots import ABOUT_COSTS, plot_convergence, plot_costs
 from stochtqd.report.runs import same_scenarios
 from stochtqd.report.views import VIEWS, View
 from stochtqd.report.wording import counted, money, percent, units
@@ -30,8 +30,8 @@ def run_sections(runs: Sequence[Run]) -> Iterator[Section]:
         yield "Tiers", _ladders(result, chart)
         yield "Allocation", _allocation(result, chart)
         if is_uncertain(result):
-            about = "The curve gives the chance that the whole cost stays at or below each amount."
-            yield "Cost distribution", paragraphs(about) + _side_by_side(chart(about, plot_costs, result))
+            curve = _side_by_side(chart(ABOUT_COSTS, plot_costs, result))
+            yield "Cost distribution", paragraphs(ABOUT_COSTS) + curve
         yield "Commitment risk", _commitments(result, chart)
     yield "Limits", _limits(result)
     yield from comparisons(runs, chart)

@@ -29,13 +29,19 @@ class Surplus:
     compared_with: str | None = None
 
 
+def _prices(problem: Problem, plan: Plan, units: Floats) -> Floats:
+    """The list prices and the prices paid for these units, in the plan's tiers."""
+    data, prices = arrays(problem), np.zeros((2, *units.shape))
+    for index in np.flatnonzero(plan.choice).tolist():
+        offers, tiers = data.offers_of[index], plan.purchases.tiers[:, index]
+        prices[:, :, offers] = unit_prices(problem, index, tiers, units[:, offers], data.scenarios)
+    return prices
+
+
 def surplus_by_offer(problem: Problem, plan: Plan, bill: Bill) -> Floats:
     """A product's surplus goes to its dearest purchases first, and last to units under `must_buy`."""
     data, units = arrays(problem), plan.purchases.units
-    paid, shares = np.zeros(units.shape), np.zeros(units.shape)
-    for index in np.flatnonzero(plan.choice).tolist():
-        offers, tiers = data.offers_of[index], plan.purchases.tiers[:, index]
-        paid[:, offers] = unit_prices(problem, index, tiers, units[:, offers], data.scenarios)[1]
+    paid, shares = _prices(problem, plan, units)[1], np.zeros(units.shape)
     left = np.where(bill.surplus > _NOISE * (1 + data.scenarios.demand), bill.surplus, 0.0)
     bought = np.flatnonzero(units.any(axis=0) & (left.sum(axis=0) > 0)[data.offer_product])
     price = (paid * units)[:, bought].sum(axis=0) / units[:, bought].sum(axis=0)
@@ -66,12 +72,10 @@ def explain(problem: Problem, plan: Plan, supplier: int, shares: Floats) -> list
 def _broken_limit(problem: Problem, plan: Plan, supplier: int, trimmed: Floats) -> str | None:
     """The first limit that the plan would break with this smaller order."""
     data, units = arrays(problem), plan.purchases.units.copy()
-    units[:, data.offers_of[supplier]], values = trimmed, np.zeros(units.shape)
-    for index in np.flatnonzero(plan.choice).tolist() if data.limits else ():
-        offers, tiers = data.offers_of[index], plan.purchases.tiers[:, index]
-        values[:, offers] = (
-            units[:, offers] * unit_prices(problem, index, tiers, units[:, offers], data.scenarios)[0]
-        )
+    if not data.limits:
+        return None
+    units[:, data.offers_of[supplier]] = trimmed
+    values = units * _prices(problem, plan, units)[0]
     for level in purchase_levels(data, data.scenarios, plan.awards, units, values):
         if any(
             (smaller > larger + 10 * _NOISE * (1 + np.abs(larger))).any()

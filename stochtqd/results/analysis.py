@@ -40,6 +40,10 @@ def _less(left: float | None, right: float | None) -> float | None:
     return None if left is None or right is None else left - right
 
 
+def _scenario_costs(result: Result | None) -> Floats | float:
+    return np.nan if result is None or result._bill is None else result._bill.scenario_cost
+
+
 def _percent_of(part: float | None, whole: float | None) -> float | None:
     return None if part is None or not whole else 100 * part / abs(whole)
 
@@ -117,8 +121,7 @@ class Analysis(Concluded):
     @property
     def _ws_high(self) -> float | None:
         """The stochastic plan is a plan for each scenario alone too."""
-        bill = self.result._bill
-        return self._mean(self._ws_costs if bill is None else np.fmin(self._ws_costs, bill.scenario_cost))
+        return self._mean(np.fmin(self._ws_costs, _scenario_costs(self.result)))
 
     @cached_property
     def intervals(self) -> dict[str, Interval]:
@@ -141,8 +144,7 @@ class Analysis(Concluded):
     @cached_property
     def margins(self) -> dict[str, float | None]:
         """How far `vss` and `evpi` may be off: by the solver's gaps, and the error of a drawn sample."""
-        bills = self.result._bill, None if self.ev_result is None else self.ev_result._bill
-        rp, eev = (np.nan if bill is None else bill.scenario_cost for bill in bills)
+        rp, eev = _scenario_costs(self.result), _scenario_costs(self.ev_result)
         differences = {"vss": eev - rp, "evpi": rp - np.fmin(self._ws_costs, rp)}
         margins: dict[str, float | None] = dict.fromkeys(differences)
         for name, values in differences.items():
@@ -214,10 +216,7 @@ class Analysis(Concluded):
         import pandas as pd
 
         probability = arrays(self.result.problem).probability
-        rp, eev = (
-            np.nan if result is None or result._bill is None else result._bill.scenario_cost
-            for result in (self.result, self.ev_result)
-        )
+        rp, eev = _scenario_costs(self.result), _scenario_costs(self.ev_result)
         ws = np.where(np.isnan(self._ws_costs), np.nan, np.fmin(self._ws_costs, rp))
         scenario = np.arange(1, len(probability) + 1)
         return pd.DataFrame(

@@ -150,20 +150,19 @@ class Decision(Saved):
     @property
     def limit_costs(self) -> dict[str, float | None]:
         """What dropping each limit would save. A saving of 0 is unknown if its search was cut short."""
-        saved = {
-            row.change: max(0.0, -row.difference)
-            for row in self.what_ifs
-            if row.difference is not None
-            and (row.difference < 0 or row.status == "optimal" or row.message == ESTIMATED)
-        }
-        return {row.limit: saved.get(without_the_limit(row.limit)) for row in self.result.problem.limits}
+        saved = {name: max(0.0, -(row.difference or 0.0)) for name, row in self._limit_rows.items()}
+        return {row.limit: saved.get(row.limit) for row in self.result.problem.limits}
 
     @property
     def _limit_rows(self) -> dict[str, WhatIf]:
         """The what-if behind each limit's cost that is known."""
-        rows = {row.change: row for row in self.what_ifs}
-        known = (name for name, cost in self.limit_costs.items() if cost is not None)
-        return {name: rows[without_the_limit(name)] for name in known}
+        names = {without_the_limit(row.limit): row.limit for row in self.result.problem.limits}
+        return {
+            names[row.change]: row
+            for row in self.what_ifs
+            if row.change in names and row.difference is not None
+            if row.difference < 0 or row.status == "optimal" or row.message == ESTIMATED
+        }
 
     def write(self, folder: str | PathLike[str]) -> None:
         """Writes report.html, award.xlsx and run.h5.

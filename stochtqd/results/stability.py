@@ -62,13 +62,8 @@ class GapEstimate:
         from scipy.special import stdtrit
 
         mean, error = statistics.fmean(samples), statistics.stdev(samples) / math.sqrt(len(samples))
-        return cls(
-            confidence,
-            size,
-            tuple(samples),
-            mean,
-            mean + float(stdtrit(len(samples) - 1, confidence)) * error,
-        )
+        high = mean + float(stdtrit(len(samples) - 1, confidence)) * error
+        return cls(confidence, size, tuple(samples), mean, high)
 
 
 def _spread(values: list[float | None]) -> tuple[float | None, float | None]:

@@ -9,7 +9,7 @@ from stochtqd.analysis.batches import SolveSetup, prepare
 from stochtqd.analysis.deciding.samples import MOST_CELLS, Samples
 from stochtqd.analysis.deciding.schedule import Schedule
 from stochtqd.analysis.deciding.work import Work
-from stochtqd.analysis.stability import StabilitySettings
+from stochtqd.analysis.stability import StabilitySettings, laws_and_options
 from stochtqd.core import cells, parameters
 from stochtqd.core.errors import InputError
 from stochtqd.core.notices import notice
@@ -18,8 +18,7 @@ from stochtqd.results.decision import FILES, Decision
 from stochtqd.runtime import interrupts
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.scenarios.spreads import has_spreads
-from stochtqd.scenarios.uncertainty import Uncertainty, UncertaintySettings
-from stochtqd.solvers.options import Options
+from stochtqd.scenarios.uncertainty import Uncertainty
 from stochtqd.storage.files import check_folder_target
 
 _READERS = {
@@ -68,9 +67,7 @@ def decide(
     """
     require_problem(problem)
     own = parameters.checked(_READERS, tolerance=tolerance, scenarios=scenarios, reduce_to=reduce_to)
-    names = UncertaintySettings.__annotations__
-    laws = {name: value for name, value in settings.items() if name in names and value is not None}
-    options = Options.of(**{"time_limit": 120.0} | {n: v for n, v in settings.items() if n not in names})
+    laws, options = laws_and_options({"time_limit": 120.0, **settings})
     if options.constraints is not None:
         raise InputError("constraints: decide cannot keep them in its what-ifs. Use stability, or limits.")
     if output is not None:
