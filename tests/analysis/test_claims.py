@@ -416,3 +416,15 @@ def test_a_price_law_leaves_the_price_spread_to_the_spot_market():
     problem = Problem(products=[Product("a", 100, 9, price_spread=0.3)], offers=[Offer("X", "a", 2)])
     found = stochtqd.decide(problem, price="uniform", threads=1)
     assert found.assumptions[0].startswith("Spot prices average the quotes")
+
+
+def test_a_pricing_that_takes_longer_than_foreseen_still_gives_a_fresh_cost(monkeypatch):
+    serve = Work.serve
+
+    def slowly(self, problem, contracts, clock):
+        return None if len(problem.scenarios) > 300 else serve(self, problem, contracts, clock)
+
+    monkeypatch.setattr(Work, "serve", slowly)
+    monkeypatch.setattr(Work, "can_price", lambda self, seconds: 12 * seconds)
+    found = stochtqd.decide(at_todays_prices(), threads=1)
+    assert found.out_of_sample.scenarios < 300 and found.cost == pytest.approx(24_000)

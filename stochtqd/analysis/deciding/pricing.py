@@ -21,28 +21,42 @@ PRECISION = 0.01
 """Half the width of the interval, as a share of the cost."""
 FRESH, _MOST = 1000, 50_000
 """With `FRESH` scenarios, the interval holds its level in runs/deciding.py. The most ends a mean near 0."""
+_TIGHT, _PILOT = 0.25, 0.1
+"""Shares of the time. On 300 products with price lists, one plan took twice as long to price as another."""
 _ROUNDING = 1e-9
 
 
 def price_afresh(work: Work, samples: Samples, plan: Result, stream: int, clock: Monitor) -> Benchmark | None:
-    """A sample that proves too small, or too large for the time, gives way to a new one."""
+    """A sample that proves too small gives way to a new one.
+
+    A pricing that is cut short gives nothing. So where time is tight, a small sample comes first. It shows
+    this plan's pace, and stands if the next does not finish.
+    """
     found, wanted, most = None, FRESH, max(min(_MOST, samples.most // 4), FEWEST)
     for attempt in count():
-        size = int(min(wanted, most, max(work.can_price(0.8 * clock.remaining), FEWEST)))
+        is_pilot = not attempt and min(wanted, most) > work.can_price(_TIGHT * clock.remaining)
+        affordable = work.can_price((_PILOT if is_pilot else 0.8) * clock.remaining)
+        size = int(min(wanted, most, max(affordable, FEWEST)))
         if clock.remaining <= 0 or (found is not None and size < 1.5 * len(found.own.rows)):
             break
         sample, estimator = samples.calibrated(size, PRICING, stream, attempt)
         if (own := work.serve_timed(sample, plan.contracts, clock)) is None or own.bill is None:
             break
         found = Benchmark(own, estimator)
+        if is_pilot:
+            continue
         if (margin := estimator.margin(own.costs)) <= (target := PRECISION * abs(found.cost)):
             return found
         wanted = math.ceil(min(1.5 * size * (margin / target) ** 2, most)) if target else most
     if found is None:
         work.leave_out("the plan was priced on fresh scenarios")
-    elif 1.5 * len(found.own.rows) <= most:
+    elif 1.5 * len(found.own.rows) <= most and not _is_precise(found):
         work.leave_out(f"the expected cost was known to {PRECISION:.0%}")
     return found
+
+
+def _is_precise(found: Benchmark) -> bool:
+    return found.estimator.margin(found.own.costs) <= PRECISION * abs(found.cost)
 
 
 def summary(benchmark: Benchmark) -> FreshCost:
