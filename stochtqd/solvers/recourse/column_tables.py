@@ -53,7 +53,7 @@ class ColumnLines(Lines):
             by_supplier=np.argsort(form.offers.supplier[self.offer_order], kind="stable").astype(np.uint32),
             factor=factor,
             surplus=form.surplus,
-            whole=form.integer,
+            integer=form.integer,
         )
 
     def _offers(self) -> Table:

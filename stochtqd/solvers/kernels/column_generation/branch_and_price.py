@@ -7,7 +7,12 @@ import numpy as np
 from stochtqd.solvers.kernels.column_generation.data import MOST_BRANCHES, ColumnTables, Workspace
 from stochtqd.solvers.kernels.column_generation.pieces import packed_down, packed_up
 from stochtqd.solvers.kernels.column_generation.rounding import keep_units, read_units, repair, round_up
-from stochtqd.solvers.kernels.column_generation.scenario_lp import MOST_ROUNDS, REFUTED, Precision, relax
+from stochtqd.solvers.kernels.column_generation.scenario_lp import (
+    MOST_ROUNDS,
+    PROVED_INFEASIBLE,
+    Precision,
+    solve_relaxation,
+)
 from stochtqd.solvers.kernels.compiling import Flags, Record, Vector, helper, routine
 
 SEARCHES = 200_000
@@ -34,41 +39,41 @@ def cutoff_of(goal: Goal, best: float) -> float:
 
 
 @helper
-def _propose_any(tables: ColumnTables, work: Workspace, branch: Record) -> None:
+def _propose_step_branch(tables: ColumnTables, work: Workspace, branch: Record) -> None:
     """Where the LP's units are valid and its bound falls short, the hull of an offer's steps is the cause."""
     branch.offer = -1
     for index in range(len(tables.offers)):
-        offer, supply = tables.offers[index], work.supplies[index]
+        offer, state = tables.offers[index], work.offers[index]
         for switch in range(offer.first_switch, offer.end_switch):
             if (
-                work.openings[switch].y > 0.0
-                and supply.end_step - supply.first_step > 1
-                and not work.needs[offer.product].exact
+                work.switches[switch].y > 0.0
+                and state.end_step - state.first_step > 1
+                and not work.products[offer.product].exact
             ):
                 branch.offer = index
-                branch.step = (supply.first_step + supply.end_step) // 2
+                branch.step = (state.first_step + state.end_step) // 2
                 branch.up_first = True
 
 
 @helper
 def _take_side(tables: ColumnTables, work: Workspace, branch: Record) -> None:
     """Side 0 and side 1 are the children, and side 2 is the parent again."""
-    offer, supply = tables.offers[branch.offer], work.supplies[branch.offer]
-    supply.least = branch.least
-    supply.most = branch.most
-    supply.first_step = branch.first_step
-    supply.end_step = branch.end_step
-    work.needs[offer.product].stale = True
+    offer, state = tables.offers[branch.offer], work.offers[branch.offer]
+    state.least = branch.least
+    state.most = branch.most
+    state.first_step = branch.first_step
+    state.end_step = branch.end_step
+    work.products[offer.product].stale = True
     if branch.side < 2:
         up = (branch.side == 0) == branch.up_first
         if branch.step >= 0 and up:
-            supply.first_step = branch.step
+            state.first_step = branch.step
         elif branch.step >= 0:
-            supply.end_step = branch.step
+            state.end_step = branch.step
         elif up:
-            supply.least = packed_up(branch.units, offer.pack)
+            state.least = packed_up(branch.units, offer.pack)
         else:
-            supply.most = packed_down(branch.units, offer.pack)
+            state.most = packed_down(branch.units, offer.pack)
 
 
 @helper
@@ -76,7 +81,7 @@ def _buys_surplus(work: Workspace) -> bool:
     """Whether a row's price has reached its box, so that the LP meets it with units that it does not name."""
     for index in range(work.lp.sizes[0].rows):
         row = work.lp.rows[index]
-        if row.lower > 0.0 and row.price >= row.top:
+        if row.lower > 0.0 and row.dual >= row.max_dual:
             return True
     return False
 
@@ -86,18 +91,18 @@ def _set_least_units(tables: ColumnTables, work: Workspace, restore: bool) -> No
     """A surcharge is paid in any case, so its offer must reach the tier."""
     for index in range(len(tables.switches)):
         switch = tables.switches[index]
-        if switch.surcharge != 0.0 and work.openings[index].y > 0.0:
-            own = tables.by_supplier[switch.first_offer]
-            reach = 0.0 if restore else packed_up(switch.min_units, tables.offers[own].pack)
-            work.supplies[own].least = max(work.supplies[own].must_buy, reach)
+        if switch.surcharge != 0.0 and work.switches[index].y > 0.0:
+            offer = tables.by_supplier[switch.first_offer]
+            reach = 0.0 if restore else packed_up(switch.min_units, tables.offers[offer].pack)
+            work.offers[offer].least = max(work.offers[offer].must_buy, reach)
 
 
 @routine
-def buy(
+def branch_and_price(
     tables: ColumnTables, work: Workspace, goal: Goal, best: float, cut: Vector, units: Vector
 ) -> tuple[float, float, int]:
     """Returns a bound, the least cost, and the nodes used. `units` gets any purchases that beat `best`."""
-    phase, depth, nodes, bound, closed, priced = work.phase[0], 0, 0, -np.inf, np.inf, True
+    phase, depth, nodes, bound, closed_bound, priced = work.phase[0], 0, 0, -np.inf, np.inf, True
     phase.boxed, had_plan, next_repair = True, False, 0
     _set_least_units(tables, work, False)
     while not goal.stop[0] and nodes < goal.nodes * (1 if had_plan else 10):
@@ -111,8 +116,8 @@ def buy(
             else 1e-12
         )
         precision = Precision(MOST_ROUNDS if priced else 0, gain, SEARCHES, 1e-10, False, 0.0, np.inf)
-        verdict, value, cost = relax(tables, work, precision, cutoff, cut)
-        bound, branch.offer = np.inf if verdict == REFUTED else max(bound, value), -1
+        verdict, value, cost = solve_relaxation(tables, work, precision, cutoff, cut)
+        bound, branch.offer = np.inf if verdict == PROVED_INFEASIBLE else max(bound, value), -1
         if bound < cutoff and cost < np.inf:
             if phase.boxed and _buys_surplus(work):
                 phase.boxed, priced = False, True
@@ -132,23 +137,23 @@ def buy(
         if bound < cutoff and branch.offer < 0 and gain > 1e-12 and nodes == 1:
             continue
         if bound < cutoff and branch.offer < 0:
-            _propose_any(tables, work, branch)
+            _propose_step_branch(tables, work, branch)
         priced = False
         if bound < cutoff and branch.offer >= 0 and depth + 2 < MOST_BRANCHES:
-            supply = work.supplies[branch.offer]
-            branch.least = supply.least
-            branch.most = supply.most
-            branch.first_step = supply.first_step
-            branch.end_step = supply.end_step
+            state = work.offers[branch.offer]
+            branch.least = state.least
+            branch.most = state.most
+            branch.first_step = state.first_step
+            branch.end_step = state.end_step
             branch.side, branch.bound, depth = 0, bound, depth + 1
             _take_side(tables, work, branch)
             continue
-        closed, bound = min(closed, bound), np.inf
+        closed_bound, bound = min(closed_bound, bound), np.inf
         while depth > 0 and bound == np.inf:
             branch = work.branches[depth - 1]
             branch.side += 1
             if branch.side == 1 and branch.bound >= cutoff:
-                closed, branch.side = min(closed, branch.bound), 2
+                closed_bound, branch.side = min(closed_bound, branch.bound), 2
             _take_side(tables, work, branch)
             depth, bound = (depth, branch.bound) if branch.side == 1 else (depth - 1, np.inf)
         if bound == np.inf:
@@ -158,4 +163,4 @@ def buy(
         bound, branch.side = min(bound, branch.bound) if branch.side == 0 else bound, 2
         _take_side(tables, work, branch)
     _set_least_units(tables, work, True)
-    return min(closed, bound, best), best, nodes
+    return min(closed_bound, bound, best), best, nodes

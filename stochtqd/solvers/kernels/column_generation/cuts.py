@@ -3,106 +3,121 @@
 import numpy as np
 
 from stochtqd.solvers.kernels.column_generation.data import ColumnTables, Workspace
-from stochtqd.solvers.kernels.column_generation.gub import price_range
-from stochtqd.solvers.kernels.column_generation.lifting import lift_product, raise_price
+from stochtqd.solvers.kernels.column_generation.gub import dual_range
+from stochtqd.solvers.kernels.column_generation.lifting import lift_product, raise_convexity_dual
 from stochtqd.solvers.kernels.column_generation.pieces import (
     ROUNDING,
     list_price,
-    net_rate,
     piece_range,
+    reduced_rate,
     spot_rate,
 )
-from stochtqd.solvers.kernels.column_generation.restricted_master import last_unit_price, surplus_price
+from stochtqd.solvers.kernels.column_generation.restricted_master import last_unit_price, surplus_dual_bound
 from stochtqd.solvers.kernels.column_generation.rows import sum_duals
 from stochtqd.solvers.kernels.compiling import Vector, helper, routine
 from stochtqd.solvers.kernels.knapsack import knapsack
 
 
 @helper
-def _line_value(tables: ColumnTables, work: Workspace, index: int, switch: int) -> float:
+def _line_coefficient(tables: ColumnTables, work: Workspace, index: int, switch: int) -> float:
     """The least net cost of a line, less what its units are worth."""
-    offer, supply = tables.offers[index], work.supplies[index]
-    need, surcharge = work.needs[offer.product], work.phase[0].cost_weight * tables.switches[switch].surcharge
+    offer, offer_state = tables.offers[index], work.offers[index]
+    product_state, surcharge = (
+        work.products[offer.product],
+        work.phase[0].cost_weight * tables.switches[switch].surcharge,
+    )
     best = np.inf
-    for step in range(supply.first_step, supply.end_step):
-        least, most = piece_range(offer, supply, tables.switches[switch], tables.steps[step], need.units)
+    for step in range(offer_state.first_step, offer_state.end_step):
+        least, most = piece_range(
+            offer, offer_state, tables.switches[switch], tables.steps[step], product_state.units
+        )
         if least <= most:
-            price = list_price(tables.steps[step], supply)
-            rate = net_rate(tables, work, index, switch, price)
+            price = list_price(tables.steps[step], offer_state)
+            rate = reduced_rate(tables, work, index, switch, price)
             units = (
                 most
                 if rate < 0.0 and tables.surplus
-                else min(max(supply.serves, least), most)
-                if rate < need.worth
+                else min(max(offer_state.serves, least), most)
+                if rate < product_state.demand_dual
                 else least
             )
-            net = rate * units - need.worth * min(units, supply.serves) + surcharge * (price + offer.unscaled)
-            best = min(best, net)
+            reduced = (
+                rate * units
+                - product_state.demand_dual * min(units, offer_state.serves)
+                + surcharge * (price + offer.unscaled)
+            )
+            best = min(best, reduced)
     return best
 
 
 @helper
-def _price_closed_switch(tables: ColumnTables, work: Workspace, index: int) -> None:
+def _choose_closed_dual(tables: ColumnTables, work: Workspace, index: int) -> None:
     """The LP has no row for it. A knapsack finds the price at which its best lines would fill its range."""
-    switch, opening, items, count = tables.switches[index], work.openings[index], work.items, 0
+    switch, switch_state, items, count = tables.switches[index], work.switches[index], work.items, 0
     main, guess = -1, 0.0
     for place in range(switch.first_term, switch.end_term):
         row = tables.terms[place].row
         if main < 0 or work.rows[main].lower < 0.0 < work.rows[row].lower:
             main, guess = int(np.int64(row)), work.rows[row].dual
         work.rows[row].dual = 0.0
-    opening.value_price = opening.unit_price = 0.0
+    switch_state.value_dual = switch_state.unit_dual = 0.0
     if main < 0:
         return
-    by_value, box = tables.rows[main].by_value, surplus_price(tables, work, index)
+    by_value, box = tables.rows[main].by_value, surplus_dual_bound(tables, work, index)
     least, most = max(work.rows[main].lower, 0.0), tables.rows[main].upper
     for place in range(switch.first_offer, switch.end_offer):
-        own = tables.by_supplier[place]
-        offer, supply = tables.offers[own], work.supplies[own]
-        need, step = work.needs[offer.product], supply.end_step - 1
-        units = min(supply.most, supply.serves)
-        while step > supply.first_step and tables.steps[step].least > units:
+        offer_index = tables.by_supplier[place]
+        offer, offer_state = tables.offers[offer_index], work.offers[offer_index]
+        product_state, step = work.products[offer.product], offer_state.end_step - 1
+        units = min(offer_state.most, offer_state.serves)
+        while step > offer_state.first_step and tables.steps[step].least > units:
             step -= 1
-        price = list_price(tables.steps[step], supply)
-        rate, weight = net_rate(tables, work, own, index, price), price if by_value else 1.0
+        price = list_price(tables.steps[step], offer_state)
+        rate, weight = reduced_rate(tables, work, offer_index, index, price), price if by_value else 1.0
         if weight > 0.0:
-            items.cost[count], items.size[count] = (rate - need.worth) / weight, units * weight
+            items.cost[count], items.size[count] = (rate - product_state.demand_dual) / weight, units * weight
             count += 1
-            if box == np.inf and supply.most > units:
+            if box == np.inf and offer_state.most > units:
                 items.cost[count] = rate / weight
-                items.size[count] = min((supply.most - units) * weight, least)
+                items.size[count] = min((offer_state.most - units) * weight, least)
                 count += 1
-    level = min(knapsack(items, count, least, most, guess)[1], box)
-    level = min(level, 0.0) if least == 0.0 else max(level, 0.0) if most == np.inf else level
-    work.rows[main].dual = level
-    sum_duals(tables, work, switch, opening)
+    dual = min(knapsack(items, count, least, most, guess)[1], box)
+    dual = min(dual, 0.0) if least == 0.0 else max(dual, 0.0) if most == np.inf else dual
+    work.rows[main].dual = dual
+    sum_duals(tables, work, switch, switch_state)
 
 
 @helper
-def _add_product(tables: ColumnTables, work: Workspace, product: int, cut: Vector) -> None:
+def _add_product_by_lines(tables: ColumnTables, work: Workspace, product: int, cut: Vector) -> None:
     """For a product whose demand has a price for each unit, so that its lines are independent."""
-    need, weight = work.needs[product], work.phase[0].cost_weight
-    cut[-1] += need.worth * need.units
-    if need.spot_price < np.inf and need.units > need.demand:
-        cut[-1] += min(weight * last_unit_price(need) - need.worth, 0.0)
-    elif need.demand - need.units > ROUNDING * need.demand:
-        cut[-1] += weight * need.spot_price * (need.demand - need.units) if need.spot_price < np.inf else 1.0
+    product_state, weight = work.products[product], work.phase[0].cost_weight
+    cut[-1] += product_state.demand_dual * product_state.units
+    if product_state.spot_price < np.inf and product_state.units > product_state.demand:
+        cut[-1] += min(weight * last_unit_price(product_state) - product_state.demand_dual, 0.0)
+    elif product_state.demand - product_state.units > ROUNDING * product_state.demand:
+        cut[-1] += (
+            weight * product_state.spot_price * (product_state.demand - product_state.units)
+            if product_state.spot_price < np.inf
+            else 1.0
+        )
     for index in range(tables.products[product].first_offer, tables.products[product].end_offer):
-        offer, supply = tables.offers[index], work.supplies[index]
-        simple, units = offer.plain and supply.least == 0.0, min(supply.most, supply.serves)
+        offer, offer_state = tables.offers[index], work.offers[index]
+        simple, units = offer.plain and offer_state.least == 0.0, min(offer_state.most, offer_state.serves)
         for switch in range(offer.first_switch, offer.end_switch):
-            if work.openings[switch].wanted:
-                rate = net_rate(tables, work, index, switch, supply.price)
+            if work.switches[switch].wanted:
+                rate = reduced_rate(tables, work, index, switch, offer_state.price)
                 if simple and rate >= 0.0:
-                    cut[switch] += min(rate - need.worth, 0.0) * min(units, tables.switches[switch].max_units)
+                    cut[switch] += min(rate - product_state.demand_dual, 0.0) * min(
+                        units, tables.switches[switch].max_units
+                    )
                 else:
                     # No plan has a switch with a line that has no valid units, so any coefficient holds.
-                    net = _line_value(tables, work, index, switch)
-                    cut[switch] += net if net < np.inf else 1.0
+                    reduced = _line_coefficient(tables, work, index, switch)
+                    cut[switch] += reduced if reduced < np.inf else 1.0
 
 
 @routine
-def write_cut(tables: ColumnTables, work: Workspace, effort: int, lifting: bool, cut: Vector) -> float:
+def write_cut(tables: ColumnTables, work: Workspace, budget: int, lifting: bool, cut: Vector) -> float:
     """Fills `cut` for the wanted switches, and returns its value at the point.
 
     Without `lifting` the point must be whole, and only its own switches wanted.
@@ -110,37 +125,46 @@ def write_cut(tables: ColumnTables, work: Workspace, effort: int, lifting: bool,
     for column in range(len(cut)):
         cut[column] = 0.0
     for product in range(len(tables.products)):
-        need = work.needs[product]
+        product_state = work.products[product]
         if tables.products[product].patterned:
-            need.price = need.price if need.price < np.inf else 0.0
-            if lifting and need.exact:
-                raise_price(tables, work, product, effort)
-            worth = need.price / need.units if need.units > 0.0 else 0.0
+            product_state.convexity_dual = (
+                product_state.convexity_dual if product_state.convexity_dual < np.inf else 0.0
+            )
+            if lifting and product_state.exact:
+                raise_convexity_dual(tables, work, product, budget)
+            demand_dual = (
+                product_state.convexity_dual / product_state.units if product_state.units > 0.0 else 0.0
+            )
         else:
-            low = high = worth = work.lp.groups[product].price
+            low = high = demand_dual = work.lp.groups[product].dual
             if lifting and work.phase[0].cost_weight > 0.0:
-                low, high = price_range(
+                low, high = dual_range(
                     work.lp.columns, work.lp.rows, work.lp.entries, work.lp.groups[product]
                 )
-            worth, need.exact = min(max(need.usual_worth, min(low, worth)), max(high, worth)), False
-        need.worth = min(max(worth, 0.0) if tables.surplus else worth, spot_rate(work, need))
+            demand_dual, product_state.exact = (
+                min(max(product_state.last_demand_dual, min(low, demand_dual)), max(high, demand_dual)),
+                False,
+            )
+        product_state.demand_dual = min(
+            max(demand_dual, 0.0) if tables.surplus else demand_dual, spot_rate(work, product_state)
+        )
     for index in range(len(tables.switches)):
-        if work.openings[index].wanted and work.openings[index].y == 0.0:
-            _price_closed_switch(tables, work, index)
+        if work.switches[index].wanted and work.switches[index].y == 0.0:
+            _choose_closed_dual(tables, work, index)
     for index in range(len(tables.rows)):
         row, state = tables.rows[index], work.rows[index]
         # The switch -1 of a row that always holds is the place of the cut's constant.
-        if state.dual != 0.0 and (row.switch < 0 or work.openings[row.switch].wanted):
+        if state.dual != 0.0 and (row.switch < 0 or work.switches[row.switch].wanted):
             cut[row.switch] += state.dual * (state.lower if state.dual > 0.0 else row.upper)
     for product in range(len(tables.products)):
-        need = work.needs[product]
+        product_state = work.products[product]
         if lifting and tables.products[product].patterned:
-            lift_product(tables, work, product, effort, cut)
-        if need.exact:
-            cut[-1] += need.price
+            lift_product(tables, work, product, budget, cut)
+        if product_state.exact:
+            cut[-1] += product_state.convexity_dual
         else:
-            _add_product(tables, work, product, cut)
+            _add_product_by_lines(tables, work, product, cut)
     value = cut[-1]
     for index in range(len(tables.switches)):
-        value += cut[index] * work.openings[index].y
+        value += cut[index] * work.switches[index].y
     return value

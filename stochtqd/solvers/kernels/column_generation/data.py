@@ -9,7 +9,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from stochtqd.solvers.kernels.column_generation.gub import Program, new_program
+from stochtqd.solvers.kernels.column_generation.gub import GubLp, new_gub_lp
 from stochtqd.solvers.kernels.compiling import (
     Counts,
     Index,
@@ -74,7 +74,7 @@ class ColumnTables(NamedTuple):
     by_supplier: Index
     factor: Vector
     surplus: bool
-    whole: bool
+    integer: bool
 
 
 class ColumnScenarios(NamedTuple):
@@ -100,19 +100,19 @@ _PHASE = record(
     trust=float,
     boxed=bool,
     constant=float,
-    smallest_spare=float,
-    spares=int,
-    searches=int,
+    smallest_surplus=float,
+    surplus_columns=int,
+    budget=int,
 )
 """Costs count `cost_weight` times, and missing a row or a demand altogether costs `penalty`. In one round,
 a row's price rises by `trust` at most."""
-_NEED = record(
+_PRODUCT_STATE = record(
     demand=float,
     units=float,
     spot_price=float,
-    price=float,
-    worth=float,
-    usual_worth=float,
+    convexity_dual=float,
+    demand_dual=float,
+    last_demand_dual=float,
     patterns=int,
     required=int,
     stale=bool,
@@ -121,10 +121,10 @@ _NEED = record(
 """`units` is the demand in whole units, where those are asked for. `price` is the dual of the whole demand,
 which holds if all patterns were searched, as `exact` says. Otherwise each unit is `worth` a price.
 Of equally good prices, the one next to `usual_worth` gives the cut that reaches furthest."""
-_SUPPLY = record(
+_OFFER_STATE = record(
     price=float,
-    value_price=float,
-    unit_price=float,
+    value_dual=float,
+    unit_dual=float,
     must_buy=float,
     serves=float,
     least=float,
@@ -137,9 +137,10 @@ _SUPPLY = record(
     high_step=int,
     main_step=int,
     main_units=float,
-    parts=float,
+    weight=float,
     gain=float,
-    room=float,
+    capacity=float,
+    rounded_units=float,
     last_piece=int,
     chosen=bool,
 )
@@ -149,17 +150,17 @@ _ROW_STATE = record(
     y=float,
     lower=float,
     dual=float,
-    kept_dual=float,
+    saved_dual=float,
     load=float,
-    gains=float,
-    lack=float,
-    excess=float,
+    positive_load=float,
+    lower_shift=float,
+    upper_shift=float,
     lp_row=int,
     active=bool,
 )
 """A row is in the LP, as `lp_row`, only while it is `active`. `gains` is the positive part of its `load`. A
 repair narrows it by what rounding made it `lack` or exceed."""
-_OPENING = record(y=float, value_price=float, unit_price=float, box=float, outlet=int, wanted=bool)
+_SWITCH_STATE = record(y=float, value_dual=float, unit_dual=float, box=float, outlet=int, wanted=bool)
 """A switch at the point. `outlet` is an offer that could reach the tier alone, with a surplus."""
 _PIECE = record(
     least=float,
@@ -169,7 +170,7 @@ _PIECE = record(
     rate=float,
     fixed=float,
     later_gain=float,
-    later_room=float,
+    later_capacity=float,
     later_rate=float,
     offer=np.uint32,
     switch=np.uint32,
@@ -193,7 +194,7 @@ _LEVEL = record(
     first_packs=float,
     grain=float,
 )
-_PATTERN = record(cost=float, net=float, share=float, room=float, parts=int)
+_PATTERN = record(cost=float, reduced_cost=float, weight=float, upper_bound=float, parts=int)
 _PART = record(units=float, value=float, offer=np.uint32, switch=np.uint32, line=np.uint32, step=np.uint32)
 _BRANCH = record(
     offer=int,
@@ -218,21 +219,21 @@ class Workspace(NamedTuple):
     """
 
     phase: Annotated[Table, table_of(_PHASE)]
-    needs: Annotated[Table, table_of(_NEED)]
-    supplies: Annotated[Table, table_of(_SUPPLY)]
-    openings: Annotated[Table, table_of(_OPENING)]
+    products: Annotated[Table, table_of(_PRODUCT_STATE)]
+    offers: Annotated[Table, table_of(_OFFER_STATE)]
+    switches: Annotated[Table, table_of(_SWITCH_STATE)]
     rows: Annotated[Table, table_of(_ROW_STATE)]
     pieces: Annotated[Table, table_of(_PIECE)]
     levels: Annotated[Table, table_of(_LEVEL)]
     patterns: Annotated[Table, table_of(_PATTERN)]
     parts: Annotated[Table, table_of(_PART)]
     branches: Annotated[Table, table_of(_BRANCH)]
-    link: Vector
+    link_dual: Vector
     link_row: Counts
     order: Counts
     main_lines: Counts
     tableau: Vector
-    lp: Program
+    lp: GubLp
     items: Items
 
 
@@ -249,9 +250,9 @@ def new_workspace(tables: ColumnTables) -> Workspace:
     entries = columns + 2 * parts + int((2 * pieces + lines + slots[offers["product"]]) @ terms)
     return Workspace(
         new_table(_PHASE, 1),
-        new_table(_NEED, len(products)),
-        new_table(_SUPPLY, len(offers)),
-        new_table(_OPENING, len(switches)),
+        new_table(_PRODUCT_STATE, len(products)),
+        new_table(_OFFER_STATE, len(offers)),
+        new_table(_SWITCH_STATE, len(switches)),
         new_table(_ROW_STATE, len(tables.rows)),
         new_table(_PIECE, most_pieces + 1),
         new_table(_LEVEL, int(widths.max(initial=0)) + 2),
@@ -263,6 +264,6 @@ def new_workspace(tables: ColumnTables) -> Workspace:
         np.zeros(most_pieces + 4 * most_slots + 4, np.int64),
         np.zeros(most_slots + 1, np.int64),
         np.zeros((most_slots + 2) ** 2),
-        new_program(len(tables.rows), len(products) + 1, columns, entries),
+        new_gub_lp(len(tables.rows), len(products) + 1, columns, entries),
         new_items(2 * int((switches["end_offer"] - switches["first_offer"]).max(initial=0)) + 1),
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from stochtqd.solvers.kernels.column_generation.data import ColumnScenarios, ColumnTables, Workspace
 from stochtqd.solvers.kernels.column_generation.locked import ScenarioState, cut_at
-from stochtqd.solvers.kernels.column_generation.pieces import load_prices, load_scenario, store_prices
+from stochtqd.solvers.kernels.column_generation.pieces import load_duals, load_scenario, store_duals
 from stochtqd.solvers.kernels.column_generation.scenario_lp import Precision
 from stochtqd.solvers.kernels.compiling import (
     FlagMatrix,
@@ -82,7 +82,7 @@ def cut_tiers(
 
 
 @helper
-def _bound_contracts(choice: TierChoice, contracts: Vector, cut: Vector) -> float:
+def _outer_cut(choice: TierChoice, contracts: Vector, cut: Vector) -> float:
     """Solves the master with each supplier open to its y. Fills `cut`, and returns its value there."""
     lp = choice.lp
     apply_node(lp, choice.reachable)
@@ -94,8 +94,8 @@ def _bound_contracts(choice: TierChoice, contracts: Vector, cut: Vector) -> floa
         if attempt > 0 or lp.pool.size[SOLVES] == 0:
             restart(lp.pool, lp.tableau)
         status = solve_pool(lp.pool, lp.tableau, lp.spare, lp.point)
-        refuting = status == INFEASIBLE and attempt < 2
-        value = cut[-1] = choice.money * lagrangian(lp, choice.reachable, refuting)
+        farkas = status == INFEASIBLE and attempt < 2
+        value = cut[-1] = choice.money * lagrangian(lp, choice.reachable, farkas)
         for supplier in range(len(contracts)):
             cheapest = np.inf
             for switch in range(lp.first_switch[supplier], lp.first_switch[supplier + 1]):
@@ -103,7 +103,7 @@ def _bound_contracts(choice: TierChoice, contracts: Vector, cut: Vector) -> floa
             cut[supplier] = choice.money * (cheapest if cheapest < np.inf else 1.0)
             cut[-1] -= min(cut[supplier], 0.0)
             value += cut[supplier] * contracts[supplier] - min(cut[supplier], 0.0)
-        if refuting and value > 0.0:
+        if farkas and value > 0.0:
             return np.inf
         if status == OPTIMAL:
             break
@@ -151,14 +151,14 @@ def cut_contracts(
     """
     if stride > 0.0:
         load_scenario(tables, work, scenarios, scenario)
-        load_prices(work, state.prices[scenario])
+        load_duals(work, state.duals[scenario])
         copy(tiers.wanted, choice.reachable)
         _step_from_centre(choice, tiers, contracts, stride)
         cost = cut_tiers(tables, work, choice, tiers, precision)
-        store_prices(work, state.prices[scenario])
+        store_duals(work, state.duals[scenario])
         for switch in range(len(tiers.point) if cost < best else 0):
             y = contracts[choice.branching.supplier[switch]]
             choice.centre[switch] = tiers.point[switch] / y if y > 0.0 else choice.centre[switch]
         best = min(best, cost)
-    state.bills[scenario] = _bound_contracts(choice, contracts, state.cuts[scenario])
+    state.bills[scenario] = _outer_cut(choice, contracts, state.cuts[scenario])
     return best

@@ -16,7 +16,7 @@ from stochtqd.solvers.kernels.compiling import (
     table_of,
 )
 
-LOW, UP, KEY, BASIC = 1, -1, 0, 2
+AT_LOWER, AT_UPPER, KEY, BASIC = 1, -1, 0, 2
 NO_SOURCE = -1
 """A column's `source` is otherwise its offer, or its pattern."""
 
@@ -25,7 +25,7 @@ COLUMN = record(
     upper=float,
     amount=float,
     weight=float,
-    net=float,
+    reduced_cost=float,
     list_price=float,
     row=np.uint32,
     first_entry=np.uint32,
@@ -38,35 +38,35 @@ COLUMN = record(
 the caller. A basic column's amount stays in its key's until the end."""
 ENTRY = record(row=np.uint32, weight=float)
 GROUP = record(
-    need=float,
+    rhs=float,
     tolerance=float,
-    price=float,
-    rest=float,
+    dual=float,
+    key_value=float,
     step=float,
     floor=float,
     ceiling=float,
-    end_awake=np.uint32,
+    end_candidate=np.uint32,
     first=np.uint32,
     end=np.uint32,
     key=np.uint32,
     crossing=np.uint32,
-    tied=int,
+    basics=int,
 )
 """`tied` counts its basic columns beside the key. At `step`, the column `crossing` next passes the key. Only
 its columns that are awake need a look, while the key's net cost stays between `floor` and `ceiling`."""
 ROW = record(
-    price=float,
+    dual=float,
     direction=float,
     load=float,
     lower=float,
     upper=float,
-    bottom=float,
-    top=float,
+    min_dual=float,
+    max_dual=float,
     scale=float,
     target=float,
     anchor=float,
     radius=float,
-    trusted=float,
+    trust_limit=float,
     side=int,
 )
 """The price stays between `bottom` and `top`, at which the row may be broken. A row that binds at `target`
@@ -79,12 +79,10 @@ Groups = Annotated[Table, table_of(GROUP)]
 Rows = Annotated[Table, table_of(ROW)]
 
 
-_SIZES = record(
-    rows=int, groups=int, awake_groups=int, columns=int, entries=int, tolerance=float, noise=float
-)
+_SIZES = record(rows=int, groups=int, live_groups=int, columns=int, entries=int, tolerance=float, noise=float)
 
 
-class Program(NamedTuple):
+class GubLp(NamedTuple):
     """The simplex's LP and its basis.
 
     `basic` has a column, or -1 less a row, for each place of the basis. Row `sizes[0].rows` is a dummy.
@@ -97,15 +95,15 @@ class Program(NamedTuple):
     rows: Rows
     basic: Counts
     inverse: Vector
-    level: Vector
+    basic_values: Vector
     scratch: Vector
     heap: Counts
-    awake: Index
-    awake_groups: Index
+    candidates: Index
+    live_groups: Index
 
 
-def new_program(rows: int, groups: int, columns: int, entries: int) -> Program:
-    return Program(
+def new_gub_lp(rows: int, groups: int, columns: int, entries: int) -> GubLp:
+    return GubLp(
         new_table(_SIZES, 1),
         new_table(COLUMN, columns),
         new_table(ENTRY, entries),
@@ -122,10 +120,10 @@ def new_program(rows: int, groups: int, columns: int, entries: int) -> Program:
 
 
 @helper
-def net_cost(rows: Rows, entries: Entries, column: Record) -> float:
-    cost = column.cost - column.weight * rows[column.row].price
+def reduced_cost(rows: Rows, entries: Entries, column: Record) -> float:
+    cost = column.cost - column.weight * rows[column.row].dual
     for entry in range(column.first_entry, column.end_entry):
-        cost -= entries[entry].weight * rows[entries[entry].row].price
+        cost -= entries[entry].weight * rows[entries[entry].row].dual
     return cost
 
 
@@ -148,38 +146,38 @@ def move(rows: Rows, entries: Entries, column: Record, amount: float) -> None:
 
 
 @helper
-def fill(columns: Columns, rows: Rows, entries: Entries, group: Record) -> bool:
+def fill_greedily(columns: Columns, rows: Rows, entries: Entries, group: Record) -> bool:
     """Meets the group's need, cheapest first. Says whether its columns can."""
     for index in range(group.first, group.end):
         column = columns[index]
         if column.amount != 0.0:
             move(rows, entries, column, -column.amount)
-        column.net, column.status = net_cost(rows, entries, column), LOW
-    need, group.tied = group.need, 0
+        column.reduced_cost, column.status = reduced_cost(rows, entries, column), AT_LOWER
+    rhs, group.basics = group.rhs, 0
     for _ in range(group.end - group.first):
         cheapest, least = group.first, np.inf
         for index in range(group.first, group.end):
-            if columns[index].net < least:
-                cheapest, least = np.uint32(index), columns[index].net
+            if columns[index].reduced_cost < least:
+                cheapest, least = np.uint32(index), columns[index].reduced_cost
         column = columns[cheapest]
-        if column.upper >= need - group.tolerance:
-            move(rows, entries, column, need)
+        if column.upper >= rhs - group.tolerance:
+            move(rows, entries, column, rhs)
             column.status, group.key = KEY, cheapest
-            return need >= -group.tolerance
+            return rhs >= -group.tolerance
         move(rows, entries, column, column.upper)
-        column.net, column.status, need = np.inf, UP, need - column.upper
+        column.reduced_cost, column.status, rhs = np.inf, AT_UPPER, rhs - column.upper
     return False
 
 
 @helper
-def price_range(columns: Columns, rows: Rows, entries: Entries, group: Record) -> tuple[float, float]:
+def dual_range(columns: Columns, rows: Rows, entries: Entries, group: Record) -> tuple[float, float]:
     """The prices of the group's need that suit the final amounts."""
     low, high = -np.inf, np.inf
     for index in range(group.first, group.end):
         column = columns[index]
-        net = net_cost(rows, entries, column)
-        low = max(low, net if column.amount > group.tolerance else -np.inf)
-        high = min(high, net if column.amount < column.upper - group.tolerance else np.inf)
+        reduced = reduced_cost(rows, entries, column)
+        low = max(low, reduced if column.amount > group.tolerance else -np.inf)
+        high = min(high, reduced if column.amount < column.upper - group.tolerance else np.inf)
     return low, high
 
 
@@ -193,48 +191,54 @@ def _cost_swing(rows: Rows, entries: Entries, column: Record) -> float:
 
 
 @helper
-def screen(columns: Columns, rows: Rows, entries: Entries, group: Record, awake: Index) -> bool:
+def screen(columns: Columns, rows: Rows, entries: Entries, group: Record, candidates: Index) -> bool:
     """Lists the columns that could soon meet the key in `awake`. Says whether any but the key could."""
-    key_cost = net_cost(rows, entries, columns[group.key])
+    key_cost = reduced_cost(rows, entries, columns[group.key])
     key_swing = _cost_swing(rows, entries, columns[group.key])
     floor, ceiling, end = -np.inf, np.inf, np.uint64(group.first)
     for index in range(group.first, group.end):
         column = columns[index]
-        net, swing = net_cost(rows, entries, column), _cost_swing(rows, entries, column)
-        above = (net - swing > key_cost + key_swing) & (column.status == LOW)
-        below = (net + swing < key_cost - key_swing) & (column.status == UP)
-        ceiling = min(ceiling, net - swing if above else np.inf)
-        floor = max(floor, net + swing if below else -np.inf)
-        awake[end] = index
+        reduced, swing = reduced_cost(rows, entries, column), _cost_swing(rows, entries, column)
+        above = (reduced - swing > key_cost + key_swing) & (column.status == AT_LOWER)
+        below = (reduced + swing < key_cost - key_swing) & (column.status == AT_UPPER)
+        ceiling = min(ceiling, reduced - swing if above else np.inf)
+        floor = max(floor, reduced + swing if below else -np.inf)
+        candidates[end] = index
         end += np.uint64(not (above | below))
-    group.floor, group.ceiling, group.end_awake = floor, ceiling, end
-    return bool(group.end_awake > group.first + 1)
+    group.floor, group.ceiling, group.end_candidate = floor, ceiling, end
+    return bool(group.end_candidate > group.first + 1)
 
 
 @helper
-def wake(group: Record, awake: Index) -> None:
-    group.floor, group.ceiling, group.end_awake = -np.inf, np.inf, group.end
+def unscreen(group: Record, candidates: Index) -> None:
+    group.floor, group.ceiling, group.end_candidate = -np.inf, np.inf, group.end
     for index in range(group.first, group.end):
-        awake[index] = index
+        candidates[index] = index
 
 
 @helper
 def next_crossing(
-    columns: Columns, rows: Rows, entries: Entries, group: Record, awake: Index, start: float, limit: float
+    columns: Columns,
+    rows: Rows,
+    entries: Entries,
+    group: Record,
+    candidates: Index,
+    start: float,
+    limit: float,
 ) -> None:
     """Finds the first step from `start` on at which a column's net cost meets the key's."""
     key = columns[group.key]
-    key_slope, key_cost, step = slope_of(rows, entries, key), net_cost(rows, entries, key), limit
+    key_slope, key_cost, step = slope_of(rows, entries, key), reduced_cost(rows, entries, key), limit
     noise = 1e-10 * abs(key_slope)
     while True:
-        for place in range(group.first, group.end_awake):
-            column = columns[awake[place]]
+        for place in range(group.first, group.end_candidate):
+            column = columns[candidates[place]]
             pivot = (slope_of(rows, entries, column) - key_slope) * column.status
-            margin = (net_cost(rows, entries, column) - key_cost) * column.status
+            margin = (reduced_cost(rows, entries, column) - key_cost) * column.status
             if (pivot > noise) & (column.status != BASIC) & (margin < step * pivot):
-                step, group.crossing = margin / pivot, awake[place]
+                step, group.crossing = margin / pivot, candidates[place]
         reached = key_cost - step * key_slope
         if not (reached < group.floor or reached > group.ceiling):
             break
-        wake(group, awake)
+        unscreen(group, candidates)
     group.step = max(step, start)

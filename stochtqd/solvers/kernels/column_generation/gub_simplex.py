@@ -7,17 +7,17 @@ no row (generalised upper bounds). The start is any set of row prices, and each 
 import numpy as np
 
 from stochtqd.solvers.kernels.column_generation.gub import (
+    AT_LOWER,
+    AT_UPPER,
     BASIC,
     KEY,
-    LOW,
-    UP,
-    Program,
-    fill,
+    GubLp,
+    fill_greedily,
     move,
-    net_cost,
-    wake,
+    reduced_cost,
+    unscreen,
 )
-from stochtqd.solvers.kernels.column_generation.ratio_test import NO_END, ascend
+from stochtqd.solvers.kernels.column_generation.ratio_test import UNBOUNDED, long_step
 from stochtqd.solvers.kernels.compiling import Record, helper, routine
 from stochtqd.solvers.kernels.vectors import INFEASIBLE, OPTIMAL, UNFINISHED, add_multiple, dot
 
@@ -26,51 +26,51 @@ ATTEMPTS, LEAST_NOISE = 7, 1e-10
 
 
 @helper
-def _compute_levels(lp: Program, size: int) -> None:
+def _compute_basic_values(lp: GubLp, size: int) -> None:
     for index in range(size):
         row = lp.rows[index]
         lp.scratch[index] = (row.target if row.side else 0.0) - row.load
     for place in range(size):
-        lp.level[place] = dot(lp.inverse[place * size : (place + 1) * size], lp.scratch)
+        lp.basic_values[place] = dot(lp.inverse[place * size : (place + 1) * size], lp.scratch)
         if lp.basic[place] >= 0:
             group = lp.groups[lp.columns[lp.basic[place]].group]
-            group.rest = lp.columns[group.key].amount
+            group.key_value = lp.columns[group.key].amount
     for place in range(size):
         if lp.basic[place] >= 0:
-            lp.groups[lp.columns[lp.basic[place]].group].rest -= lp.level[place]
+            lp.groups[lp.columns[lp.basic[place]].group].key_value -= lp.basic_values[place]
 
 
 @helper
 def _row_range(row: Record) -> tuple[float, float]:
     """The activities for which the row's price is right."""
-    least = -np.inf if row.price >= row.top else row.upper if row.price < 0.0 else row.lower
-    most = np.inf if row.price <= row.bottom else row.lower if row.price > 0.0 else row.upper
+    least = -np.inf if row.dual >= row.max_dual else row.upper if row.dual < 0.0 else row.lower
+    most = np.inf if row.dual <= row.min_dual else row.lower if row.dual > 0.0 else row.upper
     return least, most
 
 
 @helper
-def _excess(level: float, least: float, most: float, tolerance: float) -> float:
-    excess = level - min(max(level, least), most)
+def _excess(value: float, least: float, most: float, tolerance: float) -> float:
+    excess = value - min(max(value, least), most)
     return excess if abs(excess) > tolerance else 0.0
 
 
 @helper
-def _leaving_place(lp: Program, size: int) -> tuple[int, float, bool]:
+def _choose_leaving(lp: GubLp, size: int) -> tuple[int, float, bool]:
     """The place that is furthest out of bounds, its excess, and whether that is the key's of its group."""
     best, best_score, best_excess, best_is_key = -1, 0.0, 0.0, False
     for place in range(size):
-        is_key, level = False, lp.level[place]
+        is_key, value = False, lp.basic_values[place]
         if lp.basic[place] < 0:
             row = lp.rows[-1 - lp.basic[place]]
             least, most = _row_range(row)
-            excess = _excess(level, least, most, lp.sizes[0].tolerance * max(row.scale, abs(level)))
+            excess = _excess(value, least, most, lp.sizes[0].tolerance * max(row.scale, abs(value)))
         else:
             column = lp.columns[lp.basic[place]]
             group = lp.groups[column.group]
-            excess = _excess(level, 0.0, column.upper, group.tolerance)
-            of_key = _excess(group.rest, 0.0, lp.columns[group.key].upper, group.tolerance)
-            if abs(of_key) > abs(excess):
-                excess, is_key = of_key, True
+            excess = _excess(value, 0.0, column.upper, group.tolerance)
+            key_excess = _excess(group.key_value, 0.0, lp.columns[group.key].upper, group.tolerance)
+            if abs(key_excess) > abs(excess):
+                excess, is_key = key_excess, True
         if excess != 0.0:
             norm = 1e-300
             for index in range(size):
@@ -81,15 +81,15 @@ def _leaving_place(lp: Program, size: int) -> tuple[int, float, bool]:
 
 
 @helper
-def _swap_with_key(lp: Program, size: int, place: int) -> None:
+def _swap_with_key(lp: GubLp, size: int, place: int) -> None:
     index = lp.basic[place]
     column = lp.columns[index]
     group = lp.groups[column.group]
-    key, own = lp.columns[group.key], lp.inverse[place * size : (place + 1) * size]
+    key, pivot_row = lp.columns[group.key], lp.inverse[place * size : (place + 1) * size]
     for other in range(size):
         if other != place and lp.basic[other] >= 0 and lp.columns[lp.basic[other]].group == column.group:
-            add_multiple(own, 1.0, lp.inverse[other * size : (other + 1) * size])
-    add_multiple(own, -2.0, own)
+            add_multiple(pivot_row, 1.0, lp.inverse[other * size : (other + 1) * size])
+    add_multiple(pivot_row, -2.0, pivot_row)
     amount = key.amount
     move(lp.rows, lp.entries, key, -amount)
     move(lp.rows, lp.entries, column, amount)
@@ -98,16 +98,16 @@ def _swap_with_key(lp: Program, size: int, place: int) -> None:
 
 
 @helper
-def _leave(lp: Program, size: int, place: int, excess: float) -> None:
+def _leave(lp: GubLp, size: int, place: int, excess: float) -> None:
     """Puts the place's variable on the bound that it breaks, and sets the direction of the prices."""
     if lp.basic[place] < 0:
         row = lp.rows[-1 - lp.basic[place]]
         least, most = _row_range(row)
         row.target = least if excess < 0.0 else most
-        row.side = 1 if row.price > 0.0 or (row.price == 0.0 and excess < 0.0) else -1
+        row.side = 1 if row.dual > 0.0 or (row.dual == 0.0 and excess < 0.0) else -1
     else:
         column = lp.columns[lp.basic[place]]
-        column.status = LOW if excess < 0.0 else UP
+        column.status = AT_LOWER if excess < 0.0 else AT_UPPER
         if excess > 0.0:
             move(lp.rows, lp.entries, column, column.upper)
             move(lp.rows, lp.entries, lp.columns[lp.groups[column.group].key], -column.upper)
@@ -121,14 +121,14 @@ def _leave(lp: Program, size: int, place: int, excess: float) -> None:
 
 
 @helper
-def _add_inverse_column(lp: Program, size: int, row: int, weight: float) -> None:
+def _add_inverse_column(lp: GubLp, size: int, row: int, weight: float) -> None:
     if row < size:
         for place in range(size):
             lp.scratch[place] += weight * lp.inverse[place * size + row]
 
 
 @helper
-def _enter(lp: Program, size: int, place: int, entering: int) -> None:
+def _enter(lp: GubLp, size: int, place: int, entering: int) -> None:
     for other in range(size):
         lp.scratch[other] = 0.0
     if entering < 0:
@@ -137,63 +137,65 @@ def _enter(lp: Program, size: int, place: int, entering: int) -> None:
     else:
         column = lp.columns[entering]
         group, amount = lp.groups[column.group], column.amount
-        column.status, group.tied = BASIC, group.tied + 1
+        column.status, group.basics = BASIC, group.basics + 1
         for sign in (1.0, -1.0):
             member = lp.columns[entering if sign > 0.0 else group.key]
             move(lp.rows, lp.entries, member, -sign * amount)
             _add_inverse_column(lp, size, member.row, sign * member.weight)
             for entry in range(member.first_entry, member.end_entry):
                 _add_inverse_column(lp, size, lp.entries[entry].row, sign * lp.entries[entry].weight)
-    own, pivot = lp.inverse[place * size : (place + 1) * size], lp.scratch[place]
+    pivot_row, pivot = lp.inverse[place * size : (place + 1) * size], lp.scratch[place]
     for index in range(size):
-        own[index] /= pivot
+        pivot_row[index] /= pivot
     for other in range(size):
         if other != place and lp.scratch[other] != 0.0:
-            add_multiple(lp.inverse[other * size : (other + 1) * size], -lp.scratch[other], own)
+            add_multiple(lp.inverse[other * size : (other + 1) * size], -lp.scratch[other], pivot_row)
     lp.basic[place] = entering
 
 
 @helper
-def _start(lp: Program, size: int) -> bool:
+def _start(lp: GubLp, size: int) -> bool:
     for index in range(size * size):
         lp.inverse[index] = 0.0
     for index in range(size):
         row = lp.rows[index]
-        row.price, row.side = min(max(row.price, row.bottom), row.top), 0
+        row.dual, row.side = min(max(row.dual, row.min_dual), row.max_dual), 0
         lp.basic[index], lp.inverse[index * size + index] = -1 - index, -1.0
-    lp.rows[size].price, lp.rows[size].direction, lp.rows[size].radius = 0.0, 0.0, 0.0
-    lp.sizes[0].awake_groups = -1
+    lp.rows[size].dual, lp.rows[size].direction, lp.rows[size].radius = 0.0, 0.0, 0.0
+    lp.sizes[0].live_groups = -1
     feasible = True
     for index in range(lp.sizes[0].groups):
-        feasible &= fill(lp.columns, lp.rows, lp.entries, lp.groups[index])
+        feasible &= fill_greedily(lp.columns, lp.rows, lp.entries, lp.groups[index])
     return feasible
 
 
 @helper
-def _finish(lp: Program, size: int) -> None:
+def _finish(lp: GubLp, size: int) -> None:
     for place in range(size):
         if lp.basic[place] >= 0:
             column = lp.columns[lp.basic[place]]
-            column.amount = lp.level[place]
-            lp.columns[lp.groups[column.group].key].amount -= lp.level[place]
+            column.amount = lp.basic_values[place]
+            lp.columns[lp.groups[column.group].key].amount -= lp.basic_values[place]
     for index in range(lp.sizes[0].groups):
         group = lp.groups[index]
-        group.price = net_cost(lp.rows, lp.entries, lp.columns[group.key])
+        group.dual = reduced_cost(lp.rows, lp.entries, lp.columns[group.key])
 
 
 @helper
-def _perturb(lp: Program, noise: float) -> None:
+def _perturb(lp: GubLp, noise: float) -> None:
     """Breaks ties. Where costs count for nothing, the range of the first row's price gives the scale."""
     for number in range(lp.sizes[0].groups):
         for index in range(lp.groups[number].first, lp.groups[number].end):
             column, scatter = lp.columns[index], (index * 40503 + 25173) * index % 65521 / 65521 - 0.5
             row = lp.rows[column.row]
-            reach = abs(column.weight) * (row.top - row.bottom) if column.cost == 0.0 else abs(column.cost)
+            reach = (
+                abs(column.weight) * (row.max_dual - row.min_dual) if column.cost == 0.0 else abs(column.cost)
+            )
             column.cost += noise * scatter * reach if reach < np.inf else 0.0
 
 
 @routine
-def solve_program(lp: Program) -> int:
+def dual_simplex(lp: GubLp) -> int:
     """Starts from the rows' `price` and `load`. Leaves the columns' `amount`, and the prices."""
     size, noise, status = lp.sizes[0].rows, lp.sizes[0].noise, UNFINISHED
     patience = 40 + 6 * size
@@ -204,8 +206,8 @@ def solve_program(lp: Program) -> int:
                 _perturb(lp, noise)
             if not _start(lp, size):
                 return INFEASIBLE
-        _compute_levels(lp, size)
-        place, excess, is_key = _leaving_place(lp, size)
+        _compute_basic_values(lp, size)
+        place, excess, is_key = _choose_leaving(lp, size)
         if place < 0:
             status = OPTIMAL
             break
@@ -213,15 +215,15 @@ def solve_program(lp: Program) -> int:
             _swap_with_key(lp, size, place)
         leaving = lp.basic[place]
         _leave(lp, size, place, excess)
-        entering = ascend(lp, size, abs(excess))
-        if entering == NO_END:
+        entering = long_step(lp, size, abs(excess))
+        if entering == UNBOUNDED:
             return INFEASIBLE
         _enter(lp, size, place, entering)
         if leaving >= 0:
             group = lp.groups[lp.columns[leaving].group]
-            key, group.tied = lp.columns[group.key], group.tied - 1
-            if group.tied == 0 and _excess(key.amount, 0.0, key.upper, group.tolerance) != 0.0:
-                fill(lp.columns, lp.rows, lp.entries, group)
-                wake(group, lp.awake)
+            key, group.basics = lp.columns[group.key], group.basics - 1
+            if group.basics == 0 and _excess(key.amount, 0.0, key.upper, group.tolerance) != 0.0:
+                fill_greedily(lp.columns, lp.rows, lp.entries, group)
+                unscreen(group, lp.candidates)
     _finish(lp, size)
     return status

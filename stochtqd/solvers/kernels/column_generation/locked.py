@@ -4,15 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stochtqd.solvers.kernels.column_generation.branch_and_price import Goal, buy
+from stochtqd.solvers.kernels.column_generation.branch_and_price import Goal, branch_and_price
 from stochtqd.solvers.kernels.column_generation.data import ColumnScenarios, ColumnTables, Workspace
 from stochtqd.solvers.kernels.column_generation.pieces import (
-    load_prices,
+    load_duals,
     load_scenario,
     set_point,
-    store_prices,
+    store_duals,
 )
-from stochtqd.solvers.kernels.column_generation.scenario_lp import REFUTED, UNDECIDED, Precision, relax
+from stochtqd.solvers.kernels.column_generation.scenario_lp import (
+    PROVED_INFEASIBLE,
+    UNDECIDED,
+    Precision,
+    solve_relaxation,
+)
 from stochtqd.solvers.kernels.compiling import Flags, Matrix, Vector, kernel, routine
 
 
@@ -22,7 +27,7 @@ class ScenarioState(NamedTuple):
     An infinite bill says that the cut is at most 0 for all plans, and not at the point.
     """
 
-    prices: Matrix
+    duals: Matrix
     cuts: Matrix
     bills: Vector
 
@@ -34,14 +39,14 @@ def cut_at(
     """Returns the cut's value, and the relaxation's cost as far as that is known."""
     set_point(tables, work, point)
     for switch in range(len(point)):
-        work.openings[switch].wanted |= wanted[switch]
+        work.switches[switch].wanted |= wanted[switch]
     work.phase[0].boxed = True
-    verdict, value, cost = relax(tables, work, precision, np.inf, cut)
+    verdict, value, cost = solve_relaxation(tables, work, precision, np.inf, cut)
     if verdict == UNDECIDED:
         for column in range(len(cut)):
             cut[column] = 0.0
         return 0.0, np.inf
-    return (np.inf, np.inf) if verdict == REFUTED else (value, max(value, cost))
+    return (np.inf, np.inf) if verdict == PROVED_INFEASIBLE else (value, max(value, cost))
 
 
 @kernel
@@ -59,9 +64,9 @@ def cut_scenarios(
     """Writes the cuts and bills of the scenarios from `first` up to `end` into `state`."""
     for scenario in range(first, end):
         load_scenario(tables, work, scenarios, scenario)
-        load_prices(work, state.prices[scenario])
+        load_duals(work, state.duals[scenario])
         state.bills[scenario] = cut_at(tables, work, point, wanted, precision, state.cuts[scenario])[0]
-        store_prices(work, state.prices[scenario])
+        store_duals(work, state.duals[scenario])
 
 
 @kernel
@@ -78,6 +83,6 @@ def buy_scenario(
 ) -> tuple[float, float, int]:
     """Loads a scenario, and runs `buy` on it in the tiers of `point`."""
     load_scenario(tables, work, scenarios, scenario)
-    load_prices(work, state.prices[scenario])
+    load_duals(work, state.duals[scenario])
     set_point(tables, work, point)
-    return buy(tables, work, goal, best, state.cuts[scenario], units)
+    return branch_and_price(tables, work, goal, best, state.cuts[scenario], units)

@@ -25,25 +25,25 @@ def line_of(offer: Record, switch: int) -> int:
 
 
 @helper
-def list_price(step: Record, supply: Record) -> float:
-    return step.scale * supply.price + step.offset
+def list_price(step: Record, offer_state: Record) -> float:
+    return step.scale * offer_state.price + step.offset
 
 
 @helper
-def is_required(offer: Record, supply: Record) -> bool:
+def is_required(offer: Record, offer_state: Record) -> bool:
     """Whether every pattern must buy from this offer, by a rule or by branching."""
-    return supply.least > 0.0 or supply.first_step > offer.first_step
+    return offer_state.least > 0.0 or offer_state.first_step > offer.first_step
 
 
 @helper
 def piece_range(
-    offer: Record, supply: Record, switch: Record, step: Record, demand: float
+    offer: Record, offer_state: Record, switch: Record, step: Record, demand: float
 ) -> tuple[float, float]:
     """It ends where more would serve nothing: no demand, tier or limit. It is empty if upside down."""
-    least, most = max(step.least, supply.least), min(step.most, supply.most, switch.max_units)
+    least, most = max(step.least, offer_state.least), min(step.most, offer_state.most, switch.max_units)
     if switch.surcharge != 0.0:
         least = max(least, packed_up(switch.min_units, offer.pack))
-    useful, price = max(demand, least, switch.min_units, offer.useful_units), list_price(step, supply)
+    useful, price = max(demand, least, switch.min_units, offer.useful_units), list_price(step, offer_state)
     if price * useful < max(switch.min_value, offer.useful_value) and price > 0.0:
         useful = max(switch.min_value, offer.useful_value) / price
     if most == switch.max_units:
@@ -54,11 +54,16 @@ def piece_range(
 
 
 @helper
-def net_rate(tables: ColumnTables, work: Workspace, index: int, switch: int, price: float) -> float:
+def reduced_rate(tables: ColumnTables, work: Workspace, index: int, switch: int, price: float) -> float:
     """The cost of an offer's unit at this list price, less the prices of its switch's rows and its limits."""
-    offer, supply, opening = tables.offers[index], work.supplies[index], work.openings[switch]
+    offer, offer_state, switch_state = tables.offers[index], work.offers[index], work.switches[switch]
     cost = work.phase[0].cost_weight * tables.factor[line_of(offer, switch)] * (price + offer.unscaled)
-    return cost - (opening.value_price + supply.value_price) * price - opening.unit_price - supply.unit_price
+    return (
+        cost
+        - (switch_state.value_dual + offer_state.value_dual) * price
+        - switch_state.unit_dual
+        - offer_state.unit_dual
+    )
 
 
 @helper
@@ -68,8 +73,10 @@ def has_limits(tables: ColumnTables) -> bool:
 
 
 @helper
-def spot_rate(work: Workspace, need: Record) -> float:
-    return np.inf if need.spot_price == np.inf else work.phase[0].cost_weight * need.spot_price
+def spot_rate(work: Workspace, product_state: Record) -> float:
+    return (
+        np.inf if product_state.spot_price == np.inf else work.phase[0].cost_weight * product_state.spot_price
+    )
 
 
 @helper
@@ -78,9 +85,9 @@ def _outlet(tables: ColumnTables, work: Workspace, top_switch: Record) -> int:
     best, best_price = -1, np.inf
     for place in range(top_switch.first_offer, top_switch.end_offer):
         index = tables.by_supplier[place]
-        supply = work.supplies[index]
-        step = tables.steps[supply.end_step - 1]
-        price, most = list_price(step, supply), min(supply.most, step.most)
+        state = work.offers[index]
+        step = tables.steps[state.end_step - 1]
+        price, most = list_price(step, state), min(state.most, step.most)
         by_value = top_switch.min_value > 0.0
         reaches = (
             price > 0.0 and most * price >= top_switch.min_value if by_value else most >= top_switch.min_units
@@ -99,59 +106,63 @@ def load_scenario(tables: ColumnTables, work: Workspace, scenarios: ColumnScenar
     for index in range(len(tables.rows)):
         work.rows[index].lower = lower[index]
     for product in range(len(tables.products)):
-        need = work.needs[product]
-        need.demand = need.units = demand[product]
-        need.spot_price = spot_price[product]
-        if tables.whole:
-            need.units = packed_up(need.demand, 1.0) if tables.surplus else packed_down(need.demand, 1.0)
+        product_state = work.products[product]
+        product_state.demand = product_state.units = demand[product]
+        product_state.spot_price = spot_price[product]
+        if tables.integer:
+            product_state.units = (
+                packed_up(product_state.demand, 1.0)
+                if tables.surplus
+                else packed_down(product_state.demand, 1.0)
+            )
     for index in range(len(tables.offers)):
-        offer, supply = tables.offers[index], work.supplies[index]
+        offer, offer_state = tables.offers[index], work.offers[index]
         most = capacity[index] if tables.surplus else min(capacity[index], demand[offer.product])
-        supply.price, supply.most = price[index], packed_down(most, offer.pack)
+        offer_state.price, offer_state.most = price[index], packed_down(most, offer.pack)
         packs = packed_up(must_buy[index] * (1.0 - ROUNDING), offer.pack)
-        supply.least = supply.must_buy = packs if offer.pack > 0.0 else must_buy[index]
-        supply.serves = min(serves[index], work.needs[offer.product].units)
-        supply.first_step, supply.end_step = offer.first_step, offer.end_step
+        offer_state.least = offer_state.must_buy = packs if offer.pack > 0.0 else must_buy[index]
+        offer_state.serves = min(serves[index], work.products[offer.product].units)
+        offer_state.first_step, offer_state.end_step = offer.first_step, offer.end_step
     outlet = -1
     for index in range(len(tables.switches) - 1, -1, -1):
         switch = tables.switches[index]
         if index + 1 == len(tables.switches) or tables.switches[index + 1].first_offer != switch.first_offer:
             # A limit may forbid the surplus, or pay for it.
             outlet = _outlet(tables, work, switch) if tables.surplus and not has_limits(tables) else -1
-        work.openings[index].outlet = outlet if switch.end_offer > switch.first_offer else -1
+        work.switches[index].outlet = outlet if switch.end_offer > switch.first_offer else -1
 
 
 @helper
-def load_prices(work: Workspace, duals: Vector) -> None:
+def load_duals(work: Workspace, duals: Vector) -> None:
     """`duals` has the rows', and then the products'."""
     for index in range(len(work.rows)):
         work.rows[index].dual = duals[index]
         work.rows[index].active = duals[index] > 0.0
-    for product in range(len(work.needs)):
-        work.needs[product].usual_worth = duals[len(work.rows) + product]
+    for product in range(len(work.products)):
+        work.products[product].last_demand_dual = duals[len(work.rows) + product]
 
 
 @helper
-def store_prices(work: Workspace, duals: Vector) -> None:
+def store_duals(work: Workspace, duals: Vector) -> None:
     for index in range(len(work.rows)):
         duals[index] = work.rows[index].dual
-    for product in range(len(work.needs)):
-        duals[len(work.rows) + product] = work.needs[product].worth
+    for product in range(len(work.products)):
+        duals[len(work.rows) + product] = work.products[product].demand_dual
 
 
 @helper
 def set_point(tables: ColumnTables, work: Workspace, point: Vector) -> None:
     """Moves to another point, which voids the patterns."""
     for switch in range(len(tables.switches)):
-        work.openings[switch].y = point[switch]
-        work.openings[switch].wanted = point[switch] > 0.0
+        work.switches[switch].y = point[switch]
+        work.switches[switch].wanted = point[switch] > 0.0
     for index in range(len(tables.rows)):
         switch, state = tables.rows[index].switch, work.rows[index]
         state.y = 1.0 if switch < 0 else point[switch]
         if switch >= 0:
             state.active = state.y > 0.0
     for product in range(len(tables.products)):
-        work.needs[product].patterns = 0
+        work.products[product].patterns = 0
 
 
 @helper
@@ -165,22 +176,22 @@ def _is_no_dearer(following: Record, piece: Record, surplus: bool) -> bool:
 @helper
 def list_pieces(tables: ColumnTables, work: Workspace, product: int, closed_too: bool) -> int:
     """Fills `pieces` with the product's, of the open switches or of all the wanted ones, line by line."""
-    need, count = work.needs[product], 0
-    need.required = 0
+    product_state, count = work.products[product], 0
+    product_state.required = 0
     for index in range(tables.products[product].first_offer, tables.products[product].end_offer):
-        offer, supply = tables.offers[index], work.supplies[index]
-        need.required += is_required(offer, supply)
+        offer, offer_state = tables.offers[index], work.offers[index]
+        product_state.required += is_required(offer, offer_state)
         for switch in range(offer.first_switch, offer.end_switch):
-            if not (work.openings[switch].wanted if closed_too else work.openings[switch].y > 0.0):
+            if not (work.switches[switch].wanted if closed_too else work.switches[switch].y > 0.0):
                 continue
-            for step in range(supply.first_step, supply.end_step):
+            for step in range(offer_state.first_step, offer_state.end_step):
                 least, most = piece_range(
-                    offer, supply, tables.switches[switch], tables.steps[step], need.demand
+                    offer, offer_state, tables.switches[switch], tables.steps[step], product_state.demand
                 )
                 if least > most or most <= 0.0:
                     continue
-                piece, price = work.pieces[count], list_price(tables.steps[step], supply)
-                piece.rate = net_rate(tables, work, index, switch, price)
+                piece, price = work.pieces[count], list_price(tables.steps[step], offer_state)
+                piece.rate = reduced_rate(tables, work, index, switch, price)
                 piece.least = most if piece.rate < 0.0 and tables.surplus else max(least, offer.pack)
                 piece.most = max(most, piece.least)
                 piece.fixed = (
@@ -195,8 +206,8 @@ def list_pieces(tables: ColumnTables, work: Workspace, product: int, closed_too:
     for place in range(count - 1, -1, -1):
         piece, following = work.pieces[place], work.pieces[place + 1]
         goes_on = place + 1 < count and following.line == piece.line and following.absorbs
-        covers = piece.most >= need.demand or (
-            not tables.surplus and piece.most + piece.pack > need.demand * (1.0 + ROUNDING)
+        covers = piece.most >= product_state.demand or (
+            not tables.surplus and piece.most + piece.pack > product_state.demand * (1.0 + ROUNDING)
         )
         piece.absorbs = piece.rate >= 0.0 and (
             covers or (goes_on and _is_no_dearer(following, piece, tables.surplus))

@@ -21,23 +21,23 @@ def first_part(tables: ColumnTables, product: int, slot: int) -> int:
 @helper
 def _free_slot(tables: ColumnTables, work: Workspace, product: int) -> int:
     """An unused place, or else that of the dearest pattern."""
-    entry, need = tables.products[product], work.needs[product]
-    if entry.first_pattern + need.patterns < entry.end_pattern:
-        need.patterns += 1
-        return entry.first_pattern + need.patterns - 1
+    entry, state = tables.products[product], work.products[product]
+    if entry.first_pattern + state.patterns < entry.end_pattern:
+        state.patterns += 1
+        return entry.first_pattern + state.patterns - 1
     dearest, highest = entry.first_pattern, -np.inf
     for slot in range(entry.first_pattern, entry.end_pattern):
-        if work.patterns[slot].share == 0.0 and work.patterns[slot].net > highest:
-            dearest, highest = slot, work.patterns[slot].net
+        if work.patterns[slot].weight == 0.0 and work.patterns[slot].reduced_cost > highest:
+            dearest, highest = slot, work.patterns[slot].reduced_cost
     return dearest
 
 
 @helper
-def keep_pattern(tables: ColumnTables, work: Workspace, product: int, count: int, net: float) -> None:
+def add_pattern(tables: ColumnTables, work: Workspace, product: int, count: int, reduced: float) -> None:
     """Stores the first `levels` with their `best_extra`."""
-    need, slot = work.needs[product], _free_slot(tables, work, product)
-    pattern, start, missing = work.patterns[slot], first_part(tables, product, slot), need.demand
-    pattern.cost, pattern.net, pattern.share, pattern.parts = 0.0, net, 0.0, 0
+    state, slot = work.products[product], _free_slot(tables, work, product)
+    pattern, start, missing = work.patterns[slot], first_part(tables, product, slot), state.demand
+    pattern.cost, pattern.reduced_cost, pattern.weight, pattern.parts = 0.0, reduced, 0.0, 0
     for depth in range(count):
         piece = work.pieces[work.levels[depth].piece]
         units = piece.least + work.levels[depth].best_extra
@@ -50,23 +50,23 @@ def keep_pattern(tables: ColumnTables, work: Workspace, product: int, count: int
                 units * tables.factor[piece.line] + tables.switches[piece.switch].surcharge
             )
             pattern.parts, missing = pattern.parts + 1, missing - units
-    if need.spot_price < np.inf:
-        pattern.cost += rest_cost(missing, need.spot_price, need.demand)
+    if state.spot_price < np.inf:
+        pattern.cost += rest_cost(missing, state.spot_price, state.demand)
 
 
 @helper
 def _underestimate(work: Workspace, piece: Record, demand: float, surplus: bool) -> tuple[float, float]:
     """A gain of at most 0 and a rate for the demand that it meets. The piece never costs less than both."""
-    fixed, rate = piece.fixed + work.link[piece.line], piece.rate
+    fixed, rate = piece.fixed + work.link_dual[piece.line], piece.rate
     if surplus and rate < 0.0:
         fixed, rate = fixed + rate * piece.most, 0.0
     return min(fixed, 0.0), rate + max(fixed, 0.0) / min(piece.most, max(demand, 1e-300))
 
 
 @helper
-def _shortlist(tables: ColumnTables, work: Workspace, product: int, count: int, ceiling: float) -> int:
+def _shortlist(tables: ColumnTables, work: Workspace, product: int, count: int, cutoff: float) -> int:
     """Fills `order` with the pieces that a pattern below `ceiling` could have, and their later sums."""
-    demand, spot = work.needs[product].demand, spot_rate(work, work.needs[product])
+    demand, spot = work.products[product].demand, spot_rate(work, work.products[product])
     gains, cheapest, kept = 0.0, spot, 0
     for index in range(count):
         gain, rate = _underestimate(work, work.pieces[index], demand, tables.surplus)
@@ -74,24 +74,27 @@ def _shortlist(tables: ColumnTables, work: Workspace, product: int, count: int, 
     for index in range(count):
         piece = work.pieces[index]
         units = piece.least if piece.rate > cheapest else min(piece.most, max(demand, piece.least))
-        own = piece.fixed + work.link[piece.line] + piece.rate * units
-        if own + max(demand - units, 0.0) * cheapest + gains < ceiling:
+        own = piece.fixed + work.link_dual[piece.line] + piece.rate * units
+        if own + max(demand - units, 0.0) * cheapest + gains < cutoff:
             place = kept
             while place > 0 and work.pieces[work.order[place - 1]].rate > piece.rate:
                 work.order[place], place = work.order[place - 1], place - 1
             work.order[place], kept = index, kept + 1
     for index in range(tables.products[product].first_offer, tables.products[product].end_offer):
-        supply = work.supplies[index]
-        supply.gain, supply.room, supply.last_piece, supply.chosen = 0.0, 0.0, -1, False
-    gains, room, cheapest = 0.0, 0.0, spot
+        state = work.offers[index]
+        state.gain, state.capacity, state.last_piece, state.chosen = 0.0, 0.0, -1, False
+    gains, capacity, cheapest = 0.0, 0.0, spot
     for place in range(kept - 1, -1, -1):
         piece = work.pieces[work.order[place]]
-        supply = work.supplies[piece.offer]
+        state = work.offers[piece.offer]
         gain, rate = _underestimate(work, piece, demand, tables.surplus)
-        gains, room = gains + min(gain - supply.gain, 0.0), room + max(piece.most - supply.room, 0.0)
-        supply.gain, supply.room = min(supply.gain, gain), max(supply.room, piece.most)
-        cheapest, supply.last_piece = min(cheapest, rate), max(supply.last_piece, place)
-        piece.later_gain, piece.later_room, piece.later_rate = gains, room, cheapest
+        gains, capacity = (
+            gains + min(gain - state.gain, 0.0),
+            capacity + max(piece.most - state.capacity, 0.0),
+        )
+        state.gain, state.capacity = min(state.gain, gain), max(state.capacity, piece.most)
+        cheapest, state.last_piece = min(cheapest, rate), max(state.last_piece, place)
+        piece.later_gain, piece.later_capacity, piece.later_rate = gains, capacity, cheapest
     return kept
 
 
@@ -102,7 +105,7 @@ def _is_absorbed(tables: ColumnTables, work: Workspace, piece: Record, grain: fl
     return (
         (grain == 0.0 or (packs >= 1.0 and packs == np.rint(packs)))
         and piece.fixed >= 0.0
-        and not is_required(tables.offers[piece.offer], work.supplies[piece.offer])
+        and not is_required(tables.offers[piece.offer], work.offers[piece.offer])
     )
 
 
@@ -110,93 +113,93 @@ def _is_absorbed(tables: ColumnTables, work: Workspace, piece: Record, grain: fl
 def _last_place(tables: ColumnTables, work: Workspace, product: int, kept: int) -> tuple[int, bool]:
     """The last piece that may come next without passing a required offer, and whether none is missing."""
     last, complete = kept - 1, True
-    if work.needs[product].required > 0:
+    if work.products[product].required > 0:
         for index in range(tables.products[product].first_offer, tables.products[product].end_offer):
-            supply = work.supplies[index]
-            if not supply.chosen and is_required(tables.offers[index], supply):
-                last, complete = min(last, supply.last_piece), False
+            state = work.offers[index]
+            if not state.chosen and is_required(tables.offers[index], state):
+                last, complete = min(last, state.last_piece), False
     return last, complete
 
 
 @helper
-def _least_open_line(work: Workspace, count: int) -> int:
+def _line_of_least_y(work: Workspace, count: int) -> int:
     """The line whose link costs least to raise."""
     line, lowest = 0, np.inf
     for depth in range(count):
         piece = work.pieces[work.levels[depth].piece]
-        if work.openings[piece.switch].y < lowest:
-            line, lowest = int(piece.line), work.openings[piece.switch].y
+        if work.switches[piece.switch].y < lowest:
+            line, lowest = int(piece.line), work.switches[piece.switch].y
     return line
 
 
 @routine
 def search_patterns(
-    tables: ColumnTables, work: Workspace, product: int, count: int, ceiling: float, lifting: bool
+    tables: ColumnTables, work: Workspace, product: int, count: int, cutoff: float, lifting: bool
 ) -> float:
     """Returns the least net cost with links, up to `ceiling`. The phase's `searches` run out if it gives up.
 
     It keeps each pattern that is the best so far. With `lifting`, it raises a link of each pattern below
     `ceiling` instead; that leaves the patterns already seen at least as dear, so one pass is enough.
     """
-    need, phase, levels = work.needs[product], work.phase[0], work.levels
-    demand, spot = need.demand, spot_rate(work, need)
-    if need.required == 0 and rest_cost(demand, spot, demand) < ceiling:
-        ceiling = rest_cost(demand, spot, demand)
+    product_state, phase, levels = work.products[product], work.phase[0], work.levels
+    demand, spot = product_state.demand, spot_rate(work, product_state)
+    if product_state.required == 0 and rest_cost(demand, spot, demand) < cutoff:
+        cutoff = rest_cost(demand, spot, demand)
         if not lifting:
-            keep_pattern(tables, work, product, 0, ceiling)
-    margin = MARGIN * abs(ceiling) if ceiling < np.inf else 0.0
-    kept = _shortlist(tables, work, product, count, ceiling - margin)
+            add_pattern(tables, work, product, 0, cutoff)
+    margin = MARGIN * abs(cutoff) if cutoff < np.inf else 0.0
+    kept = _shortlist(tables, work, product, count, cutoff - margin)
     depth, root = 0, levels[0]
     root.place, root.cost, root.missing, root.least, root.most = -1, 0.0, demand, 0.0, 0.0
     root.grain, last = np.inf, _last_place(tables, work, product, kept)[0]
-    while phase.searches > 0:
+    while phase.budget > 0:
         level = levels[depth]
         level.place += 1
         piece = work.pieces[work.order[min(level.place, max(kept - 1, 0))] if kept > 0 else 0]
         if (
             level.place > last
             or level.cost + rest_cost(level.missing, piece.later_rate, demand) + piece.later_gain
-            >= ceiling - margin
-            or (spot == np.inf and level.most + piece.later_room < demand * (1.0 - ROUNDING))
+            >= cutoff - margin
+            or (spot == np.inf and level.most + piece.later_capacity < demand * (1.0 - ROUNDING))
         ):
             if depth == 0:
                 break
             depth -= 1
-            work.supplies[work.pieces[levels[depth].piece].offer].chosen = False
+            work.offers[work.pieces[levels[depth].piece].offer].chosen = False
             last = _last_place(tables, work, product, kept)[0]
             continue
-        supply, least = work.supplies[piece.offer], level.least + piece.least
-        if supply.chosen or (least > demand * (1.0 + ROUNDING) and not tables.surplus):
+        offer_state, least = work.offers[piece.offer], level.least + piece.least
+        if offer_state.chosen or (least > demand * (1.0 + ROUNDING) and not tables.surplus):
             continue
         if _is_absorbed(tables, work, piece, level.grain):
             continue
-        phase.searches -= 1
+        phase.budget -= 1
         level.piece, fixed = work.order[level.place], 0.0
         for other in range(depth + 1):
             member = work.pieces[levels[other].piece]
-            fixed += member.fixed + work.link[member.line] + member.rate * member.least
+            fixed += member.fixed + work.link_dual[member.line] + member.rate * member.least
         cost, missing = top_up(work, depth + 1, 0, demand - least, spot)
         later_gain, later_rate = 0.0, spot
         if level.place + 1 < kept:
             following = work.pieces[work.order[level.place + 1]]
             later_gain, later_rate = following.later_gain, following.later_rate
-        if fixed + cost + rest_cost(missing, later_rate, demand) + later_gain >= ceiling - margin:
+        if fixed + cost + rest_cost(missing, later_rate, demand) + later_gain >= cutoff - margin:
             continue
-        supply.chosen = True
+        offer_state.chosen = True
         last, complete = _last_place(tables, work, product, kept)
-        if complete and fixed + cost + rest_cost(missing, spot, demand) < ceiling - margin:
-            net = fixed + best_extras(
-                work, depth + 1, demand - least, spot, tables.surplus, demand, ceiling - margin - fixed
+        if complete and fixed + cost + rest_cost(missing, spot, demand) < cutoff - margin:
+            reduced = fixed + best_extras(
+                work, depth + 1, demand - least, spot, tables.surplus, demand, cutoff - margin - fixed
             )
-            if net < ceiling - margin and lifting:
-                work.link[_least_open_line(work, depth + 1)] += ceiling - net
-                fixed += ceiling - net
-            elif net < ceiling - margin:
-                keep_pattern(tables, work, product, depth + 1, net)
-                ceiling, margin = net, MARGIN * abs(net)
+            if reduced < cutoff - margin and lifting:
+                work.link_dual[_line_of_least_y(work, depth + 1)] += cutoff - reduced
+                fixed += cutoff - reduced
+            elif reduced < cutoff - margin:
+                add_pattern(tables, work, product, depth + 1, reduced)
+                cutoff, margin = reduced, MARGIN * abs(reduced)
         depth += 1
         deeper = levels[depth]
         deeper.place, deeper.cost, deeper.missing = level.place, fixed + cost, missing
         deeper.least, deeper.most = least, level.most + piece.most
         deeper.grain = min(level.grain, piece.pack) if piece.absorbs else level.grain
-    return ceiling
+    return cutoff

@@ -13,21 +13,23 @@ def rest_cost(missing: float, rate: float, demand: float) -> float:
 
 
 @helper
-def alone(piece: Record, demand: float, spot: float, surplus: bool) -> tuple[float, float]:
+def best_alone(piece: Record, demand: float, spot: float, surplus: bool) -> tuple[float, float]:
     """The net cost and the units of the piece with nothing but the spot market."""
     wanted = demand if piece.rate < spot else 0.0
     fewer = min(max(packed_down(wanted, piece.pack), piece.least), piece.most)
     more = min(max(packed_up(wanted, piece.pack), piece.least), piece.most) if surplus else fewer
     with_spot = piece.rate * fewer + rest_cost(demand - fewer, spot, demand)
-    without = piece.rate * more + rest_cost(demand - more, spot, demand)
-    return (piece.fixed + with_spot, fewer) if with_spot < without else (piece.fixed + without, more)
+    covered = piece.rate * more + rest_cost(demand - more, spot, demand)
+    return (piece.fixed + with_spot, fewer) if with_spot < covered else (piece.fixed + covered, more)
 
 
 @helper
-def top_up(work: Workspace, count: int, settled: int, missing: float, spot: float) -> tuple[float, float]:
+def top_up(
+    work: Workspace, count: int, fixed_levels: int, missing: float, spot: float
+) -> tuple[float, float]:
     """The cost of the `extra` units, and what they leave missing. Only `settled` levels keep to packs."""
     cost = 0.0
-    for depth in range(settled):
+    for depth in range(fixed_levels):
         level = work.levels[depth]
         piece = work.pieces[level.piece]
         if piece.pack > 0.0:
@@ -36,7 +38,7 @@ def top_up(work: Workspace, count: int, settled: int, missing: float, spot: floa
     for depth in range(count):
         level = work.levels[depth]
         piece = work.pieces[level.piece]
-        if depth >= settled or piece.pack == 0.0:
+        if depth >= fixed_levels or piece.pack == 0.0:
             level.extra = max(min(piece.most - piece.least, missing), 0.0) if piece.rate < spot else 0.0
             cost, missing = cost + piece.rate * level.extra, missing - level.extra
     return cost, missing
@@ -58,7 +60,7 @@ def _open_level(
     """Sets the range of packs to try. With fewer, a dearer piece could hand this one some whole packs."""
     level = work.levels[depth]
     piece = work.pieces[level.piece]
-    room, window = piece.most - piece.least, 2.0 * piece.pack
+    capacity, window = piece.most - piece.least, 2.0 * piece.pack
     for other in range(count):
         neighbour = work.pieces[work.levels[other].piece]
         if other > depth:
@@ -66,12 +68,12 @@ def _open_level(
         elif other < depth and neighbour.pack > 0.0:
             missing -= work.levels[other].packs * neighbour.pack
     if not surplus:
-        room = min(room, packed_down(missing + ROUNDING * demand, piece.pack))
+        capacity = min(capacity, packed_down(missing + ROUNDING * demand, piece.pack))
     for other in range(depth):
         neighbour = work.pieces[work.levels[other].piece]
         missing -= neighbour.most - neighbour.least if neighbour.pack == 0.0 else 0.0
     wanted = packed_up(missing - 0.5 * ROUNDING * demand, piece.pack) if piece.rate < spot else 0.0
-    level.packs = level.first_packs = np.rint(max(min(room, wanted), 0.0) / piece.pack)
+    level.packs = level.first_packs = np.rint(max(min(capacity, wanted), 0.0) / piece.pack)
     level.fewest_packs = max(level.packs - np.ceil(window / piece.pack), 0.0)
 
 
@@ -85,15 +87,15 @@ def _next_packed(work: Workspace, count: int, depth: int, stride: int) -> int:
 
 @helper
 def best_extras(
-    work: Workspace, count: int, missing: float, spot: float, surplus: bool, demand: float, ceiling: float
+    work: Workspace, count: int, missing: float, spot: float, surplus: bool, demand: float, cutoff: float
 ) -> float:
     """The least cost of units beyond the pieces' least, if it is below `ceiling`. Fills `best_extra`."""
     best, depth, phase = np.inf, -1, work.phase[0]
-    while phase.searches > 0:
-        phase.searches -= 1
+    while phase.budget > 0:
+        phase.budget -= 1
         cost, left = top_up(work, count, depth + 1, missing, spot)
         cost += rest_cost(left, spot, demand)
-        if cost < min(best, ceiling):
+        if cost < min(best, cutoff):
             deeper = _next_packed(work, count, depth, 1)
             if deeper < count:
                 depth = deeper

@@ -3,10 +3,10 @@
 import numpy as np
 
 from stochtqd.solvers.kernels.column_generation.gub import (
+    AT_LOWER,
+    AT_UPPER,
     KEY,
-    LOW,
-    UP,
-    Program,
+    GubLp,
     move,
     next_crossing,
     screen,
@@ -18,24 +18,24 @@ WIDENING, MOST_SCREENS = 2.0, 4
 """A price that leaves its radius gets a wider one. After so many in one step, all columns stay awake."""
 
 
-NO_END = 2**40
+UNBOUNDED = 2**40
 
 
 @helper
-def _blocking_row(lp: Program, size: int) -> tuple[int, float, float]:
+def _blocking_row(lp: GubLp, size: int) -> tuple[int, float, float]:
     """The row whose price first reaches the end of its range, the step to there, and that end."""
-    first, step, price = -1, np.inf, 0.0
+    first, step, dual = -1, np.inf, 0.0
     for index in range(size):
         row = lp.rows[index]
         if row.direction != 0.0:
-            end = 0.0 if row.direction * row.side < 0.0 else row.top if row.side > 0 else row.bottom
-            if (end - row.price) / row.direction < step:
-                first, step, price = index, max((end - row.price) / row.direction, 0.0), end
-    return first, step, price
+            end = 0.0 if row.direction * row.side < 0.0 else row.max_dual if row.side > 0 else row.min_dual
+            if (end - row.dual) / row.direction < step:
+                first, step, dual = index, max((end - row.dual) / row.direction, 0.0), end
+    return first, step, dual
 
 
 @helper
-def _sift(lp: Program, count: int, place: int) -> None:
+def _sift_down(lp: GubLp, count: int, place: int) -> None:
     moved = lp.heap[place]
     while 2 * place + 1 < count:
         child = 2 * place + 1
@@ -48,80 +48,80 @@ def _sift(lp: Program, count: int, place: int) -> None:
 
 
 @helper
-def _line_search(lp: Program, ascent: float, limit: float) -> tuple[int, float, float]:
+def _pass_breakpoints(lp: GubLp, ascent: float, limit: float) -> tuple[int, float, float]:
     """Lets columns pass while the dual rises. Returns the one that stops it, the step, and what is left."""
     count, negligible = 0, 1e-12 * ascent
-    for index in lp.awake_groups[: lp.sizes[0].awake_groups]:
+    for index in lp.live_groups[: lp.sizes[0].live_groups]:
         group = lp.groups[index]
-        next_crossing(lp.columns, lp.rows, lp.entries, group, lp.awake, 0.0, limit)
+        next_crossing(lp.columns, lp.rows, lp.entries, group, lp.candidates, 0.0, limit)
         if group.step < limit:
             lp.heap[count], count = index, count + 1
     for place in range(count // 2 - 1, -1, -1):
-        _sift(lp, count, place)
+        _sift_down(lp, count, place)
     while count > 0 and lp.groups[lp.heap[0]].step < limit:
         group = lp.groups[lp.heap[0]]
         column, key = lp.columns[group.crossing], lp.columns[group.key]
         pivot = abs(slope_of(lp.rows, lp.entries, column) - slope_of(lp.rows, lp.entries, key))
-        sense = 1.0 if column.status == LOW else -1.0
-        key_room = max(key.amount if sense > 0.0 else key.upper - key.amount, 0.0)
-        takes_over = group.tied == 0 and key_room < column.upper
-        room = key_room if takes_over else column.upper
-        ascent -= pivot * room
+        sense = 1.0 if column.status == AT_LOWER else -1.0
+        key_slack = max(key.amount if sense > 0.0 else key.upper - key.amount, 0.0)
+        takes_over = group.basics == 0 and key_slack < column.upper
+        amount = key_slack if takes_over else column.upper
+        ascent -= pivot * amount
         if ascent <= negligible + pivot * group.tolerance:
             return int(group.crossing), group.step, 0.0
-        move(lp.rows, lp.entries, column, sense * room)
-        move(lp.rows, lp.entries, key, -sense * room)
+        move(lp.rows, lp.entries, column, sense * amount)
+        move(lp.rows, lp.entries, key, -sense * amount)
         if takes_over:
-            key.status, column.status, group.key = LOW if sense > 0.0 else UP, KEY, group.crossing
+            key.status, column.status, group.key = AT_LOWER if sense > 0.0 else AT_UPPER, KEY, group.crossing
         else:
-            column.status = UP if sense > 0.0 else LOW
-        next_crossing(lp.columns, lp.rows, lp.entries, group, lp.awake, group.step, limit)
-        _sift(lp, count, 0)
+            column.status = AT_UPPER if sense > 0.0 else AT_LOWER
+        next_crossing(lp.columns, lp.rows, lp.entries, group, lp.candidates, group.step, limit)
+        _sift_down(lp, count, 0)
     return -1, limit, ascent
 
 
 @helper
-def _screen(lp: Program, size: int) -> None:
+def _screen(lp: GubLp, size: int) -> None:
     for index in range(size):
-        lp.rows[index].anchor = lp.rows[index].price
+        lp.rows[index].anchor = lp.rows[index].dual
     count = 0
     for index in range(lp.sizes[0].groups):
-        lp.awake_groups[count] = index
-        count += screen(lp.columns, lp.rows, lp.entries, lp.groups[index], lp.awake)
-    lp.sizes[0].awake_groups = count
+        lp.live_groups[count] = index
+        count += screen(lp.columns, lp.rows, lp.entries, lp.groups[index], lp.candidates)
+    lp.sizes[0].live_groups = count
 
 
 @helper
-def _straying_row(lp: Program, size: int) -> tuple[int, float]:
+def _straying_row(lp: GubLp, size: int) -> tuple[int, float]:
     """The row whose price first reaches the end of its radius, and the step to there."""
     first, step = -1, np.inf
     for index in range(size):
         row = lp.rows[index]
         if row.direction != 0.0:
-            own = (row.anchor - row.price) / row.direction + row.radius / abs(row.direction)
-            if own < step:
-                first, step = index, max(own, 0.0)
+            reach = (row.anchor - row.dual) / row.direction + row.radius / abs(row.direction)
+            if reach < step:
+                first, step = index, max(reach, 0.0)
     return first, step
 
 
 @helper
-def ascend(lp: Program, size: int, ascent: float) -> int:
+def long_step(lp: GubLp, size: int, ascent: float) -> int:
     """Moves the prices while the dual rises. Returns the variable that enters, as `basic` has it."""
     screens = 0
     while True:
-        if screens > 0 or lp.sizes[0].awake_groups < 0:
+        if screens > 0 or lp.sizes[0].live_groups < 0:
             _screen(lp, size)
         row, limit, end = _blocking_row(lp, size)
         straying, reach = _straying_row(lp, size)
-        entering, step, ascent = _line_search(lp, ascent, min(limit, reach))
+        entering, step, ascent = _pass_breakpoints(lp, ascent, min(limit, reach))
         if step == np.inf:
-            return NO_END
+            return UNBOUNDED
         for index in range(size):
-            lp.rows[index].price += step * lp.rows[index].direction
+            lp.rows[index].dual += step * lp.rows[index].direction
         if entering >= 0:
             return entering
         if limit <= reach:
-            lp.rows[row].price = end
+            lp.rows[row].dual = end
             return -1 - row
         lp.rows[straying].radius *= WIDENING
         screens += 1

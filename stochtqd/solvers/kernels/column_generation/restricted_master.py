@@ -6,7 +6,7 @@ convex hull of its steps.
 import numpy as np
 
 from stochtqd.solvers.kernels.column_generation.data import ColumnTables, Workspace
-from stochtqd.solvers.kernels.column_generation.gub import NO_SOURCE, Program
+from stochtqd.solvers.kernels.column_generation.gub import NO_SOURCE, GubLp
 from stochtqd.solvers.kernels.column_generation.pieces import ROUNDING, line_of, list_price, piece_range
 from stochtqd.solvers.kernels.column_generation.pricing import first_part
 from stochtqd.solvers.kernels.column_generation.rows import add_load, clear_loads
@@ -17,13 +17,13 @@ RADIUS = 0.01
 
 
 @helper
-def surplus_price(tables: ColumnTables, work: Workspace, index: int) -> float:
+def surplus_dual_bound(tables: ColumnTables, work: Workspace, index: int) -> float:
     """What a unit of the switch's only floor costs as a surplus. Its price need not rise above that."""
-    switch, outlet = tables.switches[index], work.openings[index].outlet
+    switch, outlet = tables.switches[index], work.switches[index].outlet
     if outlet < 0 or work.phase[0].cost_weight == 0.0 or (switch.min_units > 0.0) == (switch.min_value > 0.0):
         return np.inf
-    offer, supply = tables.offers[outlet], work.supplies[outlet]
-    price = list_price(tables.steps[offer.end_step - 1], supply)
+    offer, state = tables.offers[outlet], work.offers[outlet]
+    price = list_price(tables.steps[offer.end_step - 1], state)
     cost = tables.factor[line_of(offer, index)] * (price + offer.unscaled)
     return cost if switch.min_units > 0.0 else cost / price
 
@@ -36,21 +36,21 @@ def _add_row(work: Workspace, given: Record, state: Record) -> None:
     sizes.rows += 1
     row = work.lp.rows[state.lp_row]
     lower, upper = state.lower * state.y, given.upper * state.y
-    row.lower = min(lower + state.lack, upper)
-    row.upper = max(upper - state.excess, row.lower, 0.0)
-    row.price = state.dual
+    row.lower = min(lower + state.lower_shift, upper)
+    row.upper = max(upper - state.upper_shift, row.lower, 0.0)
+    row.dual = state.dual
     row.load = 0.0
     row.radius = RADIUS * given.usual_dual
     size = abs(lower) if lower > -np.inf else upper
     row.scale = size if size > 0.0 else given.scale
-    row.trusted = max(state.dual, 0.0) + phase.trust * given.usual_dual
-    box = np.inf if given.switch < 0 else work.openings[given.switch].box
-    row.top = min(phase.penalty / row.scale, box, row.trusted) if lower > -np.inf else 0.0
-    row.bottom = -phase.penalty / row.scale if upper < np.inf else 0.0
+    row.trust_limit = max(state.dual, 0.0) + phase.trust * given.usual_dual
+    box = np.inf if given.switch < 0 else work.switches[given.switch].box
+    row.max_dual = min(phase.penalty / row.scale, box, row.trust_limit) if lower > -np.inf else 0.0
+    row.min_dual = -phase.penalty / row.scale if upper < np.inf else 0.0
 
 
 @helper
-def _add_column(lp: Program, index: int, cost: float, upper: float, source: int) -> Record:
+def _add_column(lp: GubLp, index: int, cost: float, upper: float, source: int) -> Record:
     column, sizes = lp.columns[index], lp.sizes[0]
     column.cost, column.upper, column.amount, column.source = cost, upper, 0.0, source
     column.group, column.row, column.weight = sizes.groups, sizes.rows, 0.0
@@ -59,13 +59,13 @@ def _add_column(lp: Program, index: int, cost: float, upper: float, source: int)
 
 
 @helper
-def _append(lp: Program, cost: float, upper: float, source: int) -> Record:
+def _append(lp: GubLp, cost: float, upper: float, source: int) -> Record:
     lp.sizes[0].columns += 1
     return _add_column(lp, lp.sizes[0].columns - 1, cost, upper, source)
 
 
 @helper
-def _add_entry(lp: Program, column: Record, row: int, weight: float) -> None:
+def _add_entry(lp: GubLp, column: Record, row: int, weight: float) -> None:
     if row >= 0 and column.row == lp.sizes[0].rows:
         column.row, column.weight = row, weight
     elif row >= 0:
@@ -98,23 +98,25 @@ def _add_range(
     tables: ColumnTables, work: Workspace, index: int, switch: int, start: float, end: float, price: float
 ) -> float:
     """Columns for a line's units from `start` to `end`. Returns how much of the demand they can meet."""
-    lp, offer, opening, phase = work.lp, tables.offers[index], work.openings[switch], work.phase[0]
+    lp, offer, state, phase = work.lp, tables.offers[index], work.switches[switch], work.phase[0]
     cost = phase.cost_weight * tables.factor[line_of(offer, switch)] * (price + offer.unscaled)
-    middle = min(max(work.supplies[index].serves, start), end)
+    middle = min(max(work.offers[index].serves, start), end)
     if middle > start:
-        column = _append(lp, cost, (middle - start) * opening.y, index)
+        column = _append(lp, cost, (middle - start) * state.y, index)
         column.list_price = price
         _add_entries(tables, work, column, index, switch, 1.0, price)
     if end > middle and (
-        opening.box == np.inf
-        or cost < opening.box * (1.0 if tables.switches[switch].min_units > 0.0 else price) * (1.0 - 1e-9)
+        state.box == np.inf
+        or cost < state.box * (1.0 if tables.switches[switch].min_units > 0.0 else price) * (1.0 - 1e-9)
     ):
-        phase.spares += 1
-        column = _add_column(lp, len(lp.columns) - phase.spares, cost, (end - middle) * opening.y, index)
+        phase.surplus_columns += 1
+        column = _add_column(
+            lp, len(lp.columns) - phase.surplus_columns, cost, (end - middle) * state.y, index
+        )
         column.list_price, column.group = price, len(tables.products)
-        phase.smallest_spare = min(phase.smallest_spare, column.upper)
+        phase.smallest_surplus = min(phase.smallest_surplus, column.upper)
         _add_entries(tables, work, column, index, switch, 1.0, price)
-    return (middle - start) * opening.y
+    return (middle - start) * state.y
 
 
 @helper
@@ -122,13 +124,13 @@ def _next_corner(
     tables: ColumnTables, work: Workspace, index: int, switch: int, units: float, value: float
 ) -> tuple[float, float]:
     """The corner of the hull of list values that follows this one. The first follows negative units."""
-    offer, supply = tables.offers[index], work.supplies[index]
+    offer, state = tables.offers[index], work.offers[index]
     best_units, best_value, best_slope = -1.0, 0.0, np.inf
-    for step in range(supply.first_step, supply.end_step):
+    for step in range(state.first_step, state.end_step):
         ends = piece_range(
-            offer, supply, tables.switches[switch], tables.steps[step], work.needs[offer.product].demand
+            offer, state, tables.switches[switch], tables.steps[step], work.products[offer.product].demand
         )
-        price = list_price(tables.steps[step], supply)
+        price = list_price(tables.steps[step], state)
         for end in ends:
             if units < end and ends[0] <= ends[1]:
                 slope = (end * price - value) / (end - units) if units >= 0.0 else end
@@ -140,22 +142,22 @@ def _next_corner(
 @helper
 def _add_line(tables: ColumnTables, work: Workspace, index: int, switch: int) -> tuple[float, float]:
     """Returns the demand that the line must meet, negative if it has no valid units, and what more it can."""
-    offer, supply, opening = tables.offers[index], work.supplies[index], work.openings[switch]
-    need = work.needs[offer.product]
-    if offer.plain and supply.least == 0.0:
+    offer, offer_state, switch_state = tables.offers[index], work.offers[index], work.switches[switch]
+    product_state = work.products[offer.product]
+    if offer.plain and offer_state.least == 0.0:
         step = tables.steps[offer.first_step]
-        most = piece_range(offer, supply, tables.switches[switch], step, need.units)[1]
-        return 0.0, _add_range(tables, work, index, switch, 0.0, most, supply.price)
+        most = piece_range(offer, offer_state, tables.switches[switch], step, product_state.units)[1]
+        return 0.0, _add_range(tables, work, index, switch, 0.0, most, offer_state.price)
     units, value = _next_corner(tables, work, index, switch, -1.0, 0.0)
     if units < 0.0:
         return -1.0, 0.0
-    supply.units += units * opening.y
-    supply.value += value * opening.y
+    offer_state.units += units * switch_state.y
+    offer_state.value += value * switch_state.y
     cost = tables.factor[line_of(offer, switch)] * (value + offer.unscaled * units)
-    work.phase[0].constant += work.phase[0].cost_weight * cost * opening.y
-    add_load(tables, work, tables.switches[switch], units * opening.y, value * opening.y)
-    add_load(tables, work, offer, units * opening.y, value * opening.y)
-    must, can = min(units, supply.serves) * opening.y, 0.0
+    work.phase[0].constant += work.phase[0].cost_weight * cost * switch_state.y
+    add_load(tables, work, tables.switches[switch], units * switch_state.y, value * switch_state.y)
+    add_load(tables, work, offer, units * switch_state.y, value * switch_state.y)
+    must, can = min(units, offer_state.serves) * switch_state.y, 0.0
     while True:
         end, end_value = _next_corner(tables, work, index, switch, units, value)
         if end < 0.0:
@@ -165,51 +167,58 @@ def _add_line(tables: ColumnTables, work: Workspace, index: int, switch: int) ->
 
 
 @helper
-def last_unit_price(need: Record) -> float:
+def last_unit_price(product_state: Record) -> float:
     """With whole units and a surplus, the spot market sells just a part of the last unit that is needed."""
-    return (need.demand - need.units + 1.0) * need.spot_price if need.units > need.demand else np.inf
+    return (
+        (product_state.demand - product_state.units + 1.0) * product_state.spot_price
+        if product_state.units > product_state.demand
+        else np.inf
+    )
 
 
 @helper
 def _add_lines(tables: ColumnTables, work: Workspace, product: int, group: Record) -> bool:
-    lp, need, phase = work.lp, work.needs[product], work.phase[0]
+    lp, state, phase = work.lp, work.products[product], work.phase[0]
     must, can, feasible = 0.0, 0.0, True
     for index in range(tables.products[product].first_offer, tables.products[product].end_offer):
         offer = tables.offers[index]
         for switch in range(offer.first_switch, offer.end_switch):
-            if work.openings[switch].y > 0.0:
+            if work.switches[switch].y > 0.0:
                 least, more = _add_line(tables, work, index, switch)
                 must, can, feasible = must + max(least, 0.0), can + more, feasible and least >= 0.0
-    scale, fraction = need.units if need.units > 0.0 else 1.0, need.demand - need.units
-    group.need, group.tolerance = need.units - must, 0.01 * lp.sizes[0].tolerance * scale
-    if need.spot_price < np.inf:
-        _append(lp, phase.cost_weight * need.spot_price, 2.0 * scale, NO_SOURCE)
+    scale, fraction = state.units if state.units > 0.0 else 1.0, state.demand - state.units
+    group.rhs, group.tolerance = state.units - must, 0.01 * lp.sizes[0].tolerance * scale
+    if state.spot_price < np.inf:
+        _append(lp, phase.cost_weight * state.spot_price, 2.0 * scale, NO_SOURCE)
         if fraction < 0.0:
-            _append(lp, phase.cost_weight * last_unit_price(need), 1.0, NO_SOURCE)
-        phase.constant += phase.cost_weight * max(fraction, 0.0) * need.spot_price
+            _append(lp, phase.cost_weight * last_unit_price(state), 1.0, NO_SOURCE)
+        phase.constant += phase.cost_weight * max(fraction, 0.0) * state.spot_price
     elif phase.penalty < np.inf:
         _append(lp, phase.penalty / scale, 2.0 * scale, NO_SOURCE)
     if tables.surplus or phase.penalty < np.inf:
         # The room for a surplus that is not used.
         cost = 0.0 if tables.surplus else -phase.penalty / scale
         _append(lp, cost, must + can + scale, NO_SOURCE)
-        group.need = group.need + must + can + scale
+        group.rhs = group.rhs + must + can + scale
         phase.constant = phase.constant - cost * (must + can + scale)
     elif lp.sizes[0].columns == group.first:
         _append(lp, 0.0, 0.0, NO_SOURCE)
-    return feasible and (need.spot_price < np.inf or fraction <= ROUNDING * need.demand)
+    return feasible and (state.spot_price < np.inf or fraction <= ROUNDING * state.demand)
 
 
 @helper
 def _add_patterns(tables: ColumnTables, work: Workspace, product: int, group: Record) -> None:
     lp, phase, start = work.lp, work.phase[0], tables.products[product].first_pattern
-    group.need, group.tolerance = 1.0, 0.01 * lp.sizes[0].tolerance
-    for slot in range(start, start + work.needs[product].patterns):
+    group.rhs, group.tolerance = 1.0, 0.01 * lp.sizes[0].tolerance
+    for slot in range(start, start + work.products[product].patterns):
         pattern, first = work.patterns[slot], first_part(tables, product, slot)
-        if pattern.room > 1e-12:
+        if pattern.upper_bound > 1e-12:
             # A bound of 1 would be tight without binding, and leave the group's price in doubt.
             column = _append(
-                lp, phase.cost_weight * pattern.cost, pattern.room if pattern.room < 1.0 else 2.0, slot
+                lp,
+                phase.cost_weight * pattern.cost,
+                pattern.upper_bound if pattern.upper_bound < 1.0 else 2.0,
+                slot,
             )
             for index in range(first, first + pattern.parts):
                 part = work.parts[index]
@@ -219,22 +228,22 @@ def _add_patterns(tables: ColumnTables, work: Workspace, product: int, group: Re
 
 
 @routine
-def write_program(tables: ColumnTables, work: Workspace) -> bool:
+def build_master(tables: ColumnTables, work: Workspace) -> bool:
     """Says whether every product has a chance. A supply gets the units and the value that it must sell."""
     lp, phase, feasible = work.lp, work.phase[0], True
     sizes = lp.sizes[0]
-    sizes.rows = sizes.groups = sizes.columns = sizes.entries = phase.spares = 0
-    phase.constant, phase.smallest_spare = 0.0, 1.0
+    sizes.rows = sizes.groups = sizes.columns = sizes.entries = phase.surplus_columns = 0
+    phase.constant, phase.smallest_surplus = 0.0, 1.0
     for index in range(len(tables.switches)):
-        boxed = phase.boxed and work.openings[index].y > 0.0
-        work.openings[index].box = surplus_price(tables, work, index) if boxed else np.inf
+        boxed = phase.boxed and work.switches[index].y > 0.0
+        work.switches[index].box = surplus_dual_bound(tables, work, index) if boxed else np.inf
     for index in range(len(tables.rows)):
         work.rows[index].lp_row = -1
         if work.rows[index].active:
             _add_row(work, tables.rows[index], work.rows[index])
     clear_loads(work)
     for index in range(len(tables.offers)):
-        work.supplies[index].units, work.supplies[index].value = 0.0, 0.0
+        work.offers[index].units, work.offers[index].value = 0.0, 0.0
     for product in range(len(tables.products)):
         group = lp.groups[product]
         group.first = sizes.columns
@@ -246,10 +255,14 @@ def write_program(tables: ColumnTables, work: Workspace) -> bool:
     for index in range(len(tables.rows)):
         if work.rows[index].active:
             lp.rows[work.rows[index].lp_row].load = work.rows[index].load
-    spares = lp.groups[len(tables.products)]
-    spares.first, spares.end, spares.need = len(lp.columns) - phase.spares - 1, len(lp.columns), 1.0
-    for index in range(spares.first + 1, spares.end):
-        spares.need += 2.0 * lp.columns[index].upper
-    _add_column(lp, spares.first, 0.0, 2.0 * spares.need, NO_SOURCE)
-    spares.tolerance, sizes.groups = 0.01 * sizes.tolerance * phase.smallest_spare, sizes.groups + 1
+    surplus = lp.groups[len(tables.products)]
+    surplus.first, surplus.end, surplus.rhs = (
+        len(lp.columns) - phase.surplus_columns - 1,
+        len(lp.columns),
+        1.0,
+    )
+    for index in range(surplus.first + 1, surplus.end):
+        surplus.rhs += 2.0 * lp.columns[index].upper
+    _add_column(lp, surplus.first, 0.0, 2.0 * surplus.rhs, NO_SOURCE)
+    surplus.tolerance, sizes.groups = 0.01 * sizes.tolerance * phase.smallest_surplus, sizes.groups + 1
     return feasible or phase.penalty < np.inf

@@ -14,28 +14,28 @@ from stochtqd.solvers.kernels.compiling import Record, helper, routine
 @helper
 def sum_duals(tables: ColumnTables, work: Workspace, owner: Record, state: Record) -> None:
     """What the rows of a switch or an offer pay for each unit, and for each unit of list value."""
-    state.value_price = state.unit_price = 0.0
+    state.value_dual = state.unit_dual = 0.0
     for place in range(owner.first_term, owner.end_term):
         term = tables.terms[place]
         if tables.rows[term.row].by_value:
-            state.value_price += term.weight * work.rows[term.row].dual
+            state.value_dual += term.weight * work.rows[term.row].dual
         else:
-            state.unit_price += term.weight * work.rows[term.row].dual
+            state.unit_dual += term.weight * work.rows[term.row].dual
 
 
 @routine
 def spread_duals(tables: ColumnTables, work: Workspace) -> None:
     for index in range(len(tables.switches)):
-        sum_duals(tables, work, tables.switches[index], work.openings[index])
+        sum_duals(tables, work, tables.switches[index], work.switches[index])
     if has_limits(tables):
         for index in range(len(tables.offers)):
-            sum_duals(tables, work, tables.offers[index], work.supplies[index])
+            sum_duals(tables, work, tables.offers[index], work.offers[index])
 
 
 @helper
 def clear_loads(work: Workspace) -> None:
     for index in range(len(work.rows)):
-        work.rows[index].load = work.rows[index].gains = 0.0
+        work.rows[index].load = work.rows[index].positive_load = 0.0
 
 
 @helper
@@ -45,26 +45,28 @@ def add_load(tables: ColumnTables, work: Workspace, owner: Record, units: float,
         term = tables.terms[place]
         load = term.weight * (value if tables.rows[term.row].by_value else units)
         work.rows[term.row].load += load
-        work.rows[term.row].gains += max(load, 0.0)
+        work.rows[term.row].positive_load += max(load, 0.0)
 
 
 @helper
 def violation(row: Record, state: Record, tolerance: float) -> float:
     """At an integral point, how far the load is above the row's range, or below it if negative."""
-    if state.y > 0.0 and state.load < state.lower - tolerance * (max(abs(state.lower), state.gains) + 0.1):
+    if state.y > 0.0 and state.load < state.lower - tolerance * (
+        max(abs(state.lower), state.positive_load) + 0.1
+    ):
         return state.load - state.lower
     return state.load - row.upper if state.load > row.upper + tolerance * (row.upper + 0.1) else 0.0
 
 
 @routine
-def activate_broken(tables: ColumnTables, work: Workspace) -> bool:
+def activate_violated(tables: ColumnTables, work: Workspace) -> bool:
     """Says whether the LP's solution breaks a row that it lacks. Supplies hold what they must sell."""
     if not has_limits(tables):
         return False
     lp = work.lp
     clear_loads(work)
     for index in range(len(tables.offers)):
-        add_load(tables, work, tables.offers[index], work.supplies[index].units, work.supplies[index].value)
+        add_load(tables, work, tables.offers[index], work.offers[index].units, work.offers[index].value)
     for product in range(lp.sizes[0].groups):
         patterned = product < len(tables.products) and tables.products[product].patterned
         for place in range(lp.groups[product].first, lp.groups[product].end):

@@ -6,15 +6,15 @@ import numpy as np
 
 from stochtqd.solvers.kernels.column_generation.cuts import write_cut
 from stochtqd.solvers.kernels.column_generation.data import ColumnTables, Workspace
-from stochtqd.solvers.kernels.column_generation.gub import net_cost
-from stochtqd.solvers.kernels.column_generation.gub_simplex import solve_program
+from stochtqd.solvers.kernels.column_generation.gub import reduced_cost
+from stochtqd.solvers.kernels.column_generation.gub_simplex import dual_simplex
 from stochtqd.solvers.kernels.column_generation.product_lp import price_product
-from stochtqd.solvers.kernels.column_generation.restricted_master import write_program
-from stochtqd.solvers.kernels.column_generation.rows import activate_broken, spread_duals
+from stochtqd.solvers.kernels.column_generation.restricted_master import build_master
+from stochtqd.solvers.kernels.column_generation.rows import activate_violated, spread_duals
 from stochtqd.solvers.kernels.compiling import Vector, helper, routine
 from stochtqd.solvers.kernels.vectors import INFEASIBLE, OPTIMAL
 
-BOUNDED, REFUTED, UNDECIDED = 0, 1, 2
+BOUNDED, PROVED_INFEASIBLE, UNDECIDED = 0, 1, 2
 MOST_ROUNDS = 60
 
 
@@ -39,14 +39,14 @@ class Precision(NamedTuple):
 
 
 @helper
-def _read_program(tables: ColumnTables, work: Workspace) -> tuple[float, float]:
+def _read_master(tables: ColumnTables, work: Workspace) -> tuple[float, float]:
     """Hands the rows' prices to the switches. Returns the cost, and the net cost of the patterns in use."""
-    lp, cost, net = work.lp, work.phase[0].constant, 0.0
+    lp, cost, reduced = work.lp, work.phase[0].constant, 0.0
     for index in range(len(work.rows)):
         state = work.rows[index]
         if state.active:
             row = lp.rows[state.lp_row]
-            state.dual = min(max(row.price, row.bottom), row.top)
+            state.dual = min(max(row.dual, row.min_dual), row.max_dual)
     spread_duals(tables, work)
     for product in range(lp.sizes[0].groups):
         patterned = product < len(tables.products) and tables.products[product].patterned
@@ -54,63 +54,65 @@ def _read_program(tables: ColumnTables, work: Workspace) -> tuple[float, float]:
             column = lp.columns[index]
             cost += column.amount * column.cost
             if patterned and column.amount != 0.0:
-                net += column.amount * net_cost(lp.rows, lp.entries, column)
-    return cost, net
+                reduced += column.amount * reduced_cost(lp.rows, lp.entries, column)
+    return cost, reduced
 
 
 @helper
-def _converge(
+def _generate_columns(
     tables: ColumnTables, work: Workspace, precision: Precision, cutoff: float
 ) -> tuple[int, float]:
     """Returns the simplex's status and its last cost. Unless it has no rounds, it ends on a full pricing."""
-    status, cost, net = OPTIMAL, np.inf, np.inf
+    status, cost, reduced = OPTIMAL, np.inf, np.inf
     rounds = precision.rounds if work.phase[0].cost_weight > 0.0 else MOST_ROUNDS
-    phase, held = work.phase[0], False
+    phase, at_trust_limit = work.phase[0], False
     phase.trust = precision.trust if phase.cost_weight > 0.0 and len(work.patterns) > 0 else np.inf
     for round_number in range(max(rounds, 1) + 1):
-        best_net = 0.0
+        best_reduced = 0.0
         for product in range(len(tables.products)):
-            if tables.products[product].patterned and (rounds > 0 or work.needs[product].stale):
-                best_net += price_product(tables, work, product, precision.searches)
+            if tables.products[product].patterned and (rounds > 0 or work.products[product].stale):
+                best_reduced += price_product(tables, work, product, precision.searches)
         gain = precision.gain * abs(cost) if work.phase[0].cost_weight > 0.0 else 1e-13
         if round_number > 0 and (
-            (net - best_net <= gain and not held) or cost - net + best_net >= cutoff or round_number >= rounds
+            (reduced - best_reduced <= gain and not at_trust_limit)
+            or cost - reduced + best_reduced >= cutoff
+            or round_number >= rounds
         ):
             break
         while True:
-            status = solve_program(work.lp) if write_program(tables, work) else INFEASIBLE
+            status = dual_simplex(work.lp) if build_master(tables, work) else INFEASIBLE
             if status == INFEASIBLE:
                 return status, cost
-            cost, net = _read_program(tables, work)
-            if not activate_broken(tables, work):
+            cost, reduced = _read_master(tables, work)
+            if not activate_violated(tables, work):
                 break
-        held = False
+        at_trust_limit = False
         for row in work.lp.rows[: work.lp.sizes[0].rows]:
-            held |= row.price >= row.trusted
-        phase.trust *= 3.0 if held else 1.0
+            at_trust_limit |= row.dual >= row.trust_limit
+        phase.trust *= 3.0 if at_trust_limit else 1.0
         if rounds == 0:
             break
     return status, cost
 
 
 @helper
-def _rough_bill(tables: ColumnTables, work: Workspace) -> float:
+def _cost_scale(tables: ColumnTables, work: Workspace) -> float:
     bill = 1e-9
     for index in range(len(tables.offers)):
         offer = tables.offers[index]
-        bill += (work.supplies[index].price + offer.unscaled) * (work.needs[offer.product].units + 1.0)
+        bill += (work.offers[index].price + offer.unscaled) * (work.products[offer.product].units + 1.0)
     return bill
 
 
 @helper
-def _restore_prices(tables: ColumnTables, work: Workspace, weight: float) -> None:
+def _restore_duals(tables: ColumnTables, work: Workspace, weight: float) -> None:
     for index in range(len(work.rows)):
-        work.rows[index].dual = weight * work.rows[index].kept_dual
+        work.rows[index].dual = weight * work.rows[index].saved_dual
     spread_duals(tables, work)
 
 
 @routine
-def relax(
+def solve_relaxation(
     tables: ColumnTables, work: Workspace, precision: Precision, cutoff: float, cut: Vector
 ) -> tuple[int, float, float]:
     """Returns the verdict, the value of `cut` at the point, and the LP's cost, infinite without a solution.
@@ -121,14 +123,14 @@ def relax(
     phase = work.phase[0]
     work.lp.sizes[0].tolerance, work.lp.sizes[0].noise = precision.tolerance, precision.noise
     for index in range(len(work.rows)):
-        work.rows[index].kept_dual = work.rows[index].dual
+        work.rows[index].saved_dual = work.rows[index].dual
     verdict, value, cost = UNDECIDED, -np.inf, np.inf
     for attempt in range(6):
-        shortfall = attempt in (1, 3)
-        phase.cost_weight = 0.0 if shortfall else 1.0
-        phase.penalty = 1.0 if shortfall else 100.0 * _rough_bill(tables, work) if attempt == 5 else np.inf
-        _restore_prices(tables, work, phase.cost_weight)
-        status, cost = _converge(tables, work, precision, np.inf if shortfall else cutoff)
+        phase_one = attempt in (1, 3)
+        phase.cost_weight = 0.0 if phase_one else 1.0
+        phase.penalty = 1.0 if phase_one else 100.0 * _cost_scale(tables, work) if attempt == 5 else np.inf
+        _restore_duals(tables, work, phase.cost_weight)
+        status, cost = _generate_columns(tables, work, precision, np.inf if phase_one else cutoff)
         if precision.rounds == 0:
             return (
                 (BOUNDED if status == OPTIMAL else UNDECIDED),
@@ -138,11 +140,11 @@ def relax(
         if status == INFEASIBLE:
             continue
         value = write_cut(tables, work, precision.searches, precision.lifting, cut)
-        if not shortfall:
+        if not phase_one:
             verdict = BOUNDED
             return verdict, value, cost if status == OPTIMAL and attempt < 5 else np.inf
         if value > 0.1 * precision.tolerance:
-            verdict = REFUTED
+            verdict = PROVED_INFEASIBLE
             break
-    _restore_prices(tables, work, 1.0)
+    _restore_duals(tables, work, 1.0)
     return verdict, value, np.inf

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from stochtqd.solvers.kernels.column_generation.branch_and_price import Goal, buy, cutoff_of
+from stochtqd.solvers.kernels.column_generation.branch_and_price import Goal, branch_and_price, cutoff_of
 from stochtqd.solvers.kernels.column_generation.data import ColumnScenarios, ColumnTables, Workspace
 from stochtqd.solvers.kernels.column_generation.flexible import TierChoice, TierWorkspace, cut_tiers
 from stochtqd.solvers.kernels.column_generation.locked import ScenarioState
 from stochtqd.solvers.kernels.column_generation.pieces import (
-    load_prices,
+    load_duals,
     load_scenario,
     set_point,
-    store_prices,
+    store_duals,
 )
 from stochtqd.solvers.kernels.column_generation.scenario_lp import Precision
 from stochtqd.solvers.kernels.compiling import Vector, helper, kernel, routine
@@ -27,7 +27,7 @@ from stochtqd.solvers.kernels.vectors import copy, dot
 
 NODE_ROUNDS, NODE_WEIGHT = 4, 0.03
 """A node of the master takes about this share of the time of a cut, on rebate-15x200x50."""
-MOST_OF_THE_WEIGHT = 0.6
+ROUNDING_LEVEL = 0.6
 
 
 @helper
@@ -55,7 +55,7 @@ def _push_children(choice: TierChoice, tiers: TierWorkspace, top: int, switch: i
 
 
 @routine
-def _buy_in(
+def _buy_in_tiers(
     tables: ColumnTables,
     work: Workspace,
     choice: TierChoice,
@@ -69,7 +69,7 @@ def _buy_in(
     fixed = choice.money * dot(tiers.bought, choice.lp.pool.cost)
     set_point(tables, work, tiers.bought)
     own_goal = Goal(goal.target - fixed, goal.allowance, goal.nodes, goal.stop)
-    least, found, nodes = buy(tables, work, own_goal, best - fixed, tiers.cut[0], units)
+    least, found, nodes = branch_and_price(tables, work, own_goal, best - fixed, tiers.cut[0], units)
     if found < best - fixed:
         best = found + fixed
         copy(taken, tiers.bought)
@@ -83,7 +83,7 @@ def _guess_tiers(choice: TierChoice, tiers: TierWorkspace, contracts: Vector, ro
     for supplier in range(len(contracts)):
         weight, taken = 1.0, -1
         for switch in range(choice.lp.first_switch[supplier], choice.lp.first_switch[supplier + 1]):
-            if choice.reachable[switch] and (taken < 0 or (rounded and weight > MOST_OF_THE_WEIGHT)):
+            if choice.reachable[switch] and (taken < 0 or (rounded and weight > ROUNDING_LEVEL)):
                 taken = int(np.int64(switch))
             tiers.bought[switch], weight = 0.0, weight - choice.centre[switch]
         if taken >= 0:
@@ -115,23 +115,23 @@ def buy_in_best_tiers(
     """
     lp, node, switches, money = choice.lp, choice.branching, len(tiers.point), choice.money
     load_scenario(tables, work, scenarios, scenario)
-    load_prices(work, state.prices[scenario])
+    load_duals(work, state.duals[scenario])
     for switch in range(switches):
         tiers.wanted[switch], tiers.point[switch], tiers.bought[switch] = choice.reachable[switch], -1.0, -1.0
         tiers.masks[0, switch] = choice.reachable[switch] and contracts[node.supplier[switch]] > 0.0
     for supplier in range(len(contracts)):
         tiers.masks[0, switches + supplier] = contracts[supplier] == 0.0
     tiers.nodes[0].bound, tiers.nodes[0].switch = -np.inf, -1
-    top, spent, most_spent, closed, bought_bound = 1, 0.0, 0, np.inf, -np.inf
+    top, spent, most_spent, closed_bound, bought_bound = 1, 0.0, 0, np.inf, -np.inf
     if best == np.inf:
         for rounded in (False, True):
             guess = Goal(goal.target, min(goal.allowance, 1e-3 * abs(best)), 1, goal.stop)
             if _guess_tiers(choice, tiers, contracts, rounded):
-                best = _buy_in(tables, work, choice, tiers, guess, best, units, taken)[1]
+                best = _buy_in_tiers(tables, work, choice, tiers, guess, best, units, taken)[1]
         tiers.bought[:] = -1.0
     while top > 0 and not goal.stop[0] and spent < goal.nodes * (1 if best < np.inf else 10):
         top, spent = top - 1, spent + NODE_WEIGHT
-        entry, cutoff, whole = tiers.nodes[top], cutoff_of(goal, best), False
+        entry, cutoff, integral = tiers.nodes[top], cutoff_of(goal, best), False
         bound = relaxed = entry.bound
         copy(tiers.allowed, tiers.masks[top])
         for round_number in range(NODE_ROUNDS + 1 if bound < cutoff else 0):
@@ -139,11 +139,12 @@ def buy_in_best_tiers(
             bound = max(bound, relaxed)
             if bound >= cutoff:
                 break
-            closed = min(
-                closed, relaxed + money * fix_by_reduced_cost(lp, tiers.allowed, (cutoff - relaxed) / money)
+            closed_bound = min(
+                closed_bound,
+                relaxed + money * fix_by_reduced_cost(lp, tiers.allowed, (cutoff - relaxed) / money),
             )
-            whole = round_point(node, tiers.allowed, lp.point, 0.5)
-            if not whole or round_number == NODE_ROUNDS or _is_same(node.point, tiers.point):
+            integral = round_point(node, tiers.allowed, lp.point, 0.5)
+            if not integral or round_number == NODE_ROUNDS or _is_same(node.point, tiers.point):
                 break
             for switch in range(switches):
                 tiers.point[switch] = np.rint(node.point[switch])
@@ -153,10 +154,10 @@ def buy_in_best_tiers(
         if entry.switch >= 0 and cutoff < np.inf and -np.inf < entry.bound < cutoff:
             rise = min(bound, 2.0 * cutoff - entry.bound) - entry.bound
             update_pseudo_cost(node, entry.switch, entry.side, entry.distance, rise / money, 1.0)
-        if bound < cutoff and whole and not _is_same(node.point, tiers.bought):
+        if bound < cutoff and integral and not _is_same(node.point, tiers.bought):
             for switch in range(switches):
                 tiers.bought[switch] = np.rint(node.point[switch])
-            bought_bound, best, nodes = _buy_in(tables, work, choice, tiers, goal, best, units, taken)
+            bought_bound, best, nodes = _buy_in_tiers(tables, work, choice, tiers, goal, best, units, taken)
             spent = spent + 0.5 + 0.1 * nodes
             most_spent = max(most_spent, nodes)
             cutoff = cutoff_of(goal, best)
@@ -166,11 +167,13 @@ def buy_in_best_tiers(
                 lp, node, tiers.allowed, relaxed / money, min(2.0 * (cutoff - bound), abs(bound)) / money
             )
         if switch < 0:
-            closed = min(closed, max(bound, bought_bound) if bound < cutoff and whole else bound)
+            closed_bound = min(
+                closed_bound, max(bound, bought_bound) if bound < cutoff and integral else bound
+            )
         else:
             _push_children(choice, tiers, top, switch, bound)
             top += 2
     for place in range(top):
-        closed = min(closed, tiers.nodes[place].bound)
-    store_prices(work, state.prices[scenario])
-    return min(closed, best), best, max(int(spent), most_spent)
+        closed_bound = min(closed_bound, tiers.nodes[place].bound)
+    store_duals(work, state.duals[scenario])
+    return min(closed_bound, best), best, max(int(spent), most_spent)
