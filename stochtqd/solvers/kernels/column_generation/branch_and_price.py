@@ -44,12 +44,9 @@ def _propose_step_branch(tables: ColumnTables, work: Workspace, branch: Record) 
     branch.offer = -1
     for index in range(len(tables.offers)):
         offer, state = tables.offers[index], work.offers[index]
+        by_hull = state.end_step - state.first_step > 1 and not work.products[offer.product].exact
         for switch in range(offer.first_switch, offer.end_switch):
-            if (
-                work.switches[switch].y > 0.0
-                and state.end_step - state.first_step > 1
-                and not work.products[offer.product].exact
-            ):
+            if work.switches[switch].y > 0.0 and by_hull:
                 branch.offer = index
                 branch.step = (state.first_step + state.end_step) // 2
                 branch.up_first = True
@@ -102,33 +99,39 @@ def branch_and_price(
     tables: ColumnTables, work: Workspace, goal: Goal, best: float, cut: Vector, units: Vector
 ) -> tuple[float, float, int]:
     """Returns a bound, the least cost, and the nodes used. `units` gets any purchases that beat `best`."""
-    phase, depth, nodes, bound, closed_bound, priced = work.phase[0], 0, 0, -np.inf, np.inf, True
-    phase.boxed, had_plan, next_repair = True, False, 0
+    phase = work.phase[0]
+    phase.boxed = True
+    depth = nodes = next_repair = 0
+    bound, closed_bound = -np.inf, np.inf
+    priced = True
+    had_plan = False
     _set_least_units(tables, work, False)
     while not goal.stop[0] and nodes < goal.nodes * (1 if had_plan else 10):
         nodes += 1
-        cutoff, branch = cutoff_of(goal, best), work.branches[depth]
-        gain = (
-            max(0.1 * goal.allowance / abs(best), 1e-12)
-            if 0.0 < abs(best) < np.inf
-            else 1e-6
-            if nodes == 1
-            else 1e-12
-        )
+        cutoff = cutoff_of(goal, best)
+        branch = work.branches[depth]
+        if 0.0 < abs(best) < np.inf:
+            gain = max(0.1 * goal.allowance / abs(best), 1e-12)
+        else:
+            gain = 1e-6 if nodes == 1 else 1e-12
         precision = Precision(MOST_ROUNDS if priced else 0, gain, SEARCHES, 1e-10, False, 0.0, np.inf)
         verdict, value, cost = solve_relaxation(tables, work, precision, cutoff, cut)
-        bound, branch.offer = np.inf if verdict == PROVED_INFEASIBLE else max(bound, value), -1
+        bound = np.inf if verdict == PROVED_INFEASIBLE else max(bound, value)
+        branch.offer = -1
         if bound < cutoff and cost < np.inf:
             if phase.boxed and _buys_surplus(work):
-                phase.boxed, priced = False, True
+                phase.boxed = False
+                priced = True
                 continue
             read_units(tables, work)
             found = round_up(tables, work, depth)
             if found < best:
-                best, had_plan, cutoff = found, True, cutoff_of(goal, found)
+                best = found
+                cutoff = cutoff_of(goal, found)
                 keep_units(work, units)
             if priced and bound < cutoff and (nodes == 1 or (best == np.inf and nodes >= next_repair)):
-                best, next_repair = repair(tables, work, best, cut, units), 2 * nodes + 10
+                best = repair(tables, work, best, cut, units)
+                next_repair = 2 * nodes + 10
                 cutoff = cutoff_of(goal, best)
         had_plan |= best < np.inf
         if bound < cutoff and not priced and (cost >= cutoff or branch.offer < 0):
@@ -145,22 +148,31 @@ def branch_and_price(
             branch.most = state.most
             branch.first_step = state.first_step
             branch.end_step = state.end_step
-            branch.side, branch.bound, depth = 0, bound, depth + 1
+            branch.side = 0
+            branch.bound = bound
+            depth += 1
             _take_side(tables, work, branch)
             continue
-        closed_bound, bound = min(closed_bound, bound), np.inf
+        closed_bound = min(closed_bound, bound)
+        bound = np.inf
         while depth > 0 and bound == np.inf:
             branch = work.branches[depth - 1]
             branch.side += 1
             if branch.side == 1 and branch.bound >= cutoff:
-                closed_bound, branch.side = min(closed_bound, branch.bound), 2
+                closed_bound = min(closed_bound, branch.bound)
+                branch.side = 2
             _take_side(tables, work, branch)
-            depth, bound = (depth, branch.bound) if branch.side == 1 else (depth - 1, np.inf)
+            if branch.side == 1:
+                bound = branch.bound
+            else:
+                depth -= 1
         if bound == np.inf:
             break
     for place in range(depth - 1, -1, -1):
         branch = work.branches[place]
-        bound, branch.side = min(bound, branch.bound) if branch.side == 0 else bound, 2
+        if branch.side == 0:
+            bound = min(bound, branch.bound)
+        branch.side = 2
         _take_side(tables, work, branch)
     _set_least_units(tables, work, True)
     return min(closed_bound, bound, best), best, nodes

@@ -22,38 +22,28 @@ from stochtqd.solvers.kernels.knapsack import knapsack
 def _line_coefficient(tables: ColumnTables, work: Workspace, index: int, switch: int) -> float:
     """The least net cost of a line, less what its units are worth."""
     offer, offer_state = tables.offers[index], work.offers[index]
-    product_state, surcharge = (
-        work.products[offer.product],
-        work.phase[0].cost_weight * tables.switches[switch].surcharge,
-    )
+    product_state = work.products[offer.product]
+    demand, demand_dual = product_state.units, product_state.demand_dual
+    surcharge = work.phase[0].cost_weight * tables.switches[switch].surcharge
     best = np.inf
     for step in range(offer_state.first_step, offer_state.end_step):
-        least, most = piece_range(
-            offer, offer_state, tables.switches[switch], tables.steps[step], product_state.units
-        )
+        least, most = piece_range(offer, offer_state, tables.switches[switch], tables.steps[step], demand)
         if least <= most:
             price = list_price(tables.steps[step], offer_state)
             rate = reduced_rate(tables, work, index, switch, price)
-            units = (
-                most
-                if rate < 0.0 and tables.surplus
-                else min(max(offer_state.serves, least), most)
-                if rate < product_state.demand_dual
-                else least
-            )
-            reduced = (
-                rate * units
-                - product_state.demand_dual * min(units, offer_state.serves)
-                + surcharge * (price + offer.unscaled)
-            )
-            best = min(best, reduced)
+            if rate < 0.0 and tables.surplus:
+                units = most
+            else:
+                units = min(max(offer_state.serves, least), most) if rate < demand_dual else least
+            reduced = rate * units - demand_dual * min(units, offer_state.serves)
+            best = min(best, reduced + surcharge * (price + offer.unscaled))
     return best
 
 
 @helper
 def _choose_closed_dual(tables: ColumnTables, work: Workspace, index: int) -> None:
     """The LP has no row for it. A knapsack finds the price at which its best lines would fill its range."""
-    switch, switch_state, items, count = tables.switches[index], work.switches[index], work.items, 0
+    switch, switch_state, items = tables.switches[index], work.switches[index], work.items
     main, guess = -1, 0.0
     for place in range(switch.first_term, switch.end_term):
         row = tables.terms[place].row
@@ -63,26 +53,34 @@ def _choose_closed_dual(tables: ColumnTables, work: Workspace, index: int) -> No
     switch_state.value_dual = switch_state.unit_dual = 0.0
     if main < 0:
         return
-    by_value, box = tables.rows[main].by_value, surplus_dual_bound(tables, work, index)
+    by_value = tables.rows[main].by_value
+    box = surplus_dual_bound(tables, work, index)
     least, most = max(work.rows[main].lower, 0.0), tables.rows[main].upper
+    count = 0
     for place in range(switch.first_offer, switch.end_offer):
         offer_index = tables.by_supplier[place]
         offer, offer_state = tables.offers[offer_index], work.offers[offer_index]
-        product_state, step = work.products[offer.product], offer_state.end_step - 1
+        product_state = work.products[offer.product]
+        step = offer_state.end_step - 1
         units = min(offer_state.most, offer_state.serves)
         while step > offer_state.first_step and tables.steps[step].least > units:
             step -= 1
         price = list_price(tables.steps[step], offer_state)
-        rate, weight = reduced_rate(tables, work, offer_index, index, price), price if by_value else 1.0
+        rate = reduced_rate(tables, work, offer_index, index, price)
+        weight = price if by_value else 1.0
         if weight > 0.0:
-            items.cost[count], items.size[count] = (rate - product_state.demand_dual) / weight, units * weight
+            items.cost[count] = (rate - product_state.demand_dual) / weight
+            items.size[count] = units * weight
             count += 1
             if box == np.inf and offer_state.most > units:
                 items.cost[count] = rate / weight
                 items.size[count] = min((offer_state.most - units) * weight, least)
                 count += 1
     dual = min(knapsack(items, count, least, most, guess)[1], box)
-    dual = min(dual, 0.0) if least == 0.0 else max(dual, 0.0) if most == np.inf else dual
+    if least == 0.0:
+        dual = min(dual, 0.0)
+    elif most == np.inf:
+        dual = max(dual, 0.0)
     work.rows[main].dual = dual
     sum_duals(tables, work, switch, switch_state)
 
@@ -90,30 +88,48 @@ def _choose_closed_dual(tables: ColumnTables, work: Workspace, index: int) -> No
 @helper
 def _add_product_by_lines(tables: ColumnTables, work: Workspace, product: int, cut: Vector) -> None:
     """For a product whose demand has a price for each unit, so that its lines are independent."""
-    product_state, weight = work.products[product], work.phase[0].cost_weight
-    cut[-1] += product_state.demand_dual * product_state.units
-    if product_state.spot_price < np.inf and product_state.units > product_state.demand:
-        cut[-1] += min(weight * last_unit_price(product_state) - product_state.demand_dual, 0.0)
-    elif product_state.demand - product_state.units > ROUNDING * product_state.demand:
-        cut[-1] += (
-            weight * product_state.spot_price * (product_state.demand - product_state.units)
-            if product_state.spot_price < np.inf
-            else 1.0
-        )
+    state, weight = work.products[product], work.phase[0].cost_weight
+    fraction = state.demand - state.units
+    cut[-1] += state.demand_dual * state.units
+    if state.spot_price < np.inf and state.units > state.demand:
+        cut[-1] += min(weight * last_unit_price(state) - state.demand_dual, 0.0)
+    elif fraction > ROUNDING * state.demand:
+        # Only the spot market sells a fraction of a unit. Without one, any constant is valid.
+        cut[-1] += weight * state.spot_price * fraction if state.spot_price < np.inf else 1.0
     for index in range(tables.products[product].first_offer, tables.products[product].end_offer):
         offer, offer_state = tables.offers[index], work.offers[index]
-        simple, units = offer.plain and offer_state.least == 0.0, min(offer_state.most, offer_state.serves)
+        simple = offer.plain and offer_state.least == 0.0
+        units = min(offer_state.most, offer_state.serves)
         for switch in range(offer.first_switch, offer.end_switch):
             if work.switches[switch].wanted:
                 rate = reduced_rate(tables, work, index, switch, offer_state.price)
                 if simple and rate >= 0.0:
-                    cut[switch] += min(rate - product_state.demand_dual, 0.0) * min(
-                        units, tables.switches[switch].max_units
-                    )
+                    most = min(units, tables.switches[switch].max_units)
+                    cut[switch] += min(rate - state.demand_dual, 0.0) * most
                 else:
                     # No plan has a switch with a line that has no valid units, so any coefficient holds.
                     reduced = _line_coefficient(tables, work, index, switch)
                     cut[switch] += reduced if reduced < np.inf else 1.0
+
+
+@helper
+def _choose_demand_dual(
+    tables: ColumnTables, work: Workspace, product: int, budget: int, lifting: bool
+) -> None:
+    """Sets the product's `demand_dual`. With `lifting`, it is the optimal one nearest to the last."""
+    lp, state = work.lp, work.products[product]
+    if tables.products[product].patterned:
+        state.convexity_dual = state.convexity_dual if state.convexity_dual < np.inf else 0.0
+        if lifting and state.exact:
+            raise_convexity_dual(tables, work, product, budget)
+        dual = state.convexity_dual / state.units if state.units > 0.0 else 0.0
+    else:
+        low = high = dual = lp.groups[product].dual
+        if lifting and work.phase[0].cost_weight > 0.0:
+            low, high = dual_range(lp.columns, lp.rows, lp.entries, lp.groups[product])
+        dual = min(max(state.last_demand_dual, min(low, dual)), max(high, dual))
+        state.exact = False
+    state.demand_dual = min(max(dual, 0.0) if tables.surplus else dual, spot_rate(work, state))
 
 
 @routine
@@ -125,29 +141,7 @@ def write_cut(tables: ColumnTables, work: Workspace, budget: int, lifting: bool,
     for column in range(len(cut)):
         cut[column] = 0.0
     for product in range(len(tables.products)):
-        product_state = work.products[product]
-        if tables.products[product].patterned:
-            product_state.convexity_dual = (
-                product_state.convexity_dual if product_state.convexity_dual < np.inf else 0.0
-            )
-            if lifting and product_state.exact:
-                raise_convexity_dual(tables, work, product, budget)
-            demand_dual = (
-                product_state.convexity_dual / product_state.units if product_state.units > 0.0 else 0.0
-            )
-        else:
-            low = high = demand_dual = work.lp.groups[product].dual
-            if lifting and work.phase[0].cost_weight > 0.0:
-                low, high = dual_range(
-                    work.lp.columns, work.lp.rows, work.lp.entries, work.lp.groups[product]
-                )
-            demand_dual, product_state.exact = (
-                min(max(product_state.last_demand_dual, min(low, demand_dual)), max(high, demand_dual)),
-                False,
-            )
-        product_state.demand_dual = min(
-            max(demand_dual, 0.0) if tables.surplus else demand_dual, spot_rate(work, product_state)
-        )
+        _choose_demand_dual(tables, work, product, budget, lifting)
     for index in range(len(tables.switches)):
         if work.switches[index].wanted and work.switches[index].y == 0.0:
             _choose_closed_dual(tables, work, index)

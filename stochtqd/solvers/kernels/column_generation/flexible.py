@@ -60,7 +60,8 @@ class TierWorkspace(NamedTuple):
 def new_tier_workspace(switches: int, suppliers: int) -> TierWorkspace:
     masks = np.zeros((switches + 3, switches + suppliers), np.bool_)
     points = np.zeros((2, switches))
-    wanted, cut = np.zeros(switches, np.bool_), np.zeros((1, switches + 1))
+    wanted = np.zeros(switches, np.bool_)
+    cut = np.zeros((1, switches + 1))
     return TierWorkspace(
         masks[1:], new_table(_NODE, switches + 2), masks[0], wanted, points[0], points[1], cut
     )
@@ -75,9 +76,8 @@ def cut_tiers(
     bill, relaxed = cut_at(tables, work, tiers.point, tiers.wanted, precision, cut)
     for column in range(len(cut)):
         cut[column] /= choice.money
-    add_cuts(
-        choice.lp, tiers.cut, 0 if bill < np.inf else -1, LARGEST_COEFFICIENT if bill < np.inf else np.inf
-    )
+    group, largest = (0, LARGEST_COEFFICIENT) if bill < np.inf else (-1, np.inf)
+    add_cuts(choice.lp, tiers.cut, group, largest)
     return relaxed + choice.money * dot(tiers.point, choice.lp.pool.cost)
 
 
@@ -89,7 +89,8 @@ def _outer_cut(choice: TierChoice, contracts: Vector, cut: Vector) -> float:
     for supplier in range(len(contracts)):
         row = len(lp.point) + supplier
         lp.pool.lower[row] = lp.pool.upper[row] = contracts[supplier]
-    value, status = 0.0, OPTIMAL
+    value = 0.0
+    status = OPTIMAL
     for attempt in range(3):
         if attempt > 0 or lp.pool.size[SOLVES] == 0:
             restart(lp.pool, lp.tableau)
@@ -116,15 +117,15 @@ def _step_from_centre(choice: TierChoice, tiers: TierWorkspace, contracts: Vecto
     lp = choice.lp
     for supplier in range(len(contracts)):
         first, end = int(np.int64(lp.first_switch[supplier])), int(np.int64(lp.first_switch[supplier + 1]))
-        main, rest = first, contracts[supplier]
+        main = first
+        rest = contracts[supplier]
+        smallest = 1e-9 if stride == 1.0 else SMALLEST_SHARE * contracts[supplier]
         for switch in range(first, end):
             own = max(lp.point[switch], 0.0)
             tiers.point[switch] = stride * own + (1.0 - stride) * choice.centre[switch] * contracts[supplier]
             main = switch if tiers.point[switch] > tiers.point[main] else main
         for switch in range(first, end):
-            if switch == main or tiers.point[switch] < (
-                1e-9 if stride == 1.0 else SMALLEST_SHARE * contracts[supplier]
-            ):
+            if switch == main or tiers.point[switch] < smallest:
                 tiers.point[switch] = 0.0
             rest -= tiers.point[switch]
         if contracts[supplier] > 0.0:

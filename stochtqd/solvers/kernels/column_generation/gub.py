@@ -152,8 +152,10 @@ def fill_greedily(columns: Columns, rows: Rows, entries: Entries, group: Record)
         column = columns[index]
         if column.amount != 0.0:
             move(rows, entries, column, -column.amount)
-        column.reduced_cost, column.status = reduced_cost(rows, entries, column), AT_LOWER
-    rhs, group.basics = group.rhs, 0
+        column.reduced_cost = reduced_cost(rows, entries, column)
+        column.status = AT_LOWER
+    rhs = group.rhs
+    group.basics = 0
     for _ in range(group.end - group.first):
         cheapest, least = group.first, np.inf
         for index in range(group.first, group.end):
@@ -162,10 +164,13 @@ def fill_greedily(columns: Columns, rows: Rows, entries: Entries, group: Record)
         column = columns[cheapest]
         if column.upper >= rhs - group.tolerance:
             move(rows, entries, column, rhs)
-            column.status, group.key = KEY, cheapest
+            column.status = KEY
+            group.key = cheapest
             return rhs >= -group.tolerance
         move(rows, entries, column, column.upper)
-        column.reduced_cost, column.status, rhs = np.inf, AT_UPPER, rhs - column.upper
+        column.reduced_cost = np.inf
+        column.status = AT_UPPER
+        rhs -= column.upper
     return False
 
 
@@ -195,7 +200,9 @@ def screen(columns: Columns, rows: Rows, entries: Entries, group: Record, candid
     """Lists the columns that could soon meet the key in `awake`. Says whether any but the key could."""
     key_cost = reduced_cost(rows, entries, columns[group.key])
     key_swing = _cost_swing(rows, entries, columns[group.key])
-    floor, ceiling, end = -np.inf, np.inf, np.uint64(group.first)
+    floor = -np.inf
+    ceiling = np.inf
+    end = np.uint64(group.first)
     for index in range(group.first, group.end):
         column = columns[index]
         reduced, swing = reduced_cost(rows, entries, column), _cost_swing(rows, entries, column)
@@ -228,7 +235,9 @@ def next_crossing(
 ) -> None:
     """Finds the first step from `start` on at which a column's net cost meets the key's."""
     key = columns[group.key]
-    key_slope, key_cost, step = slope_of(rows, entries, key), reduced_cost(rows, entries, key), limit
+    key_slope = slope_of(rows, entries, key)
+    key_cost = reduced_cost(rows, entries, key)
+    step = limit
     noise = 1e-10 * abs(key_slope)
     while True:
         for place in range(group.first, group.end_candidate):

@@ -43,9 +43,9 @@ def _compute_basic_values(lp: GubLp, size: int) -> None:
 @helper
 def _row_range(row: Record) -> tuple[float, float]:
     """The activities for which the row's price is right."""
-    least = -np.inf if row.dual >= row.max_dual else row.upper if row.dual < 0.0 else row.lower
-    most = np.inf if row.dual <= row.min_dual else row.lower if row.dual > 0.0 else row.upper
-    return least, most
+    least = row.upper if row.dual < 0.0 else row.lower
+    most = row.lower if row.dual > 0.0 else row.upper
+    return -np.inf if row.dual >= row.max_dual else least, np.inf if row.dual <= row.min_dual else most
 
 
 @helper
@@ -59,7 +59,8 @@ def _choose_leaving(lp: GubLp, size: int) -> tuple[int, float, bool]:
     """The place that is furthest out of bounds, its excess, and whether that is the key's of its group."""
     best, best_score, best_excess, best_is_key = -1, 0.0, 0.0, False
     for place in range(size):
-        is_key, value = False, lp.basic_values[place]
+        is_key = False
+        value = lp.basic_values[place]
         if lp.basic[place] < 0:
             row = lp.rows[-1 - lp.basic[place]]
             least, most = _row_range(row)
@@ -75,8 +76,9 @@ def _choose_leaving(lp: GubLp, size: int) -> tuple[int, float, bool]:
             norm = 1e-300
             for index in range(size):
                 norm += (lp.inverse[place * size + index] * lp.rows[index].scale) ** 2
-            if excess * excess / norm > best_score:
-                best, best_score, best_excess, best_is_key = place, excess * excess / norm, excess, is_key
+            score = excess * excess / norm
+            if score > best_score:
+                best, best_score, best_excess, best_is_key = place, score, excess, is_key
     return best, best_excess, best_is_key
 
 
@@ -85,7 +87,8 @@ def _swap_with_key(lp: GubLp, size: int, place: int) -> None:
     index = lp.basic[place]
     column = lp.columns[index]
     group = lp.groups[column.group]
-    key, pivot_row = lp.columns[group.key], lp.inverse[place * size : (place + 1) * size]
+    key = lp.columns[group.key]
+    pivot_row = lp.inverse[place * size : (place + 1) * size]
     for other in range(size):
         if other != place and lp.basic[other] >= 0 and lp.columns[lp.basic[other]].group == column.group:
             add_multiple(pivot_row, 1.0, lp.inverse[other * size : (other + 1) * size])
@@ -111,13 +114,15 @@ def _leave(lp: GubLp, size: int, place: int, excess: float) -> None:
         if excess > 0.0:
             move(lp.rows, lp.entries, column, column.upper)
             move(lp.rows, lp.entries, lp.columns[lp.groups[column.group].key], -column.upper)
+    sign = 1.0 if excess > 0.0 else -1.0
     largest = 0.0
     for index in range(size):
         largest = max(largest, abs(lp.inverse[place * size + index]) * lp.rows[index].scale)
     for index in range(size):
-        row, entry = lp.rows[index], lp.inverse[place * size + index]
+        row = lp.rows[index]
+        entry = lp.inverse[place * size + index]
         counts = row.side != 0 and abs(entry) * row.scale > 1e-14 * largest
-        row.direction = (entry if excess > 0.0 else -entry) if counts else 0.0
+        row.direction = sign * entry if counts else 0.0
 
 
 @helper
@@ -136,15 +141,18 @@ def _enter(lp: GubLp, size: int, place: int, entering: int) -> None:
         _add_inverse_column(lp, size, -1 - entering, -1.0)
     else:
         column = lp.columns[entering]
-        group, amount = lp.groups[column.group], column.amount
-        column.status, group.basics = BASIC, group.basics + 1
+        group = lp.groups[column.group]
+        amount = column.amount
+        column.status = BASIC
+        group.basics += 1
         for sign in (1.0, -1.0):
             member = lp.columns[entering if sign > 0.0 else group.key]
             move(lp.rows, lp.entries, member, -sign * amount)
             _add_inverse_column(lp, size, member.row, sign * member.weight)
             for entry in range(member.first_entry, member.end_entry):
                 _add_inverse_column(lp, size, lp.entries[entry].row, sign * lp.entries[entry].weight)
-    pivot_row, pivot = lp.inverse[place * size : (place + 1) * size], lp.scratch[place]
+    pivot_row = lp.inverse[place * size : (place + 1) * size]
+    pivot = lp.scratch[place]
     for index in range(size):
         pivot_row[index] /= pivot
     for other in range(size):
@@ -159,9 +167,11 @@ def _start(lp: GubLp, size: int) -> bool:
         lp.inverse[index] = 0.0
     for index in range(size):
         row = lp.rows[index]
-        row.dual, row.side = min(max(row.dual, row.min_dual), row.max_dual), 0
-        lp.basic[index], lp.inverse[index * size + index] = -1 - index, -1.0
-    lp.rows[size].dual, lp.rows[size].direction, lp.rows[size].radius = 0.0, 0.0, 0.0
+        row.dual = min(max(row.dual, row.min_dual), row.max_dual)
+        row.side = 0
+        lp.basic[index] = -1 - index
+        lp.inverse[index * size + index] = -1.0
+    lp.rows[size].dual = lp.rows[size].direction = lp.rows[size].radius = 0.0
     lp.sizes[0].live_groups = -1
     feasible = True
     for index in range(lp.sizes[0].groups):
@@ -186,7 +196,8 @@ def _perturb(lp: GubLp, noise: float) -> None:
     """Breaks ties. Where costs count for nothing, the range of the first row's price gives the scale."""
     for number in range(lp.sizes[0].groups):
         for index in range(lp.groups[number].first, lp.groups[number].end):
-            column, scatter = lp.columns[index], (index * 40503 + 25173) * index % 65521 / 65521 - 0.5
+            column = lp.columns[index]
+            scatter = (index * 40503 + 25173) * index % 65521 / 65521 - 0.5
             row = lp.rows[column.row]
             reach = (
                 abs(column.weight) * (row.max_dual - row.min_dual) if column.cost == 0.0 else abs(column.cost)
@@ -197,7 +208,9 @@ def _perturb(lp: GubLp, noise: float) -> None:
 @routine
 def dual_simplex(lp: GubLp) -> int:
     """Starts from the rows' `price` and `load`. Leaves the columns' `amount`, and the prices."""
-    size, noise, status = lp.sizes[0].rows, lp.sizes[0].noise, UNFINISHED
+    size = lp.sizes[0].rows
+    noise = lp.sizes[0].noise
+    status = UNFINISHED
     patience = 40 + 6 * size
     for pivots in range(ATTEMPTS * patience):
         if pivots % patience == 0:
@@ -221,7 +234,8 @@ def dual_simplex(lp: GubLp) -> int:
         _enter(lp, size, place, entering)
         if leaving >= 0:
             group = lp.groups[lp.columns[leaving].group]
-            key, group.basics = lp.columns[group.key], group.basics - 1
+            key = lp.columns[group.key]
+            group.basics -= 1
             if group.basics == 0 and _excess(key.amount, 0.0, key.upper, group.tolerance) != 0.0:
                 fill_greedily(lp.columns, lp.rows, lp.entries, group)
                 unscreen(group, lp.candidates)

@@ -15,7 +15,9 @@ def raise_convexity_dual(tables: ColumnTables, work: Workspace, product: int, bu
     The links of the main lines in use rise with it, so their degrees must sum to 1.
     """
     state, start, lines = work.products[product], tables.products[product].first_pattern, work.main_lines
-    rise, count, y = state.last_demand_dual * state.units - state.convexity_dual, 0, 0.0
+    rise = state.last_demand_dual * state.units - state.convexity_dual
+    count = 0
+    y = 0.0
     if rise <= 0.0 or work.phase[0].cost_weight == 0.0:
         return
     for slot in range(start, start + state.patterns):
@@ -23,19 +25,20 @@ def raise_convexity_dual(tables: ColumnTables, work: Workspace, product: int, bu
         if work.patterns[slot].weight > 10.0 * LINK_SLACK and work.patterns[slot].parts > 0:
             for index in range(first, first + work.patterns[slot].parts):
                 main = index if work.parts[index].units > work.parts[main].units else main
-            lines[count], place = work.parts[main].line, 0
+            lines[count] = work.parts[main].line
+            place = 0
             while lines[place] != lines[count]:
                 place += 1
             if place == count:
-                count, y = count + 1, y + work.switches[work.parts[main].switch].y
+                count += 1
+                y += work.switches[work.parts[main].switch].y
     if abs(y - 1.0) > 1e-6:
         return
     for line in lines[:count]:
         work.link_dual[line] += rise
     work.phase[0].budget = budget
-    found = search_patterns(
-        tables, work, product, list_pieces(tables, work, product, False), state.convexity_dual + rise, False
-    )
+    pieces = list_pieces(tables, work, product, False)
+    found = search_patterns(tables, work, product, pieces, state.convexity_dual + rise, False)
     allowed = max(found - state.convexity_dual, 0.0) if work.phase[0].budget > 0 else 0.0
     for line in lines[:count]:
         work.link_dual[line] = max(work.link_dual[line] - rise + allowed, 0.0)

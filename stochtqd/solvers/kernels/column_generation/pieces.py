@@ -43,7 +43,8 @@ def piece_range(
     least, most = max(step.least, offer_state.least), min(step.most, offer_state.most, switch.max_units)
     if switch.surcharge != 0.0:
         least = max(least, packed_up(switch.min_units, offer.pack))
-    useful, price = max(demand, least, switch.min_units, offer.useful_units), list_price(step, offer_state)
+    useful = max(demand, least, switch.min_units, offer.useful_units)
+    price = list_price(step, offer_state)
     if price * useful < max(switch.min_value, offer.useful_value) and price > 0.0:
         useful = max(switch.min_value, offer.useful_value) / price
     if most == switch.max_units:
@@ -58,12 +59,8 @@ def reduced_rate(tables: ColumnTables, work: Workspace, index: int, switch: int,
     """The cost of an offer's unit at this list price, less the prices of its switch's rows and its limits."""
     offer, offer_state, switch_state = tables.offers[index], work.offers[index], work.switches[switch]
     cost = work.phase[0].cost_weight * tables.factor[line_of(offer, switch)] * (price + offer.unscaled)
-    return (
-        cost
-        - (switch_state.value_dual + offer_state.value_dual) * price
-        - switch_state.unit_dual
-        - offer_state.unit_dual
-    )
+    cost -= (switch_state.value_dual + offer_state.value_dual) * price
+    return cost - switch_state.unit_dual - offer_state.unit_dual
 
 
 @helper
@@ -74,9 +71,8 @@ def has_limits(tables: ColumnTables) -> bool:
 
 @helper
 def spot_rate(work: Workspace, product_state: Record) -> float:
-    return (
-        np.inf if product_state.spot_price == np.inf else work.phase[0].cost_weight * product_state.spot_price
-    )
+    price = product_state.spot_price
+    return np.inf if price == np.inf else work.phase[0].cost_weight * price
 
 
 @helper
@@ -88,10 +84,10 @@ def _outlet(tables: ColumnTables, work: Workspace, top_switch: Record) -> int:
         state = work.offers[index]
         step = tables.steps[state.end_step - 1]
         price, most = list_price(step, state), min(state.most, step.most)
-        by_value = top_switch.min_value > 0.0
-        reaches = (
-            price > 0.0 and most * price >= top_switch.min_value if by_value else most >= top_switch.min_units
-        )
+        if top_switch.min_value > 0.0:
+            reaches = price > 0.0 and most * price >= top_switch.min_value
+        else:
+            reaches = most >= top_switch.min_units
         if reaches and price < best_price:
             best, best_price = int(index), price
     return best
@@ -99,26 +95,26 @@ def _outlet(tables: ColumnTables, work: Workspace, top_switch: Record) -> int:
 
 @routine
 def load_scenario(tables: ColumnTables, work: Workspace, scenarios: ColumnScenarios, scenario: int) -> None:
-    demand, spot_price = of_scenario(scenarios.demand, scenario), of_scenario(scenarios.spot_price, scenario)
-    price, capacity = of_scenario(scenarios.price, scenario), of_scenario(scenarios.capacity, scenario)
-    must_buy, lower = of_scenario(scenarios.must_buy, scenario), of_scenario(scenarios.lower, scenario)
+    demand = of_scenario(scenarios.demand, scenario)
+    spot_price = of_scenario(scenarios.spot_price, scenario)
+    price = of_scenario(scenarios.price, scenario)
+    capacity = of_scenario(scenarios.capacity, scenario)
+    must_buy = of_scenario(scenarios.must_buy, scenario)
+    lower = of_scenario(scenarios.lower, scenario)
     serves = of_scenario(scenarios.serves, scenario)
     for index in range(len(tables.rows)):
         work.rows[index].lower = lower[index]
     for product in range(len(tables.products)):
-        product_state = work.products[product]
-        product_state.demand = product_state.units = demand[product]
-        product_state.spot_price = spot_price[product]
+        state = work.products[product]
+        state.demand = state.units = demand[product]
+        state.spot_price = spot_price[product]
         if tables.integer:
-            product_state.units = (
-                packed_up(product_state.demand, 1.0)
-                if tables.surplus
-                else packed_down(product_state.demand, 1.0)
-            )
+            state.units = packed_up(state.demand, 1.0) if tables.surplus else packed_down(state.demand, 1.0)
     for index in range(len(tables.offers)):
         offer, offer_state = tables.offers[index], work.offers[index]
         most = capacity[index] if tables.surplus else min(capacity[index], demand[offer.product])
-        offer_state.price, offer_state.most = price[index], packed_down(most, offer.pack)
+        offer_state.price = price[index]
+        offer_state.most = packed_down(most, offer.pack)
         packs = packed_up(must_buy[index] * (1.0 - ROUNDING), offer.pack)
         offer_state.least = offer_state.must_buy = packs if offer.pack > 0.0 else must_buy[index]
         offer_state.serves = min(serves[index], work.products[offer.product].units)
@@ -176,7 +172,9 @@ def _is_no_dearer(following: Record, piece: Record, surplus: bool) -> bool:
 @helper
 def list_pieces(tables: ColumnTables, work: Workspace, product: int, closed_too: bool) -> int:
     """Fills `pieces` with the product's, of the open switches or of all the wanted ones, line by line."""
-    product_state, count = work.products[product], 0
+    product_state = work.products[product]
+    demand, cost_weight = product_state.demand, work.phase[0].cost_weight
+    count = 0
     product_state.required = 0
     for index in range(tables.products[product].first_offer, tables.products[product].end_offer):
         offer, offer_state = tables.offers[index], work.offers[index]
@@ -186,18 +184,18 @@ def list_pieces(tables: ColumnTables, work: Workspace, product: int, closed_too:
                 continue
             for step in range(offer_state.first_step, offer_state.end_step):
                 least, most = piece_range(
-                    offer, offer_state, tables.switches[switch], tables.steps[step], product_state.demand
+                    offer, offer_state, tables.switches[switch], tables.steps[step], demand
                 )
                 if least > most or most <= 0.0:
                     continue
-                piece, price = work.pieces[count], list_price(tables.steps[step], offer_state)
+                piece = work.pieces[count]
+                price = list_price(tables.steps[step], offer_state)
                 piece.rate = reduced_rate(tables, work, index, switch, price)
                 piece.least = most if piece.rate < 0.0 and tables.surplus else max(least, offer.pack)
                 piece.most = max(most, piece.least)
-                piece.fixed = (
-                    work.phase[0].cost_weight * tables.switches[switch].surcharge * (price + offer.unscaled)
-                )
-                piece.pack, piece.list_price = offer.pack, price
+                piece.fixed = cost_weight * tables.switches[switch].surcharge * (price + offer.unscaled)
+                piece.pack = offer.pack
+                piece.list_price = price
                 piece.offer = index
                 piece.switch = switch
                 piece.line = line_of(offer, switch)
@@ -206,9 +204,8 @@ def list_pieces(tables: ColumnTables, work: Workspace, product: int, closed_too:
     for place in range(count - 1, -1, -1):
         piece, following = work.pieces[place], work.pieces[place + 1]
         goes_on = place + 1 < count and following.line == piece.line and following.absorbs
-        covers = piece.most >= product_state.demand or (
-            not tables.surplus and piece.most + piece.pack > product_state.demand * (1.0 + ROUNDING)
-        )
+        takes_last_pack = not tables.surplus and piece.most + piece.pack > demand * (1.0 + ROUNDING)
+        covers = piece.most >= demand or takes_last_pack
         piece.absorbs = piece.rate >= 0.0 and (
             covers or (goes_on and _is_no_dearer(following, piece, tables.surplus))
         )

@@ -35,8 +35,11 @@ def _free_slot(tables: ColumnTables, work: Workspace, product: int) -> int:
 @helper
 def add_pattern(tables: ColumnTables, work: Workspace, product: int, count: int, reduced: float) -> None:
     """Stores the first `levels` with their `best_extra`."""
-    state, slot = work.products[product], _free_slot(tables, work, product)
-    pattern, start, missing = work.patterns[slot], first_part(tables, product, slot), state.demand
+    state = work.products[product]
+    slot = _free_slot(tables, work, product)
+    pattern = work.patterns[slot]
+    start = first_part(tables, product, slot)
+    missing = state.demand
     pattern.cost, pattern.reduced_cost, pattern.weight, pattern.parts = 0.0, reduced, 0.0, 0
     for depth in range(count):
         piece = work.pieces[work.levels[depth].piece]
@@ -46,10 +49,10 @@ def add_pattern(tables: ColumnTables, work: Workspace, product: int, count: int,
             part.units, part.value = units, units * piece.list_price
             part.offer, part.switch, part.line, part.step = piece.offer, piece.switch, piece.line, piece.step
             price = piece.list_price + tables.offers[piece.offer].unscaled
-            pattern.cost += price * (
-                units * tables.factor[piece.line] + tables.switches[piece.switch].surcharge
-            )
-            pattern.parts, missing = pattern.parts + 1, missing - units
+            paid_units = units * tables.factor[piece.line] + tables.switches[piece.switch].surcharge
+            pattern.cost += price * paid_units
+            pattern.parts += 1
+            missing -= units
     if state.spot_price < np.inf:
         pattern.cost += rest_cost(missing, state.spot_price, state.demand)
 
@@ -67,10 +70,13 @@ def _underestimate(work: Workspace, piece: Record, demand: float, surplus: bool)
 def _shortlist(tables: ColumnTables, work: Workspace, product: int, count: int, cutoff: float) -> int:
     """Fills `order` with the pieces that a pattern below `ceiling` could have, and their later sums."""
     demand, spot = work.products[product].demand, spot_rate(work, work.products[product])
-    gains, cheapest, kept = 0.0, spot, 0
+    gains = 0.0
+    cheapest = spot
+    kept = 0
     for index in range(count):
         gain, rate = _underestimate(work, work.pieces[index], demand, tables.surplus)
-        gains, cheapest = gains + gain, min(cheapest, rate)
+        gains += gain
+        cheapest = min(cheapest, rate)
     for index in range(count):
         piece = work.pieces[index]
         units = piece.least if piece.rate > cheapest else min(piece.most, max(demand, piece.least))
@@ -78,8 +84,10 @@ def _shortlist(tables: ColumnTables, work: Workspace, product: int, count: int, 
         if own + max(demand - units, 0.0) * cheapest + gains < cutoff:
             place = kept
             while place > 0 and work.pieces[work.order[place - 1]].rate > piece.rate:
-                work.order[place], place = work.order[place - 1], place - 1
-            work.order[place], kept = index, kept + 1
+                work.order[place] = work.order[place - 1]
+                place -= 1
+            work.order[place] = index
+            kept += 1
     for index in range(tables.products[product].first_offer, tables.products[product].end_offer):
         state = work.offers[index]
         state.gain, state.capacity, state.last_piece, state.chosen = 0.0, 0.0, -1, False
@@ -88,12 +96,11 @@ def _shortlist(tables: ColumnTables, work: Workspace, product: int, count: int, 
         piece = work.pieces[work.order[place]]
         state = work.offers[piece.offer]
         gain, rate = _underestimate(work, piece, demand, tables.surplus)
-        gains, capacity = (
-            gains + min(gain - state.gain, 0.0),
-            capacity + max(piece.most - state.capacity, 0.0),
-        )
+        gains += min(gain - state.gain, 0.0)
+        capacity += max(piece.most - state.capacity, 0.0)
         state.gain, state.capacity = min(state.gain, gain), max(state.capacity, piece.most)
-        cheapest, state.last_piece = min(cheapest, rate), max(state.last_piece, place)
+        cheapest = min(cheapest, rate)
+        state.last_piece = max(state.last_piece, place)
         piece.later_gain, piece.later_capacity, piece.later_rate = gains, capacity, cheapest
     return kept
 
@@ -149,9 +156,11 @@ def search_patterns(
             add_pattern(tables, work, product, 0, cutoff)
     margin = MARGIN * abs(cutoff) if cutoff < np.inf else 0.0
     kept = _shortlist(tables, work, product, count, cutoff - margin)
-    depth, root = 0, levels[0]
+    depth = 0
+    root = levels[0]
     root.place, root.cost, root.missing, root.least, root.most = -1, 0.0, demand, 0.0, 0.0
-    root.grain, last = np.inf, _last_place(tables, work, product, kept)[0]
+    root.grain = np.inf
+    last = _last_place(tables, work, product, kept)[0]
     while phase.budget > 0:
         level = levels[depth]
         level.place += 1
@@ -168,13 +177,15 @@ def search_patterns(
             work.offers[work.pieces[levels[depth].piece].offer].chosen = False
             last = _last_place(tables, work, product, kept)[0]
             continue
-        offer_state, least = work.offers[piece.offer], level.least + piece.least
+        offer_state = work.offers[piece.offer]
+        least = level.least + piece.least
         if offer_state.chosen or (least > demand * (1.0 + ROUNDING) and not tables.surplus):
             continue
         if _is_absorbed(tables, work, piece, level.grain):
             continue
         phase.budget -= 1
-        level.piece, fixed = work.order[level.place], 0.0
+        level.piece = work.order[level.place]
+        fixed = 0.0
         for other in range(depth + 1):
             member = work.pieces[levels[other].piece]
             fixed += member.fixed + work.link_dual[member.line] + member.rate * member.least
@@ -199,7 +210,8 @@ def search_patterns(
                 cutoff, margin = reduced, MARGIN * abs(reduced)
         depth += 1
         deeper = levels[depth]
-        deeper.place, deeper.cost, deeper.missing = level.place, fixed + cost, missing
+        deeper.place = level.place
+        deeper.cost, deeper.missing = fixed + cost, missing
         deeper.least, deeper.most = least, level.most + piece.most
         deeper.grain = min(level.grain, piece.pack) if piece.absorbs else level.grain
     return cutoff

@@ -22,13 +22,17 @@ _FULLY_ON = 1.0 - 1e-9
 @helper
 def _seed_patterns(tables: ColumnTables, work: Workspace, product: int, count: int) -> None:
     """Keeps each line's best pattern without another offer."""
-    state, level, best = work.products[product], work.levels[0], np.inf
+    state = work.products[product]
+    level = work.levels[0]
+    best = np.inf
     for index in range(count):
         piece = work.pieces[index]
         if state.required == is_required(tables.offers[piece.offer], work.offers[piece.offer]):
             reduced, units = best_alone(piece, state.demand, spot_rate(work, state), tables.surplus)
             if reduced < best:
-                best, level.piece, level.best_extra = reduced, index, units - piece.least
+                best = reduced
+                level.piece = index
+                level.best_extra = units - piece.least
         if best < np.inf and (index + 1 == count or work.pieces[index + 1].line != piece.line):
             add_pattern(tables, work, product, 1, best)
             best = np.inf
@@ -39,10 +43,14 @@ def _seed_patterns(tables: ColumnTables, work: Workspace, product: int, count: i
 @helper
 def _reprice(tables: ColumnTables, work: Workspace, product: int) -> int:
     """Sets each pattern's net cost, infinite if the node forbids it. Numbers the links, and counts them."""
-    product_state, start, links = work.products[product], tables.products[product].first_pattern, 0
+    product_state, start = work.products[product], tables.products[product].first_pattern
+    links = 0
     for slot in range(start, start + product_state.patterns):
-        pattern, first, required = work.patterns[slot], first_part(tables, product, slot), 0
-        reduced, pattern.weight = work.phase[0].cost_weight * pattern.cost, 0.0
+        pattern = work.patterns[slot]
+        first = first_part(tables, product, slot)
+        required = 0
+        reduced = work.phase[0].cost_weight * pattern.cost
+        pattern.weight = 0.0
         for index in range(first, first + pattern.parts):
             part = work.parts[index]
             switch_state, offer_state = work.switches[part.switch], work.offers[part.offer]
@@ -67,7 +75,8 @@ def _solve_link_lp(tables: ColumnTables, work: Workspace, product: int, links: i
     penalty. The last column is the right-hand side.
     """
     start, count = tables.products[product].first_pattern, work.products[product].patterns
-    width, table = count + 1, work.tableau
+    width = count + 1
+    table = work.tableau
     basic, nonbasic, lines = work.order[: links + 1], work.order[links + 1 :], work.order[links + 1 + count :]
     savings = table[(links + 1) * width : (links + 2) * width]
     for index in range((links + 2) * width):
@@ -76,15 +85,20 @@ def _solve_link_lp(tables: ColumnTables, work: Workspace, product: int, links: i
         basic[row] = -1 - row
     for column in range(count):
         pattern, first = work.patterns[start + column], first_part(tables, product, start + column)
-        nonbasic[column], savings[column] = column, penalty - min(pattern.reduced_cost, 2.0 * penalty)
+        nonbasic[column] = column
+        savings[column] = penalty - min(pattern.reduced_cost, 2.0 * penalty)
         for index in range(first, first + pattern.parts):
             part = work.parts[index]
             row = work.link_row[part.line]
             if row > 0:
-                table[row * width + column], lines[row] = 1.0, part.line
+                table[row * width + column] = 1.0
+                lines[row] = part.line
                 table[row * width + count] = work.switches[part.switch].y + LINK_SLACK
     for _ in range(4 * (links + count)):
-        entering, leaving, best, ratio = -1, -1, 1e-13 * penalty, np.inf
+        entering = -1
+        leaving = -1
+        best = 1e-13 * penalty
+        ratio = np.inf
         for column in range(count):
             if savings[column] > best:
                 entering, best = column, savings[column]
@@ -97,7 +111,8 @@ def _solve_link_lp(tables: ColumnTables, work: Workspace, product: int, links: i
         if leaving < 0:
             break
         pivot_row = table[leaving * width : (leaving + 1) * width]
-        inverse, pivot_row[entering] = 1.0 / pivot_row[entering], 1.0
+        inverse = 1.0 / pivot_row[entering]
+        pivot_row[entering] = 1.0
         for column in range(width):
             pivot_row[column] *= inverse
         for row in range(links + 2):
@@ -128,15 +143,19 @@ def _set_upper_bounds(tables: ColumnTables, work: Workspace, product: int) -> No
         for index in range(first, first + work.patterns[slot].parts):
             slack[work.link_row[work.parts[index].line]] = work.switches[work.parts[index].switch].y
     for slot in range(start, start + count):
-        pattern, first, place = work.patterns[slot], first_part(tables, product, slot), slot - start
+        pattern = work.patterns[slot]
+        first = first_part(tables, product, slot)
+        place = slot - start
         for index in range(first, first + pattern.parts):
             slack[work.link_row[work.parts[index].line]] -= pattern.weight
         while place > 0 and work.patterns[work.order[place - 1]].reduced_cost > pattern.reduced_cost:
-            work.order[place], place = work.order[place - 1], place - 1
+            work.order[place] = work.order[place - 1]
+            place -= 1
         work.order[place] = slot
     for place in range(count):
         pattern, first = work.patterns[work.order[place]], first_part(tables, product, work.order[place])
-        more, slack[0] = 1.0 - pattern.weight if pattern.reduced_cost < np.inf else 0.0, 1.0
+        more = 1.0 - pattern.weight if pattern.reduced_cost < np.inf else 0.0
+        slack[0] = 1.0
         for index in range(first, first + pattern.parts):
             more = min(more, max(slack[work.link_row[work.parts[index].line]], 0.0))
         for index in range(first, first + pattern.parts):
@@ -148,7 +167,9 @@ def _set_upper_bounds(tables: ColumnTables, work: Workspace, product: int) -> No
 def price_product(tables: ColumnTables, work: Workspace, product: int, budget: int) -> float:
     """Adds the patterns that the open switches' prices call for. Returns the product's net cost."""
     state, phase, start = work.products[product], work.phase[0], tables.products[product].first_pattern
-    count, dearest, value = list_pieces(tables, work, product, False), 1e-300, 0.0
+    count = list_pieces(tables, work, product, False)
+    dearest = 1e-300
+    value = 0.0
     integral = True
     for index in range(count):
         piece = work.pieces[index]
@@ -156,11 +177,14 @@ def price_product(tables: ColumnTables, work: Workspace, product: int, budget: i
         dearest = max(dearest, (abs(piece.rate) + piece.list_price) * max(state.demand, piece.least))
     if state.patterns == 0:
         _seed_patterns(tables, work, product, count)
-    phase.budget, state.stale = budget, False
+    phase.budget = budget
+    state.stale = False
     for attempt in range(MOST_SEARCHES + 1):
         for index in range(count):
-            work.link_dual[work.pieces[index].line], work.link_row[work.pieces[index].line] = 0.0, 0
-        links, dual = _reprice(tables, work, product), phase.penalty
+            work.link_dual[work.pieces[index].line] = 0.0
+            work.link_row[work.pieces[index].line] = 0
+        links = _reprice(tables, work, product)
+        dual = phase.penalty
         if links > 0:
             spot_bill = state.demand * state.spot_price if state.spot_price < np.inf else 0.0
             penalty = dual if dual < np.inf else 1e3 * dearest + 2.0 * spot_bill + 1e-9

@@ -34,13 +34,15 @@ def top_up(
         piece = work.pieces[level.piece]
         if piece.pack > 0.0:
             level.extra = level.packs * piece.pack
-            cost, missing = cost + piece.rate * level.extra, missing - level.extra
+            cost += piece.rate * level.extra
+            missing -= level.extra
     for depth in range(count):
         level = work.levels[depth]
         piece = work.pieces[level.piece]
         if depth >= fixed_levels or piece.pack == 0.0:
             level.extra = max(min(piece.most - piece.least, missing), 0.0) if piece.rate < spot else 0.0
-            cost, missing = cost + piece.rate * level.extra, missing - level.extra
+            cost += piece.rate * level.extra
+            missing -= level.extra
     return cost, missing
 
 
@@ -60,7 +62,8 @@ def _open_level(
     """Sets the range of packs to try. With fewer, a dearer piece could hand this one some whole packs."""
     level = work.levels[depth]
     piece = work.pieces[level.piece]
-    capacity, window = piece.most - piece.least, 2.0 * piece.pack
+    capacity = piece.most - piece.least
+    window = 2.0 * piece.pack
     for other in range(count):
         neighbour = work.pieces[work.levels[other].piece]
         if other > depth:
@@ -90,7 +93,9 @@ def best_extras(
     work: Workspace, count: int, missing: float, spot: float, surplus: bool, demand: float, cutoff: float
 ) -> float:
     """The least cost of units beyond the pieces' least, if it is below `ceiling`. Fills `best_extra`."""
-    best, depth, phase = np.inf, -1, work.phase[0]
+    best = np.inf
+    depth = -1
+    phase = work.phase[0]
     while phase.budget > 0:
         phase.budget -= 1
         cost, left = top_up(work, count, depth + 1, missing, spot)

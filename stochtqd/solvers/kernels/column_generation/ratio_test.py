@@ -28,7 +28,8 @@ def _blocking_row(lp: GubLp, size: int) -> tuple[int, float, float]:
     for index in range(size):
         row = lp.rows[index]
         if row.direction != 0.0:
-            end = 0.0 if row.direction * row.side < 0.0 else row.max_dual if row.side > 0 else row.min_dual
+            far_end = row.max_dual if row.side > 0 else row.min_dual
+            end = 0.0 if row.direction * row.side < 0.0 else far_end
             if (end - row.dual) / row.direction < step:
                 first, step, dual = index, max((end - row.dual) / row.direction, 0.0), end
     return first, step, dual
@@ -43,19 +44,22 @@ def _sift_down(lp: GubLp, count: int, place: int) -> None:
             child += 1
         if lp.groups[lp.heap[child]].step >= lp.groups[moved].step:
             break
-        lp.heap[place], place = lp.heap[child], child
+        lp.heap[place] = lp.heap[child]
+        place = child
     lp.heap[place] = moved
 
 
 @helper
 def _pass_breakpoints(lp: GubLp, ascent: float, limit: float) -> tuple[int, float, float]:
     """Lets columns pass while the dual rises. Returns the one that stops it, the step, and what is left."""
-    count, negligible = 0, 1e-12 * ascent
+    count = 0
+    negligible = 1e-12 * ascent
     for index in lp.live_groups[: lp.sizes[0].live_groups]:
         group = lp.groups[index]
         next_crossing(lp.columns, lp.rows, lp.entries, group, lp.candidates, 0.0, limit)
         if group.step < limit:
-            lp.heap[count], count = index, count + 1
+            lp.heap[count] = index
+            count += 1
     for place in range(count // 2 - 1, -1, -1):
         _sift_down(lp, count, place)
     while count > 0 and lp.groups[lp.heap[0]].step < limit:
@@ -72,7 +76,9 @@ def _pass_breakpoints(lp: GubLp, ascent: float, limit: float) -> tuple[int, floa
         move(lp.rows, lp.entries, column, sense * amount)
         move(lp.rows, lp.entries, key, -sense * amount)
         if takes_over:
-            key.status, column.status, group.key = AT_LOWER if sense > 0.0 else AT_UPPER, KEY, group.crossing
+            key.status = AT_LOWER if sense > 0.0 else AT_UPPER
+            column.status = KEY
+            group.key = group.crossing
         else:
             column.status = AT_UPPER if sense > 0.0 else AT_LOWER
         next_crossing(lp.columns, lp.rows, lp.entries, group, lp.candidates, group.step, limit)

@@ -52,8 +52,10 @@ def _add_row(work: Workspace, given: Record, state: Record) -> None:
 @helper
 def _add_column(lp: GubLp, index: int, cost: float, upper: float, source: int) -> Record:
     column, sizes = lp.columns[index], lp.sizes[0]
-    column.cost, column.upper, column.amount, column.source = cost, upper, 0.0, source
-    column.group, column.row, column.weight = sizes.groups, sizes.rows, 0.0
+    column.cost, column.upper, column.source = cost, upper, source
+    column.amount = 0.0
+    column.group = sizes.groups
+    column.row, column.weight = sizes.rows, 0.0
     column.first_entry = column.end_entry = sizes.entries
     return column
 
@@ -105,15 +107,14 @@ def _add_range(
         column = _append(lp, cost, (middle - start) * state.y, index)
         column.list_price = price
         _add_entries(tables, work, column, index, switch, 1.0, price)
-    if end > middle and (
-        state.box == np.inf
-        or cost < state.box * (1.0 if tables.switches[switch].min_units > 0.0 else price) * (1.0 - 1e-9)
-    ):
+    unit_load = 1.0 if tables.switches[switch].min_units > 0.0 else price
+    # A surplus that costs as much as the box is left out: the bound on the row's dual stands for it.
+    if end > middle and (state.box == np.inf or cost < state.box * unit_load * (1.0 - 1e-9)):
         phase.surplus_columns += 1
-        column = _add_column(
-            lp, len(lp.columns) - phase.surplus_columns, cost, (end - middle) * state.y, index
-        )
-        column.list_price, column.group = price, len(tables.products)
+        place = len(lp.columns) - phase.surplus_columns
+        column = _add_column(lp, place, cost, (end - middle) * state.y, index)
+        column.list_price = price
+        column.group = len(tables.products)
         phase.smallest_surplus = min(phase.smallest_surplus, column.upper)
         _add_entries(tables, work, column, index, switch, 1.0, price)
     return (middle - start) * state.y
@@ -125,11 +126,10 @@ def _next_corner(
 ) -> tuple[float, float]:
     """The corner of the hull of list values that follows this one. The first follows negative units."""
     offer, state = tables.offers[index], work.offers[index]
+    demand = work.products[offer.product].demand
     best_units, best_value, best_slope = -1.0, 0.0, np.inf
     for step in range(state.first_step, state.end_step):
-        ends = piece_range(
-            offer, state, tables.switches[switch], tables.steps[step], work.products[offer.product].demand
-        )
+        ends = piece_range(offer, state, tables.switches[switch], tables.steps[step], demand)
         price = list_price(tables.steps[step], state)
         for end in ends:
             if units < end and ends[0] <= ends[1]:
@@ -142,7 +142,7 @@ def _next_corner(
 @helper
 def _add_line(tables: ColumnTables, work: Workspace, index: int, switch: int) -> tuple[float, float]:
     """Returns the demand that the line must meet, negative if it has no valid units, and what more it can."""
-    offer, offer_state, switch_state = tables.offers[index], work.offers[index], work.switches[switch]
+    offer, offer_state, y = tables.offers[index], work.offers[index], work.switches[switch].y
     product_state = work.products[offer.product]
     if offer.plain and offer_state.least == 0.0:
         step = tables.steps[offer.first_step]
@@ -151,13 +151,14 @@ def _add_line(tables: ColumnTables, work: Workspace, index: int, switch: int) ->
     units, value = _next_corner(tables, work, index, switch, -1.0, 0.0)
     if units < 0.0:
         return -1.0, 0.0
-    offer_state.units += units * switch_state.y
-    offer_state.value += value * switch_state.y
+    offer_state.units += units * y
+    offer_state.value += value * y
     cost = tables.factor[line_of(offer, switch)] * (value + offer.unscaled * units)
-    work.phase[0].constant += work.phase[0].cost_weight * cost * switch_state.y
-    add_load(tables, work, tables.switches[switch], units * switch_state.y, value * switch_state.y)
-    add_load(tables, work, offer, units * switch_state.y, value * switch_state.y)
-    must, can = min(units, offer_state.serves) * switch_state.y, 0.0
+    work.phase[0].constant += work.phase[0].cost_weight * cost * y
+    add_load(tables, work, tables.switches[switch], units * y, value * y)
+    add_load(tables, work, offer, units * y, value * y)
+    must = min(units, offer_state.serves) * y
+    can = 0.0
     while True:
         end, end_value = _next_corner(tables, work, index, switch, units, value)
         if end < 0.0:
@@ -169,11 +170,8 @@ def _add_line(tables: ColumnTables, work: Workspace, index: int, switch: int) ->
 @helper
 def last_unit_price(product_state: Record) -> float:
     """With whole units and a surplus, the spot market sells just a part of the last unit that is needed."""
-    return (
-        (product_state.demand - product_state.units + 1.0) * product_state.spot_price
-        if product_state.units > product_state.demand
-        else np.inf
-    )
+    demand, units = product_state.demand, product_state.units
+    return (demand - units + 1.0) * product_state.spot_price if units > demand else np.inf
 
 
 @helper
@@ -185,9 +183,13 @@ def _add_lines(tables: ColumnTables, work: Workspace, product: int, group: Recor
         for switch in range(offer.first_switch, offer.end_switch):
             if work.switches[switch].y > 0.0:
                 least, more = _add_line(tables, work, index, switch)
-                must, can, feasible = must + max(least, 0.0), can + more, feasible and least >= 0.0
-    scale, fraction = state.units if state.units > 0.0 else 1.0, state.demand - state.units
-    group.rhs, group.tolerance = state.units - must, 0.01 * lp.sizes[0].tolerance * scale
+                must += max(least, 0.0)
+                can += more
+                feasible = feasible and least >= 0.0
+    scale = state.units if state.units > 0.0 else 1.0
+    fraction = state.demand - state.units
+    group.rhs = state.units - must
+    group.tolerance = 0.01 * lp.sizes[0].tolerance * scale
     if state.spot_price < np.inf:
         _append(lp, phase.cost_weight * state.spot_price, 2.0 * scale, NO_SOURCE)
         if fraction < 0.0:
@@ -209,17 +211,14 @@ def _add_lines(tables: ColumnTables, work: Workspace, product: int, group: Recor
 @helper
 def _add_patterns(tables: ColumnTables, work: Workspace, product: int, group: Record) -> None:
     lp, phase, start = work.lp, work.phase[0], tables.products[product].first_pattern
-    group.rhs, group.tolerance = 1.0, 0.01 * lp.sizes[0].tolerance
+    group.rhs = 1.0
+    group.tolerance = 0.01 * lp.sizes[0].tolerance
     for slot in range(start, start + work.products[product].patterns):
         pattern, first = work.patterns[slot], first_part(tables, product, slot)
         if pattern.upper_bound > 1e-12:
             # A bound of 1 would be tight without binding, and leave the group's price in doubt.
-            column = _append(
-                lp,
-                phase.cost_weight * pattern.cost,
-                pattern.upper_bound if pattern.upper_bound < 1.0 else 2.0,
-                slot,
-            )
+            upper = pattern.upper_bound if pattern.upper_bound < 1.0 else 2.0
+            column = _append(lp, phase.cost_weight * pattern.cost, upper, slot)
             for index in range(first, first + pattern.parts):
                 part = work.parts[index]
                 _add_entries(tables, work, column, part.offer, part.switch, part.units, part.value)
@@ -230,10 +229,11 @@ def _add_patterns(tables: ColumnTables, work: Workspace, product: int, group: Re
 @routine
 def build_master(tables: ColumnTables, work: Workspace) -> bool:
     """Says whether every product has a chance. A supply gets the units and the value that it must sell."""
-    lp, phase, feasible = work.lp, work.phase[0], True
-    sizes = lp.sizes[0]
+    lp, phase, sizes = work.lp, work.phase[0], work.lp.sizes[0]
+    feasible = True
     sizes.rows = sizes.groups = sizes.columns = sizes.entries = phase.surplus_columns = 0
-    phase.constant, phase.smallest_surplus = 0.0, 1.0
+    phase.constant = 0.0
+    phase.smallest_surplus = 1.0
     for index in range(len(tables.switches)):
         boxed = phase.boxed and work.switches[index].y > 0.0
         work.switches[index].box = surplus_dual_bound(tables, work, index) if boxed else np.inf
@@ -251,18 +251,18 @@ def build_master(tables: ColumnTables, work: Workspace) -> bool:
             _add_patterns(tables, work, product, group)
         else:
             feasible &= _add_lines(tables, work, product, group)
-        group.end, sizes.groups = sizes.columns, sizes.groups + 1
+        group.end = sizes.columns
+        sizes.groups += 1
     for index in range(len(tables.rows)):
         if work.rows[index].active:
             lp.rows[work.rows[index].lp_row].load = work.rows[index].load
     surplus = lp.groups[len(tables.products)]
-    surplus.first, surplus.end, surplus.rhs = (
-        len(lp.columns) - phase.surplus_columns - 1,
-        len(lp.columns),
-        1.0,
-    )
+    surplus.first = len(lp.columns) - phase.surplus_columns - 1
+    surplus.end = len(lp.columns)
+    surplus.rhs = 1.0
     for index in range(surplus.first + 1, surplus.end):
         surplus.rhs += 2.0 * lp.columns[index].upper
     _add_column(lp, surplus.first, 0.0, 2.0 * surplus.rhs, NO_SOURCE)
-    surplus.tolerance, sizes.groups = 0.01 * sizes.tolerance * phase.smallest_surplus, sizes.groups + 1
+    surplus.tolerance = 0.01 * sizes.tolerance * phase.smallest_surplus
+    sizes.groups += 1
     return feasible or phase.penalty < np.inf

@@ -21,10 +21,12 @@ def read_units(tables: ColumnTables, work: Workspace) -> None:
     lp = work.lp
     for index in range(len(tables.offers)):
         state = work.offers[index]
-        state.low_step, state.high_step, state.main_step, state.weight = state.end_step, -1, -1, 0.0
-        state.main_units = 0.0
+        state.low_step = state.end_step
+        state.high_step = state.main_step = -1
+        state.weight = state.main_units = 0.0
     for product in range(lp.sizes[0].groups):
-        patterned, main = product < len(tables.products) and tables.products[product].patterned, 0.0
+        patterned = product < len(tables.products) and tables.products[product].patterned
+        main = 0.0
         for place in range(lp.groups[product].first, lp.groups[product].end):
             column = lp.columns[place]
             if column.source == NO_SOURCE or column.amount <= (1e-11 if patterned else 0.0):
@@ -41,8 +43,8 @@ def read_units(tables: ColumnTables, work: Workspace) -> None:
             for index in range(first, first + work.patterns[column.source].parts):
                 part = work.parts[index]
                 state = work.offers[part.offer]
-                state.units = state.units + column.amount * part.units
-                state.value = state.value + column.amount * part.value
+                state.units += column.amount * part.units
+                state.value += column.amount * part.value
                 state.low_step = min(state.low_step, part.step)
                 state.high_step = max(state.high_step, part.step)
                 state.weight += column.amount
@@ -86,7 +88,8 @@ def _propose_branch(tables: ColumnTables, work: Workspace, index: int, step: int
     elif abs(state.units * list_price(tables.steps[step], state) - state.value) <= _CLOSE * abs(state.value):
         low = high = step
     if low < high:
-        branch.step, branch.up_first = main if main > low else low + 1, main > low
+        branch.step = main if main > low else low + 1
+        branch.up_first = main > low
     elif (
         offer.pack > 0.0
         and abs(state.units - offer.pack * np.rint(state.units / offer.pack)) > _CLOSE * offer.pack
@@ -108,10 +111,13 @@ def round_up(tables: ColumnTables, work: Workspace, depth: int) -> float:
     The branch at `depth` gets the offer that rounding changes most, or -1.
     """
     branch = work.branches[depth]
-    cost, largest_error, branch.offer = 0.0, 0.0, -1
+    cost = 0.0
+    largest_error = 0.0
+    branch.offer = -1
     clear_loads(work)
     for product in range(len(tables.products)):
-        product_state, bought = work.products[product], 0.0
+        product_state = work.products[product]
+        bought = 0.0
         for index in range(tables.products[product].first_offer, tables.products[product].end_offer):
             offer, offer_state = tables.offers[index], work.offers[index]
             offer_state.rounded_units = 0.0
@@ -119,26 +125,21 @@ def round_up(tables: ColumnTables, work: Workspace, depth: int) -> float:
                 cost += np.inf if is_required(offer, offer_state) else 0.0
                 continue
             units, step = _valid_units(tables, offer, offer_state, product_state.demand)
-            price, switch = list_price(tables.steps[step], offer_state), offer.first_switch
+            price = list_price(tables.steps[step], offer_state)
+            switch = offer.first_switch
             while work.switches[switch].y == 0.0:
                 switch += 1
-            offer_state.rounded_units, bought = units, bought + units
+            offer_state.rounded_units = units
+            bought += units
             add_load(tables, work, tables.switches[switch], units, units * price)
             add_load(tables, work, offer, units, units * price)
-            cost += (price + offer.unscaled) * (
-                units * tables.factor[line_of(offer, switch)] + tables.switches[switch].surcharge
-            )
-            cost += (
-                np.inf
-                if units > offer_state.most * (1.0 + _CLOSE) or units < offer_state.must_buy * (1.0 - _CLOSE)
-                else 0.0
-            )
+            paid_units = units * tables.factor[line_of(offer, switch)] + tables.switches[switch].surcharge
+            cost += (price + offer.unscaled) * paid_units
+            if units > offer_state.most * (1.0 + _CLOSE) or units < offer_state.must_buy * (1.0 - _CLOSE):
+                cost += np.inf
             error = abs(units * price - offer_state.value) + abs(units - offer_state.units) * (price + 1e-9)
-            if (
-                error > 10.0 * _CLOSE * (units * (price + 1e-9))
-                and error > largest_error
-                and _propose_branch(tables, work, index, step, branch)
-            ):
+            matters = error > 10.0 * _CLOSE * (units * (price + 1e-9))
+            if matters and error > largest_error and _propose_branch(tables, work, index, step, branch):
                 largest_error = error
         missing = product_state.demand - bought
         if product_state.spot_price < np.inf and missing > 1e-11 * product_state.demand:
@@ -189,13 +190,10 @@ def repair(tables: ColumnTables, work: Workspace, best: float, cut: Vector, unit
     Returns the least cost. `units` gets any purchases that beat `best`.
     """
     for attempt in range(MOST_REPAIRS):
-        if (
-            attempt > 0
-            and solve_relaxation(tables, work, Precision(0, 0.0, 1, 1e-10, False, 0.0, np.inf), best, cut)[2]
-            >= best
-        ):
-            break
         if attempt > 0:
+            without_pricing = Precision(0, 0.0, 1, 1e-10, False, 0.0, np.inf)
+            if solve_relaxation(tables, work, without_pricing, best, cut)[2] >= best:
+                break
             read_units(tables, work)
         _take_nearest_units(tables, work)
         found = round_up(tables, work, MOST_BRANCHES - 1)

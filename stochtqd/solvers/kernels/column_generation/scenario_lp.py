@@ -41,7 +41,9 @@ class Precision(NamedTuple):
 @helper
 def _read_master(tables: ColumnTables, work: Workspace) -> tuple[float, float]:
     """Hands the rows' prices to the switches. Returns the cost, and the net cost of the patterns in use."""
-    lp, cost, reduced = work.lp, work.phase[0].constant, 0.0
+    lp = work.lp
+    cost = work.phase[0].constant
+    reduced = 0.0
     for index in range(len(work.rows)):
         state = work.rows[index]
         if state.active:
@@ -63,21 +65,21 @@ def _generate_columns(
     tables: ColumnTables, work: Workspace, precision: Precision, cutoff: float
 ) -> tuple[int, float]:
     """Returns the simplex's status and its last cost. Unless it has no rounds, it ends on a full pricing."""
-    status, cost, reduced = OPTIMAL, np.inf, np.inf
-    rounds = precision.rounds if work.phase[0].cost_weight > 0.0 else MOST_ROUNDS
-    phase, at_trust_limit = work.phase[0], False
+    phase = work.phase[0]
+    status = OPTIMAL
+    cost = reduced = np.inf
+    at_trust_limit = False
+    rounds = precision.rounds if phase.cost_weight > 0.0 else MOST_ROUNDS
     phase.trust = precision.trust if phase.cost_weight > 0.0 and len(work.patterns) > 0 else np.inf
     for round_number in range(max(rounds, 1) + 1):
         best_reduced = 0.0
         for product in range(len(tables.products)):
             if tables.products[product].patterned and (rounds > 0 or work.products[product].stale):
                 best_reduced += price_product(tables, work, product, precision.searches)
-        gain = precision.gain * abs(cost) if work.phase[0].cost_weight > 0.0 else 1e-13
-        if round_number > 0 and (
-            (reduced - best_reduced <= gain and not at_trust_limit)
-            or cost - reduced + best_reduced >= cutoff
-            or round_number >= rounds
-        ):
+        gain = precision.gain * abs(cost) if phase.cost_weight > 0.0 else 1e-13
+        converged = reduced - best_reduced <= gain and not at_trust_limit
+        lagrangian_bound = cost - reduced + best_reduced
+        if round_number > 0 and (converged or lagrangian_bound >= cutoff or round_number >= rounds):
             break
         while True:
             status = dual_simplex(work.lp) if build_master(tables, work) else INFEASIBLE
@@ -124,25 +126,22 @@ def solve_relaxation(
     work.lp.sizes[0].tolerance, work.lp.sizes[0].noise = precision.tolerance, precision.noise
     for index in range(len(work.rows)):
         work.rows[index].saved_dual = work.rows[index].dual
-    verdict, value, cost = UNDECIDED, -np.inf, np.inf
+    verdict, value = UNDECIDED, -np.inf
     for attempt in range(6):
         phase_one = attempt in (1, 3)
         phase.cost_weight = 0.0 if phase_one else 1.0
-        phase.penalty = 1.0 if phase_one else 100.0 * _cost_scale(tables, work) if attempt == 5 else np.inf
+        phase.penalty = 1.0 if phase_one else np.inf
+        if attempt == 5:
+            phase.penalty = 100.0 * _cost_scale(tables, work)
         _restore_duals(tables, work, phase.cost_weight)
         status, cost = _generate_columns(tables, work, precision, np.inf if phase_one else cutoff)
         if precision.rounds == 0:
-            return (
-                (BOUNDED if status == OPTIMAL else UNDECIDED),
-                -np.inf,
-                cost if status == OPTIMAL else np.inf,
-            )
+            return (BOUNDED, -np.inf, cost) if status == OPTIMAL else (UNDECIDED, -np.inf, np.inf)
         if status == INFEASIBLE:
             continue
         value = write_cut(tables, work, precision.searches, precision.lifting, cut)
         if not phase_one:
-            verdict = BOUNDED
-            return verdict, value, cost if status == OPTIMAL and attempt < 5 else np.inf
+            return BOUNDED, value, cost if status == OPTIMAL and attempt < 5 else np.inf
         if value > 0.1 * precision.tolerance:
             verdict = PROVED_INFEASIBLE
             break

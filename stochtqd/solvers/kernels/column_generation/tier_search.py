@@ -81,11 +81,13 @@ def _guess_tiers(choice: TierChoice, tiers: TierWorkspace, contracts: Vector, ro
     """Each contract takes its lowest tier, or the highest with most of the centre's weight at or above it."""
     complete = True
     for supplier in range(len(contracts)):
-        weight, taken = 1.0, -1
+        weight = 1.0
+        taken = -1
         for switch in range(choice.lp.first_switch[supplier], choice.lp.first_switch[supplier + 1]):
             if choice.reachable[switch] and (taken < 0 or (rounded and weight > ROUNDING_LEVEL)):
                 taken = int(np.int64(switch))
-            tiers.bought[switch], weight = 0.0, weight - choice.centre[switch]
+            tiers.bought[switch] = 0.0
+            weight -= choice.centre[switch]
         if taken >= 0:
             tiers.bought[taken] = contracts[supplier]
         complete &= taken >= 0 or contracts[supplier] == 0.0
@@ -117,12 +119,17 @@ def buy_in_best_tiers(
     load_scenario(tables, work, scenarios, scenario)
     load_duals(work, state.duals[scenario])
     for switch in range(switches):
-        tiers.wanted[switch], tiers.point[switch], tiers.bought[switch] = choice.reachable[switch], -1.0, -1.0
+        tiers.wanted[switch] = choice.reachable[switch]
+        tiers.point[switch] = tiers.bought[switch] = -1.0  # Equal to no node's point.
         tiers.masks[0, switch] = choice.reachable[switch] and contracts[node.supplier[switch]] > 0.0
     for supplier in range(len(contracts)):
         tiers.masks[0, switches + supplier] = contracts[supplier] == 0.0
     tiers.nodes[0].bound, tiers.nodes[0].switch = -np.inf, -1
-    top, spent, most_spent, closed_bound, bought_bound = 1, 0.0, 0, np.inf, -np.inf
+    top = 1
+    spent = 0.0
+    most_spent = 0
+    closed_bound = np.inf
+    bought_bound = -np.inf
     if best == np.inf:
         for rounded in (False, True):
             guess = Goal(goal.target, min(goal.allowance, 1e-3 * abs(best)), 1, goal.stop)
@@ -130,8 +137,11 @@ def buy_in_best_tiers(
                 best = _buy_in_tiers(tables, work, choice, tiers, guess, best, units, taken)[1]
         tiers.bought[:] = -1.0
     while top > 0 and not goal.stop[0] and spent < goal.nodes * (1 if best < np.inf else 10):
-        top, spent = top - 1, spent + NODE_WEIGHT
-        entry, cutoff, integral = tiers.nodes[top], cutoff_of(goal, best), False
+        top -= 1
+        spent += NODE_WEIGHT
+        entry = tiers.nodes[top]
+        cutoff = cutoff_of(goal, best)
+        integral = False
         bound = relaxed = entry.bound
         copy(tiers.allowed, tiers.masks[top])
         for round_number in range(NODE_ROUNDS + 1 if bound < cutoff else 0):
@@ -139,16 +149,15 @@ def buy_in_best_tiers(
             bound = max(bound, relaxed)
             if bound >= cutoff:
                 break
-            closed_bound = min(
-                closed_bound,
-                relaxed + money * fix_by_reduced_cost(lp, tiers.allowed, (cutoff - relaxed) / money),
-            )
+            least_rise = fix_by_reduced_cost(lp, tiers.allowed, (cutoff - relaxed) / money)
+            closed_bound = min(closed_bound, relaxed + money * least_rise)
             integral = round_point(node, tiers.allowed, lp.point, 0.5)
             if not integral or round_number == NODE_ROUNDS or _is_same(node.point, tiers.point):
                 break
             for switch in range(switches):
                 tiers.point[switch] = np.rint(node.point[switch])
-            cost, spent = cut_tiers(tables, work, choice, tiers, precision), spent + 1.0
+            cost = cut_tiers(tables, work, choice, tiers, precision)
+            spent += 1.0
             if cost < cutoff:
                 break
         if entry.switch >= 0 and cutoff < np.inf and -np.inf < entry.bound < cutoff:
@@ -163,13 +172,11 @@ def buy_in_best_tiers(
             cutoff = cutoff_of(goal, best)
         switch = -1
         if bound < cutoff:
-            switch = probe_and_branch(
-                lp, node, tiers.allowed, relaxed / money, min(2.0 * (cutoff - bound), abs(bound)) / money
-            )
+            gap = min(2.0 * (cutoff - bound), abs(bound))
+            switch = probe_and_branch(lp, node, tiers.allowed, relaxed / money, gap / money)
         if switch < 0:
-            closed_bound = min(
-                closed_bound, max(bound, bought_bound) if bound < cutoff and integral else bound
-            )
+            leaf_bound = max(bound, bought_bound) if bound < cutoff and integral else bound
+            closed_bound = min(closed_bound, leaf_bound)
         else:
             _push_children(choice, tiers, top, switch, bound)
             top += 2
