@@ -1,4 +1,12 @@
-"""The exact purchases of one scenario in given tiers, by branch-and-price on the offers' units."""
+"""The cheapest valid purchases of one scenario at an integral y, by depth-first branch-and-price.
+
+It branches on the original variables: an offer's step is below s or from s on, or its packs are at most ⌊q⌋
+or at least ⌈q⌉. Either only narrows the offer's range, so pricing keeps its form. A node is first solved over
+the known patterns, which is enough to branch on. Full pricing, which alone raises the bound, runs at the root
+and before a node is closed.
+
+`branches` holds the path from the root. Every branch is undone before the search returns.
+"""
 
 from typing import NamedTuple
 
@@ -21,9 +29,8 @@ SEARCHES = 200_000
 class Goal(NamedTuple):
     """When a search for purchases may end.
 
-    A node is closed once its bound reaches `target`, or the best cost less `allowance`.
-
-    The search ends after `nodes`, once it has a plan, or at once when `stop[0]` is set.
+    A node is closed once its bound reaches `target`, or the best cost less `allowance`. The search ends after
+    `nodes`, or ten times as many while it has no plan, and at once when `stop[0]` is set.
     """
 
     target: float
@@ -40,7 +47,7 @@ def cutoff_of(goal: Goal, best: float) -> float:
 
 @helper
 def _propose_step_branch(tables: ColumnTables, work: Workspace, branch: Record) -> None:
-    """Where the LP's units are valid and its bound falls short, the hull of an offer's steps is the cause."""
+    """For a gap that rounding does not explain: halves the steps of an offer that is bounded by its hull."""
     branch.offer = -1
     for index in range(len(tables.offers)):
         offer, state = tables.offers[index], work.offers[index]
@@ -54,7 +61,7 @@ def _propose_step_branch(tables: ColumnTables, work: Workspace, branch: Record) 
 
 @helper
 def _take_side(tables: ColumnTables, work: Workspace, branch: Record) -> None:
-    """Side 0 and side 1 are the children, and side 2 is the parent again."""
+    """Applies the branch: sides 0 and 1 are the children in search order, and 2 restores the parent."""
     offer, state = tables.offers[branch.offer], work.offers[branch.offer]
     state.least = branch.least
     state.most = branch.most
@@ -75,7 +82,7 @@ def _take_side(tables: ColumnTables, work: Workspace, branch: Record) -> None:
 
 @helper
 def _buys_surplus(work: Workspace) -> bool:
-    """Whether a row's price has reached its box, so that the LP meets it with units that it does not name."""
+    """Whether a row's dual is at its box, so that the LP meets the row with a surplus that has no column."""
     for index in range(work.lp.sizes[0].rows):
         row = work.lp.rows[index]
         if row.lower > 0.0 and row.dual >= row.max_dual:
@@ -110,6 +117,7 @@ def branch_and_price(
         nodes += 1
         cutoff = cutoff_of(goal, best)
         branch = work.branches[depth]
+        # Column generation need only converge to well within the allowance.
         if 0.0 < abs(best) < np.inf:
             gain = max(0.1 * goal.allowance / abs(best), 1e-12)
         else:
@@ -119,6 +127,7 @@ def branch_and_price(
         bound = np.inf if verdict == PROVED_INFEASIBLE else max(bound, value)
         branch.offer = -1
         if bound < cutoff and cost < np.inf:
+            # Rounding needs the surplus as columns, so solve the node again without the box.
             if phase.boxed and _buys_surplus(work):
                 phase.boxed = False
                 priced = True
@@ -134,9 +143,11 @@ def branch_and_price(
                 next_repair = 2 * nodes + 10
                 cutoff = cutoff_of(goal, best)
         had_plan |= best < np.inf
+        # The known patterns leave nothing to branch on, but prove nothing either: price the node.
         if bound < cutoff and not priced and (cost >= cutoff or branch.offer < 0):
             priced = True
             continue
+        # The root's gap may come from stopping early, so go on generating columns.
         if bound < cutoff and branch.offer < 0 and gain > 1e-12 and nodes == 1:
             continue
         if bound < cutoff and branch.offer < 0:
@@ -153,6 +164,7 @@ def branch_and_price(
             depth += 1
             _take_side(tables, work, branch)
             continue
+        # Close the node, and backtrack to the next child that is still open.
         closed_bound = min(closed_bound, bound)
         bound = np.inf
         while depth > 0 and bound == np.inf:
@@ -168,6 +180,7 @@ def branch_and_price(
                 depth -= 1
         if bound == np.inf:
             break
+    # After an early stop, undo the branches. A child that was not visited has its parent's bound.
     for place in range(depth - 1, -1, -1):
         branch = work.branches[place]
         if branch.side == 0:

@@ -1,4 +1,14 @@
-"""Turns prices into a cut: a bound on the scenario's bill, linear in the switches. Any prices will do."""
+"""The Benders cut of a scenario: its Lagrangian bound at the current duals, which is linear in y.
+
+    bill(y) ≥ Σ_r μ[r] bound[r] y[r] + Σ_k π[k] - Σ_l λ[l] y[j(l)]
+
+A row's bound is its lower one if μ > 0, and else its upper. This holds for any μ and λ ≥ 0, as long as no
+pattern of k costs less than π[k], its links included. Where pricing has not proved that, or there are no
+patterns, the product's demand is dualised instead, and each line is minimised alone.
+
+`cut` has a coefficient for each switch, and then the constant. The duals of closed switches do not change its
+value at the point, so they are chosen to make it strong elsewhere.
+"""
 
 import numpy as np
 
@@ -20,7 +30,7 @@ from stochtqd.solvers.kernels.knapsack import knapsack
 
 @helper
 def _line_coefficient(tables: ColumnTables, work: Workspace, index: int, switch: int) -> float:
-    """The least net cost of a line, less what its units are worth."""
+    """The least reduced cost of a line with the demand dualised, or inf if it has no valid units."""
     offer, offer_state = tables.offers[index], work.offers[index]
     product_state = work.products[offer.product]
     demand, demand_dual = product_state.units, product_state.demand_dual
@@ -42,7 +52,11 @@ def _line_coefficient(tables: ColumnTables, work: Workspace, index: int, switch:
 
 @helper
 def _choose_closed_dual(tables: ColumnTables, work: Workspace, index: int) -> None:
-    """The LP has no row for it. A knapsack finds the price at which its best lines would fill its range."""
+    """Chooses a dual for a closed switch, whose rows are not in the LP.
+
+    One row gets it, by preference one with a positive lower bound. It is the dual of a continuous knapsack,
+    in which the supplier's lines fill that row's range.
+    """
     switch, switch_state, items = tables.switches[index], work.switches[index], work.items
     main, guess = -1, 0.0
     for place in range(switch.first_term, switch.end_term):
@@ -72,6 +86,7 @@ def _choose_closed_dual(tables: ColumnTables, work: Workspace, index: int) -> No
             items.cost[count] = (rate - product_state.demand_dual) / weight
             items.size[count] = units * weight
             count += 1
+            # Units beyond the demand also fill the range, but earn no demand dual.
             if box == np.inf and offer_state.most > units:
                 items.cost[count] = rate / weight
                 items.size[count] = min((offer_state.most - units) * weight, least)
@@ -87,7 +102,7 @@ def _choose_closed_dual(tables: ColumnTables, work: Workspace, index: int) -> No
 
 @helper
 def _add_product_by_lines(tables: ColumnTables, work: Workspace, product: int, cut: Vector) -> None:
-    """For a product whose demand has a price for each unit, so that its lines are independent."""
+    """Adds a product's terms with its demand dualised, which makes its lines independent."""
     state, weight = work.products[product], work.phase[0].cost_weight
     fraction = state.demand - state.units
     cut[-1] += state.demand_dual * state.units
@@ -136,7 +151,7 @@ def _choose_demand_dual(
 def write_cut(tables: ColumnTables, work: Workspace, budget: int, lifting: bool, cut: Vector) -> float:
     """Fills `cut` for the wanted switches, and returns its value at the point.
 
-    Without `lifting` the point must be whole, and only its own switches wanted.
+    Without `lifting` the point must be integral, and only its own switches wanted.
     """
     for column in range(len(cut)):
         cut[column] = 0.0

@@ -1,8 +1,8 @@
-"""A tables as the kernels take it, and one thread's room to work on a scenario of it.
+"""The tables that all scenarios share, and one thread's workspace.
 
-A switch is a supplier in one tier, and a line is an offer under a switch. A step is a range of an offer's
-units that has one list price, and a piece is a step of a line. A pattern is a way to meet one product's
-demand: units of a few pieces, and the spot market for the rest.
+A step is a range of an offer's units that has one list price, and a piece is a step of a line. A pattern
+consists of parts, each some units of one piece, and the spot market supplies the rest. Fields `first_x` and
+`end_x` are a half-open range of another table. `least` and `most` are bounds on units.
 """
 
 from typing import Annotated, NamedTuple
@@ -41,8 +41,9 @@ OFFER = record(
     end_step=np.uint32,
     plain=bool,
 )
-"""A unit costs its line's factor times its list price plus `unscaled`. A `plain` offer has no price list.
-Up to its useful units and value, it may help to keep a limit. Its terms say how it counts in each."""
+"""A unit costs its line's factor times the sum of its list price and `unscaled`. A `plain` offer has no price
+list. Up to its useful units and value, a surplus may help to keep a limit. Its terms are its weights in the
+limits' rows."""
 TERM = record(row=np.uint32, weight=float)
 ROW = record(upper=float, scale=float, usual_dual=float, switch=int, by_value=bool)
 """lower × y ≤ Σ weight × (units or list value) ≤ upper × y, where y is that of `switch`, or 1 if that is -1.
@@ -63,7 +64,11 @@ SWITCH = record(
 
 
 class ColumnTables(NamedTuple):
-    """The tables of a tables that are the same in every scenario. Offers are sorted by product."""
+    """What is the same in every scenario.
+
+    Offers are sorted by product, and `by_supplier` lists them by supplier. `factor` is each line's multiplier
+    of the price. `surplus` allows buying more than the demand, and `integer` asks for whole units.
+    """
 
     products: Annotated[Table, table_of(PRODUCT)]
     offers: Annotated[Table, table_of(OFFER)]
@@ -104,8 +109,10 @@ _PHASE = record(
     surplus_columns=int,
     budget=int,
 )
-"""Costs count `cost_weight` times, and missing a row or a demand altogether costs `penalty`. In one round,
-a row's price rises by `trust` at most."""
+"""The settings of the current solve. Costs count `cost_weight` times, which is 0 in phase one. Missing a
+whole row or demand costs `penalty`. In one round a dual rises by at most `trust` times its usual size.
+`boxed` turns on the switches' `box`. `constant` is the cost outside the columns, and `budget` the nodes left
+to pricing."""
 _PRODUCT_STATE = record(
     demand=float,
     units=float,
@@ -118,9 +125,9 @@ _PRODUCT_STATE = record(
     stale=bool,
     exact=bool,
 )
-"""`units` is the demand in whole units, where those are asked for. `price` is the dual of the whole demand,
-which holds if all patterns were searched, as `exact` says. Otherwise each unit is `worth` a price.
-Of equally good prices, the one next to `usual_worth` gives the cut that reaches furthest."""
+"""`units` is the demand, rounded for integer problems. `convexity_dual` is valid only if pricing finished, as
+`exact` says; otherwise a cut uses `demand_dual`, which is per unit. `required` counts the offers that every
+pattern must use. A `stale` product has been branched on since it was last priced."""
 _OFFER_STATE = record(
     price=float,
     value_dual=float,
@@ -144,8 +151,9 @@ _OFFER_STATE = record(
     last_piece=int,
     chosen=bool,
 )
-"""An offer in the scenario and at the node, with the prices that its limits add up to; what the LP buys of
-it; and marks of the search for patterns."""
+"""An offer in the scenario. Its limits' duals sum to `value_dual` and `unit_dual`. Branching narrows `least`,
+`most` and the steps. From `units` to `weight` is the LP's solution, where `main` is the pattern of most
+weight. Pricing owns `gain`, `capacity`, `last_piece` and `chosen`."""
 _ROW_STATE = record(
     y=float,
     lower=float,
@@ -158,10 +166,11 @@ _ROW_STATE = record(
     lp_row=int,
     active=bool,
 )
-"""A row is in the LP, as `lp_row`, only while it is `active`. `gains` is the positive part of its `load`. A
-repair narrows it by what rounding made it `lack` or exceed."""
+"""A row is in the LP, as `lp_row`, only while it is `active`. `positive_load` scales its tolerance. The
+repair heuristic tightens it by `lower_shift` and `upper_shift`."""
 _SWITCH_STATE = record(y=float, value_dual=float, unit_dual=float, box=float, outlet=int, wanted=bool)
-"""A switch at the point. `outlet` is an offer that could reach the tier alone, with a surplus."""
+"""Its rows' duals sum to `value_dual` and `unit_dual`. `outlet` is an offer that could reach the tier alone
+with a surplus, whose cost `box` bounds the dual. A cut needs a coefficient for each `wanted` switch."""
 _PIECE = record(
     least=float,
     most=float,
@@ -178,8 +187,8 @@ _PIECE = record(
     step=np.uint32,
     absorbs=bool,
 )
-"""`rate` is the net cost of a unit, at the prices of its switch's rows. A piece `absorbs` if its line can
-sell the whole demand at that rate or less."""
+"""`rate` is the reduced cost of a unit, and `fixed` the surcharge. The `later` fields bound what this and all
+dearer pieces can add. A piece `absorbs` if its line can sell the whole demand at that rate or less."""
 _LEVEL = record(
     place=int,
     piece=int,
@@ -194,6 +203,9 @@ _LEVEL = record(
     first_packs=float,
     grain=float,
 )
+"""One depth of the pricing search, which tries the `piece` at `place` of the order. From `cost` to `most` are
+sums over the pieces chosen before, and `grain` is the smallest pack of those that absorb. From `extra` to
+`first_packs` belong to `quantities`."""
 _PATTERN = record(cost=float, reduced_cost=float, weight=float, upper_bound=float, parts=int)
 _PART = record(units=float, value=float, offer=np.uint32, switch=np.uint32, line=np.uint32, step=np.uint32)
 _BRANCH = record(
@@ -208,14 +220,17 @@ _BRANCH = record(
     units=float,
     up_first=bool,
 )
+"""A split of `offer` before `step`, or at `units` if that is -1, with the parent's bound and ranges."""
 
 MOST_BRANCHES = 4000
 
 
 class Workspace(NamedTuple):
-    """One thread's room to solve a scenario.
+    """One thread's memory for solving a scenario.
 
-    `link` has the price of each line's link to its switch.
+    `products`, `offers`, `switches` and `rows` have the state of each entry of the table of that name. By
+    line, `link_dual` is λ and `link_row` the link's row in its product's LP, or 0. `order`, `main_lines`,
+    `tableau` and `items` are scratch space.
     """
 
     phase: Annotated[Table, table_of(_PHASE)]

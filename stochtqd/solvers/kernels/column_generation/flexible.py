@@ -1,4 +1,13 @@
-"""Cuts on the contracts, where scenarios choose their own tiers. Each has a small master over them."""
+"""Cuts on the contracts z, where each scenario chooses its own tiers: nested Benders decomposition.
+
+Each scenario has an inner master over its switches y, which column generation feeds with cuts:
+
+    min  cost y + θ   s.t.  θ ≥ each cut at y,   Σ_{j of supplier i} y[j] = z[i],   y ≥ 0
+
+Its Lagrangian bound is linear in z, and is the outer cut. The inner cuts hold for all z, so they are kept
+between calls. New ones are made between the master's solution and the best point so far (in-out
+stabilisation).
+"""
 
 from typing import Annotated, NamedTuple
 
@@ -32,10 +41,10 @@ SMALLEST_SHARE = 0.1
 
 
 class TierChoice(NamedTuple):
-    """One scenario's choice of tiers.
+    """One scenario's inner master, which counts in units of `money`.
 
-    Its master counts in units of `money`. `centre` shares each supplier among its tiers, as the best
-    point so far did. `reachable` is the root node.
+    `centre` is the stability centre: each switch's share of its contract at the best point so far.
+    `reachable` has the choices that the root node allows.
     """
 
     lp: MasterLp
@@ -46,7 +55,11 @@ class TierChoice(NamedTuple):
 
 
 class TierWorkspace(NamedTuple):
-    """One thread's room to search the tiers of a scenario: a stack of nodes, a point and its cut."""
+    """One thread's memory for searching the tiers of a scenario.
+
+    `masks` and `nodes` are the stack of open nodes, and `allowed` is the current one. `point` is where the
+    last `cut` was made, and `bought` where branch-and-price last ran.
+    """
 
     masks: FlagMatrix
     nodes: Annotated[Table, table_of(_NODE)]
@@ -71,7 +84,7 @@ def new_tier_workspace(switches: int, suppliers: int) -> TierWorkspace:
 def cut_tiers(
     tables: ColumnTables, work: Workspace, choice: TierChoice, tiers: TierWorkspace, precision: Precision
 ) -> float:
-    """Adds the cut at the workspace's point, and returns the cost there."""
+    """Adds the cut at `tiers.point` to the inner master, and returns the relaxed cost there."""
     cut = tiers.cut[0]
     bill, relaxed = cut_at(tables, work, tiers.point, tiers.wanted, precision, cut)
     for column in range(len(cut)):
@@ -83,7 +96,7 @@ def cut_tiers(
 
 @helper
 def _outer_cut(choice: TierChoice, contracts: Vector, cut: Vector) -> float:
-    """Solves the master with each supplier open to its y. Fills `cut`, and returns its value there."""
+    """Solves the master at these contracts. Fills `cut`, and returns its value, or inf if infeasible."""
     lp = choice.lp
     apply_node(lp, choice.reachable)
     for supplier in range(len(contracts)):
@@ -98,6 +111,8 @@ def _outer_cut(choice: TierChoice, contracts: Vector, cut: Vector) -> float:
         farkas = status == INFEASIBLE and attempt < 2
         value = cut[-1] = choice.money * lagrangian(lp, choice.reachable, farkas)
         for supplier in range(len(contracts)):
+            # The contract's coefficient is its cheapest tier's reduced cost. It replaces the term of
+            # `lagrangian`, in which the supplier was free to have no contract.
             cheapest = np.inf
             for switch in range(lp.first_switch[supplier], lp.first_switch[supplier + 1]):
                 cheapest = min(cheapest, lp.reduced[switch] if choice.reachable[switch] else np.inf)
@@ -113,7 +128,10 @@ def _outer_cut(choice: TierChoice, contracts: Vector, cut: Vector) -> float:
 
 @helper
 def _step_from_centre(choice: TierChoice, tiers: TierWorkspace, contracts: Vector, stride: float) -> None:
-    """Small shares go to the supplier's main tier, since each open switch makes the LP larger."""
+    """Sets `tiers.point` a `stride` of the way from the centre to the inner master's solution.
+
+    Small shares go to the supplier's main tier, since each open switch makes the LP larger.
+    """
     lp = choice.lp
     for supplier in range(len(contracts)):
         first, end = int(np.int64(lp.first_switch[supplier])), int(np.int64(lp.first_switch[supplier + 1]))
@@ -146,7 +164,7 @@ def cut_contracts(
     scenario: int,
     best: float,
 ) -> float:
-    """A cut on the contracts, after one more cut on the tiers unless `stride` is 0.
+    """Writes the scenario's outer cut into `state`, after one more inner cut unless `stride` is 0.
 
     Returns the least relaxed cost so far with these contracts, which was `best`.
     """

@@ -1,4 +1,11 @@
-"""The simplex's program, and what one group of its columns does at given row prices."""
+"""An LP with generalised upper bounds (GUB), and the operations on one of its groups of columns.
+
+    min  Σ cost[c] x[c]   s.t.  lower ≤ A x ≤ upper,   Σ_{c in g} x[c] = rhs[g],   0 ≤ x[c] ≤ upper[c]
+
+Each group g has one basic column, its key, which its equation determines. A reduced cost here is cost - μ A
+without the group's dual, which is the key's reduced cost. Columns cheaper than the key are at their upper
+bound, and dearer ones at 0. A row's `load` follows the `amount` of its columns.
+"""
 
 from typing import Annotated, NamedTuple
 
@@ -17,6 +24,7 @@ from stochtqd.solvers.kernels.compiling import (
 )
 
 AT_LOWER, AT_UPPER, KEY, BASIC = 1, -1, 0, 2
+"""A column's status. The first two also serve as the sign of the direction in which it can move."""
 NO_SOURCE = -1
 """A column's `source` is otherwise its offer, or its pattern."""
 
@@ -35,7 +43,7 @@ COLUMN = record(
     status=np.int32,
 )
 """`row` and `weight` are its first entry, which for most is the only one. `source` and `list_price` are for
-the caller. A basic column's amount stays in its key's until the end."""
+the caller. During a solve, the amount of a basic column is counted in its key's."""
 ENTRY = record(row=np.uint32, weight=float)
 GROUP = record(
     rhs=float,
@@ -52,8 +60,9 @@ GROUP = record(
     crossing=np.uint32,
     basics=int,
 )
-"""`tied` counts its basic columns beside the key. At `step`, the column `crossing` next passes the key. Only
-its columns that are awake need a look, while the key's net cost stays between `floor` and `ceiling`."""
+"""`basics` counts its basic columns beside the key, and `key_value` is the key's amount without theirs. In a
+ratio test, its next breakpoint is at `step`, where the column `crossing` passes the key. Screening leaves
+only its candidates to be scanned, while the key's reduced cost stays between `floor` and `ceiling`."""
 ROW = record(
     dual=float,
     direction=float,
@@ -69,9 +78,9 @@ ROW = record(
     trust_limit=float,
     side=int,
 )
-"""The price stays between `bottom` and `top`, at which the row may be broken. A row that binds at `target`
-has the sign of its price in `side`. No sleeping column matters while all prices are within `radius` of
-`anchor`."""
+"""The dual stays between `min_dual` and `max_dual`, at which the row may be violated. A row that binds at
+`target` has the sign of its dual in `side`, and a basic one has 0. Screening holds while all duals are within
+`radius` of `anchor`. `trust_limit` is for the caller."""
 
 Columns = Annotated[Table, table_of(COLUMN)]
 Entries = Annotated[Table, table_of(ENTRY)]
@@ -83,9 +92,11 @@ _SIZES = record(rows=int, groups=int, live_groups=int, columns=int, entries=int,
 
 
 class GubLp(NamedTuple):
-    """The simplex's LP and its basis.
+    """The LP and its working basis, which has a place for each row and leaves out the keys.
 
-    `basic` has a column, or -1 less a row, for each place of the basis. Row `sizes[0].rows` is a dummy.
+    `basic` has each place's column, or -1 - r for the slack of row r. `inverse` is dense, row by row. Row
+    `sizes[0].rows` is a dummy for columns without entries. `live_groups` are those with a candidate beside
+    the key, and their count is -1 until the first screening.
     """
 
     sizes: Annotated[Table, table_of(_SIZES)]
@@ -129,7 +140,7 @@ def reduced_cost(rows: Rows, entries: Entries, column: Record) -> float:
 
 @helper
 def slope_of(rows: Rows, entries: Entries, column: Record) -> float:
-    """How fast the column's net cost falls as the prices move in their direction."""
+    """How fast the column's reduced cost falls as the duals move in their `direction`."""
     slope = column.weight * rows[column.row].direction
     for entry in range(column.first_entry, column.end_entry):
         slope += entries[entry].weight * rows[entries[entry].row].direction
@@ -147,7 +158,7 @@ def move(rows: Rows, entries: Entries, column: Record, amount: float) -> None:
 
 @helper
 def fill_greedily(columns: Columns, rows: Rows, entries: Entries, group: Record) -> bool:
-    """Meets the group's need, cheapest first. Says whether its columns can."""
+    """Solves the group as a continuous knapsack at the current duals. Returns False if it is infeasible."""
     for index in range(group.first, group.end):
         column = columns[index]
         if column.amount != 0.0:
@@ -168,6 +179,7 @@ def fill_greedily(columns: Columns, rows: Rows, entries: Entries, group: Record)
             group.key = cheapest
             return rhs >= -group.tolerance
         move(rows, entries, column, column.upper)
+        # Take it out of the next search for the cheapest.
         column.reduced_cost = np.inf
         column.status = AT_UPPER
         rhs -= column.upper
@@ -176,7 +188,7 @@ def fill_greedily(columns: Columns, rows: Rows, entries: Entries, group: Record)
 
 @helper
 def dual_range(columns: Columns, rows: Rows, entries: Entries, group: Record) -> tuple[float, float]:
-    """The prices of the group's need that suit the final amounts."""
+    """The range of the group's dual that is complementary to the final amounts."""
     low, high = -np.inf, np.inf
     for index in range(group.first, group.end):
         column = columns[index]
@@ -188,7 +200,7 @@ def dual_range(columns: Columns, rows: Rows, entries: Entries, group: Record) ->
 
 @helper
 def _cost_swing(rows: Rows, entries: Entries, column: Record) -> float:
-    """How far the net cost can move while the prices stay within their radius."""
+    """How far the reduced cost can move while the duals stay within their radius."""
     swing = abs(column.weight) * rows[column.row].radius
     for entry in range(column.first_entry, column.end_entry):
         swing += abs(entries[entry].weight) * rows[entries[entry].row].radius
@@ -197,7 +209,7 @@ def _cost_swing(rows: Rows, entries: Entries, column: Record) -> float:
 
 @helper
 def screen(columns: Columns, rows: Rows, entries: Entries, group: Record, candidates: Index) -> bool:
-    """Lists the columns that could soon meet the key in `awake`. Says whether any but the key could."""
+    """Lists the columns that could reach the key within the radius. Returns whether any but the key can."""
     key_cost = reduced_cost(rows, entries, columns[group.key])
     key_swing = _cost_swing(rows, entries, columns[group.key])
     floor = -np.inf
@@ -210,6 +222,7 @@ def screen(columns: Columns, rows: Rows, entries: Entries, group: Record, candid
         below = (reduced + swing < key_cost - key_swing) & (column.status == AT_UPPER)
         ceiling = min(ceiling, reduced - swing if above else np.inf)
         floor = max(floor, reduced + swing if below else -np.inf)
+        # Always write, and advance only to keep the column: this avoids a branch.
         candidates[end] = index
         end += np.uint64(not (above | below))
     group.floor, group.ceiling, group.end_candidate = floor, ceiling, end
@@ -218,6 +231,7 @@ def screen(columns: Columns, rows: Rows, entries: Entries, group: Record, candid
 
 @helper
 def unscreen(group: Record, candidates: Index) -> None:
+    """Makes all of the group's columns candidates."""
     group.floor, group.ceiling, group.end_candidate = -np.inf, np.inf, group.end
     for index in range(group.first, group.end):
         candidates[index] = index
@@ -233,7 +247,7 @@ def next_crossing(
     start: float,
     limit: float,
 ) -> None:
-    """Finds the first step from `start` on at which a column's net cost meets the key's."""
+    """Sets the group's next breakpoint from `start` on, where a column's reduced cost meets the key's."""
     key = columns[group.key]
     key_slope = slope_of(rows, entries, key)
     key_cost = reduced_cost(rows, entries, key)
@@ -249,5 +263,6 @@ def next_crossing(
         reached = key_cost - step * key_slope
         if not (reached < group.floor or reached > group.ceiling):
             break
+        # The key would pass a column that was screened out, so scan them all.
         unscreen(group, candidates)
     group.step = max(step, start)

@@ -1,7 +1,11 @@
-"""A dual simplex for many small groups of columns that share a few rows.
+"""A dual simplex for the LP in `gub`, by the generalised upper bounding of Dantzig and Van Slyke.
 
-The amounts of a group's columns sum to its need, so one of them, the key, follows from the others and needs
-no row (generalised upper bounds). The start is any set of row prices, and each step is a full line search.
+The working basis has only the coupling rows, so its inverse is small and kept explicitly. In it, a column
+stands for its difference from its group's key. The leaving variable is chosen by dual steepest edge, and the
+entering one by the long-step ratio test.
+
+All columns are bounded, so any duals are feasible once each group is filled greedily. No basis is kept
+between calls: the rows' duals are the whole warm start.
 """
 
 import numpy as np
@@ -22,11 +26,12 @@ from stochtqd.solvers.kernels.compiling import Record, helper, routine
 from stochtqd.solvers.kernels.vectors import INFEASIBLE, OPTIMAL, UNFINISHED, add_multiple, dot
 
 ATTEMPTS, LEAST_NOISE = 7, 1e-10
-"""A solve that stalls among ties starts again from its prices, each time with more noise."""
+"""A solve that stalls on degeneracy restarts from its duals, each time with a larger perturbation."""
 
 
 @helper
 def _compute_basic_values(lp: GubLp, size: int) -> None:
+    """Computes `basic_values` from the rows' loads, and `key_value` for the groups with basic columns."""
     for index in range(size):
         row = lp.rows[index]
         lp.scratch[index] = (row.target if row.side else 0.0) - row.load
@@ -42,7 +47,7 @@ def _compute_basic_values(lp: GubLp, size: int) -> None:
 
 @helper
 def _row_range(row: Record) -> tuple[float, float]:
-    """The activities for which the row's price is right."""
+    """The activities that are complementary to the row's dual. At a bound of the dual, the row is elastic."""
     least = row.upper if row.dual < 0.0 else row.lower
     most = row.lower if row.dual > 0.0 else row.upper
     return -np.inf if row.dual >= row.max_dual else least, np.inf if row.dual <= row.min_dual else most
@@ -56,7 +61,7 @@ def _excess(value: float, least: float, most: float, tolerance: float) -> float:
 
 @helper
 def _choose_leaving(lp: GubLp, size: int) -> tuple[int, float, bool]:
-    """The place that is furthest out of bounds, its excess, and whether that is the key's of its group."""
+    """Dual steepest edge. Returns the place or -1, its infeasibility, and whether that is its group key's."""
     best, best_score, best_excess, best_is_key = -1, 0.0, 0.0, False
     for place in range(size):
         is_key = False
@@ -84,6 +89,7 @@ def _choose_leaving(lp: GubLp, size: int) -> tuple[int, float, bool]:
 
 @helper
 def _swap_with_key(lp: GubLp, size: int, place: int) -> None:
+    """Makes the basic column at `place` its group's key, so that the old key can leave from there."""
     index = lp.basic[place]
     column = lp.columns[index]
     group = lp.groups[column.group]
@@ -92,6 +98,7 @@ def _swap_with_key(lp: GubLp, size: int, place: int) -> None:
     for other in range(size):
         if other != place and lp.basic[other] >= 0 and lp.columns[lp.basic[other]].group == column.group:
             add_multiple(pivot_row, 1.0, lp.inverse[other * size : (other + 1) * size])
+    # The old key is the group's rhs less all its basic columns, so its row is minus the sum of theirs.
     add_multiple(pivot_row, -2.0, pivot_row)
     amount = key.amount
     move(lp.rows, lp.entries, key, -amount)
@@ -102,7 +109,7 @@ def _swap_with_key(lp: GubLp, size: int, place: int) -> None:
 
 @helper
 def _leave(lp: GubLp, size: int, place: int, excess: float) -> None:
-    """Puts the place's variable on the bound that it breaks, and sets the direction of the prices."""
+    """Puts the leaving variable on the bound that it violates, and sets the duals' `direction`."""
     if lp.basic[place] < 0:
         row = lp.rows[-1 - lp.basic[place]]
         least, most = _row_range(row)
@@ -134,6 +141,7 @@ def _add_inverse_column(lp: GubLp, size: int, row: int, weight: float) -> None:
 
 @helper
 def _enter(lp: GubLp, size: int, place: int, entering: int) -> None:
+    """Pivots the entering column or slack into `place`, and updates the inverse."""
     for other in range(size):
         lp.scratch[other] = 0.0
     if entering < 0:
@@ -145,6 +153,7 @@ def _enter(lp: GubLp, size: int, place: int, entering: int) -> None:
         amount = column.amount
         column.status = BASIC
         group.basics += 1
+        # Transform the column less its key into `scratch`, and hand its amount to the key.
         for sign in (1.0, -1.0):
             member = lp.columns[entering if sign > 0.0 else group.key]
             move(lp.rows, lp.entries, member, -sign * amount)
@@ -163,6 +172,7 @@ def _enter(lp: GubLp, size: int, place: int, entering: int) -> None:
 
 @helper
 def _start(lp: GubLp, size: int) -> bool:
+    """Starts from the slack basis at the current duals. Returns False if a group is infeasible."""
     for index in range(size * size):
         lp.inverse[index] = 0.0
     for index in range(size):
@@ -181,6 +191,7 @@ def _start(lp: GubLp, size: int) -> bool:
 
 @helper
 def _finish(lp: GubLp, size: int) -> None:
+    """Separates the basic columns' amounts from their keys', and sets the groups' duals."""
     for place in range(size):
         if lp.basic[place] >= 0:
             column = lp.columns[lp.basic[place]]
@@ -193,10 +204,11 @@ def _finish(lp: GubLp, size: int) -> None:
 
 @helper
 def _perturb(lp: GubLp, noise: float) -> None:
-    """Breaks ties. Where costs count for nothing, the range of the first row's price gives the scale."""
+    """Perturbs costs to break ties. A cost of 0 takes its scale from the range of its first row's dual."""
     for number in range(lp.sizes[0].groups):
         for index in range(lp.groups[number].first, lp.groups[number].end):
             column = lp.columns[index]
+            # A fixed pseudo-random number in [-0.5, 0.5), so that runs repeat.
             scatter = (index * 40503 + 25173) * index % 65521 / 65521 - 0.5
             row = lp.rows[column.row]
             reach = (
@@ -207,7 +219,7 @@ def _perturb(lp: GubLp, noise: float) -> None:
 
 @routine
 def dual_simplex(lp: GubLp) -> int:
-    """Starts from the rows' `price` and `load`. Leaves the columns' `amount`, and the prices."""
+    """Starts from the rows' `dual` and `load`. Sets the amounts and duals, and returns the status."""
     size = lp.sizes[0].rows
     noise = lp.sizes[0].noise
     status = UNFINISHED
@@ -236,6 +248,7 @@ def dual_simplex(lp: GubLp) -> int:
             group = lp.groups[lp.columns[leaving].group]
             key = lp.columns[group.key]
             group.basics -= 1
+            # No place of the basis watches this key any more, so it must be made feasible now.
             if group.basics == 0 and _excess(key.amount, 0.0, key.upper, group.tolerance) != 0.0:
                 fill_greedily(lp.columns, lp.rows, lp.entries, group)
                 unscreen(group, lp.candidates)

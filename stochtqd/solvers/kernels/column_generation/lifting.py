@@ -1,4 +1,12 @@
-"""Extends one product's prices from the open switches to all that a cut must hold for."""
+"""Strengthens one product's π and λ, and lifts them to the closed switches.
+
+A cut is valid if every pattern p, over all wanted switches, has
+
+    reduced_cost[p] + Σ_{l in p} λ[l] ≥ π
+
+Pricing proves that for the open switches only. Lifting raises λ for each pattern that violates it, where
+possible on a closed line, which leaves the cut's value at the point unchanged.
+"""
 
 from stochtqd.solvers.kernels.column_generation.data import ColumnTables, Workspace
 from stochtqd.solvers.kernels.column_generation.pieces import list_pieces, spot_rate
@@ -10,9 +18,10 @@ from stochtqd.solvers.kernels.compiling import Vector, routine
 
 @routine
 def raise_convexity_dual(tables: ColumnTables, work: Workspace, product: int, budget: int) -> None:
-    """Moves the product's price towards its usual one, as far as that leaves the bound at the point as it is.
+    """Raises π towards its value at the last point, as far as the bound at this point stays the same.
 
-    The links of the main lines in use rise with it, so their degrees must sum to 1.
+    At a degenerate point, that gives a cut that is stronger nearby. Each pattern in use has a main line, with
+    the most units. Their λ rise with π, which cancels in the bound only if their y sum to 1.
     """
     state, start, lines = work.products[product], tables.products[product].first_pattern, work.main_lines
     rise = state.last_demand_dual * state.units - state.convexity_dual
@@ -25,6 +34,7 @@ def raise_convexity_dual(tables: ColumnTables, work: Workspace, product: int, bu
         if work.patterns[slot].weight > 10.0 * LINK_SLACK and work.patterns[slot].parts > 0:
             for index in range(first, first + work.patterns[slot].parts):
                 main = index if work.parts[index].units > work.parts[main].units else main
+            # Append the line if it is new. The new entry is the search's sentinel.
             lines[count] = work.parts[main].line
             place = 0
             while lines[place] != lines[count]:
@@ -36,6 +46,7 @@ def raise_convexity_dual(tables: ColumnTables, work: Workspace, product: int, bu
         return
     for line in lines[:count]:
         work.link_dual[line] += rise
+    # Pricing shows how much of the rise the other patterns allow. The rest is taken back.
     work.phase[0].budget = budget
     pieces = list_pieces(tables, work, product, False)
     found = search_patterns(tables, work, product, pieces, state.convexity_dual + rise, False)
@@ -47,13 +58,14 @@ def raise_convexity_dual(tables: ColumnTables, work: Workspace, product: int, bu
 
 @routine
 def lift_product(tables: ColumnTables, work: Workspace, product: int, budget: int, cut: Vector) -> None:
-    """Charges the links of all wanted lines, so that no pattern costs less than the product's price."""
+    """Raises λ until no pattern costs less than π, and subtracts it from `cut` if the search finishes."""
     state, phase = work.products[product], work.phase[0]
     count = list_pieces(tables, work, product, True)
     for index in range(count):
         piece = work.pieces[index]
         if work.switches[piece.switch].y == 0.0:
             work.link_dual[piece.line] = 0.0
+    # Patterns of one line come first: they are cheap to check, and let the search prune.
     for index in range(count if state.required == 0 else 0):
         piece = work.pieces[index]
         reduced = best_alone(piece, state.demand, spot_rate(work, state), tables.surplus)[0]

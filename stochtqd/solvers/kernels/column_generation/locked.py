@@ -1,4 +1,8 @@
-"""The entry points for scenarios in locked tiers."""
+"""The entry points for locked tiers, where the Benders master's point fixes all switches.
+
+Only `ScenarioState` lasts between calls. Each scenario starts from its own last duals, and generates its
+patterns anew.
+"""
 
 from typing import NamedTuple
 
@@ -22,9 +26,9 @@ from stochtqd.solvers.kernels.compiling import Flags, Matrix, Vector, kernel, ro
 
 
 class ScenarioState(NamedTuple):
-    """For each scenario: the last prices of the rows and of the products, and the last cut with its value.
+    """For each scenario: the last duals of the rows and of the products, and the last cut with its value.
 
-    An infinite bill says that the cut is at most 0 for all plans, and not at the point.
+    An infinite bill marks a feasibility cut, which is at most 0 for all plans and positive at the point.
     """
 
     duals: Matrix
@@ -42,6 +46,7 @@ def cut_at(
         work.switches[switch].wanted |= wanted[switch]
     work.phase[0].boxed = True
     verdict, value, cost = solve_relaxation(tables, work, precision, np.inf, cut)
+    # No bill is negative, so the zero cut is valid.
     if verdict == UNDECIDED:
         for column in range(len(cut)):
             cut[column] = 0.0
@@ -81,7 +86,7 @@ def buy_scenario(
     best: float,
     units: Vector,
 ) -> tuple[float, float, int]:
-    """Loads a scenario, and runs `buy` on it in the tiers of `point`."""
+    """Loads a scenario, and runs `branch_and_price` on it in the tiers of `point`."""
     load_scenario(tables, work, scenarios, scenario)
     load_duals(work, state.duals[scenario])
     set_point(tables, work, point)

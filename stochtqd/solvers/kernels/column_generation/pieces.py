@@ -1,4 +1,9 @@
-"""Loads a scenario, and gives the range and the prices of each piece in it."""
+"""Loads a scenario, a point and duals into the workspace, and lists a product's pieces for pricing.
+
+A piece sells 0 units, or q in [least, most] in whole packs at the reduced cost fixed + rate × q. Known
+patterns stay valid while the duals and the branches change. `set_point` discards them, and must follow
+`load_scenario`.
+"""
 
 import numpy as np
 
@@ -39,7 +44,10 @@ def is_required(offer: Record, offer_state: Record) -> bool:
 def piece_range(
     offer: Record, offer_state: Record, switch: Record, step: Record, demand: float
 ) -> tuple[float, float]:
-    """It ends where more would serve nothing: no demand, tier or limit. It is empty if upside down."""
+    """The piece's least and most units, cut off where more serve no demand, tier or limit.
+
+    The range is empty if least > most.
+    """
     least, most = max(step.least, offer_state.least), min(step.most, offer_state.most, switch.max_units)
     if switch.surcharge != 0.0:
         least = max(least, packed_up(switch.min_units, offer.pack))
@@ -56,7 +64,7 @@ def piece_range(
 
 @helper
 def reduced_rate(tables: ColumnTables, work: Workspace, index: int, switch: int, price: float) -> float:
-    """The cost of an offer's unit at this list price, less the prices of its switch's rows and its limits."""
+    """The cost of a line's unit at this list price, less the duals of its switch's and its offer's rows."""
     offer, offer_state, switch_state = tables.offers[index], work.offers[index], work.switches[switch]
     cost = work.phase[0].cost_weight * tables.factor[line_of(offer, switch)] * (price + offer.unscaled)
     cost -= (switch_state.value_dual + offer_state.value_dual) * price
@@ -71,6 +79,7 @@ def has_limits(tables: ColumnTables) -> bool:
 
 @helper
 def spot_rate(work: Workspace, product_state: Record) -> float:
+    """The spot price in this phase. Without a spot market it is infinite, even in phase one."""
     price = product_state.spot_price
     return np.inf if price == np.inf else work.phase[0].cost_weight * price
 
@@ -119,6 +128,7 @@ def load_scenario(tables: ColumnTables, work: Workspace, scenarios: ColumnScenar
         offer_state.least = offer_state.must_buy = packs if offer.pack > 0.0 else must_buy[index]
         offer_state.serves = min(serves[index], work.products[offer.product].units)
         offer_state.first_step, offer_state.end_step = offer.first_step, offer.end_step
+    # Backwards, so that each supplier's top tier comes first and its outlet serves the lower ones.
     outlet = -1
     for index in range(len(tables.switches) - 1, -1, -1):
         switch = tables.switches[index]
@@ -130,7 +140,7 @@ def load_scenario(tables: ColumnTables, work: Workspace, scenarios: ColumnScenar
 
 @helper
 def load_duals(work: Workspace, duals: Vector) -> None:
-    """`duals` has the rows', and then the products'."""
+    """Warm start from `store_duals`: the rows' duals, and then the products'. Binding limits start active."""
     for index in range(len(work.rows)):
         work.rows[index].dual = duals[index]
         work.rows[index].active = duals[index] > 0.0
@@ -148,7 +158,7 @@ def store_duals(work: Workspace, duals: Vector) -> None:
 
 @helper
 def set_point(tables: ColumnTables, work: Workspace, point: Vector) -> None:
-    """Moves to another point, which voids the patterns."""
+    """Sets y, activates the rows of the open switches, and discards all patterns."""
     for switch in range(len(tables.switches)):
         work.switches[switch].y = point[switch]
         work.switches[switch].wanted = point[switch] > 0.0
@@ -163,7 +173,7 @@ def set_point(tables: ColumnTables, work: Workspace, point: Vector) -> None:
 
 @helper
 def _is_no_dearer(following: Record, piece: Record, surplus: bool) -> bool:
-    """Whether all units beyond the piece are to be had in the following one, for the piece's rate."""
+    """Whether the following piece supplies any amount beyond this one at no higher rate."""
     adjoins = following.least <= piece.most + piece.pack
     bridges = surplus and following.rate * following.least <= piece.rate * piece.most
     return following.rate <= piece.rate and following.fixed <= piece.fixed and (adjoins or bridges)
@@ -171,7 +181,7 @@ def _is_no_dearer(following: Record, piece: Record, surplus: bool) -> bool:
 
 @helper
 def list_pieces(tables: ColumnTables, work: Workspace, product: int, closed_too: bool) -> int:
-    """Fills `pieces` with the product's, of the open switches or of all the wanted ones, line by line."""
+    """Fills `pieces` line by line, for the open switches or all wanted ones. Returns their count."""
     product_state = work.products[product]
     demand, cost_weight = product_state.demand, work.phase[0].cost_weight
     count = 0
@@ -191,6 +201,7 @@ def list_pieces(tables: ColumnTables, work: Workspace, product: int, closed_too:
                 piece = work.pieces[count]
                 price = list_price(tables.steps[step], offer_state)
                 piece.rate = reduced_rate(tables, work, index, switch, price)
+                # At a negative rate, a surplus pays, so only the largest amount can be optimal.
                 piece.least = most if piece.rate < 0.0 and tables.surplus else max(least, offer.pack)
                 piece.most = max(most, piece.least)
                 piece.fixed = cost_weight * tables.switches[switch].surcharge * (price + offer.unscaled)

@@ -1,4 +1,14 @@
-"""Searches all patterns of one product, depth first over its pieces in order of rate."""
+"""The pricing problem of one product: the pattern of least reduced cost, with its links' duals.
+
+    min  Σ_{i in S} (fixed[i] + λ[line of i] + rate[i] q[i]) + spot × (demand - Σ q[i])⁺
+
+over sets S of pieces, with at most one of each offer and one of each required offer. This fixed-charge
+problem is solved by depth-first branch-and-bound, which adds pieces in order of rate. `quantities` finds q.
+Each node uses up some of the phase's `budget`. If none is left, the result is no lower bound.
+
+A product keeps its patterns in a fixed number of slots. When all are taken, a new pattern replaces the
+dearest one without weight.
+"""
 
 import numpy as np
 
@@ -20,7 +30,7 @@ def first_part(tables: ColumnTables, product: int, slot: int) -> int:
 
 @helper
 def _free_slot(tables: ColumnTables, work: Workspace, product: int) -> int:
-    """An unused place, or else that of the dearest pattern."""
+    """An unused slot, or else that of the dearest pattern without weight."""
     entry, state = tables.products[product], work.products[product]
     if entry.first_pattern + state.patterns < entry.end_pattern:
         state.patterns += 1
@@ -34,7 +44,7 @@ def _free_slot(tables: ColumnTables, work: Workspace, product: int) -> int:
 
 @helper
 def add_pattern(tables: ColumnTables, work: Workspace, product: int, count: int, reduced: float) -> None:
-    """Stores the first `levels` with their `best_extra`."""
+    """Stores the pattern of the first `count` levels, with their `best_extra`."""
     state = work.products[product]
     slot = _free_slot(tables, work, product)
     pattern = work.patterns[slot]
@@ -59,7 +69,7 @@ def add_pattern(tables: ColumnTables, work: Workspace, product: int, count: int,
 
 @helper
 def _underestimate(work: Workspace, piece: Record, demand: float, surplus: bool) -> tuple[float, float]:
-    """A gain of at most 0 and a rate for the demand that it meets. The piece never costs less than both."""
+    """A linear underestimate of the piece's cost: a gain of at most 0, and a rate per unit of demand met."""
     fixed, rate = piece.fixed + work.link_dual[piece.line], piece.rate
     if surplus and rate < 0.0:
         fixed, rate = fixed + rate * piece.most, 0.0
@@ -68,7 +78,10 @@ def _underestimate(work: Workspace, piece: Record, demand: float, surplus: bool)
 
 @helper
 def _shortlist(tables: ColumnTables, work: Workspace, product: int, count: int, cutoff: float) -> int:
-    """Fills `order` with the pieces that a pattern below `ceiling` could have, and their later sums."""
+    """Sorts the pieces that a pattern below `cutoff` could use into `order`, and returns their count.
+
+    It also sets their `later` bounds, in which each offer counts once, with its best piece.
+    """
     demand, spot = work.products[product].demand, spot_rate(work, work.products[product])
     gains = 0.0
     cheapest = spot
@@ -107,7 +120,7 @@ def _shortlist(tables: ColumnTables, work: Workspace, product: int, count: int, 
 
 @helper
 def _is_absorbed(tables: ColumnTables, work: Workspace, piece: Record, grain: float) -> bool:
-    """Whether a cheaper piece in packs of `grain` could take over all of this one's units, at no loss."""
+    """Dominance: whether a chosen piece in packs of `grain` can take over all these units at no loss."""
     packs = piece.pack / grain
     return (
         (grain == 0.0 or (packs >= 1.0 and packs == np.rint(packs)))
@@ -118,7 +131,7 @@ def _is_absorbed(tables: ColumnTables, work: Workspace, piece: Record, grain: fl
 
 @helper
 def _last_place(tables: ColumnTables, work: Workspace, product: int, kept: int) -> tuple[int, bool]:
-    """The last piece that may come next without passing a required offer, and whether none is missing."""
+    """The last place that may come next without skipping a required offer, and whether all are chosen."""
     last, complete = kept - 1, True
     if work.products[product].required > 0:
         for index in range(tables.products[product].first_offer, tables.products[product].end_offer):
@@ -130,7 +143,7 @@ def _last_place(tables: ColumnTables, work: Workspace, product: int, kept: int) 
 
 @helper
 def _line_of_least_y(work: Workspace, count: int) -> int:
-    """The line whose link costs least to raise."""
+    """The chosen line whose link's dual lowers the cut least at the point."""
     line, lowest = 0, np.inf
     for depth in range(count):
         piece = work.pieces[work.levels[depth].piece]
@@ -143,13 +156,14 @@ def _line_of_least_y(work: Workspace, count: int) -> int:
 def search_patterns(
     tables: ColumnTables, work: Workspace, product: int, count: int, cutoff: float, lifting: bool
 ) -> float:
-    """Returns the least net cost with links, up to `ceiling`. The phase's `searches` run out if it gives up.
+    """Returns the least reduced cost with links over the first `count` pieces, or `cutoff` if lower.
 
-    It keeps each pattern that is the best so far. With `lifting`, it raises a link of each pattern below
-    `ceiling` instead; that leaves the patterns already seen at least as dear, so one pass is enough.
+    It stores each pattern that is the best so far. With `lifting`, it instead raises a link's dual until the
+    pattern costs `cutoff`. That makes no earlier pattern cheaper, so one pass is enough.
     """
     product_state, phase, levels = work.products[product], work.phase[0], work.levels
     demand, spot = product_state.demand, spot_rate(work, product_state)
+    # The pattern that buys everything on the spot market.
     if product_state.required == 0 and rest_cost(demand, spot, demand) < cutoff:
         cutoff = rest_cost(demand, spot, demand)
         if not lifting:
@@ -165,6 +179,7 @@ def search_patterns(
         level = levels[depth]
         level.place += 1
         piece = work.pieces[work.order[min(level.place, max(kept - 1, 0))] if kept > 0 else 0]
+        # Backtrack if no later piece is allowed, can beat the cutoff, or can complete the demand.
         if (
             level.place > last
             or level.cost + rest_cost(level.missing, piece.later_rate, demand) + piece.later_gain
@@ -184,6 +199,8 @@ def search_patterns(
         if _is_absorbed(tables, work, piece, level.grain):
             continue
         phase.budget -= 1
+        # Bound all patterns that start with these pieces: fill them greedily, and the rest at the best rate
+        # to come.
         level.piece = work.order[level.place]
         fixed = 0.0
         for other in range(depth + 1):
@@ -198,6 +215,7 @@ def search_patterns(
             continue
         offer_state.chosen = True
         last, complete = _last_place(tables, work, product, kept)
+        # Try these pieces as a whole pattern, before going deeper.
         if complete and fixed + cost + rest_cost(missing, spot, demand) < cutoff - margin:
             reduced = fixed + best_extras(
                 work, depth + 1, demand - least, spot, tables.surplus, demand, cutoff - margin - fixed

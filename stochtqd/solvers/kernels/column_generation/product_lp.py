@@ -1,4 +1,12 @@
-"""One product at a point: a small LP mixes its patterns, and uses no line more than its switch is open."""
+"""One product's subproblem at given row duals, itself solved by column generation.
+
+    min  Σ_p reduced_cost[p] x[p]   s.t.  Σ_p x[p] = 1  (π),   Σ_{p using l} x[p] ≤ y[j(l)]  (λ ≥ 0)
+
+Only lines with a fractional y need a link. Without any, the cheapest pattern is the solution.
+
+The restricted master has no links. So each pattern leaves with an `upper_bound` such that any weights within
+the bounds satisfy them, and this LP's solution is among those.
+"""
 
 import numpy as np
 
@@ -11,17 +19,17 @@ from stochtqd.solvers.kernels.vectors import add_multiple
 
 # runs/tuning.py measures MOST_SEARCHES.
 MOST_SEARCHES = 8
-"""Of one product at one set of prices. A search that is cut short only weakens the cut."""
+"""Pricing rounds for one product at one set of row duals. Stopping early only weakens the cut."""
 PRICING_TOLERANCE = 1e-5
 """At a fractional point, a pattern that gains less than this share is left to the lifting."""
 LINK_SLACK = 1e-8
-"""With links a little wider, the LP gives the lowest of its equally good prices."""
+"""Widens each link, so that a degenerate LP gives the lowest of its optimal duals."""
 _FULLY_ON = 1.0 - 1e-9
 
 
 @helper
 def _seed_patterns(tables: ColumnTables, work: Workspace, product: int, count: int) -> None:
-    """Keeps each line's best pattern without another offer."""
+    """Starts the pool with each line's best pattern on its own, and with the spot market alone."""
     state = work.products[product]
     level = work.levels[0]
     best = np.inf
@@ -42,7 +50,7 @@ def _seed_patterns(tables: ColumnTables, work: Workspace, product: int, count: i
 
 @helper
 def _reprice(tables: ColumnTables, work: Workspace, product: int) -> int:
-    """Sets each pattern's net cost, infinite if the node forbids it. Numbers the links, and counts them."""
+    """Sets each pattern's reduced cost, infinite if a branch forbids it. Numbers and counts the links."""
     product_state, start = work.products[product], tables.products[product].first_pattern
     links = 0
     for slot in range(start, start + product_state.patterns):
@@ -69,10 +77,11 @@ def _reprice(tables: ColumnTables, work: Workspace, product: int) -> int:
 
 @helper
 def _solve_link_lp(tables: ColumnTables, work: Workspace, product: int, links: int, penalty: float) -> float:
-    """A primal simplex on a dense tableau. Sets the shares and the links' prices, and returns the demand's.
+    """A primal simplex on a dense tableau. Sets the patterns' weights and λ, and returns π.
 
-    Row 0 holds the shares to 1 in all, the links follow, and the last row has what each pattern saves on the
-    penalty. The last column is the right-hand side.
+    Row 0 is the convexity row, whose slack costs `penalty`, so the slack basis is feasible. The links follow.
+    The last row has what each column saves, and the last column is the right-hand side. In `basic` and
+    `nonbasic`, -1 - r is the slack of row r.
     """
     start, count = tables.products[product].first_pattern, work.products[product].patterns
     width = count + 1
@@ -95,6 +104,7 @@ def _solve_link_lp(tables: ColumnTables, work: Workspace, product: int, links: i
                 lines[row] = part.line
                 table[row * width + count] = work.switches[part.switch].y + LINK_SLACK
     for _ in range(4 * (links + count)):
+        # Dantzig's rule, and then the ratio test.
         entering = -1
         leaving = -1
         best = 1e-13 * penalty
@@ -120,6 +130,7 @@ def _solve_link_lp(tables: ColumnTables, work: Workspace, product: int, links: i
             if row != leaving and entry != 0.0:
                 table[row * width + entering] = 0.0
                 add_multiple(table[row * width : (row + 1) * width], -entry, pivot_row)
+        # The tableau is condensed: the leaving variable takes the entering one's column.
         basic[leaving], nonbasic[entering] = nonbasic[entering], basic[leaving]
     dual = penalty
     for row in range(links + 1):
@@ -135,7 +146,7 @@ def _solve_link_lp(tables: ColumnTables, work: Workspace, product: int, links: i
 
 @helper
 def _set_upper_bounds(tables: ColumnTables, work: Workspace, product: int) -> None:
-    """Gives each pattern its share, and what the cheaper ones leave of its links. No mix breaks a link."""
+    """Bounds each pattern by its weight, plus the slack that cheaper patterns leave in its links."""
     start, count = tables.products[product].first_pattern, work.products[product].patterns
     slack = work.tableau
     for slot in range(start, start + count):
@@ -155,6 +166,7 @@ def _set_upper_bounds(tables: ColumnTables, work: Workspace, product: int) -> No
     for place in range(count):
         pattern, first = work.patterns[work.order[place]], first_part(tables, product, work.order[place])
         more = 1.0 - pattern.weight if pattern.reduced_cost < np.inf else 0.0
+        # Lines without a link share row 0, which must not bind.
         slack[0] = 1.0
         for index in range(first, first + pattern.parts):
             more = min(more, max(slack[work.link_row[work.parts[index].line]], 0.0))
@@ -165,7 +177,7 @@ def _set_upper_bounds(tables: ColumnTables, work: Workspace, product: int) -> No
 
 @routine
 def price_product(tables: ColumnTables, work: Workspace, product: int, budget: int) -> float:
-    """Adds the patterns that the open switches' prices call for. Returns the product's net cost."""
+    """Generates the product's patterns over the open switches. Returns its LP's value, π - Σ λ y."""
     state, phase, start = work.products[product], work.phase[0], tables.products[product].first_pattern
     count = list_pieces(tables, work, product, False)
     dearest = 1e-300

@@ -1,4 +1,11 @@
-"""The cheapest units of a few chosen pieces. They are the first `levels`, in order of rate."""
+"""The inner pricing problem: the cheapest units q of the chosen pieces.
+
+    min  Σ rate[i] q[i] + spot × (demand - Σ q[i])⁺   s.t.  least[i] ≤ q[i] ≤ most[i], in whole packs
+
+Without a surplus, also Σ q[i] ≤ demand. The pieces are the first `levels`, in order of rate, and a level's
+`extra` is q - least. Without packs, the greedy solution is optimal. With them, it is the bound in a
+depth-first branch-and-bound on the numbers of packs.
+"""
 
 import numpy as np
 
@@ -9,12 +16,13 @@ from stochtqd.solvers.kernels.compiling import Record, helper
 
 @helper
 def rest_cost(missing: float, rate: float, demand: float) -> float:
+    """The cost of the missing units. A rounding error costs nothing, even at an infinite rate."""
     return missing * rate if missing > ROUNDING * demand else 0.0
 
 
 @helper
 def best_alone(piece: Record, demand: float, spot: float, surplus: bool) -> tuple[float, float]:
-    """The net cost and the units of the piece with nothing but the spot market."""
+    """The reduced cost and the units of the best pattern with only this piece and the spot market."""
     wanted = demand if piece.rate < spot else 0.0
     fewer = min(max(packed_down(wanted, piece.pack), piece.least), piece.most)
     more = min(max(packed_up(wanted, piece.pack), piece.least), piece.most) if surplus else fewer
@@ -27,7 +35,7 @@ def best_alone(piece: Record, demand: float, spot: float, surplus: bool) -> tupl
 def top_up(
     work: Workspace, count: int, fixed_levels: int, missing: float, spot: float
 ) -> tuple[float, float]:
-    """The cost of the `extra` units, and what they leave missing. Only `settled` levels keep to packs."""
+    """Fills `extra` greedily, with the first levels' packs fixed. Returns its cost and what is missing."""
     cost = 0.0
     for depth in range(fixed_levels):
         level = work.levels[depth]
@@ -48,7 +56,7 @@ def top_up(
 
 @helper
 def _common_multiple(pack: float, other: float) -> float:
-    """Huge if the two have no common measure."""
+    """The least common multiple, by Euclid's algorithm. It is huge if the two have no common measure."""
     larger, smaller = pack, other
     while smaller > 1e-9 * pack:
         larger, smaller = smaller, abs(larger - smaller * np.rint(larger / smaller))
@@ -59,7 +67,10 @@ def _common_multiple(pack: float, other: float) -> float:
 def _open_level(
     work: Workspace, count: int, depth: int, missing: float, spot: float, surplus: bool, demand: float
 ) -> None:
-    """Sets the range of packs to try. With fewer, a dearer piece could hand this one some whole packs."""
+    """Sets the range of packs to try at a level, downwards from the greedy number.
+
+    Below `fewest_packs`, some dearer piece could hand whole packs to this one at no loss.
+    """
     level = work.levels[depth]
     piece = work.pieces[level.piece]
     capacity = piece.most - piece.least
@@ -82,6 +93,7 @@ def _open_level(
 
 @helper
 def _next_packed(work: Workspace, count: int, depth: int, stride: int) -> int:
+    """The next level in the direction of `stride` whose piece has packs."""
     depth += stride
     while 0 <= depth < count and work.pieces[work.levels[depth].piece].pack == 0.0:
         depth += stride
@@ -92,7 +104,7 @@ def _next_packed(work: Workspace, count: int, depth: int, stride: int) -> int:
 def best_extras(
     work: Workspace, count: int, missing: float, spot: float, surplus: bool, demand: float, cutoff: float
 ) -> float:
-    """The least cost of units beyond the pieces' least, if it is below `ceiling`. Fills `best_extra`."""
+    """The least cost of units beyond the pieces' least, or inf if not below `cutoff`. Fills `best_extra`."""
     best = np.inf
     depth = -1
     phase = work.phase[0]

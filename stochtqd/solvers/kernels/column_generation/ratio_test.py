@@ -1,4 +1,13 @@
-"""The simplex's line search. Columns far from their group's margin sleep, until the prices come near."""
+"""The long-step (bound-flipping) dual ratio test of the GUB simplex, with screening.
+
+Along μ + step × direction the dual objective is concave and piecewise linear. Its slope, `ascent`, starts as
+the leaving variable's infeasibility, and falls at each breakpoint where a column's reduced cost crosses its
+key's. The column then flips to its other bound or becomes the key, until the slope would reach 0. A heap
+merges the groups' breakpoints.
+
+Screening skips columns far from their key's reduced cost until some dual has moved by its `radius`. It lasts
+from pivot to pivot, and skips no breakpoint.
+"""
 
 import numpy as np
 
@@ -15,7 +24,7 @@ from stochtqd.solvers.kernels.column_generation.gub import (
 from stochtqd.solvers.kernels.compiling import helper
 
 WIDENING, MOST_SCREENS = 2.0, 4
-"""A price that leaves its radius gets a wider one. After so many in one step, all columns stay awake."""
+"""A dual that reaches its radius gets a wider one. After `MOST_SCREENS` in one step, screening is off."""
 
 
 UNBOUNDED = 2**40
@@ -23,7 +32,7 @@ UNBOUNDED = 2**40
 
 @helper
 def _blocking_row(lp: GubLp, size: int) -> tuple[int, float, float]:
-    """The row whose price first reaches the end of its range, the step to there, and that end."""
+    """The row whose dual first reaches 0 or a bound, the step to there, and that value."""
     first, step, dual = -1, np.inf, 0.0
     for index in range(size):
         row = lp.rows[index]
@@ -51,7 +60,7 @@ def _sift_down(lp: GubLp, count: int, place: int) -> None:
 
 @helper
 def _pass_breakpoints(lp: GubLp, ascent: float, limit: float) -> tuple[int, float, float]:
-    """Lets columns pass while the dual rises. Returns the one that stops it, the step, and what is left."""
+    """Passes breakpoints up to `limit`. Returns the entering column or -1, the step, and the slope left."""
     count = 0
     negligible = 1e-12 * ascent
     for index in lp.live_groups[: lp.sizes[0].live_groups]:
@@ -68,6 +77,8 @@ def _pass_breakpoints(lp: GubLp, ascent: float, limit: float) -> tuple[int, floa
         pivot = abs(slope_of(lp.rows, lp.entries, column) - slope_of(lp.rows, lp.entries, key))
         sense = 1.0 if column.status == AT_LOWER else -1.0
         key_slack = max(key.amount if sense > 0.0 else key.upper - key.amount, 0.0)
+        # If the key reaches a bound first, the column replaces it. That would change the inverse if the group
+        # had basic columns, so then the key may overshoot, and leaves in a later pivot.
         takes_over = group.basics == 0 and key_slack < column.upper
         amount = key_slack if takes_over else column.upper
         ascent -= pivot * amount
@@ -88,6 +99,7 @@ def _pass_breakpoints(lp: GubLp, ascent: float, limit: float) -> tuple[int, floa
 
 @helper
 def _screen(lp: GubLp, size: int) -> None:
+    """Screens all groups around the current duals."""
     for index in range(size):
         lp.rows[index].anchor = lp.rows[index].dual
     count = 0
@@ -99,7 +111,7 @@ def _screen(lp: GubLp, size: int) -> None:
 
 @helper
 def _straying_row(lp: GubLp, size: int) -> tuple[int, float]:
-    """The row whose price first reaches the end of its radius, and the step to there."""
+    """The row whose dual first reaches the end of its radius, and the step to there."""
     first, step = -1, np.inf
     for index in range(size):
         row = lp.rows[index]
@@ -112,7 +124,7 @@ def _straying_row(lp: GubLp, size: int) -> tuple[int, float]:
 
 @helper
 def long_step(lp: GubLp, size: int, ascent: float) -> int:
-    """Moves the prices while the dual rises. Returns the variable that enters, as `basic` has it."""
+    """Moves the duals while the objective rises. Returns what enters, coded as in `basic`, or `UNBOUNDED`."""
     screens = 0
     while True:
         if screens > 0 or lp.sizes[0].live_groups < 0:

@@ -1,6 +1,12 @@
-"""Writes a scenario at a point as the simplex's program: a row for each range of an open switch and for each
-active limit, and a group for each product. A group's columns are its patterns, or else its lines, each by the
-convex hull of its steps.
+"""Builds the restricted master of a scenario at a point, as a `GubLp`.
+
+It has the active rows, and a group for each product. A patterned product's columns are its known patterns,
+whose weights sum to 1. Any other has a column for each segment of the lower convex hull of each open line,
+with its length scaled by y, and these sum to the demand with the spot market's. Units beyond the demand load
+the rows only, and form one last group at the end of `columns`.
+
+The LP is built anew for each solve. Bounds on its duals stabilise them, as in the boxstep method, and stand
+for artificial variables in phase one.
 """
 
 import numpy as np
@@ -13,12 +19,12 @@ from stochtqd.solvers.kernels.column_generation.rows import add_load, clear_load
 from stochtqd.solvers.kernels.compiling import Record, helper, routine
 
 RADIUS = 0.01
-"""Columns sleep from this share of the price off the margin. Half of it was no faster on lists-15x200x1."""
+"""The screening radius, as a share of a row's usual dual. Half of it was no faster on lists-15x200x1."""
 
 
 @helper
 def surplus_dual_bound(tables: ColumnTables, work: Workspace, index: int) -> float:
-    """What a unit of the switch's only floor costs as a surplus. Its price need not rise above that."""
+    """The cost of meeting a unit of the switch's only lower bound with a surplus, which bounds its dual."""
     switch, outlet = tables.switches[index], work.switches[index].outlet
     if outlet < 0 or work.phase[0].cost_weight == 0.0 or (switch.min_units > 0.0) == (switch.min_value > 0.0):
         return np.inf
@@ -30,7 +36,7 @@ def surplus_dual_bound(tables: ColumnTables, work: Workspace, index: int) -> flo
 
 @helper
 def _add_row(work: Workspace, given: Record, state: Record) -> None:
-    """The dual stays in a box: within the penalty, the trust region, and what a surplus would cost."""
+    """Adds a row. Its dual is bounded by the penalty, the trust region, and the cost of a surplus."""
     sizes, phase = work.lp.sizes[0], work.phase[0]
     state.lp_row = sizes.rows
     sizes.rows += 1
@@ -68,6 +74,7 @@ def _append(lp: GubLp, cost: float, upper: float, source: int) -> Record:
 
 @helper
 def _add_entry(lp: GubLp, column: Record, row: int, weight: float) -> None:
+    """Adds an entry unless its row is inactive. The first one is stored in the column itself."""
     if row >= 0 and column.row == lp.sizes[0].rows:
         column.row, column.weight = row, weight
     elif row >= 0:
@@ -90,7 +97,7 @@ def _add_terms(
 def _add_entries(
     tables: ColumnTables, work: Workspace, column: Record, index: int, switch: int, units: float, value: float
 ) -> None:
-    """For a column that buys these units, of this list value, from an offer under a switch."""
+    """Adds the entries for buying these units, of this list value, from an offer under a switch."""
     _add_terms(tables, work, column, tables.switches[switch], units, value)
     _add_terms(tables, work, column, tables.offers[index], units, value)
 
@@ -124,7 +131,10 @@ def _add_range(
 def _next_corner(
     tables: ColumnTables, work: Workspace, index: int, switch: int, units: float, value: float
 ) -> tuple[float, float]:
-    """The corner of the hull of list values that follows this one. The first follows negative units."""
+    """The next vertex of the lower convex hull of a line's (units, list value), by gift wrapping.
+
+    Negative units ask for the first vertex, and are returned after the last.
+    """
     offer, state = tables.offers[index], work.offers[index]
     demand = work.products[offer.product].demand
     best_units, best_value, best_slope = -1.0, 0.0, np.inf
@@ -141,7 +151,7 @@ def _next_corner(
 
 @helper
 def _add_line(tables: ColumnTables, work: Workspace, index: int, switch: int) -> tuple[float, float]:
-    """Returns the demand that the line must meet, negative if it has no valid units, and what more it can."""
+    """Adds a line's hull. Returns the demand that it must meet, or -1 if infeasible, and what more it can."""
     offer, offer_state, y = tables.offers[index], work.offers[index], work.switches[switch].y
     product_state = work.products[offer.product]
     if offer.plain and offer_state.least == 0.0:
@@ -151,6 +161,7 @@ def _add_line(tables: ColumnTables, work: Workspace, index: int, switch: int) ->
     units, value = _next_corner(tables, work, index, switch, -1.0, 0.0)
     if units < 0.0:
         return -1.0, 0.0
+    # The first vertex is bought in any case, so it is a constant and needs no column.
     offer_state.units += units * y
     offer_state.value += value * y
     cost = tables.factor[line_of(offer, switch)] * (value + offer.unscaled * units)
@@ -176,6 +187,7 @@ def last_unit_price(product_state: Record) -> float:
 
 @helper
 def _add_lines(tables: ColumnTables, work: Workspace, product: int, group: Record) -> bool:
+    """Fills the group of a product without patterns. Returns False if the product is infeasible."""
     lp, state, phase = work.lp, work.products[product], work.phase[0]
     must, can, feasible = 0.0, 0.0, True
     for index in range(tables.products[product].first_offer, tables.products[product].end_offer):
@@ -198,12 +210,13 @@ def _add_lines(tables: ColumnTables, work: Workspace, product: int, group: Recor
     elif phase.penalty < np.inf:
         _append(lp, phase.penalty / scale, 2.0 * scale, NO_SOURCE)
     if tables.surplus or phase.penalty < np.inf:
-        # The room for a surplus that is not used.
+        # A slack turns the equation into "at least the demand". Where that is forbidden, it is penalised.
         cost = 0.0 if tables.surplus else -phase.penalty / scale
         _append(lp, cost, must + can + scale, NO_SOURCE)
         group.rhs = group.rhs + must + can + scale
         phase.constant = phase.constant - cost * (must + can + scale)
     elif lp.sizes[0].columns == group.first:
+        # Every group needs a key.
         _append(lp, 0.0, 0.0, NO_SOURCE)
     return feasible and (state.spot_price < np.inf or fraction <= ROUNDING * state.demand)
 
@@ -216,7 +229,7 @@ def _add_patterns(tables: ColumnTables, work: Workspace, product: int, group: Re
     for slot in range(start, start + work.products[product].patterns):
         pattern, first = work.patterns[slot], first_part(tables, product, slot)
         if pattern.upper_bound > 1e-12:
-            # A bound of 1 would be tight without binding, and leave the group's price in doubt.
+            # A bound of 1 would be tight without binding, and make the group's dual ambiguous.
             upper = pattern.upper_bound if pattern.upper_bound < 1.0 else 2.0
             column = _append(lp, phase.cost_weight * pattern.cost, upper, slot)
             for index in range(first, first + pattern.parts):
@@ -228,7 +241,10 @@ def _add_patterns(tables: ColumnTables, work: Workspace, product: int, group: Re
 
 @routine
 def build_master(tables: ColumnTables, work: Workspace) -> bool:
-    """Says whether every product has a chance. A supply gets the units and the value that it must sell."""
+    """Builds the restricted master LP. Returns False if a product is infeasible at this node.
+
+    Each offer's `units` and `value` are set to its compulsory purchases, which have no column.
+    """
     lp, phase, sizes = work.lp, work.phase[0], work.lp.sizes[0]
     feasible = True
     sizes.rows = sizes.groups = sizes.columns = sizes.entries = phase.surplus_columns = 0
@@ -256,6 +272,7 @@ def build_master(tables: ColumnTables, work: Workspace) -> bool:
     for index in range(len(tables.rows)):
         if work.rows[index].active:
             lp.rows[work.rows[index].lp_row].load = work.rows[index].load
+    # The surplus columns are independent, so their group gets a free slack that never reaches a bound.
     surplus = lp.groups[len(tables.products)]
     surplus.first = len(lp.columns) - phase.surplus_columns - 1
     surplus.end = len(lp.columns)

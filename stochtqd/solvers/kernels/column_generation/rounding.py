@@ -1,4 +1,9 @@
-"""Turns the LP's mix of patterns into purchases that the offers can really sell."""
+"""Reads the LP's solution at an integral y, rounds it to valid purchases, and chooses the branch.
+
+A mix of patterns or of hull vertices may give an offer units that lie between its steps or packs, or that
+cost more than the LP pays. Rounding moves them to valid units, and prices those exactly. `repair` is a primal
+heuristic for when that violates a row. It leaves the rows' bounds as it found them.
+"""
 
 import numpy as np
 
@@ -57,7 +62,7 @@ def read_units(tables: ColumnTables, work: Workspace) -> None:
 def _valid_units(
     tables: ColumnTables, offer: Record, offer_state: Record, demand: float
 ) -> tuple[float, int]:
-    """The LP's units if the offer can sell them, or else the next more that it can; and their step."""
+    """Rounds the LP's units up to an amount that the offer can sell. Returns that and its step."""
     units = offer_state.units if offer_state.units > 1e-12 * demand else 0.0
     if offer.pack > 0.0:
         units = offer.pack * np.ceil(units / offer.pack * (1.0 - 0.01 * _CLOSE) - _CLOSE) + 0.0
@@ -76,16 +81,22 @@ def _outside(amount: float, least: float, most: float) -> bool:
 
 @helper
 def _propose_branch(tables: ColumnTables, work: Workspace, index: int, step: int, branch: Record) -> bool:
-    """A split before a `step`, or else at fractional `units`. The LP's weightier side is first."""
+    """Sets a branch before a step, or else at fractional packs. Returns False if neither splits the offer.
+
+    The child with more of the LP's weight comes first. With a surplus, the one with more packs does.
+    """
     offer, state = tables.offers[index], work.offers[index]
     low, high, main = state.first_step, state.end_step - 1, step
     if tables.products[offer.product].patterned:
+        # Patterns without this offer count as its first step.
         low = state.low_step if state.weight > 1.0 - _CLOSE else state.first_step
         high, main = state.high_step, state.main_step
     elif state.units < tables.steps[step].least * (1.0 - _CLOSE) and step > low:
+        # The units lie in the gap between two steps.
         low, high = step - 1, step
         main = high if 2.0 * state.units > tables.steps[low].most + tables.steps[high].least else low
     elif abs(state.units * list_price(tables.steps[step], state) - state.value) <= _CLOSE * abs(state.value):
+        # The hull is exact at these units.
         low = high = step
     if low < high:
         branch.step = main if main > low else low + 1
@@ -106,7 +117,7 @@ def _propose_branch(tables: ColumnTables, work: Workspace, index: int, step: int
 
 @routine
 def round_up(tables: ColumnTables, work: Workspace, depth: int) -> float:
-    """Puts valid units in the supplies' `room`, and returns their cost, infinite if they break a rule.
+    """Sets the offers' `rounded_units`, and returns their cost, which is infinite if they are infeasible.
 
     The branch at `depth` gets the offer that rounding changes most, or -1.
     """
@@ -160,7 +171,7 @@ def keep_units(work: Workspace, units: Vector) -> None:
 
 @helper
 def _take_nearest_units(tables: ColumnTables, work: Workspace) -> None:
-    """A product takes its main pattern, or else the nearest packs."""
+    """Rounds each product to its pattern of most weight, or without patterns to the nearest packs."""
     for index in range(len(tables.offers)):
         offer, state = tables.offers[index], work.offers[index]
         if tables.products[offer.product].patterned:
@@ -171,7 +182,7 @@ def _take_nearest_units(tables: ColumnTables, work: Workspace) -> None:
 
 @helper
 def _tighten_violated_rows(tables: ColumnTables, work: Workspace) -> bool:
-    """Says whether any is broken."""
+    """Tightens each violated row by its violation. Returns whether there is any."""
     violated = False
     for index in range(len(tables.rows)):
         state = work.rows[index]
@@ -185,7 +196,7 @@ def _tighten_violated_rows(tables: ColumnTables, work: Workspace) -> bool:
 
 @routine
 def repair(tables: ColumnTables, work: Workspace, best: float, cut: Vector, units: Vector) -> float:
-    """Rounds the LP's units to the nearest, and solves it again with narrower rows while that breaks any.
+    """Rounds to the nearest units, and solves the LP again with tighter rows while that violates any.
 
     Returns the least cost. `units` gets any purchases that beat `best`.
     """
@@ -196,6 +207,7 @@ def repair(tables: ColumnTables, work: Workspace, best: float, cut: Vector, unit
                 break
             read_units(tables, work)
         _take_nearest_units(tables, work)
+        # The last branch is scratch space, so the node's own choice survives.
         found = round_up(tables, work, MOST_BRANCHES - 1)
         if found < best:
             best = found

@@ -1,7 +1,8 @@
-"""The rows that tie a scenario's products together: the ranges of the tiers, and the limits.
+"""The coupling rows: their loads, their duals by switch and by offer, and their lazy activation.
 
-A row's terms belong to a switch or to an offer, and a line has those of both. A row with a switch is in the
-LP whenever that switch is on. Most others never bind, so each enters only once it is broken.
+A row's terms belong to a switch or to an offer, and a line has those of both. A row with a switch, such as a
+tier's range, is in the LP whenever that switch is open. The others are limits. Most never bind, so each
+enters only once it is violated.
 """
 
 from stochtqd.solvers.kernels.column_generation.data import ColumnTables, Workspace
@@ -13,7 +14,7 @@ from stochtqd.solvers.kernels.compiling import Record, helper, routine
 
 @helper
 def sum_duals(tables: ColumnTables, work: Workspace, owner: Record, state: Record) -> None:
-    """What the rows of a switch or an offer pay for each unit, and for each unit of list value."""
+    """Sums weight × dual over the terms of a switch or an offer, per unit and per unit of list value."""
     state.value_dual = state.unit_dual = 0.0
     for place in range(owner.first_term, owner.end_term):
         term = tables.terms[place]
@@ -25,6 +26,7 @@ def sum_duals(tables: ColumnTables, work: Workspace, owner: Record, state: Recor
 
 @routine
 def spread_duals(tables: ColumnTables, work: Workspace) -> None:
+    """Updates the sums of duals of all switches and offers. It must follow any change of the rows' duals."""
     for index in range(len(tables.switches)):
         sum_duals(tables, work, tables.switches[index], work.switches[index])
     if has_limits(tables):
@@ -60,7 +62,10 @@ def violation(row: Record, state: Record, tolerance: float) -> float:
 
 @routine
 def activate_violated(tables: ColumnTables, work: Workspace) -> bool:
-    """Says whether the LP's solution breaks a row that it lacks. Supplies hold what they must sell."""
+    """Activates the rows that the LP's solution violates, and returns whether there are any.
+
+    The offers' `units` and `value` must still be the compulsory purchases, as `build_master` left them.
+    """
     if not has_limits(tables):
         return False
     lp = work.lp

@@ -1,4 +1,9 @@
-"""One scenario relaxed at a point: the simplex prices the rows, and the products answer with patterns."""
+"""The column generation loop, which solves a scenario's relaxation at a point and gives its cut.
+
+Each round prices the products at the rows' duals, and solves the restricted master for new duals. The cut is
+a Lagrangian bound, so it is valid however early the loop stops. The workspace keeps the duals, the active
+rows and the patterns, which warm-start the next call.
+"""
 
 from typing import NamedTuple
 
@@ -21,12 +26,14 @@ MOST_ROUNDS = 60
 class Precision(NamedTuple):
     """How closely a scenario's relaxation is solved.
 
-    The LP is solved up to `rounds` times, until new patterns would gain less than the share `gain`.
+    The master is solved up to `rounds` times, until new patterns would gain less than the share `gain`. With
+    no rounds it is solved once, over the known patterns, and gives no bound. `searches` is the budget of
+    nodes for pricing one product, and `tolerance` the share by which a row may be missed. `lifting` extends
+    the cut to closed switches.
 
-    With no rounds it is solved once, over the patterns at hand, and gives no bound. `searches` limits the
-    work on one product, and `tolerance` is the share by which a row may be missed. Two open tiers of one
-    supplier tie on all its products, which stalls the simplex unless costs get a `noise`. Few patterns drive
-    a price too far, unless its rise is held to `trust`. Neither can make a cut wrong.
+    Two open tiers of one supplier tie on all its products, which stalls the simplex unless the costs are
+    perturbed by `noise`. With few patterns the duals overshoot, unless a trust region of size `trust` holds
+    them. Neither can make a cut invalid.
     """
 
     rounds: int
@@ -40,7 +47,7 @@ class Precision(NamedTuple):
 
 @helper
 def _read_master(tables: ColumnTables, work: Workspace) -> tuple[float, float]:
-    """Hands the rows' prices to the switches. Returns the cost, and the net cost of the patterns in use."""
+    """Takes over the master's duals. Returns its cost, and the reduced cost of the patterns in use."""
     lp = work.lp
     cost = work.phase[0].constant
     reduced = 0.0
@@ -64,7 +71,10 @@ def _read_master(tables: ColumnTables, work: Workspace) -> tuple[float, float]:
 def _generate_columns(
     tables: ColumnTables, work: Workspace, precision: Precision, cutoff: float
 ) -> tuple[int, float]:
-    """Returns the simplex's status and its last cost. Unless it has no rounds, it ends on a full pricing."""
+    """Alternates pricing and the master. Returns the simplex's status and the master's last cost.
+
+    Unless it has no rounds or is infeasible, it ends on pricing, so that π and λ belong to the final μ.
+    """
     phase = work.phase[0]
     status = OPTIMAL
     cost = reduced = np.inf
@@ -99,6 +109,7 @@ def _generate_columns(
 
 @helper
 def _cost_scale(tables: ColumnTables, work: Workspace) -> float:
+    """The cost of buying each demand from all its offers at once, which sizes the big-M penalty."""
     bill = 1e-9
     for index in range(len(tables.offers)):
         offer = tables.offers[index]
@@ -119,8 +130,9 @@ def solve_relaxation(
 ) -> tuple[int, float, float]:
     """Returns the verdict, the value of `cut` at the point, and the LP's cost, infinite without a solution.
 
-    If the LP is infeasible, it minimises the shortfall instead. That refutes the point with a cut that is
-    at most 0 for all plans, or finds the missing patterns. The last attempt makes a shortfall merely dear.
+    It may stop once its bound reaches `cutoff`. If the master is infeasible, phase one minimises the
+    violation. That either finds the missing patterns, or proves the point infeasible by a feasibility cut,
+    which is at most 0 for all plans. After two such tries, the last attempt uses a big-M penalty.
     """
     phase = work.phase[0]
     work.lp.sizes[0].tolerance, work.lp.sizes[0].noise = precision.tolerance, precision.noise

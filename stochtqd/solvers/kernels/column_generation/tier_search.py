@@ -1,4 +1,9 @@
-"""The best tiers and purchases of one scenario, by a search on its master problem."""
+"""The best tiers and purchases of one scenario for given contracts, by branch-and-Benders-cut.
+
+A depth-first search solves the inner master of `flexible` with y binary. An integral node gets a cut from
+column generation, and `branch_and_price` finds its purchases if it survives. Cuts at fractional nodes did not
+pay on rebate-15x200x50. The master's cuts and pseudo-costs are kept between calls, and the tree is not.
+"""
 
 import numpy as np
 
@@ -65,7 +70,7 @@ def _buy_in_tiers(
     units: Vector,
     taken: Vector,
 ) -> tuple[float, float, int]:
-    """As `buy`, in the workspace's `bought` tiers. `taken` gets them if they beat `best`."""
+    """As `branch_and_price`, in the tiers `bought` and with their cost. `taken` gets them if they win."""
     fixed = choice.money * dot(tiers.bought, choice.lp.pool.cost)
     set_point(tables, work, tiers.bought)
     own_goal = Goal(goal.target - fixed, goal.allowance, goal.nodes, goal.stop)
@@ -78,7 +83,10 @@ def _buy_in_tiers(
 
 @helper
 def _guess_tiers(choice: TierChoice, tiers: TierWorkspace, contracts: Vector, rounded: bool) -> bool:
-    """Each contract takes its lowest tier, or the highest with most of the centre's weight at or above it."""
+    """Sets `bought` to each contract's lowest tier, and returns whether every contract has one.
+
+    If `rounded`, it takes the highest tier with over `ROUNDING_LEVEL` of the centre's weight at or above it.
+    """
     complete = True
     for supplier in range(len(contracts)):
         weight = 1.0
@@ -110,10 +118,9 @@ def buy_in_best_tiers(
     units: Vector,
     taken: Vector,
 ) -> tuple[float, float, int]:
-    """As `buy`, with a depth-first search over the tiers around it. `taken` gets the best plan's switches.
+    """As `branch_and_price`, over all tiers of the contracts. `taken` gets the best plan's switches.
 
-    Only whole tiers get cuts: those at fractions did not pay on rebate-15x200x50. One counts as a node of the
-    goal.
+    Against the goal's nodes, a cut counts as one, and other work by its share of a cut's time.
     """
     lp, node, switches, money = choice.lp, choice.branching, len(tiers.point), choice.money
     load_scenario(tables, work, scenarios, scenario)
@@ -130,6 +137,7 @@ def buy_in_best_tiers(
     most_spent = 0
     closed_bound = np.inf
     bought_bound = -np.inf
+    # Two quick guesses give the search a cutoff.
     if best == np.inf:
         for rounded in (False, True):
             guess = Goal(goal.target, min(goal.allowance, 1e-3 * abs(best)), 1, goal.stop)
@@ -144,6 +152,7 @@ def buy_in_best_tiers(
         integral = False
         bound = relaxed = entry.bound
         copy(tiers.allowed, tiers.masks[top])
+        # Solve the node, and again after each cut that may close it.
         for round_number in range(NODE_ROUNDS + 1 if bound < cutoff else 0):
             relaxed = money * solve_node(lp, tiers.allowed)
             bound = max(bound, relaxed)
@@ -163,6 +172,7 @@ def buy_in_best_tiers(
         if entry.switch >= 0 and cutoff < np.inf and -np.inf < entry.bound < cutoff:
             rise = min(bound, 2.0 * cutoff - entry.bound) - entry.bound
             update_pseudo_cost(node, entry.switch, entry.side, entry.distance, rise / money, 1.0)
+        # The cuts know only the relaxation, so real purchases may cost more, and the node stays open.
         if bound < cutoff and integral and not _is_same(node.point, tiers.bought):
             for switch in range(switches):
                 tiers.bought[switch] = np.rint(node.point[switch])
@@ -174,6 +184,7 @@ def buy_in_best_tiers(
         if bound < cutoff:
             gap = min(2.0 * (cutoff - bound), abs(bound))
             switch = probe_and_branch(lp, node, tiers.allowed, relaxed / money, gap / money)
+        # The node is pruned, or has one choice of tiers left.
         if switch < 0:
             leaf_bound = max(bound, bought_bound) if bound < cutoff and integral else bound
             closed_bound = min(closed_bound, leaf_bound)
