@@ -101,7 +101,7 @@ for load, size in ((load_search, 5), (load_pricer, 30), (load_search, 30)):
 """
     small, pricing, search = (set(line.split()) for line in cold(script).out.splitlines())
     assert (small, pricing) == (set(), {"build_network", "solve_flows"})
-    assert {"solve_node", "cost_cuts", *pricing} <= search and "solve_program" not in search
+    assert {"solve_node", "cost_cuts", *pricing} <= search and "solve_gub_lp" not in search
 
 
 def test_a_busy_kernel_is_compiled_and_never_served_stale(cold, tmp_path):

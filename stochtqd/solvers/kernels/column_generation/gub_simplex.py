@@ -218,7 +218,7 @@ def _perturb(lp: GubLp, noise: float) -> None:
 
 
 @routine
-def dual_simplex(lp: GubLp) -> int:
+def solve_gub_lp(lp: GubLp) -> int:
     """Starts from the rows' `dual` and `load`. Sets the amounts and duals, and returns the status."""
     size = lp.sizes[0].rows
     noise = lp.sizes[0].noise

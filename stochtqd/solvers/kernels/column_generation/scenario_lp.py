@@ -12,7 +12,7 @@ import numpy as np
 from stochtqd.solvers.kernels.column_generation.cuts import write_cut
 from stochtqd.solvers.kernels.column_generation.data import ColumnTables, Workspace
 from stochtqd.solvers.kernels.column_generation.gub import reduced_cost
-from stochtqd.solvers.kernels.column_generation.gub_simplex import dual_simplex
+from stochtqd.solvers.kernels.column_generation.gub_simplex import solve_gub_lp
 from stochtqd.solvers.kernels.column_generation.product_lp import price_product
 from stochtqd.solvers.kernels.column_generation.restricted_master import build_master
 from stochtqd.solvers.kernels.column_generation.rows import activate_violated, spread_duals
@@ -92,7 +92,7 @@ def _generate_columns(
         if round_number > 0 and (converged or lagrangian_bound >= cutoff or round_number >= rounds):
             break
         while True:
-            status = dual_simplex(work.lp) if build_master(tables, work) else INFEASIBLE
+            status = solve_gub_lp(work.lp) if build_master(tables, work) else INFEASIBLE
             if status == INFEASIBLE:
                 return status, cost
             cost, reduced = _read_master(tables, work)
