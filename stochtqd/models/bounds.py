@@ -84,9 +84,8 @@ def affordable_units(form: Form, cost: float) -> Floats:
     prices = form.scenarios.price.copy()
     for offer in np.flatnonzero(form.offers.has_terms).tolist():
         listed = prices[:, offer]
-        prices[:, offer] = np.min(
-            [listed, *(s.scale * listed + s.offset for s in form.offers.steps[offer])], 0
-        )
+        at_breaks = [step.scale * listed + step.offset for step in form.offers.steps[offer]]
+        prices[:, offer] = np.min([listed, *at_breaks], axis=0)
     rates = form.probability[:, None] * (prices + form.offers.unscaled) * _price_factors(form, np.minimum)
     money = max(cost + _most_rebates(form), 0.0)
     return np.divide(money, rates, out=np.full(rates.shape, np.inf), where=rates > 0)

@@ -1,16 +1,16 @@
 """A model's matrix, with the way from contracts to its columns and from a solution back to a plan."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from pyomo.core import ConcreteModel, Var
 from pyomo.core.base.block import BlockData
 
+from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import NO_AWARDS, OPEN, Plan, Purchases, stack
-from stochtqd.models.matrix import Matrix, Rows
+from stochtqd.models.matrix import Matrix, Rows, Tick
 from stochtqd.models.price_list import snapped
 from stochtqd.models.scenario import ANY_TIER
 
@@ -29,7 +29,8 @@ class _Tiers:
         self.columns: Ints = np.array([matrix.columns[id(v)] for v in variables.values()], np.int64)
 
     def read(self, solution: Floats) -> Ints:
-        tiers, chosen = np.zeros(self._suppliers, np.int64), solution[self.columns] > 0.5
+        chosen = solution[self.columns] > 0.5
+        tiers = np.zeros(self._suppliers, np.int64)
         tiers[self.supplier[chosen]] = self.tier[chosen]
         return tiers
 
@@ -45,37 +46,41 @@ class Layout(NamedTuple):
     line_switch: Ints
     """A position in `switches`."""
 
+    def weights(self, form: Form, scenario: ScenarioArrays) -> Floats:
+        """What a unit of each line counts towards its tier."""
+        by_value = form.tiers.highest(form.tiers.by_value)[form.offers.supplier]
+        return np.where(by_value, scenario.price[0], 1.0)[self.line_offer]
+
 
 class _Block:
     """Reads one scenario's purchases from a solution."""
 
     def __init__(
-        self,
-        form: Form,
-        block: BlockData,
-        tiers: _Tiers,
-        matrix: Matrix,
-        offers: dict[tuple[str, str], int],
+        self, form: Form, block: BlockData, tiers: _Tiers, matrix: Matrix, offers: dict[tuple[str, str], int]
     ) -> None:
-        self._form, self._tiers, self._units = form, tiers, Rows(matrix.columns)
+        self._form = form
+        self._tiers = tiers
+        # In `literal`, a purchase is an expression and has no column of its own.
+        self._units = Rows(matrix.columns)
         for item in block.buy.values():
             self._units.add(item, item)
         self._offer = np.array([offers[supplier, product] for supplier, _, product in block.buy], np.int64)
         self._tier = np.array([tier for _, tier, _ in block.buy], np.int64)
 
     def layout(self) -> Layout:
-        tiers, supplier = self._tiers, self._form.offers.supplier[self._offer]
-        switch = np.searchsorted(tiers.supplier, supplier) + self._tier - 1
+        tiers = self._tiers
+        switch = np.searchsorted(tiers.supplier, self._form.offers.supplier[self._offer]) + self._tier - 1
         lines = np.array(self._units.index, np.int64)
         return Layout(tiers.columns, tiers.supplier, tiers.tier, lines, self._offer, switch)
 
     def read(self, solution: Floats, may_sell: Bools) -> Purchases:
-        form, tiers = self._form, self._tiers.read(solution)
+        form = self._form
+        tiers = self._tiers.read(solution)
         chosen = tiers[form.offers.supplier[self._offer]]
         in_force = np.where(self._tier == ANY_TIER, chosen > 0, chosen == self._tier)
         units = np.zeros(len(form.offers))
         units[self._offer[in_force]] = self._units.at(solution)[in_force]
-        units = snapped(self._form.offers, np.rint(units) if self._form.integer else units)
+        units = snapped(form.offers, np.rint(units) if form.integer else units)
         return Purchases(tiers[None], np.where(may_sell & (units > _DUST), units, 0.0)[None])
 
 
@@ -85,12 +90,12 @@ class ModelMatrix:
     It keeps no reference to the Pyomo model, which is many times larger.
     """
 
-    def __init__(self, model: ConcreteModel, tick: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, model: ConcreteModel, tick: Tick = lambda: None) -> None:
         form = model._form
         self.matrix = matrix = Matrix(model, tick)
-        locked = not form.flexible
         self._contracts = _Tiers(form, model.contract, matrix)
-        self._choice = _Tiers(form, model.tier, matrix) if locked else self._contracts
+        self.contract_columns = self._contracts.columns
+        self._choice = self._contracts if form.flexible else _Tiers(form, model.tier, matrix)
         awards = model.award.values() if form.has_limits else ()
         self._awards: Ints = np.array([matrix.columns[id(award)] for award in awards], np.int64)
         self._pairs = form.awards
@@ -98,7 +103,7 @@ class ModelMatrix:
 
         def reader(block: BlockData) -> _Block:
             tick()
-            tiers = self._choice if locked else _Tiers(form, block.tier, matrix)
+            tiers = _Tiers(form, block.tier, matrix) if form.flexible else self._choice
             return _Block(form, block, tiers, matrix, offers)
 
         self._scenarios = [reader(block) for block in model.scenario.values()]
@@ -106,23 +111,17 @@ class ModelMatrix:
         self._cover = reader(model.nominal) if has_cover else None
         matrix.columns.clear()
 
-    @property
-    def contract_columns(self) -> Ints:
-        return self._contracts.columns
-
     def layouts(self) -> list[Layout]:
         """Of each scenario, and then of the nominal cover. `literal` and `totals` have no such layout."""
         return [block.layout() for block in (*self._scenarios, self._cover) if block is not None]
 
     def first_stage(self, choice: Ints, awards: Ints = NO_AWARDS) -> dict[int, float]:
         """The values of the columns of `contract`, then of a locked `tier`, then of the decided awards."""
-        contracts, tiers = self._contracts, self._choice
+        tiers = self._choice
         decided = np.flatnonzero(awards != OPEN)
-        columns = np.concatenate([contracts.columns, tiers.columns, self._awards[decided]])
-        values = np.concatenate(
-            [choice > 0, choice[tiers.supplier] == tiers.tier, awards[decided]], dtype=float
-        )
-        return dict(zip(columns.tolist(), values.tolist(), strict=True))
+        columns = np.concatenate([self.contract_columns, tiers.columns, self._awards[decided]])
+        values = np.concatenate([choice > 0, choice[tiers.supplier] == tiers.tier, awards[decided]])
+        return dict(zip(columns.tolist(), values.astype(float).tolist(), strict=True))
 
     def awards(self, solution: Floats) -> Ints:
         return (solution[self._awards] > 0.5).astype(np.int64)

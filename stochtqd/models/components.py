@@ -48,6 +48,5 @@ def _faults(model: pyo.ConcreteModel, kept: set[str]) -> Iterator[str]:
 
 
 def _is_in_force(part: Component) -> bool:
-    return not (isinstance(part, ActiveComponent) and part.is_indexed()) or any(
-        item.active for item in part.values()
-    )
+    has_items = isinstance(part, ActiveComponent) and part.is_indexed()
+    return not has_items or any(item.active for item in part.values())

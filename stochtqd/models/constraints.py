@@ -6,6 +6,7 @@ variables that it uses are then tied to the scenario's.
 
 import hashlib
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 import pyomo.core as pyo
@@ -18,7 +19,9 @@ from stochtqd.core.constraints import Constraints, name_of
 from stochtqd.core.errors import InputError, UnsupportedError, quoted
 from stochtqd.core.form.compiled import Form
 from stochtqd.core.form.presolve import Wanted, wanted_by_limits
+from stochtqd.core.scenarios import PRODUCT_FIELDS
 from stochtqd.models import bounds
+from stochtqd.models.awards import award_variables
 from stochtqd.models.components import require_linear_parts
 from stochtqd.models.linear import linear
 from stochtqd.models.matrix import Matrix
@@ -29,11 +32,12 @@ _GIVEN = ("contract", "tier", "award", "units", "spot", "bill")
 
 
 class OwnRows:
-    """What the user's function states for the one scenario of `scenarios`."""
+    """What the user's function states for one scenario."""
 
-    def __init__(self, form: Form, scenarios: ScenarioArrays, constraints: Constraints) -> None:
-        self._form, self._market = form, scenarios
-        self.model = model = _blank_model(form, scenarios)
+    def __init__(self, form: Form, scenario: ScenarioArrays, constraints: Constraints) -> None:
+        self._form = form
+        self._scenario = scenario
+        self.model = model = _blank_model(form, scenario)
         given = {name: model.component(name) for name in _GIVEN}
         before = {id(item): _state(item) for part in given.values() for item in part.values()}
         _apply(constraints, model)
@@ -52,11 +56,8 @@ class OwnRows:
         self._variables = list(model.component_data_objects(pyo.Var, active=None))
         self._floors = Floors(self._matrix)
         in_rows = set(self._matrix.rows.index)
-        self._unused = {
-            id(item)
-            for column, item in enumerate(self._variables)
-            if column not in in_rows and before.get(id(item)) == _state(item)
-        }
+        loose = (item for column, item in enumerate(self._variables) if column not in in_rows)
+        self._unused = {id(item) for item in loose if before.get(id(item)) == _state(item)}
         if self._may_have_to_rise(model.bill, -np.inf):
             raise UnsupportedError(
                 "constraints, bill: it can only be bounded from above, since a plan never pays more than it "
@@ -71,16 +72,16 @@ class OwnRows:
 
     def wanted(self, by_limits: Wanted) -> Wanted:
         """How much of each offer may be worth buying, now that these rows must hold too."""
-        form, scenarios, model = self._form, self._market, self.model
+        form, scenario, model = self._form, self._scenario, self.model
         columns = np.array([self._column(item) for item in model.units.values()], np.int64)
         if not any(map(self._may_have_to_rise, model.units.values())):
             return by_limits
         upper = self._matrix.upper.copy()
-        upper[columns] = np.minimum(upper[columns], bounds.most_units(form, scenarios))
+        upper[columns] = np.minimum(upper[columns], bounds.most_units(form, scenario))
         spots = [self._column(item) for item in model.spot.values()]
-        upper[spots] = np.minimum(upper[spots], scenarios.demand[0])
+        upper[spots] = np.minimum(upper[spots], scenario.demand[0])
         # What a limit on a share of value wants grows with all other purchases.
-        enough = np.where(by_limits.value > 0, np.inf, bounds.enough_units(form, scenarios, by_limits))
+        enough = np.where(by_limits.value > 0, np.inf, bounds.enough_units(form, scenario, by_limits))
         units = self._floors.room(upper, columns, enough, form.offers.pack)
         for offer in np.flatnonzero(units == np.inf):
             name = " / ".join(map(quoted, form.offers.names[offer]))
@@ -96,14 +97,8 @@ class OwnRows:
         lines = scenario.lines_by_offer()
         units = {offer: linear((1.0, block.buy[key]) for key in keys) for offer, keys in lines.items()}
         scenario.keep_spot_to_the_shortfall([self._may_have_to_rise(spot) for spot in own.spot.values()])
-        real = (
-            model.contract,
-            scenario.tier,
-            getattr(model, "award", {}),
-            units,
-            block.spot,
-            {None: block.bill},
-        )
+        awards = getattr(model, "award", {})
+        real = (model.contract, scenario.tier, awards, units, block.spot, {None: block.bill})
         block.ties = pyo.ConstraintList()
         block.own = own
         for name, theirs in zip(_GIVEN, real, strict=True):
@@ -119,8 +114,9 @@ class OwnRows:
 
     def text(self) -> str:
         """The same for the same rows in any order."""
-        matrix, names = self._matrix, [item.name for item in self._variables]
-        ends = zip(matrix.rows.start, matrix.rows.start[1:], strict=False)
+        matrix = self._matrix
+        names = [item.name for item in self._variables]
+        ends = pairwise(matrix.rows.start)
         terms = [(names[c], value) for c, value in zip(matrix.rows.index, matrix.rows.value, strict=True)]
         limits = zip(matrix.row_lower.tolist(), matrix.row_upper.tolist(), strict=True)
         rows = [(sorted(terms[a:b]), limit) for (a, b), limit in zip(ends, limits, strict=True)]
@@ -130,9 +126,9 @@ class OwnRows:
 
 def fingerprint(form: Form, constraints: Constraints) -> str:
     """Of the rows in every scenario. A function's name or code would not show what a closure holds."""
-    scenarios, found = form.scenarios, hashlib.sha256()
-    for index in range(scenarios.count):
-        found.update(OwnRows(form, scenarios.scenario(index), constraints).text().encode())
+    found = hashlib.sha256()
+    for index in range(form.scenarios.count):
+        found.update(OwnRows(form, form.scenarios.scenario(index), constraints).text().encode())
     return found.hexdigest()
 
 
@@ -140,24 +136,18 @@ def _state(variable: VarData) -> tuple[object, ...]:
     return variable.bounds, variable.fixed, variable.is_integer()
 
 
-def _blank_model(form: Form, scenarios: ScenarioArrays) -> pyo.ConcreteModel:
+def _blank_model(form: Form, scenario: ScenarioArrays) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel(name="scenario")
-    suppliers, products, offers = form.contracts.names, form.products, form.offers.names
-    ladders = zip(suppliers, form.tiers.ladders, strict=True)
-    pairs = zip(form.awards.supplier.tolist(), form.awards.product.tolist(), strict=True)
-    model.contract = pyo.Var(suppliers, domain=pyo.Binary)
+    ladders = zip(form.contracts.names, form.tiers.ladders, strict=True)
+    model.contract = pyo.Var(form.contracts.names, domain=pyo.Binary)
     model.tier = pyo.Var([(name, r + 1) for name, own in ladders for r in range(len(own))], domain=pyo.Binary)
-    model.award = pyo.Var([(suppliers[i], products[k]) for i, k in pairs], domain=pyo.Binary)
-    model.units = pyo.Var(offers, domain=pyo.NonNegativeReals)
-    model.spot = pyo.Var(products, domain=pyo.NonNegativeReals)
+    model.award = award_variables(form)
+    model.units = pyo.Var(form.offers.names, domain=pyo.NonNegativeReals)
+    model.spot = pyo.Var(form.products, domain=pyo.NonNegativeReals)
     model.bill = pyo.Var()
-    for name, keys in (
-        ("demand", products),
-        ("spot_price", products),
-        ("price", offers),
-        ("capacity", offers),
-    ):
-        setattr(model, name, dict(zip(keys, getattr(scenarios, name)[0].tolist(), strict=True)))
+    for name in ("demand", "spot_price", "price", "capacity"):
+        keys = form.products if name in PRODUCT_FIELDS else form.offers.names
+        setattr(model, name, dict(zip(keys, getattr(scenario, name)[0].tolist(), strict=True)))
     return model
 
 

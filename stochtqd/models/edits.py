@@ -115,8 +115,10 @@ class Edits:
             )
 
     def _compare_row(self, row: ConstraintData, built_expression: NumericValue) -> None:
-        (built := pyo.Constraint(expr=built_expression)).construct()
-        (low, terms, high), (built_low, built_terms, built_high) = _sides(row), _sides(built)
+        built = pyo.Constraint(expr=built_expression)
+        built.construct()
+        low, terms, high = _sides(row)
+        built_low, built_terms, built_high = _sides(built)
         if terms != built_terms or low < built_low or high > built_high:
             self._faults.append(f"{row.name}: a built row can only have its sides tightened. {_REBUILD}")
         elif (low, high) != (built_low, built_high):
@@ -127,7 +129,8 @@ class Edits:
         now: VariableState = state_of(variable)
         if now.capped and now.high == built.high:
             now = now._replace(high=limits(*variable.domain.bounds())[1])
-        stated, allowed = _range(variable, now), self._allowed(variable, built)
+        stated = _range(variable, now)
+        allowed = self._allowed(variable, built)
         if built.integer and not (stated.integer or (now.fixed and stated.low % 1 == 0)):
             self._faults.append(f"{variable.name}: its domain was relaxed. Restore it, or solve with Pyomo.")
         elif stated.low < allowed.low or stated.high > allowed.high:
@@ -141,7 +144,9 @@ class Edits:
         name = variable.parent_component().local_name
         if name == "contract":
             return Range(float(variable.index() in self._forced), 1.0)
-        return Range(built.low, 1.0 if name == "tier" else math.inf if built.capped else built.high)
+        if name == "tier":
+            return Range(built.low, 1.0)
+        return Range(built.low, math.inf if built.capped else built.high)
 
 
 def _has_changed(part: Part) -> bool:
@@ -167,5 +172,6 @@ def _coefficients(expression: NumericValue, owner: ComponentData) -> tuple[dict[
 
 def _sides(row: ConstraintData) -> tuple[float, dict[int, float], float]:
     low, body, high = row.to_bounded_expression(evaluate_bounds=True)
-    (low, high), (terms, constant) = limits(low, high), _coefficients(body, row)
+    low, high = limits(low, high)
+    terms, constant = _coefficients(body, row)
     return low - constant, terms, high - constant

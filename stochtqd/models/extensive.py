@@ -1,6 +1,7 @@
 """The contracts, and a block for each scenario: the extensive form, or a part of it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,7 +17,6 @@ from stochtqd.core.form.compiled import Form
 from stochtqd.core.form.presolve import Wanted, wanted_by_limits
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.problem import Problem, require_problem
-from stochtqd.core.risk import Measure
 from stochtqd.models import bounds
 from stochtqd.models.awards import add_awards
 from stochtqd.models.constraints import OwnRows
@@ -58,9 +58,8 @@ def build_model(
     """
     builder = builder_for(problem, formulation, constraints)
     model = builder.whole()
-    model._snapshot = Snapshot(
-        model, builder.formulation, None if constraints is None else name_of(constraints)
-    )
+    constraints_name = None if constraints is None else name_of(constraints)
+    model._snapshot = Snapshot(model, builder.formulation, constraints_name)
     return model
 
 
@@ -83,6 +82,7 @@ class Needs(NamedTuple):
     spot: Bools
 
 
+@dataclass(eq=False)
 class Builder:
     """Builds Pyomo models of one problem in one formulation, for all its scenarios or for some.
 
@@ -90,51 +90,47 @@ class Builder:
     and takes the place of `constraints`.
     """
 
-    def __init__(
-        self,
-        form: Form,
-        formulation: str,
-        choice: Ints | None = None,
-        constraints: Constraints | None = None,
-        needs: Sequence[Needs] = (),
-    ) -> None:
-        self.form = form
-        self.formulation = formulation
-        self._constraints = constraints
-        self._needs = needs
+    form: Form
+    formulation: str
+    choice: Ints | None = None
+    constraints: Constraints | None = None
+    needs: Sequence[Needs] = ()
+
+    def __post_init__(self) -> None:
+        form = self.form
         self._wanted = wanted_by_limits(form)
-        self._literal = formulation == "literal"
+        self._literal = self.formulation == "literal"
         # The literal model is the paper's, without any presolve.
         self._is_open = form.reachable | self._literal
         self._essential = form.contracts.forced if self._literal else bounds.essential_suppliers(form)
-        if choice is not None:
-            self._is_open &= form.tiers_of(choice)
+        if self.choice is not None:
+            self._is_open &= form.tiers_of(self.choice)
 
     def whole(self, tick: Callable[[], None] = lambda: None) -> pyo.ConcreteModel:
         """The extensive form, with risk. `tick` is called now and then, and may raise to stop the work."""
         model = self.model(dict(enumerate(self.form.probability.tolist())), tick=tick)
-        if (measure := self.form.measure).weight:
-            self._add_risk(model, measure, measure.probability)
+        if self.form.measure.weight:
+            self._add_risk(model, self.form.measure.probability)
         return model
 
     def alone(self, index: int, *, cover: bool = True) -> pyo.ConcreteModel:
         """One scenario, with its term of the risk. The mean over all, with one first stage, is the whole."""
         model = self.model({index: 1.0}, cover=cover)
-        if (measure := self.form.measure).weight:
-            self._add_risk(model, measure, np.ones(1))
+        if self.form.measure.weight:
+            self._add_risk(model, np.ones(1))
             model.threshold.bounds = self._bill_range
         return model
 
     @cached_property
     def _bill_range(self) -> tuple[float, float]:
-        scenario_sets = map(self.form.scenarios.scenario, range(self.form.scenarios.count))
-        ends = np.array([bounds.bill_range(self.form, m, self._own_rows(m)[1]) for m in scenario_sets])
+        scenarios = map(self.form.scenarios.scenario, range(self.form.scenarios.count))
+        ends = np.array([bounds.bill_range(self.form, one, self._own_rows(one)[1]) for one in scenarios])
         return float(ends.min()), float(ends.max())
 
-    def _own_rows(self, scenarios: ScenarioArrays) -> tuple[OwnRows | None, Wanted]:
-        if self._constraints is None:
+    def _own_rows(self, scenario: ScenarioArrays) -> tuple[OwnRows | None, Wanted]:
+        if self.constraints is None:
             return None, self._wanted
-        own = OwnRows(self.form, scenarios, self._constraints)
+        own = OwnRows(self.form, scenario, self.constraints)
         return own, own.wanted(self._wanted)
 
     def model(
@@ -156,10 +152,11 @@ class Builder:
         model.scenario = pyo.Block([index + 1 for index in weights])
         for index in weights:
             tick()
-            own, wanted = self._own_rows(scenarios := form.scenarios.scenario(index))
-            if self._needs:
-                wanted = self._needs[index].wanted
-            scenario = self._block(model.scenario[index + 1], scenarios, wanted)
+            data = form.scenarios.scenario(index)
+            own, wanted = self._own_rows(data)
+            if self.needs:
+                wanted = self.needs[index].wanted
+            scenario = self._block(model.scenario[index + 1], data, wanted)
             if self._literal:
                 add_signed_changes(scenario, nominal, not form.flexible)
             else:
@@ -167,8 +164,8 @@ class Builder:
             scenario.add_rules(tick)
             if own is not None:
                 own.attach(scenario)
-            elif self._needs:
-                scenario.keep_spot_to_the_shortfall(self._needs[index].spot)
+            elif self.needs:
+                scenario.keep_spot_to_the_shortfall(self.needs[index].spot)
         fees = zip(form.contracts.cost.tolist(), model.contract.values(), strict=True)
         model.activation_cost = pyo.Expression(expr=linear(fees))
         bills = [(weight, model.scenario[index + 1].bill) for index, weight in weights.items()]
@@ -177,29 +174,27 @@ class Builder:
         model.objective = pyo.Objective(expr=model.adjusted_cost)
         return model
 
-    def _add_risk(self, model: pyo.ConcreteModel, measure: Measure, weights: Floats) -> None:
+    def _add_risk(self, model: pyo.ConcreteModel, weights: Floats) -> None:
         """CVaR as Rockafellar and Uryasev state it: a threshold, and each bill's excess over it."""
+        weight, level = self.form.measure.weight, self.form.measure.level
         numbers = list(model.scenario)
-        model.threshold, model.excess = pyo.Var(), pyo.Var(numbers, domain=pyo.NonNegativeReals)
+        model.threshold = pyo.Var()
+        model.excess = pyo.Var(numbers, domain=pyo.NonNegativeReals)
         model.tail = pyo.Constraint(
             numbers, rule=lambda m, s: m.scenario[s].bill - m.threshold - m.excess[s] <= 0
         )
-        excess = zip((weights / (1 - measure.level)).tolist(), model.excess.values(), strict=True)
+        excess = zip((weights / (1 - level)).tolist(), model.excess.values(), strict=True)
         model.cvar = pyo.Expression(expr=model.activation_cost + linear([(1.0, model.threshold), *excess]))
-        model.adjusted_cost.expr = linear(
-            [(1 - measure.weight, model.expected_cost), (measure.weight, model.cvar)]
-        )
+        model.adjusted_cost.expr = linear([(1 - weight, model.expected_cost), (weight, model.cvar)])
 
-    def _block(self, block: BlockData, scenarios: ScenarioArrays, wanted: Wanted) -> ScenarioBlock:
+    def _block(self, block: BlockData, scenario: ScenarioArrays, wanted: Wanted) -> ScenarioBlock:
         kind = TotalsBlock if self.formulation == "totals" else ScenarioBlock
-        return kind(block, self.form, scenarios, self._is_open, wanted, self.formulation)
+        return kind(block, self.form, scenario, self._is_open, wanted, self.formulation)
 
     def _add_contracts(self, model: pyo.ConcreteModel) -> None:
         form, contracts = self.form, self.form.contracts
-        least = dict(zip(contracts.names, self._essential.tolist(), strict=True))
-        model.contract = pyo.Var(
-            contracts.names, domain=pyo.Binary, bounds=lambda _, name: (int(least[name]), 1)
-        )
+        ranges = {name: (int(flag), 1) for name, flag in zip(contracts.names, self._essential, strict=True)}
+        model.contract = pyo.Var(contracts.names, domain=pyo.Binary, bounds=lambda _, name: ranges[name])
         if not form.flexible:
             add_tier_choice(model, model, form, self._is_open)
         if form.has_limits:

@@ -26,8 +26,8 @@ class FirstStage:
         self.supplier, self.tier = np.array(keys, np.int64).reshape(-1, 2).T
 
     def variables(self, model: ConcreteModel) -> list[VarData]:
-        tiers, awards = model.tier if self.locked else {}, getattr(model, "award", {})
-        return [*model.contract.values(), *tiers.values(), *awards.values()]
+        tiers = model.tier if self.locked else {}
+        return [*model.contract.values(), *tiers.values(), *getattr(model, "award", {}).values()]
 
     def values(self, choice: Ints, awards: Ints = NO_AWARDS) -> Floats:
         values = np.where(self.tier == 0, choice[self.supplier] > 0, choice[self.supplier] == self.tier) * 1.0

@@ -6,7 +6,8 @@ from stochtqd.models.scenario import ScenarioBlock
 
 
 def add_signed_changes(scenario: ScenarioBlock, nominal: ScenarioBlock, locked: bool) -> None:
-    block, keys, planned = scenario.block, list(scenario.most), nominal.block.buy
+    block, planned = scenario.block, nominal.block.buy
+    keys = list(scenario.most)
     block.more, block.less = scenario.units(), nominal.units()
     block.buys_more = pyo.Var(keys, domain=pyo.Binary)
     block.buys_less = pyo.Var(keys, domain=pyo.Binary)
@@ -16,6 +17,5 @@ def add_signed_changes(scenario: ScenarioBlock, nominal: ScenarioBlock, locked: 
         block.signs.add(block.less[key] <= planned[key])
         block.signs.add(block.more[key] <= scenario.most[key] * block.buys_more[key])
         block.signs.add(block.less[key] <= nominal.most[key] * block.buys_less[key])
-        block.signs.add(
-            block.buys_more[key] + block.buys_less[key] <= (scenario.tier[key[:2]] if locked else 1)
-        )
+        may_change = scenario.tier[key[:2]] if locked else 1
+        block.signs.add(block.buys_more[key] + block.buys_less[key] <= may_change)

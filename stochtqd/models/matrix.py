@@ -15,6 +15,9 @@ from stochtqd.core.errors import InputError
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.models.linear import Term
 
+Tick = Callable[[], None]
+"""Called now and then during long work. It may raise to stop that."""
+
 _ITEMS_PER_TICK = 200
 _SLACK = 1e-5
 """Ten times the solvers' usual tolerance, as a share of the terms in a row."""
@@ -33,7 +36,8 @@ class Rows:
 
     def __init__(self, columns: dict[int, int]) -> None:
         self._columns = columns
-        self.start, self.index, self.value = array("i", [0]), array("i"), array("d")
+        self.start = array("i", [0])
+        self.index, self.value = array("i"), array("d")
         self.constant = array("d")
 
     def add(self, expression: NumericValue, owner: ComponentData) -> None:
@@ -69,10 +73,10 @@ def linear_terms(expression: NumericValue, owner: ComponentData) -> tuple[list[T
     terms = _plain_terms(expression)
     if terms is not None and len({id(variable) for _, variable in terms}) == len(terms):
         return terms, 0.0
-    form = generate_standard_repn(expression, quadratic=False)
-    if not form.is_linear():
+    standard = generate_standard_repn(expression, quadratic=False)
+    if not standard.is_linear():
         raise InputError(f"{owner.name}: this is not linear. Rewrite it as a linear expression.")
-    return list(zip(form.linear_coefs, form.linear_vars, strict=True)), form.constant
+    return list(zip(standard.linear_coefs, standard.linear_vars, strict=True)), standard.constant
 
 
 def _plain_terms(expression: NumericValue) -> list[Term] | None:
@@ -91,7 +95,7 @@ def _plain_terms(expression: NumericValue) -> list[Term] | None:
 class Matrix:
     """Minimise `cost @ x + offset` within the bounds of the columns and rows."""
 
-    def __init__(self, model: pyo.ConcreteModel, tick: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, model: pyo.ConcreteModel, tick: Tick = lambda: None) -> None:
         columns: dict[int, int] = {}
         facts = array("d")
         for variable in model.component_data_objects(pyo.Var, active=None):
@@ -106,7 +110,8 @@ class Matrix:
         self.integer: Ints = integer.astype(np.int64)
         self.columns = columns
 
-        self.rows, sides = Rows(columns), array("d")
+        self.rows = Rows(columns)
+        sides = array("d")
         for number, constraint in enumerate(model.component_data_objects(pyo.Constraint, active=True)):
             if number % _ITEMS_PER_TICK == 0:
                 tick()
@@ -125,14 +130,16 @@ class Matrix:
         sizes = copy.copy(self.rows)
         sizes.value = array("d", np.abs(sizes.value))
         constant = np.asarray(self.rows.constant)
-        level, slack = self.rows.at(whole) - constant, _SLACK * (1 + sizes.at(np.abs(whole)) - constant)
+        level = self.rows.at(whole) - constant
+        slack = _SLACK * (1 + sizes.at(np.abs(whole)) - constant)
         return bool(((self.row_lower - slack <= level) & (level <= self.row_upper + slack)).all())
 
     def with_costs(self, columns: list[int], costs: list[float], offset: float) -> "Matrix":
         """The same rows, with these costs added."""
         changed = copy.copy(self)
-        changed.cost, changed.offset = self.cost.copy(), self.offset + offset
+        changed.cost = self.cost.copy()
         changed.cost[columns] += costs
+        changed.offset += offset
         return changed
 
     def with_cuts(self, cuts: Sequence[Cut]) -> "Matrix":
@@ -142,9 +149,7 @@ class Matrix:
         changed.row_upper = np.append(self.row_upper, np.full(len(cuts), np.inf))
         return changed
 
-    def _add_cost(
-        self, weight: float, expression: NumericValue, owner: ComponentData, tick: Callable[[], None]
-    ) -> None:
+    def _add_cost(self, weight: float, expression: NumericValue, owner: ComponentData, tick: Tick) -> None:
         """Goes through weighted sums of named parts, since one walk over all scenarios could not stop."""
         tick()
         kind = type(expression).__name__

@@ -35,22 +35,29 @@ class Piece(NamedTuple):
     least: float = 0.0
 
 
-def segments(
-    offers: Offers,
-    offer: int,
-    listed: float,
-    row: Row,
-    needed: float,
-    wanted_value: float,
-    capacity: float,
-    pooled: bool,
-) -> list[Segment]:
-    """An offer's steps in the tier of `row`. Each ends where more would serve no demand and no minimum.
+Pieces = list[list[Piece]]
+"""For each of some offers, its pieces, of which at most one is used."""
 
-    One is left out if fewer units do as much for no more list value. Above a first tier, that takes a
-    `pooled` line, whose bill follows from that value alone.
+
+class Goal(NamedTuple):
+    """What an offer's units are for: a tier's row, the units needed anyway, and the list value wanted."""
+
+    row: Row
+    units: float
+    value: float
+
+
+def segments(
+    offers: Offers, offer: int, listed: float, goal: Goal, capacity: float, pooled: bool
+) -> list[Segment]:
+    """An offer's steps in one tier. Each ends where more would serve no demand and no minimum.
+
+    A dominated one is left out: fewer units do as much for no more list value. Above a first tier, that takes
+    a `pooled` line, whose bill follows from that value alone.
     """
+    row, needed, wanted_value = goal
     pack, steps = offers.pack.item(offer), offers.steps[offer]
+    may_drop = (pooled or not row.lower) and not wanted_value
     found: list[Segment] = []
     for (least, end, scale, offset), following in zip_longest(steps, steps[1:]):
         if wanted_value and following and following.least == end:
@@ -63,35 +70,26 @@ def segments(
         if pack:
             useful = pack * math.ceil(useful / pack - 1e-9)
             most = pack * math.floor(min(most, useful) / pack + 1e-9)
-        beaten = (
-            (pooled or not row.lower)
-            and not wanted_value
-            and any(
-                s.most >= needed
-                and s.most * (s.price if row.by_value else 1.0) >= row.lower
-                and s.most * s.price <= least * price
-                for s in found
-            )
-        )
-        if least <= min(most, useful) and not beaten:
-            found.append(Segment(least, float(min(most, useful)), price))
+        most = float(min(most, useful))
+        reaching = (s for s in found if s.most * (s.price if row.by_value else 1.0) >= row.lower)
+        dominated = may_drop and any(s.most >= needed and s.most * s.price <= least * price for s in reaching)
+        if least <= most and not dominated:
+            found.append(Segment(least, most, price))
     return found
 
 
 def add_pieces(
-    block: BlockData,
-    form: Form,
-    index: int,
-    ranges: list[Segment],
-    units: NumericValue,
-    switch: VarData,
+    block: BlockData, form: Form, offer: int, ranges: list[Segment], units: NumericValue, switch: VarData
 ) -> list[Piece]:
-    """Splits a line's units among its segments, of which at most one is used."""
+    """Splits a line's units among its segments, of which at most one is used: the multiple choice model."""
     if not hasattr(block, "price_list"):
-        block.price_list, block.at_price = pyo.ConstraintList(), pyo.VarList(domain=pyo.NonNegativeReals)
+        block.price_list = pyo.ConstraintList()
+        block.at_price = pyo.VarList(domain=pyo.NonNegativeReals)
         block.in_range = pyo.VarList(domain=pyo.Binary)
         block.packs = pyo.VarList(domain=pyo.NonNegativeIntegers)
-    rows, pieces, pack = block.price_list, [], form.offers.pack.item(index)
+    rows = block.price_list
+    pack = form.offers.pack.item(offer)
+    pieces = []
     for segment in ranges:
         piece = Piece(segment.price, segment.most, block.at_price.add(), block.in_range.add(), segment.least)
         piece.units.setub(segment.most)

@@ -1,13 +1,13 @@
-"""How far a user's rows can push purchases beyond what the data alone make useful."""
+"""How far a user's rows can push purchases beyond what the data alone make useful, by bound propagation."""
 
 import numpy as np
 
+from stochtqd.core.form.tables import ROUNDING
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.models.matrix import Matrix
 
 _ROUNDS = 300
 _TIGHTENINGS = 4
-_SETTLED = 1 + 1e-12
 
 
 class Floors:
@@ -17,13 +17,15 @@ class Floors:
     """
 
     def __init__(self, matrix: Matrix, groups: Ints | None = None) -> None:
-        rows, count = matrix.rows, len(matrix.row_lower)
-        row, value = np.repeat(np.arange(count), np.diff(rows.start)), np.asarray(rows.value)
+        # Each row appears twice: for its lower side, and negated for its upper side.
         least = np.concatenate([matrix.row_lower, -matrix.row_upper])
-        row, column = np.concatenate([row, row + count]), np.tile(np.asarray(rows.index, np.int64), 2)
+        row = np.repeat(np.arange(len(least)), np.tile(np.diff(matrix.rows.start), 2))
+        column = np.tile(np.asarray(matrix.rows.index, np.int64), 2)
+        value = np.concatenate([matrix.rows.value, np.negative(matrix.rows.value)])
         kept = least[row] > -np.inf
-        self._row, self._column, self._value = row[kept], column[kept], np.concatenate([value, -value])[kept]
-        self._least, self._lower = least[self._row], matrix.lower
+        self._row, self._column, self._value = row[kept], column[kept], value[kept]
+        self._least = least[self._row]
+        self._lower = matrix.lower
         self._helping = set(self._column[self._value > 0].tolist())
         group = self._column if groups is None else groups[self._column]
         keys = np.stack([self._row, np.where(self._value < 0, group, -1 - self._column)])
@@ -58,21 +60,23 @@ class Floors:
         A solution still keeps every row when it is cut down to the larger of these and `enough`, in whole
         packs. So bounds at that level lose no optimum.
         """
-        upper, lower, helps = upper.copy(), self._lower, self._value > 0
+        upper, lower = upper.copy(), self._lower
+        helps = self._value > 0
         for _ in range(_TIGHTENINGS):
             np.minimum.at(upper, self._column[~helps], self._ends(self._terms(upper, lower), np.inf)[~helps])
         most = np.maximum(upper[columns], 0.0)
-        room, step = np.minimum(lower[columns], most), np.where(packs > 0, packs, 1.0)
+        room = np.minimum(lower[columns], most)
+        step = np.where(packs > 0, packs, 1.0)
+        # Room in one column can call for more in another. One that keeps growing gets all that it may have.
         for turn in range(_ROUNDS + len(columns) + 1):
             top = np.maximum(room, enough)
             upper[columns] = np.minimum(np.where(packs > 0, step * np.ceil(top / step - 1e-9), top), most)
             needed = np.zeros(len(upper))
             with np.errstate(over="ignore"):
-                np.maximum.at(
-                    needed, self._column[helps], self._ends(self._worst_terms(upper), -np.inf)[helps]
-                )
+                ends = self._ends(self._worst_terms(upper), -np.inf)
+            np.maximum.at(needed, self._column[helps], ends[helps])
             needed = np.minimum(needed[columns], most)
-            if not (short := needed > _SETTLED * room).any():
+            if not (short := needed > ROUNDING * room).any():
                 break
             room = np.where(short, needed if turn < _ROUNDS else most, room)
         return room

@@ -1,6 +1,7 @@
 """One scenario: what is bought, the rows that it keeps, and its bill."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from stochtqd.core.frozen import Bools, Floats
 from stochtqd.models import bounds
 from stochtqd.models.awards import any_award, link_awards
 from stochtqd.models.linear import Term, linear
-from stochtqd.models.price_list import Piece, Segment, add_pieces, segments
+from stochtqd.models.price_list import Goal, Piece, Pieces, Segment, add_pieces, segments
 
 LineKey = tuple[str, int, str]
 """Supplier, tier and product."""
@@ -59,48 +60,46 @@ def add_tier_choice(block: BlockData, model: pyo.ConcreteModel, form: Form, is_o
         block.one_tier[name] = body <= 0 if form.flexible else body == 0
 
 
+@dataclass(eq=False)
 class ScenarioBlock:
-    """Fills a Pyomo block for one scenario. Only the tiers that are open get lines."""
+    """Fills a Pyomo block for one scenario. Only the tiers that are open get lines.
 
-    def __init__(
-        self,
-        block: BlockData,
-        form: Form,
-        scenario: ScenarioArrays,
-        is_open: Bools,
-        wanted: Wanted,
-        formulation: str,
-    ) -> None:
-        self.block = block
-        self.model = block.model()
-        self._form = form
-        self._scenario = scenario
-        self._wanted = wanted
-        self._formulation = formulation
-        self._capacity = bounds.usable_capacity(form, scenario)
-        self._needed = bounds.needed_units(form, scenario, wanted)
+    Attributes:
+        most: The most units that are worth buying in each line.
+    """
+
+    block: BlockData
+    form: Form
+    scenario: ScenarioArrays
+    is_open: Bools
+    wanted: Wanted
+    formulation: str
+
+    def __post_init__(self) -> None:
+        form = self.form
+        self.model = self.block.model()
+        self._capacity = bounds.usable_capacity(form, self.scenario)
+        self._needed = bounds.needed_units(form, self.scenario, self.wanted)
         if form.flexible:
-            add_tier_choice(block, self.model, form, is_open)
-        self.tier = block.tier if form.flexible else self.model.tier
-        self._open_tiers = [[tier for tier in ladder if is_open[tier]] for ladder in form.tiers.ladders]
+            add_tier_choice(self.block, self.model, form, self.is_open)
+        self.tier = self.block.tier if form.flexible else self.model.tier
+        self._open_tiers = [[tier for tier in ladder if self.is_open[tier]] for ladder in form.tiers.ladders]
         self._tiers = [lines for supplier in range(len(form.contracts)) for lines in self._lines_of(supplier)]
-        self.most: dict[LineKey, float] = {
-            key: most
-            for lines in self._tiers
-            for key, most in zip(self._keys(lines), lines.most.tolist(), strict=True)
-        }
+        self.most: dict[LineKey, float] = {}
+        for lines in self._tiers:
+            self.most.update(zip(self._keys(lines), lines.most.tolist(), strict=True))
 
     def _lines_of(self, supplier: int) -> list[TierLines]:
-        tiers = self._form.tiers
-        return [
-            self._lines(supplier, tiers.number.item(t), tiers.rows[t]) for t in self._open_tiers[supplier]
-        ]
+        tiers = self.form.tiers
+        own = self._open_tiers[supplier]
+        return [self._lines(supplier, tiers.number.item(tier), tiers.rows[tier]) for tier in own]
 
     def _lines(self, supplier: int, number: int, row: Row) -> TierLines:
-        form = self._form
+        form = self.form
         capacity = self._capacity[row.offers]
-        useful = bounds.useful_units(form, self._scenario, row, self._needed, self._wanted)
-        if self._formulation == "literal":
+        useful = bounds.useful_units(form, self.scenario, row, self._needed, self.wanted)
+        if self.formulation == "literal":
+            # The paper's big-M is the capacity, which serves unless it is endless or far too large.
             most = np.where(capacity <= 100 * useful, capacity, useful)
         else:
             most = np.minimum(np.minimum(capacity, useful), np.inf if row.by_value else row.upper)
@@ -108,24 +107,24 @@ class ScenarioBlock:
         ranges = {}
         for line in np.flatnonzero(form.offers.has_terms[row.offers]).tolist():
             offer = row.offers.item(line)
-            limits = self._needed.item(offer), self._wanted.value.item(offer), capacity.item(line)
-            price = self._scenario.price.item(0, offer)
-            ranges[offer] = segments(form.offers, offer, price, row, *limits, number == ANY_TIER)
+            goal = Goal(row, self._needed.item(offer), self.wanted.value.item(offer))
+            price = self.scenario.price.item(0, offer)
+            ranges[offer] = segments(form.offers, offer, price, goal, capacity.item(line), number == ANY_TIER)
             most[line] = max((segment.most for segment in ranges[offer]), default=0.0)
         return TierLines(supplier, number, row, most, ranges)
 
     def _keys(self, lines: TierLines) -> list[LineKey]:
-        names = (self._form.offers.names[offer] for offer in lines.row.offers.tolist())
+        names = (self.form.offers.names[offer] for offer in lines.row.offers.tolist())
         return [(supplier, lines.number, product) for supplier, product in names]
 
     def units(self) -> pyo.Var:
         """A variable for each offer in each tier."""
-        domain = pyo.NonNegativeIntegers if self._form.integer else pyo.NonNegativeReals
+        domain = pyo.NonNegativeIntegers if self.form.integer else pyo.NonNegativeReals
         return pyo.Var(list(self.most), domain=domain, bounds=lambda _, *key: (0, self.most[key]))
 
     def add_rules(self, tick: Callable[[], None]) -> None:
         """Adds the spot market, the rows and `bill` to a block that has its `buy`."""
-        block, form = self.block, self._form
+        block, form = self.block, self.form
         for name in ("tier_range", "linking", "supplier_total", "capacity", "demand"):
             block.add_component(name, pyo.ConstraintList())
         by_offer: list[list[Line]] = [[] for _ in range(len(form.offers))]
@@ -147,19 +146,14 @@ class ScenarioBlock:
         bill += self._add_demand(by_offer)
         if form.has_limits:
             block.limits = pyo.ConstraintList()
-            link_awards(block, form, self._scenario, pieces)
+            link_awards(block, form, self.scenario.demand[0], pieces)
         for row in form.limit_rows:
             switch = None if row.switch is None else any_award(self.model, row.switch.members)
             self._add_row(block.limits, row, switch, [pieces[offer] for offer in row.offers])
         block.bill = pyo.Expression(expr=linear(bill))
 
     def _add_row(
-        self,
-        target: pyo.ConstraintList,
-        row: Row,
-        switch: VarData | None,
-        pieces: Sequence[Sequence[Piece]],
-        links: bool = False,
+        self, rows: pyo.ConstraintList, row: Row, switch: VarData | None, pieces: Pieces, links: bool = False
     ) -> float:
         """States any row of the form over its offers' pieces, and returns the most that it can sum to.
 
@@ -175,18 +169,19 @@ class ScenarioBlock:
             ends = [0.0, *(rate * piece.most for rate, piece in zip(rates, own, strict=True))]
             lowest += min(ends)
             highest += max(ends)
-        lower = row.lower_in(self._scenario).item()
+        lower = row.lower_in(self.scenario).item()
         if switch is None:
-            target.add(linear(terms) >= lower)
+            rows.add(linear(terms) >= lower)
         elif lower > 0 or lowest < 0:
-            target.add(linear([*terms, (lowest - lower, switch)]) >= lowest)
+            # With the switch off, the row asks only for the lowest sum that the offers can have.
+            rows.add(linear([*terms, (lowest - lower, switch)]) >= lowest)
         upper = float(min(row.upper, highest))
         if links or upper < highest:
-            target.add(linear([*terms, (-upper, switch)]) <= 0)
+            rows.add(linear([*terms, (-upper, switch)]) <= 0)
         return upper
 
     def lines_by_offer(self) -> dict[tuple[str, str], list[LineKey]]:
-        lines: dict[tuple[str, str], list[LineKey]] = {name: [] for name in self._form.offers.names}
+        lines: dict[tuple[str, str], list[LineKey]] = {name: [] for name in self.form.offers.names}
         for key in self.most:
             lines[key[0], key[2]].append(key)
         return lines
@@ -196,42 +191,41 @@ class ScenarioBlock:
 
         `chosen` says of each product whether some row might. Without surplus, the demand's row sees to it.
         """
-        block, products = self.block, np.flatnonzero(list(chosen)).tolist()
-        if not (products and self._form.surplus):
+        block = self.block
+        products = np.flatnonzero(list(chosen)).tolist()
+        if not (products and self.form.surplus):
             return
         block.falls_short = pyo.VarList(domain=pyo.Binary)
         block.shortfall = pyo.ConstraintList()
-        spots, lines = list(block.spot.values()), list(self.lines_by_offer().values())
+        lines = list(self.lines_by_offer().values())
         for product in products:
-            offers = [lines[offer] for offer in np.flatnonzero(self._form.offers.product == product)]
-            need = self._scenario.demand.item(0, product)
+            spot = block.spot[self.form.products[product]]
+            offers = [lines[offer] for offer in np.flatnonzero(self.form.offers.product == product)]
+            need = self.scenario.demand.item(0, product)
             short = block.falls_short.add()
             bought = sum(block.buy[key] for keys in offers for key in keys)
             most = sum(max((self.most[key] for key in keys), default=0.0) for keys in offers)
-            block.shortfall.add(spots[product] <= need * short)
-            block.shortfall.add(spots[product] + bought <= need + max(most - need, 0.0) * (1 - short))
+            block.shortfall.add(spot <= need * short)
+            block.shortfall.add(spot + bought <= need + max(most - need, 0.0) * (1 - short))
 
     def _switch(self, supplier: int, number: int) -> VarData:
-        return self.tier[self._form.contracts.names[supplier], number]
+        return self.tier[self.form.contracts.names[supplier], number]
 
-    def _pieces(self, lines: TierLines, switch: VarData, units: list[NumericValue]) -> list[list[Piece]]:
+    def _pieces(self, lines: TierLines, switch: VarData, units: list[NumericValue]) -> Pieces:
         """For each offer, its units by list price."""
-        offers = lines.row.offers
-        facts = zip(
-            offers.tolist(), self._scenario.price[0, offers].tolist(), lines.most.tolist(), units, strict=True
-        )
-        return [
-            add_pieces(self.block, self._form, offer, lines.segments[offer], item, switch)
-            if offer in lines.segments
-            else [Piece(price, most, item, switch)]
-            for offer, price, most, item in facts
-        ]
+        pieces = []
+        for offer, most, item in zip(lines.row.offers.tolist(), lines.most.tolist(), units, strict=True):
+            if offer in lines.segments:
+                pieces.append(add_pieces(self.block, self.form, offer, lines.segments[offer], item, switch))
+            else:
+                pieces.append([Piece(self.scenario.price.item(0, offer), most, item, switch)])
+        return pieces
 
-    def _add_tier(self, lines: TierLines, switch: VarData, pieces: list[list[Piece]]) -> list[Term]:
+    def _add_tier(self, lines: TierLines, switch: VarData, pieces: Pieces) -> list[Term]:
         """Adds the tier's row, and returns its part of the bill."""
-        form, row = self._form, lines.row
+        form, row = self.form, lines.row
         upper = self._add_row(self.block.tier_range, row, switch, pieces, links=True)
-        links_each_line = self._formulation in ("strong", "streamlined", "totals")
+        links_each_line = self.formulation in ("strong", "streamlined", "totals")
         tier = form.tiers.ladders[lines.supplier][lines.number - 1]
         surcharge = form.tiers.surcharge.item(tier)
         bill = [(cost, switch)] if (cost := form.tiers.cost.item(tier)) else []
@@ -239,6 +233,7 @@ class ScenarioBlock:
         for factor, base, parts in zip(form.tiers.factors[tier].tolist(), unscaled, pieces, strict=True):
             for piece in parts:
                 reach = piece.most * (piece.price if row.by_value else 1.0)
+                # `compact` leaves the link to the tier's row, unless the line counts for too little in it.
                 if piece.switch is switch and (links_each_line or not reach or LEAKY_RATIO * reach < upper):
                     self.block.linking.add(linear([(1.0, piece.units), (-piece.most, switch)]) <= 0)
                 bill.append(((piece.price + base) * factor, piece.units))
@@ -248,10 +243,10 @@ class ScenarioBlock:
 
     def _add_offer_bounds(self, by_offer: list[list[Line]]) -> None:
         """An offer's units, over all its tiers."""
-        form, rows = self._form, self.block.capacity
+        form, rows = self.form, self.block.capacity
         least = form.offers.must_buy
-        if self._formulation != "literal":
-            least = np.maximum(least, bounds.unavoidable_units(form, self._scenario)[0])
+        if self.formulation != "literal":
+            least = np.maximum(least, bounds.unavoidable_units(form, self.scenario)[0])
         contracts = list(self.model.contract.values())
         for offer in np.argsort(form.offers.supplier, kind="stable").tolist():
             contract = contracts[form.offers.supplier[offer]]
@@ -259,19 +254,19 @@ class ScenarioBlock:
             most = max((line.most for line in by_offer[offer]), default=0.0)
             if least[offer]:
                 rows.add(linear([*units, (-least.item(offer), contract)]) >= 0)
-            if self._formulation == "strong" and len(units) > 1:
+            if self.formulation == "strong" and len(units) > 1:
                 rows.add(linear([*units, (-most, contract)]) <= 0)
             elif len(units) > 1 or (units and not units[0][1].is_variable_type()):
                 rows.add(linear(units) <= most)
 
     def _add_demand(self, by_offer: list[list[Line]]) -> list[Term]:
-        block, form = self.block, self._form
+        block, form = self.block, self.form
         by_product: list[list[Line]] = [[] for _ in form.products]
         for product, lines in zip(form.offers.product.tolist(), by_offer, strict=True):
             by_product[product] += lines
         block.spot = pyo.Var(form.products, domain=pyo.NonNegativeReals)
         spot_bill = []
-        needs, prices = self._scenario.demand[0].tolist(), self._scenario.spot_price[0].tolist()
+        needs, prices = self.scenario.demand[0].tolist(), self.scenario.spot_price[0].tolist()
         for spot, lines, need, price in zip(block.spot.values(), by_product, needs, prices, strict=True):
             if price < np.inf:
                 spot_bill.append((price, spot))
@@ -283,9 +278,9 @@ class ScenarioBlock:
     def _meet(self, need: float, spot: VarData, lines: list[Line]) -> None:
         """Adds the rows that meet one product's demand."""
         supply = linear([(1.0, spot), *((1.0, line.units) for line in lines)])
-        self.block.demand.add(supply >= need if self._form.surplus else supply == need)
-        if need and any(line.most > LEAKY_RATIO * need for line in lines):
-            capped = (
-                (need, line.switch) if line.most > LEAKY_RATIO * need else (1.0, line.units) for line in lines
-            )
+        self.block.demand.add(supply >= need if self.form.surplus else supply == need)
+        leaky = LEAKY_RATIO * need
+        if need and any(line.most > leaky for line in lines):
+            # A switch that is nearly off could let such a line meet all demand, so here the switch counts.
+            capped = [(need, line.switch) if line.most > leaky else (1.0, line.units) for line in lines]
             self.block.linking.add(linear([(1.0, spot), *capped]) >= need)

@@ -14,7 +14,7 @@ from pyomo.core.base.component import ComponentData
 from stochtqd.core.constraints import Constraints
 from stochtqd.core.errors import InputError, UnsupportedError
 from stochtqd.core.frozen import Floats, Ints
-from stochtqd.core.problem import Problem, arrays
+from stochtqd.core.problem import Problem
 from stochtqd.models.extensive import builder_for
 from stochtqd.models.matrix import Matrix
 from stochtqd.storage.files import PathLike, replacing, together
@@ -59,8 +59,8 @@ def write_smps(
         raise UnsupportedError(
             "offers: without a supplier there is no first stage, which SMPS needs. Add one."
         )
-    program = _Program(arrays(problem).probability)
-    for index in range(arrays(problem).scenarios.count):
+    program = _Program(builder.form.probability)
+    for index in range(builder.form.scenarios.count):
         program.add(builder.alone(index, cover=not index))
     program.finish()
     parts = smps_parts(path)
@@ -125,7 +125,8 @@ class _Program:
         return label if self._uses[label] == 1 else f"{family}({index}__{self._uses[label]})"
 
     def add(self, model: pyo.ConcreteModel) -> None:
-        matrix, weight = Matrix(model), self._probability[len(self._scenarios)]
+        matrix = Matrix(model)
+        weight = self._probability[len(self._scenarios)]
         variables = model.component_data_objects(pyo.Var, active=None)
         columns = [self._column(*pair) for pair in zip(variables, map(bool, matrix.integer), strict=True)]
         cells: dict[_Cell, float] = {}
@@ -136,7 +137,7 @@ class _Program:
                 cells[column.name, _COST] = cost
         for contract in model.contract.values():
             self._fixed[columns[matrix.columns[id(contract)]].name, "contracts"] = 1.0
-        counts, rows = Counter[str](), matrix.rows
+        counts = Counter[str]()
         for number, constraint in enumerate(model.component_data_objects(pyo.Constraint, active=True)):
             if (is_first := _is_first(constraint)) and self._scenarios:
                 continue
@@ -145,11 +146,13 @@ class _Program:
             kind = "own" if ".own." in family.name else family.local_name.replace("_", ".")
             for sense, side in [("E", low)] if low == high else [("G", low), ("L", high)]:
                 if np.isfinite(side):
-                    counts[stem := f"{'first.' * is_first}{kind}.{sense}"] += 1
-                    self._rows[is_first][row := f"{stem}{counts[stem]}"] = sense
+                    stem = f"{'first.' * is_first}{kind}.{sense}"
+                    counts[stem] += 1
+                    row = f"{stem}{counts[stem]}"
+                    self._rows[is_first][row] = sense
                     target = self._fixed if is_first else cells
-                    for entry in range(rows.start[number], rows.start[number + 1]):
-                        target[columns[rows.index[entry]].name, row] = rows.value[entry]
+                    for entry in range(matrix.rows.start[number], matrix.rows.start[number + 1]):
+                        target[columns[matrix.rows.index[entry]].name, row] = matrix.rows.value[entry]
                     target[_RHS, row] = side
         limits = zip(columns, matrix.lower.tolist(), matrix.upper.tolist(), strict=True)
         bounds = {column.name: (low, high) for column, low, high in limits}
@@ -170,12 +173,12 @@ class _Program:
             for name, own in scenario.bounds.items():
                 for sense, end, widest in zip("GL", own, self._bounds[name], strict=True):
                     if end != widest:
-                        self._rows[False][row := f"bound.{sense}{places[name]}"] = sense
+                        row = f"bound.{sense}{places[name]}"
+                        self._rows[False][row] = sense
                         cells[name, row], cells[_RHS, row] = 1.0, end
             numbers, values = self._packed(cells)
-            self._scenarios[number] = _Scenario(
-                np.append(scenario.cells, numbers), np.append(scenario.values, values), {}
-            )
+            numbers, values = np.append(scenario.cells, numbers), np.append(scenario.values, values)
+            self._scenarios[number] = _Scenario(numbers, values, {})
         self._core = np.zeros(len(self._cells))
         for numbers, values, _ in reversed(self._scenarios):
             self._core[numbers[values != 0]] = values[values != 0]
@@ -224,10 +227,8 @@ class _Program:
 
     def core(self) -> Iterator[str]:
         entries: dict[str, dict[str, float]] = {name: {_COST: 0.0} for name in self._bounds} | {_RHS: {}}
-        for (column, row), value in (
-            *self._fixed.items(),
-            *zip(self._cells, self._core.tolist(), strict=True),
-        ):
+        varying = zip(self._cells, self._core.tolist(), strict=True)
+        for (column, row), value in (*self._fixed.items(), *varying):
             if value:
                 entries[column][row] = value
         yield from ("NAME          stochtqd", "ROWS", f" N  {_COST}")
@@ -260,9 +261,8 @@ class _Program:
         for number, (scenario, weight) in enumerate(zip(self._scenarios, self._probability, strict=True), 1):
             yield f" SC {f'SCEN{number}':<8}  ROOT      {weight!r}  STAGE2"
             values = self._values(scenario)
-            yield from (
-                _line(*cells[cell], float(values[cell])) for cell in np.flatnonzero(values != self._core)
-            )
+            for cell in np.flatnonzero(values != self._core):
+                yield _line(*cells[cell], float(values[cell]))
         yield "ENDATA"
 
 

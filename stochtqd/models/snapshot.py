@@ -65,7 +65,8 @@ class Snapshot:
                 users |= {id(block.ties), *map(id, block.own.component_objects())}
         self.parts: list[Part] = []
         for component in model.component_objects((pyo.Var, pyo.Constraint, pyo.Expression)):
-            name, is_users = component.name, id(component) in users
+            name = component.name
+            is_users = id(component) in users
             self.parts += [Part(item, state_of(item), name, is_users) for item in component.values()]
 
     def _mark_caps(self, block: BlockData) -> None:

@@ -1,7 +1,6 @@
 """A user's edits as a small matrix of their own, which can be studied alone and added to any built model."""
 
 import math
-from collections.abc import Callable
 from itertools import pairwise
 
 import pyomo.core as pyo
@@ -14,7 +13,7 @@ from pyomo.core.expr.visitor import ExpressionReplacementVisitor
 from stochtqd.core.errors import InputError, UnsupportedError
 from stochtqd.models.edits import Edits, Range
 from stochtqd.models.linear import linear
-from stochtqd.models.matrix import Matrix, limits, linear_terms
+from stochtqd.models.matrix import Matrix, Tick, limits, linear_terms
 
 
 class StandIn(ExpressionReplacementVisitor):
@@ -26,10 +25,12 @@ class StandIn(ExpressionReplacementVisitor):
         own: By column, the user's variable that it stands for, or None for a helper.
     """
 
-    def __init__(self, edits: Edits, tick: Callable[[], None]) -> None:
+    def __init__(self, edits: Edits, tick: Tick) -> None:
         super().__init__()
-        self._edits, self._model = edits, pyo.ConcreteModel()
-        self._model.x, self._model.rows = pyo.VarList(), pyo.ConstraintList()
+        self._edits = edits
+        self._model = pyo.ConcreteModel()
+        self._model.x = pyo.VarList()
+        self._model.rows = pyo.ConstraintList()
         self._copies: dict[int, VarData] = {}
         self._cvar: VarData | None = None
         self.built: dict[int, ComponentData] = {}
@@ -60,7 +61,8 @@ class StandIn(ExpressionReplacementVisitor):
     def _add_row(self, row: ConstraintData) -> None:
         self._row = row
         low, body, high = row.to_bounded_expression(evaluate_bounds=True)
-        (low, high), (terms, constant) = limits(low, high), linear_terms(self.walk_expression(body), row)
+        low, high = limits(low, high)
+        terms, constant = linear_terms(self.walk_expression(body), row)
         for coefficient, copy in terms:
             if copy is self._cvar and math.isfinite(low if coefficient > 0 else high):
                 raise UnsupportedError(
@@ -89,7 +91,8 @@ class StandIn(ExpressionReplacementVisitor):
         """States the edits in another model of the same problem. `model.own` is indexed like `self.own`."""
         matrix, rows = self.matrix, self.matrix.rows
         lower, upper = matrix.lower.tolist(), matrix.upper.tolist()
-        model.own, model.edits = pyo.Var(list(self.own)), pyo.ConstraintList()
+        model.own = pyo.Var(list(self.own))
+        model.edits = pyo.ConstraintList()
         items = dict(model.own.items())
         for column, variable in items.items():
             _restrict(variable, Range(lower[column], upper[column], bool(matrix.integer[column])))

@@ -9,7 +9,7 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import NumericValue
 
 from stochtqd.models.linear import Term, linear
-from stochtqd.models.price_list import Piece, Segment
+from stochtqd.models.price_list import Piece, Pieces, Segment
 from stochtqd.models.scenario import ANY_TIER, LEAKY_RATIO, Line, ScenarioBlock, TierLines
 
 FEW_SCENARIOS = 10
@@ -29,15 +29,15 @@ class TotalsBlock(ScenarioBlock):
     def _lines_of(self, supplier: int) -> list[TierLines]:
         if not self._pools(supplier):
             return super()._lines_of(supplier)
-        rows = [self._form.tiers.rows[tier] for tier in self._open_tiers[supplier]]
+        rows = [self.form.tiers.rows[tier] for tier in self._open_tiers[supplier]]
         return [self._lines(supplier, ANY_TIER, rows[-1]._replace(upper=max(row.upper for row in rows)))]
 
     def _pools(self, supplier: int) -> bool:
         """Whether there are copies to save, and the bill in a tier follows from the list value alone."""
-        tiers, own = self._form.tiers, self._open_tiers[supplier]
-        offers = self._form.offers.of_supplier[supplier]
-        discounted = len(offers) and not self._form.offers.has_tier_prices[offers].any()
-        return len(own) > 1 and bool(discounted) and not tiers.surcharge[own].any()
+        tiers, own = self.form.tiers, self._open_tiers[supplier]
+        offers = self.form.offers.of_supplier[supplier]
+        discounted = len(offers) > 0 and not self.form.offers.has_tier_prices[offers].any()
+        return len(own) > 1 and discounted and not tiers.surcharge[own].any()
 
     def add_rules(self, tick: Callable[[], None]) -> None:
         for name in ("tier_value", "tier_units", "served"):
@@ -48,29 +48,29 @@ class TotalsBlock(ScenarioBlock):
     def _switch(self, supplier: int, number: int) -> VarData:
         if number != ANY_TIER:
             return super()._switch(supplier, number)
-        if not self._form.flexible:
-            return self.model.contract[self._form.contracts.names[supplier]]
+        if not self.form.flexible:
+            return self.model.contract[self.form.contracts.names[supplier]]
         switch = self.block.in_a_tier.add()
-        numbers = self._form.tiers.number[self._open_tiers[supplier]].tolist()
+        numbers = self.form.tiers.number[self._open_tiers[supplier]].tolist()
         tiers = [(1.0, self._switch(supplier, number)) for number in numbers]
         self.block.linking.add(linear([*tiers, (-1.0, switch)]) == 0)
         return switch
 
-    def _pieces(self, lines: TierLines, switch: VarData, units: list[NumericValue]) -> list[list[Piece]]:
+    def _pieces(self, lines: TierLines, switch: VarData, units: list[NumericValue]) -> Pieces:
         """Whole units are asked of the pieces. On their sums, HiGHS stalls in the root node."""
         pieces = super()._pieces(lines, switch, units)
         for offer, total, parts in zip(lines.row.offers.tolist(), units, pieces, strict=True):
-            if self._form.integer and offer in lines.segments:
+            if self.form.integer and offer in lines.segments:
                 total.domain = pyo.NonNegativeReals
                 for piece in parts:
-                    if piece.least < piece.most and self._form.offers.pack[offer] == 1:
+                    if piece.least < piece.most and self.form.offers.pack[offer] == 1:
                         piece.units.domain = pyo.NonNegativeIntegers
         return pieces
 
-    def _add_tier(self, lines: TierLines, switch: VarData, pieces: list[list[Piece]]) -> list[Term]:
+    def _add_tier(self, lines: TierLines, switch: VarData, pieces: Pieces) -> list[Term]:
         if lines.number != ANY_TIER:
             return super()._add_tier(lines, switch, pieces)
-        block, tiers, by_value = self.block, self._form.tiers, lines.row.by_value
+        block, tiers, by_value = self.block, self.form.tiers, lines.row.by_value
         parts = [piece for line in pieces for piece in line]
         for piece in parts:
             if piece.switch is switch:
@@ -103,30 +103,26 @@ class TotalsBlock(ScenarioBlock):
 
     def _tier_reaches(self, lines: TierLines) -> dict[int, Reach]:
         """Some best plan buys only what pays without tiers, or stops within one step of its tier's start."""
-        by_value, ranges = lines.row.by_value, self._ranges(lines)
+        by_value = lines.row.by_value
         possible = self._reach(lines)
-        unforced = self._reach(
-            self._lines(lines.supplier, ANY_TIER, lines.row._replace(lower=0.0, upper=np.inf))
-        )
-        steps = [
-            max(segment.least, self._form.offers.pack[offer]) * (segment.price if by_value else 1.0)
-            for offer, own in ranges.items()
-            for segment in own
-        ]
-        dearest = max((segment.price for own in ranges.values() for segment in own), default=0.0)
+        free_row = lines.row._replace(lower=0.0, upper=np.inf)
+        unforced = self._reach(self._lines(lines.supplier, ANY_TIER, free_row))
+        step = dearest = 0.0
+        for offer, own in self._ranges(lines).items():
+            for least, _, price in own:
+                step = max(step, max(least, self.form.offers.pack[offer]) * (price if by_value else 1.0))
+                dearest = max(dearest, price)
         reaches = {}
         for tier in self._open_tiers[lines.supplier]:
-            row = self._form.tiers.rows[tier]
-            useful = max(unforced.measure, row.lower + max(steps, default=0.0))
+            row = self.form.tiers.rows[tier]
+            useful = max(unforced.measure, row.lower + step)
             measure = float(min(useful, possible.measure, row.upper))
             reaches[tier] = Reach(measure, measure if by_value else min(possible.value, dearest * measure))
         return reaches
 
     def _ranges(self, lines: TierLines) -> dict[int, list[Segment]]:
-        offers = lines.row.offers
-        facts = zip(
-            offers.tolist(), lines.most.tolist(), self._scenario.price[0, offers].tolist(), strict=True
-        )
+        offers = lines.row.offers.tolist()
+        facts = zip(offers, lines.most.tolist(), self.scenario.price[0, offers].tolist(), strict=True)
         return {offer: lines.segments.get(offer, [Segment(0.0, most, price)]) for offer, most, price in facts}
 
     def _reach(self, lines: TierLines) -> Reach:
@@ -136,7 +132,7 @@ class TotalsBlock(ScenarioBlock):
 
     def _meet(self, need: float, spot: VarData, lines: list[Line]) -> None:
         """A line may hold enough to reach a tier alone. Only its part up to the demand counts here."""
-        if not (need and self._form.surplus):
+        if not (need and self.form.surplus):
             super()._meet(need, spot, lines)
             return
         served = [self._served(need, piece) for line in lines for piece in line.pieces]
@@ -146,7 +142,7 @@ class TotalsBlock(ScenarioBlock):
         """The term by which a piece counts towards the demand."""
         if piece.least >= need:
             return need, piece.switch
-        if piece.most <= need * (1 if self._form.scenarios.count <= FEW_SCENARIOS else LEAKY_RATIO):
+        if piece.most <= need * (1 if self.form.scenarios.count <= FEW_SCENARIOS else LEAKY_RATIO):
             return 1.0, piece.units
         served = self.block.served.add()
         served.setub(need)

@@ -41,9 +41,9 @@ class Widening:
         self._most, self._enough = np.zeros((2, form.scenarios.count, len(form.offers)))
         for scenario in range(form.scenarios.count):
             tick()
-            scenarios = form.scenarios.scenario(scenario)
-            self._most[scenario] = bounds.most_units(form, scenarios)
-            self._enough[scenario] = bounds.enough_units(form, scenarios, self._by_limits)
+            data = form.scenarios.scenario(scenario)
+            self._most[scenario] = bounds.most_units(form, data)
+            self._enough[scenario] = bounds.enough_units(form, data, self._by_limits)
         self.usual: Floats = np.maximum(self._enough.max(axis=0), 1.0)
 
         offers = {name: offer for offer, name in enumerate(form.offers.names)}
@@ -62,9 +62,8 @@ class Widening:
         for column, scenario, key in self._columns("spot"):
             product = products[key]
             self.spot_may_rise[scenario, product] |= self._floors.may_have_to_rise(column)
-            matrix.upper[column] = min(
-                matrix.upper[column], form.scenarios.scenario(scenario).demand[0, product]
-            )
+            demand = form.scenarios.scenario(scenario).demand[0, product]
+            matrix.upper[column] = min(matrix.upper[column], demand)
 
     def _columns(self, name: str) -> Iterator[tuple[int, int, Any]]:
         """Each column of this component of a scenario, with the scenario, counted from 0, and its key."""
@@ -74,7 +73,8 @@ class Widening:
 
     def room(self, cost: float = math.inf) -> Floats:
         """Units that are enough for the edits' sake in some best plan, if that costs at most `cost`."""
-        matrix, cells = self._stand_in.matrix, (self._scenario, self._offer)
+        matrix = self._stand_in.matrix
+        cells = self._scenario, self._offer
         most = np.minimum(self._most, bounds.affordable_units(self._form, cost))
         upper = matrix.upper.copy()
         upper[self._lines] = np.minimum(upper[self._lines], most[cells])
@@ -106,9 +106,8 @@ class Widening:
         """Copies to the user's model what a named solver loaded into one from `model`."""
         if all(contract.value is None for contract in solved.contract.values()):
             return
-        pairs = [
-            (item, solved.own[column]) for column, item in self._stand_in.own.items() if item is not None
-        ]
+        own = self._stand_in.own
+        pairs = [(item, solved.own[column]) for column, item in own.items() if item is not None]
         parts = (part.item.parent_component() for part in self._snapshot.parts if not part.is_users)
         for component in {id(part): part for part in parts if part.ctype is pyo.Var}.values():
             twin = solved.find_component(component)
