@@ -1,5 +1,7 @@
 """Deals the scenarios into bundles, and sets rho from the money at stake."""
 
+from math import ceil
+
 import numpy as np
 
 from stochtqd.core.form.compiled import Form
@@ -12,14 +14,16 @@ BUNDLES_PER_SECOND = 20
 
 
 def bundle_count(form: Form, size: int | None, ranks: int, seconds: float = np.inf) -> int:
+    """Each bundle needs a scenario with a positive probability."""
     likely = int(np.count_nonzero(form.probability))
     if size is not None:
-        return min(-(-form.scenarios.count // size), likely)
-    lines = 1 + sum(map(len, form.tiers.factors))
+        return min(ceil(form.scenarios.count / size), likely)
+    lines = 1 + sum(len(form.tiers.factors[tier]) for ladder in form.tiers.ladders for tier in ladder)
     if form.flexible or form.integer:
         lines *= 4
+    size = max(LINES_PER_BUNDLE // lines, 1)
     most = ranks * int(np.clip(BUNDLES_PER_SECOND * seconds, 100, 1000))
-    return min(max(-(-likely // max(LINES_PER_BUNDLE // lines, 1)), ranks, 2), likely, most)
+    return min(max(ceil(likely / size), ranks, 2), likely, most)
 
 
 def deal(form: Form, count: int) -> list[Ints]:
@@ -33,9 +37,8 @@ def supplier_rho(form: Form) -> Floats:
     """A share of what a wrong contract would cost. It must be the same in every bundle, or no bound holds."""
     scenarios, product = form.scenarios, form.offers.product
     share = scenarios.demand.mean(axis=0)[product] / np.sqrt(np.bincount(product)[product])
-    value = form.offers.price_base(scenarios).mean(axis=0) * np.minimum(
-        scenarios.capacity.mean(axis=0), share
-    )
+    units = np.minimum(scenarios.capacity.mean(axis=0), share)
+    value = form.offers.price_base(scenarios).mean(axis=0) * units
     stakes = form.tiers.highest(np.abs(form.tiers.cost))
     for supplier, ladder in enumerate(form.tiers.ladders):
         factors = np.array([form.tiers.factors[tier] for tier in ladder])
