@@ -27,10 +27,10 @@ def draws(suppliers: int, seed: int) -> Iterator[int]:
 class Neighbourhoods:
     """Turns points of a model into the values at which a subproblem fixes its binaries."""
 
-    def __init__(self, form: Form, compiled: ModelMatrix) -> None:
+    def __init__(self, form: Form, model: ModelMatrix) -> None:
         self._form = form
-        self._layout = layout = compiled.layouts()[0]
-        self._contracts = compiled.contract_columns
+        self._layout = layout = model.layouts()[0]
+        self._contracts = model.contract_columns
         self._columns = np.append(self._contracts, layout.switches)
         self._owner = np.append(np.arange(len(form.contracts)), layout.switch_supplier)
         self._first = layout.switches[layout.switch_tier == 1]
@@ -39,14 +39,13 @@ class Neighbourhoods:
     def rounded(self, point: Floats) -> dict[int, float]:
         """Puts each supplier in the highest tier that the LP's purchases reach, or else in its first."""
         form, layout = self._form, self._layout
-        rows = form.tiers.rows
-        by_value = form.tiers.highest(form.tiers.by_value)
-        weight = np.where(by_value[form.offers.supplier], form.scenarios.price[0], 1.0)[layout.line_offer]
-        seller, units = form.offers.supplier[layout.line_offer], point[layout.lines]
+        weight = layout.weights(form, form.scenarios)
+        seller = form.offers.supplier[layout.line_offer]
+        units = point[layout.lines]
         measure = np.bincount(seller, weight * units, len(form.contracts)) * (1 + _DUST)
         sells = np.bincount(seller, units, len(form.contracts)) > _DUST
         reached = [
-            max(sum(rows[tier].lower <= total for tier in ladder), 1)
+            max(sum(form.tiers.rows[tier].lower <= total for tier in ladder), 1)
             for ladder, total in zip(form.tiers.ladders, measure.tolist(), strict=True)
         ]
         tiers = np.array(reached) * (sells | self._harmless | (point[self._contracts] > 0.5))
@@ -55,9 +54,10 @@ class Neighbourhoods:
 
     def opened(self, solution: Floats) -> Floats:
         """The same purchases, with idle suppliers in their first tier where that costs nothing."""
-        layout, wider = self._layout, solution.copy()
+        layout = self._layout
         in_tier = np.bincount(layout.switch_supplier, solution[layout.switches], len(self._first)) > 0.5
         idle = self._harmless & ~in_tier
+        wider = solution.copy()
         wider[self._contracts[idle]] = wider[self._first[idle]] = 1.0
         return wider
 

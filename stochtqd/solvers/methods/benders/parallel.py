@@ -18,7 +18,7 @@ from stochtqd.solvers.search.oracle import Oracle
 from stochtqd.solvers.search.sharing import search_together
 
 NODES_ALONE = 40
-"""Most trees have ended by then. The first turn of the local search is over, and the splits have costs."""
+"""Most trees have ended by then. The first turn of the local search is over, and pseudo-costs are known."""
 MOST_THREADS = 4
 """A fifth of a node is Python, which one thread runs at a time. Only two threads were measured."""
 MOST_SWITCHES = 2000
@@ -41,7 +41,8 @@ def shares_tree(decomposition: Decomposition, ranks: Ranks, threads: int) -> boo
     if not isinstance(decomposition, FlowDecomposition) or decomposition.switches.count > MOST_SWITCHES:
         return False
     if decomposition.approximates:
-        return max(ranks.size, threads) > 1 and count <= MOST_LANES * max(ranks.size, threads)
+        members = max(ranks.size, threads)
+        return members > 1 and count <= MOST_LANES * members
     return ranks.size > 1 and count < max(FEWEST_SCENARIOS, ranks.size)
 
 

@@ -1,4 +1,4 @@
-"""Adds violated inequalities to the root LP before the search, since HiGHS takes no cuts during it."""
+"""Cut-and-branch: violated inequalities join the root LP before the search, as HiGHS takes none during it."""
 
 import math
 from contextlib import suppress
@@ -13,16 +13,19 @@ from stochtqd.solvers.methods.ef.separation import separators
 MOST_ROUNDS = 100
 
 
-def tighten(form: Form, compiled: ModelMatrix, clock: Monitor) -> tuple[Matrix, float]:
+def tighten(form: Form, model: ModelMatrix, clock: Monitor) -> tuple[Matrix, float]:
     """The matrix with the cuts found in time, and the last LP's bound. The search judges infeasibility."""
-    matrix, bound, basis = compiled.matrix, -math.inf, None
+    matrix = model.matrix
+    bound = -math.inf
+    basis = None
     with suppress(Stopped):
-        blocks = list(separators(form, compiled, clock.check))
+        blocks = list(separators(form, model, clock.check))
         for _ in range(MOST_ROUNDS):
             answer = run_highs(matrix, clock, {"threads": 1}, relaxed=True, basis=basis)
             if not (answer.finished and answer.solutions):
                 break
-            bound, basis, cuts = answer.bound, answer.basis, []
+            bound, basis = answer.bound, answer.basis
+            cuts = []
             for block in blocks:
                 clock.check()
                 cuts += block.cuts(answer.solutions[-1], clock.check)

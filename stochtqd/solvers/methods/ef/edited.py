@@ -33,7 +33,8 @@ def solve_edited(edits: Edits, options: Options, monitor: Monitor) -> Outcome:
         widening = Widening(edits, monitor.check)
     except Stopped:
         return Outcome()
-    room, trial = widening.room(), Outcome()
+    room = widening.room()
+    trial = Outcome()
     if (room > LEAKY_RATIO * widening.usual).any():
         trial = _trial(widening, room, replace(options, gap=_TRIAL_GAP), monitor)
     if (ceiling := _cost(form, trial)) < math.inf:

@@ -72,9 +72,8 @@ def _run(name: str, model: pyo.ConcreteModel, monitor: Monitor, settings: dict[s
             solver.options[option] = value
     results = solver.solve(model, load_solutions=False)
     condition = str(results.solver.termination_condition)
-    if condition in _FAILURES or (
-        str(results.solver.status) == "error" and condition in ("unknown", "other")
-    ):
+    has_crashed = str(results.solver.status) == "error" and condition in ("unknown", "other")
+    if condition in _FAILURES or has_crashed:
         message = getattr(results.solver, "message", None)
         raise RuntimeError(f"{condition}: {message}" if isinstance(message, str) else condition)
     if condition in ("infeasible", "infeasibleOrUnbounded"):

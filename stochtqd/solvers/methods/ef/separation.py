@@ -1,6 +1,6 @@
 """Exact separation of Manerba and Mansini's inequalities 11 to 14. docs/model.md says where each holds."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,19 +9,19 @@ from stochtqd.core.form.compiled import Form
 from stochtqd.core.form.tables import IDLE
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.models.columns import Layout, ModelMatrix
-from stochtqd.models.matrix import Cut
+from stochtqd.models.matrix import Cut, Tick
 from stochtqd.solvers.features import flows_are_whole
 
 VIOLATION = 1e-6
-Tick = Callable[[], None]
 
 
-def separators(form: Form, compiled: ModelMatrix, tick: Tick = lambda: None) -> Iterator["Separator"]:
+def separators(form: Form, model: ModelMatrix, tick: Tick = lambda: None) -> Iterator["Separator"]:
+    """One for each scenario's block, and then for the nominal cover's."""
     sales = _idle_tiers_can_go(form)
-    for index, layout in enumerate(compiled.layouts()):
+    for index, layout in enumerate(model.layouts()):
         tick()
-        scenarios = form.scenarios.scenario(index) if index < form.scenarios.count else form.cover
-        yield Separator(form, scenarios, layout, compiled.matrix.upper, sales)
+        scenario = form.scenarios.scenario(index) if index < form.scenarios.count else form.cover
+        yield Separator(form, scenario, layout, model.matrix.upper, sales)
 
 
 def _idle_tiers_can_go(form: Form) -> bool:
@@ -37,23 +37,24 @@ def _groups(owner: Ints, count: int) -> list[Ints]:
 
 
 class Separator:
-    """Finds the inequalities that a point violates.
+    """Finds the inequalities of one block that a point violates.
 
-    For one block. A line's capacity is its column's bound, which is finite even where an offer's isn't.
+    A line's capacity is its column's bound, which is finite even where an offer's is not.
     """
 
     def __init__(
-        self, form: Form, scenarios: ScenarioArrays, layout: Layout, upper: Floats, sales: bool
+        self, form: Form, scenario: ScenarioArrays, layout: Layout, upper: Floats, sales: bool
     ) -> None:
         self._form = form
-        self._layout, self._most, self._sales = layout, upper[layout.lines], sales
-        by_value = form.tiers.highest(form.tiers.by_value)[form.offers.supplier]
-        self._weight = np.where(by_value, scenarios.price[0], 1.0)[layout.line_offer]
+        self._layout = layout
+        self._most = upper[layout.lines]
+        self._sales = sales
+        self._weight = layout.weights(form, scenario)
         self._tiers = form.tiers.only(form.tiers.number != IDLE)
         self._lines_of = _groups(layout.line_switch, len(layout.switches))
         self._supply = np.zeros(len(form.offers))
         np.maximum.at(self._supply, layout.line_offer, self._most)
-        self._need = np.where(np.isinf(scenarios.spot_price[0]), scenarios.demand[0], 0.0)
+        self._need = np.where(np.isinf(scenario.spot_price[0]), scenario.demand[0], 0.0)
 
     def cuts(self, point: Floats, tick: Tick = lambda: None) -> list[Cut]:
         return [*self.links(point), *self.thresholds(point), *self.covers(point, tick), *self.sales(point)]
@@ -113,7 +114,8 @@ class Separator:
 def cheapest_cover(cost: Floats, size: Floats, beyond: float, tick: Tick = lambda: None) -> Bools | None:
     """The cheapest items with a total size above `beyond`, or None if they cost 1 or more.
 
-    Sizes need not be whole, so it keeps the sets that no other beats in both cost and size.
+    Sizes need not be whole, so this is the knapsack algorithm of Nemhauser and Ullmann: item by item, it
+    keeps the sets that no other dominates in both cost and size.
     """
     free = (cost <= 0) & (size > 0)
     items = np.flatnonzero((cost > 0) & (cost < 1 - VIOLATION) & (size > 0))

@@ -1,4 +1,7 @@
-"""A depth-first search with a level for each supplier, and a branch for each of its tiers."""
+"""The branch-and-bound of Goossens et al.: depth first, with a level for each supplier and a branch per tier.
+
+A min-cost flow bounds each node. The order of the levels and of their branches is fixed at the root.
+"""
 
 from contextlib import suppress
 from math import inf
@@ -23,14 +26,15 @@ Node = tuple[Ints, int]
 
 
 def solve(form: Form, options: Options, monitor: Monitor) -> Outcome:
-    recourse = Recourse(decomposition := FlowDecomposition(form))
-    switches = decomposition.switches
-    if switches.impossible:
+    decomposition = FlowDecomposition(form)
+    recourse = Recourse(decomposition)
+    if decomposition.switches.impossible:
         return Outcome(bound=inf)
-    search = _Search(switches, recourse, Tree(monitor, options.target_gap, depth_first=True))
+    tree = Tree[Node](monitor, options.target_gap, depth_first=True)
+    search = _Search(decomposition.switches, recourse, tree)
     with suppress(Stopped):
         search.run(first_contracts(form, options, monitor))
-    tree, clock = search.tree, monitor.afterwards()
+    clock = monitor.afterwards()
     if tree.best is None:
         return Outcome(bound=tree.bound)
     choice = without_free_contracts(form, tree.best, tree.best_cost, lambda c, _: recourse.cost(c, clock))
@@ -42,16 +46,13 @@ def branching_order(switches: FlowSwitches, supplier: int, volume: float) -> tup
 
     The priority is the number of tiers from that one up. "No contract" is left out if it gains nothing.
     """
+    contracts = switches.form.contracts
     own = switches.supplier == supplier
-    tiers, least = switches.tier[own].tolist(), switches.tables.least[own].tolist()
-    free = any(
-        start == 0 and fixed <= 0 for start, fixed in zip(least, switches.fixed_cost[own], strict=True)
-    )
-    if not switches.form.contracts.forced[supplier] and (switches.form.contracts.limited or not free):
-        tiers, least = [0, *tiers], [0.0, *least]
-    suggested = max((place for place, start in enumerate(least) if start <= volume + 1e-9), default=0) * (
-        volume > 0
-    )
+    tiers, least = switches.tier[own].tolist(), switches.tables.least[own]
+    has_free_tier = ((least == 0) & (switches.fixed_cost[own] <= 0)).any()
+    if not contracts.forced[supplier] and (contracts.limited or not has_free_tier):
+        tiers, least = [0, *tiers], np.append(0.0, least)
+    suggested = int(np.flatnonzero(least <= volume + 1e-9).max(initial=0)) if volume > 0 else 0
     places = sorted(range(len(tiers)), key=lambda place: (abs(place - suggested), place < suggested))
     return len(tiers) - suggested, [tiers[place] for place in places]
 
@@ -60,36 +61,37 @@ class _Search:
     """Fixes one supplier at each level, and bounds each node by a flow."""
 
     def __init__(self, switches: FlowSwitches, recourse: Recourse, tree: Tree[Node]) -> None:
-        self._switches, self.tree, self._count = switches, tree, switches.form.contracts
-        self._relaxation, self.recourse = FlowRelaxation(switches), recourse
+        self._switches = switches
+        self._recourse = recourse
+        self._tree = tree
+        self._relaxation = FlowRelaxation(switches)
         self._levels: list[tuple[int, list[int]]] = []
 
     def run(self, start: Ints | None) -> None:
-        switches, root = self._switches, np.full(self._switches.suppliers, OPEN)
+        root = np.full(self._switches.suppliers, OPEN)
         if start is not None:
             self._price(start)
-        if (volumes := self._relaxation.volumes(root, self.tree.monitor)) is None:
-            self.tree.raise_bound(inf)
+        if (volumes := self._relaxation.volumes(root, self._tree.monitor)) is None:
+            self._tree.raise_bound(inf)
             return
-        orders = [
-            branching_order(switches, supplier, volume) for supplier, volume in enumerate(volumes.tolist())
-        ]
-        for supplier in sorted(range(switches.suppliers), key=lambda i: -orders[i][0]):
-            if len(tiers := orders[supplier][1]) == 1:
+        orders = [(i, *branching_order(self._switches, i, volume)) for i, volume in enumerate(volumes)]
+        for supplier, _, tiers in sorted(orders, key=lambda order: -order[1]):
+            if len(tiers) == 1:
                 root[supplier] = tiers[0]
             else:
                 self._levels.append((supplier, tiers))
-        self.tree.run((root, 0), self._expand)
+        self._tree.run((root, 0), self._expand)
 
     def _price(self, choice: Ints) -> None:
-        self.tree.offer(self.recourse.cost(choice, self.tree.monitor), choice)
+        self._tree.offer(self._recourse.cost(choice, self._tree.monitor), choice)
 
     def _expand(self, inherited: float, node: Node) -> list[Child[Node]]:
-        (choice, level), tree = node, self.tree
+        choice, level = node
+        tree, contracts = self._tree, self._switches.form.contracts
         signed = np.count_nonzero(choice > 0)
-        if signed + len(self._levels) - level < self._count.min_count:
+        if signed + len(self._levels) - level < contracts.min_count:
             return []
-        if level == len(self._levels) or signed >= self._count.max_count:
+        if level == len(self._levels) or signed >= contracts.max_count:
             self._price(np.maximum(choice, 0))
             return []
         bound = max(self._relaxation.bound(choice, tree.monitor), inherited)

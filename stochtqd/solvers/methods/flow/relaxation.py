@@ -4,70 +4,58 @@ from math import inf
 
 import numpy as np
 
+from stochtqd.core.form.tables import offsets
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.threads import ThreadPool
-from stochtqd.solvers.kernels.flows.data import FlowTables
 from stochtqd.solvers.recourse.flow_tables import FlowSwitches
 from stochtqd.solvers.recourse.flows import Flows
 
 OPEN = -2
+"""In place of the tier of a supplier that the search has not yet fixed."""
 
 
 class FlowRelaxation:
-    """The flow that bounds a node.
-
-    Its switches are the tiers', and after each supplier's own an open one.
-    """
+    """Its switches are the tiers', and after each supplier's own an `OPEN` one, which relaxes them all."""
 
     def __init__(self, switches: FlowSwitches) -> None:
-        self._switches, tables = switches, switches.tables
-        self._scenario = switches.scenario_tables(switches.form.scenarios, np.ones(1))
-        self._useful = np.minimum(self._scenario.capacity[0], self._scenario.demand[0, tables.product])
+        self._switches = switches
+        self._scenario = scenario = switches.scenario_tables(switches.form.scenarios, np.ones(1))
+        self._useful = np.minimum(scenario.capacity[0], scenario.demand[0, switches.tables.product])
         rows = [row for supplier in range(switches.suppliers) for row in self._switches_of(supplier)]
-        supplier, tier, least, most, fixed = np.array([row[:5] for row in rows]).reshape(-1, 5).T.copy()
-        self._supplier, self._tier, self._fixed_cost = supplier.astype(np.int64), tier, fixed
+        columns = np.array([row[:5] for row in rows]).reshape(-1, 5).T.copy()
+        supplier, self._tier, least, most, self._fixed_cost = columns
+        self._supplier = supplier.astype(np.int64)
         prices = [row[5] for row in rows]
-        own = FlowTables(
-            np.searchsorted(supplier, np.arange(switches.suppliers + 1)).astype(np.uint32),
-            tables.first_offer,
-            np.cumsum([0, *map(len, prices)]).astype(np.uint32),
-            tables.product,
-            np.concatenate([np.empty(0), *prices]),
-            least,
-            most,
-            tables.surplus,
-            tables.compulsory,
+        # The factors hold the unit prices, so the list prices are 1.
+        tables = switches.tables._replace(
+            first_switch=offsets(np.bincount(self._supplier, minlength=switches.suppliers)),
+            first_line=offsets(np.array([len(own) for own in prices], np.int64)),
+            factor=np.concatenate([np.empty(0), *prices]),
+            least=least,
+            most=most,
         )
-        self._stage = Flows(
-            own, self._scenario._replace(price=np.ones_like(self._scenario.price)), 1, ThreadPool(1)
-        )
+        self._stage = Flows(tables, scenario._replace(price=np.ones_like(scenario.price)), 1, ThreadPool(1))
 
     def _switches_of(self, supplier: int) -> list[tuple[int, int, float, float, float, Floats]]:
-        """The open switch spreads a fixed cost over the most units that its tier would ever sell."""
+        """For each: the supplier, the tier, the least and most units, the fixed cost and the unit prices."""
         switches, tables = self._switches, self._switches.tables
         own = slice(*tables.first_switch[supplier : supplier + 2])
         offers = slice(*tables.first_offer[supplier : supplier + 2])
         if own.start == own.stop:
             return []
-        tier = switches.tier[own]
-        least = tables.least[own]
-        most = tables.most[own]
-        fixed = switches.fixed_cost[own]
+        tier, fixed = switches.tier[own], switches.fixed_cost[own]
+        least, most = tables.least[own], tables.most[own]
         factors = tables.factor[tables.first_line[own.start] : tables.first_line[own.stop]]
         prices = factors.reshape(len(tier), offers.stop - offers.start) * self._scenario.price[0, offers]
-        reach = np.maximum(least, np.minimum(most, self._useful[offers].sum()))
+        # The open switch pays what every choice pays. The rest of a tier's fixed cost is spread over the most
+        # units that the tier would ever sell.
         forced = switches.form.contracts.forced[supplier]
         certain = fixed.min() if forced else min(fixed.min(), 0.0)
+        reach = np.maximum(least, np.minimum(most, self._useful[offers].sum()))
         spread = (fixed - certain) / np.where(reach > 0, reach, inf)
-        opened = (
-            supplier,
-            OPEN,
-            least.min() * forced,
-            most.max(),
-            certain,
-            (prices + spread[:, None]).min(axis=0),
-        )
+        lowest_prices = (prices + spread[:, None]).min(axis=0)
+        opened = (supplier, OPEN, least.min() * forced, most.max(), certain, lowest_prices)
         return [*((supplier, *row) for row in zip(tier, least, most, fixed, prices, strict=True)), opened]
 
     def _point(self, choice: Ints) -> Floats:
@@ -80,8 +68,8 @@ class FlowRelaxation:
 
     def volumes(self, choice: Ints, monitor: Monitor) -> Floats | None:
         """The units from each supplier in that bound's flow, without compulsory ones."""
-        units, switches = self._stage.units(self._point(choice), monitor), self._switches
-        if units is None:
+        switches = self._switches
+        if (units := self._stage.units(self._point(choice), monitor)) is None:
             return None
         supplier = switches.form.offers.supplier[switches.offer_order]
         return np.bincount(supplier, units[0], switches.suppliers).astype(float)

@@ -18,19 +18,24 @@ DILATION, LONGER, SHORTER = 3.0, 1.2, 0.95
 
 
 def subgradient(dual: Dual, target: Target, patience: int) -> Iterator[None]:
-    """Polyak's steps, halved after `patience` steps without a better bound."""
-    factor, idle = FIRST_FACTOR, 0
+    """Projected subgradient ascent with Polyak's steps, halved after `patience` without a better bound."""
+    factor = FIRST_FACTOR
+    idle = 0
     while factor > LAST_FACTOR and (norm := sqrt(dual.slope @ dual.slope)) > FLAT:
         before = dual.bound
         dual.move(dual.slope / norm, factor * (target() - dual.value) / norm)
         idle = 0 if dual.bound > before else idle + 1
         if idle >= patience:
-            factor, idle = factor / 2, 0
+            factor /= 2
+            idle = 0
         yield
 
 
 def shor(dual: Dual, target: Target, patience: int) -> Iterator[None]:
-    """The r-algorithm: after each line search, space is stretched along the change of the slope."""
+    """Shor's r-algorithm: after each line search, space is dilated along the change of the supergradient.
+
+    `basis` maps the dilated space to the multipliers', and `slope` is the supergradient in the dilated one.
+    """
     basis = np.eye(len(dual.slope))
     length = (target() - dual.value) / max(sqrt(dual.slope @ dual.slope), FLAT)
     slope = dual.slope @ basis

@@ -25,7 +25,9 @@ def best_of_each(score: Floats, owner: Ints) -> Ints:
 
 def candidates(bounds: Floats, shares: Floats, owner: Ints) -> Candidates:
     """`bounds` is infinite for what the node excludes."""
-    best, others = best_of_each(bounds, owner), bounds.copy()
+    best = best_of_each(bounds, owner)
+    # Without an alternative, the bound is that of its supplier's best other one.
+    others = bounds.copy()
     others[best] = inf
     closed = bounds[best][owner]
     closed[best] = others[best_of_each(others, owner)]
@@ -35,11 +37,12 @@ def candidates(bounds: Floats, shares: Floats, owner: Ints) -> Candidates:
 
 def by_average(free: Candidates) -> int:
     """The share nearest to a half. Where all are whole, the penalties know more."""
-    doubt = np.minimum(free.share, 1 - free.share)
-    return int(doubt.argmax()) if doubt.max() > 1e-6 else by_penalty(free)
+    fractionality = np.minimum(free.share, 1 - free.share)
+    return int(fractionality.argmax()) if fractionality.max() > 1e-6 else by_penalty(free)
 
 
 def by_penalty(free: Candidates) -> int:
+    """The alternative whose close penalty most exceeds its open penalty."""
     return int((free.closed - free.opened).argmax())
 
 

@@ -27,12 +27,18 @@ class Leaf(NamedTuple):
 
 
 class Dual:
-    """Evaluates a node's dual function, and keeps its best value and prices."""
+    """Evaluates a node's dual function, and keeps its best value and prices.
+
+    Attributes:
+        value: The dual function at `prices`.
+        slope: A supergradient there, scaled and projected on the multipliers' box.
+        bound: The highest value at this node, which `best_prices` and `best_taken` gave.
+    """
 
     def __init__(self, relaxation: LagrangeanRelaxation) -> None:
-        self._relaxation, switches = relaxation, relaxation.switches
+        self._relaxation = relaxation
         self._box = relaxation.low, relaxation.high, relaxation.scale
-        count, suppliers = switches.count, switches.suppliers
+        count, suppliers = relaxation.switches.count, relaxation.switches.suppliers
         self._items = new_items(int(np.diff(relaxation.data.first_line).max(initial=0)))
         self.solution = Solution(
             switch_value=np.zeros(count),
@@ -43,34 +49,38 @@ class Dual:
             taken=np.zeros(suppliers, np.int64),
             slope=np.zeros(len(relaxation.scale)),
         )
-        self.node_bounds = NodeBounds(
-            np.zeros(count + suppliers), np.zeros(suppliers + 1), np.zeros(count + suppliers)
-        )
+        alternatives = count + suppliers
+        self.node_bounds = NodeBounds(np.zeros(alternatives), np.zeros(suppliers + 1), np.zeros(alternatives))
 
     def enter(self, node: Node) -> None:
         """Forgets the last node, and evaluates this one at its own prices."""
-        self.node, self.prices, self.best_prices = node, node.prices, node.prices
+        self.node = node
+        self.prices = self.best_prices = node.prices
         self.bound = self.value = -inf
         self.node_bounds.with_alternative.fill(-inf)
         self.node_bounds.with_count.fill(-inf)
         self.node_bounds.usage.fill(0.0)
+        # This solution counts in `shares` only if no step follows.
         self._evaluate(1e-300)
         self.best_taken = self.solution.taken.copy()
 
     def move(self, direction: Floats, length: float) -> None:
         """A step in the scaled multipliers. It sets `value` and `slope`."""
-        low, high, scale, before = *self._box, self.bound
+        low, high, scale = self._box
+        before = self.bound
         self.prices = np.minimum(np.maximum(self.prices + length * direction / scale, low), high)
         self._evaluate(length)
         if self.bound > before:
             self.best_prices, self.best_taken = self.prices, self.solution.taken.copy()
 
     def _evaluate(self, share: float) -> None:
-        data, (allowed, fewest, most, _) = self._relaxation.data, self.node
+        data = self._relaxation.data
+        allowed, fewest, most, _ = self.node
         self.value = evaluate_dual(
             data, allowed, fewest, most, self.prices, share, self._items, self.solution, self.node_bounds
         )
-        self.bound, self.slope = max(self.bound, self.value), np.empty(len(self.prices))
+        self.bound = max(self.bound, self.value)
+        self.slope = np.empty(len(self.prices))
         project(self.solution.slope, self.prices, *self._box, self.slope)
 
     def shares(self) -> Floats:

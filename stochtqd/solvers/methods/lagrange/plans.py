@@ -42,14 +42,16 @@ class Plans:
         """A bound on the cost of these alternatives, and whether another call could raise it."""
         if (least := self._relaxation.least_cost(taken)) >= self._tree.cutoff:
             return least, False
-        key = (choice := self._relaxation.choice(taken)).tobytes()
+        choice = self._relaxation.choice(taken)
+        key = choice.tobytes()
         if key not in self._known or key in self._unfinished:
             self.price(choice)
         return self._known[key], key in self._unfinished
 
     def price(self, choice: Ints) -> None:
         """One round of work on these contracts. If they make a better plan, the tree gets it."""
-        recourse, tree, key = self._recourse, self._tree, choice.tobytes()
+        recourse, tree = self._recourse, self._tree
+        key = choice.tobytes()
         if recourse.scenarios.exact or not recourse.switches.admits(choice):
             self._known[key] = recourse.cost(choice, tree.monitor)
             if self._known[key] < tree.best_cost:

@@ -34,16 +34,14 @@ class LagrangeanRelaxation:
         form, lines, tables = switches.form, switches.lines, switches.tables
         self.owner: Ints = np.append(switches.supplier, np.arange(switches.suppliers))
         self._tier = np.append(switches.tier, np.zeros(switches.suppliers, np.int64))
-        self._fixed_cost = np.append(switches.fixed_cost, np.zeros(switches.suppliers))
         scenario = switches.scenario_tables(_in_whole_units(form), form.probability)
         self._demand, self._spot_price = scenario.demand[0], scenario.spot_price[0]
 
         # Each tier is a knapsack in its own measure, of which compulsory units have filled a part.
         by_value = lines.tiers.by_value
         weight = np.where(by_value[lines.tier], form.scenarios.price[0, lines.offer], 1.0)
-        filled = np.bincount(lines.tier, weight * form.offers.must_buy[lines.offer], switches.count).astype(
-            float
-        )
+        compulsory = weight * form.offers.must_buy[lines.offer]
+        filled = np.bincount(lines.tier, compulsory, switches.count).astype(float)
         least = np.where(by_value, beyond(lines.tiers.min_value, filled), tables.least)
         most = np.maximum(np.where(by_value, lines.tiers.max_value - filled, tables.most), least)
         fewest_units = np.where(by_value, tables.least, 0.0)
@@ -53,16 +51,16 @@ class LagrangeanRelaxation:
         place = np.argsort(switches.offer_order)[lines.offer]
         product = form.offers.product[lines.offer]
         cost = scenario.price[0, place] * lines.factor
-        serving = np.minimum(scenario.capacity[0, place], self._demand[product])
+        capacity = scenario.capacity[0, place]
+        serving = np.minimum(capacity, self._demand[product])
         enough = np.divide(least[lines.tier], weight, out=np.zeros(len(weight)), where=weight > 0)
-        spare = np.minimum(
-            scenario.capacity[0, place] - serving, np.maximum(enough, fewest_units[lines.tier])
-        )
-        spare *= form.surplus
-        size, tier = np.append(serving, spare), np.tile(lines.tier, 2)
+        spare = np.minimum(capacity - serving, np.maximum(enough, fewest_units[lines.tier])) * form.surplus
+        size = np.append(serving, spare)
+        tier = np.tile(lines.tier, 2)
         items = np.flatnonzero(size > 0)
         items = items[np.argsort(tier[items], kind="stable")]
 
+        # A knapsack has one row. A limit on units beside a tier on value is a second, so it is dualised too.
         limited = (fewest_units > 0) | (most_units < np.bincount(tier, size, switches.count))
         suppliers, first = np.unique(switches.supplier[limited], return_index=True)
         zero = len(self._demand) + len(suppliers)
@@ -83,7 +81,7 @@ class LagrangeanRelaxation:
             demand=np.pad(self._demand, (0, len(suppliers) + 1)),
         )
         self._set_box(fewest_units[limited][first], most_units[limited][first])
-        self._unit_cost = np.full((len(self.owner), len(self._demand)), inf)
+        self._unit_cost = np.full((switches.count, len(self._demand)), inf)
         np.minimum.at(self._unit_cost, (lines.tier, product), np.where(serving > 0, cost, inf))
         self.ceiling = self._ceiling(np.bincount(lines.tier, cost * (serving + spare), switches.count))
 
@@ -113,7 +111,7 @@ class LagrangeanRelaxation:
         signed = taken[taken < self.switches.count]
         needed = self._demand > _DUST
         cheapest = np.minimum(self._unit_cost[signed].min(axis=0, initial=inf), self._spot_price)
-        return float(self._fixed_cost[signed].sum() + cheapest[needed] @ self._demand[needed])
+        return float(self.switches.fixed_cost[signed].sum() + cheapest[needed] @ self._demand[needed])
 
 
 def _in_whole_units(form: Form) -> ScenarioArrays:

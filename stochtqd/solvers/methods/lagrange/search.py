@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stochtqd.core.frozen import Floats
-from stochtqd.runtime.monitor import Stopped
+from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.solvers.methods.lagrange.ascent import ASCENTS
 from stochtqd.solvers.methods.lagrange.branching import RULES, best_of_each, candidates
 from stochtqd.solvers.methods.lagrange.dual import Dual, Leaf, Node
@@ -36,30 +36,31 @@ as long again."""
 class Search:
     """Bounds and splits the nodes of the Lagrangean tree."""
 
-    def __init__(
-        self, relaxation: LagrangeanRelaxation, options: Options, tree: Tree[Node | Leaf], plans: Plans
-    ) -> None:
-        self._relaxation, self._dual = relaxation, Dual(relaxation)
+    def __init__(self, relaxation: LagrangeanRelaxation, options: Options, monitor: Monitor) -> None:
+        self._relaxation = relaxation
+        self._dual = Dual(relaxation)
         self._ascent = ASCENTS[options.ascent or "subgradient"]
         self._rule = RULES[options.branching or "average"]
-        self.tree, self.plans = tree, plans
+        self.tree = Tree[Node | Leaf](monitor, options.target_gap, relaxation.switches.suppliers)
+        self.plans = Plans(relaxation, self.tree)
 
     def run(self) -> None:
         switches = self._relaxation.switches
-        count = switches.form.contracts
-        root = Node(switches.root(), count.min_count, count.max_count, self._relaxation.first_prices())
+        fewest, most = switches.form.contracts.min_count, switches.form.contracts.max_count
+        root = Node(switches.root(), fewest, most, self._relaxation.first_prices())
         with suppress(Stopped):
             self.tree.run(root, self._expand)
 
     @property
     def _enough(self) -> float:
+        """A bound that closes a node: by the best plan's cost, or as a proof that it has no plan."""
         return min(self.tree.cutoff, self._relaxation.ceiling)
 
     def _close(self, bound: float) -> None:
         self.tree.close(bound if bound < self._relaxation.ceiling else inf)
 
     def _target(self) -> float:
-        """Without a plan, or with a poor one, the bound itself must give the scale."""
+        """The target of Polyak's step. Without a plan, or with a poor one, the bound must give the scale."""
         bound, best, ceiling = self._dual.bound, self.tree.best_cost, self._relaxation.ceiling
         above_best = best + OVERSHOOT * abs(best)
         if bound <= 0 and best < inf:
@@ -93,6 +94,7 @@ class Search:
         if bound >= self._enough:
             self._close(bound)
             return []
+        # The penalties exclude alternatives, and the cardinality bounds numbers of contracts.
         bounds = self._survivors(np.where(node.allowed, dual.node_bounds.with_alternative, inf))
         counts = np.flatnonzero(self._survivors(dual.node_bounds.with_count) < inf)
         best = best_of_each(bounds, owner)
@@ -109,8 +111,8 @@ class Search:
         bound = max(bound, inherited)
         if goes_on and bound < self.tree.cutoff:
             self.tree.postpone(bound, leaf)
-            return []
-        self.tree.close(bound)
+        else:
+            self.tree.close(bound)
         return []
 
     def _survivors(self, bounds: Floats) -> Floats:

@@ -32,7 +32,9 @@ class SharedPricer:
         probability = form.probability
         self._slices = 1 if len(form.awards) else ranks.size
         rows = np.array_split(np.arange(len(probability)), self._slices)[ranks.rank % self._slices]
-        self._form, self._ranks, self._share = form, ranks, float(probability[rows].sum())
+        self._form = form
+        self._ranks = ranks
+        self._share = float(probability[rows].sum())
         if self._slices > 1:
             weights = probability[rows] / self._share if self._share else np.full(len(rows), 1 / len(rows))
             form = form.subset(rows.tolist(), weights)
@@ -58,8 +60,11 @@ class Candidates:
     """Tries contracts, each only once, and keeps the best plan."""
 
     def __init__(self, form: Form, ranks: Ranks, monitor: Monitor, constraints: Constraints | None) -> None:
-        self._form, self._ranks, self._monitor = form, ranks, monitor
-        self._stage, self._tried = FirstStage(form), set[bytes]()
+        self._form = form
+        self._ranks = ranks
+        self._monitor = monitor
+        self._stage = FirstStage(form)
+        self._tried: set[bytes] = set()
         self.best = Incumbent(form, SharedPricer(form, ranks, constraints), monitor)
         self._constrained = constraints is not None
 
@@ -78,17 +83,16 @@ class Candidates:
 
     def consider(self, own_values: Floats, own_shares: Floats) -> None:
         """Tries the rounded average, the most frequent contracts, and a cautious union of all."""
-        values, shares = map(
-            np.concatenate, zip(*self._ranks.all_gather((own_values, own_shares)), strict=True)
-        )
+        gathered = self._ranks.all_gather((own_values, own_shares))
+        values, shares = map(np.concatenate, zip(*gathered, strict=True))
         distinct, which = np.unique(values, axis=0, return_inverse=True)
         frequent = distinct[np.argsort(-np.bincount(which.ravel(), shares), kind="stable")]
-        average, choose = shares @ values, self._stage.choice
-        roundings = [choose(average), choose(average, 0.3, 0.75), choose(average, 1e-9, 1 - 1e-9)]
+        average = shares @ values
+        choose = self._stage.choice
         first, *others = map(choose, frequent[:MOST_CANDIDATES])
-        choices = [roundings[0], first, *roundings[1:], *others]
+        cautious = [choose(average, 0.3, 0.75), choose(average, 1e-9, 1 - 1e-9)]
         deadline = self._monitor.seconds + SECONDS_PER_ROUND
-        for choice in self._ranks.broadcast(choices):
+        for choice in self._ranks.broadcast([choose(average), first, *cautious, *others]):
             self.offer(choice)
             if self.best.plan is not None and self._out_of_time(deadline):
                 return

@@ -8,7 +8,7 @@ import numpy as np
 from stochtqd.core.frozen import Ints
 from stochtqd.runtime.ranks import Ranks
 from stochtqd.solvers.methods.ph.candidates import Candidates
-from stochtqd.solvers.methods.ph.hedging import Hedging, hedging_for
+from stochtqd.solvers.methods.ph.hedging import hedging_for
 from stochtqd.solvers.methods.ph.iterations import TIME_SHARE, is_over, iterate
 from stochtqd.solvers.methods.ph.job import Job
 from stochtqd.solvers.outcome import Outcome
@@ -47,7 +47,8 @@ class _Hub(PHHub):
 
     def _listen(self) -> None:
         self.sync_bounds()
-        self.cost, self.bound = self.BestInnerBound, max(self.bound, self.BestOuterBound)
+        self.cost = self.BestInnerBound
+        self.bound = max(self.bound, self.BestOuterBound)
         for origin, _, buffer in self.receive_field_spcomms[Field.BEST_XHAT]:
             if self.get_receive_buffer(buffer, Field.BEST_XHAT, origin):
                 self.choice = self.opt.stage.choice(buffer.value_array()[: len(self.opt.stage.supplier)])
@@ -57,10 +58,6 @@ class _Hub(PHHub):
         """The spokes' results reach the root without the hub."""
 
     hub_finalize = finalize
-
-
-def _is_stopped(hedging: Hedging) -> bool:
-    return any(hedging.ranks.all_gather(hedging.job.monitor.remaining <= 0))
 
 
 class _BoundSpoke(LagrangianOuterBound):
@@ -80,14 +77,14 @@ class _BoundSpoke(LagrangianOuterBound):
     def lagrangian(self, **_: object) -> float:
         """The bound without weights is left to the hub's first pass."""
         hedging, job = self.opt, self.opt.job
-        if hedging._PHIter and not _is_stopped(hedging):
+        if hedging._PHIter and not hedging.is_stopped():
             self.update_hub_bounds()
             gap = job.subproblem_gap(self.hub_inner_bound, self.hub_outer_bound)
             self._best = max(self._best, hedging.lagrangian_bound(job.monitor.part(2 * TIME_SHARE), gap))
         return self._best
 
     def do_while_waiting_for_new_Ws(self, **_: object) -> None:
-        _is_stopped(self.opt)
+        self.opt.is_stopped()
         time.sleep(_IDLE_SECONDS)
 
 
@@ -101,7 +98,7 @@ class _PlanSpoke(InnerBoundNonantSpoke):
         finished = False
         while not finished:
             finished = self.got_kill_signal()
-            stopped = _is_stopped(hedging)
+            stopped = hedging.is_stopped()
             if self.update_nonants() and not stopped:
                 candidates.consider(hedging.in_our_order(np.array(self.localnonants)), hedging.shares)
                 self._announce(candidates)
@@ -126,14 +123,10 @@ def spin(job: Job, ranks: Ranks) -> Outcome:
     """This rank's part of the outcome."""
 
     def cylinder(**role: type) -> dict[str, object]:
-        return {
-            **role,
-            "opt_class": hedging_for,
-            "opt_kwargs": {"job": job, "all_scenario_names": job.bundles},
-        }
+        arguments = {"job": job, "all_scenario_names": job.bundles}
+        return {**role, "opt_class": hedging_for, "opt_kwargs": arguments}
 
-    wheel = WheelSpinner(
-        cylinder(hub_class=_Hub), [cylinder(spoke_class=s) for s in (_BoundSpoke, _PlanSpoke)]
-    )
+    spokes = [cylinder(spoke_class=_BoundSpoke), cylinder(spoke_class=_PlanSpoke)]
+    wheel = WheelSpinner(cylinder(hub_class=_Hub), spokes)
     wheel.run(ranks.comm)
     return wheel.spcomm.outcome

@@ -48,11 +48,14 @@ class Hedging(PH):
 
     def __init__(self, job: Job, mpicomm: "Comm | None") -> None:
         self._models = ScenarioModels(job.form, job.options.constraints)
-        self.job, self.ranks, self.stage = job, Ranks(mpicomm), self._models.stage
+        self.job = job
+        self.ranks = Ranks(mpicomm)
+        self.stage = self._models.stage
         self._weights = job.weighted.probability
-        self._compiled: dict[int, ModelMatrix] = {}
+        self._matrices: dict[int, ModelMatrix] = {}
         self._answers: list[Answer] = []
-        self.clock, self.bound = job.monitor, -math.inf
+        self.clock = job.monitor
+        self.bound = -math.inf
         self.gap: float | None = None
         self.between_bundles = job.monitor.update
         required = {"solver_name": "highs", "PHIterLimit": 0, "defaultPHrho": 1.0, "convthresh": AGREED}
@@ -71,13 +74,17 @@ class Hedging(PH):
         return self._models.first_stage(self._weights[self.job.bundles[int(name)]].sum())
 
     def _bundle(self, number: int) -> ModelMatrix:
-        if number not in self._compiled:
-            scenarios, tick = self.job.bundles[number], self.job.monitor.check
+        if number not in self._matrices:
+            scenarios = self.job.bundles[number]
+            tick = self.job.monitor.check
             tick()
-            self._compiled[number] = ModelMatrix(
-                self._models.bundle(scenarios, self._weights[scenarios], tick), tick
-            )
-        return self._compiled[number]
+            model = self._models.bundle(scenarios, self._weights[scenarios], tick)
+            self._matrices[number] = ModelMatrix(model, tick)
+        return self._matrices[number]
+
+    def is_stopped(self) -> bool:
+        """Whether any rank's time is up. All ranks must ask together."""
+        return any(self.ranks.all_gather(self.job.monitor.remaining <= 0))
 
     def _create_solvers(self) -> None:
         """`solve_one` needs no Pyomo solver."""
@@ -87,30 +94,28 @@ class Hedging(PH):
 
     def _items(self, name: str) -> list[list[VarData | ParamData]]:
         """For each own bundle, mpi-sppy's parameters of this name, or the variables for "x"."""
-        rows = []
-        for model in self.local_scenarios.values():
-            variables = self.stage.variables(model)
-            keys = (model._mpisppy_data.varid_to_nonant_index[id(variable)] for variable in variables)
-            rows.append(
-                variables if name == "x" else [getattr(model._mpisppy_model, name)[key] for key in keys]
-            )
-        return rows
+        models = self.local_scenarios.values()
+        if name == "x":
+            return [self.stage.variables(model) for model in models]
+        return [[getattr(model._mpisppy_model, name)[key] for key in self._keys(model)] for model in models]
+
+    def _keys(self, model: pyo.ConcreteModel) -> list[tuple[str, int]]:
+        """mpi-sppy's node and place for each variable of the first stage."""
+        return [model._mpisppy_data.varid_to_nonant_index[id(v)] for v in self.stage.variables(model)]
 
     def read(self, name: str) -> Floats:
         return np.array([[item.value for item in row] for row in self._items(name)], float)
 
     def write(self, name: str, values: Floats) -> None:
-        for row, numbers in zip(
-            self._items(name), np.broadcast_to(values, (len(self.own), values.shape[-1])), strict=True
-        ):
+        values = np.broadcast_to(values, (len(self.own), values.shape[-1]))
+        for row, numbers in zip(self._items(name), values, strict=True):
             for item, number in zip(row, numbers.tolist(), strict=True):
                 item.set_value(number, **({"skip_validation": True} if name == "x" else {}))
 
     def in_our_order(self, flat: Floats) -> Floats:
         """mpi-sppy sorts the variables in what it sends between cylinders."""
         model = next(iter(self.local_scenarios.values()))
-        places = [model._mpisppy_data.varid_to_nonant_index[id(v)][1] for v in self.stage.variables(model)]
-        return flat.reshape(len(self.own), -1)[:, places]
+        return flat.reshape(len(self.own), -1)[:, [place for _, place in self._keys(model)]]
 
     def solve_one(self, solver_options: object, name: str, model: pyo.ConcreteModel, **_: object) -> float:
         """A bundle that finds no solution in its time keeps its last values."""
@@ -124,27 +129,29 @@ class Hedging(PH):
 
     def _solve_bundle(self, bundle: ModelMatrix, model: pyo.ConcreteModel) -> Answer:
         variables = self.stage.variables(model)
+        # mpi-sppy's objective holds only the weights and the proximal term, which is linear for binaries.
         terms = generate_standard_repn(model.objective.expr, quadratic=False)
         extra = dict(zip(map(id, terms.linear_vars), terms.linear_coefs, strict=True))
         values = np.array([pyo.value(variable) for variable in variables])
-        start = bundle.first_stage(last := self.stage.choice(values), self.stage.awards(values))
-        matrix = bundle.matrix.with_costs(
-            list(start), [extra.get(id(v), 0.0) for v in variables], terms.constant
-        )
+        last = self.stage.choice(values)
+        start = bundle.first_stage(last, self.stage.awards(values))
+        costs = [extra.get(id(variable), 0.0) for variable in variables]
+        matrix = bundle.matrix.with_costs(list(start), costs, terms.constant)
         settings = SMALL_MIP | {"mip_rel_gap": self.gap or 0.0, "mip_max_nodes": MOST_NODES}
         settings["random_seed"] = self.job.options.seed % 2**31
-        clock, answer = self.clock.part(min(1.0, 1.5 / (len(self.own) - len(self._answers)))), Answer()
+        clock = self.clock.part(min(1.0, 1.5 / (len(self.own) - len(self._answers))))
+        answer = Answer()
         with suppress(Stopped):
             if self.gap is not None:
                 answer = run_highs(matrix, clock, settings, start=start if last.any() else None)
         if answer.solutions:
-            values = self.stage.values(
-                bundle.choice(answer.solutions[-1]), bundle.awards(answer.solutions[-1])
-            )
+            solution = answer.solutions[-1]
+            values = self.stage.values(bundle.choice(solution), bundle.awards(solution))
             for variable, value in zip(variables, values.tolist(), strict=True):
                 variable.set_value(int(value))
         if answer.bound == -math.inf and self.prox_disabled:
             answer = run_highs(matrix, self.job.monitor, settings, relaxed=True)
+        # One infeasible bundle ends the whole solve, so that claim gets a second, careful run.
         return run_highs(matrix, self.job.monitor, settings | CAREFUL) if answer.bound == math.inf else answer
 
     def solve_loop(self, dis_prox: bool = False, **settings: object) -> None:
@@ -152,10 +159,13 @@ class Hedging(PH):
 
         Without the proximal term that gives `bound`.
         """
-        self._answers, proximal = [], not (dis_prox or self.prox_disabled)
+        self._answers = []
+        proximal = not (dis_prox or self.prox_disabled)
         super().solve_loop(dis_prox=dis_prox, **settings)
         bounds = np.array([answer.bound for answer in self._answers])
-        own = math.inf if bounds.max() == math.inf else -math.inf if proximal else self.shares @ bounds
+        own = math.inf
+        if bounds.max() < math.inf:
+            own = -math.inf if proximal else self.shares @ bounds
         parts, drifts = zip(*self.ranks.all_gather((own, self.shares @ self.read("W"))), strict=True)
         # The weights average to zero but for rounding. What they miss by could have raised the bound.
         rounding = np.maximum(sum(drifts), 0.0).sum()

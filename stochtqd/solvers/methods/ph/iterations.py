@@ -36,8 +36,10 @@ class HubAlone:
 
     def __init__(self, hedging: Hedging) -> None:
         job = hedging.job
-        self._hedging, self.candidates = hedging, job.first_candidates(hedging.ranks)
-        self.choice, self.cost, self.bound = job.start.choice, math.inf, job.start.bound
+        self._hedging = hedging
+        self.candidates = job.first_candidates(hedging.ranks)
+        self.choice = job.start.choice
+        self.cost, self.bound = math.inf, job.start.bound
         self._note_best()
 
     def _note_best(self) -> None:
@@ -47,13 +49,14 @@ class HubAlone:
 
     def exchange(self, iteration: int, last: bool) -> None:
         hedging, job = self._hedging, self._hedging.job
-        self.candidates.consider(values := hedging.read("x"), hedging.shares)
+        values = hedging.read("x")
+        self.candidates.consider(values, hedging.shares)
         self._note_best()
         if (iteration % BOUND_EVERY == 0 or last) and not is_over(hedging, self):
             gap = job.subproblem_gap(self.cost, self.bound)
-            self.bound = max(
-                self.bound, hedging.lagrangian_bound(job.monitor.part(0.9 if last else TIME_SHARE), gap)
-            )
+            clock = job.monitor.part(0.9 if last else TIME_SHARE)
+            self.bound = max(self.bound, hedging.lagrangian_bound(clock, gap))
+            # The pass for the bound has overwritten the solutions from which PH goes on.
             hedging.write("x", values)
 
     def is_converged(self) -> bool:
@@ -66,21 +69,26 @@ def is_over(hedging: Hedging, partners: Partners) -> bool:
     job.monitor.update(cost, bound)
     if bound == math.inf or (cost < math.inf and cost - bound <= job.options.target_gap * abs(cost)):
         job.monitor.stop()
-    return any(hedging.ranks.all_gather(job.monitor.remaining <= 0))
+    return hedging.is_stopped()
 
 
 class _CycleBreaker:
     """Raises rho on the variables that the bundles keep disputing."""
 
     def __init__(self, rho: Floats) -> None:
-        self.rho, self._seen, self._least, self._stalled = rho, set[bytes](), math.inf, 0
+        self.rho = rho
+        self._seen: set[bytes] = set()
+        self._least = math.inf
+        self._stalled = 0
 
     def watch(self, average: Floats) -> None:
-        dispute, pattern = average * (1 - average), average.round(9).tobytes()
+        dispute = average * (1 - average)
+        pattern = average.round(9).tobytes()
         self._stalled = 0 if dispute.sum() < 0.9 * self._least else self._stalled + 1
         self._least = min(self._least, dispute.sum())
         if pattern in self._seen or self._stalled >= PATIENCE:
-            self.rho, self._stalled = self.rho * np.where(dispute > 1e-12, RHO_GROWTH, 1.0), 0
+            self.rho = self.rho * np.where(dispute > 1e-12, RHO_GROWTH, 1.0)
+            self._stalled = 0
         self._seen.add(pattern)
 
 
@@ -88,8 +96,10 @@ class _Steering:
     """An extension and converger of mpi-sppy's loop."""
 
     def __init__(self, hedging: Hedging, partners: Partners) -> None:
-        self._hedging, self._partners, self._job = hedging, partners, hedging.job
-        self._state, self._cycles = self._job.start, _CycleBreaker(self._job.start.rho)
+        self._hedging, self._job = hedging, hedging.job
+        self._partners = partners
+        self._state = self._job.start
+        self._cycles = _CycleBreaker(self._state.rho)
         self._last = ITERATIONS if self._job.options.iterations is None else self._job.options.iterations
 
     def is_converged(self) -> bool:
@@ -102,7 +112,8 @@ class _Steering:
         self._prepare_pass()
 
     def _prepare_pass(self) -> None:
-        hedging, job, partners, later = self._hedging, self._job, self._partners, self._state.iteration > 0
+        hedging, job, partners = self._hedging, self._job, self._partners
+        later = self._state.iteration > 0
         hedging.write("rho", self._cycles.rho)
         hedging.gap = job.subproblem_gap(partners.cost, partners.bound) if later else job.loosest_gap
         hedging.clock = job.monitor.part(TIME_SHARE if later else 0.7)
@@ -116,7 +127,8 @@ class _Steering:
     def miditer(self) -> None:
         """The weights and averages have just been updated."""
         hedging, state = self._hedging, self._state
-        self._cycles.watch(average := hedging.ranks.broadcast(hedging.read("xbars")[0]))
+        average = hedging.ranks.broadcast(hedging.read("xbars")[0])
+        self._cycles.watch(average)
         self._state = replace(state, iteration=state.iteration + 1, average=average, rho=self._cycles.rho)
         self.save()
         self._partners.exchange(self._state.iteration, hedging.conv < AGREED or state.iteration >= self._last)
@@ -127,9 +139,8 @@ class _Steering:
         if self._job.options.checkpoint is not None:
             weights = np.concatenate(hedging.ranks.all_gather(hedging.read("W")))
             if hedging.ranks.rank == 0:
-                self._job.save(
-                    replace(self._state, weights=weights, choice=partners.choice, bound=partners.bound)
-                )
+                state = replace(self._state, weights=weights, choice=partners.choice, bound=partners.bound)
+                self._job.save(state)
 
 
 def iterate(hedging: Hedging, partners: Partners) -> None:
@@ -140,7 +151,8 @@ def iterate(hedging: Hedging, partners: Partners) -> None:
     hedging.write("x", start.average if partners.choice is None else hedging.stage.values(partners.choice))
     hedging.extensions = type("Steering", (_Steering, mpisppy().extensions.extension.Extension), {})
     hedging.extobject = steering = hedging.extensions(hedging, partners)
-    hedging.ph_converger, hedging.options["PHIterLimit"] = lambda _: steering, sys.maxsize - 1
+    hedging.ph_converger = lambda _: steering
+    hedging.options["PHIterLimit"] = sys.maxsize - 1
     if not is_over(hedging, partners) and partners.bound == -math.inf:
         partners.bound = hedging.lagrangian_bound(hedging.job.monitor, None)
         steering.save()

@@ -32,7 +32,9 @@ class Job:
     """The bundles, rho and the starting state of a solve, which may come from a checkpoint."""
 
     def __init__(self, form: Form, options: Options, monitor: Monitor, ranks: Ranks) -> None:
-        self.form, self.options, self.monitor = form, options, monitor
+        self.form = form
+        self.options = options
+        self.monitor = monitor
         self.loosest_gap = self.subproblem_gap(math.inf, -math.inf)
         self._digest = ranks.from_root(self._fingerprint) if options.checkpoint else ""
         path = options.checkpoint
@@ -50,19 +52,20 @@ class Job:
         stage = FirstStage(form)
         unit_rho = supplier_rho(form)[stage.supplier]
         awarded = stage.supplier[stage.contracts :]
+        # A supplier's awards share its rho.
         unit_rho[stage.contracts :] /= np.bincount(awarded)[awarded]
         factor = options.rho or 1.0
         rho = factor * unit_rho
-        self.start: State = stored or State(
-            0, np.zeros((count, len(rho))), 0 * rho, rho, shares, None, -math.inf, factor
-        )
+        weights = np.zeros((count, len(rho)))
+        self.start: State = stored or State(0, weights, 0 * rho, rho, shares, None, -math.inf, factor)
         if stored and ranks.rank == 0:
             log.warning("Continuing from %s after %d iterations.", options.checkpoint, stored.iteration)
             self._name_unapplied_options(unit_rho)
 
     def _name_unapplied_options(self, unit_rho: Floats) -> None:
         """The stored weights belong to the stored bundles and rho, and its iterations are done."""
-        options, state, count = self.options, self.start, len(self.bundles)
+        options, state = self.options, self.start
+        count = len(self.bundles)
         # A checkpoint may lack the factor. Rho only rises, on the disputed variables, so the least tells it.
         factor = state.rho_factor or float((state.rho / unit_rho).min())
         if options.rho is not None and not math.isclose(options.rho, factor):
@@ -81,9 +84,8 @@ class Job:
     def _fingerprint(self) -> str:
         """A stored bound holds only under the constraints that gave it."""
         constraints = self.options.constraints
-        return digest(self.form.problem) + (
-            "" if constraints is None else fingerprint(self.form, constraints)
-        )
+        rows = "" if constraints is None else fingerprint(self.form, constraints)
+        return digest(self.form.problem) + rows
 
     def _shares(self) -> Floats:
         """The scenarios' weights in the bundles. With risk on, they add a first plan's tail.
@@ -115,9 +117,8 @@ class Job:
         """The stored contracts, or else those that suit the mean scenario, or else the lowest tiers."""
         if self._first is not None:
             return self._first
-        means = contracts_for_means(
-            self.form, LOOSEST_GAP, self.monitor.part(0.1, 30.0), self.options.constraints
-        )
+        clock = self.monitor.part(0.1, 30.0)
+        means = contracts_for_means(self.form, LOOSEST_GAP, clock, self.options.constraints)
         return lowest_tiers(self.form) if means is None else means
 
     def save(self, state: State) -> None:
