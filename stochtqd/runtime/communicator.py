@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from threading import Barrier, BrokenBarrierError
-from typing import Protocol, TypeVar, cast
+from typing import Any, Protocol, TypeVar
 
 Value = TypeVar("Value")
 
@@ -18,25 +19,30 @@ class Communicator(Protocol):
         """Each member's value, for all of them."""
 
 
+@dataclass
 class _Thread:
-    def __init__(self, rank: int, barrier: Barrier, table: list[object]) -> None:
-        self.rank, self.size, self._barrier, self._table = rank, len(table), barrier, table
+    rank: int
+    size: int
+    barrier: Barrier
+    table: list[Any]
 
     def all_gather(self, value: Value) -> list[Value]:
-        self._table[self.rank] = value
-        self._barrier.wait()
-        values = self._table.copy()
-        self._barrier.wait()
-        return cast(list[Value], values)
+        self.table[self.rank] = value
+        self.barrier.wait()
+        values = self.table.copy()
+        # No member may write its next value before all have read this one.
+        self.barrier.wait()
+        return values
 
 
 def on_threads(size: int, work: Callable[[Communicator], object]) -> None:
     """The calling thread is the first member. An error in any member ends them all, and is raised."""
-    barrier, table = Barrier(size), cast(list[object], [None] * size)
+    barrier = Barrier(size)
+    table = [None] * size
 
     def member(rank: int) -> None:
         try:
-            work(_Thread(rank, barrier, table))
+            work(_Thread(rank, size, barrier, table))
         except BrokenBarrierError:
             pass
         except BaseException:

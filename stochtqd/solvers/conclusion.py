@@ -26,16 +26,19 @@ def conclude(problem: Problem, method: str, options: Options, outcome: Outcome, 
     bill = None if outcome.plan is None else check(problem, outcome.plan)
     bound, message = outcome.bound, outcome.message
     status: Status = "infeasible" if bound == math.inf else "no_plan"
+    cost = math.inf if bill is None else bill.adjusted_cost
     if bill is not None:
         if disproves(problem, bill, bound):
-            bound, message = -math.inf, report_disproved(method, bound, bill.adjusted_cost)
-        bound = _bound_beside(problem, bill, bound)
-        proved = bill.adjusted_cost - bound <= options.target_gap * abs(bill.adjusted_cost)
-        status = "optimal" if proved else "feasible"
+            message = report_disproved(method, bound, cost)
+            bound = -math.inf
+        # Only rounding separates such a bound from the cost.
+        if bound >= cost - 1e-11 * _turnover(problem, bill) - 1e-12:
+            bound = cost
+        status = "optimal" if cost - bound <= options.target_gap * abs(cost) else "feasible"
     if message is None and status in ("feasible", "no_plan") and method != "evaluate":
         message = _why_unfinished(options, monitor, "any plan" if bill is None else "the proof")
-    objective, seconds = math.inf if bill is None else bill.adjusted_cost, monitor.seconds
-    earlier = [step for step in monitor.history if _precedes(step, objective, bound)]
+    seconds = monitor.seconds
+    earlier = [step for step in monitor.history if _precedes(step, cost, bound)]
     return Result(
         problem=problem,
         status=status,
@@ -45,7 +48,7 @@ def conclude(problem: Problem, method: str, options: Options, outcome: Outcome, 
         seconds=seconds,
         message=message,
         options=options.recorded(),
-        history=(*earlier, Progress.of(seconds, objective, bound)),
+        history=(*earlier, Progress.of(seconds, cost, bound)),
         _plan=outcome.plan,
         _bill=bill,
         _adjusted_bound=known(bound) if problem.rules.risk_weight else None,
@@ -62,12 +65,6 @@ def report_disproved(method: str, bound: float, cost: float) -> str:
     claim = "that there is no plan" if bound == math.inf else f"a bound of {bound:.10g}"
     log.error("%s claimed %s, but a plan costs %.10g: %s.", method, claim, cost, DISPROVED)
     return DISPROVED
-
-
-def _bound_beside(problem: Problem, bill: Bill, bound: float) -> float:
-    """The cost itself if only rounding separates them."""
-    cost = bill.adjusted_cost
-    return cost if bound >= cost - 1e-11 * _turnover(problem, bill) - 1e-12 else bound
 
 
 def _turnover(problem: Problem, bill: Bill) -> float:

@@ -1,4 +1,4 @@
-"""Finds a smallest set of limits that leaves no plan, and where it fails."""
+"""Finds a smallest set of limits that leaves no plan (an irreducible infeasible subset), and where."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -27,10 +27,12 @@ def conflicting_limits(problem: Problem, fails: Fails) -> str | None:
     if not problem.limits or fails_under([]) is not False:
         return None
     limits = _smallest(problem.limits, fails_under)
-    narrow, where = with_limits(problem, limits), ""
+    narrow = with_limits(problem, limits)
+    where = ""
     for kind in ("product", "supplier"):
         if found := _failing_member(narrow, kind, fails):
-            narrow, where = found[1], f"{where} {'and' if where else 'for'} {quoted(found[0])}"
+            name, narrow = found
+            where += f" {'and' if where else 'for'} {quoted(name)}"
     *others, last = (quoted(limit.limit) for limit in limits)
     where += failing_scenario(narrow, fails)
     if not others:
@@ -39,13 +41,17 @@ def conflicting_limits(problem: Problem, fails: Fails) -> str | None:
 
 
 def _smallest(limits: Sequence[Limit], fails: Callable[[Sequence[Limit]], bool | None]) -> Sequence[Limit]:
-    """Drops every limit that the conflict can spare, then tries all smaller sets while there is time."""
-    kept, harmless = list(limits), list[set[Limit]]()
+    """A deletion filter drops each limit that the conflict can spare. Then all smaller sets get a try."""
+    kept = list(limits)
+    harmless: list[set[Limit]] = []
     for limit in limits:
         rest = [other for other in kept if other is not limit]
         if (verdict := fails(rest)) is None:
             return kept
-        kept, harmless = (rest, harmless) if verdict else (kept, [*harmless, set(rest)])
+        if verdict:
+            kept = rest
+        else:
+            harmless.append(set(rest))
     for size in range(1, len(kept)):
         for trial in combinations(limits, size):
             verdict = not any(known.issuperset(trial) for known in harmless) and fails(trial)
@@ -64,7 +70,8 @@ def _culprit(suspects: list[int], fails: Callable[[list[int]], bool | None]) -> 
 
 def _failing_member(problem: Problem, kind: str, fails: Fails) -> tuple[str, Problem] | None:
     """A product or supplier for which the limits on each one fail, and the problem that asks only that."""
-    names, scopes = [getattr(row, kind) for row in getattr(problem, f"{kind}s")], arrays(problem).limits
+    names = [getattr(row, kind) for row in getattr(problem, f"{kind}s")]
+    scopes = arrays(problem).limits
     members = [set(getattr(scope, f"part_{kind}").tolist()) - {-1} for scope in scopes]
 
     def narrowed(numbers: list[int]) -> Problem:
@@ -80,15 +87,14 @@ def _failing_member(problem: Problem, kind: str, fails: Fails) -> tuple[str, Pro
 
 def failing_scenario(problem: Problem, fails: Fails) -> str:
     """Words that name the first scenario that fails alone, if there are several and one does."""
-    scenarios, count = problem.scenarios, arrays(problem).scenarios.count
-    if scenarios is None or count == 1:
+    scenarios = problem.scenarios
+    if scenarios is None or len(scenarios) == 1:
         return ""
 
     def some_fail(rows: list[int]) -> bool | None:
-        some = with_scenarios(problem, subset(scenarios, rows, np.full(len(rows), 1 / len(rows))))
-        return fails(some)
+        return fails(with_scenarios(problem, subset(scenarios, rows, np.full(len(rows), 1 / len(rows)))))
 
     if problem.rules.cover_nominal and not fails(problem := problem.replace(cover_nominal=False)):
         return ""
-    found = _culprit(list(range(count)), some_fail)
+    found = _culprit(list(range(len(scenarios))), some_fail)
     return "" if found is None else f" in scenario {found + 1}"

@@ -62,8 +62,8 @@ def why_contracts_fail(problem: Problem, contracts: tuple[Contract, ...], clock:
     if conflict := conflicting_limits(problem, fails):
         return f"with these contracts, {conflict}"
     plain = problem.replace(cover_nominal=False)
-    where = " for cover_nominal" if problem.rules.cover_nominal and fails(plain) is False else None
-    where = (
-        where or failing_scenario(plain, fails) or " in some scenario" * (arrays(plain).scenarios.count > 1)
-    )
+    if problem.rules.cover_nominal and fails(plain) is False:
+        where = " for cover_nominal"
+    else:
+        where = failing_scenario(plain, fails) or " in some scenario" * (arrays(plain).scenarios.count > 1)
     return f"these contracts cannot meet the demand within their tiers and the rules{where}"

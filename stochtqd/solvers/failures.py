@@ -84,13 +84,14 @@ class _Piece(NamedTuple):
 
 def serve(problem: Problem, choice: Ints, awards: Ints, options: Options, monitor: Monitor) -> Served:
     """Raises `Stopped` when the time is up. Contracts that break a rule by themselves serve nothing."""
-    search = _Search(problem, choice, awards, options, monitor)
+    search = _Search(problem, choice, awards, options, monitor, ThreadPool(options.thread_count))
     pieces = search.pieces() if search.keeps_first_stage() else []
     if len(pieces) <= 1 or (awards != OPEN).all():
         return _joined(problem, pieces)
     # Each piece has chosen its own awards, but all scenarios must share them.
-    if piece := search.priced(np.sort(np.concatenate([piece.rows for piece in pieces]))):
-        return _joined(problem, [piece])
+    together = search.attempt(np.sort(np.concatenate([piece.rows for piece in pieces])))
+    if isinstance(together, _Piece):
+        return _joined(problem, [together])
     probability = arrays(problem).probability
     likeliest = sorted(pieces, key=lambda piece: -probability[piece.rows].sum())[:_MOST_AWARDS_TRIED]
     trials = (serve(problem, choice, piece.plan.awards, options, monitor) for piece in likeliest)
@@ -109,21 +110,19 @@ def _joined(problem: Problem, pieces: list[_Piece]) -> Served:
     return Served(problem, served, plan, max(piece.slack for piece in pieces))
 
 
+@dataclass(frozen=True, eq=False)
 class _Search:
     """Group testing: a set of scenarios is priced whole, and split only if the contracts fail in it."""
 
-    def __init__(
-        self, problem: Problem, choice: Ints, awards: Ints, options: Options, monitor: Monitor
-    ) -> None:
-        self._problem = problem
-        self._choice = choice
-        self._awards = awards
-        self._options = options
-        self._monitor = monitor
-        self._pool = ThreadPool(options.thread_count)
+    problem: Problem
+    choice: Ints
+    awards: Ints
+    options: Options
+    monitor: Monitor
+    pool: ThreadPool
 
     def keeps_first_stage(self) -> bool:
-        problem, choice, awards = self._problem, self._choice, self._awards
+        problem, choice, awards = self.problem, self.choice, self.awards
         try:
             check_contracts(problem, choice)
             if (awards != OPEN).all():
@@ -132,15 +131,15 @@ class _Search:
             return False
         if not problem.rules.cover_nominal:
             return True
-        return pricer_for(Form(with_scenarios(problem, None))).plan(choice, self._monitor, awards) is not None
+        return pricer_for(Form(with_scenarios(problem, None))).plan(choice, self.monitor, awards) is not None
 
     def pieces(self) -> list[_Piece]:
         pieces = []
-        waiting = [np.flatnonzero(~obviously_failing(self._problem, self._choice))]
+        waiting = [np.flatnonzero(~obviously_failing(self.problem, self.choice))]
         while waiting:
             if not len(rows := waiting.pop()):
                 continue
-            found = self._attempt(rows)
+            found = self.attempt(rows)
             if isinstance(found, _Piece):
                 pieces.append(found)
             elif found.any():
@@ -149,20 +148,16 @@ class _Search:
                 waiting += np.array_split(rows, 2)
         return pieces
 
-    def priced(self, rows: Ints) -> _Piece | None:
-        found = self._attempt(rows)
-        return found if isinstance(found, _Piece) else None
-
-    def _attempt(self, rows: Ints) -> _Piece | Bools:
+    def attempt(self, rows: Ints) -> _Piece | Bools:
         """A plan for all these scenarios, or else those of them that are proved to fail."""
-        self._monitor.check()
-        part = Form(some_scenarios(self._problem, rows))
-        if self._options.constraints is not None or (self._awards == OPEN).any():
-            plan = pricer_for(part, self._options.constraints).plan(self._choice, self._monitor, self._awards)
+        self.monitor.check()
+        part = Form(some_scenarios(self.problem, rows))
+        if self.options.constraints is not None or (self.awards == OPEN).any():
+            plan = pricer_for(part, self.options.constraints).plan(self.choice, self.monitor, self.awards)
             return np.zeros(len(rows), bool) if plan is None else _Piece(rows, plan, 0.0)
-        recourse = Recourse.of(part, self._awards, self._pool)
-        bounds = recourse.price(self._choice, self._monitor, gap=self._options.pricing_gap)
+        recourse = Recourse.of(part, self.awards, self.pool)
+        bounds = recourse.price(self.choice, self.monitor, gap=self.options.pricing_gap)
         if bounds is None or (plan := bounds.plan()) is None:
             return bounds.failing() if isinstance(bounds, ScenarioCostBounds) else np.zeros(len(rows), bool)
         slack = max(bounds.cost - bounds.bound, 0.0) / (abs(bounds.cost) or 1.0)
-        return _Piece(rows, replace(plan, awards=self._awards), slack)
+        return _Piece(rows, replace(plan, awards=self.awards), slack)

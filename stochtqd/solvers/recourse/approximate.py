@@ -1,9 +1,14 @@
-"""Cuts that are a little weaker than those of the flows, in a twentieth of the time."""
+"""Inexact Benders cuts: a little weaker than those of the flows, in a twentieth of the time.
+
+Block coordinate ascent improves each scenario's duals from those of the last point. Any duals give a valid
+cut, so the bill that a round reports is a lower bound.
+"""
 
 from itertools import pairwise
 
 import numpy as np
 
+from stochtqd.core.form.tables import offsets
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.threads import ThreadPool
@@ -16,7 +21,7 @@ FEWEST_SCENARIOS, FEWEST_LINES, MOST_CELLS = 16, 20_000, 2**23
 """Fewer scenarios leave the vector unit idle, and fewer lines are soon solved. The cells take 64 MiB."""
 WIDTH, MOST_LANES = 8, 128
 STEP_EVERY = 4
-"""An unused switch gets a new tier_dual in one round of so many. In every round, that took 50% longer."""
+"""An unused switch gets a new tier dual in one round of so many. In every round, that took 50% longer."""
 _LARGEST = 1e12
 """Products of larger amounts could overflow single precision."""
 
@@ -31,10 +36,12 @@ class ApproximateCuts:
     """The scenarios in blocks, with the prices of the last point. `group` is each scenario's."""
 
     def __init__(self, tables: FlowTables, scenarios: FlowScenarios, group: Ints, pool: ThreadPool) -> None:
-        self._tables, self._pool, self._rounds = tables, pool, 0
+        self._tables = tables
+        self._pool = pool
+        self._rounds = 0
         count, products = len(group), scenarios.demand.shape[1]
         self._demand = np.broadcast_to(scenarios.demand, (count, products))
-        self._bids = _bids(tables, scenarios)
+        self._offers = _offers_by_product(tables, scenarios)
         blocks = -(-count // MOST_LANES)
         self._rows = [slice(*ends) for ends in pairwise(np.arange(blocks + 1) * count // blocks)]
         self._blocks = [_block(tables, scenarios, rows) for rows in self._rows]
@@ -48,20 +55,22 @@ class ApproximateCuts:
         """None if a product is short, or the amounts do not fit single precision."""
         if not self._fits:
             return None
-        wanted, first = wanted | (point > 0), self._rounds < STEP_EVERY
-        stepped = wanted & (first | ((np.arange(len(point)) + self._rounds) % STEP_EVERY == 0))
+        wanted = wanted | (point > 0)
+        has_turn = (np.arange(len(point)) + self._rounds) % STEP_EVERY == 0
+        stepped = wanted & (has_turn | (self._rounds < STEP_EVERY))
         self._rounds += 1
 
         def work(_: int, task: int) -> bool:
             block, rows = self._blocks[task], self._rows[task]
-            served = lanes.improve_duals(self._tables, self._bids, block, point, stepped, wanted)
+            served = lanes.improve_duals(self._tables, self._offers, block, point, stepped, wanted)
             used = rows.stop - rows.start
             self._cuts[rows, :-1] = block.value[:, :used].T
             self._cuts[rows, -1] = np.einsum("ks,sk->s", block.demand_price[:, :used], self._demand[rows])
             return served
 
         served = self._pool.map(work, len(self._blocks), min(self._pool.size, len(self._blocks)), monitor)
-        cuts, bills = self._weights @ self._cuts, self._cuts @ np.append(point, 1.0)
+        cuts = self._weights @ self._cuts
+        bills = self._cuts @ np.append(point, 1.0)
         if not (all(served) and np.isfinite(cuts).all()):
             return None
         return CutRound(float(self._probability @ bills), bills, cuts)
@@ -70,17 +79,17 @@ class ApproximateCuts:
         return weights @ self._cuts
 
 
-def _bids(tables: FlowTables, scenarios: FlowScenarios) -> lanes.OffersByProduct:
+def _offers_by_product(tables: FlowTables, scenarios: FlowScenarios) -> lanes.OffersByProduct:
     product, products = tables.product, scenarios.demand.shape[1]
-    counts, order = np.bincount(product, minlength=products), np.argsort(product, kind="stable")
+    counts = np.bincount(product, minlength=products)
+    order = np.argsort(product, kind="stable").astype(np.uint32)
     supplier = np.repeat(np.arange(len(tables.first_offer) - 1), np.diff(tables.first_offer))
     mean, square = (
         np.bincount(product, (scenarios.price**power).mean(axis=0), products) / np.maximum(counts, 1)
         for power in (1, 2)
     )
     spread = np.sqrt(np.maximum(square - mean**2, (0.01 * mean) ** 2 + 1e-24))
-    first, offer = np.append(0, np.cumsum(counts)).astype(np.uint32), order.astype(np.uint32)
-    return lanes.OffersByProduct(first, offer, supplier[order].astype(np.uint32), 1 / spread)
+    return lanes.OffersByProduct(offsets(counts), order, supplier[order].astype(np.uint32), 1 / spread)
 
 
 def _block(tables: FlowTables, scenarios: FlowScenarios, rows: slice) -> lanes.LaneBlock:
@@ -88,7 +97,9 @@ def _block(tables: FlowTables, scenarios: FlowScenarios, rows: slice) -> lanes.L
     width = -(-(rows.stop - rows.start) // WIDTH) * WIDTH
     places = np.minimum(rows.start + np.arange(width), rows.stop - 1)
     demand, spot_price, price, capacity = (part[places % len(part)].T for part in scenarios[1:])
-    size, switches = np.minimum(capacity, demand[tables.product]), len(tables.least)
+    size = np.minimum(capacity, demand[tables.product])
+    switches = len(tables.least)
+    # Units beyond the demand count towards a tier too, so its dual is at most the cheapest one's price.
     spare_price = np.where((capacity > size) & tables.surplus, price, np.inf)
     max_tier_dual = np.zeros((switches, width))
     for (first, last), own in zip(pairwise(tables.first_offer), pairwise(tables.first_switch), strict=True):

@@ -23,7 +23,9 @@ class SharedStage:
     """
 
     def __init__(self, own: Stage, ranks: Ranks, monitor: Monitor) -> None:
-        self._own, self._ranks, self._monitor = own, ranks, monitor
+        self._own = own
+        self._ranks = ranks
+        self._monitor = monitor
         self._share = slice(ranks.rank, None, ranks.size)
         self.groups, self.exact, self.covers = own.groups, own.exact, own.covers
 
@@ -57,19 +59,13 @@ class SharedStage:
 
     def cuts(self, point: Floats, integral: bool, monitor: Monitor, wanted: Bools | None) -> CutRound:
         monitor.check()
-        cut_rounds = self._ask(
-            partial(SharedStage._own_cuts, point=point, integral=integral, wanted=wanted), monitor
-        )
-        sums, bills, cost_cuts, feasibility_cuts, slacks = zip(*cut_rounds, strict=True)
+        question = partial(SharedStage._own_cuts, point=point, integral=integral, wanted=wanted)
+        sums, bills, cost_cuts, feasibility_cuts, slacks = zip(*self._ask(question, monitor), strict=True)
         failures = [cuts for cuts in feasibility_cuts if cuts is not None]
         complete = all(cuts is not None for cuts in cost_cuts)
-        return CutRound(
-            sum(sums),
-            _interleaved(bills),
-            np.sum(cost_cuts, axis=0) if complete else None,
-            np.vstack(failures[:3]) if failures else None,
-            sum(slacks),
-        )
+        cost_cut_sums = np.sum(cost_cuts, axis=0) if complete else None
+        first_failures = np.vstack(failures[:3]) if failures else None
+        return CutRound(sum(sums), _interleaved(bills), cost_cut_sums, first_failures, sum(slacks))
 
     def weighted_cut(self, weights: Floats, wanted: Bools) -> Floats:
         question = partial(SharedStage._own_weighted_cut, weights=weights, wanted=wanted)

@@ -20,12 +20,15 @@ class RiskStage:
     """
 
     def __init__(self, stage: Stage, measure: Measure, must_cost: Floats) -> None:
-        self._stage, self._measure, self._must_cost = stage, measure, must_cost
+        self._stage = stage
+        self._measure = measure
+        self._must_cost = must_cost
         self.groups, self.exact = stage.groups + 1, stage.exact
         self.weighted_cut, self.covers, self.solve_exact = stage.weighted_cut, stage.covers, stage.solve_exact
 
     def cuts(self, point: Floats, integral: bool, monitor: Monitor, wanted: Bools | None) -> CutRound:
-        cut_round, weight = self._stage.cuts(point, integral, monitor, wanted), self._measure.weight
+        weight = self._measure.weight
+        cut_round = self._stage.cuts(point, integral, monitor, wanted)
         cuts = None if cut_round.cost_cuts is None else (1 - weight) * cut_round.cost_cuts
         if cut_round.bill == inf:
             return cut_round._replace(cost_cuts=cuts)

@@ -29,11 +29,9 @@ class ModelPricer:
     def __init__(self, compiled: ModelMatrix) -> None:
         self._compiled = compiled
 
-    def _answer(
-        self, choice: Ints, monitor: Monitor, relaxed: bool = False, awards: Ints = NO_AWARDS
-    ) -> Answer:
+    def _answer(self, choice: Ints, monitor: Monitor, awards: Ints = NO_AWARDS, lp: bool = False) -> Answer:
         fixed = self._compiled.first_stage(choice, awards)
-        run = partial(run_highs, self._compiled.matrix, monitor, fixed=fixed, relaxed=relaxed)
+        run = partial(run_highs, self._compiled.matrix, monitor, fixed=fixed, relaxed=lp)
         answer = run(_EXACT)
         if not answer.finished:
             answer = run(_CLOSE, start=dict(enumerate(answer.solutions[-1])) if answer.solutions else None)
@@ -47,7 +45,7 @@ class ModelPricer:
 
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = math.inf) -> float:
         highest = ceiling + 1e-9 * abs(ceiling)
-        if ceiling < math.inf and self._answer(choice, monitor, True).objective > highest:
+        if ceiling < math.inf and self._answer(choice, monitor, lp=True).objective > highest:
             return math.inf
         return self._answer(choice, monitor).objective
 
@@ -57,7 +55,7 @@ class ConstrainedPricer:
 
     def __init__(self, form: Form, constraints: Constraints) -> None:
         self._form = form
-        formulation = "totals" if self._form.offers.has_terms.any() else "strong"
+        formulation = "totals" if form.offers.has_terms.any() else "strong"
         self._builder = Builder(form, formulation, constraints=constraints)
         self._pricers: dict[int | None, ModelPricer] = {}
 
@@ -65,11 +63,10 @@ class ConstrainedPricer:
         """For one scenario, or for all."""
         if index not in self._pricers:
             builder, tick = self._builder, monitor.check
-            model = (
-                builder.whole(tick)
-                if index is None
-                else builder.model({index: 1.0}, cover=not index, tick=tick)
-            )
+            if index is None:
+                model = builder.whole(tick)
+            else:
+                model = builder.model({index: 1.0}, cover=not index, tick=tick)
             self._pricers[index] = ModelPricer(ModelMatrix(model, tick))
         return self._pricers[index]
 

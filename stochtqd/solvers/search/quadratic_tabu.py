@@ -1,7 +1,11 @@
 """Feeds a tree with contracts and tiers from a tabu search on a quadratic estimate of their cost.
 
-Cuts lie far below the cost away from their points. How their gradient change from point to point gives the
-curvature that they lack. The estimate only proposes: the tree prices each plan.
+Cuts lie far below the cost away from their points. Finite differences of their gradients give the Hessian H
+that they lack. Around a centre c with the gradient g, a step d = y - c is estimated to cost
+
+    cost(c) + g·d + d·H·d / 2 + caution × Σ |d|
+
+The estimate only proposes: the tree prices each plan, so no bound rests on it.
 """
 
 from collections.abc import Callable
@@ -37,7 +41,9 @@ class QuadraticTabuSearch:
     """Measures the curvature at a relaxed solution, and then proposes contracts in turns."""
 
     def __init__(self, oracle: Oracle, centre: _Position, seed: int) -> None:
-        self._oracle, self._centre, self._rng = oracle, centre, np.random.default_rng(seed)
+        self._oracle = oracle
+        self._centre = centre
+        self._rng = np.random.default_rng(seed)
         switches, wanted = oracle.switches, oracle.wanted
         least = np.full(switches.suppliers, inf)
         np.minimum.at(least, switches.supplier[wanted], centre.gradient[wanted])
@@ -45,25 +51,32 @@ class QuadraticTabuSearch:
         self._free = free = np.flatnonzero(wanted & (near | (centre.point > 0)))
         self._hessian = self._measure_hessian()
         self._penalty = 10 * float(np.abs(self._hessian.diagonal()).mean()) + 1e-4 * abs(centre.cost)
-        supplier, covers = switches.supplier[free], oracle.master.covers
-        pairs = np.where(supplier[:, None] == supplier, 1e3 * abs(centre.cost), self._hessian)
+        self._model = self._quadratic_model()
+        fewest, most = switches.form.contracts.min_count, switches.form.contracts.max_count
+        penalties = np.full(len(self._model.shortfall), self._penalty)
+        self._state = tabu.new_tabu_state(np.zeros(len(free), bool), int(fewest), int(most), penalties)
+        self._caution = 0.0
+        self._proposals = 0
+        self._centre_cost = inf
+
+    def _quadratic_model(self) -> quadratic_tabu.QuadraticModel:
+        """All but the slopes, which follow the centre."""
+        switches, free = self._oracle.switches, self._free
+        supplier = switches.supplier[free]
+        # Two tiers of one supplier exclude each other by their cost.
+        pairs = np.where(supplier[:, None] == supplier, 1e3 * abs(self._centre.cost), self._hessian)
         np.fill_diagonal(pairs, 0.0)
-        covers, forced = covers[covers[:, -1] > 0], np.flatnonzero(switches.form.contracts.forced)
+        # The master's covers are scaled to ask for 1. A forced contract is one more.
+        covers = self._oracle.master.covers
+        covers = covers[covers[:, -1] > 0]
+        forced = np.flatnonzero(switches.form.contracts.forced)
         share = np.hstack([(covers[:, free] / covers[:, -1:]).T, supplier[:, None] == forced])
-        keys, count = self._rng.integers(2**40, size=len(free)), switches.form.contracts
-        self._model = quadratic_tabu.QuadraticModel(
-            np.zeros(len(free)),
-            pairs,
-            np.ascontiguousarray(share),
-            keys,
-            np.zeros(_PLACES, bool),
-            *np.zeros((2, share.shape[1])),
+        keys = self._rng.integers(2**40, size=len(free))
+        scratch = np.zeros((2, share.shape[1]))
+        seen = np.zeros(_PLACES, bool)
+        return quadratic_tabu.QuadraticModel(
+            np.zeros(len(free)), pairs, share.copy("C"), keys, seen, *scratch
         )
-        penalties = np.full(share.shape[1], self._penalty)
-        self._state = tabu.new_tabu_state(
-            np.zeros(len(free), bool), int(count.min_count), int(count.max_count), penalties
-        )
-        self._caution, self._proposals, self._centre_cost = 0.0, 0, inf
 
     def _measure_hessian(self) -> Floats:
         """Flows take any value of a switch, even above 1."""
@@ -92,6 +105,7 @@ class QuadraticTabuSearch:
         """Every second walk starts at the centre, and the others go on from where it ended."""
         model, state, free, switches = self._model, self._state, self._free, self._oracle.switches
         centre, hessian = self._centre.point[free], self._hessian
+        # For binaries y² = y, so the diagonal joins the slopes.
         model.slope[:] = self._centre.gradient[free] - hessian @ centre + hessian.diagonal() / 2
         model.slope[:] += self._caution * (1 - 2 * centre)
         model.slope[~self._oracle.wanted[free]] = 1e3 * abs(self._centre.cost)
@@ -106,7 +120,8 @@ class QuadraticTabuSearch:
 
     def _learn(self, found: _Position) -> None:
         """`_caution` is what the estimate has lately missed, for each switch that changes."""
-        centre, step = self._centre, (found.point - self._centre.point)[self._free]
+        centre = self._centre
+        step = (found.point - centre.point)[self._free]
         estimate = centre.cost + step @ (centre.gradient[self._free] + self._hessian @ step / 2)
         missed = float(found.cost - estimate) / max(float(np.abs(step).sum()), 1.0)
         self._caution = max(0.7 * self._caution + 0.3 * missed, 0.0)

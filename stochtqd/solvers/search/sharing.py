@@ -1,7 +1,8 @@
-"""One tree on several threads or ranks.
+"""Deterministic parallel branch-and-bound: one tree on several threads or ranks.
 
 Each member has its own master and open nodes. After the same amount of work they meet, and exchange plans,
-cuts and their lowest nodes. Work is counted, not timed, so a run repeats exactly.
+cuts and their lowest nodes. Work is counted, not timed, so a run repeats exactly. After a meeting each open
+node has exactly one owner, and all members have the same best cost and bound.
 """
 
 import logging
@@ -48,30 +49,34 @@ def search_together(search: Search, oracle: Oracle, comm: Communicator) -> None:
 
     At the level DEBUG, the first member logs each meeting's reports as the record's `reports`.
     """
-    tree, shift, stopped, busy, waited = search.tree, float(FIRST_SHIFT), False, 0.0, 0.0
+    tree = search.tree
+    shift = float(FIRST_SHIFT)
+    stopped = False
+    busy = waited = 0.0
     search.join_others()
     for meeting in count():
-        in_use = None if meeting % MEETINGS_PER_SWEEP else search.switches_in_use()
-        bound, began = tree.own_bound, time.perf_counter()
+        used = None if meeting % MEETINGS_PER_SWEEP else search.switches_in_use()
+        bound = tree.own_bound
+        arrived = time.perf_counter()
         offered = tree.take(HAND * min(comm.size, 2 * HAND))
-        new_cuts, oracle.new_cuts = oracle.new_cuts or [], []
-        own = Report(
-            tree.best_cost, tree.best, bound, stopped, offered, new_cuts, in_use, tree.nodes, busy, waited
-        )
+        cuts, oracle.new_cuts = oracle.new_cuts or [], []
+        own = Report(tree.best_cost, tree.best, bound, stopped, offered, cuts, used, tree.nodes, busy, waited)
         reports = comm.all_gather(own)
-        waited, began = time.perf_counter() - began, time.perf_counter()
+        met = time.perf_counter()
+        waited = met - arrived
         goes_on = _learn(search, oracle, reports, comm.rank)
         if not comm.rank:
             log.debug("The members of a search have met.", extra={"reports": reports})
         if not goes_on:
             return
-        shift, end = min(1.2 * shift, LONGEST_SHIFT), search.work + shift
+        end = search.work + shift
+        shift = min(1.2 * shift, LONGEST_SHIFT)
         stopped = isinstance(attempt(lambda: search.resume(lambda: search.work < end)), Stopped)  # noqa: B023
-        busy = time.perf_counter() - began
+        busy = time.perf_counter() - met
 
 
 def _learn(search: Search, oracle: Oracle, reports: list[Report], rank: int) -> bool:
-    """Says whether the search goes on."""
+    """Takes in the others' plans and cuts, and this member's nodes. Says whether the search goes on."""
     tree = search.tree
     tree.elsewhere = min(report.bound for report in reports)
     for report in reports:
@@ -94,7 +99,8 @@ def deal(offers: list[list[Child[Node]]]) -> list[list[Child[Node]]]:
     hands: list[list[Child[Node]]] = [[] for _ in offers]
     spare: list[Child[Node]] = []
     for node, owner in lowest:
-        (hands[owner] if len(hands[owner]) < -(-len(lowest) // len(offers)) else spare).append(node)
+        has_room = len(hands[owner]) < len(lowest) / len(offers)
+        (hands[owner] if has_room else spare).append(node)
     for node in spare:
         min(hands, key=len).append(node)
     for node, owner in nodes[len(lowest) :]:

@@ -18,28 +18,30 @@ def without_free_contracts(
     form: Form, choice: Ints, cost: float, cost_up_to: Callable[[Ints, float], float]
 ) -> Ints:
     """`cost_up_to(choice, ceiling)` is the cost of contracts, or infinity if it is above `ceiling`."""
-    optional, fewest, dropped = ~form.contracts.forced, form.contracts.min_count, True
+    dropped = True
     with suppress(Stopped):
         while dropped:
             dropped = False
-            for supplier in np.flatnonzero((choice > 0) & optional)[::-1]:
-                if np.count_nonzero(choice) <= fewest:
+            for supplier in np.flatnonzero((choice > 0) & ~form.contracts.forced)[::-1]:
+                if np.count_nonzero(choice) <= form.contracts.min_count:
                     return choice
-                trial, ceiling = choice.copy(), cost + SAME_COST * abs(cost)
+                trial = choice.copy()
                 trial[supplier] = 0
+                ceiling = cost + SAME_COST * abs(cost)
                 if (trial_cost := cost_up_to(trial, ceiling)) <= ceiling:
-                    choice, cost, dropped = trial, trial_cost, True
+                    choice, cost = trial, trial_cost
+                    dropped = True
     return choice
 
 
 def without_idle_contracts(form: Form, plan: Plan) -> Plan:
     """Drops the awards and contracts that sell nothing and earn no rebate. That needs no pricing or time."""
-    parts = [plan.purchases, *([plan.cover] if plan.cover else [])]
-    sells, awards = _sells(plan), without_idle_awards(form, plan)
+    awards = without_idle_awards(form, plan)
     keep = (form.tiers.highest(-form.tiers.cost) > 0) | form.contracts.forced
-    keep[form.offers.supplier[sells]] = keep[form.awards.supplier[awards > 0]] = True
-    purchases, *cover = (Purchases(part.tiers * keep, part.units) for part in parts)
-    return Plan(plan.choice * keep, purchases, cover[0] if cover else None, awards)
+    keep[form.offers.supplier[_sells(plan)]] = keep[form.awards.supplier[awards > 0]] = True
+    purchases = Purchases(plan.purchases.tiers * keep, plan.purchases.units)
+    cover = Purchases(plan.cover.tiers * keep, plan.cover.units) if plan.cover else None
+    return Plan(plan.choice * keep, purchases, cover, awards)
 
 
 def _sells(plan: Plan) -> Bools:
@@ -59,6 +61,7 @@ def without_idle_awards(form: Form, plan: Plan, free: Bools | bool = True) -> In
         optional += [own] * row.optional
         for pair in own:
             rows_of[pair].append(row)
+    # An optional minimum also holds with no award at all, so its idle ones are first tried together.
     for pairs in [*optional, *([pair] for pair in reversed(rows_of))]:
         trial = awards.copy()
         trial[pairs] = 0
