@@ -42,14 +42,7 @@ def rivals(paths: list[str], seeds: int, seconds: float) -> None:
         kind = ("lists", "units", "board")[seed % 3]
         sizes = {"suppliers": 15, "products": 400, "scenarios": 1}
         tenders[f"{kind}-15x400, seed {seed}"] = stochtqd.generate("tender", kind=kind, seed=seed, **sizes)
-    print_heading(
-        "Tender",
-        "Seconds",
-        "Scenarios",
-        "Loss at most",
-        "Stated cost is off",
-        "Cost above the forecast's plan",
-    )
+    print_heading("Tender", "Seconds", "Scenarios", "Loss at most", "Cost above the forecast's plan")
     for name, tender in tenders.items():
         problem = with_spread(tender.replace(scenarios=None), 0.4)
         found = stochtqd.decide(problem, time_limit=seconds, threads=1)

@@ -9,13 +9,17 @@ from stochtqd.core.form.tables import ROUNDING, Row
 from stochtqd.core.frozen import Bools, Floats
 
 
+def _capacities(form: Form, scenarios: ScenarioArrays) -> Floats:
+    offers = form.offers
+    capacity = np.minimum(scenarios.capacity, form.contracts.max_units[offers.supplier])
+    if not form.surplus:
+        capacity = np.minimum(capacity, scenarios.demand[:, offers.product])
+    return np.floor(capacity * ROUNDING) if form.integer else capacity
+
+
 def usable_capacity(form: Form, scenario: ScenarioArrays) -> Floats:
     """The most units of each offer that the rules allow in one scenario."""
-    offers = form.offers
-    capacity = np.minimum(scenario.capacity[0], form.contracts.max_units[offers.supplier])
-    if not form.surplus:
-        capacity = np.minimum(capacity, scenario.demand[0, offers.product])
-    return np.floor(capacity * ROUNDING) if form.integer else capacity
+    return _capacities(form, scenario)[0]
 
 
 def needed_units(form: Form, scenario: ScenarioArrays, wanted: Wanted) -> Floats:
@@ -89,6 +93,17 @@ def affordable_units(form: Form, cost: float) -> Floats:
     rates = form.probability[:, None] * (prices + form.offers.unscaled) * _price_factors(form, np.minimum)
     money = max(cost + _most_rebates(form), 0.0)
     return np.divide(money, rates, out=np.full(rates.shape, np.inf), where=rates > 0)
+
+
+def tiers_with_lines(form: Form) -> Bools:
+    """Those whose start the capacities can reach. Users index `buy` by them, so other rules drop none."""
+    tiers, fits = form.tiers, []
+    for scenarios in form.scenario_sets:
+        capacity, price = _capacities(form, scenarios), form.offers.highest_prices(scenarios)
+        units, value = map(form.offers.by_supplier, (capacity, np.where(price > 0, capacity, 0.0) * price))
+        reach = np.where(tiers.by_value, value[:, tiers.supplier], units[:, tiers.supplier])
+        fits += list(reach * ROUNDING >= [row.lower for row in tiers.rows])
+    return np.asarray(np.any(fits, axis=0) if form.flexible else np.all(fits, axis=0))
 
 
 def unavoidable_units(form: Form, scenarios: ScenarioArrays) -> Floats:

@@ -101,7 +101,7 @@ class Builder:
         self._wanted = wanted_by_limits(form)
         self._literal = self.formulation == "literal"
         # The literal model is the paper's, without any presolve.
-        self._is_open = form.reachable | self._literal
+        self._is_open = bounds.tiers_with_lines(form) | self._literal
         self._essential = form.contracts.forced if self._literal else bounds.essential_suppliers(form)
         if self.choice is not None:
             self._is_open &= form.tiers_of(self.choice)

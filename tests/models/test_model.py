@@ -66,3 +66,13 @@ def test_exported_models_keep_their_optimum_whatever_the_names(tmp_path, suffix)
         highs.readModel(str(path))
         highs.run()
         assert highs.getObjectiveValue() == pytest.approx(optimum)
+
+
+def test_a_tier_that_only_min_total_rules_out_keeps_its_lines():
+    problem = stochtqd.Problem(
+        products=[{"product": "a", "demand": 20}],
+        suppliers=[{"supplier": "S", "min_total": 15}],
+        tiers=[{"supplier": "S", "min": 0}, {"supplier": "S", "min": 10, "discount": 0.1}],
+        offers=[{"supplier": "S", "product": "a", "price": 1}],
+    )
+    assert list(stochtqd.build_model(problem).scenario[1].buy) == [("S", 1, "a"), ("S", 2, "a")]

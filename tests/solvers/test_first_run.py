@@ -99,9 +99,10 @@ for load, size in ((load_search, 5), (load_pricer, 30), (load_search, 30)):
     load(Form(stochtqd.generate("tender", kind="units", suppliers=size, products=size, scenarios=2)))
     print()
 """
-    small, pricing, search = (set(line.split()) for line in cold(script).out.splitlines())
+    script += "print(*(kernel.__name__ for kernel in loading._MISSING))"
+    small, pricing, search, known = (set(line.split()) for line in cold(script).out.splitlines())
     assert (small, pricing) == (set(), {"build_network", "solve_flows"})
-    assert {"solve_node", "cost_cuts", *pricing} <= search and "solve_gub_lp" not in search
+    assert {"solve_node", "cost_cuts", *pricing} <= search and "solve_gub_lp" in known - search
 
 
 def test_a_busy_kernel_is_compiled_and_never_served_stale(cold, tmp_path):
