@@ -43,7 +43,7 @@ def cost_by_hand(problem, signed, prices):
 def test_it_finds_the_best_contracts_of_brute_force(seed, monkeypatch):
     monkeypatch.setattr(tabu, "_FEWEST_SUPPLIERS", 0)
     monkeypatch.setattr(tabu, "_FEWEST_OFFERS", 0)
-    monkeypatch.setattr(tabu, "_CELLS_FOR_A_TURN", 50_000)
+    monkeypatch.setattr(tabu, "_WORK_FOR_A_TURN", 5_000_000)
     problem = sites(seed, 7, 12, 0.5, rules={"min_suppliers": None, "max_suppliers": 6})
     prices = np.random.default_rng(seed).integers(1, 30, (1 + seed % 2, len(problem.offers)))
     table = {}
@@ -86,3 +86,24 @@ def test_with_tiers_it_nears_the_optimum_without_a_tree(seed, scenarios, rules, 
     )
     search.take_turn(lambda choice: costs.append(oracle.relaxed_cost(choice, np.inf)), lambda: min(costs))
     assert min(costs) == pytest.approx(stochtqd.solve(problem, gap=1e-9).objective, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_core_of_the_suppliers_holds_the_best_cover(seed, monkeypatch):
+    monkeypatch.setattr(tabu, "SMALLEST_CORE", 60)
+    monkeypatch.setattr(tabu, "CORE_PER_CONTRACT", 1)
+    rng = np.random.default_rng(seed)
+    covers = rng.random((300, 30)) < 0.08
+    covers[0] = True
+    fees = np.append(2000, rng.integers(1, 100, 299))
+    problem = Problem(
+        products=[Product(f"p{k}", 1) for k in range(30)],
+        suppliers=[Supplier(f"s{i}", fee) for i, fee in enumerate(fees)],
+        offers=[Offer(f"s{i}", f"p{k}", 0) for i, k in np.argwhere(covers)],
+    )
+    found = []
+    turn = tabu.tabu_search(Form(problem), seed, found.append)
+    for _ in range(2):
+        turn(np.arange(300) == 0)
+    assert covers[found[-1] > 0].any(axis=0).all()
+    assert fees @ found[-1] == stochtqd.solve(problem, method="ef", threads=1).objective

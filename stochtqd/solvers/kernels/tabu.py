@@ -92,7 +92,11 @@ def _evaluate_moves(needs: Needs, state: TabuState, penalised: bool) -> float:
     for j in range(len(needs.ceiling)):
         # `first` and `second` are the ranks of the need's two cheapest open suppliers.
         first = 0
-        while first < suppliers and not state.is_open[needs.supplier[j, first]]:
+        while (
+            first < suppliers
+            and needs.cost[j, first] < needs.ceiling[j]
+            and not state.is_open[needs.supplier[j, first]]
+        ):
             first += 1
         paid = needs.cost[j, first] if first < suppliers else needs.ceiling[j]
         total += paid
