@@ -31,8 +31,9 @@ def dive(relaxation: AwardLp, monitor: Monitor, cutoff: float) -> tuple[float, I
         if round_number >= FREE_ROUNDS:
             lower, upper = np.maximum(lower, point > 1 - INTEGRAL), np.minimum(upper, point > INTEGRAL)
         surest = fractional[np.argsort(-point[fractional], kind="stable")]
-        several = surest[: len(surest) // 4 * (len(surest) > FEW)]
-        sides = [(several, 1.0)] * (len(several) > 0) + [(surest[:1], 1.0), (surest[:1], 0.0)]
+        sides = [(surest[:1], 1.0), (surest[:1], 0.0)]
+        if len(surest) > FEW:
+            sides.insert(0, (surest[: len(surest) // 4], 1.0))
         best = None
         for fixed, value in sides:
             low, high = lower.copy(), upper.copy()

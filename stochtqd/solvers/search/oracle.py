@@ -1,6 +1,7 @@
 """The Benders oracle: it asks the second stage about the master's points, and hands the master the cuts."""
 
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,17 @@ MOST_CUT_ROUNDS, SURE, CLEAR = 7, 5e-4, 3e-4
 cutoff. On rebate-15x200x50, seeds 1 to 4, a margin of 1e-3 took 30% longer."""
 FIRST_SHARE, BETTER_SHARE = 0.25, 0.1
 """Shares of the gap: what first purchases may leave open, and what counts as better than the best."""
+
+
+class Relaxed(NamedTuple):
+    """A bound on the cost at a point. The relaxation's cost there may be `slack` higher."""
+
+    bound: float
+    slack: float = 0.0
+
+    @property
+    def upper(self) -> float:
+        return self.bound + self.slack
 
 
 class Oracle:
@@ -49,7 +61,7 @@ class Oracle:
         self.points = self.side_points = 0
         self.has_root_cuts = self._cover_has_cut = False
         self._estimates: dict[bytes, float] = {}
-        self._relaxed: dict[bytes, tuple[float, float]] = {}
+        self._relaxed: dict[bytes, Relaxed] = {}
         self._cost_bounds: dict[bytes, CostBounds] = {}
         self.new_cuts: list[Floats] | None = None
         """If this is a list, it gets each round's cost cuts, for other searches."""
@@ -62,26 +74,25 @@ class Oracle:
 
     def separate(self, point: Floats, cutoff: float = inf) -> float:
         """Adds the cuts at a point, and returns the relaxation's cost there, or a little more."""
-        return sum(self._cut(point, False, cutoff))
+        return self._cut(point, False, cutoff).upper
 
-    def _cut(self, point: Floats, integral: bool, cutoff: float) -> tuple[float, float]:
-        """A bound on the cost at the point, and how much higher the relaxation may be."""
+    def _cut(self, point: Floats, integral: bool, cutoff: float) -> Relaxed:
         cover = self.recourse.cover
         self.points += 1
-        # The products' own covers are in the master, and the flow seldom adds to them at a fractional point.
+        # The master has each product's capacity row. At a fractional point the nominal cover seldom adds any.
         if cover and (integral or self._cover_has_cut or self.points % POINTS_PER_COVER == 1):
             self._cover_has_cut = (
                 self._add_cuts(cover.cuts(point, integral, self.monitor, self.wanted)) == inf
             )
             if self._cover_has_cut:
-                return inf, 0.0
+                return Relaxed(inf)
         fixed = float(self.switches.fixed_cost.dot(point))
         for _ in range(MOST_CUT_ROUNDS):
             cut_round = self.recourse.scenarios.cuts(point, integral, self.monitor, self.wanted)
             slack = cut_round.bound_slack
             if not slack or self._is_decided(fixed + cut_round.bill, slack, cutoff):
                 break
-        return fixed + self._add_cuts(cut_round), slack
+        return Relaxed(fixed + self._add_cuts(cut_round), slack)
 
     def _is_decided(self, cost: float, slack: float, cutoff: float) -> bool:
         """Whether another round could not change on which side of the cutoff the point lies."""
@@ -117,17 +128,17 @@ class Oracle:
             began = self.monitor.seconds
             admitted = self.switches.admits(choice)
             self._relaxed[key] = (
-                self._cut(self.switches.point(choice), True, cutoff) if admitted else (inf, 0.0)
+                self._cut(self.switches.point(choice), True, cutoff) if admitted else Relaxed(inf)
             )
             if self.exact:
                 # The best contracts are solved once more at the end, for their purchases.
                 self.monitor.keep_back(self.monitor.seconds - began - GRACE_SECONDS)
-        return self._relaxed[key][0]
+        return self._relaxed[key].bound
 
     def bound(self, choice: Ints) -> float:
         """The best lower bound so far on the cost of these contracts."""
         key = choice.tobytes()
-        bound = self._relaxed[key][0] if key in self._relaxed else self._estimates.get(key, -inf)
+        bound = self._relaxed[key].bound if key in self._relaxed else self._estimates.get(key, -inf)
         return max(bound, self._cost_bounds[key].bound) if key in self._cost_bounds else bound
 
     def disproves_bound(self, choice: Ints, cost: float) -> bool:
@@ -155,8 +166,8 @@ class Oracle:
         key = choice.tobytes()
         if self.exact or key not in self._relaxed or key in self._cost_bounds:
             return False
-        rival = min(self._relaxed.get(best.tobytes(), (cost,))[0], cost)
-        return sum(self._relaxed[key]) < rival - BETTER_SHARE * self._gap * abs(cost)
+        rival = min(self._relaxed.get(best.tobytes(), Relaxed(cost)).bound, cost)
+        return self._relaxed[key].upper < rival - BETTER_SHARE * self._gap * abs(cost)
 
     def first_cost(self, choice: Ints) -> float:
         """As `cost`, but for the sake of a quick plan, without cuts and with any purchases."""
@@ -177,7 +188,7 @@ class Oracle:
         relaxed = self.relaxed_cost(choice, cutoff)
         bounds = self._bounds_of(choice) if relaxed < inf else None
         if bounds is None:
-            self._relaxed[choice.tobytes()] = inf, 0.0
+            self._relaxed[choice.tobytes()] = Relaxed(inf)
             return False
         if bounds.bound < inf:
             scale = FIRST_SHARE * relaxed if bounds.cost == inf else 0.99 * bounds.cost

@@ -14,6 +14,9 @@ where y[r] is that of the row's switch, or 1 for a limit. Only the rows couple t
 each is solved alone. A product with only plain offers or with too many patterns is not `patterned`: it enters
 by the convex hull of each line, and has a demand row in place of the convexity row.
 
+So two column generations are nested. The restricted master has the rows and gives μ. The links live only in
+each product's own small LP, and reach the restricted master as upper bounds on the patterns.
+
     data, pieces, rows             the tables, a scenario's pieces, and the coupling rows
     gub, gub_simplex, ratio_test   a dual simplex with generalised upper bounds, which gives μ
     restricted_master              builds that simplex's LP from the known columns
@@ -25,6 +28,7 @@ by the convex hull of each line, and has a demand row in place of the convexity 
     locked                         entry points where the master chooses the tiers
     flexible, tier_search          entry points where each scenario chooses its own
 
-Throughout, a "reduced cost" is a cost less μ × load. It leaves out π, which is compared with it. A switch is
+Throughout, a "group" is a generalised upper bound's set of columns, and never one of scenarios.
+A "reduced cost" is a cost less μ × load. It leaves out π, which is compared with it. A switch is
 open if y > 0, and else closed. A "price" is money per unit, and "value" is units times list price.
 """

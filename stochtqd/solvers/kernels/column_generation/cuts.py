@@ -16,7 +16,7 @@ from stochtqd.solvers.kernels.column_generation.data import ColumnTables, Worksp
 from stochtqd.solvers.kernels.column_generation.gub import dual_range
 from stochtqd.solvers.kernels.column_generation.lifting import lift_product, raise_convexity_dual
 from stochtqd.solvers.kernels.column_generation.pieces import (
-    ROUNDING,
+    TOLERANCE,
     list_price,
     piece_range,
     reduced_rate,
@@ -108,7 +108,7 @@ def _add_product_by_lines(tables: ColumnTables, work: Workspace, product: int, c
     cut[-1] += state.demand_dual * state.units
     if state.spot_price < np.inf and state.units > state.demand:
         cut[-1] += min(weight * last_unit_price(state) - state.demand_dual, 0.0)
-    elif fraction > ROUNDING * state.demand:
+    elif fraction > TOLERANCE * state.demand:
         # Only the spot market sells a fraction of a unit. Without one, any constant is valid.
         cut[-1] += weight * state.spot_price * fraction if state.spot_price < np.inf else 1.0
     for index in range(tables.products[product].first_offer, tables.products[product].end_offer):

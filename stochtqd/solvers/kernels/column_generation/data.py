@@ -125,9 +125,10 @@ _PRODUCT_STATE = record(
     stale=bool,
     exact=bool,
 )
-"""`units` is the demand, rounded for integer problems. `convexity_dual` is valid only if pricing finished, as
-`exact` says; otherwise a cut uses `demand_dual`, which is per unit. `required` counts the offers that every
-pattern must use. A `stale` product has been branched on since it was last priced."""
+"""`units` is the demand, rounded for integer problems. `exact` says that no search ran out of nodes. Then a
+cut uses `convexity_dual`, which lifting makes valid, and otherwise `demand_dual`, which is per unit.
+`required` counts the offers that every pattern must use. A `stale` product has been branched on since it was
+last priced."""
 _OFFER_STATE = record(
     price=float,
     value_dual=float,

@@ -5,7 +5,8 @@ A cut is valid if every pattern p, over all wanted switches, has
     reduced_cost[p] + Σ_{l in p} λ[l] ≥ π
 
 Pricing proves that for the open switches only. Lifting raises λ for each pattern that violates it, where
-possible on a closed line, which leaves the cut's value at the point unchanged.
+possible on a closed line, which leaves the cut's value at the point unchanged. The pattern of the spot
+market has no line, so if that one violates it, π falls.
 """
 
 from stochtqd.solvers.kernels.column_generation.data import ColumnTables, Workspace

@@ -11,17 +11,17 @@ from stochtqd.solvers.kernels.column_generation.data import ColumnScenarios, Col
 from stochtqd.solvers.kernels.compiling import Record, Vector, helper, routine
 from stochtqd.solvers.kernels.vectors import of_scenario
 
-ROUNDING = 1e-12
+TOLERANCE = 1e-12
 
 
 @helper
 def packed_up(units: float, pack: float) -> float:
-    return pack * np.ceil(units / pack * (1.0 - 0.1 * ROUNDING)) if pack > 0.0 else units
+    return pack * np.ceil(units / pack * (1.0 - 0.1 * TOLERANCE)) if pack > 0.0 else units
 
 
 @helper
 def packed_down(units: float, pack: float) -> float:
-    return pack * np.floor(units / pack * (1.0 + 0.1 * ROUNDING)) if pack > 0.0 else units
+    return pack * np.floor(units / pack * (1.0 + 0.1 * TOLERANCE)) if pack > 0.0 else units
 
 
 @helper
@@ -59,7 +59,7 @@ def piece_range(
         most = packed_down(most, offer.pack)
     if useful < most:
         most = min(most, packed_up(useful, offer.pack))
-    return least, max(least, most) if most >= least * (1.0 - ROUNDING) else most
+    return least, max(least, most) if most >= least * (1.0 - TOLERANCE) else most
 
 
 @helper
@@ -124,7 +124,7 @@ def load_scenario(tables: ColumnTables, work: Workspace, scenarios: ColumnScenar
         most = capacity[index] if tables.surplus else min(capacity[index], demand[offer.product])
         offer_state.price = price[index]
         offer_state.most = packed_down(most, offer.pack)
-        packs = packed_up(must_buy[index] * (1.0 - ROUNDING), offer.pack)
+        packs = packed_up(must_buy[index] * (1.0 - TOLERANCE), offer.pack)
         offer_state.least = offer_state.must_buy = packs if offer.pack > 0.0 else must_buy[index]
         offer_state.serves = min(serves[index], work.products[offer.product].units)
         offer_state.first_step, offer_state.end_step = offer.first_step, offer.end_step
@@ -215,7 +215,7 @@ def list_pieces(tables: ColumnTables, work: Workspace, product: int, closed_too:
     for place in range(count - 1, -1, -1):
         piece, following = work.pieces[place], work.pieces[place + 1]
         goes_on = place + 1 < count and following.line == piece.line and following.absorbs
-        takes_last_pack = not tables.surplus and piece.most + piece.pack > demand * (1.0 + ROUNDING)
+        takes_last_pack = not tables.surplus and piece.most + piece.pack > demand * (1.0 + TOLERANCE)
         covers = piece.most >= demand or takes_last_pack
         piece.absorbs = piece.rate >= 0.0 and (
             covers or (goes_on and _is_no_dearer(following, piece, tables.surplus))

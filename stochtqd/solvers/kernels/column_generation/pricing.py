@@ -13,7 +13,7 @@ dearest one without weight.
 import numpy as np
 
 from stochtqd.solvers.kernels.column_generation.data import ColumnTables, Workspace
-from stochtqd.solvers.kernels.column_generation.pieces import ROUNDING, is_required, spot_rate
+from stochtqd.solvers.kernels.column_generation.pieces import TOLERANCE, is_required, spot_rate
 from stochtqd.solvers.kernels.column_generation.quantities import best_extras, rest_cost, top_up
 from stochtqd.solvers.kernels.compiling import Record, helper, routine
 
@@ -184,7 +184,7 @@ def search_patterns(
             level.place > last
             or level.cost + rest_cost(level.missing, piece.later_rate, demand) + piece.later_gain
             >= cutoff - margin
-            or (spot == np.inf and level.most + piece.later_capacity < demand * (1.0 - ROUNDING))
+            or (spot == np.inf and level.most + piece.later_capacity < demand * (1.0 - TOLERANCE))
         ):
             if depth == 0:
                 break
@@ -194,7 +194,7 @@ def search_patterns(
             continue
         offer_state = work.offers[piece.offer]
         least = level.least + piece.least
-        if offer_state.chosen or (least > demand * (1.0 + ROUNDING) and not tables.surplus):
+        if offer_state.chosen or (least > demand * (1.0 + TOLERANCE) and not tables.surplus):
             continue
         if _is_absorbed(tables, work, piece, level.grain):
             continue

@@ -11,7 +11,7 @@ the bounds satisfy them, and this LP's solution is among those.
 import numpy as np
 
 from stochtqd.solvers.kernels.column_generation.data import ColumnTables, Workspace
-from stochtqd.solvers.kernels.column_generation.pieces import ROUNDING, is_required, list_pieces, spot_rate
+from stochtqd.solvers.kernels.column_generation.pieces import TOLERANCE, is_required, list_pieces, spot_rate
 from stochtqd.solvers.kernels.column_generation.pricing import add_pattern, first_part, search_patterns
 from stochtqd.solvers.kernels.column_generation.quantities import best_alone
 from stochtqd.solvers.kernels.compiling import helper, routine
@@ -65,7 +65,7 @@ def _reprice(tables: ColumnTables, work: Workspace, product: int) -> int:
             reduced -= (switch_state.value_dual + offer_state.value_dual) * part.value
             reduced -= (switch_state.unit_dual + offer_state.unit_dual) * part.units
             required += is_required(tables.offers[part.offer], offer_state)
-            fits = offer_state.least * (1.0 - ROUNDING) <= part.units <= offer_state.most * (1.0 + ROUNDING)
+            fits = offer_state.least * (1.0 - TOLERANCE) <= part.units <= offer_state.most * (1.0 + TOLERANCE)
             if not (fits and offer_state.first_step <= part.step < offer_state.end_step):
                 reduced = np.inf
             if switch_state.y < _FULLY_ON and work.link_row[part.line] == 0:
@@ -85,8 +85,11 @@ def _solve_link_lp(tables: ColumnTables, work: Workspace, product: int, links: i
     """
     start, count = tables.products[product].first_pattern, work.products[product].patterns
     width = count + 1
+    # A kernel allocates nothing, so these are parts of the workspace's scratch arrays.
     table = work.tableau
-    basic, nonbasic, lines = work.order[: links + 1], work.order[links + 1 :], work.order[links + 1 + count :]
+    basic = work.order[: links + 1]
+    nonbasic = work.order[links + 1 :]
+    lines = work.order[links + 1 + count :]
     savings = table[(links + 1) * width : (links + 2) * width]
     for index in range((links + 2) * width):
         table[index] = 1.0 if index < width else 0.0
@@ -148,7 +151,7 @@ def _solve_link_lp(tables: ColumnTables, work: Workspace, product: int, links: i
 def _set_upper_bounds(tables: ColumnTables, work: Workspace, product: int) -> None:
     """Bounds each pattern by its weight, plus the slack that cheaper patterns leave in its links."""
     start, count = tables.products[product].first_pattern, work.products[product].patterns
-    slack = work.tableau
+    slack = work.tableau  # Free again, since the simplex has ended.
     for slot in range(start, start + count):
         first = first_part(tables, product, slot)
         for index in range(first, first + work.patterns[slot].parts):

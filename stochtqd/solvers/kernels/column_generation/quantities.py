@@ -10,14 +10,14 @@ depth-first branch-and-bound on the numbers of packs.
 import numpy as np
 
 from stochtqd.solvers.kernels.column_generation.data import Workspace
-from stochtqd.solvers.kernels.column_generation.pieces import ROUNDING, packed_down, packed_up
+from stochtqd.solvers.kernels.column_generation.pieces import TOLERANCE, packed_down, packed_up
 from stochtqd.solvers.kernels.compiling import Record, helper
 
 
 @helper
 def rest_cost(missing: float, rate: float, demand: float) -> float:
     """The cost of the missing units. A rounding error costs nothing, even at an infinite rate."""
-    return missing * rate if missing > ROUNDING * demand else 0.0
+    return missing * rate if missing > TOLERANCE * demand else 0.0
 
 
 @helper
@@ -82,11 +82,11 @@ def _open_level(
         elif other < depth and neighbour.pack > 0.0:
             missing -= work.levels[other].packs * neighbour.pack
     if not surplus:
-        capacity = min(capacity, packed_down(missing + ROUNDING * demand, piece.pack))
+        capacity = min(capacity, packed_down(missing + TOLERANCE * demand, piece.pack))
     for other in range(depth):
         neighbour = work.pieces[work.levels[other].piece]
         missing -= neighbour.most - neighbour.least if neighbour.pack == 0.0 else 0.0
-    wanted = packed_up(missing - 0.5 * ROUNDING * demand, piece.pack) if piece.rate < spot else 0.0
+    wanted = packed_up(missing - 0.5 * TOLERANCE * demand, piece.pack) if piece.rate < spot else 0.0
     level.packs = level.first_packs = np.rint(max(min(capacity, wanted), 0.0) / piece.pack)
     level.fewest_packs = max(level.packs - np.ceil(window / piece.pack), 0.0)
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from stochtqd.solvers.kernels.column_generation.data import ColumnTables, Workspace
 from stochtqd.solvers.kernels.column_generation.gub import NO_SOURCE, GubLp
-from stochtqd.solvers.kernels.column_generation.pieces import ROUNDING, line_of, list_price, piece_range
+from stochtqd.solvers.kernels.column_generation.pieces import TOLERANCE, line_of, list_price, piece_range
 from stochtqd.solvers.kernels.column_generation.pricing import first_part
 from stochtqd.solvers.kernels.column_generation.rows import add_load, clear_loads
 from stochtqd.solvers.kernels.compiling import Record, helper, routine
@@ -144,7 +144,7 @@ def _next_corner(
         for end in ends:
             if units < end and ends[0] <= ends[1]:
                 slope = (end * price - value) / (end - units) if units >= 0.0 else end
-                if slope <= best_slope + ROUNDING * abs(slope) * (units >= 0.0):
+                if slope <= best_slope + TOLERANCE * abs(slope) * (units >= 0.0):
                     best_units, best_value, best_slope = end, end * price, slope
     return best_units, best_value
 
@@ -218,7 +218,7 @@ def _add_lines(tables: ColumnTables, work: Workspace, product: int, group: Recor
     elif lp.sizes[0].columns == group.first:
         # Every group needs a key.
         _append(lp, 0.0, 0.0, NO_SOURCE)
-    return feasible and (state.spot_price < np.inf or fraction <= ROUNDING * state.demand)
+    return feasible and (state.spot_price < np.inf or fraction <= TOLERANCE * state.demand)
 
 
 @helper

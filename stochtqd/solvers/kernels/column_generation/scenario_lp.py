@@ -1,8 +1,8 @@
 """The column generation loop, which solves a scenario's relaxation at a point and gives its cut.
 
 Each round prices the products at the rows' duals, and solves the restricted master for new duals. The cut is
-a Lagrangian bound, so it is valid however early the loop stops. The workspace keeps the duals, the active
-rows and the patterns, which warm-start the next call.
+a Lagrangian bound, so it is valid however early the loop stops. The rows' duals warm-start the next
+call. The patterns last only until `set_point`.
 """
 
 from typing import NamedTuple
@@ -21,6 +21,9 @@ from stochtqd.solvers.kernels.vectors import INFEASIBLE, OPTIMAL
 
 BOUNDED, PROVED_INFEASIBLE, UNDECIDED = 0, 1, 2
 MOST_ROUNDS = 60
+
+PHASE_TWO, PHASE_ONE, BIG_M = 0, 1, 2
+ATTEMPTS = (PHASE_TWO, PHASE_ONE, PHASE_TWO, PHASE_ONE, PHASE_TWO, BIG_M)
 
 
 class Precision(NamedTuple):
@@ -139,11 +142,11 @@ def solve_relaxation(
     for index in range(len(work.rows)):
         work.rows[index].saved_dual = work.rows[index].dual
     verdict, value = UNDECIDED, -np.inf
-    for attempt in range(6):
-        phase_one = attempt in (1, 3)
+    for attempt in ATTEMPTS:
+        phase_one = attempt == PHASE_ONE
         phase.cost_weight = 0.0 if phase_one else 1.0
         phase.penalty = 1.0 if phase_one else np.inf
-        if attempt == 5:
+        if attempt == BIG_M:
             phase.penalty = 100.0 * _cost_scale(tables, work)
         _restore_duals(tables, work, phase.cost_weight)
         status, cost = _generate_columns(tables, work, precision, np.inf if phase_one else cutoff)
@@ -153,7 +156,7 @@ def solve_relaxation(
             continue
         value = write_cut(tables, work, precision.searches, precision.lifting, cut)
         if not phase_one:
-            return BOUNDED, value, cost if status == OPTIMAL and attempt < 5 else np.inf
+            return BOUNDED, value, cost if status == OPTIMAL and attempt != BIG_M else np.inf
         if value > 0.1 * precision.tolerance:
             verdict = PROVED_INFEASIBLE
             break

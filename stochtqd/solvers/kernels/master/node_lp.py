@@ -9,8 +9,9 @@
 A switch y[j] is a supplier in one tier, or a contract. A node is the mask `allowed`: a flag for each switch,
 and then one for each supplier, which says whether it may go without a contract.
 
-The cuts hold at every node, so they and the basis are kept between calls. A bound is never the simplex's
-objective, but the Lagrangian of its duals, so errors in the tableau can weaken it and cannot invalidate it.
+The cuts hold for every switch that an open node allows, so they and the basis are kept between calls. A bound
+is never the simplex's objective, but the Lagrangian of its duals. So errors in the tableau can weaken it, and
+cannot invalidate it.
 """
 
 from typing import NamedTuple
