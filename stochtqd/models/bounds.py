@@ -85,11 +85,7 @@ def affordable_units(form: Form, cost: float) -> Floats:
 
     The objective is at least the expected cost, in which only rebates are negative.
     """
-    prices = form.scenarios.price.copy()
-    for offer in np.flatnonzero(form.offers.has_terms).tolist():
-        listed = prices[:, offer]
-        at_breaks = [step.scale * listed + step.offset for step in form.offers.steps[offer]]
-        prices[:, offer] = np.min([listed, *at_breaks], axis=0)
+    prices = form.offers.lowest_prices(form.scenarios)
     rates = form.probability[:, None] * (prices + form.offers.unscaled) * _price_factors(form, np.minimum)
     money = max(cost + _most_rebates(form), 0.0)
     return np.divide(money, rates, out=np.full(rates.shape, np.inf), where=rates > 0)

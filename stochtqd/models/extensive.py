@@ -36,6 +36,11 @@ def default_formulation(form: Form) -> str:
     return "compact" if small_tree and form.scenarios.count > MANY_SCENARIOS else "strong"
 
 
+def best_formulation(form: Form) -> str:
+    """The fastest in HiGHS. Users' models keep a line for each tier, which `totals` lacks."""
+    return "totals" if form.offers.has_terms.any() else default_formulation(form)
+
+
 def build_model(
     problem: Problem, *, formulation: str | None = None, constraints: Constraints | None = None
 ) -> pyo.ConcreteModel:

@@ -34,6 +34,8 @@ class Monitor:
         self._listener = listener
         self._reported, self._kept_back = -math.inf, 0.0
         self.objective, self.bound = math.inf, -math.inf
+        self.between_nodes: Callable[[float], None] | None = None
+        """A tree on this clock calls it with its bound. It may raise `Stopped`."""
         self.history: list[Progress] = []
         self.enough: tuple[float, float] | None = None
         """A gap, and the seconds after which that gap ends the search."""

@@ -15,6 +15,7 @@ from stochtqd.solvers.density import check_cells, method_cells, too_dense
 from stochtqd.solvers.features import Feature, features, is_uncapacitated
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
+from stochtqd.solvers.search.handover import with_handover
 from stochtqd.solvers.search.preloading import load_search
 from stochtqd.solvers.search.pricing import load_pricer
 from stochtqd.solvers.search.tabu import load_tabu_search
@@ -37,7 +38,8 @@ class Method:
     last_resort: str | None = None
     """The method that looks for any plan, if this one finds none and cannot prove that none exists."""
     load_kernels: Callable[[Form], object] = load_pricer
-    searches_locally: bool = False
+    has_tree: bool = False
+    """Such a method has a local search, and HiGHS takes turns with it once it stalls."""
 
     @interrupts.holding()
     def load(self, form: Form) -> Solver:
@@ -46,9 +48,11 @@ class Method:
         Ctrl-C waits for the imports, since a library that is half imported stays broken.
         """
         self.load_kernels(form)
-        if self.searches_locally:
+        if self.has_tree:
             load_tabu_search(form)
         solve: Solver = import_module(f"stochtqd.solvers.methods.{self.name}.method").solve
+        if self.has_tree:
+            return partial(with_handover, solve)
         return solve if self.last_resort is None else partial(_with_last_resort, solve, self.last_resort)
 
 
@@ -84,7 +88,7 @@ METHODS = (
         ("start",),
         uses_ranks=True,
         load_kernels=load_search,
-        searches_locally=True,
+        has_tree=True,
     ),
     Method("ef", _IN_PYOMO, ("formulation", "cuts", "start", "mip_start", "solver")),
     # Bundles that never agree leave no plan, and PH cannot prove that there is none.
@@ -99,7 +103,7 @@ METHODS = (
         "lagrange",
         frozenset({Feature.VALUE_BASIS, Feature.WHOLE_UNITS}),
         ("ascent", "branching"),
-        searches_locally=True,
+        has_tree=True,
     ),
 )
 

@@ -82,7 +82,7 @@ def test_small_tenders_follow_their_seed_survive_a_file_and_solve(kind, supplier
     settings = {"kind": kind, "suppliers": suppliers, "products": products, "scenarios": 2}
     stochtqd.write(problem := tender(seed=3, **settings), path := tmp_path / "tender.json")
     assert stochtqd.read(path) == tender(seed=3, **settings) != tender(seed=4, **settings)
-    two_sources_of_one = kind == "dual" and suppliers == 1
+    two_sources_of_one = kind.endswith("dual") and suppliers == 1
     status = stochtqd.solve(problem, method="ef", gap=0.01, threads=1).status
     assert status == ("infeasible" if two_sources_of_one else "optimal")
 

@@ -9,7 +9,7 @@ import stochtqd
 from stochtqd import Contract, Limit, Offer, Problem, Product, Supplier, Tier, UnsupportedError
 from stochtqd.core.derived import one_scenario
 from stochtqd.core.form.compiled import Form
-from stochtqd.solvers.awards.lots import has_only_lots
+from stochtqd.solvers.awards.lots import suits_lots
 from tests.agreement import disagreement
 from tests.brute_force import brute_force
 from tests.random_problems import limited_problem
@@ -59,7 +59,7 @@ def test_known_cases(path, best, method):
 def test_generated_tenders_equal_the_extensive_form(kind, scenarios):
     problem = stochtqd.generate("tender", kind=kind, suppliers=5, products=8, scenarios=scenarios, seed=2)
     best = stochtqd.solve(problem, method="ef", gap=1e-8, threads=1).objective
-    assert has_only_lots(Form(problem)) == (scenarios == 1)
+    assert suits_lots(Form(problem)) == (scenarios == 1)
     assert disagreement(problem, "benders", best) is None
 
 

@@ -12,7 +12,9 @@ from stochtqd.instances.tender import KINDS
 from stochtqd.results.result import DISPROVED
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.solvers.recourse import column_generation, column_tables, earned
+from stochtqd.solvers.recourse.column_tables import ColumnLines
 from stochtqd.solvers.recourse.second_stage import Recourse
+from stochtqd.solvers.search import handover
 from tests.agreement import disagreement
 from tests.brute_force import brute_force, cost_of
 from tests.random_problems import badly_scaled, mixed_problem, random_problem
@@ -137,3 +139,13 @@ def test_a_real_board_is_proved():
     problem = stochtqd.read(SHARED / "cases" / "tenders" / "board-8x60x1.json")
     result = stochtqd.solve(problem, time_limit=60)
     assert (result.status, result.objective) == ("optimal", pytest.approx(72_268.34, rel=1e-4))
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_hulls_in_the_cuts_and_patterns_in_the_plans_find_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr(handover, "MOST_COLUMNS", -1)
+    problem = stochtqd.generate("tender", kind="tight", suppliers=6, products=3, scenarios=2, seed=seed)
+    lines = ColumnLines(Form(problem))
+    assert lines.tables.products["patterned"].sum() > lines.tables_for_cuts.products["patterned"].sum()
+    best = stochtqd.solve(problem, method="ef", gap=1e-8, threads=1).objective
+    assert disagreement(problem, "benders", best) is None

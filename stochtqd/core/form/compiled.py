@@ -11,7 +11,7 @@ from stochtqd.core.derived import mean_scenario
 from stochtqd.core.form.limits import count_rows, limit_rows, padding
 from stochtqd.core.form.price_lists import compile_offers
 from stochtqd.core.form.suppliers import compile_contracts, compile_tiers
-from stochtqd.core.form.tables import ROUNDING, Row
+from stochtqd.core.form.tables import ROUNDING, Row, in_packs
 from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import Plan
 from stochtqd.core.problem import Problem, arrays, with_rules, with_scenarios
@@ -128,6 +128,7 @@ class Form(_Tables):
             capacity = np.minimum(capacity, unmet[:, offers.product] + must_buy)
         if self.integer:
             capacity = np.floor(capacity * ROUNDING)
+        capacity = in_packs(capacity, offers.pack, up=False)
 
         def totals(values: Floats) -> Floats:
             return offers.by_supplier(values)[:, tiers.supplier]
@@ -136,7 +137,7 @@ class Form(_Tables):
         fits = least <= np.minimum(tiers.max_units, totals(capacity)) * ROUNDING
         if tiers.min_value.any() or np.isfinite(tiers.max_value).any():
             price = offers.highest_prices(scenarios)
-            fits = fits & (tiers.min_value <= totals(np.where(price > 0, capacity, 0.0) * price) * ROUNDING)
+            fits = fits & (tiers.min_value <= totals(offers.most_value(scenarios, capacity)) * ROUNDING)
             fits = fits & (totals(must_buy * ~offers.has_terms * price) <= tiers.max_value * ROUNDING)
         return fits
 

@@ -24,6 +24,13 @@ ROUNDING = 1 + 1e-12
 """Sums of the data, such as 0.7 + 0.1, may miss a bound by this factor."""
 
 
+def in_packs(units: Floats, pack: Floats, up: bool) -> Floats:
+    """Rounds to whole packs, where `pack` is not 0."""
+    size = np.where(pack > 0, pack, 1.0)
+    packs = np.ceil(units / size / ROUNDING) if up else np.floor(units / size * ROUNDING)
+    return np.where(pack > 0, packs * size, units)
+
+
 class Switch(NamedTuple):
     """It is on if one of these contracts, tiers or awards is."""
 
@@ -119,16 +126,34 @@ class Offers:
 
     def highest_prices(self, scenarios: ScenarioArrays) -> Floats:
         """The highest list price at any quantity."""
-        if not self.has_terms.any():
-            return scenarios.price
-        scale, offset = self._highest_step
-        return np.maximum(scale * scenarios.price, offset)
+        return self._extreme_prices(scenarios, np.maximum)
+
+    def lowest_prices(self, scenarios: ScenarioArrays) -> Floats:
+        return self._extreme_prices(scenarios, np.minimum)
+
+    def most_value(self, scenarios: ScenarioArrays, capacity: Floats) -> Floats:
+        """The highest list value of at most `capacity` units."""
+        most = np.zeros(np.broadcast_shapes(capacity.shape, scenarios.price.shape))
+        for start, end, scale, offset in self.steps_by_place:
+            price = scale * scenarios.price + offset
+            sells = (start <= capacity * ROUNDING) & (price > 0)
+            most = np.maximum(most, np.where(sells, np.minimum(end, capacity), 0.0) * price)
+        return most
+
+    def _extreme_prices(self, scenarios: ScenarioArrays, extreme: np.ufunc) -> Floats:
+        prices = scenarios.price
+        for _, _, scale, offset in self.steps_by_place if self.has_terms.any() else ():
+            prices = extreme(prices, scale * scenarios.price + offset)
+        return prices
 
     @cached_property
-    def _highest_step(self) -> Floats:
-        """A step has either a scale or an offset."""
-        tops = [(max(1.0, *(s.scale for s in own)), max(s.offset for s in own)) for own in self.steps]
-        return np.array(tops).T
+    def steps_by_place(self) -> list[Floats]:
+        """The fields of all offers' first steps, then of their second, and so on. A missing step is empty."""
+        places = range(max(map(len, self.steps), default=0))
+        empty = Step(inf, 0.0, 1.0, 0.0)
+        return [
+            np.array([own[place] if place < len(own) else empty for own in self.steps]).T for place in places
+        ]
 
     def by_supplier(self, values: Floats) -> Floats:
         """Sums each supplier's offers, row by row."""

@@ -4,34 +4,56 @@ Its cuts come from the kernels, on offers that are changed to feel the limits wi
 compiled tree can search the contracts, a few hundred times as fast as the relaxation of awards in HiGHS.
 """
 
+from collections.abc import Callable
 from math import inf
 
 import numpy as np
 
 from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.form.compiled import Form
-from stochtqd.core.frozen import Floats, Ints
-from stochtqd.core.plan import OPEN, Plan
+from stochtqd.core.frozen import Bools, Floats, Ints
+from stochtqd.core.plan import OPEN
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.threads import ThreadPool
-from stochtqd.solvers.awards.amounts import amounts_of, single_sourced, sole_product
+from stochtqd.solvers.assignment.model import AssignmentModel
+from stochtqd.solvers.assignment.suiting import has_only_lots, single_sourced
+from stochtqd.solvers.awards.amounts import amounts_of
 from stochtqd.solvers.awards.pricer import AwardPricer, AwardSearch
 from stochtqd.solvers.recourse.column_generation import ColumnDecomposition, ColumnGenerationStage
 from stochtqd.solvers.recourse.cost_bounds import CostBounds
 from stochtqd.solvers.recourse.second_stage import Recourse
+from stochtqd.solvers.recourse.stage import CutRound
+
+KNAPSACK_STEPS, LEAST_AIM, MOST_AIM = 40, 1e-3, 0.01
+"""The subgradient steps of a knapsack cut, and how far above the LP's cost they aim, as a share of it. Chosen
+on the single-source files of runs/lumpy.py."""
 
 
-def has_only_lots(form: Form) -> bool:
+def suits_lots(form: Form) -> bool:
     """Whether the changed offers come close. Their units count too high, which no ceiling may notice."""
-    gates = [row.awards for row in form.count_rows] + [
-        row.switch.members for row in form.limit_rows if row.switch
-    ]
-    by_product = all(sole_product(form, awards) is not None for awards in gates)
     certain = form.scenarios.count == 1 and not (form.cover_nominal or form.flexible)
-    return certain and by_product and bool(np.isinf(form.tiers.max_units).all())
+    is_changed = np.isfinite(form.scenarios.spot_price).any() or any(row.least > 1 for row in form.count_rows)
+    return certain and has_only_lots(form) and not (is_changed and np.isfinite(form.tiers.max_units).any())
 
 
 class LotsStage(ColumnGenerationStage):
+    """Where the lots make an assignment problem, its knapsacks strengthen each cut."""
+
+    assignment: AssignmentModel | None = None
+
+    def cuts(self, point: Floats, integral: bool, monitor: Monitor, wanted: Bools | None) -> CutRound:
+        cut_round = super().cuts(point, integral, monitor, wanted)
+        if self.assignment is None or wanted is None or cut_round.cost_cuts is None:
+            return cut_round
+        duals = self._state.duals[0, len(self._tables.rows) :] * self._scenarios.demand[0]
+        fixed = float(self._switches.fixed_cost @ point)
+        cost = fixed + cut_round.bill
+        target = min(max(monitor.objective, (1 + LEAST_AIM) * cost), (1 + MOST_AIM) * cost) - fixed
+        found = self.assignment.cut(point, wanted, duals, target, KNAPSACK_STEPS)
+        if found is None or found[0] <= cut_round.bill:
+            return cut_round
+        return CutRound(found[0], np.array([found[0]]), found[1][None])
+
     def covers(self, monitor: Monitor) -> Floats:
         """Also asks for as many contracts among a product's bidders as it needs sources."""
         switches, cuts = self._switches, [super().covers(monitor)]
@@ -50,8 +72,10 @@ class LotsDecomposition(ColumnDecomposition):
     what the others' minimums leave.
     """
 
-    def __init__(self, form: Form) -> None:
+    def __init__(self, form: Form, assignment: AssignmentModel | None) -> None:
         super().__init__(form.continuous())
+        has_whole_units = self.form is not form
+        self._assignment = None if has_whole_units else assignment
         tables, order = self.lines.tables, self.lines.offer_order
         offers = tables.offers
         product = offers["product"]
@@ -65,14 +89,7 @@ class LotsDecomposition(ColumnDecomposition):
         short = single_sourced(form)[product] & (most < demand) & (given.must_buy[0] == 0)
         blends = short & (spot < inf) & offers["plain"] & (most > 0) & (price > 0)
         part = np.where(blends, most / np.where(blends, demand, 1.0), 1.0)
-        base, lines = price + offers["unscaled"], offers["end_switch"] - offers["first_switch"]
-        new_base = np.where(blends, price * part + offers["unscaled"], 1.0)
-        tables.factor[:] *= np.repeat(np.where(blends, base * part / new_base, 1.0), lines)
-        tables.factor[:] += np.repeat(np.where(blends, spot, 0.0) * (1 - part) / new_base, lines)
-        terms = tables.terms[offers["first_term"].min(initial=len(tables.terms)) :]
-        of_terms = np.repeat(part, offers["end_term"] - offers["first_term"])
-        terms["weight"] *= np.where(tables.rows["by_value"][terms["row"]], 1.0, of_terms)
-        offers["useful_units"] /= part
+        self._blend(blends, part, price, spot)
         plain = ~tables.products["patterned"][product] & ~blends
         self._scenario = given._replace(
             price=(price * part)[None],
@@ -80,37 +97,44 @@ class LotsDecomposition(ColumnDecomposition):
             serves=np.where(plain, amounts_of(form).most[0, order], inf)[None],
         )
 
+    def _blend(self, blends: Bools, part: Floats, price: Floats, spot: Floats) -> None:
+        """Changes the tables, so that a unit of a blend is `part` of a unit of its offer, and the rest spot.
+
+        Its list price becomes price × part, which rows in value count. Its lines' factors then keep the cost:
+
+            new factor × (price × part + unscaled) = factor × (price + unscaled) × part + spot × (1 - part)
+        """
+        tables = self.lines.tables
+        offers = tables.offers
+        lines = offers["end_switch"] - offers["first_switch"]
+        base = price + offers["unscaled"]
+        new_base = np.where(blends, price * part + offers["unscaled"], 1.0)
+        tables.factor[:] *= np.repeat(np.where(blends, base * part / new_base, 1.0), lines)
+        tables.factor[:] += np.repeat(np.where(blends, spot, 0.0) * (1 - part) / new_base, lines)
+        # Rows in units count only the offer's part.
+        terms = tables.terms[offers["first_term"].min(initial=len(tables.terms)) :]
+        of_terms = np.repeat(part, offers["end_term"] - offers["first_term"])
+        terms["weight"] *= np.where(tables.rows["by_value"][terms["row"]], 1.0, of_terms)
+        offers["useful_units"] /= part
+
     def stage(
         self, scenarios: ScenarioArrays, probability: Floats, groups: int, pool: ThreadPool
     ) -> LotsStage:
-        return LotsStage(self, self._scenario, groups, pool)
-
-
-class _AwardCostBounds:
-    """A search for awards, as `CostBounds`. Its later steps are dear, so only a leaf takes them."""
-
-    nodes = 2**62
-
-    def __init__(self, search: AwardSearch, gap: float) -> None:
-        self._search = search
-        self._gap = gap
-        self.bound, self.cost = search.bound, search.cost
-        self.stuck = False
-
-    def improve(self, cutoff: float, allowance: float, monitor: Monitor, nodes: int | None = None) -> None:
-        self.stuck = not self._search.improve(cutoff, self._gap, monitor)
-        self.bound, self.cost = self._search.bound, self._search.cost
-
-    def plan(self) -> Plan | None:
-        return self._search.plan
+        stage = LotsStage(self, self._scenario, groups, pool)
+        stage.assignment = self._assignment
+        return stage
 
 
 class LotsRecourse(Recourse):
     """Cuts from the `LotsDecomposition`, and for given contracts a search for their awards."""
 
     def __init__(self, pricer: AwardPricer, gap: float) -> None:
-        super().__init__(LotsDecomposition(pricer.form))
-        self._pricer, self._gap = pricer, 0.99 * gap
+        super().__init__(LotsDecomposition(pricer.form, pricer.assignment))
+        self._pricer = pricer
+        self._gap = 0.99 * gap
+
+    def intensify(self, offer: Callable[[Ints], object], cutoff: float, monitor: Monitor) -> None:
+        self._pricer.intensify(offer, cutoff, monitor)
 
     def cost_bounds(self, choice: Ints, monitor: Monitor) -> CostBounds:
-        return _AwardCostBounds(AwardSearch(self._pricer, choice.copy()), self._gap)
+        return AwardSearch(self._pricer, choice.copy(), self._gap)

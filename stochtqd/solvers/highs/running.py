@@ -82,10 +82,12 @@ def run_highs(
     basis: highspy.HighsBasis | None = None,
     progress: Callable[[float, float], None] | None = None,
     cutoff: float = math.inf,
+    pause: Callable[[], None] = lambda: None,
 ) -> Answer:
     """Solves the matrix, or its LP if `relaxed`. `fixed` and `start` give values by column.
 
-    It need not look for solutions above `cutoff`, and its bound is then at most that.
+    It need not look for solutions above `cutoff`, and its bound is then at most that. A MIP calls `pause`
+    on its own thread, and stands still until that returns.
     """
     monitor.check()
     lower, upper = matrix.lower.copy(), matrix.upper.copy()
@@ -101,6 +103,7 @@ def run_highs(
     if start and np.delete(integer, list(start)).any():
         start = _completed(matrix, monitor, settings, {**(fixed or {}), **start})
     run = _Run(matrix, lower, upper, integer, {"time_limit": max(monitor.remaining, 0.0), **settings})
+    run.pause = pause
     if start:
         given = np.array(list(start), np.int32)
         run.highs.setSolution(len(start), given, np.array(list(start.values())) / run.unit[given])
@@ -118,7 +121,14 @@ def run_highs(
         # Presolve drops small coefficients, and can then refute a row that holds only just.
         careful = {**settings, "presolve": "off"}
         return run_highs(
-            matrix, monitor, careful, fixed=fixed, relaxed=relaxed, progress=progress, cutoff=cutoff
+            matrix,
+            monitor,
+            careful,
+            fixed=fixed,
+            relaxed=relaxed,
+            progress=progress,
+            cutoff=cutoff,
+            pause=pause,
         )
     return answer
 
@@ -160,6 +170,7 @@ class _Run:
         settings: Mapping[str, float | str],
     ) -> None:
         self.highs = highspy.Highs()
+        self.pause: Callable[[], None] = lambda: None
         rows, row_numbers = matrix.rows, np.arange(len(matrix.row_lower))
         entries = Entries(
             np.repeat(row_numbers, np.diff(rows.start)), np.asarray(rows.index), np.asarray(rows.value)
@@ -234,6 +245,7 @@ class _Run:
     def _on_node(self, event: highspy.HighsCallbackEvent) -> None:
         if (bound := event.data_out.mip_dual_bound / self._scale) < math.inf:
             self._answer.bound = max(self._answer.bound, bound)
+        self.pause()
         if self._stop:
             event.interrupt()
 

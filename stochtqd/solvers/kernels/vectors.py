@@ -35,7 +35,7 @@ def add_multiple(target: Vector, factor: float, source: Vector) -> None:
 
 
 @helper
-def copy(target: Vector | Counts | Flags, source: Vector | Counts | Flags) -> None:
+def copy(target: Vector | Counts | Flags | Index, source: Vector | Counts | Flags | Index) -> None:
     for index in range(len(target)):
         target[index] = source[index]
 

@@ -85,9 +85,19 @@ class ColumnGenerationStage:
 
     def _cut(self, thread: int, point: Floats, wanted: Bools, integral: bool, first: int, end: int) -> None:
         precision = AT_INTEGRAL_POINTS if integral else AT_FRACTIONS
+        tables = self._lines.tables_for_cuts
         work = self._workspaces[thread]
         locked.cut_scenarios(
-            self._tables, self._scenarios, work, self._state, point, wanted, precision, first, end
+            tables,
+            self._scenarios,
+            work,
+            self._state,
+            point,
+            wanted,
+            precision,
+            first,
+            end,
+            not integral,
         )
 
     def weighted_cut(self, weights: Floats, wanted: Bools) -> Floats:
@@ -163,7 +173,7 @@ class ColumnDecomposition(Decomposition):
             form, tiers.supplier, tiers.number, form.contracts.cost[tiers.supplier] + tiers.cost
         )
         lines = (offers["end_switch"] - offers["first_switch"]).astype(float)
-        patterned = self.lines.tables.products["patterned"][offers["product"]]
+        patterned = self.lines.tables_for_cuts.products["patterned"][offers["product"]]
         self.work = float(lines @ np.where(patterned, PATTERN_WORK, 1.0))
         self.dear_cuts = bool(self.work > 2 * lines.sum())
 

@@ -5,7 +5,7 @@ import numpy as np
 from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.form.compiled import Form
 from stochtqd.core.form.presolve import Lines, offer_bounds, wanted_by_limits
-from stochtqd.core.form.tables import Row, Step, offsets
+from stochtqd.core.form.tables import Row, Step, in_packs, offsets
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.solvers.kernels.column_generation.data import (
     OFFER,
@@ -22,14 +22,18 @@ from stochtqd.solvers.kernels.compiling import Table, new_table
 # runs/tuning.py measures SPARE_PATTERNS.
 SPARE_PATTERNS = 24
 """Room for a product's patterns, beside one for each line."""
-WIDE = 0.3
-"""A product whose offers each meet less of its demand, on average, has too many patterns. Its lines' own
-hulls are then close enough."""
+WIDE, WIDE_FOR_CUTS, FEW_OFFERS = 0.3, 0.6, 4
+"""A product whose offers each meet less of its demand, on average, has too many patterns, and enters by its
+lines' hulls. A cut must price far more lines than purchases do, unless the offers are few. Chosen on
+tight-15x100x20, seeds 101 to 103, where a cut took 2 s with patterns and 0.05 s with hulls."""
 _NOTHING = Step(0.0, 0.0, 1.0, 0.0)
 
 
 class ColumnLines(Lines):
-    """The tiers within reach, with the kernels' `tables`. Those list the offers in `offer_order`."""
+    """The tiers within reach, with the kernels' `tables`. Those list the offers in `offer_order`.
+
+    `tables_for_cuts` have patterns for only some of the same products, so they fit the same workspace.
+    """
 
     def __init__(self, form: Form) -> None:
         super().__init__(form)
@@ -44,7 +48,7 @@ class ColumnLines(Lines):
             self.factor
         )
         self.tables = ColumnTables(
-            products=self._products(offers),
+            products=self._products(offers, WIDE),
             offers=offers,
             steps=self._steps(offers),
             switches=switches,
@@ -55,6 +59,9 @@ class ColumnLines(Lines):
             surplus=form.surplus,
             integer=form.integer,
         )
+        has_few = np.bincount(offers["product"], minlength=len(form.products)) <= FEW_OFFERS
+        for_cuts = self._products(offers, np.where(has_few, WIDE, max(WIDE, WIDE_FOR_CUTS)))
+        self.tables_for_cuts = self.tables._replace(products=for_cuts)
 
     def _offers(self) -> Table:
         given, order = self.form.offers, self.offer_order
@@ -131,13 +138,13 @@ class ColumnLines(Lines):
         _set_ranges(offers, "term", np.bincount(place, minlength=len(offers)), of_tiers)
         return terms
 
-    def _products(self, offers: Table) -> Table:
+    def _products(self, offers: Table, wide: Floats | float) -> Table:
         scenarios, count = self.form.scenarios, len(self.form.products)
         product = offers["product"]
         demand = scenarios.demand.mean(axis=0)
         width = np.bincount(product, minlength=count)
         met = np.minimum(scenarios.capacity.mean(axis=0)[self.offer_order], demand[product])
-        narrow = np.bincount(product, met, count) >= WIDE * width * demand
+        narrow = np.bincount(product, met, count) >= wide * width * demand
         patterned = (np.bincount(product, ~offers["plain"], count) > 0) & narrow
         lines = np.bincount(product, offers["end_switch"] - offers["first_switch"], count).astype(np.int64)
         slots = patterned * (lines + SPARE_PATTERNS)
@@ -169,8 +176,26 @@ class ColumnLines(Lines):
                 lower[:, number] = row.lower_in(scenarios)
         by_offer = (values.take(self.offer_order, axis=1) for values in (scenarios.price, capacity, must_buy))
         serves = np.full((1, len(form.offers)), np.inf)
-        fields = (probability, scenarios.demand, scenarios.spot_price, *by_offer, serves, lower)
+        fields = (
+            probability,
+            self._demand_in_packs(scenarios),
+            scenarios.spot_price,
+            *by_offer,
+            serves,
+            lower,
+        )
         return ColumnScenarios(*(np.require(values, np.float64, ["C", "W"]) for values in fields))
+
+    def _demand_in_packs(self, scenarios: ScenarioArrays) -> Floats:
+        """Without a spot market, a product comes in multiples of its packs' greatest common divisor."""
+        form, pack = self.form, self.form.offers.pack
+        if not form.surplus or len(form.awards) or not pack.any():
+            return scenarios.demand
+        is_whole = (pack > 0) & (pack % 1 == 0) & (pack < 2**53)
+        divisor = np.zeros(len(form.products), np.int64)
+        np.gcd.at(divisor, form.offers.product[is_whole], pack[is_whole].astype(np.int64))
+        divisor[form.offers.product[~is_whole]] = 0
+        return in_packs(scenarios.demand, divisor * np.isinf(scenarios.spot_price), up=True)
 
 
 def _set_ranges(table: Table, name: str, counts: Ints, start: int = 0) -> None:

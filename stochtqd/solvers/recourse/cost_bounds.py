@@ -36,6 +36,18 @@ class CostBounds(Protocol):
         """The plan of that cost."""
 
 
+class Undecided:
+    """`CostBounds` of contracts that have neither purchases nor a proof that there are none."""
+
+    bound, cost, nodes, stuck = -inf, inf, 0, True
+
+    def improve(self, cutoff: float, allowance: float, monitor: Monitor, nodes: int | None = None) -> None:
+        pass
+
+    def plan(self) -> None:
+        return None
+
+
 class ScenarioCostBounds:
     """`CostBounds` from the scenarios' own searches for purchases.
 

@@ -1,5 +1,6 @@
 """Puts a form's second stage together: flows or column generation, then ranks, then risk."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 from typing import TYPE_CHECKING, cast
@@ -13,9 +14,10 @@ from stochtqd.core.risk import Measure
 from stochtqd.runtime.monitor import Monitor
 from stochtqd.runtime.ranks import Ranks
 from stochtqd.runtime.threads import ThreadPool
+from stochtqd.solvers.assignment.suiting import suits_purchases
 from stochtqd.solvers.features import BEYOND_FLOWS, LUMPY, features
 from stochtqd.solvers.options import SMALLEST_GAP
-from stochtqd.solvers.recourse.cost_bounds import ANY_GAP, CostBounds, ScenarioCostBounds
+from stochtqd.solvers.recourse.cost_bounds import ANY_GAP, CostBounds, ScenarioCostBounds, Undecided
 from stochtqd.solvers.recourse.ranks import SharedStage
 from stochtqd.solvers.recourse.risk import RiskStage
 from stochtqd.solvers.recourse.stage import Decomposition
@@ -41,6 +43,10 @@ def decomposition_for(form: Form, searching: bool = False) -> type[Decomposition
 
         return EarnedDecomposition
     if features(form) & BEYOND_FLOWS:
+        if suits_purchases(form):
+            from stochtqd.solvers.recourse.indivisible import IndivisibleDecomposition
+
+            return IndivisibleDecomposition
         from stochtqd.solvers.recourse.column_generation import ColumnDecomposition
 
         return ColumnDecomposition
@@ -106,13 +112,16 @@ class Recourse:
                 monitor.check()
                 covering.improve(inf, ANY_GAP, monitor)
             if (covered := covering.plan()) is None:
-                return None
+                return None if covering.bound == inf else Undecided()
             plan = replace(plan, cover=covered.purchases)
         # The switches' fixed cost already has the expected part of what the compulsory units cost.
         must = self._must_cost @ point + np.zeros(len(self._order))
         counted = (1 - self._measure.weight) * (self._measure.probability @ must)
         fixed = float(self.switches.fixed_cost @ point) + must - counted
         return ScenarioCostBounds(self.scenarios, point, self._measure, fixed, self._order, plan)
+
+    def intensify(self, offer: Callable[[Ints], object], cutoff: float, monitor: Monitor) -> None:
+        """Called at each node. It may work on contracts that it has met, and `offer` them again."""
 
     def polish(self, bounds: CostBounds, monitor: Monitor) -> None:
         """Works on the last digits, if that is cheap."""

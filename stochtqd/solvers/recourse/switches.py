@@ -1,5 +1,7 @@
 """The first stage as a search sees it: each supplier has at most one of its switches on."""
 
+from functools import cached_property
+
 import numpy as np
 
 from stochtqd.core.form.compiled import Form
@@ -32,8 +34,28 @@ class Switches:
         self.impossible = (form.contracts.forced & (np.diff(self.first) == 0)).any() or _breaks_must_buy(form)
 
     def root(self) -> Bools:
-        """The node that allows everything."""
-        return np.concatenate([np.ones(self.count, bool), ~self.form.contracts.forced])
+        """The node that allows every plan."""
+        return np.concatenate([np.ones(self.count, bool), ~self._needed])
+
+    @cached_property
+    def _needed(self) -> Bools:
+        """The suppliers that must sign: by a rule, or since the others' offers fall short of some demand."""
+        form, offers = self.form, self.form.offers
+        needed = np.array(form.contracts.forced)
+        pairs, pair = np.unique(offers.product * self.suppliers + offers.supplier, return_inverse=True)
+        product, supplier = np.divmod(pairs, max(self.suppliers, 1))
+        for scenarios in form.scenario_sets:
+            if not (is_uncovered := np.isinf(scenarios.spot_price)).any():
+                continue
+            need = scenarios.demand * is_uncovered
+            # Under fixed capacities, the highest demand is the hardest to meet.
+            need = need if len(need) == len(scenarios.capacity) else need.max(axis=0)
+            need = np.broadcast_to(need, (len(scenarios.capacity), len(form.products)))
+            for demand, capacity in zip(need, scenarios.capacity, strict=True):
+                own = np.bincount(pair, np.minimum(capacity, demand[offers.product]))
+                others = np.bincount(product, own)[product] - own
+                needed[supplier[others < demand[product] * (1 - 1e-6)]] = True
+        return needed & (np.diff(self.first) > 0) | form.contracts.forced
 
     def point(self, choice: Ints) -> Floats:
         return (choice[self.supplier] == self.tier).astype(np.float64)

@@ -153,7 +153,7 @@ class Search:
             cost = self._oracle.separate(point, centre_cost)
             # An approximate cut may have flattered the centre.
             centre_cost = max(centre_cost, master.estimate(centre))
-            if cost <= centre_cost or round_number < blind_rounds:
+            if cost <= centre_cost or (round_number < blind_rounds and cost < inf):
                 self.centre = centre = point
                 centre_cost = cost
             if round_number in ROUNDINGS:
@@ -195,6 +195,7 @@ class Search:
             return []
         children = master.split(allowed, relaxed, min(2 * (tree.cutoff - bound), abs(bound)))
         self.offer(master.choice)
+        self._oracle.recourse.intensify(self.offer, tree.cutoff, self._oracle.monitor)
         if not children and not self._oracle.exact:
             tree.postpone(max(bound, self._oracle.bound(master.choice)), (allowed, LEAF))
         return [(bound, child) for child in children]
@@ -212,7 +213,10 @@ class Search:
             tree.close(bound)
 
     def _cut_loop(self, allowed: Bools, inherited: float) -> float:
-        """Adds cuts while they may close the node, and returns the master's bound. It narrows `allowed`."""
+        """Adds cuts while they may close the node, and returns the master's bound.
+
+        It narrows `allowed`, and leaves the last solution, rounded, in `master.choice`.
+        """
         master, tree, effort = self._master, self.tree, self.effort
         cost, previous = inf, -inf
         for round_number in count():
@@ -225,7 +229,9 @@ class Search:
                 self._usual_rise = rise if self._usual_rise == inf else 0.9 * self._usual_rise + 0.1 * rise
             if bound >= tree.cutoff:
                 break
-            tree.close(relaxed + master.fix_by_reduced_cost(allowed, tree.cutoff - relaxed))
+            # The node stays open. Only the switches that this takes out of `allowed` are given up.
+            least_rise = master.fix_by_reduced_cost(allowed, tree.cutoff - relaxed)
+            tree.close(relaxed + least_rise)
             if master.round(allowed):
                 # An integral solution always gets its cuts, as a lazy constraint would.
                 known = self._oracle.has_cuts_at(master.choice)
@@ -234,14 +240,19 @@ class Search:
                 if known:
                     break
                 continue
-            stalled = bound - previous < effort.tail * (tree.cutoff - bound) and cost < inf
-            hopeless = tree.cutoff - bound > effort.hopeless * self._usual_rise and tree.nodes % RETRY_EVERY
             # A cost below the cutoff at a point of this node shows that no cuts can close it.
-            futile = round_number and (cost < tree.cutoff or stalled)
-            early = tree.nodes < effort.nodes_per_round * (self._node_rounds + 1)
-            if futile or hopeless or early or round_number >= effort.node_rounds:
+            stalled = bound - previous < effort.tail * (tree.cutoff - bound) and cost < inf
+            is_futile = round_number > 0 and (cost < tree.cutoff or stalled)
+            if is_futile or not self._affords_round(round_number, tree.cutoff - bound):
                 break
             cost = self._oracle.separate(master.point, tree.cutoff)
             previous = bound
             self._node_rounds += 1
         return relaxed
+
+    def _affords_round(self, round_number: int, gap: float) -> bool:
+        """Whether the budget allows another round of cuts, and the usual rise could close this gap."""
+        effort, nodes = self.effort, self.tree.nodes
+        is_over_budget = nodes < effort.nodes_per_round * (self._node_rounds + 1)
+        is_hopeless = gap > effort.hopeless * self._usual_rise and nodes % RETRY_EVERY != 0
+        return round_number < effort.node_rounds and not is_over_budget and not is_hopeless

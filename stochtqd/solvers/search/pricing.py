@@ -45,12 +45,16 @@ def load_pricer(form: Form) -> Callable[[Form], Pricer]:
     from stochtqd.solvers.recourse.second_stage import Recourse, decomposition_for
 
     kind = decomposition_for(form)
-    expect_kernels(form, kind.most_plain_lines, kind.pricing_kernels)
-    if len(form.awards):
-        from stochtqd.solvers.awards.pricer import AwardPricer
+    if not len(form.awards):
+        expect_kernels(form, kind.most_plain_lines, kind.pricing_kernels)
+        return Recourse.of
+    from stochtqd.solvers.assignment.model import KERNELS
+    from stochtqd.solvers.assignment.suiting import suits_awards
+    from stochtqd.solvers.awards.pricer import AwardPricer
 
-        return AwardPricer
-    return Recourse.of
+    annealing = KERNELS if suits_awards(form) else ()
+    expect_kernels(form, kind.most_plain_lines, (*kind.pricing_kernels, *annealing))
+    return AwardPricer
 
 
 def load_in_full() -> None:

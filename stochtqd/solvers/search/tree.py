@@ -78,7 +78,7 @@ class Tree(Generic[Node]):
             self.monitor.update(cost)
 
     def claim(self, bound: float) -> None:
-        """Keeps a bound even if a plan costs less, so that the result shows the fault."""
+        """A bound on all plans. It stays even if a plan costs less, so that the result shows the fault."""
         self._claimed = max(self._claimed, bound)
 
     def close(self, bound: float) -> None:
@@ -106,6 +106,8 @@ class Tree(Generic[Node]):
             self._go_to(self._next(()))
         while (node := self._current) is not None and goes_on():
             self.monitor.check()
+            if self.monitor.between_nodes is not None:
+                self.monitor.between_nodes(self.bound)
             self.nodes += 1
             if (
                 self.primal_heuristic is not None

@@ -65,13 +65,19 @@ def cut_scenarios(
     precision: Precision,
     first: int,
     end: int,
+    until_infeasible: bool,
 ) -> None:
-    """Writes the cuts and bills of the scenarios from `first` up to `end` into `state`."""
+    """Writes the cuts and bills of the scenarios from `first` up to `end` into `state`.
+
+    With `until_infeasible`, those after a feasibility cut keep their last ones, since phase one is dear.
+    """
     for scenario in range(first, end):
         load_scenario(tables, work, scenarios, scenario)
         load_duals(work, state.duals[scenario])
         state.bills[scenario] = cut_at(tables, work, point, wanted, precision, state.cuts[scenario])[0]
         store_duals(work, state.duals[scenario])
+        if until_infeasible and state.bills[scenario] == np.inf:
+            return
 
 
 @kernel

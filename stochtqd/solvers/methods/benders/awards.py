@@ -8,11 +8,10 @@ import numpy as np
 
 from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Ints
-from stochtqd.core.plan import NO_AWARDS
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.runtime.threads import ThreadPool
 from stochtqd.solvers.awards.diving import INTEGRAL
-from stochtqd.solvers.awards.lots import LotsRecourse, has_only_lots
+from stochtqd.solvers.awards.lots import LotsRecourse, suits_lots
 from stochtqd.solvers.awards.pricer import AwardPricer, AwardSearch
 from stochtqd.solvers.awards.relaxation import AwardLp
 from stochtqd.solvers.highs.running import WarmLp
@@ -26,30 +25,19 @@ from stochtqd.solvers.search.tree import Child, Tree
 
 MOST_COLUMNS = 5_000
 """For purchases, in the tree's LP. With these, the root of dual-15x200x50 takes 3 s and leaves 0.16%."""
-MOST_MODELS = 2
-"""A small problem that needs the models of more contracts is solved as a whole. Without that, one in a
-hundred of `runs/agreement.py --limits` took over 2 s, and twenty times as long as `ef`."""
+SLOW_ROOT = 500
+"""With more offers and a time limit, the lowest tiers give a plan first, since the root may take seconds."""
 
 
 def solve_with_awards(
     form: Form, options: Options, monitor: Monitor, search_with_cuts: Callable[[Recourse], Outcome]
 ) -> Outcome:
     pricer, gap = AwardPricer(form, ThreadPool(options.thread_count)), options.target_gap
-    pricer.models_left = MOST_MODELS if pricer.is_small else inf
-    if has_only_lots(form):
-        outcome = search_with_cuts(LotsRecourse(pricer, gap))
-    else:
-        outcome = _search_relaxation(pricer, options, monitor)
-    if pricer.models_left >= 0:
-        return outcome
-    best, bound, pricer.models_left = Incumbent(form, pricer, monitor), outcome.bound, inf
-    best.offer(outcome.plan)
-    with suppress(Stopped):
-        if best.plan is None or best.cost - bound > gap * abs(best.cost):
-            plan, whole_bound = pricer.solve_model(None, NO_AWARDS, best.cost, gap, monitor)
-            best.offer(plan)
-            bound = max(bound, whole_bound)
-    return Outcome(best.tidied(), bound)
+    takes_turns_with_highs = monitor.between_nodes is not None
+    pricer.may_solve_models = not (pricer.is_small and takes_turns_with_highs)
+    if suits_lots(form):
+        return search_with_cuts(LotsRecourse(pricer, gap))
+    return _search_relaxation(pricer, options, monitor)
 
 
 def _search_relaxation(pricer: AwardPricer, options: Options, monitor: Monitor) -> Outcome:
@@ -57,9 +45,10 @@ def _search_relaxation(pricer: AwardPricer, options: Options, monitor: Monitor) 
     with suppress(Stopped):
         if options.hint is not None:
             search.offer(options.hint)
-        elif options.time_limit is not None and len(form.offers) > MOST_COLUMNS // 2:
+        elif options.time_limit is not None and len(form.offers) > SLOW_ROOT:
             search.offer(lowest_tiers(form))
         search.run()
+    pricer.may_solve_models = True
     return Outcome(search.best.tidied(), search.tree.bound)
 
 
@@ -78,7 +67,7 @@ class AwardTree:
 
     def run(self) -> None:
         self._monitor.check()
-        relaxation = AwardLp(self._pricer.form, MOST_COLUMNS)
+        relaxation = AwardLp(self._pricer.form, self._pricer.amounts, MOST_COLUMNS)
         self._columns = relaxation.switches
         self._supplier = relaxation.switch_supplier
         self._brancher = Brancher(self._supplier, relaxation.switch_tier, len(self._pricer.form.contracts))
@@ -89,16 +78,21 @@ class AwardTree:
     def offer(self, choice: Ints) -> AwardSearch:
         """Takes the first step of the search for these contracts' awards."""
         if (key := choice.tobytes()) not in self._searches:
-            self._searches[key] = AwardSearch(self._pricer, choice.copy())
+            self._searches[key] = AwardSearch(self._pricer, choice.copy(), 0.99 * self.tree.gap)
             self._improve(self._searches[key])
         return self._searches[key]
 
     def _improve(self, search: AwardSearch) -> bool:
+        """Says whether there was a step to take."""
         try:
-            return search.improve(self.tree.cutoff, 0.99 * self.tree.gap, self._monitor)
+            search.improve(self.tree.cutoff, 0.0, self._monitor)
         finally:
-            if search.plan is not None and search.cost < self.best.cost:
-                self.tree.offer(self.best.offer(search.plan), search.plan.choice)
+            self._adopt(search)
+        return not search.stuck
+
+    def _adopt(self, search: AwardSearch) -> None:
+        if search.cost < self.best.cost:
+            self.tree.offer(self.best.offer(search.plan()), search.choice)
 
     def _expand(self, inherited: float, node: Node) -> list[Child[Node]]:
         allowed, split = node
@@ -124,11 +118,12 @@ class AwardTree:
             bounds_if_on = answer.bound + self._lp.reduced_costs()
             # A contract that is half signed gets the highest tier that is almost surely reached.
             signing = allowed & ((np.arange(len(point)) < len(self._supplier)) | (point > 0.5))
-            if brancher.round(signing, point, 0.9) or tree.best is None:
+            if brancher.round(signing, point, 0.9) or tree.best is None or tree.nodes == 1:
                 self.offer(brancher.choice)
             if (dear := allowed & (point < INTEGRAL) & (bounds_if_on >= tree.cutoff)).any():
                 tree.close(bounds_if_on[dear].min())
                 allowed = allowed & ~dear
+        self._pricer.intensify(lambda choice: self._adopt(self.offer(choice)), tree.cutoff, self._monitor)
         return [(bound, child) for child in brancher.split(allowed) or [(allowed, None)]]
 
     def _refine_leaf(self, inherited: float, node: Node) -> None:
@@ -136,7 +131,8 @@ class AwardTree:
         allowed, split = node
         is_new = self._brancher.choice.tobytes() not in self._searches
         search = self.offer(self._brancher.choice)
-        waits = is_new or split is not LEAF or search.bound > inherited or self._improve(search)
+        has_waited = not is_new and split is LEAF and search.bound <= inherited
+        waits = self._improve(search) if has_waited else True
         bound = max(inherited, search.bound)
         if waits and bound < self.tree.cutoff:
             self.tree.postpone(bound, (allowed, LEAF))

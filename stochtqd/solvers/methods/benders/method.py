@@ -92,7 +92,7 @@ def _search(
     if tree.best is None:
         return Outcome(bound=tree.bound)
     is_small = not oracle.exact and work <= SMALL_WORK and options.gap <= Options().gap
-    best = _last_digits(oracle, tree.best) if is_small else tree.best
+    best = _last_digits(oracle, tree.best) if is_small and not tree.waiting() else tree.best
     oracle.monitor = monitor.afterwards()
     choice = without_free_contracts(form, best, oracle.last_cost(best), oracle.last_cost)
     return Outcome(oracle.plan(choice), tree.bound)

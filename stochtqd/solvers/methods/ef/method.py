@@ -10,7 +10,7 @@ from stochtqd.core.form.compiled import Form
 from stochtqd.core.frozen import Floats, Ints
 from stochtqd.core.plan import NO_AWARDS, Plan
 from stochtqd.models.columns import ModelMatrix
-from stochtqd.models.extensive import MANY_SCENARIOS, Builder, default_formulation
+from stochtqd.models.extensive import MANY_SCENARIOS, Builder, best_formulation
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.solvers.density import pricing_cells, too_dense
 from stochtqd.solvers.highs.running import CAREFUL, FEWEST_CUTS, Answer, Settings, run_highs
@@ -60,8 +60,7 @@ def _formulation(form: Form, options: Options) -> str:
             f"option cuts (--cuts): {options.cuts} needs the built-in HiGHS. Leave out --solver."
         )
     if options.cuts != "paper":
-        has_price_lists = form.offers.has_terms.any()
-        return options.formulation or ("totals" if has_price_lists else default_formulation(form))
+        return options.formulation or best_formulation(form)
     if options.formulation in ("literal", "totals"):
         raise InputError(
             f"option cuts (--cuts): paper does not fit the {options.formulation} formulation. "

@@ -1,0 +1,1 @@
+"""Purchases and awards that do not divide, as a generalised assignment problem."""
