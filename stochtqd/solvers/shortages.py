@@ -74,7 +74,8 @@ class _ShortageChecks:
         """The scenarios that the reasons so far apply to."""
         signed = data.forced if choice is None else choice > 0
         self._source = "on offer" if choice is None else "under contract"
-        self._least, self._most = data.min_units * signed, data.max_units.copy()
+        self._least = data.min_units * signed
+        self._most = data.max_units.copy()
         for index, ladder in enumerate(data.ladders):
             tier = int(choice[index]) if choice is not None and problem.rules.recourse == "locked" else 0
             if not data.by_value[index]:
@@ -100,7 +101,8 @@ class _ShortageChecks:
 
     def reasons(self) -> Iterator[str]:
         data, capacity, source = self._data, self._capacity, self._source
-        products, suppliers = list(data.product_index), list(data.supplier_index)
+        products = list(data.product_index)
+        suppliers = list(data.supplier_index)
         need = np.where(np.isinf(self._scenarios.spot_price), self._scenarios.demand, 0.0)
         words = "{} needed, {} " + source
         short = list(self._excess(products, need, data.by_product(capacity), words))

@@ -114,7 +114,8 @@ def solve_with(problem: Problem, method: str, options: Options, progress: Listen
             and len(set(ranks.all_gather((digest(problem), method, str(options.recorded()))))) > 1
         ):
             raise InputError("comm: the ranks have different problems or options. Give all the same.")
-        monitor, outcome = Monitor(options.time_limit, progress), Outcome()
+        monitor = Monitor(options.time_limit, progress)
+        outcome = Outcome()
         monitor.enough = options.enough
         with ranks.together(monitor):
             if reason := obvious_reason(problem):

@@ -58,7 +58,8 @@ class AssignmentModel:
         self._shares = shares
         self.sole = SoleSource(form, lines, scenarios)
         self._product = form.offers.product[lines.offer]
-        self._cost, self._spot = self._expected(self.sole.cost), self._expected(self.sole.spot)
+        self._cost = self._expected(self.sole.cost)
+        self._spot = self._expected(self.sole.spot)
         self._exclude_rivals_of_forced_offers()
         # Each side of a row becomes a capacity.
         sides = [
@@ -105,7 +106,8 @@ class AssignmentModel:
     def _costs_of_excess(self) -> Floats:
         """Roughly, for a unit beyond each capacity: a surplus for a floor, or else the spot's markup."""
         form, sole = self._form, self.sole
-        units, value = self._shares @ sole.units, self._shares @ sole.value
+        units = self._shares @ sole.units
+        value = self._shares @ sole.value
         paid = self.lines.factor * (value + form.offers.unscaled[self.lines.offer] * units)
         markup = np.where(
             self._usable, self._spot[self._product] - np.where(self._usable, self._cost, 0.0), 0.0
@@ -176,7 +178,8 @@ class AssignmentModel:
         knapsacks = Knapsacks(
             lines.first_line, self._product.astype(np.uint32), self._cost, weights, cells, self._spot
         )
-        most_lines, width = int(np.diff(lines.first_line).max()), int(cells.max()) + 1
+        most_lines = int(np.diff(lines.first_line).max())
+        width = int(cells.max()) + 1
         tables = np.zeros(most_lines, np.int64), np.zeros((2, width)), np.zeros((most_lines, width), bool)
         return knapsacks, KnapsackWorkspace(*tables, *np.zeros((2, len(self._spot))))
 

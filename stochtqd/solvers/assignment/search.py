@@ -68,7 +68,8 @@ class AssignmentSearch:
         core = np.flatnonzero((reduced <= level) & (rank < 4 * CORE) | (rank < 2))
         regrets = reduced[rank == 1]
         regret = float(max(np.median(regrets) if len(regrets) else 0.0, self._least_regret))
-        problem, by_row = self._problem(core), self._loads[core].tocsc()
+        problem = self._problem(core)
+        by_row = self._loads[core].tocsc()
         users = by_row.indptr.astype(np.uint32), by_row.indices.astype(np.uint32)
         near = Neighbours(item[core].astype(np.uint32), *users, by_row.data > 0)
         start = np.flatnonzero(rank[core] == 0).astype(np.uint32)
@@ -86,4 +87,5 @@ class AssignmentSearch:
         run(work, CHAINS)
         best = min(chains, key=lambda chain: chain.best_cost[0])
         if best.best_cost[0] < self.cost:
-            self.cost, self.best = best.best_cost.item(), core[best.best]
+            self.cost = best.best_cost.item()
+            self.best = core[best.best]

@@ -20,7 +20,9 @@ FEW = 16
 def dive(relaxation: AwardLp, monitor: Monitor, cutoff: float) -> tuple[float, Ints | None]:
     """The LP's bound, and whole awards unless it meets a dead end. A single award is tried both ways."""
     columns, program = relaxation.award, relaxation.program
-    lp, lower, upper = WarmLp(program, columns), program.lower[columns], program.upper[columns]
+    lp = WarmLp(program, columns)
+    lower = program.lower[columns]
+    upper = program.upper[columns]
     answer = lp.solve(lower, upper, monitor, cutoff)
     bound = answer.bound
     for round_number in range(len(columns) + 1 if answer.solutions and bound < cutoff else 0):
@@ -29,14 +31,16 @@ def dive(relaxation: AwardLp, monitor: Monitor, cutoff: float) -> tuple[float, I
         if not len(fractional):
             return bound, np.rint(point).astype(np.int64)
         if round_number >= FREE_ROUNDS:
-            lower, upper = np.maximum(lower, point > 1 - INTEGRAL), np.minimum(upper, point > INTEGRAL)
+            lower = np.maximum(lower, point > 1 - INTEGRAL)
+            upper = np.minimum(upper, point > INTEGRAL)
         surest = fractional[np.argsort(-point[fractional], kind="stable")]
         sides = [(surest[:1], 1.0), (surest[:1], 0.0)]
         if len(surest) > FEW:
             sides.insert(0, (surest[: len(surest) // 4], 1.0))
         best = None
         for fixed, value in sides:
-            low, high = lower.copy(), upper.copy()
+            low = lower.copy()
+            high = upper.copy()
             low[fixed] = high[fixed] = value
             trial = lp.solve(low, high, monitor, inf if best is None else best[0].objective)
             if trial.solutions and (best is None or trial.objective < best[0].objective):

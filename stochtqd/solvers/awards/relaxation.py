@@ -116,7 +116,9 @@ class AwardLp:
 
     def _group_scenarios(self, most_columns: int) -> None:
         """The groups are smallest at both ends, where floors and ceilings bind."""
-        count, shares, lines = self._form.scenarios.count, self._amounts.shares, max(len(self._offer), 1)
+        count = self._form.scenarios.count
+        shares = self._amounts.shares
+        lines = max(len(self._offer), 1)
         columns = int(self._free.sum()) + lines * self._form.flexible + 1
         groups = min(max(min(most_columns // columns, MOST_ENTRIES // lines), FEWEST_GROUPS), count)
         # Each group gets one scenario, and the rest go by a bell curve over the order of the bills.
@@ -128,7 +130,8 @@ class AwardLp:
         order = np.argsort(rough_bills(self._form, self._form.scenarios), kind="stable")
         self._order = np.append(order, np.arange(count, len(shares)))
         self._share = np.add.reduceat(shares[self._order], self._starts)
-        self._groups, sizes = len(self._share), np.diff(self._starts, append=len(shares))
+        self._groups = len(self._share)
+        sizes = np.diff(self._starts, append=len(shares))
         share = np.repeat(self._share, sizes)
         self._within = np.where(
             share > 0, shares[self._order] / (share + 1e-300), 1 / np.repeat(sizes, sizes)
@@ -161,7 +164,8 @@ class AwardLp:
     def _add_contracts(self, choice: Ints | None) -> None:
         """`tier` has a row for each group. Under locked tiers they are all the same."""
         program, form, tiers = self.program, self._form, self._tiers
-        suppliers, shares = len(form.contracts), self._share if self._form.flexible else np.ones(1)
+        suppliers = len(form.contracts)
+        shares = self._share if self._form.flexible else np.ones(1)
         cost = tiers.cost + [self._surcharge(tier) for tier in range(len(tiers))]
         tier = program.add_columns(shares[:, None] * cost)
         low, high = (form.contracts.forced, 1.0) if choice is None else (choice > 0, choice > 0)
@@ -176,7 +180,8 @@ class AwardLp:
         self._group_tiers = np.broadcast_to(tier, (self._groups, tier.shape[1]))
         if self._form.flexible:
             self.switches = np.append(signed, unsigned)
-            self.switch_supplier, self.switch_tier = np.arange(suppliers), np.ones(suppliers, np.int64)
+            self.switch_supplier = np.arange(suppliers)
+            self.switch_tier = np.ones(suppliers, np.int64)
         else:
             self.switches = np.append(tier[0], unsigned)
             self.switch_supplier, self.switch_tier = tiers.supplier, tiers.number
@@ -191,7 +196,9 @@ class AwardLp:
 
     def _add_awards(self, awards: Ints) -> None:
         """A line's `gate` is its award in its tier, or the tier itself if it needs no award."""
-        program, pairs, tiers = self.program, self._form.awards, len(self._tiers)
+        program = self.program
+        pairs = self._form.awards
+        tiers = len(self._tiers)
         must = np.isin(np.arange(len(pairs)), pairs.of_offer[self._form.offers.must_buy > 0])
         self.award = program.add_columns(np.zeros(len(pairs)), awards != 0, (awards > 0) | must, whole=True)
         pair = pairs.of_offer[self._offer]
@@ -314,10 +321,8 @@ class AwardLp:
         sources = _incidence(self._product, len(self._closed_form))[needed]
         for gates in self._gate[: len(self._tier_columns)]:
             self.program.add_rows(1.0, np.inf, (sources, gates))
-        demand, price = (
-            self._mean(scenarios.demand[:, products]),
-            self._lowest(scenarios.spot_price[:, products]),
-        )
+        demand = self._mean(scenarios.demand[:, products])
+        price = self._lowest(scenarios.spot_price[:, products])
         cost = self._share[:, None] * demand * np.where(price < np.inf, price, 0.0)
         spot = self.program.add_columns(cost, price < np.inf)
         sold = self._totals(_incidence(self._product, len(self._closed_form))[products], False)
@@ -363,7 +368,8 @@ class AwardLp:
 
         Any of their surpluses adds the same to every row, and none needs to be larger than `most`.
         """
-        by_line, pools = self._limit_weights.tocsc(), dict[object, list[int]]()
+        by_line = self._limit_weights.tocsc()
+        pools = dict[object, list[int]]()
         seen = np.zeros(len(self._tiers), np.int64)
         for line in lines[np.argsort(cost.sum(axis=0)[lines], kind="stable")].tolist():
             entries, tier = slice(by_line.indptr[line], by_line.indptr[line + 1]), self._tier[line]

@@ -17,7 +17,8 @@ class SparseProgram:
 
     def __init__(self) -> None:
         self.cost, self.lower, self.upper, self.row_lower, self.row_upper = np.zeros((5, 0))
-        self.integer, self.offset = np.zeros(0, np.int64), 0.0
+        self.integer = np.zeros(0, np.int64)
+        self.offset = 0.0
         self._entries: list[tuple[Ints, Ints, Floats]] = []
         self._ends: list[Floats] = []
         self._height = 0
@@ -45,7 +46,8 @@ class SparseProgram:
                 row, column, value = entries.row, columns[entries.col], entries.data
             else:
                 row, count = np.arange(columns.size), columns.size
-                column, value = columns.ravel(), np.broadcast_to(weights, columns.shape).ravel()
+                column = columns.ravel()
+                value = np.broadcast_to(weights, columns.shape).ravel()
             self._entries.append((self._height + row, column, value))
         self._ends.append(np.array([np.broadcast_to(np.ravel(end), count) for end in (low, high)], float))
         self._height += count
@@ -60,6 +62,7 @@ class SparseProgram:
         row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
         matrix = sparse.csr_array((value, (row, column)), shape=(self._height, self.width))
         matrix.eliminate_zeros()
-        start, index = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
+        start = matrix.indptr.astype(np.int32)
+        index = matrix.indices.astype(np.int32)
         self.rows = SimpleNamespace(start=start, index=index, value=matrix.data)
         self.row_lower, self.row_upper = np.hstack(self._ends)

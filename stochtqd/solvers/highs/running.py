@@ -90,9 +90,11 @@ def run_highs(
     on its own thread, and stands still until that returns.
     """
     monitor.check()
-    lower, upper = matrix.lower.copy(), matrix.upper.copy()
+    lower = matrix.lower.copy()
+    upper = matrix.upper.copy()
     if fixed:
-        columns, values = list(fixed), list(fixed.values())
+        columns = list(fixed)
+        values = list(fixed.values())
         lower[columns] = np.maximum(lower[columns], values)
         upper[columns] = np.minimum(upper[columns], values)
     if (lower > upper).any():
@@ -180,9 +182,12 @@ class _Run:
         units = choose_units(entries, reach, limit, matrix.integer > 0)
         sizes = np.abs(entries.value)
         self.badly_scaled = sizes.max(initial=1.0) > LARGEST * sizes.min(initial=1.0)
-        self.unit, cost = units.column, matrix.cost * units.column
-        self._scale, self._is_mip = _cost_scale(cost), bool(integer.any())
-        self._answer, self._stop = Answer(), False
+        self.unit = units.column
+        cost = matrix.cost * units.column
+        self._scale = _cost_scale(cost)
+        self._is_mip = bool(integer.any())
+        self._answer = Answer()
+        self._stop = False
         self._failure: BaseException | None = None
         fixed = {
             "output_flag": False,
@@ -206,7 +211,8 @@ class _Run:
             )
 
     def wait(self, monitor: Monitor, progress: Callable[[float, float], None], cutoff: float) -> Answer:
-        self._answer, self._stop = Answer(), False
+        self._answer = Answer()
+        self._stop = False
         self.highs.setOptionValue("objective_bound", cutoff * self._scale)
         # Not a daemon: the interpreter would crash if it ended while HiGHS is still running.
         thread = threading.Thread(target=self._work, name="HiGHS")
@@ -261,7 +267,9 @@ class _Run:
         self._answer.objective = objective / self._scale
 
     def _conclude(self) -> None:
-        status, info, answer = self.highs.getModelStatus(), self.highs.getInfo(), self._answer
+        status = self.highs.getModelStatus()
+        info = self.highs.getInfo()
+        answer = self._answer
         if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible, _Status.kObjectiveBound):
             answer.bound, answer.finished = math.inf, True
             return

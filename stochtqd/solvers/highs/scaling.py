@@ -45,7 +45,8 @@ def choose_units(entries: Entries, reach: Floats, limit: Floats, whole: Bools) -
         # A row matters up to the smaller of its two sides, and a column from the first row that it fills.
         sides = np.maximum([-limit, limit], 0.0)
         np.maximum.at(sides, ((entries.value < 0).astype(int), entries.row), size * reach[entries.column])
-        rows, columns = sides.min(axis=0), np.full(len(reach), np.inf)
+        rows = sides.min(axis=0)
+        columns = np.full(len(reach), np.inf)
         np.minimum.at(columns, entries.column, np.where(rows > 0, rows, np.inf)[entries.row] / size)
         idle = np.bincount(entries.column, rows[entries.row] == 0, len(reach)) > 0
         reach = np.where(bounded, reach, np.where(idle & (columns == np.inf), 0.0, columns))

@@ -40,7 +40,8 @@ class ColumnLines(Lines):
         self.offer_order: Ints = np.argsort(form.offers.product, kind="stable")
         # A tier that may sell nothing needs no row to say so, since each of its lines is capped.
         self._rows = [row for row in self.rows if row.by_value or row.upper > 0]
-        offers, switches = self._offers(), self._switches()
+        offers = self._offers()
+        switches = self._switches()
         rows = self._row_table()
         factor = np.zeros(len(self.factor))
         first_line = offers["first_line"][np.argsort(self.offer_order)].astype(np.int64)
@@ -195,7 +196,7 @@ class ColumnLines(Lines):
         divisor = np.zeros(len(form.products), np.int64)
         np.gcd.at(divisor, form.offers.product[is_whole], pack[is_whole].astype(np.int64))
         divisor[form.offers.product[~is_whole]] = 0
-        return in_packs(scenarios.demand, divisor * np.isinf(scenarios.spot_price), up=True)
+        return in_packs(scenarios.demand, np.where(np.isinf(scenarios.spot_price), divisor, 0.0), up=True)
 
 
 def _set_ranges(table: Table, name: str, counts: Ints, start: int = 0) -> None:

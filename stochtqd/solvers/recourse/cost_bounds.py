@@ -94,7 +94,8 @@ class ScenarioCostBounds:
         units[better] = found.units[better]
         self._bills = np.minimum(self._bills, found.bill)
         self._bounds = np.maximum(self._bounds, found.bound)
-        self.bound, self.cost = self._value(self._bounds), self._value(self._bills)
+        self.bound = self._value(self._bounds)
+        self.cost = self._value(self._bills)
         if found.cut_short.any() and nodes is None:
             self.nodes *= GROWTH
 
@@ -103,7 +104,8 @@ class ScenarioCostBounds:
 
         Those that need less leave more to the others.
         """
-        low, high = max(self.cost - wanted, 0.0), float((self._bills - self._bounds).max())
+        low = max(self.cost - wanted, 0.0)
+        high = float((self._bills - self._bounds).max())
         for _ in range(12 if len(self._bills) > 1 and low < high else 0):
             middle = (low + high) / 2
             if self._value(np.maximum(self._bounds, self._bills - middle)) >= wanted:

@@ -27,7 +27,9 @@ class SharedStage:
         self._ranks = ranks
         self._monitor = monitor
         self._share = slice(ranks.rank, None, ranks.size)
-        self.groups, self.exact, self.covers = own.groups, own.exact, own.covers
+        self.groups = own.groups
+        self.exact = own.exact
+        self.covers = own.covers
 
     def serve(self) -> None:
         """For the other ranks, until the root calls `dismiss`."""

@@ -23,8 +23,11 @@ class RiskStage:
         self._stage = stage
         self._measure = measure
         self._must_cost = must_cost
-        self.groups, self.exact = stage.groups + 1, stage.exact
-        self.weighted_cut, self.covers, self.solve_exact = stage.weighted_cut, stage.covers, stage.solve_exact
+        self.groups = stage.groups + 1
+        self.exact = stage.exact
+        self.weighted_cut = stage.weighted_cut
+        self.covers = stage.covers
+        self.solve_exact = stage.solve_exact
 
     def cuts(self, point: Floats, integral: bool, monitor: Monitor, wanted: Bools | None) -> CutRound:
         weight = self._measure.weight

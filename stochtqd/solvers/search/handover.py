@@ -72,7 +72,8 @@ class Handover:
         self._options = options
         self._monitor = monitor
         self._clock = monitor.follower()
-        self._may_run, self._waits = threading.Event(), threading.Event()
+        self._may_run = threading.Event()
+        self._waits = threading.Event()
         self._thread = ThreadPoolExecutor(1)
         self._job: Future[list[Plan]] | None = None
         self._seconds = self._tree_seconds = 0.0
@@ -108,7 +109,8 @@ class Handover:
             raise _Overtaken(tree_bound) if self._cost < self._monitor.objective else Stopped
 
     def _is_proved(self, cost: float, bound: float) -> bool:
-        cost, bound = min(cost, self._cost), max(bound, self._bound)
+        cost = min(cost, self._cost)
+        bound = max(bound, self._bound)
         return bound == inf or cost - bound <= self._options.target_gap * abs(cost) < inf
 
     def _start(self) -> Future[list[Plan]]:
@@ -145,7 +147,8 @@ class Handover:
             self._clock.check()
 
         def note(cost: float, bound: float) -> None:
-            self._cost, self._bound = cost, min(bound, cutoff)
+            self._cost = cost
+            self._bound = min(bound, cutoff)
 
         gap = 0.99 * self._options.target_gap
         cutoff = best - gap * abs(best) if best < inf else inf

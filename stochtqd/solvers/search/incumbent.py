@@ -16,7 +16,9 @@ class Incumbent:
     """The cheapest plan so far that the checker accepts."""
 
     def __init__(self, form: Form, pricer: Pricer, monitor: Monitor) -> None:
-        self._form, self.pricer, self._monitor = form, pricer, monitor
+        self._form = form
+        self.pricer = pricer
+        self._monitor = monitor
         self.plan: Plan | None = None
         self.cost = math.inf
         self.refusal: str | None = None

@@ -26,12 +26,12 @@ _CLOSE = _TIGHT | {"mip_rel_gap": 5e-5}
 class ModelPricer:
     """A `Pricer` that fixes the contracts in the whole model, and solves that."""
 
-    def __init__(self, compiled: ModelMatrix) -> None:
-        self._compiled = compiled
+    def __init__(self, columns: ModelMatrix) -> None:
+        self._columns = columns
 
     def _answer(self, choice: Ints, monitor: Monitor, awards: Ints = NO_AWARDS, lp: bool = False) -> Answer:
-        fixed = self._compiled.first_stage(choice, awards)
-        run = partial(run_highs, self._compiled.matrix, monitor, fixed=fixed, relaxed=lp)
+        fixed = self._columns.first_stage(choice, awards)
+        run = partial(run_highs, self._columns.matrix, monitor, fixed=fixed, relaxed=lp)
         answer = run(_EXACT)
         if not answer.finished:
             answer = run(_CLOSE, start=dict(enumerate(answer.solutions[-1])) if answer.solutions else None)
@@ -41,7 +41,7 @@ class ModelPricer:
 
     def plan(self, choice: Ints, monitor: Monitor, awards: Ints = NO_AWARDS) -> Plan | None:
         solutions = self._answer(choice, monitor, awards=awards).solutions
-        return self._compiled.plan(solutions[-1]) if solutions else None
+        return self._columns.plan(solutions[-1]) if solutions else None
 
     def cost(self, choice: Ints, monitor: Monitor, ceiling: float = math.inf) -> float:
         highest = ceiling + 1e-9 * abs(ceiling)

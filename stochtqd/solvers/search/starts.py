@@ -26,10 +26,12 @@ def lowest_tiers(form: Form, lowest: Ints | None = None) -> Ints:
     if np.count_nonzero(choice) <= most:
         return choice
     scenarios, product, supplier = form.scenarios, form.offers.product, form.offers.supplier
-    demand, price = scenarios.demand.mean(axis=0), form.offers.price_base(scenarios).mean(axis=0)
+    demand = scenarios.demand.mean(axis=0)
+    price = form.offers.price_base(scenarios).mean(axis=0)
     units = np.minimum(scenarios.capacity.min(axis=0), demand[product])
     dear = 1e3 * (demand[product] * price).sum() / np.maximum(demand, 1e-9)
-    paid, kept = np.minimum(scenarios.spot_price.mean(axis=0), dear), np.zeros(len(choice), bool)
+    paid = np.minimum(scenarios.spot_price.mean(axis=0), dear)
+    kept = np.zeros(len(choice), bool)
     for _ in range(most):
         saving = units * np.maximum(paid[product] - price, 0.0)
         gain = np.where(

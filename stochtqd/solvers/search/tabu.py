@@ -64,7 +64,9 @@ class _Turns:
     def __init__(self, form: Form, seed: int, offer: Callable[[Ints], object]) -> None:
         from stochtqd.solvers.kernels import tabu
 
-        self._form, self._offer, self._tabu = form, offer, tabu
+        self._form = form
+        self._offer = offer
+        self._tabu = tabu
         self._rng = np.random.default_rng(seed)
         self._turns = 0
 
@@ -141,7 +143,9 @@ def _reduced_costs(form: Form, costs: _Costs, signed: Bools) -> Floats:
     target = contracts.cost[signed].sum() + paid.sum()
     duals = ceiling.copy()
     np.minimum.at(duals, need, cost + contracts.cost[supplier] / np.bincount(supplier)[supplier])
-    best_bound, best_reduced, step_size = -np.inf, contracts.cost.astype(float), 1.0
+    best_bound = -np.inf
+    best_reduced = contracts.cost.astype(float)
+    step_size = 1.0
     for _ in range(_SUBGRADIENT_STEPS):
         saving = np.maximum(duals[need] - cost, 0.0)
         reduced = contracts.cost - np.bincount(supplier, saving, len(contracts))

@@ -32,12 +32,16 @@ class Tree(Generic[Node]):
 
     def __init__(self, monitor: Monitor, gap: float, first_dive: int = 0, depth_first: bool = False) -> None:
         self._most_open = -1 if depth_first else MOST_OPEN
-        self.monitor, self.gap, self._first_dive = monitor, gap, first_dive
+        self.monitor = monitor
+        self.gap = gap
+        self._first_dive = first_dive
         self._open: list[tuple[float, int, Node]] = []
         self._stack: list[Child[Node]] = []
         self._numbers = count()
         self._closed_bound, self._claimed = inf, -inf
-        self.current_bound, self.cutoff, self.best_cost = -inf, inf, inf
+        self.current_bound = -inf
+        self.cutoff = inf
+        self.best_cost = inf
         self.best: Ints | None = None
         self.nodes = 0
         self.elsewhere = inf
@@ -123,7 +127,8 @@ class Tree(Generic[Node]):
                 self.monitor.update(self.best_cost, self.bound)
 
     def _go_to(self, node: Child[Node] | None) -> None:
-        self._current, self.current_bound = node, inf if node is None else node[0]
+        self._current = node
+        self.current_bound = inf if node is None else node[0]
 
     def _next(self, children: Sequence[Child[Node]]) -> Child[Node] | None:
         if self._stack or len(self._open) > self._most_open:

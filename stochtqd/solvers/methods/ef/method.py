@@ -45,12 +45,12 @@ def solve(form: Form, options: Options, monitor: Monitor) -> Outcome:
                 # HiGHS finds no plan for lists-15x200x1 in ten seconds.
                 best.price(lowest_tiers(form), monitor.part(0.25))
         model = Builder(form, formulation, constraints=constraints).whole(monitor.check)
-        compiled = ModelMatrix(model, monitor.check)
+        columns = ModelMatrix(model, monitor.check)
         model = model if options.solver else None
         if options.cuts == "paper":
-            compiled.matrix, bound = tighten(form, compiled, monitor.part(0.5))
+            columns.matrix, bound = tighten(form, columns, monitor.part(0.5))
             monitor.update(bound=bound)
-        bound = max(bound, _search(compiled, model, options, monitor, best))
+        bound = max(bound, _search(columns, model, options, monitor, best))
     return Outcome(best.tidied(constraints is not None), bound)
 
 
@@ -74,20 +74,20 @@ class _StrictPricer(ModelPricer):
 
     def plan(self, choice: Ints, monitor: Monitor, awards: Ints = NO_AWARDS) -> Plan | None:
         solutions = self._answer(choice, monitor, awards=awards).solutions
-        holds = solutions and self._compiled.matrix.holds_when_rounded(solutions[-1])
-        return self._compiled.plan(solutions[-1]) if holds else None
+        holds = solutions and self._columns.matrix.holds_when_rounded(solutions[-1])
+        return self._columns.plan(solutions[-1]) if holds else None
 
 
 def solve_given(model: ConcreteModel, options: Options, monitor: Monitor, edited: bool = False) -> Outcome:
     """The user's constraints may tie scenarios together, so only the whole model can price contracts."""
     try:
-        compiled = ModelMatrix(model, monitor.check)
+        columns = ModelMatrix(model, monitor.check)
     except Stopped:
         return Outcome()
-    pricer = _StrictPricer(compiled) if edited else ModelPricer(compiled)
+    pricer = _StrictPricer(columns) if edited else ModelPricer(columns)
     best, bound = Incumbent(model._form, pricer, monitor), -math.inf
     with suppress(Stopped):
-        bound = _search(compiled, model, options, monitor, best)
+        bound = _search(columns, model, options, monitor, best)
     return Outcome(best.tidied(), bound, best.refusal if best.plan is None else None)
 
 
@@ -101,7 +101,7 @@ def _settings(options: Options) -> dict[str, float]:
 
 
 def _search(
-    compiled: ModelMatrix, model: ConcreteModel | None, options: Options, monitor: Monitor, best: Incumbent
+    columns: ModelMatrix, model: ConcreteModel | None, options: Options, monitor: Monitor, best: Incumbent
 ) -> float:
     """Returns the bound. An answer that the checked plans contradict gets a second, careful run.
 
@@ -109,8 +109,8 @@ def _search(
     """
     claims = []
     for extra in ({}, CAREFUL):
-        answer = _run(compiled, model, options, monitor, best, extra)
-        _adopt(compiled, answer.solutions, best, monitor)
+        answer = _run(columns, model, options, monitor, best, extra)
+        _adopt(columns, answer.solutions, best, monitor)
         claims.append(answer.bound)
         ceiling = best.cost + 1e-7 * abs(best.cost) + 1e-9
         bound = max((claim for claim in claims if claim <= ceiling), default=-math.inf)
@@ -123,7 +123,7 @@ def _search(
 
 
 def _run(
-    compiled: ModelMatrix,
+    columns: ModelMatrix,
     model: ConcreteModel | None,
     options: Options,
     monitor: Monitor,
@@ -136,16 +136,16 @@ def _run(
         return run_named(options.solver, model, monitor, _settings(options))
     # Pricing by models is slow, and needs some of the time for itself.
     clock = monitor.part(0.93 if isinstance(best.pricer, ModelPricer | ConstrainedPricer) else 1.0)
-    first_stage = None if best.plan is None else compiled.first_stage(best.plan.choice, best.plan.awards)
+    first_stage = None if best.plan is None else columns.first_stage(best.plan.choice, best.plan.awards)
     settings = _settings(options) | extra
-    return run_highs(compiled.matrix, clock, settings, start=first_stage, progress=monitor.update)
+    return run_highs(columns.matrix, clock, settings, start=first_stage, progress=monitor.update)
 
 
-def _adopt(compiled: ModelMatrix, solutions: list[Floats], best: Incumbent, monitor: Monitor) -> None:
+def _adopt(columns: ModelMatrix, solutions: list[Floats], best: Incumbent, monitor: Monitor) -> None:
     """A solver's purchases hold only within its tolerances, and need not be the best for its contracts."""
     for solution in reversed(solutions):
-        if isinstance(best.pricer, _StrictPricer) and not compiled.matrix.holds_when_rounded(solution):
+        if isinstance(best.pricer, _StrictPricer) and not columns.matrix.holds_when_rounded(solution):
             with suppress(Stopped):
-                best.price(compiled.choice(solution), monitor.afterwards())
-        elif best.polish(compiled.plan(solution), monitor.afterwards()):
+                best.price(columns.choice(solution), monitor.afterwards())
+        elif best.polish(columns.plan(solution), monitor.afterwards()):
             return

@@ -119,10 +119,13 @@ def cheapest_cover(cost: Floats, size: Floats, beyond: float, tick: Tick = lambd
     """
     free = (cost <= 0) & (size > 0)
     items = np.flatnonzero((cost > 0) & (cost < 1 - VIOLATION) & (size > 0))
-    costs, sizes, sets = np.zeros(1), np.array([size[free].sum()]), free[None]
+    costs = np.zeros(1)
+    sizes = np.array([size[free].sum()])
+    sets = free[None]
     for step, item in enumerate(items.tolist()):
         tick()
-        costs, sizes = np.append(costs, costs + cost[item]), np.append(sizes, sizes + size[item])
+        costs = np.append(costs, costs + cost[item])
+        sizes = np.append(sizes, sizes + size[item])
         sets = np.vstack([sets, sets | (np.arange(len(cost)) == item)])
         hopeful = np.flatnonzero((costs < 1 - VIOLATION) & (sizes + size[items[step + 1 :]].sum() > beyond))
         order = hopeful[np.lexsort((-sizes[hopeful], costs[hopeful]))]

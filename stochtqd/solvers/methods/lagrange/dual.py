@@ -71,7 +71,8 @@ class Dual:
         self.prices = np.minimum(np.maximum(self.prices + length * direction / scale, low), high)
         self._evaluate(length)
         if self.bound > before:
-            self.best_prices, self.best_taken = self.prices, self.solution.taken.copy()
+            self.best_prices = self.prices
+            self.best_taken = self.solution.taken.copy()
 
     def _evaluate(self, share: float) -> None:
         data = self._relaxation.data

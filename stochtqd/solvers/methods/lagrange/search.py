@@ -26,7 +26,8 @@ class Effort(NamedTuple):
     steps_per_guess: int
 
 
-ROOT, BELOW = Effort(1000, 25, 20), Effort(60, 6, 1000)
+ROOT = Effort(1000, 25, 20)
+BELOW = Effort(60, 6, 1000)
 # runs/tuning.py measures OVERSHOOT.
 OVERSHOOT = 1e-3
 """Steps that aim at the best plan's cost itself would only creep up to it. With 1e-4, Uniform-123 took half
