@@ -59,3 +59,16 @@ def is_uncapacitated(form: Form) -> bool:
         and (form.scenarios.capacity >= most[form.offers.product]).all()
         and (tiers.max_units >= most.sum()).all()
     )
+
+
+def has_whole_costs(form: Form) -> bool:
+    """Whether each product goes whole to one offer or the spot market, for a whole amount, as do the fees."""
+    if features(form) or not is_uncapacitated(form) or form.offers.must_buy.any():
+        return False
+    scenarios, offers = form.scenarios, form.offers
+    demand, spot_price = scenarios.demand[0], scenarios.spot_price[0]
+    bills = offers.price_base(scenarios)[0] * demand[offers.product]
+    costs = np.concatenate(
+        [form.contracts.cost, bills, demand * np.where(spot_price < np.inf, spot_price, 0.0)]
+    )
+    return bool((costs % 1 == 0).all() and np.abs(costs).sum() < 1e9)

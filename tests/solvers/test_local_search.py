@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -7,6 +8,7 @@ import stochtqd
 from stochtqd import Offer, Problem, Product, Scenarios, Supplier
 from stochtqd.core.form.compiled import Form
 from stochtqd.runtime.monitor import Monitor
+from stochtqd.solvers.features import has_whole_costs
 from stochtqd.solvers.recourse.second_stage import Recourse
 from stochtqd.solvers.search import quadratic_tabu, tabu, tree
 from stochtqd.solvers.search.branch_and_cut import Search
@@ -107,3 +109,14 @@ def test_a_core_of_the_suppliers_holds_the_best_cover(seed, monkeypatch):
         turn(np.arange(300) == 0)
     assert covers[found[-1] > 0].any(axis=0).all()
     assert fees @ found[-1] == stochtqd.solve(problem, method="ef", threads=1).objective
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_whole_costs_round_the_bound_up_to_the_optimum(seed):
+    problem = sites(seed, 9, 14, 0.4)
+    prices = [offer.price for offer in problem.offers]
+    best = min(cost_by_hand(problem, signed, prices) for signed in product((0, 1), repeat=9))
+    result = stochtqd.solve(problem, method="lagrange", threads=1)
+    assert (result.objective, result.bound) == (pytest.approx(best), pytest.approx(best, abs=1e-9))
+    halves = problem.replace(products=[replace(row, demand=0.5) for row in problem.products])
+    assert has_whole_costs(Form(problem)) and not has_whole_costs(Form(halves))

@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Callable, Sequence
 from itertools import count
-from math import inf
+from math import ceil, inf
 from typing import Generic, TypeVar
 
 from stochtqd.core.frozen import Ints
@@ -15,6 +15,8 @@ PLUNGE = 0.3
 MOST_OPEN = 300_000
 """With more open nodes the search goes depth first, which needs no more memory."""
 
+WHOLE_MARGIN = 1e-3
+"""Far above the rounding errors of whole costs, which `features.has_whole_costs` keeps below 1e9."""
 NODES_PER_REPORT = 4
 FIRST_HEURISTIC, HEURISTIC_GROWTH = 30, 1.4
 """The nodes before a local search's first turn, and the factor to each next. The hard files of
@@ -44,6 +46,8 @@ class Tree(Generic[Node]):
         self.best_cost = inf
         self.best: Ints | None = None
         self.nodes = 0
+        self.has_whole_costs = False
+        """Whether some best plan of any contracts costs a whole number, so that bounds can be rounded up."""
         self.elsewhere = inf
         """A bound for the nodes that other trees hold."""
         self._current: Child[Node] | None = None
@@ -59,7 +63,10 @@ class Tree(Generic[Node]):
 
     @property
     def bound(self) -> float:
-        return max(min(self.own_bound, self.elsewhere, self.best_cost), self._claimed)
+        bound = min(self.own_bound, self.elsewhere)
+        if self.has_whole_costs and abs(bound) < inf:
+            bound = max(bound, ceil(bound - WHOLE_MARGIN / 2))
+        return max(min(bound, self.best_cost), self._claimed)
 
     def waiting(self) -> list[Node]:
         current = [] if self._current is None else [self._current[1]]
@@ -79,6 +86,8 @@ class Tree(Generic[Node]):
             self.best, self.best_cost = solution, cost
             # A little less than the gap, since the checker's sum differs in the last digits.
             self.cutoff = cost - (0.999 * self.gap - 1e-10) * abs(cost)
+            if self.has_whole_costs:
+                self.cutoff = min(self.cutoff, cost - 1 + WHOLE_MARGIN)
             self.monitor.update(cost)
 
     def claim(self, bound: float) -> None:

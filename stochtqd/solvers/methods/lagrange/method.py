@@ -4,6 +4,7 @@ import math
 
 from stochtqd.core.form.compiled import Form
 from stochtqd.runtime.monitor import Monitor
+from stochtqd.solvers.features import has_whole_costs
 from stochtqd.solvers.methods.lagrange.relaxation import LagrangeanRelaxation
 from stochtqd.solvers.methods.lagrange.search import Search
 from stochtqd.solvers.options import Options
@@ -18,5 +19,6 @@ def solve(form: Form, options: Options, monitor: Monitor) -> Outcome:
         return Outcome(bound=math.inf)
     search = Search(LagrangeanRelaxation(switches), options, monitor)
     search.tree.primal_heuristic = tabu_search(form, options.seed, search.plans.price)
+    search.tree.has_whole_costs = has_whole_costs(form)
     search.run()
     return Outcome(search.plans.incumbent.tidied(), search.tree.bound)
