@@ -16,6 +16,9 @@ from stochtqd.solvers.awards.amounts import amounts_of
 from stochtqd.solvers.awards.relaxation import AwardLp
 from stochtqd.solvers.awards.two_sources import NONE, source_sets
 from stochtqd.solvers.highs.running import run_highs
+from stochtqd.solvers.methods.benders import awards
+from stochtqd.solvers.search import handover
+from tests.agreement import disagreement
 from tests.random_problems import mixed_problem
 
 FEW_SOURCES = [
@@ -117,3 +120,12 @@ def test_flexible_tiers_may_follow_the_demand_within_a_group():
         limits=FEW_SOURCES[0],
     )
     assert bound(problem, 1) <= 300 + 1e-6 and optimum(problem) == pytest.approx(300)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_second_thread_at_the_root_changes_no_optimum(seed, monkeypatch):
+    monkeypatch.setattr(awards, "SLOW_ROOT", 0)
+    monkeypatch.setattr(awards, "suits_lots", lambda form: False)
+    monkeypatch.setattr(handover, "MOST_COLUMNS", -1)
+    problem = with_few_sources(seed)
+    assert disagreement(problem, "benders", optimum(problem), threads=2) is None

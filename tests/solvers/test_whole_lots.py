@@ -118,6 +118,7 @@ def test_annealing_finds_the_extensive_forms_optimum_on_any_threads(way, own_sea
 @pytest.mark.parametrize("way", WAYS)
 def test_turns_with_highs_give_the_optimum_and_leave_no_thread(way, threads, monkeypatch):
     monkeypatch.setattr(handover, "HEAD_START", 0.0)
+    monkeypatch.setattr(handover, "LINES_PER_SECOND", math.inf)
     monkeypatch.setattr(handover, "SHORTEST_TURN", 0.0)
     turns, solve = [], handover.Handover._solve
     monkeypatch.setattr(handover.Handover, "_solve", lambda *given: turns.append(1) or solve(*given))

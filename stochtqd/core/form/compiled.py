@@ -113,6 +113,17 @@ class Form(_Tables):
         return Form(with_rules(self.problem, {"integer": False})) if self.integer else self
 
     @cached_property
+    def most_sources(self) -> Floats:
+        """For each product, how many of its offers can sell at once."""
+        offers = np.bincount(self.offers.product, minlength=len(self.products))
+        most = offers.astype(float)
+        for row in self.count_rows:
+            products, counted = np.unique(self.awards.product[row.awards], return_counts=True)
+            bounded = products[counted == offers[products]]
+            most[bounded] = np.minimum(most[bounded], row.most)
+        return most
+
+    @cached_property
     def reachable(self) -> Bools:
         """A locked tier must be within reach in every scenario, and a flexible one in some."""
         fits = np.vstack([self.within_reach(scenarios) for scenarios in self.scenario_sets])

@@ -4,25 +4,14 @@ import numpy as np
 
 from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.form.compiled import Form
-from stochtqd.core.frozen import Bools, Floats, Ints
+from stochtqd.core.frozen import Bools, Ints
 
 FEWEST_OFFERS = 151
 """Smaller problems are soon solved without this search, and run without compiled kernels."""
 
 
-def most_sources(form: Form) -> Floats:
-    """For each product, how many offers can sell at once."""
-    offers = np.bincount(form.offers.product, minlength=len(form.products))
-    most = offers.astype(float)
-    for row in form.count_rows:
-        products, counted = np.unique(form.awards.product[row.awards], return_counts=True)
-        bounded = products[counted == offers[products]]
-        most[bounded] = np.minimum(most[bounded], row.most)
-    return most
-
-
 def single_sourced(form: Form) -> Bools:
-    return most_sources(form) <= 1
+    return form.most_sources <= 1
 
 
 def indivisible(form: Form, scenarios: ScenarioArrays) -> Bools:

@@ -28,7 +28,6 @@ from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.core.plan import OPEN
 from stochtqd.solvers.assignment.model import row_weights
 from stochtqd.solvers.assignment.sole_source import SoleSource
-from stochtqd.solvers.assignment.suiting import most_sources
 from stochtqd.solvers.awards.amounts import Amounts, rough_bills
 from stochtqd.solvers.awards.sparse_program import SparseProgram
 from stochtqd.solvers.awards.two_sources import NONE, SourceSets, source_sets
@@ -43,6 +42,8 @@ OWN_OUTLETS = 5
 
 class AwardLp:
     """With `choice`, only those contracts are open. Scenarios are merged until `most_columns` suffice.
+
+    Without `pairs` no product is paired, which gives a smaller and weaker LP.
 
     Attributes:
         program: The LP, in which the awards are marked as whole.
@@ -59,12 +60,14 @@ class AwardLp:
         most_columns: int,
         choice: Ints | None = None,
         awards: Ints | None = None,
+        pairs: bool = True,
     ) -> None:
         self._form = form
         self._amounts = amounts
         self.program = SparseProgram()
         self._lines = Lines(form, True if choice is None else form.tiers_of(choice))
         self._list_lines(self._lines)
+        self._paired &= pairs
         self._group_scenarios(most_columns)
         if form.flexible and self._groups < len(amounts.shares):
             self._pool_amounts()
@@ -98,7 +101,7 @@ class AwardLp:
         capped = (self._weights.T @ has_upper > 0) | (self._weights.minimum(0).sum(axis=0) < 0)
         # A sole source that no row holds back buys what is cheapest, which is known exactly.
         is_uncapped = np.bincount(self._product, capped, len(form.products)) == 0
-        self._closed_form = is_uncapped & (most_sources(form) <= 1)
+        self._closed_form = is_uncapped & (form.most_sources <= 1)
         self._paired = is_uncapped & self._worth_pairing()
         self._sole = SoleSource(form, lines, amounts.scenarios)
         self._free = ~self._closed_form[self._product] & np.any(amounts.most > amounts.least, axis=0)[offer]
@@ -108,7 +111,7 @@ class AwardLp:
         form, count = self._form, len(self._form.products)
         has_terms = np.bincount(form.offers.product, form.offers.has_terms, count) > 0
         all_awarded = np.bincount(form.offers.product, form.awards.of_offer < 0, count) == 0
-        products = (most_sources(form) == 2) & has_terms & all_awarded
+        products = (form.most_sources == 2) & has_terms & all_awarded
         pairs = (np.bincount(self._product, minlength=count)[products] ** 2).sum() / 2
         return products & (
             form.surplus and not form.flexible and pairs * form.scenarios.count <= MOST_PAIR_COSTS

@@ -24,8 +24,8 @@ SPARE_PATTERNS = 24
 """Room for a product's patterns, beside one for each line."""
 WIDE, WIDE_FOR_CUTS, FEW_OFFERS = 0.3, 0.6, 4
 """A product whose offers each meet less of its demand, on average, has too many patterns, and enters by its
-lines' hulls. A cut must price far more lines than purchases do, unless the offers are few. Chosen on
-tight-15x100x20, seeds 101 to 103, where a cut took 2 s with patterns and 0.05 s with hulls."""
+lines' hulls. A cut must price far more lines than purchases do, unless the offers are few or the spot market
+ends a pattern. On tight-15x100x20, seeds 101 to 103, a cut took 2 s with patterns and 0.05 s with hulls."""
 _NOTHING = Step(0.0, 0.0, 1.0, 0.0)
 
 
@@ -61,7 +61,8 @@ class ColumnLines(Lines):
             integer=form.integer,
         )
         has_few = np.bincount(offers["product"], minlength=len(form.products)) <= FEW_OFFERS
-        for_cuts = self._products(offers, np.where(has_few, WIDE, max(WIDE, WIDE_FOR_CUTS)))
+        has_spot = np.isfinite(form.scenarios.spot_price).all(axis=0)
+        for_cuts = self._products(offers, np.where(has_few | has_spot, WIDE, max(WIDE, WIDE_FOR_CUTS)))
         self.tables_for_cuts = self.tables._replace(products=for_cuts)
 
     def _offers(self) -> Table:

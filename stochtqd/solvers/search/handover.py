@@ -15,6 +15,7 @@ import numpy as np
 
 from stochtqd.core.errors import InputError
 from stochtqd.core.form.compiled import Form
+from stochtqd.core.frozen import Ints
 from stochtqd.core.plan import Plan
 from stochtqd.runtime import warmup
 from stochtqd.runtime.monitor import Monitor, Stopped
@@ -26,8 +27,9 @@ from stochtqd.solvers.search.pricing import pricer_for
 
 MOST_COLUMNS = 6000
 """Offers times tiers times steps times scenarios. HiGHS finished none of the larger benchmarks."""
-HEAD_START, SHORTEST_TURN = 0.3, 0.1
-"""Seconds. Most trees have ended by the first."""
+HEAD_START, SHORTEST_TURN, LINES_PER_SECOND = 0.3, 0.1, 2500
+"""Seconds. Most trees have ended by the first, or by a second for so many lines. With 0.3 s for all, the
+one-scenario lots of runs/families.py took twice as long."""
 AHEAD, BEHIND, FAIR_TRIAL = 3.0, 0.15, 1.5
 """HiGHS's time as a share of the tree's: while it has the better bound, and while not. Its first
 `FAIR_TRIAL` seconds have an equal share. Chosen on the small cases of runs/lumpy.py."""
@@ -59,9 +61,14 @@ def _suits(form: Form, options: Options) -> bool:
     if options.unshared_tree or options.comm is not None:
         return False
     steps = np.array([len(own) for own in form.offers.steps])
-    tiers = np.bincount(form.tiers.supplier, minlength=len(form.contracts))[form.offers.supplier]
-    is_small = form.scenarios.count * (steps @ tiers) <= MOST_COLUMNS
+    is_small = steps @ _lines(form) <= MOST_COLUMNS
     return is_small and bool(len(form.awards) or features(form) & LUMPY or is_uncapacitated(form))
+
+
+def _lines(form: Form) -> Ints:
+    """For each offer, its supplier's tiers times the scenarios."""
+    tiers = np.bincount(form.tiers.supplier, minlength=len(form.contracts))
+    return form.scenarios.count * tiers[form.offers.supplier]
 
 
 class Handover:
@@ -71,6 +78,7 @@ class Handover:
         self._form = form
         self._options = options
         self._monitor = monitor
+        self._head_start = max(HEAD_START, _lines(form).sum() / LINES_PER_SECOND)
         self._clock = monitor.follower()
         self._may_run = threading.Event()
         self._waits = threading.Event()
@@ -96,7 +104,7 @@ class Handover:
         """Ends the tree once the better bound proves the better plan."""
         last, own_seconds = self._tree_seconds, self._monitor.seconds - self._seconds
         self._tree_seconds = own_seconds
-        if own_seconds < HEAD_START:
+        if own_seconds < self._head_start:
             return
         share = AHEAD if self._bound > tree_bound else 1.0 if self._seconds < FAIR_TRIAL else BEHIND
         # A leaf's next round is several times as long as its last, and nothing can interrupt it.

@@ -22,6 +22,7 @@ class Incumbent:
         self.plan: Plan | None = None
         self.cost = math.inf
         self.refusal: str | None = None
+        self._tidy_plan: Plan | None = None
 
     def offer(self, plan: Plan | None, slack: float = 0.0) -> float:
         """The plan's cost, which is infinite if the checker refuses it."""
@@ -52,8 +53,8 @@ class Incumbent:
 
         If a user's constraints may need its idle awards, they go only where the pricer agrees.
         """
-        if self.plan is None:
-            return None
+        if self.plan is None or self.plan is self._tidy_plan:
+            return self.plan
         clock = self._monitor.afterwards()
         choice = without_free_contracts(
             self._form, self.plan.choice, self.cost, lambda trial, top: self.pricer.cost(trial, clock, top)
@@ -66,4 +67,5 @@ class Incumbent:
                 and ((awards := without_idle_awards(self._form, self.plan)) != self.plan.awards).any()
             ):
                 self.offer(self.pricer.plan(self.plan.choice, clock, awards), 100 * SAME_COST)
+        self._tidy_plan = self.plan
         return self.plan

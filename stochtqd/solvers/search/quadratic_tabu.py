@@ -28,6 +28,8 @@ DRIFT = 1e-3
 """The search moves on to a proposal that costs at most this share more."""
 FEWEST_SUPPLIERS, MOST_SWITCHES = 12, 1000
 """A smaller tree ends before the search could help. The tables for more switches take over 24 MB."""
+COVERS_PER_ROUND = 10
+"""With one scenario, a proposal takes as long as a round of cuts for so many covers, on ctqd at 50 × 100."""
 _PLACES = 2**20 + 7
 
 
@@ -141,7 +143,10 @@ def quadratic_tabu_search(search: Search, oracle: Oracle, seed: int) -> Callable
 
     def take_turn(_: Ints) -> None:
         # The Hessian takes a round of cuts for each switch, so the tree must have had as many.
-        is_earned = oracle.recourse.decomposition.approximates or oracle.points >= oracle.switches.count
+        rounds = oracle.switches.count
+        if oracle.switches.form.scenarios.count == 1:
+            rounds *= max(len(oracle.master.covers) // COVERS_PER_ROUND, 1)
+        is_earned = oracle.recourse.decomposition.approximates or oracle.points >= rounds
         if is_earned and (heuristic := prepared()):
             heuristic.take_turn(search.offer, lambda: search.tree.best_cost)
 

@@ -1,20 +1,21 @@
 """The tree for a problem with awards. They are too many for a master, so one LP holds them all."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from math import inf
 
 import numpy as np
 
 from stochtqd.core.form.compiled import Form
-from stochtqd.core.frozen import Ints
+from stochtqd.core.frozen import Bools, Floats, Ints
 from stochtqd.runtime.monitor import Monitor, Stopped
 from stochtqd.runtime.threads import ThreadPool
 from stochtqd.solvers.awards.diving import INTEGRAL
 from stochtqd.solvers.awards.lots import LotsRecourse, suits_lots
 from stochtqd.solvers.awards.pricer import AwardPricer, AwardSearch
 from stochtqd.solvers.awards.relaxation import AwardLp
-from stochtqd.solvers.highs.running import WarmLp
+from stochtqd.solvers.highs.running import WarmLp, run_highs
 from stochtqd.solvers.options import Options
 from stochtqd.solvers.outcome import Outcome
 from stochtqd.solvers.recourse.second_stage import Recourse
@@ -25,8 +26,9 @@ from stochtqd.solvers.search.tree import Child, Tree
 
 MOST_COLUMNS = 5_000
 """For purchases, in the tree's LP. With these, the root of dual-15x200x50 takes 3 s and leaves 0.16%."""
-SLOW_ROOT = 500
-"""With more offers and a time limit, the lowest tiers give a plan first, since the root may take seconds."""
+SLOW_ROOT, SHORT_LIMIT = 2500, 5.0
+"""With more price steps than that, the root takes seconds, and a second thread looks for a good plan
+meanwhile. Then, or under a shorter time limit, the lowest tiers give a plan first."""
 
 
 def solve_with_awards(
@@ -43,11 +45,11 @@ def solve_with_awards(
 def _search_relaxation(pricer: AwardPricer, options: Options, monitor: Monitor) -> Outcome:
     search, form = AwardTree(pricer, options.target_gap, monitor), pricer.form
     with suppress(Stopped):
-        if options.hint is not None:
-            search.offer(options.hint)
-        elif options.time_limit is not None and len(form.offers) > SLOW_ROOT:
-            search.offer(lowest_tiers(form))
-        search.run()
+        is_slow = sum(map(len, form.offers.steps)) > SLOW_ROOT
+        first, limit = options.hint, options.time_limit
+        if first is None and limit is not None and (is_slow or limit < SHORT_LIMIT):
+            first = lowest_tiers(form)
+        search.run(first, is_slow and pricer.pool.size > 1)
     pricer.may_solve_models = True
     return Outcome(search.best.tidied(), search.tree.bound)
 
@@ -65,15 +67,54 @@ class AwardTree:
         self.tree = Tree[Node](monitor, gap)
         self._searches: dict[bytes, AwardSearch] = {}
 
-    def run(self) -> None:
+    def run(self, first: Ints | None, in_parallel: bool) -> None:
+        """`first` are contracts to try before any bound is known."""
         self._monitor.check()
+        if in_parallel:
+            with ThreadPoolExecutor(1) as thread:
+                clock = self._monitor.follower()
+                root = thread.submit(self._solve_root, clock)
+                try:
+                    self._try_first(first)
+                    self._round_a_weaker_root()
+                    root.result()
+                finally:
+                    clock.stop()
+        else:
+            self._try_first(first)
+            self._build_root()
+        self.tree.run((self._root, None), self._expand)
+
+    def _try_first(self, first: Ints | None) -> None:
+        if first is not None:
+            self.offer(first)
+
+    def _build_root(self) -> None:
         relaxation = AwardLp(self._pricer.form, self._pricer.amounts, MOST_COLUMNS)
         self._columns = relaxation.switches
         self._supplier = relaxation.switch_supplier
         self._brancher = Brancher(self._supplier, relaxation.switch_tier, len(self._pricer.form.contracts))
         self._lp = WarmLp(relaxation.program, self._columns)
         self._lower = relaxation.program.lower[self._columns]
-        self.tree.run((relaxation.program.upper[self._columns] > 0, None), self._expand)
+        self._root = relaxation.program.upper[self._columns] > 0
+
+    def _solve_root(self, clock: Monitor) -> None:
+        """The LP keeps its basis, so the tree's first node takes no time."""
+        self._build_root()
+        self._lp.solve(self._lower, self._root.astype(float), clock, inf)
+
+    def _round_a_weaker_root(self) -> None:
+        """A finished plan from the smallest LP, which the true root's bound may prove at once."""
+        form = self._pricer.form
+        weaker = AwardLp(form, self._pricer.amounts, 0, pairs=False)
+        answer = run_highs(weaker.program, self._monitor, {"threads": 1}, relaxed=True)
+        if not answer.solutions:
+            return
+        brancher = Brancher(weaker.switch_supplier, weaker.switch_tier, len(form.contracts))
+        _round(brancher, weaker.program.upper[weaker.switches] > 0, answer.solutions[-1][weaker.switches])
+        self.offer(brancher.choice)
+        if (plan := self.best.tidied()) is not None:
+            self.tree.offer(self.best.cost, plan.choice)
 
     def offer(self, choice: Ints) -> AwardSearch:
         """Takes the first step of the search for these contracts' awards."""
@@ -116,9 +157,7 @@ class AwardTree:
         else:
             point = answer.solutions[-1][self._columns]
             bounds_if_on = answer.bound + self._lp.reduced_costs()
-            # A contract that is half signed gets the highest tier that is almost surely reached.
-            signing = allowed & ((np.arange(len(point)) < len(self._supplier)) | (point > 0.5))
-            if brancher.round(signing, point, 0.9) or tree.best is None or tree.nodes == 1:
+            if _round(brancher, allowed, point) or tree.nodes == 1 or tree.best is None:
                 self.offer(brancher.choice)
             if (dear := allowed & (point < INTEGRAL) & (bounds_if_on >= tree.cutoff)).any():
                 tree.close(bounds_if_on[dear].min())
@@ -138,3 +177,13 @@ class AwardTree:
             self.tree.postpone(bound, (allowed, LEAF))
         else:
             self.tree.close(bound)
+
+
+def _round(brancher: Brancher, allowed: Bools, point: Floats) -> bool:
+    """A contract that is half signed gets the highest tier that is almost surely reached.
+
+    Other thresholds, and rounding at more nodes, gained nothing on dual-15x200x50, seeds 1 to 3.
+    It says whether the point was integral.
+    """
+    is_switch = np.arange(len(point)) < len(point) - len(brancher.choice)
+    return brancher.round(allowed & (is_switch | (point > 0.5)), point, 0.9)
