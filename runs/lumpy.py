@@ -84,7 +84,7 @@ def _ahead(ours: tuple[float, float], theirs: tuple[float, float]) -> str:
 
 
 def public(options: Namespace) -> None:
-    """The early plans come from the run's history. The files' rows are shuffled by the first seed."""
+    """Each time limit has a run of its own. The files' rows are shuffled by the first seed."""
     limit, peer_columns = SECONDS * options.scale, ["HiGHS: plan", "Bound", "s", "Ahead"]
     early = [f"At {seconds} s" for seconds in EARLY]
     print_heading("File", *early, "Plan", "Bound", "s", "Met", *([] if options.no_peer else peer_columns))
@@ -94,14 +94,14 @@ def public(options: Namespace) -> None:
         if options.cases and not any(part in str(path) for part in options.cases):
             continue
         problem, offset = public_case(options.shared / "data" / path, (options.seeds or [0])[0])
-        result = stochtqd.solve(problem, time_limit=limit, threads=1)
-        plans = [step for step in result.history if step.objective is not None]
-        costs = [
-            min((s.objective for s in plans if s.seconds <= end * options.scale), default=None)
-            for end in EARLY
+        limits = [seconds * options.scale for seconds in (*EARLY, SECONDS)]
+        results = [stochtqd.solve(problem, time_limit=seconds, threads=1) for seconds in limits]
+        result = results[-1]
+        shares = [
+            _above(cost, offset, optimum) for cost in (*(own.objective for own in results), result.bound)
         ]
-        shares = [_above(cost, offset, optimum) for cost in (*costs, result.objective, result.bound)]
-        met = shares[0] < np.inf and shares[-2] <= WITHIN and shares[-1] <= 1e-6
+        never_worse = np.inf > shares[0] >= shares[1] - GAP and shares[1] >= shares[2] - GAP
+        met = never_worse and shares[2] <= WITHIN and shares[3] <= 1e-6
         row = [path.stem, *map(_signed, shares), f"{result.seconds:.1f}", "yes" if met else "no"]
         if not options.no_peer:
             program, clock = textbook_mip(problem, path.parent.name), Monitor(limit)
