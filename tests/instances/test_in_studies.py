@@ -19,7 +19,7 @@ def study(folder, instances, depots=DEPOTS):
 def test_every_family_runs(tmp_path):
     instances = f"""{OVERLAY},
         {{family = "ctqd", class = [1, 2], lambda = 0.8}},
-        {{family = "tqd", suppliers = 3, products = 4, kind = "random", variant = "scenarios-share"}},
+        {{family = "tqd", suppliers = 3, products = 4, kind = "random", variant = "market-share"}},
         {{family = "bdp", integer = true, stock = false, surplus = false}}"""
     rows = stochtqd.run_study(study(tmp_path, instances), tmp_path / "out", workers=1).rows
     assert [row["status"] for row in rows] == ["optimal"] * 18
