@@ -3,7 +3,7 @@
     python runs/families.py --against ../release
     python runs/families.py demand prices --setting search.tree.PLUNGE=0
 
-Two processes solve each problem in turn, on one thread. The seeds had no part in tuning.
+Two processes solve each problem in turn, on one thread.
 """
 
 import json
@@ -55,13 +55,13 @@ FAMILIES = {
     "lists with rebates": _tender("lists-rebate-15x200x5", 5e-3, 3),
     "caps": _tender("caps-15x200x50", 2.5e-3, 3),
     "lots, one scenario": _tender("lots-15x200x1", 1e-3, 6),
-    "lots": _tender("lots-15x200x50", 5e-3, 3),
+    "lots": _tender("lots-15x200x50", 5e-3, 9),
     "dual, one scenario": _tender("dual-15x200x1", 1e-3, 6),
-    "dual": _tender("dual-15x200x50", 5e-3, 5),
+    "dual": _tender("dual-15x200x50", 5e-3, 9),
     "lagrange": _generated("tqd", 4, {"method": "lagrange"}, suppliers=20, products=40),
     "lagrange, whole units": _generated("bdp", 6, {"method": "lagrange"}, integer=True),
     "flow": _generated("tqd", 4, {"method": "flow"}, suppliers=10, products=40),
-    "vnds": _generated("ctqd", 2, {"method": "vnds"}, suppliers=10, products=20),
+    "vnds": _generated("ctqd", 6, {"method": "vnds"}, suppliers=10, products=20),
     "ef": _paper("demand-5x10x10-lambda0.8", 3, method="ef"),
     "ph": _paper("demand-5x10x20-lambda0.8", 2, method="ph", iterations=4),
 }
@@ -97,11 +97,11 @@ def _ask(server: subprocess.Popen, family: str, seed: int) -> list:
     return json.loads(server.stdout.readline())
 
 
-def compare(families: list[str], other: Path, settings: list[str]) -> None:
+def compare(families: list[str], other: Path, settings: list[str], first: int) -> None:
     print_heading("Family", "Ours, s", "The other, s", "Ratio", "Our cost above the other's", "Same gaps")
     with _server(Path(__file__).parents[1], []) as here, _server(other, settings) as there:
         for family in families:
-            seeds = range(FIRST_SEED, FIRST_SEED + FAMILIES[family][1])
+            seeds = range(first, first + FAMILIES[family][1])
             pairs = [(_ask(here, family, seed), _ask(there, family, seed)) for seed in seeds]
             ours, theirs = (geometric_mean(pair[side][0] for pair in pairs) for side in (0, 1))
             extra = fmean(own[1] / their[1] - 1 for own, their in pairs)
@@ -115,9 +115,10 @@ if __name__ == "__main__":
     parser.add_argument("families", nargs="*", help=f"some of: {'; '.join(FAMILIES)}")
     parser.add_argument("--against", type=Path, default=Path(__file__).parents[1], help="another checkout")
     parser.add_argument("--setting", action="append", default=[], help="a constant of the other side")
+    parser.add_argument("--seed", type=int, default=FIRST_SEED, help="the first of each family")
     parser.add_argument("--serve", action="store_true", help="be one side")
     given = parser.parse_args()
     if given.serve:
         serve(given.setting)
     else:
-        compare(given.families or list(FAMILIES), given.against.resolve(), given.setting)
+        compare(given.families or list(FAMILIES), given.against.resolve(), given.setting, given.seed)

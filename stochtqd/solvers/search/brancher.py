@@ -37,8 +37,9 @@ class Brancher:
         branching.update_pseudo_cost(self.state, *split, rise, 1.0)
 
     def split(self, allowed: Bools) -> list[Node]:
-        """By the pseudo-costs alone."""
-        return self.children(branching.branch(self.state, allowed))
+        """By the pseudo-costs alone. Their samples are too few to order the sides: the nearer goes first."""
+        children = self.children(branching.branch(self.state, allowed))
+        return sorted(children, key=lambda child: child[1].distance if child[1] else 0.0)
 
     def children(self, switch: int) -> list[Node]:
         """Both sides of the last branch, the more promising first. A node with one choice left has none."""

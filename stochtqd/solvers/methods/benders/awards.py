@@ -47,7 +47,7 @@ def _search_relaxation(pricer: AwardPricer, options: Options, monitor: Monitor) 
     with suppress(Stopped):
         is_slow = sum(map(len, form.offers.steps)) > SLOW_ROOT
         first, limit = options.hint, options.time_limit
-        if first is None and limit is not None and (is_slow or limit < SHORT_LIMIT):
+        if first is None and limit is not None and (is_slow or limit < SHORT_LIMIT) and not pricer.is_small:
             first = lowest_tiers(form)
         search.run(first, is_slow and pricer.pool.size > 1)
     pricer.may_solve_models = True
@@ -64,7 +64,8 @@ class AwardTree:
         self._pricer = pricer
         self._monitor = monitor
         self.best = Incumbent(pricer.form, pricer, monitor)
-        self.tree = Tree[Node](monitor, gap)
+        # Plans come from integral points, so the first plunge goes on until it meets one.
+        self.tree = Tree[Node](monitor, gap, first_dive=len(pricer.form.contracts))
         self._searches: dict[bytes, AwardSearch] = {}
 
     def run(self, first: Ints | None, in_parallel: bool) -> None:
