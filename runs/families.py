@@ -42,7 +42,7 @@ FAMILIES = {
     "prices": _paper("price-20x30x100-lambda0.8", 6),
     "few scenarios": _paper("price-20x30x12-lambda0.8", 6),
     "many scenarios": _paper("demand-20x30x1000-lambda0.8", 10),
-    "many suppliers": _paper("demand-50x100x100-lambda0.8", 3, gap=1e-2),
+    "many suppliers": _paper("demand-50x100x100-lambda0.8", 12, gap=1e-2),
     "ctqd": _generated("ctqd", 6, {}, suppliers=50, products=100, class_=2, lambda_=0.8),
     "tqd": _generated("tqd", 6, {}, suppliers=50, products=100, tiers=5),
     "units": _tender("units-15x200x50", 1e-4, 5),
