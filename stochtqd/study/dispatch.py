@@ -6,10 +6,10 @@ Every run is in a child process, so one that crashes or exhausts the memory take
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
-from queue import SimpleQueue
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any
 
 from stochtqd.core.errors import InputError
@@ -27,6 +27,7 @@ Runner = Callable[[Folder, Run], Row | None]
 
 _SIGNAL_SPREAD_SECONDS = 0.2
 """A scheduler signals every process of a job, and may reach a worker this much sooner. Not measured."""
+_POLL_SECONDS = 0.05
 
 
 def _prepare(context: None) -> None:
@@ -97,6 +98,18 @@ def other_ranks(comm: "Intracomm") -> Iterator[list[Runner] | None]:
         _RANK_RUNNER.close()
 
 
+def _as_they_end(futures: Collection[Future[Row | None]]) -> Iterator[Future[Row | None]]:
+    """It polls, since a signal may reach another thread, and its handler runs only once this one wakes."""
+    ended = SimpleQueue[Future[Row | None]]()
+    for future in futures:
+        future.add_done_callback(ended.put)
+    left = len(futures)
+    while left:
+        with suppress(Empty):
+            yield ended.get(timeout=_POLL_SECONDS)
+            left -= 1
+
+
 def dispatch(
     folder: Folder,
     runs: Sequence[Run],
@@ -124,7 +137,7 @@ def dispatch(
     threads = ThreadPoolExecutor(max(len(runners), 1))
     try:
         futures = {threads.submit(do, run): run for run in runs}
-        for future in as_completed(futures):
+        for future in _as_they_end(futures):
             if (outcome := future.result()) is not None:
                 report(futures[future], outcome)
     finally:

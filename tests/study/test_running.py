@@ -2,6 +2,7 @@ import csv
 import os
 import signal
 import subprocess
+import threading
 import time
 
 import pytest
@@ -108,3 +109,12 @@ def test_the_sample_study_and_its_merged_files(tmp_path):
     assert first["instance_name"] == "'=spot" and float(first["objective"]) == study.rows[0]["objective"]
     assert "Zürich" in run("show", SAMPLES / "study-v1.h5").out
     assert run("show", tmp_path / "study.h5", "--json").json["runs"] == list(study.rows)
+
+
+def test_a_signal_that_reaches_another_thread_stops_the_study(tmp_path):
+    def signal_a_timer(ended, total):
+        if ended == BEFORE_STUCK:
+            threading.Timer(0.3, lambda: signal.pthread_kill(threading.get_ident(), signal.SIGINT)).start()
+
+    study = stochtqd.run_study(write(tmp_path, STUCK), tmp_path, workers=1, progress=signal_a_timer)
+    assert study.counts == {"done": BEFORE_STUCK, "failed": 0, "missing": 1}
