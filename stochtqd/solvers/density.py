@@ -6,8 +6,7 @@ from stochtqd.core.errors import UnsupportedError
 from stochtqd.core.form.compiled import Form
 from stochtqd.solvers.features import BEYOND_FLOWS, features
 
-SMALL = 2**25
-MOST = 2**28
+SMALL, MOST = 2**25, 2**28
 """256 MiB and 2 GiB."""
 _PER_PURCHASE = 1000
 """The extensive form took about 8 kB for each of 20,000 offers in one scenario."""

@@ -6,7 +6,7 @@ from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.form.compiled import Form
 from stochtqd.core.form.presolve import Lines, offer_bounds
 from stochtqd.core.form.tables import ROUNDING, in_packs
-from stochtqd.core.frozen import Floats
+from stochtqd.core.frozen import Bools, Floats
 
 
 class SoleSource:
@@ -32,9 +32,7 @@ class SoleSource:
         self.cost = np.where(least > 0, np.inf, self.spot[:, offers.product[offer]])
         self.units, self.value = np.zeros((2, *self.cost.shape))
         for start, end, scale, offset in (step[:, offer] for step in offers.steps_by_place):
-            low = in_packs(np.maximum(least, start), pack, True)
-            high = in_packs(np.minimum(most, end), pack, False)
-            valid = (low <= high * ROUNDING) & (low < np.inf)
+            low, high, valid = packed_range(np.maximum(least, start), np.minimum(most, end), pack)
             price = scale * scenarios.price[:, offer] + offset
             # Within a step the cost is convex in the units, so an end or a neighbour of the demand is best.
             for wanted in (low, in_packs(demand, pack, False), in_packs(demand, pack, True)):
@@ -47,6 +45,15 @@ class SoleSource:
                     np.copyto(table, values, where=better)
 
 
+def packed_range(least: Floats, most: Floats, pack: Floats) -> tuple[Floats, Floats, Bools]:
+    """The range narrowed to whole packs, and whether any amount is left in it."""
+    low = in_packs(least, pack, up=True)
+    high = in_packs(most, pack, up=False)
+    return low, high, (low <= high * ROUNDING) & (low < np.inf)
+
+
 def spot_cost(demand: Floats, spot_price: Floats, units: Floats | float) -> Floats:
+    """Of the demand that `units` leave. It is infinite if some is left and there is no spot market."""
     missing = demand - units
+    # The floor keeps an infinite price from meeting a 0, which would give NaN.
     return np.where(missing > 1e-11 * demand, spot_price, 0.0) * np.maximum(missing, 1e-300)

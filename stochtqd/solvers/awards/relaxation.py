@@ -66,7 +66,7 @@ class AwardLp:
         self._amounts = amounts
         self.program = SparseProgram()
         self._lines = Lines(form, True if choice is None else form.tiers_of(choice))
-        self._list_lines(self._lines)
+        self._list_lines()
         self._paired &= pairs
         self._group_scenarios(most_columns)
         if form.flexible and self._groups < len(amounts.shares):
@@ -83,9 +83,9 @@ class AwardLp:
         self._add_count_rows()
         self.program.finish()
 
-    def _list_lines(self, lines: Lines) -> None:
+    def _list_lines(self) -> None:
         """A line is `_free` if it needs a column for its purchases."""
-        form, amounts = self._form, self._amounts
+        form, amounts, lines = self._form, self._amounts, self._lines
         self._tiers = lines.tiers
         self._offer = offer = lines.offer
         self._tier = lines.tier
@@ -269,11 +269,16 @@ class AwardLp:
         amounts, offer = self._amounts, self._offer
         rate = self._factor if by_value else self._cheapest
         bought = np.divide(cost, rate, out=np.full(cost.shape, np.inf), where=rate > 0)
-        most = (amounts.most * (amounts.highest_price if by_value else 1.0))[:, offer]
+        most = self._most_sold(by_value)
         credit = np.where(
             self._has_outlet[by_value], np.where(amounts.spare[offer], bought, np.minimum(bought, most)), most
         )
         return np.minimum(credit, self._enough[by_value])
+
+    def _most_sold(self, by_value: int) -> Floats:
+        """By scenario and line, the units or the value that it can sell without a surplus."""
+        amounts = self._amounts
+        return (amounts.most * (amounts.highest_price if by_value else 1.0))[:, self._offer]
 
     def _add_source_sets(self) -> None:
         """A paired product takes one set, and a line's gate is the sum of the sets that have it."""
@@ -303,7 +308,7 @@ class AwardLp:
         rate = np.tile(self._factor, (self._groups, 1)) if by_value else self._lowest(self._cheapest)
         least = self._mean((amounts.least_value if by_value else amounts.least)[:, offer])
         budget = np.maximum(self._mean(sets.cost) - (rate * least) @ members, 0.0)
-        most = self._mean((amounts.most * (amounts.highest_price if by_value else 1.0))[:, offer]) - least
+        most = self._mean(self._most_sold(by_value)) - least
         limit = np.minimum(np.where(amounts.spare[offer], np.inf, most), self._enough[by_value])[:, lines]
         rate = rate[:, lines]
         largest = np.array([(members[lines] * own).max(axis=1).toarray().ravel() for own in budget])

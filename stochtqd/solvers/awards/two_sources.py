@@ -8,9 +8,9 @@ import numpy as np
 
 from stochtqd.core.arrays import ScenarioArrays
 from stochtqd.core.form.presolve import Lines, offer_bounds
-from stochtqd.core.form.tables import ROUNDING, Offers, in_packs
+from stochtqd.core.form.tables import Offers, in_packs
 from stochtqd.core.frozen import Bools, Floats, Ints
-from stochtqd.solvers.assignment.sole_source import SoleSource, spot_cost
+from stochtqd.solvers.assignment.sole_source import SoleSource, packed_range, spot_cost
 
 NONE = -1
 """In place of a line."""
@@ -74,7 +74,7 @@ def _pairs(lines: Lines, scenarios: ScenarioArrays, chosen: Ints) -> tuple[Ints,
 
 
 def _rivals(offers: Offers, chosen: Ints) -> tuple[Ints, Ints]:
-    """All twos of these offers for the same product. The first has the larger pack."""
+    """All pairs of these offers for the same product. The first has the larger pack."""
     by_product: dict[int, list[int]] = {}
     for offer in chosen[np.argsort(-offers.pack[chosen], kind="stable")].tolist():
         by_product.setdefault(offers.product.item(offer), []).append(offer)
@@ -123,9 +123,7 @@ def _ranges(lines: Lines, scenarios: ScenarioArrays) -> list[_Range]:
     nothing = np.zeros(least.shape)
     ranges = [_Range(least <= 0, nothing, nothing, nothing)]
     for start, end, scale, offset in offers.steps_by_place:
-        low = in_packs(np.maximum(least, start), offers.pack, True)
-        high = in_packs(np.minimum(most, end), offers.pack, False)
-        valid = (low <= high * ROUNDING) & (low < np.inf)
+        low, high, valid = packed_range(np.maximum(least, start), np.minimum(most, end), offers.pack)
         price = scale * scenarios.price + offset + offers.unscaled
         ranges.append(_Range(valid, np.where(valid, low, 0.0), np.where(valid, high, 0.0), price))
     return ranges

@@ -17,9 +17,7 @@ from stochtqd.solvers.kernels.flows import approximate_cuts as lanes
 from stochtqd.solvers.kernels.flows.data import FlowScenarios, FlowTables
 from stochtqd.solvers.recourse.stage import CutRound
 
-FEWEST_SCENARIOS = 16
-FEWEST_LINES = 20_000
-MOST_CELLS = 2**23
+FEWEST_SCENARIOS, FEWEST_LINES, MOST_CELLS = 16, 20_000, 2**23
 """Fewer scenarios leave the vector unit idle, and fewer lines are soon solved. The cells take 64 MiB."""
 WIDTH, MOST_LANES = 8, 128
 STEP_EVERY = 4

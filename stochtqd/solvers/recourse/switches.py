@@ -41,7 +41,7 @@ class Switches:
     def _needed(self) -> Bools:
         """The suppliers that must sign: by a rule, or since the others' offers fall short of some demand."""
         form, offers = self.form, self.form.offers
-        needed = np.array(form.contracts.forced)
+        needed = np.zeros(self.suppliers, bool)
         pairs, pair = np.unique(offers.product * self.suppliers + offers.supplier, return_inverse=True)
         product, supplier = np.divmod(pairs, max(self.suppliers, 1))
         for scenarios in form.scenario_sets:
@@ -55,7 +55,9 @@ class Switches:
                 own = np.bincount(pair, np.minimum(capacity, demand[offers.product]))
                 others = np.bincount(product, own)[product] - own
                 needed[supplier[others < demand[product] * (1 - 1e-6)]] = True
-        return needed & (np.diff(self.first) > 0) | form.contracts.forced
+        # One without a tier in reach has no switch to force. The covers then prove that there is no plan.
+        can_sign = np.diff(self.first) > 0
+        return (needed & can_sign) | form.contracts.forced
 
     def point(self, choice: Ints) -> Floats:
         return (choice[self.supplier] == self.tier).astype(np.float64)

@@ -26,7 +26,8 @@ from stochtqd.solvers.search.incumbent import Incumbent
 from stochtqd.solvers.search.pricing import pricer_for
 
 MOST_COLUMNS = 6000
-"""Offers times tiers times steps times scenarios. HiGHS finished none of the larger benchmarks."""
+"""Offers times tiers times steps times scenarios. Of the larger benchmarks that were tried, it finished only
+scp61, and later than the tree."""
 HEAD_START, SHORTEST_TURN, LINES_PER_SECOND = 0.3, 0.1, 2500
 """Seconds. Most trees have ended by the first, or by a second for so many lines. With 0.3 s for all, the
 one-scenario lots of runs/families.py took twice as long."""
